@@ -1,0 +1,65 @@
+"""Checked tag-recapture data: what every estimator is given."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesgrowth.units import DAYS
+
+MEASURED = ("release_size", "recapture_size", "time_at_liberty")
+
+
+class SetAside(NamedTuple):
+    """A row that is not used, and why."""
+
+    line: int
+    reason: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tags:
+    """Tagged animals, with a record of how their file was read. Made by `read_tags`.
+
+    `table` has one row for each recapture, indexed by its `line` in the file. Its first columns
+    are `release_size`, `recapture_size` and `time_at_liberty`, as finite floats. All others are
+    text: `release_date` and `recapture_date` (ISO), `tag` and `sex` where the file has them, then
+    the file's other columns.
+    """
+
+    table: pd.DataFrame
+    time_unit: str | None = None
+    size_unit: str | None = None
+    source: str = "table"
+    columns: dict[str, str] = field(default_factory=dict)  # role -> the file's name for it
+    set_aside: tuple[SetAside, ...] = ()
+    notices: tuple[str, ...] = ()
+
+    @property
+    def release_size(self) -> np.ndarray:
+        return self.table["release_size"].to_numpy()
+
+    @property
+    def recapture_size(self) -> np.ndarray:
+        return self.table["recapture_size"].to_numpy()
+
+    @property
+    def time_at_liberty(self) -> np.ndarray:
+        return self.table["time_at_liberty"].to_numpy()
+
+    @property
+    def increment(self) -> np.ndarray:
+        return self.recapture_size - self.release_size
+
+    def in_unit(self, unit: str) -> Self:
+        """The same animals with times in `unit`. Times that had no unit are taken to be in it."""
+        factor = DAYS[self.time_unit or unit] / DAYS[unit]
+        table = self.table.assign(time_at_liberty=self.time_at_liberty * factor)
+        return replace(self, table=table, time_unit=unit)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __repr__(self) -> str:
+        return f"<Tags: {len(self)} recaptures from {self.source}, {len(self.set_aside)} set aside>"

@@ -1,0 +1,44 @@
+"""Units of time, and durations written as `50`, `10d`, `50w`, `3m` or `1y`."""
+
+import math
+import re
+
+from bayesgrowth.errors import InputError, unknown
+
+DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+_SUFFIXES = {spelling: unit for unit in DAYS for spelling in (unit[0], unit, unit + "s")}
+
+
+def unit_named(name: str) -> str:
+    """The unit that `name` means: "weeks" and "w" are both "week"."""
+    try:
+        return _SUFFIXES[str(name).strip().lower()]
+    except KeyError:
+        raise unknown("time unit", str(name), DAYS) from None
+
+
+def duration(value: float | str, unit: str | None, option: str) -> float:
+    """`value` as a positive number of `unit`. `option` names it in an error."""
+    number, suffix = re.split(r"\s*(?=[a-z]*$)", str(value).strip().lower(), maxsplit=1)
+    try:
+        amount = float(number)
+    except ValueError:
+        amount = math.nan
+    if not 0 < amount < math.inf or (suffix and suffix not in _SUFFIXES):
+        raise InputError(
+            f"{option} must be a time above zero, such as 4, 10d, 50w, 3m or 1y, not '{value}'."
+        )
+    if not suffix:
+        return amount
+    if unit is None:
+        raise InputError(
+            f"{option} {value} has a unit, but the times in the tag file have none. "
+            "Give theirs with --time-unit when fitting, or write a bare number."
+        )
+    return amount * DAYS[_SUFFIXES[suffix]] / DAYS[unit]
+
+
+def describe(amount: float, unit: str | None) -> str:
+    """A duration in words: "1 week", "2.5 years", "3 time units"."""
+    number = f"{amount:.4g}"
+    return f"{number} {unit or 'time unit'}{'' if number == '1' else 's'}"
