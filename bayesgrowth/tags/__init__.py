@@ -1,1 +1,6 @@
 """From a user's file to checked tags."""
+
+from bayesgrowth.tags.reader import read_tags
+from bayesgrowth.tags.table import SetAside, Tags
+
+__all__ = ["SetAside", "Tags", "read_tags"]

@@ -18,6 +18,11 @@ class SetAside(NamedTuple):
     reason: str
 
 
+def _no_recaptures() -> pd.DataFrame:
+    empty = pd.DataFrame(columns=[*MEASURED, "tag"], index=pd.Index([], dtype=int, name="line"))
+    return empty.astype(dict.fromkeys(MEASURED, float) | {"tag": str})
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Tags:
     """Tagged animals, with a record of how their file was read. Made by `read_tags`.
@@ -26,6 +31,9 @@ class Tags:
     are `release_size`, `recapture_size` and `time_at_liberty`, as finite floats. All others are
     text: `release_date` and `recapture_date` (ISO), `tag` and `sex` where the file has them, then
     the file's other columns.
+
+    `later` holds the later recaptures that were left out of `table`, each measured from the
+    animal's first release: the same three floats, and `tag`.
     """
 
     table: pd.DataFrame
@@ -35,6 +43,7 @@ class Tags:
     columns: dict[str, str] = field(default_factory=dict)  # role -> the file's name for it
     set_aside: tuple[SetAside, ...] = ()
     notices: tuple[str, ...] = ()
+    later: pd.DataFrame = field(default_factory=_no_recaptures)
 
     @property
     def release_size(self) -> np.ndarray:
@@ -56,7 +65,8 @@ class Tags:
         """The same animals with times in `unit`. Times that had no unit are taken to be in it."""
         factor = DAYS[self.time_unit or unit] / DAYS[unit]
         table = self.table.assign(time_at_liberty=self.time_at_liberty * factor)
-        return replace(self, table=table, time_unit=unit)
+        later = self.later.assign(time_at_liberty=self.later["time_at_liberty"] * factor)
+        return replace(self, table=table, later=later, time_unit=unit)
 
     def __len__(self) -> int:
         return len(self.table)
