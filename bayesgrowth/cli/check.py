@@ -1,0 +1,146 @@
+"""`bayesgrowth check`, and the options for reading a tag file that other commands share."""
+
+import re
+import sys
+import unicodedata
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TextIO
+
+import typer
+
+from bayesgrowth.errors import InputError
+
+if TYPE_CHECKING:
+    from bayesgrowth.tags import Tags
+
+FEW_ANIMALS = 30
+_PANEL = "Reading the tag file"
+
+
+def _option(flag: str, metavar: str, text: str) -> object:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=_PANEL)
+
+
+TagsArgument = Annotated[
+    Path, typer.Argument(metavar="TAGS", help="The tag file: CSV, other text, or xlsx.")
+]
+TimeUnitOption = Annotated[
+    str | None,
+    _option(
+        "--time-unit",
+        "UNIT",
+        "day, week, month or year: the unit of numeric times in the file, and of the results. "
+        "Dates give years by default.",
+    ),
+]
+ColumnOption = Annotated[
+    list[str] | None,
+    _option("--column", "ROLE=NAME", "Name a column, as in release_size=Lt. May be repeated."),
+]
+DateOrderOption = Annotated[
+    str | None, _option("--date-order", "ORDER", "dmy, mdy or ymd, if the dates do not show it.")
+]
+DecimalOption = Annotated[
+    str | None, _option("--decimal", "MARK", "'.' or ',', if the numbers do not show it.")
+]
+EncodingOption = Annotated[
+    str | None, _option("--encoding", "NAME", "The encoding of a text file, such as cp1252.")
+]
+SheetOption = Annotated[str | None, _option("--sheet", "NAME", "The sheet of a workbook.")]
+RecapturesOption = Annotated[
+    str, _option("--recaptures", "WHICH", "Use each animal's first recapture, or all.")
+]
+
+
+def check(
+    path: TagsArgument,
+    csv: Annotated[
+        bool, typer.Option("--csv", help="Print the clean table. Notices go to stderr.")
+    ] = False,
+    time_unit: TimeUnitOption = None,
+    column: ColumnOption = None,
+    date_order: DateOrderOption = None,
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
+    sheet: SheetOption = None,
+    recaptures: RecapturesOption = "first",
+) -> None:
+    """Say how a tag file is read."""
+    from bayesgrowth.tags import read_tags  # brings in pandas, which --help can do without
+
+    tags = read_tags(
+        path,
+        time_unit=time_unit,
+        columns=parse_columns(column),
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        recaptures=recaptures,
+    )
+    console = sys.stderr if csv else sys.stdout
+    print_reading(tags, console)
+    if (animals := _count_animals(tags)) < FEW_ANIMALS:
+        print(
+            f"Warning: too few animals ({animals}). With under {FEW_ANIMALS}, "
+            "estimates of growth rest largely on the priors.",
+            file=console,
+        )
+    if csv:
+        table = tags.table.map(_inert).rename(columns=_inert)
+        # As bytes, so that the output is UTF-8 whatever the console uses.
+        typer.echo(table.to_csv(index=False, lineterminator="\n").encode(), nl=False)
+
+
+def parse_columns(pairs: list[str] | None) -> dict[str, str]:
+    """The values of --column, as role -> name."""
+    columns: dict[str, str] = {}
+    for pair in pairs or []:
+        role, equals, name = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise InputError(f"--column takes ROLE=NAME, such as release_size=Lt, not '{pair}'.")
+        if columns.setdefault(role, name) != name:
+            raise InputError(f"--column gives {role} twice: '{columns[role]}' and '{name}'.")
+    return columns
+
+
+def print_reading(tags: "Tags", file: TextIO) -> None:
+    """Say which columns were used, what they hold, and which rows were set aside."""
+    lines = [f"Read {len(tags)} recapture{'s' * (len(tags) != 1)} from {tags.source}."]
+    lines += [f"  {role:<16} from column '{name}'" for role, name in tags.columns.items()]
+    for label, values, unit in (
+        ("Size at release", tags.release_size, tags.size_unit),
+        ("Increment", tags.increment, tags.size_unit),
+        ("Time at liberty", tags.time_at_liberty, tags.time_unit and f"{tags.time_unit}s"),
+    ):
+        lines.append(f"{label}: {values.min():.4g} to {values.max():.4g} {unit or ''}".rstrip())
+    lines += tags.notices
+    by_reason: dict[str, list[str]] = {}
+    for line, reason in tags.set_aside:
+        by_reason.setdefault(reason, []).append(str(line))
+    for reason, numbers in by_reason.items():
+        lines.append(f"  line{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {reason}")
+    encoding = getattr(file, "encoding", None) or "utf-8"
+    text = "\n".join(map(harmless, lines))
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=file)
+
+
+def harmless(text: str) -> str:
+    """`text` with characters that could steer a terminal written out as escapes."""
+    if text.isprintable():
+        return text
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c)[0] == "C" else c for c in text)
+
+
+def _inert(cell: object) -> object:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    if not isinstance(cell, str):
+        return cell
+    is_number = re.fullmatch(r"[-+]\d*[.,]?\d+([eE][-+]?\d+)?", cell)
+    is_formula = cell.startswith(("=", "+", "-", "@")) and not is_number
+    return "'" * is_formula + harmless(cell)
+
+
+def _count_animals(tags: "Tags") -> int:
+    names = [name for name in tags.table.get("tag", []) if name]
+    return len(tags) - len(names) + len(set(names))

@@ -1,0 +1,138 @@
+"""From rows of cells to named columns, less the rows that are not data."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.tags import limits
+from bayesgrowth.tags.cells import Column, Log, Row, as_text, is_missing, plain
+from bayesgrowth.tags.header import count_known, find_header, usual_width
+from bayesgrowth.tags.names import SIZE_UNITS, TIME_UNITS, unit_spelt
+
+_RULE = re.compile(r"[-=:+|~_ ]{3,}|```\w*")
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|median|sd|std|min|max|count):?")
+_UNNAMED = re.compile(r"|Unnamed: \d+")
+_STARTS_A_NUMBER = re.compile(r"[-+.,]?\d")
+
+
+class Grid(NamedTuple):
+    columns: dict[str, Column]
+    lines: list[int]
+    separator: str | None  # None for a workbook or DataFrame
+
+    def filled(self) -> list[str]:
+        """The names of the columns that hold any value."""
+        return [c.name for c in self.columns.values() if not all(map(is_missing, c.cells.values()))]
+
+
+def make_grid(rows: list[Row], separator: str | None, chosen: Mapping[str, str], log: Log) -> Grid:
+    if not rows:
+        raise InputError("The tag file is empty.")
+    header = find_header(rows, chosen)
+    names, header_line = header.names, rows[header.position].line
+    if header.position:
+        log.note(f"The column names are on line {header_line}. The lines above were skipped.")
+    body = _data_rows(rows[header.position + 1 :], rows[header.position], chosen, log)
+    if body and _states_units(body[0]):
+        units = [as_text(cell).strip("()[]") for cell in body.pop(0).cells] + [""] * len(names)
+        names = [f"{n} ({u})" if n and u else n for n, u in zip(names, units, strict=False)]
+    if not body:
+        raise InputError(f"There are no rows of data below the names on line {header_line}.")
+    limits.check_shape(len(body), len(body) * len(names))
+    if separator and _has_row_names(body, len(names), separator):
+        names = ["", *names]
+    if separator:
+        body = _aligned(body, len(names), separator, log)
+    columns = {}
+    for position, name in enumerate(distinct(names)):
+        if not _UNNAMED.fullmatch(names[position]):
+            cells = {n: row[position] if position < len(row) else "" for n, row in body}
+            columns[name] = Column(name, cells)
+    return Grid(columns, [row.line for row in body], separator)
+
+
+def distinct(names: list[str], taken: Iterable[str] = ()) -> list[str]:
+    """`names`, with those that repeat or are `taken` numbered: "Length", "Length (#2)"."""
+    counts = dict.fromkeys(taken, 1)
+    result = []
+    for name in names:
+        new = name
+        while new in counts:
+            counts[name] += 1
+            new = f"{name} (#{counts[name]})"
+        counts[new] = 1
+        result.append(new)
+    return result
+
+
+def _data_rows(rows: list[Row], header: Row, chosen: Mapping[str, str], log: Log) -> list[Row]:
+    def is_marked(row: Row) -> bool:
+        # Not "#N/A" or "#DIV/0!", which spreadsheets put in cells.
+        return re.match(r"#(?!N/A|[A-Z/0]+[!?])", as_text(row.cells[0])) is not None
+
+    # Where most rows begin with "#", it is part of the tag.
+    marked = [row for row in rows if is_marked(row) and len(row.cells) == len(header.cells)]
+    has_comments = len(marked) <= len(rows) / 2
+    names = [plain(cell) for cell in header.cells if cell != ""]
+    data = []
+    for row in rows:
+        texts = [as_text(cell) for cell in row.cells if cell != ""]
+        has_numbers = any(map(_STARTS_A_NUMBER.match, texts))
+        if [*map(plain, texts)] == names or all(map(_RULE.fullmatch, texts)):
+            continue
+        if has_comments and is_marked(row):
+            if has_numbers and len(row.cells) >= len(header.cells):
+                log.set_aside(row.line, "it is commented out with #")
+        elif not has_numbers and count_known(texts, chosen) >= 3:
+            raise InputError(
+                f"Line {row.line} starts a second table, whose columns differ from those on "
+                f"line {header.line}. Give the file one set of column names."
+            )
+        elif _SUMMARY.fullmatch(texts[0].lower()):
+            log.set_aside(row.line, f"it is a summary row ('{texts[0]}')")
+        else:
+            data.append(row)
+    return data
+
+
+def _states_units(row: Row) -> bool:
+    words = [plain(cell).strip("()[]") for cell in row.cells]
+    return not any(map(_STARTS_A_NUMBER.match, words)) and any(
+        len(word) > 1 and unit_spelt(word, SIZE_UNITS | TIME_UNITS) for word in words
+    )
+
+
+def _has_row_names(rows: list[Row], width: int, separator: str) -> bool:
+    """R's write.table numbers the rows in a column that has no place in the header."""
+    firsts = [as_text(row.cells[0]) for row in rows]
+    return (
+        usual_width(rows) == width + 1
+        and any(row.cells[-1] != "" for row in rows)
+        and all(first.isdigit() for first in firsts)
+        and len(set(firsts)) == len(rows)
+        and (firsts[0] in ("0", "1") or separator == " ")
+    )
+
+
+def _aligned(rows: list[Row], width: int, separator: str, log: Log) -> list[Row]:
+    """The rows whose cells can be trusted to lie under their names."""
+    # Separators may be added or left off at the end of every row, but an empty cell cannot be
+    # told from none in a file separated by spaces.
+    widths = {width} if separator == " " else {width, usual_width(rows)}
+    kept = []
+    for row in rows:
+        count = len(row.cells)
+        # An unquoted decimal comma pushes cells along, even if the last of them is empty.
+        fits = count in widths or (count > width and separator not in ", ")
+        if fits and not any(row.cells[width:]):
+            kept.append(row)
+        else:
+            cells = "1 cell" if count == 1 else f"{count} cells"
+            log.set_aside(row.line, f"it has {cells}, but the header has {width}")
+    if not kept:
+        raise InputError(
+            f"No row fits the header: line {rows[0].line} has {len(rows[0].cells)} cells, and the "
+            f"header has {width}. Name every column, and quote any cell that holds a separator."
+        )
+    return kept
