@@ -1,1 +1,38 @@
+"""Size-transition matrices with full uncertainty, from tag-recapture data.
 
+The names in `__all__` are the public interface. Submodules are internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bayesgrowth.errors import InputError
+
+if TYPE_CHECKING:
+    from bayesgrowth.api import Fit, build_model, fit, load, transition_matrix
+    from bayesgrowth.tags import Tags, read_tags
+
+__all__ = [
+    "Fit",
+    "InputError",
+    "Tags",
+    "build_model",
+    "fit",
+    "load",
+    "read_tags",
+    "transition_matrix",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that reading a file does not wait for PyMC."""
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    home = "tags" if name in ("Tags", "read_tags") else "api"
+    return getattr(import_module(f"{__name__}.{home}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,171 @@
+"""The public Python interface."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+
+from bayesgrowth.checks import Check
+from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.estimators import estimator_named
+from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.inference import storage
+from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.run import run
+from bayesgrowth.inference.specification import specify, validated
+from bayesgrowth.matrix.builder import build_matrix, keeps_shrinkage
+from bayesgrowth.matrix.grid import Edges, parse_edges
+from bayesgrowth.tags import Tags, read_tags
+from bayesgrowth.units import duration
+
+TagSource = Tags | pd.DataFrame | str | Path
+Priors = Mapping[str, str | float]
+
+
+class Fit:
+    """A fitted model, from `fit` or `load`."""
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+
+    @property
+    def idata(self) -> xr.DataTree:
+        """The draws and the data, for any ArviZ function."""
+        return self._result.idata
+
+    @property
+    def model(self) -> str:
+        """The estimator's name."""
+        return self._result.specification.estimator.name
+
+    @property
+    def tags(self) -> Tags:
+        return self._result.specification.tags
+
+    @property
+    def priors(self) -> pd.DataFrame:
+        """Each parameter's `prior` and its `source`."""
+        return self._result.prior_table()
+
+    @property
+    def converged(self) -> bool:
+        """R-hat is at most 1.01, bulk ESS is at least 400, and no draw diverged."""
+        return self._result.converged
+
+    @property
+    def checks(self) -> list[Check]:
+        """Each check's `name`, `status` ("pass", "warn" or "fail") and `message`."""
+        return list(self._result.checks)
+
+    def summary(self) -> pd.DataFrame:
+        """The population's parameters with 90% intervals, as in `summary.csv`."""
+        return self._result.diagnostics.table.copy()
+
+    def matrices(
+        self,
+        edges: Edges | None = None,
+        step: float | str | None = None,
+        draws: int | None = None,
+        *,
+        seed: int | None = None,
+        shrinkage: Literal["diagonal", "keep"] = "diagonal",
+    ) -> xr.DataArray:
+        """`transition(draw, size_from, size_to)`, one matrix for each of `draws` posterior draws.
+
+        `edges`, `step` and `seed` default to the fit's own, and `draws` to 1,000.
+        """
+        return self._result.matrices(edges, step, draws, seed, shrinkage)
+
+    def report(self, path: str | Path) -> None:
+        """Write one self-contained HTML file."""
+        from bayesgrowth.report import write_report  # Matplotlib is slow to import
+
+        write_report(self._result, self.matrices(), path)
+
+    def save(self, path: str | Path) -> None:
+        """Write one netCDF file, which `load` and ArviZ both open."""
+        storage.write_netcdf(self.idata, path)
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT CONVERGED"
+        return f"<Fit: model {self.model}, {len(self.tags)} animals, {state}>"
+
+
+def fit(
+    tags: TagSource,
+    model: str | Path | None = None,
+    *,
+    priors: Priors | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> Fit:
+    """Sample the posterior of `model`, an estimator's name or a model file.
+
+    `priors` replaces default priors: `{"k": "LogNormal(mu=-3, sigma=0.5)"}`. `options` are the keys
+    of a model file: `max_age`, `measurement_sd`, `time_unit`, `edges`, `step`, `draws`, `tune`,
+    `chains`, `seed` and `target_accept`. A fit that did not converge is returned with a warning.
+    """
+    result = run(specify(_tags(tags, options), model, priors, options), progress=progress)
+    result.add_predictions()
+    result.warn_unless_converged()
+    return Fit(result)
+
+
+def load(path: str | Path) -> Fit:
+    """Open a `fit.nc`, or the folder that holds one."""
+    return Fit(storage.load(path))
+
+
+def build_model(
+    tags: TagSource,
+    model: str | Path | None = None,
+    *,
+    priors: Priors | None = None,
+    **options: Any,
+) -> pm.Model:
+    """The plain PyMC model that `fit` would sample, to extend or to sample by hand."""
+    return specify(_tags(tags, options), model, priors, options).model()
+
+
+def transition_matrix(
+    model: str,
+    parameters: Mapping[str, Tensor],
+    *,
+    edges: Edges,
+    step: Tensor,
+    shrinkage: Literal["diagonal", "keep"] = "diagonal",
+    **options: Any,
+) -> Tensor:
+    """The size-transition matrix as a differentiable tensor of shape (..., from, to).
+
+    `parameters` holds a number or tensor for each growth parameter of `model`. They broadcast
+    together, and their shape leads the result's. `step` and `max_age` are in the time unit of k.
+    """
+    kind = estimator_named(model)
+    for key in options.keys() - kind.model_fields.keys():
+        raise unknown("option", key, ["shrinkage", *kind.model_fields])
+    estimator = validated(kind, options)
+    for name in parameters.keys() - {each.name for each in estimator.parameters}:
+        raise unknown("parameter", name, [each.name for each in estimator.parameters])
+    needed = [each.name for each in estimator.parameters if each.shapes_growth]
+    if missing := [name for name in needed if name not in parameters]:
+        raise InputError(f"Model {kind.name} also needs a value for {', '.join(missing)}.")
+    if isinstance(step, int | float | str):
+        step = duration(step, None, "step")
+
+    tensors = [pt.as_tensor(x).astype("float64") for x in (step, *map(parameters.get, needed))]
+    step, *values = pt.broadcast_arrays(*tensors)
+    law = estimator.law({name: x.ravel() for name, x in zip(needed, values, strict=True)})
+    grid = parse_edges(edges)
+    matrices = build_matrix(law, grid, step.ravel(), keep_shrinkage=keeps_shrinkage(shrinkage))
+    return matrices.reshape((*step.shape, len(grid) - 1, len(grid) - 1))
+
+
+def _tags(source: TagSource, options: Mapping[str, Any]) -> Tags:
+    if isinstance(source, Tags):
+        return source
+    return read_tags(source, time_unit=options.get("time_unit"))

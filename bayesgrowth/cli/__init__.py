@@ -1,0 +1,32 @@
+"""The command line. Each command imports what it needs when it runs, so that --help is quick."""
+
+import sys
+import warnings
+
+import typer
+
+from bayesgrowth.cli import check, fit, matrices, models, simulate
+from bayesgrowth.errors import InputError
+
+app = typer.Typer(
+    help="Size-transition matrices with full uncertainty, from tag-recapture data.",
+    epilog="Exit status: 0 done; 2 bad input; 3 results written, but the sampler's checks failed.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (fit.fit, check.check, matrices.matrices, models.models, simulate.simulate):
+    app.command()(command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy console has no ∞
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
+            app(arguments, prog_name="bayesgrowth")
+    except InputError as error:
+        print(f"Error: {check.harmless(str(error))}", file=sys.stderr)
+        sys.exit(2)

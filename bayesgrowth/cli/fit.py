@@ -1,0 +1,114 @@
+"""`bayesgrowth fit`"""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayesgrowth.cli import check as reading
+from bayesgrowth.cli.console import print_checks, print_table
+from bayesgrowth.cli.options import EdgesOption, SeedOption, StepOption, parse_pairs
+from bayesgrowth.errors import InputError
+from bayesgrowth.files import prepare_file, replacing
+
+OUTPUTS = ("fit.nc", "summary.csv", "matrices.nc", "report.html")
+
+
+def _model(metavar: str, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel="Model")
+
+
+def _sampler(text: str) -> Any:
+    return typer.Option(metavar="N", help=text, rich_help_panel="Sampler")
+
+
+def fit(
+    path: reading.TagsArgument,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    model: Annotated[
+        str | None, _model("NAME|FILE", "An estimator (see `bayesgrowth models`) or a .toml file.")
+    ] = None,
+    max_age: Annotated[
+        str | None, _model("TIME", "The greatest possible age at release, such as 50w.")
+    ] = None,
+    measurement_sd: Annotated[
+        float | None, _model("X", "Fix the error of one measurement. Default: estimated.")
+    ] = None,
+    prior: Annotated[
+        list[str] | None, _model("NAME=PRIOR", "Replace a prior: 'k=LogNormal(mu=-3, sigma=0.5)'.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None, _model("KEY=VALUE", "Any option of a model file.", "--set")
+    ] = None,
+    edges: EdgesOption = None,
+    step: StepOption = None,
+    draws: Annotated[
+        int | None, _sampler("Draws in each chain. Default: 1,000, and more if they are needed.")
+    ] = None,
+    tune: Annotated[int | None, _sampler("Tuning draws in each chain. Default: 400.")] = None,
+    chains: Annotated[int | None, _sampler("Number of chains. Default: 4.")] = None,
+    seed: SeedOption = None,
+    time_unit: reading.TimeUnitOption = None,
+    column: reading.ColumnOption = None,
+    date_order: reading.DateOrderOption = None,
+    decimal: reading.DecimalOption = None,
+    encoding: reading.EncodingOption = None,
+    sheet: reading.SheetOption = None,
+    recaptures: reading.RecapturesOption = "first",
+) -> None:
+    """Fit growth to a tag file. Writes fit.nc, summary.csv, matrices.nc and report.html."""
+    from bayesgrowth.inference.model_file import parse_value
+    from bayesgrowth.tags import read_tags
+
+    priors = parse_pairs("--prior", "'k=LogNormal(mu=-3, sigma=0.5)'", prior)
+    pairs = parse_pairs("--set", "target_accept=0.95", settings)
+    options = {key.replace("-", "_"): parse_value(value) for key, value in pairs.items()}
+    flags = {
+        "model": model, "max_age": max_age, "measurement_sd": measurement_sd, "edges": edges,
+        "step": step, "draws": draws, "tune": tune, "chains": chains, "seed": seed,
+        "time_unit": time_unit,
+    }  # fmt: skip
+    for key, value in flags.items():
+        if value is not None and options.setdefault(key, value) != value:
+            raise InputError(f"{key} is given both by its own option and by --set. Choose one.")
+    tags = read_tags(
+        path,
+        time_unit=options.get("time_unit"),
+        columns=parse_pairs("--column", "release_size=Lt", column),
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        recaptures=recaptures,
+    )
+
+    from bayesgrowth.inference.run import run
+    from bayesgrowth.inference.specification import specify
+    from bayesgrowth.inference.storage import write_netcdf
+
+    spec = specify(tags, options.pop("model", None), priors, options)
+    reading.print_reading(spec.tags, sys.stdout)
+    print(f"Model {spec.estimator.name}: {spec.estimator.title}.", flush=True)
+    fit_file, summary_file, matrix_file, report_file = outputs = [out / name for name in OUTPUTS]
+    for output in outputs:
+        prepare_file(output)
+
+    result = run(spec, progress=True)
+    write_netcdf(result.idata, fit_file)  # the draws are safe before anything is made from them
+    print("Building the matrices and the report...", file=sys.stderr)
+    with replacing(summary_file) as partial:
+        result.diagnostics.table.to_csv(partial)
+    matrices = result.matrices()
+    write_netcdf(matrices, matrix_file)
+    result.add_predictions()
+    write_netcdf(result.idata, fit_file)
+
+    from bayesgrowth.report import verdict, write_report
+
+    write_report(result, matrices, report_file)
+    for table in (result.prior_table(), result.diagnostics.table):
+        print_table(table)
+    print_checks(result.checks)
+    print(f"\n{verdict(result).headline}\nWrote {', '.join(OUTPUTS)} in {out}")
+    raise typer.Exit(0 if result.converged else 3)

@@ -1,0 +1,107 @@
+"""Population parameters: their default priors, a user's replacements, and their PyMC variables."""
+
+import math
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.transforms import Interval
+
+from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
+
+Range = tuple[float, float]
+
+
+class Typical(NamedTuple):
+    """A lognormal prior around a rough figure from the data, so that units do not matter."""
+
+    figure: Literal["large size", "growth rate", "age"]
+    log_sd: float
+    times: float = 1
+
+    def __str__(self) -> str:
+        factor = "" if self.times == 1 else f"{self.times:g} × "
+        return f"lognormal, median {factor}the data's rough {self.figure}, log-sd {self.log_sd:g}"
+
+
+class Parameter(NamedTuple):
+    name: str
+    meaning: str
+    default: Prior | Typical
+    unit: Literal["size", "time", "rate"] | None = None
+    limits: Range = (0, math.inf)
+    shapes_growth: bool = True  # False if it only describes how animals are observed
+
+
+class ChosenPrior(NamedTuple):
+    """A prior in force, and where it came from."""
+
+    prior: Prior
+    source: str
+
+
+def rough_figures(tags: Tags) -> dict[str, float]:
+    """Crude growth figures that scale with the units and shrug off a few gross errors."""
+    large = float(np.quantile(np.maximum(tags.release_size, tags.recapture_size), 0.98))
+    room = np.maximum(1.1 * large - tags.release_size, 0.1 * large)
+    grown = np.clip(tags.increment, -room, room)
+    if grown[tags.time_at_liberty > 0].sum() <= 0:
+        raise InputError(
+            f"The animals in {tags.source} did not grow, taken together, so no growth can be "
+            "estimated. Check that the release and recapture sizes are not swapped "
+            "(`bayesgrowth check` shows which column is which)."
+        )
+    rate = float(grown[tags.time_at_liberty > 0].sum() / (room * tags.time_at_liberty).sum())
+    age = float(np.log(1.1 * large / np.median(room)) / rate)
+    return {"large size": large, "growth rate": rate, "age": age}
+
+
+def choose_priors(
+    parameters: tuple[Parameter, ...], tags: Tags, given: Mapping[str, ChosenPrior]
+) -> dict[str, ChosenPrior]:
+    """Every parameter's prior: the one given, or else its default."""
+    known = [parameter.name for parameter in parameters]
+    for name in given:
+        if name not in known:
+            raise unknown("parameter", name, known)
+    figures = rough_figures(tags)
+
+    def default(rule: Prior | Typical) -> ChosenPrior:
+        if isinstance(rule, Prior):
+            return ChosenPrior(rule, "default")
+        mu = math.log(rule.times * figures[rule.figure])
+        prior = Prior("LogNormal", {"mu": mu, "sigma": rule.log_sd})
+        return ChosenPrior(prior, "default, scaled to the data")
+
+    return {each.name: given.get(each.name) or default(each.default) for each in parameters}
+
+
+def declare(name: str, prior: Prior, limits: Range) -> Tensor:
+    """The parameter in the current PyMC model, with its prior cut to `limits`."""
+    lower, upper = limits
+    span = f"above {lower:.4g}" + (f" and below {upper:.4g}" if upper < math.inf else "")
+    if prior.fixed is not None:
+        if not lower < prior.fixed < upper:
+            raise InputError(f"{name} cannot be fixed at {prior.fixed:g}: it must be {span}.")
+        return pt.constant(prior.fixed, name=name, dtype="float64")
+
+    law, family = prior.distribution, getattr(pm, prior.family)
+    # As data, not constants, so that compiled code is reused for another tag file.
+    arguments = {
+        argument: pm.Data(f"{name}_prior_{argument}", value)
+        for argument, value in prior.arguments.items()
+    }
+    least, most = law.support()
+    if lower <= least and most <= upper:
+        return family(name, **arguments)
+    if law.cdf(upper) - law.cdf(lower) < 1e-9:
+        raise InputError(f"The prior {name}={prior} rules out every value: it must be {span}.")
+    lower, upper = max(lower, least), min(upper, most)
+    cut = Interval(lower, upper if upper < math.inf else None)
+    median = law.ppf((law.cdf(lower) + law.cdf(upper)) / 2)
+    return family(name, **arguments, default_transform=cut, initval=median)

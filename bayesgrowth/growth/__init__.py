@@ -1,0 +1,1 @@
+"""Growth curves, the variation among animals, and quadrature: tensors in, tensors out."""

@@ -1,0 +1,1 @@
+"""Sampling, its checks, and the fit and its file."""

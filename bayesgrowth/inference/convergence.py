@@ -1,0 +1,97 @@
+"""The summary of the draws, and whether they can be trusted. nutpie checks nothing itself."""
+
+from typing import NamedTuple
+
+import arviz_stats as azs
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesgrowth.checks import Check
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+INTERVAL = 0.9
+# Looser, since the largest of many hundred R-hats passes 1.01 by chance.
+_MAX_ANIMAL_R_HAT = 1.05
+
+
+def population(tree: xr.DataTree) -> xr.Dataset:
+    """The draws of the population's parameters, without those of single animals."""
+    return tree["posterior"].to_dataset().drop_dims("animal", errors="ignore")
+
+
+def summarise(draws: xr.Dataset) -> pd.DataFrame:
+    """ArviZ's summary, with equal-tailed 90% intervals, under the names of `summary.csv`."""
+    with np.errstate(divide="ignore", invalid="ignore"):  # stuck chains have no variance
+        table = azs.summary(draws, ci_prob=INTERVAL, ci_kind="eti", round_to="none")
+    table = table.rename(columns={"eti90_lb": "lower", "eti90_ub": "upper"})
+    columns = ["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
+    return pd.DataFrame(table[columns], dtype=float).rename_axis("parameter")
+
+
+class Diagnostics(NamedTuple):
+    table: pd.DataFrame
+    divergences: int
+
+    # A figure that could not be worked out counts against the fit.
+    @property
+    def unmixed(self) -> list[str]:
+        return list(self.table.index[~(self.table["r_hat"] <= MAX_R_HAT)])
+
+    @property
+    def short(self) -> list[str]:
+        return list(self.table.index[~(self.table["ess_bulk"] >= MIN_ESS)])
+
+    def __str__(self) -> str:
+        return (
+            f"largest R-hat {self.table['r_hat'].max():.3f}, lowest bulk ESS "
+            f"{self.table['ess_bulk'].min():,.0f}, {self.divergences:,} divergences"
+        )
+
+
+def diagnose(tree: xr.DataTree) -> Diagnostics:
+    return Diagnostics(summarise(population(tree)), int(tree["sample_stats"]["diverging"].sum()))
+
+
+def convergence_checks(tree: xr.DataTree, found: Diagnostics, target_accept: float) -> list[Check]:
+    sizes = tree["posterior"].sizes
+    more = f"--draws {max(2 * sizes['draw'], 1000)}"
+    failures = []
+    if sizes["chain"] < 2:
+        failures.append("One chain cannot show convergence. Run four, with --chains 4.")
+    elif found.unmixed:
+        failures.append(
+            f"The chains disagree on {', '.join(found.unmixed)} (R-hat up to "
+            f"{found.table['r_hat'].max():.3f}; the limit is {MAX_R_HAT}). Try {more} --tune 1000. "
+            "If that fails, look for gross errors in the data, or try another --model."
+        )
+    if found.short:
+        failures.append(
+            f"Too few effective draws of {', '.join(found.short)} (bulk ESS down to "
+            f"{found.table['ess_bulk'].min():.0f}; {MIN_ESS} are needed). Try {more}."
+        )
+    if found.divergences:
+        smaller = "--set target_accept=0.99, " if target_accept < 0.99 else ""
+        failures.append(
+            f"{found.divergences:,} of {sizes['chain'] * sizes['draw']:,} draws diverged, so part "
+            f"of the posterior may be missing. Try {smaller}a known --measurement-sd, a --prior "
+            "for whatever the data leave loose, or another --model."
+        )
+    if failures:
+        return [Check("Convergence", "fail", message) for message in failures]
+    return [Check("Convergence", "pass", f"The chains agree: {found}."), *_animal_check(tree)]
+
+
+def _animal_check(tree: xr.DataTree) -> list[Check]:
+    latents = tree["posterior"].to_dataset().drop_vars(population(tree).data_vars)
+    if not latents.data_vars:
+        return []
+    with np.errstate(divide="ignore", invalid="ignore"):
+        r_hat = azs.rhat(latents, method="split").to_dataarray().max("variable")
+    stuck = int((r_hat > _MAX_ANIMAL_R_HAT).sum())
+    message = (
+        f"The chains disagree on the latent values of {stuck} of the animals (R-hat above "
+        f"{_MAX_ANIMAL_R_HAT}). Use more --draws before reading single animals' values."
+    )
+    return [Check("Single animals", "warn", message)] if stuck else []

@@ -1,0 +1,111 @@
+"""Checks of a fit that hold for any estimator: the data, the priors and the predictions."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import stats
+
+from bayesgrowth.checks import Check
+from bayesgrowth.estimators.parameters import ChosenPrior
+from bayesgrowth.tags import Tags
+
+FEW_ANIMALS = 30
+_SURPRISING = 0.01  # two-sided posterior predictive p-value
+_GROSS = 4.5  # predictive sds
+
+
+def data_checks(tags: Tags) -> list[Check]:
+    messages = []
+    if len(tags) < FEW_ANIMALS:
+        messages.append(
+            f"There are only {len(tags)} animals. With fewer than {FEW_ANIMALS}, the priors and "
+            "the model's form shape the matrices as much as the data do."
+        )
+    if np.ptp(np.quantile(tags.release_size, [0.05, 0.95])) < 0.1 * np.median(tags.release_size):
+        messages.append(
+            "The animals were released at almost a single size, so growth at any other size is "
+            "an extrapolation. Trust only the rows of the matrix near that size."
+        )
+    if tags.set_aside:
+        rows = "row was" if len(tags.set_aside) == 1 else "rows were"
+        messages.append(f"{len(tags.set_aside):,} {rows} set aside, each listed with its reason.")
+    return [Check("Data", "warn", message) for message in messages]
+
+
+def prior_checks(priors: Mapping[str, ChosenPrior], draws: Mapping[str, np.ndarray]) -> list[Check]:
+    """On the scale of the prior's quantiles, where an untouched prior is uniform."""
+    checks = []
+    for name, (prior, _) in priors.items():
+        if prior.fixed is not None:
+            continue
+        lower, middle, upper = prior.distribution.cdf(np.quantile(draws[name], [0.05, 0.5, 0.95]))
+        if not 0.002 < middle < 0.998:
+            message = (
+                f"The data pull {name} far into the tail of its prior, {prior}. Check the prior's "
+                "units, and refit with a wider --prior to see whether it holds the estimate back."
+            )
+        elif upper - lower > 0.8:
+            message = f"The data say little about {name}: it is close to its prior, {prior}."
+        else:
+            continue
+        checks.append(Check("Priors", "warn", message))
+    return checks or [Check("Priors", "pass", "The data inform every estimated parameter.")]
+
+
+def residuals(observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    """Quantile residuals: standard normal if the predictions (draw, animal) are right."""
+    below = (predicted < observed).sum(0)
+    return stats.norm.ppf((below + 0.5) / (len(predicted) + 1))
+
+
+def predictive_checks(tags: Tags, predicted: np.ndarray) -> list[Check]:
+    """Are the residuals of the data like those of data that the fitted model made?"""
+    everything = np.vstack([tags.recapture_size, predicted])
+    scores = stats.norm.ppf((stats.rankdata(everything, axis=0) - 0.5) / len(everything))
+    size, time = (_centred_ranks(x) for x in (tags.release_size, tags.time_at_liberty))
+    # Each pattern: its statistic, then what a high value and a low value mean.
+    patterns = [
+        (scores.mean(1), "animals grew more", "animals grew less"),
+        (scores.std(1), "growth varied more", "growth varied less"),
+        (scores @ size, "large animals grew more, and small ones less,",
+         "small animals grew more, and large ones less,"),
+        (scores @ (size**2 - np.mean(size**2)), "mid-sized animals grew less",
+         "mid-sized animals grew more"),
+        (scores @ time, "animals long at liberty grew more", "animals long at liberty grew less"),
+        (np.abs(scores) @ size, "growth varied more in large animals, and less in small ones,",
+         "growth varied more in small animals, and less in large ones,"),
+    ]  # fmt: skip
+    misfits = []
+    for statistic, high, low in patterns:
+        if (statistic[1:] >= statistic[0]).mean() < _SURPRISING / 2:
+            misfits.append(high)
+        elif (statistic[1:] <= statistic[0]).mean() < _SURPRISING / 2:
+            misfits.append(low)
+    if misfits:
+        found = "; ".join(f"{misfit} than it predicts" for misfit in misfits)
+        message = (
+            f"The model misses part of the data: {found}. The intervals do not allow for this. "
+            "See the residuals, and try another --model."
+        )
+        check = Check("Fit to the data", "warn", message)
+    else:
+        message = "Residuals show no clear pattern by size or by time at liberty."
+        check = Check("Fit to the data", "pass", message)
+    return [check, *_gross_error_check(tags, predicted)]
+
+
+def _centred_ranks(values: np.ndarray) -> np.ndarray:
+    return (stats.rankdata(values) - (len(values) + 1) / 2) / len(values)
+
+
+def _gross_error_check(tags: Tags, predicted: np.ndarray) -> list[Check]:
+    distance = np.abs(tags.recapture_size - predicted.mean(0))
+    lines = tags.table.index[distance > _GROSS * predicted.std(0)]
+    if lines.empty:
+        return []
+    shown = ", ".join(map(str, lines[:20])) + (" and more" if len(lines) > 20 else "")
+    message = (
+        f"Recapture sizes lie over {_GROSS} sd from their prediction on line {shown}. Check these "
+        "rows for recording errors, which can bend the growth curve."
+    )
+    return [Check("Odd animals", "warn", message)]

@@ -1,0 +1,152 @@
+"""NUTS, in rounds, until the checks pass or the budget is spent."""
+
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import nutpie
+import pymc as pm
+import xarray as xr
+from nutpie.compiled_pyfunc import from_pyfunc
+from pydantic import BaseModel, ConfigDict, Field
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.inference.convergence import Diagnostics, diagnose
+from bayesgrowth.inference.density import Density, Whitening
+
+DRAWS = (1000, 2000, 4000)  # a chain; the budget is one round for each
+TARGET_ACCEPT = (0.85, 0.95, 0.99)
+_PILOTS = 3
+_STATISTICS = ["diverging", "energy", "logp", "depth", "n_steps", "step_size"]
+
+
+class Sampling(BaseModel):
+    """What the user asked of the sampler. What is left out, it may raise between rounds."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    draws: int | None = Field(None, ge=4, le=1_000_000, description="draws kept from each chain")
+    tune: int = Field(400, ge=1, le=1_000_000, description="tuning draws in each chain")
+    chains: int = Field(4, ge=1, le=64, description="number of chains")
+    seed: int | None = Field(None, ge=0, lt=2**63, description="the same seed gives the same draws")
+    target_accept: float | None = Field(None, gt=0, lt=1, description="higher takes smaller steps")
+
+
+class Round(NamedTuple):
+    tune: int
+    draws: int
+    target_accept: float
+
+
+def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> tuple[xr.DataTree, list[Round]]:
+    """The last round's `posterior` and `sample_stats`, and every round that was run."""
+
+    def say(message: str) -> None:
+        if progress:
+            print(message, file=sys.stderr, flush=True)
+
+    say("Compiling the model (the first use of a model takes up to a minute)...")
+    density = Density(model)
+    seeds = np.random.default_rng(asked.seed)
+    whitening, started = density.first_whitening, time.perf_counter()
+
+    def run(plan: Round, bar: bool) -> tuple[xr.DataTree, Diagnostics]:
+        nonlocal whitening
+        seed = int(seeds.integers(2**63))
+        tree, whitened = _run_nuts(density, whitening, plan, asked.chains, seed, bar)
+        whitening = whitening.learn(whitened)
+        return tree, diagnose(tree)
+
+    say("Finding the posterior with a short pilot run...")
+    pilot = Round(min(asked.tune, 150), min(asked.draws or 100, 100), 0.8)
+    for _ in range(_PILOTS):
+        if not run(pilot, bar=False)[1].table["r_hat"].max() > 1.1:
+            break
+
+    rounds = [Round(asked.tune, asked.draws or DRAWS[0], asked.target_accept or TARGET_ACCEPT[0])]
+    while True:
+        plan = rounds[-1]
+        say(
+            f"Sampling, round {len(rounds)} of at most {len(DRAWS)}: {asked.chains} chains of "
+            f"{plan.draws:,} draws, target_accept {plan.target_accept:g}..."
+        )
+        tree, found = run(plan, bar=progress)
+        following = _next_round(plan, found, asked)
+        if following == plan or len(rounds) == len(DRAWS):
+            break
+        say(f"Not yet: {found}.")
+        rounds.append(following)
+    tree["sample_stats"].attrs["sampling_time"] = time.perf_counter() - started
+    return tree, rounds
+
+
+def _next_round(last: Round, found: Diagnostics, asked: Sampling) -> Round:
+    def raised(value: Any, steps: tuple[Any, ...]) -> Any:
+        return next((step for step in steps if step > value), value)
+
+    if found.divergences and asked.target_accept is None:
+        last = last._replace(target_accept=raised(last.target_accept, TARGET_ACCEPT))
+    if (found.unmixed or found.short) and asked.draws is None:
+        last = last._replace(draws=raised(last.draws, DRAWS))
+    return last
+
+
+def _run_nuts(
+    density: Density, whitening: Whitening, plan: Round, chains: int, seed: int, bar: bool
+) -> tuple[xr.DataTree, np.ndarray]:
+    """One run's draws by name, and its whitened parameters."""
+    count = len(whitening.centre)
+    shapes = [tuple(len(density.coords[dim]) for dim in dims) for dims in density.recorded.values()]
+    ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])
+
+    def logp(position: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient, _ = density(position, whitening)
+        return float(value), gradient
+
+    def record(position: np.ndarray) -> dict[str, np.ndarray]:
+        return {"whitened": position[:count].copy(), "values": density(position, whitening)[2]}
+
+    def always(function: Callable[..., Any]) -> Callable[..., Any]:
+        return lambda *_: function
+
+    compiled = from_pyfunc(
+        density.size,
+        always(logp),
+        always(record),
+        expanded_dtypes=[np.dtype("float64")] * 2,
+        expanded_shapes=[(count,), (int(ends[-1]),)],
+        expanded_names=["whitened", "values"],
+        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, density.size),
+    )
+    # Blocking, nutpie would answer Ctrl-C with part of a run as though it were the whole.
+    running = nutpie.sample(
+        compiled, **plan._asdict(), chains=chains, seed=seed,
+        save_warmup=False, progress_bar=bar, blocking=False,
+    )  # fmt: skip
+    try:
+        trace = running.wait()
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
+    except RuntimeError as error:
+        if "initializ" not in str(error).lower():
+            raise
+        raise InputError(
+            "The sampler found no starting point at which these data are possible. Check any "
+            "--prior, --max-age and --measurement-sd against the units of the data."
+        ) from error
+
+    pieces = np.split(trace.posterior["values"].to_numpy(), ends[:-1], axis=-1)
+    variables = {
+        name: (("chain", "draw", *dims), piece.reshape(chains, plan.draws, *shape))
+        for (name, dims), piece, shape in zip(density.recorded.items(), pieces, shapes, strict=True)
+    }
+    index = {"chain": np.arange(chains), "draw": np.arange(plan.draws)}
+    statistics = {name: (tuple(index), trace.sample_stats[name].to_numpy()) for name in _STATISTICS}
+    groups = {
+        "posterior": xr.Dataset(variables, index | density.coords),
+        "sample_stats": xr.Dataset(statistics, index).rename(logp="lp", depth="tree_depth"),
+    }
+    return xr.DataTree.from_dict(groups), trace.posterior["whitened"].to_numpy()

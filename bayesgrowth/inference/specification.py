@@ -1,0 +1,132 @@
+"""From a model's name or file, options and priors, to everything that defines a fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pymc as pm
+from pydantic import BaseModel, ValidationError
+
+from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.estimators import DEFAULT, Estimator, estimator_named
+from bayesgrowth.estimators.parameters import ChosenPrior, choose_priors
+from bayesgrowth.inference.model_file import is_model_file, read_model_file
+from bayesgrowth.inference.sampler import Sampling
+from bayesgrowth.matrix.grid import default_edges, parse_edges
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
+from bayesgrowth.units import duration, unit_named
+
+MIN_ANIMALS = 5
+_GENERAL = ("time_unit", "measurement_sd", "max_age", "edges", "step")
+_DURATIONS = ("max_age", "step")
+
+Options = TypeVar("Options", bound=BaseModel)
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """The data and the model, with the classes and step that matrices have by default."""
+
+    tags: Tags
+    estimator: Estimator
+    priors: dict[str, ChosenPrior]
+    sampling: Sampling
+    edges: np.ndarray
+    step: float
+
+    def model(self) -> pm.Model:
+        priors = {name: chosen.prior for name, chosen in self.priors.items()}
+        return self.estimator.model(self.tags, priors)
+
+
+def specify(
+    tags: Tags,
+    model: str | Path | None,
+    priors: Mapping[str, str | float] | None,
+    options: Mapping[str, Any],
+) -> Specification:
+    """`priors` and `options` override a model file's. An option that is None is not given."""
+    options = {key: value for key, value in options.items() if value is not None}
+    given = _given_priors(priors or {}, options, "given by the user")
+    if model is not None and is_model_file(model):
+        path = Path(model)
+        in_file = read_model_file(path)
+        model = in_file.pop("model", None)
+        file_priors = _given_priors(in_file.pop("priors", {}), in_file, f"model file {path.name}")
+        _refuse_unit_clash(path, in_file, bool(file_priors.keys() - {"measurement_sd"}), options)
+        options, given = in_file | options, file_priors | given
+
+    kind = estimator_named(DEFAULT if model is None else str(model))
+    known = dict.fromkeys([*_GENERAL, *kind.model_fields, *Sampling.model_fields])
+    for key in options:
+        if key not in known:
+            raise unknown("option", key, known)
+    if "time_unit" in options:
+        tags = tags.in_unit(unit_named(options["time_unit"]))
+    for key in options.keys() & _DURATIONS:
+        options[key] = duration(options[key], tags.time_unit, _flag(key))
+    if "max_age" in options and "max_age" not in kind.model_fields:
+        notice = f"Model {kind.name} has no ages, so --max-age does nothing."
+        tags = replace(tags, notices=(*tags.notices, notice))
+    if (growing := int((tags.time_at_liberty > 0).sum())) < MIN_ANIMALS:
+        raise InputError(
+            f"Too few animals in {tags.source}: {growing} with any time at liberty. A fit needs at "
+            f"least {MIN_ANIMALS}, and a useful one many more."
+        )
+
+    estimator = validated(kind, options)
+    sizes = np.concatenate([tags.release_size, tags.recapture_size])
+    edges = parse_edges(options.get("edges", default_edges(sizes.min(), sizes.max())))
+    chosen = choose_priors(estimator.parameters, tags, given)
+    sampling = validated(Sampling, options)
+    return Specification(tags, estimator, chosen, sampling, edges, options.get("step", 1.0))
+
+
+def validated(kind: type[Options], options: Mapping[str, Any]) -> Options:
+    """Those of `options` that are fields of `kind`, checked."""
+    try:
+        return kind(**{key: options[key] for key in options.keys() & kind.model_fields.keys()})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        rule = problem["msg"].replace("Input should", "it must")
+        raise InputError(f"{problem['loc'][0]} cannot be {problem['input']!r}: {rule}.") from None
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def _given_priors(
+    priors: Mapping[str, str | float], options: Mapping[str, Any], source: str
+) -> dict[str, ChosenPrior]:
+    texts = dict(priors)
+    if "measurement_sd" in options:
+        sd = options["measurement_sd"]
+        if isinstance(sd, str | bool) or not np.isscalar(sd) or not 0 <= sd < np.inf:
+            raise InputError(f"--measurement-sd must be a number, zero or more, not {sd!r}.")
+        if "measurement_sd" in texts:
+            raise InputError("measurement_sd is both fixed and given a prior. Choose one.")
+        texts["measurement_sd"] = float(sd)
+    chosen = {}
+    for name, text in texts.items():
+        try:
+            chosen[name] = ChosenPrior(Prior.parse(text), source)
+        except InputError as error:
+            raise InputError(f"The prior for {name}: {error}") from None
+    return chosen
+
+
+def _refuse_unit_clash(
+    path: Path, in_file: Mapping[str, Any], has_priors: bool, options: Mapping[str, Any]
+) -> None:
+    """A file's priors and bare times are in its own unit, and would be misread in another."""
+    units = {unit_named(each["time_unit"]) for each in (in_file, options) if "time_unit" in each}
+    times = [in_file[key] for key in _DURATIONS if key in in_file and key not in options]
+    if len(units) > 1 and (has_priors or any(not str(x)[-1:].isalpha() for x in times)):
+        raise InputError(
+            f"{path.name} is written in {in_file['time_unit']}s, but --time-unit is "
+            f"{options['time_unit']}. Change the file's time_unit, priors and times to match."
+        )

@@ -1,0 +1,134 @@
+"""`fit.nc`: an ArviZ tree, and one JSON attribute that says how it was made."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.estimators import estimator_named
+from bayesgrowth.estimators.parameters import ChosenPrior
+from bayesgrowth.files import replacing
+from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.sampler import Round, Sampling
+from bayesgrowth.inference.specification import Specification
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import SetAside, Tags
+from bayesgrowth.tags.table import MEASURED
+
+FORMAT = 1
+ATTRIBUTE = "bayesgrowth"
+
+
+def assemble(
+    spec: Specification, draws: xr.DataTree, rounds: list[Round], versions: dict[str, str]
+) -> Result:
+    """Put the data and the description beside the draws, so that the tree stands alone."""
+    tags = spec.tags
+    measured = xr.Dataset(
+        {name: ("animal", tags.table[name].to_numpy()) for name in MEASURED},
+        {"animal": np.arange(len(tags))},
+    )
+    constant = measured.drop_vars("recapture_size").assign(line=("animal", tags.table.index))
+    other = tags.table.drop(columns=list(MEASURED))
+    if not other.columns.empty:
+        # One table of text, since users' headings need not be valid netCDF names.
+        constant["other_columns"] = ("animal", "column"), other.to_numpy(dtype=object)
+        constant.coords["column"] = other.columns.to_numpy(dtype=object)
+    tree = draws.copy()
+    tree["observed_data"] = xr.DataTree(measured[["recapture_size"]])
+    tree["constant_data"] = xr.DataTree(constant)
+    description = {
+        "format": FORMAT,
+        "model": spec.estimator.name,
+        "options": spec.estimator.model_dump(),
+        "priors": {name: _prior_record(chosen) for name, chosen in spec.priors.items()},
+        "seed": spec.sampling.seed,
+        "sampling": spec.sampling.model_dump(exclude={"seed"}),
+        "rounds": [each._asdict() for each in rounds],
+        "edges": spec.edges.tolist(),
+        "step": spec.step,
+        "tags": {
+            "source": tags.source,
+            "time_unit": tags.time_unit,
+            "size_unit": tags.size_unit,
+            "columns": tags.columns,
+            "set_aside": [{"line": int(line), "reason": reason} for line, reason in tags.set_aside],
+            "notices": tags.notices,
+            "later": tags.later.rename_axis("line").reset_index().to_dict("list"),
+        },
+        "versions": versions,
+    }
+    tree.attrs[ATTRIBUTE] = json.dumps(description, allow_nan=False)
+    return Result(spec, tree, rounds, versions)
+
+
+def write_netcdf(data: xr.DataTree | xr.DataArray, path: str | Path) -> None:
+    with replacing(path) as partial:
+        # Through a Python file, since HDF5's own driver can crash when the disk is full.
+        with partial.open("w+b") as file:
+            data.to_netcdf(file, engine="h5netcdf")
+
+
+def fit_file(path: str | Path) -> Path:
+    return Path(path) / "fit.nc" if Path(path).is_dir() else Path(path)
+
+
+def load(path: str | Path) -> Result:
+    path = fit_file(path)
+    if not path.is_file():
+        raise InputError(f"There is no saved fit at {path}.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as opened:
+            if ATTRIBUTE not in opened.attrs:
+                raise InputError(f"{path} is not a saved fit. Give the fit.nc that `fit` wrote.")
+            description = json.loads(opened.attrs[ATTRIBUTE])
+            if description["format"] > FORMAT:
+                raise InputError(
+                    f"{path} has format {description['format']}, from a newer bayesgrowth. This "
+                    f"one reads up to format {FORMAT}. Upgrade bayesgrowth to open it."
+                )
+            result = _restore(opened.load(), description)
+            result.values()  # proves that the draws are there
+            return result
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError) as error:
+        raise InputError(
+            f"{path} is damaged, or is not a saved fit. Restore it from a copy, or fit again."
+        ) from error
+
+
+def _prior_record(chosen: ChosenPrior) -> dict[str, Any]:
+    return asdict(chosen.prior) | {"source": chosen.source}
+
+
+def _restore(tree: xr.DataTree, description: dict[str, Any]) -> Result:
+    data = xr.merge([tree[group].to_dataset() for group in ("observed_data", "constant_data")])
+    lines = pd.Index(data["line"].to_numpy(), name="line")
+    table = pd.DataFrame({name: data[name].to_numpy() for name in MEASURED}, index=lines)
+    if "other_columns" in data:
+        table = table.join(data["other_columns"].to_pandas().set_axis(lines))
+    reading = description["tags"]
+    reading = reading | {
+        "set_aside": tuple(SetAside(**row) for row in reading["set_aside"]),
+        "notices": tuple(reading["notices"]),
+        "later": pd.DataFrame(reading["later"]).set_index("line"),
+    }
+    spec = Specification(
+        tags=Tags(table.rename_axis(columns=None), **reading),
+        estimator=estimator_named(description["model"])(**description["options"]),
+        priors={
+            name: ChosenPrior(Prior(record["family"], record["arguments"]), record["source"])
+            for name, record in description["priors"].items()
+        },
+        sampling=Sampling(seed=description["seed"], **description["sampling"]),
+        edges=np.array(description["edges"]),
+        step=description["step"],
+    )
+    rounds = [Round(**each) for each in description["rounds"]]
+    return Result(spec, tree, rounds, description["versions"])

@@ -1,0 +1,1 @@
+"""Size-transition matrices from a law of growth."""

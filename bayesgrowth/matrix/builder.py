@@ -1,0 +1,97 @@
+"""The matrix builder: a law of growth in, a differentiable tensor out."""
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+from bayesgrowth.errors import unknown
+from bayesgrowth.growth.law import UNREACHED, GrowthLaw, Outcomes
+from bayesgrowth.growth.quadrature import BINS, normalise
+from bayesgrowth.growth.tensor import Tensor
+
+
+def build_matrix(
+    law: GrowthLaw, edges: np.ndarray, step: Tensor, *, keep_shrinkage: bool = False
+) -> Tensor:
+    """Matrices of shape (draw, from, to), for a law whose parameters are vectors of draws.
+
+    Each class is cut into thin cells. The law gives the increments at a cell's middle, and the
+    cell's own width is then integrated exactly, so that a short step in a wide class comes out
+    right. Cells are weighted by the population's density in them.
+    """
+    classes = len(edges) - 1
+    middles, widths = _cells(edges)
+    outcomes = law.outcomes(pt.constant(middles[..., None]), step)  # (class, cell, draw)
+    weights, log_abundance = normalise(outcomes.log_abundance + np.log(widths[..., None]), axis=1)
+
+    # Growth squeezes a cell, since its small animals gain on its large ones.
+    half_width = widths[..., None] / 2 * _squeeze(middles, outcomes.mean)
+    needed = (edges[1:-1, None, None] - middles)[..., None]  # (edge, class, cell, draw)
+    shortfall = _shortfall(outcomes, pt.concatenate([needed + half_width, needed - half_width]))
+    below = (shortfall[: classes - 1] - shortfall[classes - 1 :]) / (2 * half_width)
+    below = (weights * below).sum(2).transpose(2, 1, 0)  # (draw, from, edge)
+
+    above_start = np.arange(1, classes) > np.arange(classes)[:, None]
+    below = pt.switch((log_abundance.T > UNREACHED / 2)[..., None], below, above_start)
+    if not keep_shrinkage:
+        below = below * above_start
+    ends = pt.ones_like(below[..., :1])
+    cumulative = pt.concatenate([0 * ends, below, ends], axis=-1)
+    matrix = pt.maximum(cumulative[..., 1:] - cumulative[..., :-1], 0)  # rounding can go below 0
+    return matrix / matrix.sum(-1, keepdims=True)
+
+
+def keeps_shrinkage(choice: str) -> bool:
+    if choice not in ("diagonal", "keep"):
+        raise unknown("treatment of shrinkage", choice, ("diagonal", "keep"))
+    return choice == "keep"
+
+
+def cells_per_class(edges: np.ndarray) -> int:
+    return int(np.clip(np.ceil(400 * np.diff(edges).max() / edges[-1]), 6, 96))
+
+
+def _cells(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Middles and widths, thinnest at each end of a class, where animals cross."""
+    fractions = (1 - np.cos(np.linspace(0, np.pi, cells_per_class(edges) + 1))) / 2
+    borders = edges[:-1, None] + np.diff(edges)[:, None] * fractions
+    return (borders[:, 1:] + borders[:, :-1]) / 2, np.diff(borders)
+
+
+def _squeeze(middles: np.ndarray, mean_increment: Tensor) -> Tensor:
+    """The slope of the mean final size against the starting size, in each cell."""
+    cell = np.arange(middles.shape[1])
+    left, right = np.maximum(cell - 1, 0), np.minimum(cell + 1, cell[-1])
+    run = (middles[:, right] - middles[:, left])[..., None]
+    return pt.maximum(1 + (mean_increment[:, right] - mean_increment[:, left]) / run, 1e-3)
+
+
+def _shortfall(outcomes: Outcomes, needed: Tensor) -> Tensor:
+    """E[max(needed − increment, 0)], whose slope is the chance of growing less than `needed`."""
+    borders, widths, probability = outcomes.borders, outcomes.widths, outcomes.probability
+    chance = probability.cumsum(0) - probability  # at each bin's lower border
+    gained = widths * (chance + probability / 2)
+    area = gained.cumsum(0) - gained
+
+    index = _bin_index(borders, needed)
+    lower, width, inside, chance, area = (
+        table.ravel()[index.ravel()].reshape(needed.shape)
+        for table in (borders, widths, probability, chance, area)
+    )
+    past = pt.maximum(needed - lower, 0)
+    within = pt.minimum(past, width)
+    share = within / pt.maximum(width, 1e-100)
+    return area + chance * past + inside * (past - within + share * within / 2)
+
+
+def _bin_index(borders: Tensor, values: Tensor) -> Tensor:
+    """For each value, the flat index of its bin in its own histogram, by bisection."""
+    borders, values = disconnected_grad(borders), disconnected_grad(values)
+    stride, last = borders[0].size, borders.shape[0] - 2
+    column = pt.arange(stride).reshape(borders[0].shape)
+    found = pt.zeros_like(values, dtype="int64")
+    for jump in 2 ** np.arange(BINS.bit_length())[::-1]:
+        trial = pt.minimum(found + jump, last)
+        border = borders.ravel()[(trial * stride + column).ravel()].reshape(values.shape)
+        found = pt.switch(border <= values, trial, found)
+    return found * stride + column

@@ -1,0 +1,61 @@
+"""Size classes. n + 1 edges make n classes, closed below and open above."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from bayesgrowth.errors import InputError
+
+MAX_CLASSES = 500
+Edges = str | Iterable[float]
+
+
+def parse_edges(edges: Edges) -> np.ndarray:
+    """From `25:55:1` (both ends included), `25,30,40` or numbers."""
+    try:
+        if isinstance(edges, str) and ":" in edges:
+            first, last, width = map(float, edges.split(":"))
+            values = _evenly(first, last, width)
+        else:
+            listed = edges.split(",") if isinstance(edges, str) else edges
+            values = np.array([float(x) for x, _ in zip(listed, range(10**6), strict=False)])
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError(
+            f"--edges must be FIRST:LAST:WIDTH, such as 25:55:1, or a list, such as 25,30,40, "
+            f"not '{edges}'."
+        ) from None
+    _check_count(len(values) - 1)
+    if not (np.isfinite(values).all() and values[0] >= 0 and (np.diff(values) > 0).all()):
+        raise InputError("--edges must be sizes of zero or more, each above the one before.")
+    return values
+
+
+def default_edges(smallest: float, largest: float) -> np.ndarray:
+    """Up to about 40 classes of a round width, which cover these sizes."""
+    least_width = max(largest - smallest, 0.1 * largest) / 40
+    power = 10.0 ** math.floor(math.log10(least_width))
+    width = next(power * x for x in (1, 2, 5, 10) if power * x >= least_width)
+    first = max(math.floor(smallest / width + 1e-9), 0)
+    last = max(math.floor(largest / width + 1e-9) + 1, first + 2)
+    return np.round(np.arange(first, last + 1) * width, 12)
+
+
+def _evenly(first: float, last: float, width: float) -> np.ndarray:
+    if not (math.isfinite(last - first) and 0 < width < math.inf and first < last):
+        raise InputError("--edges FIRST:LAST:WIDTH needs LAST above FIRST and a WIDTH above zero.")
+    classes = (last - first) / width
+    _check_count(classes)
+    if not math.isclose(classes, round(classes), abs_tol=1e-6):
+        raise InputError(
+            f"--edges: {first:g} to {last:g} is not a whole number of classes of {width:g}. "
+            f"End at {first + math.ceil(classes) * width:g}, or list the edges."
+        )
+    return np.round(np.linspace(first, last, round(classes) + 1), 12)
+
+
+def _check_count(classes: float) -> None:
+    if not 2 - 1e-6 <= classes <= MAX_CLASSES + 1e-6:
+        raise InputError(f"--edges must make 2 to {MAX_CLASSES} classes, not {classes:,.0f}.")

@@ -1,0 +1,79 @@
+"""What any report is made of: figures held inside the page, and an escaping template."""
+
+import base64
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.figure import Figure
+
+from bayesgrowth.files import replacing
+
+BLUE, ORANGE, GREY = "#1f6aa5", "#d9730d", "#6b7280"
+WIDTH = 9.6  # inches
+
+_STYLE = {
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+    "text.parse_math": False,  # a $ in a user's text is a dollar
+}
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("bayesgrowth.report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+class Picture(NamedTuple):
+    title: str
+    caption: str
+    png: str  # base64
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with plt.style.context(["default", _STYLE]), plt.ioff():
+        yield
+
+
+def panels(count: int, per_row: int = 3, height: float = 3.1) -> tuple[Figure, list[Any]]:
+    rows, columns = -(-count // per_row), min(count, per_row)
+    figure = Figure(figsize=(WIDTH if count > 1 else WIDTH / 1.6, height * rows))
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def band(axes: Any, x: np.ndarray, draws: np.ndarray, label: str, colour: str = BLUE) -> None:
+    """The median and 90% interval of curves (draw, x)."""
+    lower, middle, upper = np.quantile(draws, [0.05, 0.5, 0.95], axis=0)
+    axes.fill_between(x, lower, upper, color=colour, alpha=0.25, linewidth=0)
+    axes.plot(x, middle, color=colour, label=label)
+
+
+def picture(figure: Figure, title: str, caption: str) -> Picture:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    plt.close(figure)
+    return Picture(title, caption, base64.b64encode(buffer.getvalue()).decode())
+
+
+def significant(value: float, digits: int = 3) -> str:
+    if not np.isfinite(value):
+        return "n/a"
+    return np.format_float_positional(value, digits, unique=False, fractional=False).rstrip(".")
+
+
+def write_page(template: str, path: str | Path, **content: Any) -> None:
+    html = _TEMPLATES.get_template(template).render(significant=significant, **content)
+    with replacing(path) as partial:
+        partial.write_text(html, encoding="utf-8", errors="replace")

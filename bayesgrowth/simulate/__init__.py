@@ -1,0 +1,1 @@
+"""Operating models: tag data from a known truth, in plain NumPy."""

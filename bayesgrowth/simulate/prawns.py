@@ -1,0 +1,56 @@
+"""The tiger prawn operating model of Punt et al. 2009. Sizes are in mm and times in weeks."""
+
+import numpy as np
+import pandas as pd
+
+from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.simulate.animals import Population, grow, measure
+
+MORTALITY = 0.045
+SMALLEST_TAGGED = 25.0
+_AGES = {"age_mean": 1 / MORTALITY, "age_cv": 1.0}  # exponential
+
+# Table 2. The paper's text swaps the first two.
+SCENARIOS = {
+    "prawn-1": Population(k=0.032, k_cv=0.6, linf=55, **_AGES),
+    "prawn-2": Population(k=0.06, linf=48, linf_cv=0.1, **_AGES),
+    "prawn-3": Population(k=0.032, k_cv=0.6, linf=48, linf_cv=0.1, **_AGES),
+}
+
+_BATCH = 20_000
+_TRIES_PER_RECAPTURE = 5_000
+
+
+def selectivity(size: np.ndarray) -> np.ndarray:
+    """Logistic: 5% at 30.2 mm, 50% at 40 mm and 95% at 49.8 mm."""
+    return 1 / (1 + 19 ** ((40 - size) / 9.8))
+
+
+def simulate_prawns(
+    scenario: str,
+    rng: np.random.Generator,
+    *,
+    animals: int = 350,
+    measurement_sd: float = 0.2,
+    max_age: float | None = None,
+    selective: bool = True,
+) -> pd.DataFrame:
+    """A tag table of `animals` recaptures. `selective` gear acts at release and at recapture."""
+    if scenario not in SCENARIOS:
+        raise unknown("operating model", scenario, SCENARIOS)
+    population = SCENARIOS[scenario]._replace(max_age=max_age)
+    batches: list[pd.DataFrame] = []
+    while (found := sum(map(len, batches))) < animals:
+        if len(batches) * _BATCH > (found + 20) * _TRIES_PER_RECAPTURE:
+            raise InputError(
+                f"Hardly any prawn reaches the tagging size of {SMALLEST_TAGGED:g} mm by "
+                f"{max_age:g} weeks. Raise --max-age."
+            )
+        prawns = population.draw(_BATCH, rng)
+        # The paper's times at liberty are only in a figure; this has their floor and rough shape.
+        time = 2 + rng.exponential(8, _BATCH)
+        release, recapture = prawns["size"].to_numpy(), grow(prawns, time)
+        chance = selectivity(release) * selectivity(recapture) if selective else 1
+        caught = (release > SMALLEST_TAGGED) & (rng.random(_BATCH) < chance)
+        batches.append(measure(release, recapture, time, measurement_sd, rng)[caught])
+    return pd.concat(batches).iloc[:animals].set_axis(pd.RangeIndex(2, animals + 2, name="line"))
