@@ -2,7 +2,6 @@
 
 import re
 import sys
-import unicodedata
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TextIO
 
@@ -14,6 +13,8 @@ if TYPE_CHECKING:
     from bayesgrowth.tags import Tags
 
 FEW_ANIMALS = 30
+# Control codes, line and direction marks, and the stand-ins for bad bytes in a file's name.
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _PANEL = "Reading the tag file"
 
 
@@ -127,9 +128,7 @@ def print_reading(tags: "Tags", file: TextIO) -> None:
 
 def harmless(text: str) -> str:
     """`text` with characters that could steer a terminal written out as escapes."""
-    if text.isprintable():
-        return text
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c)[0] == "C" else c for c in text)
+    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def _inert(cell: object) -> object:

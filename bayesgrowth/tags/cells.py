@@ -47,7 +47,7 @@ class Log:
 
 def tidy(text: str) -> str:
     """`text` on one line, without the spaces and invisible marks that nobody meant."""
-    return " ".join((text if text.isalnum() else text.translate(_INVISIBLE)).split())
+    return " ".join((text if text.isprintable() else text.translate(_INVISIBLE)).split())
 
 
 def as_cell(value: object) -> Cell:

@@ -77,6 +77,8 @@ def _in_orders(parts: list[str]) -> Readings:
 
 def _date(parts: list[str], order: str) -> date | None:
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    if len(day) > 2 or len(year) not in (2, 4):
+        return None
     named = (str(number) for number, starts in enumerate(_MONTHS, 1) if re.match(starts, month))
     with suppress(ValueError, OverflowError):
         full_year = int(year)

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags import limits
-from bayesgrowth.tags.cells import Column, Log, Row, as_text, is_missing, plain
-from bayesgrowth.tags.header import count_known, find_header, usual_width
+from bayesgrowth.tags.cells import Cell, Column, Log, Row, as_text, is_missing, plain
+from bayesgrowth.tags.header import ENOUGH_NAMES, count_known, find_header, usual_width
 from bayesgrowth.tags.names import SIZE_UNITS, TIME_UNITS, unit_spelt
 
 _RULE = re.compile(r"[-=:+|~_ ]{3,}|```\w*")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # but not the errors of a spreadsheet
+_NUMBER = re.compile(r"[-+.,]?\d")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|median|sd|std|min|max|count):?")
 _UNNAMED = re.compile(r"|Unnamed: \d+")
-_STARTS_A_NUMBER = re.compile(r"[-+.,]?\d")
 
 
 class Grid(NamedTuple):
@@ -33,6 +34,9 @@ def make_grid(rows: list[Row], separator: str | None, chosen: Mapping[str, str],
     names, header_line = header.names, rows[header.position].line
     if header.position:
         log.note(f"The column names are on line {header_line}. The lines above were skipped.")
+    for above in rows[: header.position]:
+        if len(above.cells) == len(names) and sum(map(_starts_a_number, above.cells)) >= 2:
+            log.set_aside(above.line, "it is above the column names")
     body = _data_rows(rows[header.position + 1 :], rows[header.position], chosen, log)
     if body and _states_units(body[0]):
         units = [as_text(cell).strip("()[]") for cell in body.pop(0).cells] + [""] * len(names)
@@ -68,8 +72,7 @@ def distinct(names: list[str], taken: Iterable[str] = ()) -> list[str]:
 
 def _data_rows(rows: list[Row], header: Row, chosen: Mapping[str, str], log: Log) -> list[Row]:
     def is_marked(row: Row) -> bool:
-        # Not "#N/A" or "#DIV/0!", which spreadsheets put in cells.
-        return re.match(r"#(?!N/A|[A-Z/0]+[!?])", as_text(row.cells[0])) is not None
+        return _COMMENT.match(as_text(row.cells[0])) is not None
 
     # Where most rows begin with "#", it is part of the tag.
     marked = [row for row in rows if is_marked(row) and len(row.cells) == len(header.cells)]
@@ -78,13 +81,14 @@ def _data_rows(rows: list[Row], header: Row, chosen: Mapping[str, str], log: Log
     data = []
     for row in rows:
         texts = [as_text(cell) for cell in row.cells if cell != ""]
-        has_numbers = any(map(_STARTS_A_NUMBER.match, texts))
-        if [*map(plain, texts)] == names or all(map(_RULE.fullmatch, texts)):
+        has_numbers = any(map(_starts_a_number, texts))
+        is_header = plain(texts[0]) == names[0] and [*map(plain, texts)] == names
+        if is_header or all(map(_RULE.fullmatch, texts)):
             continue
         if has_comments and is_marked(row):
             if has_numbers and len(row.cells) >= len(header.cells):
                 log.set_aside(row.line, "it is commented out with #")
-        elif not has_numbers and count_known(texts, chosen) >= 3:
+        elif not has_numbers and count_known(texts, chosen) >= ENOUGH_NAMES:
             raise InputError(
                 f"Line {row.line} starts a second table, whose columns differ from those on "
                 f"line {header.line}. Give the file one set of column names."
@@ -96,9 +100,13 @@ def _data_rows(rows: list[Row], header: Row, chosen: Mapping[str, str], log: Log
     return data
 
 
+def _starts_a_number(cell: Cell) -> bool:
+    return isinstance(cell, float) or _NUMBER.match(cell) is not None
+
+
 def _states_units(row: Row) -> bool:
     words = [plain(cell).strip("()[]") for cell in row.cells]
-    return not any(map(_STARTS_A_NUMBER.match, words)) and any(
+    return not any(map(_starts_a_number, words)) and any(
         len(word) > 1 and unit_spelt(word, SIZE_UNITS | TIME_UNITS) for word in words
     )
 

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from itertools import accumulate, zip_longest
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from bayesgrowth.tags.cells import Row, as_text
 from bayesgrowth.tags.limits import HEADER_ROWS
 from bayesgrowth.tags.names import roles_of
+
+ENOUGH_NAMES = 3  # two sizes and a time; or a tag, a date and a size
 
 
 class Header(NamedTuple):
@@ -18,12 +20,12 @@ class Header(NamedTuple):
 
 
 def find_header(rows: list[Row], chosen: Mapping[str, str]) -> Header:
-    """The row with the most recognised names; of equals, the first that is as wide as the data."""
+    """The first row that names enough known columns and is as wide as the rows below it."""
     top = rows[:HEADER_ROWS]
-    usual = usual_width(top)
     headers = []
     for position, row in enumerate(top):
         names = [as_text(cell) for cell in row.cells] or [""]
+        usual = usual_width(top[position + 1 :] or [row])
         is_comment = names[0].startswith("#")
         if names[0] == "#" and len(names) == usual + 1:  # as NumPy writes a header
             names = names[1:]
@@ -31,8 +33,9 @@ def find_header(rows: list[Row], chosen: Mapping[str, str]) -> Header:
             grouped = _under_groups(names, top[position - 1])
             names = max(names, grouped, key=lambda each: count_known(each, chosen))
         known = count_known(names, chosen)
-        as_wide = len(names) == usual > 1
-        merit = (known, as_wide, not is_comment, "" not in names[1:])
+        as_wide = len(names) > 1 and usual - len(names) in (0, 1)  # R leaves out one name
+        # More than enough is no better: a sentence about the columns is full of their names.
+        merit = (min(known, ENOUGH_NAMES), as_wide, not is_comment, known > 0 or all(names[1:]))
         headers.append(Header(position, names, known, merit))
     return max(headers, key=lambda header: header.merit)
 
@@ -56,9 +59,9 @@ def _repeats_a_role(names: list[str]) -> bool:
 
 def _under_groups(names: list[str], above: Row) -> list[str]:
     """Join "Release" and "Recapture", merged across a row, to the "Date" and "Length" below."""
-    cells = (as_text(cell) for cell, _ in zip_longest(above.cells, names, fillvalue=""))
-    groups = accumulate(cells, lambda last, cell: cell or last)
-    return [
-        f"{group} {name}".strip() if names.count(name) > 1 and name else name
-        for group, name in zip(groups, names, strict=False)
-    ]
+    counts = Counter(names)
+    group, joined = "", []
+    for name, cell in zip(names, chain(above.cells, repeat("")), strict=False):
+        group = as_text(cell) or group
+        joined.append(f"{group} {name}".strip() if name and counts[name] > 1 else name)
+    return joined

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import cache
 from typing import NamedTuple
 
 from bayesgrowth.errors import InputError
@@ -17,7 +18,9 @@ _FORMS = {
     )
     for mark, other in _OTHER.items()
 }
+_UNMISTAKABLE = re.compile(r"\d{1,9}(\.\d\d?|\.\d{4,})?")  # a short cut for the usual cell
 _WITH_SUFFIX = re.compile(r"'?(.*?) ?([a-z]*)")
+_HUGE = 1e15  # no measurement, and small enough that no later arithmetic overflows
 _NINES = {999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0}
 
 
@@ -36,8 +39,9 @@ class NumberReader:
 
     def __init__(self, columns: Iterable[Column], decimal: str | None, separator: str | None):
         self._decimal, self._separator = decimal, separator
+        numeral = cache(_numeral)  # most cells repeat
         self._numerals = {
-            column.name: {line: _numeral(cell) for line, cell in column.cells.items()}
+            column.name: {line: numeral(cell) for line, cell in column.cells.items()}
             for column in columns
         }
         self._marks = {
@@ -102,7 +106,9 @@ class NumberReader:
 
 def _numeral(cell: Cell) -> Numeral:
     if isinstance(cell, float):
-        return Numeral(dict.fromkeys(_FORMS, cell) if math.isfinite(cell) else {})
+        return Numeral(dict.fromkeys(_FORMS, cell) if abs(cell) < _HUGE else {})
+    if _UNMISTAKABLE.fullmatch(cell):
+        return Numeral(dict.fromkeys("." if "." in cell else _FORMS, float(cell)))
     parts = _WITH_SUFFIX.fullmatch(plain(cell)) if len(cell) <= MAX_CELL_CHARACTERS else None
     digits, suffix = parts.groups() if parts else ("", "")
     values = {
@@ -110,4 +116,4 @@ def _numeral(cell: Cell) -> Numeral:
         for mark, form in _FORMS.items()
         if form.fullmatch(digits)
     }
-    return Numeral(values if all(map(math.isfinite, values.values())) else {}, suffix)
+    return Numeral({mark: value for mark, value in values.items() if abs(value) < _HUGE}, suffix)

@@ -32,6 +32,9 @@ class Tags:
     text: `release_date` and `recapture_date` (ISO), `tag` and `sex` where the file has them, then
     the file's other columns.
 
+    Where the file gives numbers in place of dates (`T1`, `T2`), they are in `release_time` and
+    `recapture_time`, in the file's own unit. Text that is missing is "".
+
     `later` holds the later recaptures that were left out of `table`, each measured from the
     animal's first release: the same three floats, and `tag`.
     """

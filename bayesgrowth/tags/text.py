@@ -17,44 +17,52 @@ SEPARATORS = ",;\t| "
 _MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-    (codecs.BOM_UTF8,): "utf-8",
 }
 
 
 def decode(data: bytes, encoding: str | None, log: Log) -> str:
-    encoding = encoding or _encoding_of(data, log)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding) if encoding else _decode_by_guess(data, log)
     except LookupError:
         raise InputError(
             f"--encoding '{encoding}' is not known. Try utf-8, utf-16 or cp1252."
         ) from None
     except ValueError:
         raise InputError(
-            f"The file is not valid {encoding} text. Give its encoding with --encoding."
+            f"The file is not valid {encoding or 'Unicode'} text. "
+            "Give its encoding with --encoding."
         ) from None
     if "\0" in text:
         raise InputError(
-            "The file is neither text nor an xlsx workbook. Save it as CSV or xlsx, "
-            "or give its encoding with --encoding."
+            f"Line {_line_of(text, chr(0))} holds a zero byte, so the file is damaged or is not "
+            "text. Save it as CSV or xlsx, or give its encoding with --encoding."
         )
     return text.lstrip("\ufeff")
 
 
-def _encoding_of(data: bytes, log: Log) -> str:
+def _decode_by_guess(data: bytes, log: Log) -> str:
     for marks, encoding in _MARKS.items():
         if data.startswith(marks):
-            return encoding
+            return data.decode(encoding)
     for encoding, zeros in (("utf-16-le", data[1:400:2]), ("utf-16-be", data[0:400:2])):
         if zeros.count(0) > len(zeros) / 2:
-            return encoding
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        guess = _code_page(data)
-        log.note(f"The file was read as {guess} text. If names look wrong, give --encoding.")
-        return guess
-    return "utf-8"
+            return data.decode(encoding)
+    text = data.decode("utf-8", errors="replace")
+    if not (damaged := text.count("\ufffd")):
+        return text
+    # Other encodings seldom make valid UTF-8 by chance.
+    if len(text) - len(text.encode("ascii", "ignore")) > 3 * damaged:
+        log.note(
+            f"The file is UTF-8 with a damaged character on line {_line_of(text, chr(0xFFFD))}."
+        )
+        return text
+    encoding = _code_page(data)
+    log.note(f"The file was read as {encoding} text. If names look wrong, give --encoding.")
+    return data.decode(encoding, errors="replace")
+
+
+def _line_of(text: str, character: str) -> int:
+    return 1 + len(re.findall(r"\r\n?|\n", text[: text.index(character)]))
 
 
 def _code_page(data: bytes) -> str:

@@ -47,6 +47,8 @@ def read_clock(
         unit, low, high = "year", 1900, 2100
         whole = all(value.is_integer() for value in values)
         log.note(f"The numbers in {names} were read as {'whole' if whole else 'decimal'} years.")
+    else:
+        log.note(f"The values in {names} were read as plain numbers, not as dates.")
     for role, each in moments.items():
         moments[role] = {line: value for line, value in each.items() if low < value < high}
     return Clock(moments, unit, has_dates=False)

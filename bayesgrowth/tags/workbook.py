@@ -10,7 +10,7 @@ from typing import Any
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.tags import limits
 from bayesgrowth.tags.cells import Log, Row, as_cell, listed, quoted
-from bayesgrowth.tags.header import find_header
+from bayesgrowth.tags.header import ENOUGH_NAMES, find_header
 
 _ROWS_IN_A_SHEET = 1_048_576
 
@@ -44,7 +44,7 @@ def _sheet_with_tags(sheets: dict[str, Any], chosen: Mapping[str, str]) -> str:
     for name, sheet in sheets.items():
         rows = limits.filled_rows(_rows(sheet, limits.HEADER_ROWS))
         known[name] = find_header(rows, chosen).known if rows else -1
-    tables = [quoted(name) for name in known if known[name] >= 3]
+    tables = [quoted(name) for name in known if known[name] >= ENOUGH_NAMES]
     if len(tables) > 1:
         raise InputError(f"Several sheets hold tags: {listed(tables)}. Choose one with --sheet.")
     return max(known, key=known.__getitem__)

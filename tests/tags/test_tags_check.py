@@ -1,0 +1,89 @@
+"""The check command."""
+
+import csv
+import io
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from bayesgrowth.cli.check import check, parse_columns, print_reading
+from bayesgrowth.errors import InputError
+from bayesgrowth.tags import read_tags
+
+MESSY = Path(__file__).parent / "messy"
+
+
+def run(*arguments):
+    app = typer.Typer()
+    app.command()(check)
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def test_says_how_the_file_was_read_and_only_warns_of_few_animals():
+    result = run(MESSY / "bad-rows.csv")
+    assert result.exit_code == 0
+    for part in (
+        "from column 'release_size'",
+        "line 4: ",
+        "line 7: ",
+        "line 8: ",
+        "few animals (6)",
+    ):
+        assert part in result.stdout
+
+
+def test_the_csv_reads_back_as_the_same_table(read_text):
+    result = run(MESSY / "one-row-per-capture.csv", "--csv", "--recaptures", "all")
+    assert result.stdout.startswith("release_size,recapture_size,time_at_liberty,")
+    assert f"\n31.2,36.8,{42 / 365.25!r}," in result.stdout
+    assert "few animals (6)" in result.stderr
+    original = read_tags(MESSY / "one-row-per-capture.csv", recaptures="all").table
+    again = read_text(result.stdout, recaptures="all").table
+    assert again.to_numpy().tolist() == original.to_numpy().tolist()
+
+
+def test_options_reach_the_reader(tmp_path):
+    path = tmp_path / "tags.csv"
+    path.write_text("før;L2;Date1;Date2\n1,020;1,030;1/2/2019;8/2/2019\n", encoding="cp850")
+    options = "--column release_size=før --date-order dmy --decimal . --encoding cp850"
+    result = run(path, "--csv", "--time-unit", "week", *options.split())
+    assert result.stdout.splitlines()[1].startswith("1020.0,1030.0,1.0,")
+
+
+def test_users_text_stays_text(tmp_path):
+    path = tmp_path / "tags.csv"
+    path.write_text("L1,L2,dt,=A1,lat\n31,36,4,@SUM(1),-43.5\n31,36,4,-1+2,+3\n\x1b[2J[b],36,4,,\n")
+    result = run(path, "--csv")
+    assert [row[3:] for row in csv.reader(io.StringIO(result.stdout))] == [
+        ["'=A1", "lat"],
+        ["'@SUM(1)", "-43.5"],
+        ["'-1+2", "+3"],
+    ]
+    assert r"\x1b[2J[b]" in result.stderr
+
+
+def test_a_console_without_the_letters_still_gets_the_reading(read_text):
+    console = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
+    print_reading(read_text("L1,L2,Δt\n31,36,4\n"), console)
+    assert rb"\u0394t" in console.buffer.getvalue()
+
+
+def test_parse_columns():
+    assert parse_columns(None) == {}
+    assert parse_columns(["release_size = a=b", "tag="]) == {"release_size": "a=b", "tag": ""}
+    for pairs in (["Lt"], ["tag=a", "tag=b"]):
+        with pytest.raises(InputError, match="--column"):
+            parse_columns(pairs)
+
+
+def test_heavy_libraries_stay_unloaded():
+    script = (
+        "import sys, bayesgrowth.cli.check; early = 'pandas' in sys.modules;"
+        "import bayesgrowth.tags;"
+        "print(early, {'pymc', 'pytensor', 'scipy', 'xarray'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False set()\n"
