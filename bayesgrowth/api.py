@@ -6,13 +6,12 @@ from typing import Any, Literal
 
 import pandas as pd
 import pymc as pm
-import pytensor.tensor as pt
 import xarray as xr
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.estimators import estimator_named
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.growth.tensor import Tensor, as_draws
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.run import run
@@ -73,12 +72,14 @@ class Fit:
         *,
         seed: int | None = None,
         shrinkage: Literal["diagonal", "keep"] = "diagonal",
+        at: Mapping[str, float] | None = None,
     ) -> xr.DataArray:
-        """`transition(draw, size_from, size_to)`, one matrix for each of `draws` posterior draws.
+        """`transition(draw, [group], [season], size_from, size_to)`, for `draws` posterior draws.
 
-        `edges`, `step` and `seed` default to the fit's own, and `draws` to 1,000.
+        `edges`, `step` and `seed` default to the fit's own, and `draws` to 1,000. `at` gives the
+        values of covariates, which default to their means.
         """
-        return self._result.matrices(edges, step, draws, seed, shrinkage)
+        return self._result.matrices(edges, step, draws, seed, shrinkage, at)
 
     def report(self, path: str | Path) -> None:
         """Write one self-contained HTML file."""
@@ -106,11 +107,10 @@ def fit(
     """Sample the posterior of `model`, an estimator's name or a model file.
 
     `priors` replaces default priors: `{"k": "LogNormal(mu=-3, sigma=0.5)"}`. `options` are the keys
-    of a model file: `max_age`, `measurement_sd`, `time_unit`, `edges`, `step`, `draws`, `tune`,
-    `chains`, `seed` and `target_accept`. A fit that did not converge is returned with a warning.
+    of a model file, such as `by`, `max_age`, `measurement_sd`, `edges`, `step`, `draws` and `seed`.
+    A fit that did not converge is returned with a warning.
     """
     result = run(specify(_tags(tags, options), model, priors, options), progress=progress)
-    result.add_predictions()
     result.warn_unless_converged()
     return Fit(result)
 
@@ -137,6 +137,7 @@ def transition_matrix(
     *,
     edges: Edges,
     step: Tensor,
+    start: Tensor = 0,
     shrinkage: Literal["diagonal", "keep"] = "diagonal",
     **options: Any,
 ) -> Tensor:
@@ -144,6 +145,7 @@ def transition_matrix(
 
     `parameters` holds a number or tensor for each growth parameter of `model`. They broadcast
     together, and their shape leads the result's. `step` and `max_age` are in the time unit of k.
+    `start` is the fraction of the year at which the step starts, for models that have seasons.
     """
     kind = estimator_named(model)
     for key in options.keys() - kind.model_fields.keys():
@@ -157,12 +159,12 @@ def transition_matrix(
     if isinstance(step, int | float | str):
         step = duration(step, None, "step")
 
-    tensors = [pt.as_tensor(x).astype("float64") for x in (step, *map(parameters.get, needed))]
-    step, *values = pt.broadcast_arrays(*tensors)
-    law = estimator.law({name: x.ravel() for name, x in zip(needed, values, strict=True)})
-    grid = parse_edges(edges)
-    matrices = build_matrix(law, grid, step.ravel(), keep_shrinkage=keeps_shrinkage(shrinkage))
-    return matrices.reshape((*step.shape, len(grid) - 1, len(grid) - 1))
+    own = {each.name: len(each.dims) for each in estimator.parameters}
+    given = {"time": step, "start": start} | {name: parameters[name] for name in needed}
+    values, shape = as_draws(given, own)
+    grid, keep = parse_edges(edges), keeps_shrinkage(shrinkage)
+    matrices = build_matrix(estimator.law(values), grid, values["time"], keep_shrinkage=keep)
+    return matrices.reshape((*shape, len(grid) - 1, len(grid) - 1))
 
 
 def _tags(source: TagSource, options: Mapping[str, Any]) -> Tags:

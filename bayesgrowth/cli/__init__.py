@@ -7,6 +7,7 @@ import typer
 
 from bayesgrowth.cli import check, fit, matrices, models, simulate
 from bayesgrowth.errors import InputError
+from bayesgrowth.text import harmless
 
 app = typer.Typer(
     help="Size-transition matrices with full uncertainty, from tag-recapture data.",
@@ -28,5 +29,5 @@ def main(arguments: list[str] | None = None) -> None:
             warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
             app(arguments, prog_name="bayesgrowth")
     except InputError as error:
-        print(f"Error: {check.harmless(str(error))}", file=sys.stderr)
+        print(f"Error: {harmless(str(error))}", file=sys.stderr)
         sys.exit(2)

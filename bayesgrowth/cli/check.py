@@ -1,20 +1,17 @@
 """`bayesgrowth check`, and the options for reading a tag file that other commands share."""
 
-import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
-from bayesgrowth.errors import InputError
+from bayesgrowth.cli.options import parse_pairs
+from bayesgrowth.text import harmless, inert
 
 if TYPE_CHECKING:
     from bayesgrowth.tags import Tags
 
-FEW_ANIMALS = 30
-# Control codes, line and direction marks, and the stand-ins for bad bytes in a file's name.
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _PANEL = "Reading the tag file"
 
 
@@ -68,6 +65,7 @@ def check(
 ) -> None:
     """Say how a tag file is read."""
     from bayesgrowth.tags import read_tags  # brings in pandas, which --help can do without
+    from bayesgrowth.tags.table import FEW_ANIMALS
 
     tags = read_tags(
         path,
@@ -81,28 +79,20 @@ def check(
     )
     console = sys.stderr if csv else sys.stdout
     print_reading(tags, console)
-    if (animals := _count_animals(tags)) < FEW_ANIMALS:
+    if tags.animal_count < FEW_ANIMALS:
         print(
-            f"Warning: too few animals ({animals}). With under {FEW_ANIMALS}, "
+            f"Warning: too few animals ({tags.animal_count}). With under {FEW_ANIMALS}, "
             "estimates of growth rest largely on the priors.",
             file=console,
         )
     if csv:
-        table = tags.table.map(_inert).rename(columns=_inert)
+        table = tags.table.map(inert).rename(columns=inert)
         # As bytes, so that the output is UTF-8 whatever the console uses.
         typer.echo(table.to_csv(index=False, lineterminator="\n").encode(), nl=False)
 
 
 def parse_columns(pairs: list[str] | None) -> dict[str, str]:
-    """The values of --column, as role -> name."""
-    columns: dict[str, str] = {}
-    for pair in pairs or []:
-        role, equals, name = (part.strip() for part in pair.partition("="))
-        if not equals:
-            raise InputError(f"--column takes ROLE=NAME, such as release_size=Lt, not '{pair}'.")
-        if columns.setdefault(role, name) != name:
-            raise InputError(f"--column gives {role} twice: '{columns[role]}' and '{name}'.")
-    return columns
+    return parse_pairs("--column", "release_size=Lt", pairs)
 
 
 def print_reading(tags: "Tags", file: TextIO) -> None:
@@ -124,22 +114,3 @@ def print_reading(tags: "Tags", file: TextIO) -> None:
     encoding = getattr(file, "encoding", None) or "utf-8"
     text = "\n".join(map(harmless, lines))
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=file)
-
-
-def harmless(text: str) -> str:
-    """`text` with characters that could steer a terminal written out as escapes."""
-    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
-
-
-def _inert(cell: object) -> object:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    if not isinstance(cell, str):
-        return cell
-    is_number = re.fullmatch(r"[-+]\d*[.,]?\d+([eE][-+]?\d+)?", cell)
-    is_formula = cell.startswith(("=", "+", "-", "@")) and not is_number
-    return "'" * is_formula + harmless(cell)
-
-
-def _count_animals(tags: "Tags") -> int:
-    names = [name for name in tags.table.get("tag", []) if name]
-    return len(tags) - len(names) + len(set(names))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from bayesgrowth.checks import Check
-from bayesgrowth.cli.check import harmless
+from bayesgrowth.text import harmless
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,7 +14,7 @@ _LABELS = {"pass": "ok", "warn": "WARNING", "fail": "FAILED"}
 
 
 def print_table(table: "pd.DataFrame") -> None:
-    shown = table.to_string(
+    shown = table.rename(index=harmless).to_string(
         float_format="{:.4g}".format, formatters={"r_hat": "{:.3f}".format}, index_names=False
     )
     print(f"\n{shown}")

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +11,9 @@ from bayesgrowth.cli.console import print_checks, print_table
 from bayesgrowth.cli.options import EdgesOption, SeedOption, StepOption, parse_pairs
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import prepare_file, replacing
+
+if TYPE_CHECKING:
+    from bayesgrowth.inference.result import Result
 
 OUTPUTS = ("fit.nc", "summary.csv", "matrices.nc", "report.html")
 
@@ -28,6 +31,9 @@ def fit(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     model: Annotated[
         str | None, _model("NAME|FILE", "An estimator (see `bayesgrowth models`) or a .toml file.")
+    ] = None,
+    by: Annotated[
+        list[str] | None, _model("COLUMN", "Separate growth for each sex, area... May be repeated.")
     ] = None,
     max_age: Annotated[
         str | None, _model("TIME", "The greatest possible age at release, such as 50w.")
@@ -67,7 +73,7 @@ def fit(
     flags = {
         "model": model, "max_age": max_age, "measurement_sd": measurement_sd, "edges": edges,
         "step": step, "draws": draws, "tune": tune, "chains": chains, "seed": seed,
-        "time_unit": time_unit,
+        "time_unit": time_unit, "by": by,
     }  # fmt: skip
     for key, value in flags.items():
         if value is not None and options.setdefault(key, value) != value:
@@ -75,7 +81,7 @@ def fit(
     tags = read_tags(
         path,
         time_unit=options.get("time_unit"),
-        columns=parse_pairs("--column", "release_size=Lt", column),
+        columns=reading.parse_columns(column),
         date_order=date_order,
         decimal=decimal,
         encoding=encoding,
@@ -83,6 +89,7 @@ def fit(
         recaptures=recaptures,
     )
 
+    from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count
     from bayesgrowth.inference.run import run
     from bayesgrowth.inference.specification import specify
     from bayesgrowth.inference.storage import write_netcdf
@@ -93,16 +100,18 @@ def fit(
     fit_file, summary_file, matrix_file, report_file = outputs = [out / name for name in OUTPUTS]
     for output in outputs:
         prepare_file(output)
+    check_matrix_count(spec, MATRIX_DRAWS, spec.edges, spec.periods())
 
-    result = run(spec, progress=True)
-    write_netcdf(result.idata, fit_file)  # the draws are safe before anything is made from them
-    print("Building the matrices and the report...", file=sys.stderr)
+    def keep_draws(result: "Result") -> None:
+        write_netcdf(result.idata, fit_file)  # safe before anything is made from them
+        print("Saved the draws. Working out predictions, matrices and report...", file=sys.stderr)
+
+    result = run(spec, progress=True, on_draws=keep_draws)
+    write_netcdf(result.idata, fit_file)
     with replacing(summary_file) as partial:
         result.diagnostics.table.to_csv(partial)
     matrices = result.matrices()
     write_netcdf(matrices, matrix_file)
-    result.add_predictions()
-    write_netcdf(result.idata, fit_file)
 
     from bayesgrowth.report import verdict, write_report
 

@@ -5,10 +5,9 @@ from typing import Annotated
 
 import typer
 
-from bayesgrowth.cli.options import EdgesOption, FitArgument, SeedOption, StepOption
+from bayesgrowth.cli.options import EdgesOption, FitArgument, SeedOption, StepOption, parse_pairs
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import prepare_file
-from bayesgrowth.units import describe
 
 
 def matrices(
@@ -26,6 +25,10 @@ def matrices(
     shrinkage: Annotated[
         str, typer.Option(metavar="HOW", help="Put shrinkage on the 'diagonal', or 'keep' it.")
     ] = "diagonal",
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COVARIATE=X", help="A covariate's value. Default: its mean."),
+    ] = None,
     seed: SeedOption = None,
 ) -> None:
     """Make matrices with new classes, step or format from a saved fit, with no refit."""
@@ -37,8 +40,8 @@ def matrices(
     if out.exists() and out.samefile(fit_file(saved)):
         raise InputError(f"--out {out} is the fit itself. Choose another name.")
     prepare_file(out)
-    built = result.matrices(edges, step, draws, seed, shrinkage)
+    covariates = parse_pairs("--at", "temperature=14", at)
+    built = result.matrices(edges, step, draws, seed, shrinkage, covariates)
     write(built, out)
     result.warn_unless_converged()
-    time = describe(built.attrs["step"], result.specification.tags.time_unit)
-    print(f"Wrote {len(built):,} matrices of {built.shape[-1]} classes, for {time}, to {out}")
+    print(f"Wrote {len(built):,} draws of a matrix of {built.shape[-1]} classes to {out}")

@@ -10,11 +10,12 @@ def models(
 ) -> None:
     """List the estimators, or one's parameters, options and default priors."""
     from bayesgrowth.estimators import DEFAULT, ESTIMATORS, estimator_named
+    from bayesgrowth.estimators.structure import StructureOptions
 
     if name is None:
         for each in ESTIMATORS:
             default = " (default)" if each.name == DEFAULT else ""
-            print(f"{each.name:<12}{each.alias:<24}{each.title}{default}")
+            print(f"{each.name:<19}{each.alias:<24}{each.title}{default}")
         return
     kind = estimator_named(name)
     print(f"{kind.name} ({kind.alias}): {kind.title}.\n{kind.citation}.")
@@ -22,7 +23,7 @@ def models(
     for parameter in kind().parameters:
         print(f"  {parameter.name:<16}{parameter.meaning}\n  {'':<16}  {parameter.default}")
     print("\nOptions (in a model file, or with --set):")
-    print(f"  {'measurement_sd':<16}fixes the error of one measurement")
-    for key, field in kind.model_fields.items():
-        default = "none" if field.default is None else str(field.default).lower()
-        print(f"  {key:<16}{field.description} (default: {default})")
+    for key, field in (kind.model_fields | StructureOptions.model_fields).items():
+        if key not in kind.refuses:
+            default = "none" if field.default in (None, ()) else str(field.default).lower()
+            print(f"  {key:<16}{field.description} (default: {default})")

@@ -1,23 +1,35 @@
 """Whether the data press on the greatest age allowed."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bayesgrowth.checks import Check
 from bayesgrowth.units import describe
 
-_NEAR = 0.1  # of the bound
-_CROWDED = 0.1  # of the animals: as many as if ages were spread evenly, with none dying
+_NEAR = 0.02  # of the bound
 
 
-def age_bound_check(ages: np.ndarray, max_age: float, unit: str | None, advice: str = "") -> Check:
-    share = float((ages > (1 - _NEAR) * max_age).mean())
-    found = f"{share:.0%} of animals are within {describe(_NEAR * max_age, unit)} of it"
+def age_bound_check(
+    ages: np.ndarray, share_older: Callable[[float], float], max_age: float, unit: str | None
+) -> Check:
+    """`ages` are posterior draws, animals last. `share_older` is what the fitted model expects.
+
+    The animals at the bound, less those expected there, are the slope of the log marginal
+    likelihood against the bound: what the data would gain if it were raised.
+    """
+    count, near = ages.shape[-1], (1 - _NEAR) * max_age
+    found, expected = count * float((ages > near).mean()), count * share_older(near)
     bound = f"the bound of {describe(max_age, unit)}"
-    if share <= _CROWDED:
-        return Check("Age bound", "pass", f"Ages do not press on {bound}: {found}.")
+    figures = (
+        f"{found:.1f} of {count} animals are within {describe(_NEAR * max_age, unit)} of it, where "
+        f"the fitted ages lead one to expect {expected:.1f}"
+    )
+    if found <= expected + np.sqrt(expected + 0.25):
+        return Check("Age bound", "pass", f"Ages do not press on {bound}: {figures}.")
     return Check(
         "Age bound",
         "warn",
-        f"Ages press on {bound}: {found}. If some animals are really older, growth is "
-        f"overestimated. Refit with a larger --max-age, and see whether the matrix moves.{advice}",
+        f"Ages press on {bound}: {figures}. If some animals are really older, growth is "
+        "overestimated. Refit with a larger --max-age, and see whether the matrix moves.",
     )

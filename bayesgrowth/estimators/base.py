@@ -1,22 +1,49 @@
-"""What an estimator declares. Everything after the PyMC model is written once against this."""
+"""What an estimator declares. Everything after its likelihood is written once against this."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
-import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
 from pydantic import BaseModel, ConfigDict
 
 from bayesgrowth.checks import Check
-from bayesgrowth.estimators.parameters import Parameter
+from bayesgrowth.estimators.parameters import Parameter, Range
+from bayesgrowth.estimators.seasons import Season
 from bayesgrowth.growth.law import GrowthLaw
 from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
+# Parameters by name. Each has a leading axis, of groups or of draws, and then its own `dims`.
 Values = Mapping[str, Tensor]
+Draws = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Recaptures:
+    """The data as a likelihood sees them: tensors with one value for each row of `tags`."""
+
+    tags: Tags
+    release: Tensor
+    recapture: Tensor
+    time: Tensor  # at liberty, stretched by any seasonal growth and covariates
+    group: Tensor
+    group_index: np.ndarray  # `group` in NumPy, for work done once
+
+    def row_in(self, by_group: Tensor) -> Tensor:
+        """Each row's index into a leading axis that has one entry, or one for each group."""
+        return pt.minimum(self.group, by_group.shape[0] - 1)
+
+    def each(self, by_group: Tensor) -> Tensor:
+        """Each row's own value. What all groups share is not repeated."""
+        return by_group[0] if by_group.broadcastable[0] else by_group[self.row_in(by_group)]
+
+    def own(self, values: Values) -> dict[str, Tensor]:
+        return {name: self.each(value) for name, value in values.items()}
 
 
 class Estimator(BaseModel, ABC):
@@ -28,6 +55,8 @@ class Estimator(BaseModel, ABC):
     alias: ClassVar[str]
     title: ClassVar[str]
     citation: ClassVar[str]
+    # Those of the options "seasonal" and "covariates" that this estimator cannot take.
+    refuses: ClassVar[tuple[str, ...]] = ()
 
     @property
     @abstractmethod
@@ -35,19 +64,67 @@ class Estimator(BaseModel, ABC):
         """The population's parameters, with their default priors."""
 
     @abstractmethod
-    def model(self, tags: Tags, priors: Mapping[str, Prior]) -> pm.Model:
-        """The PyMC model. Whatever belongs to one animal has the dimension `animal`."""
+    def likelihood(self, values: Values, seen: Recaptures) -> Tensor:
+        """The log density of each recapture size, given its release size.
+
+        It is called inside the PyMC model. Animals' latent values are `pm.Flat` vectors, which
+        should be near standard normal in the posterior. What it records for each row is named
+        `animal_...` and has the dimension `animal`.
+        """
 
     @abstractmethod
     def law(self, values: Values) -> GrowthLaw:
-        """How true sizes grow, at these values of the parameters."""
+        """How true sizes grow. `values["start"]` is the fraction of the year when growth starts."""
 
     @abstractmethod
+    def predict(
+        self, draws: Draws, tags: Tags, time: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """(draw, row): new recapture measurements, after the growth times `time` (draw, row)."""
+
     def simulate(
-        self, values: Mapping[str, float], like: Tags, rng: np.random.Generator
+        self, values: Mapping[str, float | np.ndarray], like: Tags, rng: np.random.Generator
     ) -> tuple[Tags, dict[str, np.ndarray]]:
         """New data from a study like `like`, in NumPy, and the animals' latent values by name."""
+        draw = {name: np.asarray(value, dtype=float)[None] for name, value in values.items()}
+        sizes = self.predict(draw, like, like.time_at_liberty[None], rng)[0]
+        return replace(like, table=like.table.assign(recapture_size=sizes)), {}
 
-    def checks(self, posterior: xr.Dataset, tags: Tags) -> list[Check]:
-        """Findings that only this estimator can make."""
+    def usable(self, tags: Tags) -> Tags:
+        """The tags, with any rows that this estimator cannot use set aside (`Tags.without`)."""
+        return tags
+
+    def refuse(self, tags: Tags, priors: Mapping[str, Prior], plain: bool) -> None:
+        """Raise `InputError` for what cannot be fitted. `plain` is `Structure.is_plain`."""
+
+    def for_data(self, tags: Tags) -> Self:
+        """The estimator with every option settled that the data decide. A saved fit keeps these."""
+        return self
+
+    def limits(self, tags: Tags, priors: Mapping[str, Prior]) -> dict[str, Range]:
+        """Ranges of parameters that these data make narrower than their own `limits`."""
+        return {}
+
+    @property
+    def coords(self) -> dict[str, list[str]]:
+        """The labels along each of the parameters' `dims`."""
+        return {}
+
+    @property
+    def own_edges(self) -> tuple[float, ...] | None:
+        """The class edges, if the model itself has size classes."""
+        return None
+
+    @property
+    def own_seasons(self) -> tuple[Season, ...]:
+        """The seasons, if the law of growth itself depends on when growth starts."""
+        return ()
+
+    @property
+    def explains_release(self) -> bool:
+        """Whether `likelihood` is instead the joint density of both sizes."""
+        return False
+
+    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+        """Findings that only this estimator can make, about one group."""
         return []

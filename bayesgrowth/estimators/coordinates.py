@@ -6,11 +6,13 @@ those parameters are, and the animal is solved from them. The approximations her
 sampler: the Jacobian makes the posterior exact.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pytensor.tensor as pt
 
 from bayesgrowth.growth.bertalanffy import Bertalanffy
+from bayesgrowth.growth.steering import Guess, above, blend, lognormal_guess
 from bayesgrowth.growth.tensor import Tensor
 
 
@@ -31,36 +33,9 @@ class Animals(NamedTuple):
     log_jacobian: Tensor
 
 
-class Guess(NamedTuple):
-    """A normal approximation from one source of information."""
-
-    mean: Tensor
-    precision: Tensor
-
-
-def blend(*guesses: Guess) -> Guess:
-    precision = sum(guess.precision for guess in guesses)
-    return Guess(sum(guess.mean * guess.precision for guess in guesses) / precision, precision)
-
-
-def lognormal_guess(median: Tensor, log_sd: Tensor) -> Guess:
-    """Counts for little once the lognormal is too skewed to pass for a normal."""
-    return Guess(median, pt.exp(-2 * pt.sqr(log_sd)) / pt.sqr(log_sd) / pt.sqr(median))
-
-
-def above(floor: Tensor, guess: Guess, offset: Tensor) -> tuple[Tensor, Tensor]:
-    """A value above `floor`, and the log of its slope by `offset`.
-
-    A standard normal offset gives roughly the guess cut at the floor, so NUTS meets no wall.
-    """
-    root_precision = pt.sqrt(guess.precision)
-    clearance = (guess.mean - floor) * root_precision
-    # The mode and curvature of the log of the cut normal solve a quadratic.
-    mode = (clearance + pt.sqrt(pt.sqr(clearance) + 4)) / 2
-    sharpness = pt.sqrt(pt.sqr(mode) + 1)
-    scale = mode / (sharpness * root_precision)
-    bent = pt.softplus(sharpness + offset)
-    return floor + scale * bent, pt.log(scale) + sharpness + offset - bent
+def some_time(time: Tensor, k: Tensor) -> Tensor:
+    """A time too short to show in place of zero, which would need formulas of its own."""
+    return pt.maximum(time, 1e-9 / k)
 
 
 def exact(law: Bertalanffy, seen: Measurements) -> Animals:
@@ -70,7 +45,7 @@ def exact(law: Bertalanffy, seen: Measurements) -> Animals:
 
 
 def latent(
-    law: Bertalanffy, seen: Measurements, error: Tensor, offsets: tuple[Tensor, Tensor]
+    law: Bertalanffy, seen: Measurements, error: Tensor, offsets: Sequence[Tensor]
 ) -> Animals:
     """The animals at these offsets, where one measurement has the sd `error`."""
     solve = _latent_own_k if law.varying is law.k else _latent_own_linf
@@ -92,7 +67,7 @@ def _exact_own_k(law: Bertalanffy, seen: Measurements) -> Animals:
 
 
 def _latent_own_linf(
-    law: Bertalanffy, seen: Measurements, error: Tensor, offsets: tuple[Tensor, Tensor]
+    law: Bertalanffy, seen: Measurements, error: Tensor, offsets: Sequence[Tensor]
 ) -> Animals:
     """Sample the mean of the two true sizes, then the room between that and L∞."""
     pace = 2 * pt.tanh(law.k * seen.time / 2)  # the increment is pace × room
@@ -101,8 +76,8 @@ def _latent_own_linf(
     guesses = [Guess(law.linf.mean - middle, 1 / pt.sqr(law.linf.cv * law.linf.mean))]
     floor = -middle
     if law.ages is not None:
-        maturity = law.k * law.ages.uncut.mean
-        log_sd = law.ages.uncut.cv * maturity / -pt.expm1(-maturity)
+        maturity = law.k * law.ages.cut.mean
+        log_sd = law.ages.cut.cv * maturity / -pt.expm1(-maturity)
         guesses.append(lognormal_guess(_room_at_age(maturity, middle, pace), log_sd))
         floor = 0
         if law.ages.oldest is not None:
@@ -126,11 +101,11 @@ def _room_at_age(maturity: Tensor, middle: Tensor, pace: Tensor) -> Tensor:
 
 
 def _latent_own_k(
-    law: Bertalanffy, seen: Measurements, error: Tensor, offsets: tuple[Tensor, Tensor]
+    law: Bertalanffy, seen: Measurements, error: Tensor, offsets: Sequence[Tensor]
 ) -> Animals:
     """Sample the room left at recapture, then the increment as a multiple of it."""
     k, measured = law.k, 1 / pt.sqr(error)
-    time = pt.maximum(seen.time, 1e-9 * seen.time.max())  # spares a zero time its own formulas
+    time = some_time(seen.time, k.mean)
     room_seen, decay = law.linf - seen.release, pt.exp(-k.mean * time)
     spread = room_seen * k.cv * k.mean * time / (1 + k.mean * time)
     guess = blend(
@@ -142,7 +117,7 @@ def _latent_own_k(
     expected, floor = Guess(k.mean, 1 / pt.sqr(k.cv * k.mean)), 0
     if law.ages is not None:
         maturity = pt.log(law.linf / room_left)  # k × age at recapture
-        age = law.ages.uncut
+        age = law.ages.cut
         log_sd = age.cv * age.mean / (age.mean + time)
         expected = blend(expected, lognormal_guess(maturity / (age.mean + time), log_sd))
         if law.ages.oldest is not None:

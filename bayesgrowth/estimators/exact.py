@@ -6,14 +6,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
-from bayesgrowth.errors import InputError
+from bayesgrowth.errors import InputError, listed
 from bayesgrowth.estimators.parameters import Range
 from bayesgrowth.tags import Tags
 
 
 def limits(tags: Tags, varies: str, *, may_shrink: bool, max_age: float | None) -> dict[str, Range]:
     """The range in which every animal has a valid k, L∞ and age, so that NUTS meets no wall."""
-    _refuse_impossible(tags, may_shrink)
+    refuse_impossible(tags, may_shrink)
     release, grown, time = tags.release_size, tags.increment, tags.time_at_liberty
     # As growth tends to a straight line, ages rise to this.
     could_be_too_old = max_age is not None and (release * time / grown).max() > max_age
@@ -50,11 +50,10 @@ def _crossing(ages: Callable[[float], np.ndarray], max_age: float | None) -> flo
         ) from None
 
 
-def _refuse_impossible(tags: Tags, may_shrink: bool) -> None:
+def refuse_impossible(tags: Tags, may_shrink: bool) -> None:
     impossible = (tags.time_at_liberty == 0) | (not may_shrink and tags.increment <= 0)
     if impossible.any():
-        lines = tags.table.index[impossible]
-        shown = ", ".join(map(str, lines[:10])) + (" and more" if len(lines) > 10 else "")
+        shown = listed(tags.table.index[impossible])
         cause = "no time at liberty" + ("" if may_shrink else " or no growth")
         raise InputError(
             f"--measurement-sd 0 takes sizes as exact, and the exact likelihood cannot take "

@@ -1,16 +1,12 @@
-"""Population parameters: their default priors, a user's replacements, and their PyMC variables."""
+"""Population parameters: their default priors, and a user's replacements."""
 
 import math
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
-from pymc.distributions.transforms import Interval
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
@@ -36,6 +32,9 @@ class Parameter(NamedTuple):
     unit: Literal["size", "time", "rate"] | None = None
     limits: Range = (0, math.inf)
     shapes_growth: bool = True  # False if it only describes how animals are observed
+    differs: bool = False  # between groups, unless the user says otherwise
+    may_be_zero: bool = False  # when fixed
+    dims: tuple[str, ...] = ()  # its own axes, if it is not one number
 
 
 class ChosenPrior(NamedTuple):
@@ -79,29 +78,3 @@ def choose_priors(
         return ChosenPrior(prior, "default, scaled to the data")
 
     return {each.name: given.get(each.name) or default(each.default) for each in parameters}
-
-
-def declare(name: str, prior: Prior, limits: Range) -> Tensor:
-    """The parameter in the current PyMC model, with its prior cut to `limits`."""
-    lower, upper = limits
-    span = f"above {lower:.4g}" + (f" and below {upper:.4g}" if upper < math.inf else "")
-    if prior.fixed is not None:
-        if not lower < prior.fixed < upper:
-            raise InputError(f"{name} cannot be fixed at {prior.fixed:g}: it must be {span}.")
-        return pt.constant(prior.fixed, name=name, dtype="float64")
-
-    law, family = prior.distribution, getattr(pm, prior.family)
-    # As data, not constants, so that compiled code is reused for another tag file.
-    arguments = {
-        argument: pm.Data(f"{name}_prior_{argument}", value)
-        for argument, value in prior.arguments.items()
-    }
-    least, most = law.support()
-    if lower <= least and most <= upper:
-        return family(name, **arguments)
-    if law.cdf(upper) - law.cdf(lower) < 1e-9:
-        raise InputError(f"The prior {name}={prior} rules out every value: it must be {span}.")
-    lower, upper = max(lower, least), min(upper, most)
-    cut = Interval(lower, upper if upper < math.inf else None)
-    median = law.ppf((law.cdf(lower) + law.cdf(upper)) / 2)
-    return family(name, **arguments, default_transform=cut, initval=median)

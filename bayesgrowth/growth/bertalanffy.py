@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from bayesgrowth.growth.law import UNREACHED, Outcomes
 from bayesgrowth.growth.quadrature import histogram
 from bayesgrowth.growth.tensor import Tensor
-from bayesgrowth.growth.variation import Gamma
+from bayesgrowth.growth.variation import Cut, Variation
 
 
 def increment(size: Tensor, time: Tensor, k: Tensor, linf: Tensor) -> Tensor:
@@ -19,15 +19,15 @@ def increment(size: Tensor, time: Tensor, k: Tensor, linf: Tensor) -> Tensor:
 class Ages:
     """Ages in the population: a distribution, cut off at `oldest` if that is given."""
 
-    uncut: Gamma
-    oldest: float | None = None
+    uncut: Variation
+    oldest: float | None
+    cut: Cut  # uncut.below(oldest), held here so that a group's animals share the quadrature
 
     def logpdf(self, age: Tensor) -> Tensor:
-        kept = 0 if self.oldest is None else self.uncut.log_below(self.oldest)
-        return self.uncut.logpdf(age) - kept
+        return self.uncut.logpdf(age) - self.cut.log_chance
 
     def at(self, youth: Tensor) -> tuple[Tensor, Tensor]:
-        """Ages that fall from `oldest` to zero as `youth` crosses the real line, and log |slope|."""
+        """Ages that fall from `oldest` to 0 as `youth` crosses the real line, and log |slope|."""
         rate = pt.exp(youth)
         age = 1 / (rate + (0 if self.oldest is None else 1 / self.oldest))
         return age, youth + 2 * pt.log(age)
@@ -41,8 +41,8 @@ class Bertalanffy:
     large animals tend to be the fast growers (methods C and D).
     """
 
-    k: Gamma | Tensor
-    linf: Gamma | Tensor
+    k: Variation | Tensor
+    linf: Variation | Tensor
     ages: Ages | None = None
 
     def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
@@ -51,8 +51,8 @@ class Bertalanffy:
         return self._given_size(size, time, self.ages)
 
     @property
-    def varying(self) -> Gamma:
-        return self.k if isinstance(self.k, Gamma) else self.linf
+    def varying(self) -> Variation:
+        return self.k if isinstance(self.k, Variation) else self.linf
 
     def _increment(self, size: Tensor, time: Tensor, own: Tensor) -> Tensor:
         if self.varying is self.k:
@@ -66,9 +66,8 @@ class Bertalanffy:
         guess = pt.atleast_Nd(pt.log(self.varying.mean), n=size.ndim)
         borders, probability, _ = histogram(log_density, guess, self.varying.cv)
         grown = self._increment(size, time, pt.exp(borders))
-        shrinks = (
-            grown[-1] < grown[0]
-        )  # above a common L∞, the faster an animal the smaller it ends
+        # Above a common L∞, the faster an animal the smaller it ends.
+        shrinks = grown[-1] < grown[0]
         return Outcomes(
             pt.switch(shrinks, grown[::-1], grown),
             pt.switch(shrinks, probability[::-1], probability),

@@ -29,18 +29,25 @@ def normalise(log_weights: Tensor, axis: int = 0) -> tuple[Tensor, Tensor]:
     return weights / total, (largest + pt.log(total)).squeeze(axis)
 
 
-def histogram(log_density: LogDensity, centre: Tensor, sd: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+def histogram(
+    log_density: LogDensity, centre: Tensor, sd: Tensor, *, bins: int = BINS, zooms: int = 3
+) -> tuple[Tensor, Tensor, Tensor]:
     """Borders, bin probabilities and log total of a density on the real line.
 
-    `centre` and `sd` are a rough guess at where it lies.
+    `centre` and `sd` are a guess at where it lies. The rougher the guess, the more `zooms`.
     """
-    borders, nodes, log_widths = _bins(*_focus(log_density, centre, pt.as_tensor(sd)), BINS)
+    sd = pt.as_tensor(sd)
+    for _ in range(zooms):
+        centre, sd = _zoom(log_density, centre, sd)
+    borders, nodes, log_widths = spread_bins(centre, sd, bins)
     return borders, *normalise(log_density(nodes) + log_widths)
 
 
-def _bins(centre: Tensor, sd: Tensor, count: int) -> tuple[Tensor, Tensor, Tensor]:
+def spread_bins(
+    centre: Tensor, sd: Tensor, count: int, reach: float = _REACH
+) -> tuple[Tensor, Tensor, Tensor]:
     """Bins that are fine near `centre` and coarse far from it: borders, nodes and log weights."""
-    end = np.arcsinh(_REACH / _EVEN_WITHIN)
+    end = np.arcsinh(reach / _EVEN_WITHIN)
     borders, spacing = np.linspace(-end, end, count + 1, retstep=True)
     nodes = borders[:-1] + spacing / 2
     scale, like = _EVEN_WITHIN * sd, centre + sd
@@ -51,12 +58,19 @@ def _bins(centre: Tensor, sd: Tensor, count: int) -> tuple[Tensor, Tensor, Tenso
     )
 
 
-def _focus(log_density: LogDensity, centre: Tensor, sd: Tensor) -> tuple[Tensor, Tensor]:
-    """The mean and sd of a density, found by zooming in from a rough guess."""
-    for _ in range(3):
-        _, nodes, log_widths = _bins(centre, sd, 24)
-        weights, _ = normalise(log_density(nodes) + log_widths)
-        centre = (weights * nodes).sum(0)
-        # A peak narrower than its bin may lie anywhere in that bin.
-        sd = pt.sqrt((weights * (pt.sqr(nodes - centre) + pt.exp(2 * log_widths) / 24)).sum(0))
-    return centre, sd
+def standard_nodes(count: int, reach: float, like: Tensor) -> tuple[Tensor, Tensor]:
+    """Nodes and log weights for an integrand that is roughly standard normal."""
+    end = np.arcsinh(reach / _EVEN_WITHIN)
+    steps, spacing = np.linspace(-end, end, count, retstep=True)
+    nodes, widths = _EVEN_WITHIN * np.sinh(steps), _EVEN_WITHIN * np.cosh(steps) * spacing
+    return along_nodes(nodes, like), along_nodes(np.log(widths), like)
+
+
+def _zoom(log_density: LogDensity, centre: Tensor, sd: Tensor) -> tuple[Tensor, Tensor]:
+    """A better guess at the mean and sd of a density."""
+    _, nodes, log_widths = spread_bins(centre, sd, 24)
+    weights, _ = normalise(log_density(nodes) + log_widths)
+    centre = (weights * nodes).sum(0)
+    # A peak narrower than its bin may lie anywhere in that bin.
+    variances = pt.sqr(nodes - centre) + pt.exp(2 * log_widths) / 24
+    return centre, pt.sqrt((weights * variances).sum(0))

@@ -1,24 +1,78 @@
 """The type of a symbolic value, and evaluation without compiling."""
 
-from collections.abc import Callable, Sequence
+import os
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeAlias
 
 import numpy as np
 import pytensor
+import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
 
 # A PyTensor variable, or a number or array that broadcasts with one.
 Tensor: TypeAlias = Any
 
+_THREADS = min(os.cpu_count() or 1, 4)
+
+
+def softplus(x: Tensor) -> Tensor:
+    """log(1 + eˣ) from ops that NumPy has. PyTensor's own is a Python loop until compiled."""
+    return pt.log1p(pt.exp(pt.minimum(x, 40))) + pt.maximum(x - 40, 0)
+
+
+def as_draws(
+    values: Mapping[str, Tensor], own_axes: Mapping[str, int]
+) -> tuple[dict[str, Tensor], tuple[Tensor, ...]]:
+    """Broadcast all but each value's last `own_axes` into one axis of draws, of this shape."""
+    tensors = {name: pt.as_tensor(x).astype("float64") for name, x in values.items()}
+    leading = {name: x.ndim - own_axes.get(name, 0) for name, x in tensors.items()}
+    corners = [x[(..., *[0] * (x.ndim - leading[name]))] for name, x in tensors.items()]
+    shape = tuple(pt.broadcast_arrays(*corners)[0].shape)
+    flat = {}
+    for name, x in tensors.items():
+        own = tuple(x.shape)[leading[name] :]
+        flat[name] = pt.broadcast_to(x, (*shape, *own)).reshape((-1, *own))
+    return flat, shape
+
 
 def numpy_function(inputs: Sequence[Tensor], outputs: Any) -> Callable[..., Any]:
     """Run a graph op by op in NumPy. On large arrays that beats waiting for a compiler."""
-    function = pytensor.function(
-        inputs, outputs, mode=Mode("py", "merge"), on_unused_input="ignore"
-    )
+    local, building = threading.local(), threading.Lock()
 
     def evaluate(*arrays: np.ndarray) -> Any:
+        if not hasattr(local, "function"):  # a function keeps its intermediates, so one a thread
+            with building:
+                local.function = pytensor.function(
+                    inputs, outputs, mode=Mode("py", "merge"), on_unused_input="ignore"
+                )
         with np.errstate(under="ignore"):
-            return function(*arrays)
+            return local.function(*arrays)
 
     return evaluate
+
+
+def in_threads(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """`work` on each item, in order. NumPy lets threads run side by side."""
+    pool = ThreadPoolExecutor(_THREADS)
+    try:
+        return list(pool.map(work, items))
+    finally:
+        pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the rest
+
+
+def in_batches(
+    build: Callable[[dict[str, Tensor]], Tensor], arrays: Mapping[str, np.ndarray], size: int
+) -> np.ndarray:
+    """`build(tensors)` on `size` rows of the arrays at a time. Its result has rows first too."""
+    tensors = {name: pt.tensor(name, shape=(None, *x.shape[1:])) for name, x in arrays.items()}
+    function = numpy_function(list(tensors.values()), build(tensors))
+    count, size = len(next(iter(arrays.values()))), max(size, 1)
+    result = np.empty((count, *function(*(x[:1] for x in arrays.values())).shape[1:]))
+
+    def fill(start: int) -> None:
+        result[start : start + size] = function(*(x[start : start + size] for x in arrays.values()))
+
+    in_threads(fill, range(0, count, size))
+    return result

@@ -1,80 +1,84 @@
-"""Pushing posterior draws through a law of growth: matrices, increments and predictions."""
+"""One group's posterior draws, pushed through its law of growth."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesgrowth.estimators import Estimator
-from bayesgrowth.growth.law import GrowthLaw
-from bayesgrowth.growth.tensor import Tensor, numpy_function
+from bayesgrowth.estimators.base import Values
+from bayesgrowth.estimators.seasons import Period
+from bayesgrowth.growth.law import HISTOGRAMS_AT_ONCE, GrowthLaw, Outcomes
+from bayesgrowth.growth.tensor import Tensor, in_batches
+from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import build_matrix, cells_per_class
-
-Draws = Mapping[str, np.ndarray]  # every parameter, as vectors of equal length
-
-_HISTOGRAMS_AT_ONCE = 600  # enough to hide Python's overhead, few enough to stay in cache
+from bayesgrowth.tags import Tags
 
 
-def matrices(
-    estimator: Estimator, draws: Draws, edges: np.ndarray, step: float, keep_shrinkage: bool
-) -> np.ndarray:
-    """(draw, from, to)"""
-    return _over_draws(
-        lambda law: build_matrix(law, edges, step, keep_shrinkage=keep_shrinkage),
-        estimator,
-        draws,
-        histograms=(len(edges) - 1) * cells_per_class(edges),
-    )
+@dataclass(frozen=True, eq=False)
+class Group:
+    """`label` is None in a fit without groups."""
 
+    spec: Specification
+    label: str | None
+    rows: np.ndarray  # the positions of its recaptures
+    draws: dict[str, np.ndarray]  # every parameter, fixed ones too, with draws on the first axis
 
-def increment_moments(
-    estimator: Estimator, draws: Draws, sizes: np.ndarray, time: float
-) -> np.ndarray:
-    """(draw, mean or sd, size) of the true increment. NaN at a size that no animal reaches."""
+    @property
+    def tags(self) -> Tags:
+        return self.spec.tags.rows(self.rows)
 
-    def moments(law: GrowthLaw) -> Tensor:
-        outcomes = law.outcomes(pt.constant(sizes[:, None]), time)
-        both = pt.stack([outcomes.mean, outcomes.sd])
-        return pt.switch(outcomes.reached, both, np.nan).transpose(2, 0, 1)
+    @property
+    def count(self) -> int:
+        return len(next(iter(self.draws.values())))
 
-    return _over_draws(moments, estimator, draws, histograms=len(sizes))
+    def matrices(
+        self, edges: np.ndarray, period: Period, *, keep_shrinkage: bool = False, at: Tensor = 0
+    ) -> np.ndarray:
+        """(draw, from, to), at the standardised covariates `at`."""
 
+        def build(law: GrowthLaw, time: Tensor) -> Tensor:
+            return build_matrix(law, edges, time, keep_shrinkage=keep_shrinkage)
 
-def predict_recaptures(
-    estimator: Estimator, draws: Draws, release: np.ndarray, time: np.ndarray,
-    rng: np.random.Generator,
-) -> np.ndarray:  # fmt: skip
-    """(draw, animal): a new recapture measurement for each release measurement."""
-    error = draws["measurement_sd"][:, None]
-    shape = len(error), len(release)
-    true_release = np.abs(rng.normal(release, error, shape))
-    # Each pair of a draw and an animal counts as a draw, so any number of animals fits in memory.
-    pairs = {name: np.repeat(values, len(release)) for name, values in draws.items()}
-    extra = true_release.ravel(), np.tile(time, len(error)), rng.random(shape).ravel()
+        return self.through_law(build, period, (len(edges) - 1) * cells_per_class(edges), at)
 
-    def grow(law: GrowthLaw, size: Tensor, time: Tensor, chance: Tensor) -> Tensor:
-        return size + law.outcomes(size, time).quantile(chance)
+    def increment_moments(self, sizes: np.ndarray, period: Period) -> np.ndarray:
+        """(draw, mean or sd, size) of the true increment. NaN at a size that no animal reaches."""
 
-    return rng.normal(_over_draws(grow, estimator, pairs, *extra).reshape(shape), error)
+        def moments(outcomes: Outcomes) -> Tensor:
+            return pt.switch(outcomes.reached, pt.stack([outcomes.mean, outcomes.sd]), np.nan)
 
+        return self.at_sizes(moments, sizes, period)
 
-def _over_draws(
-    build: Callable[..., Tensor],
-    estimator: Estimator,
-    draws: Draws,
-    *extra: np.ndarray,
-    histograms: int = 1,
-) -> np.ndarray:
-    """`build(law, *extra)` for a few draws at a time. Its result has the draws on its first axis."""
-    values = {name: pt.dvector(name) for name in draws}
-    others = [pt.dvector() for _ in extra]
-    function = numpy_function([*values.values(), *others], build(estimator.law(values), *others))
-    arrays = [*draws.values(), *extra]
-    count, batch = len(arrays[0]), max(_HISTOGRAMS_AT_ONCE // histograms, 1)
-    result = np.empty(0)
-    for start in range(0, count, batch):
-        part = function(*(array[start : start + batch] for array in arrays))
-        if start == 0:
-            result = np.empty((count, *part.shape[1:]))
-        result[start : start + batch] = part
-    return result
+    def at_sizes(
+        self, summarise: Callable[[Outcomes], Tensor], sizes: np.ndarray, period: Period
+    ) -> np.ndarray:
+        """(draw, ..., size), where `summarise` gives (..., size, draw)."""
+
+        def build(law: GrowthLaw, time: Tensor) -> Tensor:
+            return pt.moveaxis(summarise(law.outcomes(pt.constant(sizes[:, None]), time)), -1, 0)
+
+        return self.through_law(build, period, len(sizes))
+
+    def through_law(
+        self, build: Callable[[GrowthLaw, Tensor], Tensor], period: Period, sizes: int,
+        at: Tensor = 0,
+    ) -> np.ndarray:  # fmt: skip
+        """`build(law, time)`, with draws on its first axis. It asks the law about `sizes` sizes."""
+        given = {"start": np.full(self.count, float(period.start)), "covariates": at}
+        time = self._growth_time(self.draws, np.full(self.count, float(period.length)), given)
+        return in_batches(
+            lambda values: build(self.spec.estimator.law(values), values["time"]),
+            self.draws | {"start": given["start"], "time": time},
+            HISTOGRAMS_AT_ONCE // sizes,
+        )
+
+    def predict(self, tags: Tags, rng: np.random.Generator) -> np.ndarray:
+        """(draw, row): a new recapture measurement for each release measurement."""
+        by_row = {name: values[:, None] for name, values in self.draws.items()}
+        time = np.tile(tags.time_at_liberty, (self.count, 1))
+        time = self._growth_time(by_row, time, self.spec.structure.conditions(tags))
+        return self.spec.estimator.predict(self.draws, tags, time, rng)
+
+    def _growth_time(self, values: Values, time: np.ndarray, given: Values) -> np.ndarray:
+        return self.spec.structure.growth_time(values, time, self.spec.tags.time_unit, given)

@@ -6,49 +6,57 @@ import numpy as np
 from scipy import stats
 
 from bayesgrowth.checks import Check
-from bayesgrowth.estimators.parameters import ChosenPrior
+from bayesgrowth.errors import listed
+from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
+from bayesgrowth.tags.table import FEW_ANIMALS
 
-FEW_ANIMALS = 30
 _SURPRISING = 0.01  # two-sided posterior predictive p-value
 _GROSS = 4.5  # predictive sds
 
 
 def data_checks(tags: Tags) -> list[Check]:
     messages = []
-    if len(tags) < FEW_ANIMALS:
+    if tags.animal_count < FEW_ANIMALS:
         messages.append(
-            f"There are only {len(tags)} animals. With fewer than {FEW_ANIMALS}, the priors and "
-            "the model's form shape the matrices as much as the data do."
+            f"There are only {tags.animal_count} animals. With fewer than {FEW_ANIMALS}, the "
+            "priors and the model's form shape the matrices as much as the data do."
+        )
+    if abs(tags.increment.mean()) < 3 * tags.increment.std() / np.sqrt(len(tags)):
+        messages.append(
+            "The animals hardly grew: the mean increment cannot be told from zero. The matrices "
+            "rest largely on the priors."
         )
     if np.ptp(np.quantile(tags.release_size, [0.05, 0.95])) < 0.1 * np.median(tags.release_size):
         messages.append(
             "The animals were released at almost a single size, so growth at any other size is "
             "an extrapolation. Trust only the rows of the matrix near that size."
         )
-    if tags.set_aside:
-        rows = "row was" if len(tags.set_aside) == 1 else "rows were"
-        messages.append(f"{len(tags.set_aside):,} {rows} set aside, each listed with its reason.")
     return [Check("Data", "warn", message) for message in messages]
 
 
-def prior_checks(priors: Mapping[str, ChosenPrior], draws: Mapping[str, np.ndarray]) -> list[Check]:
-    """On the scale of the prior's quantiles, where an untouched prior is uniform."""
-    checks = []
-    for name, (prior, _) in priors.items():
-        if prior.fixed is not None:
-            continue
-        lower, middle, upper = prior.distribution.cdf(np.quantile(draws[name], [0.05, 0.5, 0.95]))
+def set_aside_check(tags: Tags) -> list[Check]:
+    rows = "row was" if len(tags.set_aside) == 1 else "rows were"
+    message = f"{len(tags.set_aside):,} {rows} set aside, each listed with its reason."
+    return [Check("Data", "warn", message)] if tags.set_aside else []
+
+
+def prior_checks(estimated: Mapping[str, tuple[Prior, np.ndarray]]) -> list[Check]:
+    """On the scale of each prior's quantiles, where an untouched prior is uniform."""
+    pulled, untouched = [], []
+    for name, (prior, draws) in estimated.items():
+        lower, middle, upper = prior.distribution.cdf(np.quantile(draws, [0.05, 0.5, 0.95]))
         if not 0.002 < middle < 0.998:
-            message = (
-                f"The data pull {name} far into the tail of its prior, {prior}. Check the prior's "
-                "units, and refit with a wider --prior to see whether it holds the estimate back."
-            )
+            pulled.append(name)
         elif upper - lower > 0.8:
-            message = f"The data say little about {name}: it is close to its prior, {prior}."
-        else:
-            continue
-        checks.append(Check("Priors", "warn", message))
+            untouched.append(name)
+    findings = {
+        f"The data pull {listed(pulled)} far into the tail of the prior. Check the prior's units, "
+        "and refit with a wider --prior to see whether it holds the estimate back.": pulled,
+        f"The data say little about {listed(untouched)}: the posterior is close to the "
+        "prior.": untouched,
+    }
+    checks = [Check("Priors", "warn", message) for message, names in findings.items() if names]
     return checks or [Check("Priors", "pass", "The data inform every estimated parameter.")]
 
 
@@ -58,7 +66,7 @@ def residuals(observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
     return stats.norm.ppf((below + 0.5) / (len(predicted) + 1))
 
 
-def predictive_checks(tags: Tags, predicted: np.ndarray) -> list[Check]:
+def pattern_check(tags: Tags, predicted: np.ndarray) -> Check:
     """Are the residuals of the data like those of data that the fitted model made?"""
     everything = np.vstack([tags.recapture_size, predicted])
     scores = stats.norm.ppf((stats.rankdata(everything, axis=0) - 0.5) / len(everything))
@@ -87,25 +95,22 @@ def predictive_checks(tags: Tags, predicted: np.ndarray) -> list[Check]:
             f"The model misses part of the data: {found}. The intervals do not allow for this. "
             "See the residuals, and try another --model."
         )
-        check = Check("Fit to the data", "warn", message)
-    else:
-        message = "Residuals show no clear pattern by size or by time at liberty."
-        check = Check("Fit to the data", "pass", message)
-    return [check, *_gross_error_check(tags, predicted)]
+        return Check("Fit to the data", "warn", message)
+    message = "Residuals show no clear pattern by size or by time at liberty."
+    return Check("Fit to the data", "pass", message)
 
 
 def _centred_ranks(values: np.ndarray) -> np.ndarray:
     return (stats.rankdata(values) - (len(values) + 1) / 2) / len(values)
 
 
-def _gross_error_check(tags: Tags, predicted: np.ndarray) -> list[Check]:
+def gross_error_check(tags: Tags, predicted: np.ndarray) -> list[Check]:
     distance = np.abs(tags.recapture_size - predicted.mean(0))
     lines = tags.table.index[distance > _GROSS * predicted.std(0)]
     if lines.empty:
         return []
-    shown = ", ".join(map(str, lines[:20])) + (" and more" if len(lines) > 20 else "")
     message = (
-        f"Recapture sizes lie over {_GROSS} sd from their prediction on line {shown}. Check these "
-        "rows for recording errors, which can bend the growth curve."
+        f"Recapture sizes lie over {_GROSS} sd from their prediction on line {listed(lines)}. "
+        "Check these rows for recording errors, which can bend the growth curve."
     )
     return [Check("Odd animals", "warn", message)]

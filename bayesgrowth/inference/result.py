@@ -1,6 +1,8 @@
 """A fit: its specification and draws, and what follows from them."""
 
+import itertools
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,19 +11,17 @@ import pandas as pd
 import xarray as xr
 
 from bayesgrowth.checks import Check
-from bayesgrowth.errors import InputError
-from bayesgrowth.inference import draws as through_law
+from bayesgrowth.estimators.model import carrier
+from bayesgrowth.estimators.parameters import Parameter
+from bayesgrowth.inference import fit_checks
 from bayesgrowth.inference.convergence import Diagnostics, convergence_checks, diagnose
-from bayesgrowth.inference.fit_checks import data_checks, predictive_checks, prior_checks
+from bayesgrowth.inference.draws import Group
+from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count, labelled_matrices, pick_draws
 from bayesgrowth.inference.sampler import Round
 from bayesgrowth.inference.specification import Specification
-from bayesgrowth.matrix.builder import keeps_shrinkage
 from bayesgrowth.matrix.grid import Edges, parse_edges
+from bayesgrowth.tags import Tags
 from bayesgrowth.units import duration
-
-MATRIX_DRAWS = 1000
-MAX_MATRIX_ENTRIES = 500_000_000  # 4 GB
-_PREDICTIVE_DRAWS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +38,22 @@ class Result:
     @cached_property
     def checks(self) -> list[Check]:
         """Failures first, then warnings."""
-        spec = self.specification
-        found = [
-            *convergence_checks(self.idata, self.diagnostics, self.rounds[-1].target_accept),
-            *data_checks(spec.tags),
-            *spec.estimator.checks(self.idata["posterior"].to_dataset(), spec.tags),
-            *prior_checks(spec.priors, self.values()),
-        ]
+        spec, posterior = self.specification, self.idata["posterior"].to_dataset()
+        found = convergence_checks(self.idata, self.diagnostics, self.rounds[-1].target_accept)
+        found += fit_checks.set_aside_check(spec.tags)
+        for group in self.groups(self.spread(1000)):
+            own = posterior.isel(animal=group.rows, missing_dims="ignore")
+            checks = fit_checks.data_checks(group.tags)
+            checks += spec.estimator.checks(own, group.draws, group.tags)
+            prefix = "" if group.label is None else f"In group {group.label}: "
+            found += [check._replace(message=prefix + check.message) for check in checks]
+        found += fit_checks.prior_checks(
+            {label: (spec.priors[each.name].prior, x) for label, each, x in self.estimated()}
+        )
         if "posterior_predictive" in self.idata:
-            found += predictive_checks(spec.tags, self.predictions)
+            found.append(fit_checks.pattern_check(spec.tags, self.predictions))
+            if "animal_outlier" not in posterior:
+                found += fit_checks.gross_error_check(spec.tags, self.predictions)
         return sorted(found, key=lambda check: ("fail", "warn", "pass").index(check.status))
 
     @property
@@ -70,15 +77,41 @@ class Result:
         predicted = self.idata["posterior_predictive"]["recapture_size"].to_numpy()
         return predicted.reshape(-1, predicted.shape[-1])
 
-    def values(self, picks: np.ndarray | None = None) -> dict[str, np.ndarray]:
-        """Every parameter, fixed ones too, at these draws of the chains laid end to end."""
-        posterior, picks = self.idata["posterior"], self.spread() if picks is None else picks
-        return {
-            name: posterior[name].to_numpy().ravel()[picks]
-            if prior.fixed is None
-            else np.full(len(picks), prior.fixed)
-            for name, (prior, _) in self.specification.priors.items()
-        }
+    def groups(self, picks: np.ndarray | None = None) -> list[Group]:
+        """Each group, or else the one population, at these draws of the chains laid end to end."""
+        spec, picks = self.specification, self.spread() if picks is None else picks
+        index = spec.structure.group_index(spec.tags)
+        return [
+            Group(
+                spec,
+                label,
+                np.flatnonzero(index == number),
+                {each.name: self._values(each, number, picks) for each in spec.parameters},
+            )
+            for number, label in enumerate(spec.structure.groups or [None])
+        ]
+
+    def _values(self, parameter: Parameter, group: int, picks: np.ndarray) -> np.ndarray:
+        spec = self.specification
+        coords = spec.structure.coords | spec.estimator.coords
+        shape = [len(coords[dim]) for dim in parameter.dims]
+        if (fixed := spec.priors[parameter.name].prior.fixed) is not None:
+            return np.full((len(picks), *shape), fixed)
+        draws = self.idata["posterior"][parameter.name].isel(group=group, missing_dims="ignore")
+        return draws.to_numpy().reshape(self.draw_count, *shape)[picks]
+
+    def estimated(self) -> list[tuple[str, Parameter, np.ndarray]]:
+        """Each number that has a prior of its own: its label, its parameter and its draws."""
+        spec, found = self.specification, []
+        for each in spec.parameters:
+            if spec.priors[each.name].prior.fixed is None:
+                draws = self.idata["posterior"][carrier(each.name, spec.structure)]
+                flat = draws.to_numpy().reshape(self.draw_count, -1)
+                cells = itertools.product(*(draws[dim].to_numpy() for dim in draws.dims[2:]))
+                for cell, column in zip(cells, flat.T, strict=True):
+                    label = f"{draws.name}[{', '.join(cell)}]" if cell else str(draws.name)
+                    found.append((label, each, column))
+        return found
 
     def spread(self, count: int | None = None) -> np.ndarray:
         """Up to `count` draws, evenly spaced."""
@@ -93,22 +126,15 @@ class Result:
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["prior", "source"])
         return table.rename_axis("parameter")
 
-    def add_predictions(self) -> None:
-        """Add `posterior_predictive`: each recapture size given its release size, on some draws."""
-        spec, posterior = self.specification, self.idata["posterior"]
-        chains, length = posterior.sizes["chain"], posterior.sizes["draw"]
-        kept = np.arange(0, length, max(chains * length // _PREDICTIVE_DRAWS, 1))
-        picks = (length * np.arange(chains)[:, None] + kept).ravel()
-        predicted = through_law.predict_recaptures(
-            spec.estimator,
-            self.values(picks),
-            spec.tags.release_size,
-            spec.tags.time_at_liberty,
-            np.random.default_rng(spec.sampling.seed),
-        ).reshape(chains, len(kept), -1)
-        coords = {"chain": np.arange(chains), "draw": kept, "animal": np.arange(len(spec.tags))}
-        dataset = xr.Dataset({"recapture_size": (tuple(coords), predicted)}, coords)
-        self.idata["posterior_predictive"] = xr.DataTree(dataset)
+    def predict(self, tags: Tags, picks: np.ndarray) -> np.ndarray:
+        """(draw, row): new recapture measurements for animals released like `tags`."""
+        spec = self.specification
+        rng, index = np.random.default_rng(spec.sampling.seed), spec.structure.group_index(tags)
+        predicted = np.empty((len(picks), len(tags)))
+        for number, group in enumerate(self.groups(picks)):
+            if (members := index == number).any():
+                predicted[:, members] = group.predict(tags.rows(members), rng)
+        return predicted
 
     def matrices(
         self,
@@ -117,51 +143,17 @@ class Result:
         draws: int | None = None,
         seed: int | None = None,
         shrinkage: str = "diagonal",
+        at: Mapping[str, float | str] | None = None,
     ) -> xr.DataArray:
         spec = self.specification
         grid = spec.edges if edges is None else parse_edges(edges)
-        time = spec.step if step is None else duration(step, spec.tags.time_unit, "--step")
-        picks = self._pick(draws, seed, len(grid) - 1)
-        built = through_law.matrices(
-            spec.estimator, self.values(picks), grid, time, keeps_shrinkage(shrinkage)
-        )
+        time = None if step is None else duration(step, spec.tags.time_unit, "--step")
+        count = min(MATRIX_DRAWS, self.draw_count) if draws is None else draws
+        seed = spec.sampling.seed if seed is None else seed
+        periods = spec.periods(time)
+        check_matrix_count(spec, count, grid, periods)
+        picks = pick_draws(count, self.draw_count, seed)
+        built = labelled_matrices(self.groups(picks), grid, periods, shrinkage, at or {})
         chain, draw = np.divmod(picks, self.idata["posterior"].sizes["draw"])
-        return xr.DataArray(
-            built,
-            name="transition",
-            dims=("draw", "size_from", "size_to"),
-            coords={
-                "draw": np.arange(len(picks)),
-                "size_from": grid[:-1],
-                "size_to": grid[:-1],
-                "posterior_chain": ("draw", chain),
-                "posterior_draw": ("draw", draw),
-            },
-            attrs={
-                "description": "The chance of growing from size_from to size_to in one step. "
-                "Classes are named by their lower edge; the last is a plus group.",
-                "model": spec.estimator.name,
-                "edges": grid,
-                "step": time,
-                "time_unit": spec.tags.time_unit or "as in the tag file",
-                "shrinkage": shrinkage,
-                "converged": "yes" if self.converged else "no",
-            },
-        )
-
-    def _pick(self, count: int | None, seed: int | None, classes: int) -> np.ndarray:
-        """Random draws. The same seed picks the same ones, whatever the classes and step."""
-        count = min(MATRIX_DRAWS, self.draw_count) if count is None else count
-        for flag, value, least in (("--draws", count, 1), ("--seed", seed or 0, 0)):
-            if not isinstance(value, int | np.integer) or value < least:
-                raise InputError(f"{flag} must be a whole number, {least} or more, not {value!r}.")
-        if count * classes**2 > MAX_MATRIX_ENTRIES:
-            raise InputError(
-                f"{count:,} matrices of {classes} classes pass the limit of "
-                f"{MAX_MATRIX_ENTRIES:,} entries. Ask for fewer --draws or wider classes."
-            )
-        if count > self.draw_count:
-            message = f"The fit has {self.draw_count:,} draws, so the {count:,} matrices repeat."
-            warnings.warn(message, stacklevel=4)
-        rng = np.random.default_rng(self.specification.sampling.seed if seed is None else seed)
-        return np.resize(rng.permutation(self.draw_count), count)
+        built = built.assign_coords(posterior_chain=("draw", chain), posterior_draw=("draw", draw))
+        return built.assign_attrs(converged="yes" if self.converged else "no")

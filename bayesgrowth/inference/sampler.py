@@ -40,9 +40,14 @@ class Round(NamedTuple):
     target_accept: float
 
 
-def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> tuple[xr.DataTree, list[Round]]:
-    """The last round's `posterior` and `sample_stats`, and every round that was run."""
+class Sample(NamedTuple):
+    tree: xr.DataTree  # the last round's `posterior` and `sample_stats`
+    rounds: list[Round]
+    density: Density
+    unconstrained: np.ndarray  # (chain, draw, parameter), as `density` takes them
 
+
+def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
     def say(message: str) -> None:
         if progress:
             print(message, file=sys.stderr, flush=True)
@@ -51,12 +56,14 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> tuple[xr.Data
     density = Density(model)
     seeds = np.random.default_rng(asked.seed)
     whitening, started = density.first_whitening, time.perf_counter()
+    unconstrained = np.empty(0)
 
     def run(plan: Round, bar: bool) -> tuple[xr.DataTree, Diagnostics]:
-        nonlocal whitening
+        nonlocal whitening, unconstrained
         seed = int(seeds.integers(2**63))
         tree, whitened = _run_nuts(density, whitening, plan, asked.chains, seed, bar)
-        whitening = whitening.learn(whitened)
+        unconstrained = whitening.undo(whitened)
+        whitening = whitening.learn(unconstrained)
         return tree, diagnose(tree)
 
     say("Finding the posterior with a short pilot run...")
@@ -79,7 +86,7 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> tuple[xr.Data
         say(f"Not yet: {found}.")
         rounds.append(following)
     tree["sample_stats"].attrs["sampling_time"] = time.perf_counter() - started
-    return tree, rounds
+    return Sample(tree, rounds, density, unconstrained)
 
 
 def _next_round(last: Round, found: Diagnostics, asked: Sampling) -> Round:
@@ -102,11 +109,12 @@ def _run_nuts(
     ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])
 
     def logp(position: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient, _ = density(position, whitening)
-        return float(value), gradient
+        found = density(position, whitening)
+        return float(found.logp), found.gradient
 
     def record(position: np.ndarray) -> dict[str, np.ndarray]:
-        return {"whitened": position[:count].copy(), "values": density(position, whitening)[2]}
+        values = density(position, whitening).recorded
+        return {"whitened": position[:count].copy(), "values": values}
 
     def always(function: Callable[..., Any]) -> Callable[..., Any]:
         return lambda *_: function

@@ -1,5 +1,6 @@
 """From a model's name or file, options and priors, to everything that defines a fit."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,9 +10,12 @@ import numpy as np
 import pymc as pm
 from pydantic import BaseModel, ValidationError
 
-from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.estimators import DEFAULT, Estimator, estimator_named
-from bayesgrowth.estimators.parameters import ChosenPrior, choose_priors
+from bayesgrowth.errors import InputError, listed, unknown
+from bayesgrowth.estimators import DEFAULT, ESTIMATORS, Estimator, estimator_named
+from bayesgrowth.estimators.model import build
+from bayesgrowth.estimators.parameters import ChosenPrior, Parameter, choose_priors
+from bayesgrowth.estimators.seasons import Period, periods, year_in
+from bayesgrowth.estimators.structure import Structure, StructureOptions
 from bayesgrowth.inference.model_file import is_model_file, read_model_file
 from bayesgrowth.inference.sampler import Sampling
 from bayesgrowth.matrix.grid import default_edges, parse_edges
@@ -32,14 +36,29 @@ class Specification:
 
     tags: Tags
     estimator: Estimator
+    structure: Structure
     priors: dict[str, ChosenPrior]
     sampling: Sampling
     edges: np.ndarray
-    step: float
+    step: float | None  # None: each season, or else one unit of time
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self.structure.parameters(self.estimator)
+
+    def periods(self, step: float | None = None) -> list[Period]:
+        """What each of a group's matrices spans."""
+        seasons = self.structure.seasons_for(self.estimator)
+        return periods(seasons, step or self.step, self.tags.time_unit)
+
+    def whole_period(self) -> Period:
+        """One period to describe growth by: a year if there are seasons, or else the step."""
+        first, *others = self.periods()
+        return self.periods(year_in(self.tags.time_unit))[0] if others else first
 
     def model(self) -> pm.Model:
         priors = {name: chosen.prior for name, chosen in self.priors.items()}
-        return self.estimator.model(self.tags, priors)
+        return build(self.estimator, self.structure, self.tags, priors)
 
 
 def specify(
@@ -60,10 +79,7 @@ def specify(
         options, given = in_file | options, file_priors | given
 
     kind = estimator_named(DEFAULT if model is None else str(model))
-    known = dict.fromkeys([*_GENERAL, *kind.model_fields, *Sampling.model_fields])
-    for key in options:
-        if key not in known:
-            raise unknown("option", key, known)
+    _refuse_unknown(options, kind)
     if "time_unit" in options:
         tags = tags.in_unit(unit_named(options["time_unit"]))
     for key in options.keys() & _DURATIONS:
@@ -71,18 +87,41 @@ def specify(
     if "max_age" in options and "max_age" not in kind.model_fields:
         notice = f"Model {kind.name} has no ages, so --max-age does nothing."
         tags = replace(tags, notices=(*tags.notices, notice))
+
+    asked = validated(kind, options)
+    tags = asked.usable(tags)
     if (growing := int((tags.time_at_liberty > 0).sum())) < MIN_ANIMALS:
         raise InputError(
             f"Too few animals in {tags.source}: {growing} with any time at liberty. A fit needs at "
             f"least {MIN_ANIMALS}, and a useful one many more."
         )
+    estimator = asked.for_data(tags)
+    structure = Structure.settle(validated(StructureOptions, options), estimator, tags)
+    chosen = choose_priors(structure.parameters(estimator), tags, given)
+    if all(each.prior.fixed is not None for each in chosen.values()):
+        raise InputError("Every parameter is fixed, so there is nothing to estimate.")
+    estimator.refuse(tags, {name: each.prior for name, each in chosen.items()}, structure.is_plain)
 
-    estimator = validated(kind, options)
     sizes = np.concatenate([tags.release_size, tags.recapture_size])
-    edges = parse_edges(options.get("edges", default_edges(sizes.min(), sizes.max())))
-    chosen = choose_priors(estimator.parameters, tags, given)
+    edges = options.get("edges", estimator.own_edges)
+    edges = default_edges(sizes.min(), sizes.max()) if edges is None else parse_edges(edges)
     sampling = validated(Sampling, options)
-    return Specification(tags, estimator, chosen, sampling, edges, options.get("step", 1.0))
+    spec = Specification(tags, estimator, structure, chosen, sampling, edges, options.get("step"))
+    spec.periods()  # refuses what it cannot make, before any sampling
+    return spec
+
+
+def _refuse_unknown(options: Mapping[str, Any], kind: type[Estimator]) -> None:
+    fields = (kind.model_fields, StructureOptions.model_fields, Sampling.model_fields)
+    known = dict.fromkeys(itertools.chain(_GENERAL, *fields))
+    for key in options:
+        if key in known:
+            continue
+        if takers := [each.name for each in ESTIMATORS if key in each.model_fields]:
+            raise InputError(
+                f"Model {kind.name} cannot take the option {key}, which is for {listed(takers)}."
+            )
+        raise unknown("option", key, known)
 
 
 def validated(kind: type[Options], options: Mapping[str, Any]) -> Options:

@@ -12,6 +12,7 @@ import xarray as xr
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import estimator_named
 from bayesgrowth.estimators.parameters import ChosenPrior
+from bayesgrowth.estimators.structure import Structure
 from bayesgrowth.files import replacing
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampler import Round, Sampling
@@ -46,6 +47,7 @@ def assemble(
         "format": FORMAT,
         "model": spec.estimator.name,
         "options": spec.estimator.model_dump(),
+        "structure": spec.structure.model_dump(),
         "priors": {name: _prior_record(chosen) for name, chosen in spec.priors.items()},
         "seed": spec.sampling.seed,
         "sampling": spec.sampling.model_dump(exclude={"seed"}),
@@ -68,10 +70,9 @@ def assemble(
 
 
 def write_netcdf(data: xr.DataTree | xr.DataArray, path: str | Path) -> None:
-    with replacing(path) as partial:
-        # Through a Python file, since HDF5's own driver can crash when the disk is full.
-        with partial.open("w+b") as file:
-            data.to_netcdf(file, engine="h5netcdf")
+    # Through a Python file, since HDF5's own driver can crash when the disk is full.
+    with replacing(path) as partial, partial.open("w+b") as file:
+        data.to_netcdf(file, engine="h5netcdf")
 
 
 def fit_file(path: str | Path) -> Path:
@@ -93,7 +94,7 @@ def load(path: str | Path) -> Result:
                     f"one reads up to format {FORMAT}. Upgrade bayesgrowth to open it."
                 )
             result = _restore(opened.load(), description)
-            result.values()  # proves that the draws are there
+            result.groups()  # proves that the draws are there
             return result
     except InputError:
         raise
@@ -122,6 +123,7 @@ def _restore(tree: xr.DataTree, description: dict[str, Any]) -> Result:
     spec = Specification(
         tags=Tags(table.rename_axis(columns=None), **reading),
         estimator=estimator_named(description["model"])(**description["options"]),
+        structure=Structure(**description["structure"]),
         priors={
             name: ChosenPrior(Prior(record["family"], record["arguments"]), record["source"])
             for name, record in description["priors"].items()

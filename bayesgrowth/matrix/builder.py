@@ -5,8 +5,8 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from bayesgrowth.errors import unknown
-from bayesgrowth.growth.law import UNREACHED, GrowthLaw, Outcomes
-from bayesgrowth.growth.quadrature import BINS, normalise
+from bayesgrowth.growth.law import MAX_BINS, UNREACHED, GrowthLaw, Outcomes
+from bayesgrowth.growth.quadrature import normalise
 from bayesgrowth.growth.tensor import Tensor
 
 
@@ -90,7 +90,7 @@ def _bin_index(borders: Tensor, values: Tensor) -> Tensor:
     stride, last = borders[0].size, borders.shape[0] - 2
     column = pt.arange(stride).reshape(borders[0].shape)
     found = pt.zeros_like(values, dtype="int64")
-    for jump in 2 ** np.arange(BINS.bit_length())[::-1]:
+    for jump in 2 ** np.arange(MAX_BINS.bit_length())[::-1]:
         trial = pt.minimum(found + jump, last)
         border = borders.ravel()[(trial * stride + column).ravel()].reshape(values.shape)
         found = pt.switch(border <= values, trial, found)

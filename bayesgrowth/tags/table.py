@@ -1,6 +1,7 @@
 """Checked tag-recapture data: what every estimator is given."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from bayesgrowth.units import DAYS
 
 MEASURED = ("release_size", "recapture_size", "time_at_liberty")
+FEW_ANIMALS = 30
 
 
 class SetAside(NamedTuple):
@@ -63,6 +65,29 @@ class Tags:
     @property
     def increment(self) -> np.ndarray:
         return self.recapture_size - self.release_size
+
+    @cached_property
+    def animal_index(self) -> np.ndarray:
+        """Each row's animal, numbered from 0. A row with no tag is an animal of its own."""
+        tags = self.table.get("tag", [""] * len(self))
+        return pd.factorize(pd.Series([tag or row for row, tag in enumerate(tags)]))[0]
+
+    @property
+    def animal_count(self) -> int:
+        return int(self.animal_index.max(initial=-1)) + 1
+
+    def rows(self, which: np.ndarray) -> Self:
+        """Some of the rows, by position or by mask."""
+        return replace(self, table=self.table.iloc[which])
+
+    def without(self, which: np.ndarray, reason: str) -> Self:
+        """The rows of the mask `which` are set aside, each with this reason."""
+        added = (SetAside(int(line), reason) for line in self.table.index[which])
+        return replace(self.rows(~which), set_aside=tuple(sorted((*self.set_aside, *added))))
+
+    def measured_as(self, table: pd.DataFrame) -> Self:
+        """The same rows with other sizes and times."""
+        return replace(self, table=self.table.assign(**{x: table[x].to_numpy() for x in MEASURED}))
 
     def in_unit(self, unit: str) -> Self:
         """The same animals with times in `unit`. Times that had no unit are taken to be in it."""

@@ -1,0 +1,110 @@
+"""What the estimators share whose animals each keep their own growth parameters for life."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pytensor.tensor as pt
+import xarray as xr
+from pydantic import Field
+
+from bayesgrowth.checks import Check
+from bayesgrowth.errors import InputError, listed
+from bayesgrowth.estimators.base import Draws, Estimator
+from bayesgrowth.estimators.measurement import add_gross_errors
+from bayesgrowth.estimators.parameters import Parameter, Typical
+from bayesgrowth.growth.law import HISTOGRAMS_AT_ONCE, Outcomes
+from bayesgrowth.growth.tensor import Tensor, in_batches
+from bayesgrowth.growth.variation import FAMILIES, Family, Variation
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
+
+K = Parameter(
+    "k", "growth rate, population mean", Typical("growth rate", 1.0), "rate", differs=True
+)
+LINF = Parameter(
+    "linf", "asymptotic size, population mean", Typical("large size", 0.4), "size", differs=True
+)
+# The priors on CVs vanish at zero, which keeps the sampler out of a funnel.
+K_CV = Parameter("k_cv", "CV of k among animals", Prior.parse("Gamma(2, 4)"))
+LINF_CV = Parameter("linf_cv", "CV of L∞ among animals", Prior.parse("Gamma(2, 10)"))
+MEASUREMENT_SD = Parameter(
+    "measurement_sd",
+    "sd of the normal error in one ordinary measurement; gross errors are not part of it",
+    Typical("large size", 1.0, 0.01),
+    "size",
+    shapes_growth=False,
+    may_be_zero=True,
+)
+OUTLIER_RATE = Parameter(
+    "outlier_rate",
+    "share of animals whose record holds a gross error",
+    Prior.parse("Beta(1, 20)"),
+    limits=(0, 0.5),
+    shapes_growth=False,
+)
+
+
+class LatentAnimals(Estimator):
+    distribution: Family = Field(
+        "gamma", description="of what varies among animals: gamma, lognormal or truncated-normal"
+    )
+    outliers: bool = Field(False, description="allow for gross errors in the records")
+
+    @property
+    def observation(self) -> tuple[Parameter, ...]:
+        return (MEASUREMENT_SD, OUTLIER_RATE) if self.outliers else (MEASUREMENT_SD,)
+
+    def cv(self, parameter: Parameter, least: float = 0) -> Parameter:
+        return parameter._replace(limits=(least, FAMILIES[self.distribution].largest_cv))
+
+    def variation(self, mean: Tensor, cv: Tensor) -> Variation:
+        return FAMILIES[self.distribution](mean, cv)
+
+    def refuse(self, tags: Tags, priors: Mapping[str, Prior], plain: bool) -> None:
+        simple = plain and not self.outliers and tags.animal_count == len(tags)
+        if priors["measurement_sd"].fixed == 0 and not simple:
+            raise InputError(
+                "--measurement-sd 0 is the exact likelihood of Punt et al. 2009, which takes no "
+                "groups, covariates, seasons, outliers or repeated recaptures. Set it above 0."
+            )
+
+    def recaptured(self, values: Mapping[str, Tensor], size: Tensor, time: Tensor) -> Outcomes:
+        """The increments of those animals that are caught again."""
+        return self.law(values).outcomes(size, time)
+
+    def predict(
+        self, draws: Draws, tags: Tags, time: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Through the law, since an animal's size bears on its growth parameters."""
+        error = draws["measurement_sd"][:, None]
+        size = np.abs(rng.normal(tags.release_size, error, time.shape))
+        # Each pair of a draw and a row counts as a draw, so any number of rows fits in memory.
+        pairs = {x.name: np.repeat(draws[x.name], len(tags)) for x in self.parameters}
+        pairs |= {"size": size.ravel(), "time": time.ravel(), "chance": rng.random(time.size)}
+
+        def grow(pair: dict[str, Tensor]) -> Tensor:
+            outcomes = self.recaptured(pair, pair["size"], pt.maximum(pair["time"], 0))
+            return pair["size"] + outcomes.quantile(pair["chance"])
+
+        grown = in_batches(grow, pairs, HISTOGRAMS_AT_ONCE).reshape(time.shape)
+        return self.with_outliers(rng.normal(grown, error), tags, draws, rng)
+
+    def with_outliers(
+        self, sizes: np.ndarray, tags: Tags, values: Mapping[str, Tensor], rng: np.random.Generator
+    ) -> np.ndarray:
+        if not self.outliers:
+            return sizes
+        rate = np.asarray(values["outlier_rate"])[..., None]
+        return add_gross_errors(sizes, tags.release_size, rate, rng)
+
+    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+        if not self.outliers:
+            return []
+        lines = tags.table.index[posterior["animal_outlier"].mean(("chain", "draw")) > 0.5]
+        if lines.empty:
+            return [Check("Gross errors", "pass", "No record looks like a gross error.")]
+        message = (
+            f"{len(lines)} of {len(tags)} records look like gross errors, and have little or no "
+            f"weight in the fit (line {listed(lines)}). Check them against the field sheets."
+        )
+        return [Check("Gross errors", "warn", message)]

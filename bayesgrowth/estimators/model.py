@@ -1,0 +1,104 @@
+"""From an estimator, a structure, data and priors to a PyMC model."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.transforms import Interval
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.estimators.base import Estimator, Recaptures
+from bayesgrowth.estimators.parameters import Parameter, Range
+from bayesgrowth.estimators.structure import Structure
+from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
+from bayesgrowth.tags.table import MEASURED
+
+LIKELIHOOD = "animals"  # the potential that holds each row's log density
+INTERNAL = "__"  # ends the name of a variable that only the sampler needs
+
+
+def build(
+    estimator: Estimator, structure: Structure, tags: Tags, priors: Mapping[str, Prior]
+) -> pm.Model:
+    coords = {"animal": np.arange(len(tags))} | structure.coords | estimator.coords
+    narrowed = estimator.limits(tags, priors)
+    with pm.Model(coords=coords) as model:
+        values: dict[str, Tensor] = {}
+        spreads = {f"{name}_between" for name in structure.pooled}
+        for each in sorted(structure.parameters(estimator), key=lambda x: x.name not in spreads):
+            each = each._replace(limits=narrowed.get(each.name, each.limits))
+            values[each.name] = _by_group(each, priors[each.name], structure, values)
+
+        # As data, not constants, so that compiled code is reused for another tag file.
+        release, recapture, time = (pm.Data(x, tags.table[x], dims="animal") for x in MEASURED)
+        index = structure.group_index(tags)
+        group = pm.Data("group_index", index, dims="animal")
+        seen = Recaptures(tags, release, recapture, time, group, index)
+        given = {name: pm.Data(name, x) for name, x in structure.conditions(tags).items()}
+        time = structure.growth_time(seen.own(values), time, tags.time_unit, given)
+        seen = Recaptures(tags, release, recapture, time, group, index)
+        pm.Potential(LIKELIHOOD, estimator.likelihood(values, seen), dims="animal")
+    return model
+
+
+def carrier(name: str, structure: Structure) -> str:
+    """The variable to which the prior of the parameter `name` applies."""
+    return f"{name}_overall" if name in structure.pooled else name
+
+
+def _by_group(
+    parameter: Parameter, prior: Prior, structure: Structure, values: Mapping[str, Tensor]
+) -> Tensor:
+    """The parameter with a leading axis of groups, which has one entry if they share it."""
+    name, dims = parameter.name, parameter.dims
+    if name not in (structure.differ or ()) or prior.fixed is not None:
+        return declare(parameter, prior)[None]
+    if name not in structure.pooled:
+        return declare(parameter._replace(dims=("group", *dims)), prior)
+
+    # Groups are normal on the scale on which the parameter is unbounded.
+    overall = declare(parameter._replace(name=carrier(name, structure)), prior)
+    lower, upper = (limit if math.isfinite(limit) else None for limit in parameter.limits)
+    sd = values[f"{name}_between"][0]
+    if lower is None and upper is None:
+        sd = sd * np.diff(prior.distribution.ppf([0.025, 0.975]))[0] / 2
+        return pm.Normal(name, overall, sd, dims=("group", *dims))
+    scale = Interval(lower, upper)
+    free = pm.Normal(name + INTERNAL, scale.forward(overall), sd, dims=("group", *dims))
+    return pm.Deterministic(name, scale.backward(free), dims=("group", *dims))
+
+
+def declare(parameter: Parameter, prior: Prior) -> Tensor:
+    """The parameter in the current PyMC model, with its prior cut to its limits."""
+    name, dims, (lower, upper) = parameter.name, parameter.dims, parameter.limits
+    shape = tuple(len(pm.modelcontext(None).coords[dim]) for dim in dims)
+    if prior.fixed is not None:
+        if not (lower < prior.fixed < upper or (prior.fixed == 0 and parameter.may_be_zero)):
+            span = _in_words(parameter.limits)
+            raise InputError(f"{name} cannot be fixed at {prior.fixed:g}: it must be {span}.")
+        return pt.constant(np.full(shape, prior.fixed), name=name, dtype="float64")
+
+    law, family = prior.distribution, getattr(pm, prior.family)
+    arguments = {
+        argument: pm.Data(f"{name}_prior_{argument}", value)
+        for argument, value in prior.arguments.items()
+    } | {"dims": dims or None}
+    least, most = law.support()
+    if lower <= least and most <= upper:
+        return family(name, **arguments)
+    if law.cdf(upper) - law.cdf(lower) < 1e-9:
+        span = _in_words(parameter.limits)
+        raise InputError(f"The prior {name}={prior} rules out every value: it must be {span}.")
+    lower, upper = max(lower, least), min(upper, most)
+    cut = Interval(*(limit if math.isfinite(limit) else None for limit in (lower, upper)))
+    median = law.ppf((law.cdf(lower) + law.cdf(upper)) / 2)
+    return family(name, **arguments, default_transform=cut, initval=np.full(shape, median))
+
+
+def _in_words(limits: Range) -> str:
+    sides = zip(("above", "below"), limits, strict=True)
+    return " and ".join(f"{side} {limit:.4g}" for side, limit in sides if math.isfinite(limit))

@@ -1,0 +1,97 @@
+"""The seasons of a year, and the stretches of time that matrices span."""
+
+import calendar
+import math
+import re
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.tags import Tags
+from bayesgrowth.units import DAYS
+
+# A number of equal seasons from 1 January, or the day on which each starts, as "MM-DD".
+SeasonsOption = int | tuple[str, ...]
+MAX_SEASONS = 53
+
+
+class Season(NamedTuple):
+    label: str
+    start: float  # as a fraction of the year
+    length: float  # in years
+
+
+class Period(NamedTuple):
+    """What one matrix spans. `label` is None when there is one matrix for all seasons."""
+
+    label: str | None
+    start: float  # as a fraction of the year
+    length: float  # in the time unit
+
+
+def parse_seasons(option: SeasonsOption) -> tuple[Season, ...]:
+    """Seasons in the order given, which is that of the year from the first one."""
+    count = option if isinstance(option, int) else len(option)
+    if not 1 <= count <= MAX_SEASONS:
+        raise InputError(f"There must be 1 to {MAX_SEASONS} seasons, not {count}.")
+    starts = np.arange(count) / count if isinstance(option, int) else [*map(_fraction, option)]
+    lengths = np.diff(starts, append=starts[0]) % 1 if count > 1 else np.ones(1)
+    if not (lengths > 0).all() or not math.isclose(lengths.sum(), 1):
+        raise InputError("The seasons must start on different days, listed in the year's order.")
+    labels = [_label(start, count) for start in starts] if isinstance(option, int) else option
+    return tuple(map(Season, labels, map(float, starts), map(float, lengths)))
+
+
+def periods(seasons: tuple[Season, ...], step: float | None, unit: str | None) -> list[Period]:
+    """One period for each season, unless there are no seasons or `step` is whole years."""
+    if not seasons:
+        return [Period(None, 0, step or 1.0)]
+    year = year_in(unit)
+    if step is not None and round(step / year) and abs(step / year - round(step / year)) < 0.005:
+        return [Period(None, seasons[0].start, step)]
+    return [Period(each.label, each.start, step or each.length * year) for each in seasons]
+
+
+def year_in(unit: str | None) -> float:
+    if unit is None:
+        raise InputError("Seasons need to know the unit of time. Give it with --time-unit.")
+    return DAYS["year"] / DAYS[unit]
+
+
+def release_years(tags: Tags) -> np.ndarray:
+    """Each release as a decimal year, whose fraction is the time of year."""
+    if "release_date" in tags.table:
+        days = pd.to_datetime(tags.table["release_date"], errors="coerce")
+        years = days.dt.year + (days.dt.dayofyear - 1) / (365 + days.dt.is_leap_year)
+    elif "release_time" in tags.table:
+        # Numbers are a calendar only if they count years, as their differences then show.
+        years, end = (
+            pd.to_numeric(tags.table.get(f"{x}_time"), errors="coerce")
+            for x in ("release", "recapture")
+        )
+        liberty = tags.time_at_liberty / year_in(tags.time_unit)
+        if not np.allclose(end - years, liberty, atol=0.01):
+            raise InputError("Seasons need dates or decimal years, not other counts of time.")
+    else:
+        raise InputError(f"Seasons need release dates, and {tags.source} has none.")
+    if years.isna().any():
+        raise InputError(f"Seasons need a release date, and line {years.isna().idxmax()} has none.")
+    return years.to_numpy(dtype=float)
+
+
+def _fraction(day: str) -> float:
+    try:
+        month, number = map(int, re.fullmatch(r"(\d\d?)-(\d\d?)", day).groups())  # type: ignore[union-attr]
+        return (date(2001, month, number) - date(2001, 1, 1)).days / 365
+    except (AttributeError, ValueError):
+        raise InputError(f"A season starts on a day such as '10-01', not '{day}'.") from None
+
+
+def _label(start: float, count: int) -> str:
+    if 12 % count == 0:
+        first, last = (calendar.month_abbr[round(12 * start) + x] for x in (1, 12 // count))
+        return first if count == 12 else f"{first}-{last}"
+    return f"{date.fromordinal(date(2001, 1, 1).toordinal() + round(365 * start)):%m-%d}"

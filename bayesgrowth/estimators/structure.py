@@ -1,0 +1,203 @@
+"""What any estimator can be given: groups, covariates and seasonal growth.
+
+Covariates and seasons act through time. An animal at liberty in fast conditions grows as if it had
+been out for longer, which for von Bertalanffy growth is the same as a higher k.
+"""
+
+import math
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.estimators.base import Estimator, Values
+from bayesgrowth.estimators.parameters import Parameter
+from bayesgrowth.estimators.seasons import (
+    Season,
+    SeasonsOption,
+    parse_seasons,
+    release_years,
+    year_in,
+)
+from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
+from bayesgrowth.tags.table import MEASURED
+
+MAX_GROUPS = 100
+_UNKNOWN = "unknown"
+_REAL = (-math.inf, math.inf)
+
+
+class StructureOptions(BaseModel):
+    """The part of a structure that the user chooses."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    by: tuple[str, ...] = Field((), description="columns whose values make groups")
+    differ: tuple[str, ...] | None = Field(
+        None, description="parameters that differ between groups; by default, those of mean growth"
+    )
+    pooling: Literal["separate", "partial"] = Field(
+        "separate", description="separate, or partial: groups borrow strength from each other"
+    )
+    covariates: tuple[str, ...] = Field((), description="numeric columns that act on growth rate")
+    seasonal: bool = Field(False, description="growth rate follows a yearly wave; needs dates")
+    seasons: SeasonsOption = Field(
+        4, description='seasons of the matrices: a number, or first days such as ["10-01", "04-01"]'
+    )
+
+    @field_validator("by", "differ", "covariates", mode="before")
+    @classmethod
+    def _listed(cls, value: Any) -> Any:
+        return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
+class Structure(StructureOptions):
+    """The options, with what the data settle."""
+
+    groups: tuple[str, ...] = ()
+    covariate_means: tuple[float, ...] = ()
+    covariate_sds: tuple[float, ...] = ()
+    rough_peak: float = 0.5  # the time of year around which the prior of `w` wraps
+
+    @classmethod
+    def settle(cls, asked: StructureOptions, estimator: Estimator, tags: Tags) -> Self:
+        for option in estimator.refuses:
+            if getattr(asked, option):
+                raise InputError(f"Model {estimator.name} cannot take the option {option}.")
+        if not asked.by and (asked.differ is not None or asked.pooling != "separate"):
+            raise InputError("differ and pooling are about groups, so they need --by.")
+        by, covariates = (_columns(tags, names) for names in (asked.by, asked.covariates))
+        groups = tuple(sorted(set(_labels(tags, by)))) if by else ()
+        if len(groups) > MAX_GROUPS:
+            raise InputError(
+                f"--by {', '.join(by)} makes {len(groups):,} groups; the limit is {MAX_GROUPS}. "
+                "For a measured quantity, use --set covariates=NAME."
+            )
+        numbers = _numbers(tags, covariates)
+        parse_seasons(asked.seasons)
+        settled = cls(
+            **asked.model_dump() | {"by": by, "covariates": covariates},
+            groups=groups,
+            covariate_means=numbers.mean(0).tolist(),
+            covariate_sds=numbers.std(0).tolist(),
+            rough_peak=_rough_peak(tags) if asked.seasonal else 0.5,
+        )
+        ungrouped = settled.model_copy(update={"differ": ()})
+        shared = {each.name: each for each in ungrouped.parameters(estimator)}
+        for name in set(asked.differ or ()) - shared.keys():
+            raise unknown("parameter", name, shared)
+        usual = tuple(name for name, each in shared.items() if each.differs and by)
+        differ = usual if asked.differ is None else tuple(dict.fromkeys(asked.differ))
+        return settled.model_copy(update={"differ": differ})
+
+    def parameters(self, estimator: Estimator) -> tuple[Parameter, ...]:
+        """The estimator's parameters, and those that this structure adds."""
+        found = list(estimator.parameters)
+        if self.seasonal:
+            year = Prior("Uniform", {"lower": self.rough_peak - 0.5, "upper": self.rough_peak + 0.5})
+            amplitude = "seasonal amplitude: 1 means that growth stops once a year"
+            found.append(Parameter("u", amplitude, Prior.parse("Uniform(0, 1)"), limits=(0, 1)))
+            found.append(Parameter("w", "fraction of the year of fastest growth", year, None, _REAL))
+        if self.covariates:
+            meaning = "change in log growth rate for one sd of a covariate"
+            weak = Prior.parse("Normal(0, 0.5)")
+            found.append(Parameter("effect", meaning, weak, None, _REAL, dims=("covariate",)))
+        # Vanishes at zero, since a few groups cannot rule out a funnel there.
+        spread = Prior.parse("LogNormal(-1.6, 0.6)")
+        return *found, *(
+            Parameter(f"{name}_between", f"relative sd of {name} among groups", spread)
+            for name in self.pooled
+        )
+
+    @property
+    def is_plain(self) -> bool:
+        """No groups, covariates or seasonal growth."""
+        return not (self.by or self.covariates or self.seasonal)
+
+    @property
+    def pooled(self) -> tuple[str, ...]:
+        return self.differ or () if self.pooling == "partial" else ()
+
+    @property
+    def coords(self) -> dict[str, list[str]]:
+        labels = {"group": self.groups, "covariate": self.covariates}
+        return {dim: list(names) for dim, names in labels.items() if names}
+
+    def seasons_for(self, estimator: Estimator) -> tuple[Season, ...]:
+        return parse_seasons(self.seasons) if self.seasonal else estimator.own_seasons
+
+    def group_index(self, tags: Tags) -> np.ndarray:
+        if not self.by:
+            return np.zeros(len(tags), dtype="int64")
+        return pd.Index(self.groups).get_indexer(_labels(tags, self.by)).astype("int64")
+
+    def conditions(self, tags: Tags) -> dict[str, np.ndarray]:
+        """Each row's `start` in the year and standardised `covariates`, where they matter."""
+        found = {"start": release_years(tags) % 1} if self.seasonal else {}
+        if self.covariates:
+            found["covariates"] = self.standardised(_numbers(tags, self.covariates))
+        return found
+
+    def standardised(self, covariates: np.ndarray) -> np.ndarray:
+        return (covariates - np.array(self.covariate_means)) / np.array(self.covariate_sds)
+
+    def growth_time(self, values: Values, time: Tensor, unit: str | None, given: Values) -> Tensor:
+        """Francis 1988's seasonal time, scaled by the covariates. Takes arrays or tensors."""
+        if self.seasonal:
+            year, phase = year_in(unit), 2 * np.pi * (given["start"] - values["w"])
+            wave = np.sin(phase + 2 * np.pi * time / year) - np.sin(phase)
+            time = time + year * values["u"] * wave / (2 * np.pi)
+        if self.covariates:
+            time = time * np.exp((values["effect"] * given["covariates"]).sum(-1))
+        return time
+
+
+def _columns(tags: Tags, names: tuple[str, ...]) -> tuple[str, ...]:
+    """Columns of the table, from their names there or in the file, in any case."""
+    others = [name for name in tags.table if name not in MEASURED]
+    known = {tags.columns.get(name, name).lower(): name for name in others}
+    known |= {name.lower(): name for name in others} | {name: name for name in others}
+    for name in names:
+        if name.lower() not in known:
+            if not others:
+                raise InputError(f"{tags.source} has no column '{name}', only sizes and times.")
+            raise unknown("column", name, others)
+    return tuple(dict.fromkeys(known.get(name) or known[name.lower()] for name in names))
+
+
+def _labels(tags: Tags, by: tuple[str, ...]) -> list[str]:
+    rows = tags.table[list(by)].itertuples(index=False)
+    return [":".join(cell or _UNKNOWN for cell in row) for row in rows]
+
+
+def _numbers(tags: Tags, columns: tuple[str, ...]) -> np.ndarray:
+    """(row, covariate)"""
+    numbers = np.empty((len(tags), len(columns)))
+    for position, name in enumerate(columns):
+        text = tags.table[name]
+        # A comma is a decimal mark, unless it could separate thousands.
+        plain = text.str.replace(r",(?!\d{3}$)", ".", regex=True)
+        numbers[:, position] = column = pd.to_numeric(plain, errors="coerce").to_numpy(dtype=float)
+        bad = ~np.isfinite(column) | text.str.fullmatch(r"-9{2,}(\.0*)?").to_numpy(dtype=bool)
+        if bad.any():
+            line = text.index[bad][0]
+            raise InputError(
+                f"The covariate {name} must be a number on every row, but line {line} has "
+                f"'{text[line]}'. Mend or remove such rows, or use --by for categories."
+            )
+        if np.ptp(column) == 0:
+            raise InputError(f"The covariate {name} is the same on every row.")
+    return numbers
+
+
+def _rough_peak(tags: Tags) -> float:
+    """The time of year of fastest growth, by regressing increments on a yearly wave."""
+    start, years = release_years(tags), tags.time_at_liberty / year_in(tags.time_unit)
+    wave = np.exp(2j * np.pi * (start + years)) - np.exp(2j * np.pi * start)
+    terms = np.column_stack([wave.imag, -wave.real, years, years * tags.release_size, years**0])
+    cosine, sine, *_ = np.linalg.lstsq(terms, tags.increment)[0]
+    return round(float(np.arctan2(sine, cosine) / (2 * np.pi) % 1), 2)

@@ -1,0 +1,48 @@
+"""Rough normal approximations that steer a sampler or a quadrature to where the mass is.
+
+They change how fast an answer comes, never the answer: every map comes with its log slope.
+"""
+
+from typing import NamedTuple
+
+import pytensor.tensor as pt
+
+from bayesgrowth.growth.tensor import Tensor, softplus
+
+
+class Guess(NamedTuple):
+    """A normal approximation from one source of information."""
+
+    mean: Tensor
+    precision: Tensor
+
+
+def blend(*guesses: Guess) -> Guess:
+    precision = sum(guess.precision for guess in guesses)
+    return Guess(sum(guess.mean * guess.precision for guess in guesses) / precision, precision)
+
+
+def lognormal_guess(median: Tensor, log_sd: Tensor) -> Guess:
+    """Counts for little once the lognormal is too skewed to pass for a normal."""
+    return Guess(median, pt.exp(-2 * pt.sqr(log_sd)) / pt.sqr(log_sd) / pt.sqr(median))
+
+
+def positive_mode(guess: Guess, power: Tensor = 1) -> tuple[Tensor, Tensor]:
+    """For the density x^(power − 1) × guess on x > 0: x at the mode of log x, and the curvature."""
+    root_precision = pt.sqrt(guess.precision)
+    clearance = guess.mean * root_precision
+    # The roots of a quadratic, in the forms that lose no digits.
+    larger = (pt.abs(clearance) + pt.sqrt(pt.sqr(clearance) + 4 * power)) / 2
+    mode = pt.switch(clearance >= 0, larger, power / larger)
+    return mode / root_precision, pt.sqr(mode) + power
+
+
+def above(floor: Tensor, guess: Guess, offset: Tensor, power: Tensor = 1) -> tuple[Tensor, Tensor]:
+    """A value above `floor`, and the log of its slope by `offset`.
+
+    A standard normal offset gives roughly the guess cut at the floor, so NUTS meets no wall.
+    """
+    mode, curvature = positive_mode(Guess(guess.mean - floor, guess.precision), power)
+    sharpness = pt.sqrt(curvature)
+    scale, bent = mode / sharpness, softplus(sharpness + offset)
+    return floor + scale * bent, pt.log(scale) + sharpness + offset - bent

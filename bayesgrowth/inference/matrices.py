@@ -1,0 +1,102 @@
+"""Matrices for every group and season, labelled as in `matrices.nc`."""
+
+import math
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.estimators.seasons import Period
+from bayesgrowth.estimators.structure import Structure
+from bayesgrowth.inference.draws import Group
+from bayesgrowth.inference.specification import Specification
+from bayesgrowth.matrix.builder import keeps_shrinkage
+
+MATRIX_DRAWS = 1000
+MAX_MATRIX_ENTRIES = 500_000_000  # 4 GB
+
+
+def check_matrix_count(
+    spec: Specification, draws: int, edges: np.ndarray, periods: list[Period]
+) -> None:
+    _check_whole("--draws", draws, 1)
+    count, classes = draws * max(len(spec.structure.groups), 1) * len(periods), len(edges) - 1
+    if count * classes**2 > MAX_MATRIX_ENTRIES:
+        raise InputError(
+            f"{count:,} matrices of {classes} classes pass the limit of {MAX_MATRIX_ENTRIES:,} "
+            "entries. Ask for fewer matrices or wider classes."
+        )
+
+
+def pick_draws(count: int, available: int, seed: int | None) -> np.ndarray:
+    """Random draws. The same seed picks the same ones, whatever the classes and step."""
+    _check_whole("--seed", seed or 0, 0)
+    if count > available:
+        message = f"The fit has {available:,} draws, so the {count:,} matrices repeat."
+        warnings.warn(message, stacklevel=4)
+    return np.resize(np.random.default_rng(seed).permutation(available), count)
+
+
+def labelled_matrices(
+    groups: list[Group],
+    edges: np.ndarray,
+    periods: list[Period],
+    shrinkage: str,
+    at: Mapping[str, float | str],
+) -> xr.DataArray:
+    """`transition(draw, [group], [season], size_from, size_to)`"""
+    spec, keep = groups[0].spec, keeps_shrinkage(shrinkage)
+    covariates = _covariates(spec.structure, at)
+    standard = spec.structure.standardised(covariates)
+    classes = len(edges) - 1
+    built = np.empty((groups[0].count, len(groups), len(periods), classes, classes))
+    for row, group in enumerate(groups):
+        for column, period in enumerate(periods):
+            built[:, row, column] = group.matrices(edges, period, keep_shrinkage=keep, at=standard)
+
+    lengths = [period.length for period in periods]
+    coords = {
+        "draw": np.arange(len(built)),
+        "group": np.array([group.label for group in groups], dtype=object),
+        "season": np.array([period.label for period in periods], dtype=object),
+        "size_from": edges[:-1],
+        "size_to": edges[:-1],
+    }
+    attributes = {
+        "description": "The chance of growing from size_from to size_to in one step. "
+        "Classes are named by their lower edge; the last is a plus group.",
+        "model": spec.estimator.name,
+        "edges": edges,
+        "step": lengths[0] if periods[0].label is None else np.array(lengths),
+        "time_unit": spec.tags.time_unit or "as in the tag file",
+        "shrinkage": shrinkage,
+    }
+    if spec.structure.covariates:
+        pairs = zip(spec.structure.covariates, covariates, strict=True)
+        attributes["covariates"] = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
+    labelled = xr.DataArray(built, coords, tuple(coords), "transition", attributes)
+    unused = [dim for dim in ("group", "season") if coords[dim][0] is None]
+    return labelled.squeeze(unused, drop=True)
+
+
+def _covariates(structure: Structure, at: Mapping[str, float | str]) -> np.ndarray:
+    values = dict(zip(structure.covariates, structure.covariate_means, strict=True))
+    for name, given in at.items():
+        if not values:
+            raise InputError("--at gives the value of a covariate, and this fit has none.")
+        if name not in values:
+            raise unknown("covariate", name, values)
+        try:
+            values[name] = float(given)
+        except ValueError:
+            values[name] = math.nan
+        if not math.isfinite(values[name]):
+            raise InputError(f"--at {name} must be a number, not '{given}'.")
+    return np.array(list(values.values()))
+
+
+def _check_whole(flag: str, value: object, least: int) -> None:
+    if not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{flag} must be a whole number, {least} or more, not {value!r}.")
