@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 import pymc as pm
@@ -21,7 +21,7 @@ from bayesgrowth.matrix.grid import Edges, parse_edges
 from bayesgrowth.tags import Tags, read_tags
 from bayesgrowth.units import duration
 
-TagSource = Tags | pd.DataFrame | str | Path
+TagSource: TypeAlias = Tags | pd.DataFrame | str | Path
 Priors = Mapping[str, str | float]
 
 

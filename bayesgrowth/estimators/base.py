@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pytensor.tensor as pt
@@ -82,13 +82,15 @@ class Estimator(BaseModel, ABC):
     ) -> np.ndarray:
         """(draw, row): new recapture measurements, after the growth times `time` (draw, row)."""
 
-    def simulate(
-        self, values: Mapping[str, float | np.ndarray], like: Tags, rng: np.random.Generator
-    ) -> tuple[Tags, dict[str, np.ndarray]]:
-        """New data from a study like `like`, in NumPy, and the animals' latent values by name."""
+    def simulate(self, values: Mapping[str, Any], like: Tags, rng: np.random.Generator) -> Tags:
+        """New data from a study like `like`, at one value of each parameter, in NumPy."""
         draw = {name: np.asarray(value, dtype=float)[None] for name, value in values.items()}
         sizes = self.predict(draw, like, like.time_at_liberty[None], rng)[0]
-        return replace(like, table=like.table.assign(recapture_size=sizes)), {}
+        return like.measured_as(like.table.assign(recapture_size=sizes))
+
+    def new_animals(self, draws: Draws, tags: Tags, rng: np.random.Generator) -> Draws:
+        """(draw, row): the latent values, by name, of new animals tagged like these."""
+        return {}
 
     def usable(self, tags: Tags) -> Tags:
         """The tags, with any rows that this estimator cannot use set aside (`Tags.without`)."""

@@ -1,8 +1,11 @@
 """What the estimators share whose animals each keep their own growth parameters for life."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
 import xarray as xr
 from pydantic import Field
@@ -16,6 +19,7 @@ from bayesgrowth.growth.law import HISTOGRAMS_AT_ONCE, Outcomes
 from bayesgrowth.growth.tensor import Tensor, in_batches
 from bayesgrowth.growth.variation import FAMILIES, Family, Variation
 from bayesgrowth.priors import Prior
+from bayesgrowth.simulate.animals import grow, measure
 from bayesgrowth.tags import Tags
 
 K = Parameter(
@@ -82,12 +86,30 @@ class LatentAnimals(Estimator):
         pairs = {x.name: np.repeat(draws[x.name], len(tags)) for x in self.parameters}
         pairs |= {"size": size.ravel(), "time": time.ravel(), "chance": rng.random(time.size)}
 
-        def grow(pair: dict[str, Tensor]) -> Tensor:
+        def grown_size(pair: dict[str, Tensor]) -> Tensor:
             outcomes = self.recaptured(pair, pair["size"], pt.maximum(pair["time"], 0))
             return pair["size"] + outcomes.quantile(pair["chance"])
 
-        grown = in_batches(grow, pairs, HISTOGRAMS_AT_ONCE).reshape(time.shape)
+        grown = in_batches(grown_size, pairs, HISTOGRAMS_AT_ONCE).reshape(time.shape)
         return self.with_outliers(rng.normal(grown, error), tags, draws, rng)
+
+    @abstractmethod
+    def tagged(
+        self, values: Mapping[str, Any], like: Tags, rng: np.random.Generator
+    ) -> pd.DataFrame:
+        """The `k`, `linf`, `age` and true `size` of a new animal for each row of `like`."""
+
+    def simulate(self, values: Mapping[str, Any], like: Tags, rng: np.random.Generator) -> Tags:
+        animals, time = self.tagged(values, like, rng), like.time_at_liberty
+        size, error = animals["size"].to_numpy(), values["measurement_sd"]
+        new = like.measured_as(measure(size, grow(animals, time), time, error, rng))
+        sizes = self.with_outliers(new.recapture_size, new, values, rng)
+        return new.measured_as(new.table.assign(recapture_size=sizes))
+
+    def new_animals(self, draws: Draws, tags: Tags, rng: np.random.Generator) -> Draws:
+        by_draw = pd.DataFrame({each.name: draws[each.name] for each in self.parameters})
+        samples = [self.tagged(values, tags, rng) for values in by_draw.to_dict("records")]
+        return {f"animal_{x}": np.array([each[x] for each in samples]) for x in samples[0]}
 
     def with_outliers(
         self, sizes: np.ndarray, tags: Tags, values: Mapping[str, Tensor], rng: np.random.Generator
@@ -100,7 +122,8 @@ class LatentAnimals(Estimator):
     def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
         if not self.outliers:
             return []
-        lines = tags.table.index[posterior["animal_outlier"].mean(("chain", "draw")) > 0.5]
+        chance = posterior["animal_outlier"].mean(("chain", "draw")).to_numpy()
+        lines = tags.table.index[chance > 0.5]
         if lines.empty:
             return [Check("Gross errors", "pass", "No record looks like a gross error.")]
         message = (

@@ -47,11 +47,11 @@ def measured_animals(
     """
     rows = _Rows(seen)
     last, error = rows.last, values["measurement_sd"]
-    count = pm.Data("animal_count", len(last.tags))
+    count = pm.Data("animal_count", np.array(len(last.tags)))
     offsets = [pm.Flat(name, shape=(count,)) for name in offset_names]
     animals, logp, recorded = solve(last, offsets)
     # Cross-validation sets this to zero, to find the density of the release size alone.
-    weight = pm.Data("recapture_weight", 1.0) if explains_release else 1
+    weight = pm.Data("recapture_weight", np.array(1.0)) if explains_release else 1
     if not is_exact(error):
         sizes = animals.recapture
         if rows.repeated:
@@ -130,8 +130,8 @@ class _Rows:
         if self.repeated:
             last = pd.Series(tags.time_at_liberty).groupby(tags.animal_index).idxmax().to_numpy()
             self._owner, self._last = pm.Data("owner", tags.animal_index), pm.Data("last", last)
-            tensors = (x[self._last] for x in (*measurements(seen), seen.group))
-            self.last = Recaptures(tags.rows(last), *tensors, seen.group_index[last])  # type: ignore[call-arg, arg-type]
+            sizes = {x: getattr(seen, x)[self._last] for x in (*Measurements._fields, "group")}
+            self.last = Recaptures(tags.rows(last), group_index=seen.group_index[last], **sizes)
 
     def spread(self, by_animal: Tensor) -> Tensor:
         return by_animal[self._owner] if self.repeated and by_animal.ndim else by_animal

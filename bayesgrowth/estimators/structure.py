@@ -80,7 +80,9 @@ class Structure(StructureOptions):
         numbers = _numbers(tags, covariates)
         parse_seasons(asked.seasons)
         settled = cls(
-            **asked.model_dump() | {"by": by, "covariates": covariates},
+            **asked.model_dump(exclude={"by", "covariates"}),
+            by=by,
+            covariates=covariates,
             groups=groups,
             covariate_means=numbers.mean(0).tolist(),
             covariate_sds=numbers.std(0).tolist(),
@@ -98,10 +100,14 @@ class Structure(StructureOptions):
         """The estimator's parameters, and those that this structure adds."""
         found = list(estimator.parameters)
         if self.seasonal:
-            year = Prior("Uniform", {"lower": self.rough_peak - 0.5, "upper": self.rough_peak + 0.5})
+            year = Prior(
+                "Uniform", {"lower": self.rough_peak - 0.5, "upper": self.rough_peak + 0.5}
+            )
             amplitude = "seasonal amplitude: 1 means that growth stops once a year"
             found.append(Parameter("u", amplitude, Prior.parse("Uniform(0, 1)"), limits=(0, 1)))
-            found.append(Parameter("w", "fraction of the year of fastest growth", year, None, _REAL))
+            found.append(
+                Parameter("w", "fraction of the year of fastest growth", year, None, _REAL)
+            )
         if self.covariates:
             meaning = "change in log growth rate for one sd of a covariate"
             weak = Prior.parse("Normal(0, 0.5)")

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
 import xarray as xr
 from pydantic import Field
@@ -20,7 +21,7 @@ from bayesgrowth.growth.bertalanffy import Ages, Bertalanffy
 from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.growth.variation import Cut
 from bayesgrowth.priors import Prior
-from bayesgrowth.simulate.animals import Population, distribution_of, grow, measure
+from bayesgrowth.simulate.animals import Population, distribution_of
 from bayesgrowth.tags import Tags
 
 AGE_MEAN = Parameter(
@@ -85,19 +86,13 @@ class VaryingGrowth(LatentAnimals):
         names = [] if is_exact(values["measurement_sd"]) else ["size_offset", "growth_offset"]
         return measured_animals(solve, names, values, seen, explains_release=self.explains_release)
 
-    def simulate(
+    def tagged(
         self, values: Mapping[str, Any], like: Tags, rng: np.random.Generator
-    ) -> tuple[Tags, dict[str, np.ndarray]]:
+    ) -> pd.DataFrame:
         growth = {each.name: values[each.name] for each in self.growth}
         population = Population(**growth, max_age=self.oldest, family=self.distribution)
         animals = population.draw(len(like), rng)
-        latent = [self.varies, "age"] if self.explains_release else [self.varies]
-        if not self.explains_release:
-            animals["size"] = like.release_size
-        time, error = like.time_at_liberty, values["measurement_sd"]
-        table = measure(animals["size"].to_numpy(), grow(animals, time), time, error, rng)
-        table["recapture_size"] = self.with_outliers(table["recapture_size"], like, values, rng)
-        return like.measured_as(table), {f"animal_{x}": animals[x].to_numpy() for x in latent}
+        return animals if self.explains_release else animals.assign(size=like.release_size)
 
 
 class VaryingGrowthAndAge(VaryingGrowth):

@@ -1,6 +1,7 @@
 """Von Bertalanffy growth, l = L∞(1 − e^(−ka)), in animals that each keep their own k or L∞."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pytensor.tensor as pt
 
@@ -35,14 +36,14 @@ class Ages:
 
 @dataclass(frozen=True)
 class Bertalanffy:
-    """A population in which one of `k` and `linf` is a distribution, and the other a number.
+    """A population in which one of `k` and `linf` is a `Variation`, and the other a number.
 
     Without `ages`, an animal's size says nothing of its k or L∞ (methods A and B). With them, the
     large animals tend to be the fast growers (methods C and D).
     """
 
-    k: Variation | Tensor
-    linf: Variation | Tensor
+    k: Any
+    linf: Any
     ages: Ages | None = None
 
     def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:

@@ -13,13 +13,19 @@ import xarray as xr
 from bayesgrowth.checks import Check
 from bayesgrowth.estimators.model import carrier
 from bayesgrowth.estimators.parameters import Parameter
-from bayesgrowth.inference import fit_checks
+from bayesgrowth.inference import fit_checks, reweighting
 from bayesgrowth.inference.convergence import Diagnostics, convergence_checks, diagnose
 from bayesgrowth.inference.draws import Group
-from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count, labelled_matrices, pick_draws
+from bayesgrowth.inference.matrices import (
+    MATRIX_DRAWS,
+    check_matrix_count,
+    labelled_matrices,
+    pick_draws,
+)
 from bayesgrowth.inference.sampler import Round
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.grid import Edges, parse_edges
+from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.units import duration
 
@@ -47,13 +53,13 @@ class Result:
             checks += spec.estimator.checks(own, group.draws, group.tags)
             prefix = "" if group.label is None else f"In group {group.label}: "
             found += [check._replace(message=prefix + check.message) for check in checks]
-        found += fit_checks.prior_checks(
-            {label: (spec.priors[each.name].prior, x) for label, each, x in self.estimated()}
-        )
-        if "posterior_predictive" in self.idata:
+        found += fit_checks.prior_checks(self._priors_and_draws())
+        if self.has_pointwise:
             found.append(fit_checks.pattern_check(spec.tags, self.predictions))
             if "animal_outlier" not in posterior:
                 found += fit_checks.gross_error_check(spec.tags, self.predictions)
+            if self.converged:
+                found += reweighting.influence_check(self.loo, spec.tags)
         return sorted(found, key=lambda check: ("fail", "warn", "pass").index(check.status))
 
     @property
@@ -65,6 +71,22 @@ class Result:
         if not self.converged:
             reasons = " ".join(check.message for check in self.checks if check.status == "fail")
             warnings.warn(f"This fit has NOT converged. {reasons}", stacklevel=3)
+
+    @property
+    def has_pointwise(self) -> bool:
+        """False if the fit was saved, and then stopped before its predictions were made."""
+        return "log_likelihood" in self.idata
+
+    @cached_property
+    def loo(self) -> reweighting.Loo:
+        return reweighting.leave_one_out(self.idata)
+
+    def sensitivity(self) -> pd.DataFrame:
+        return reweighting.sensitivity(self.idata, self._priors_and_draws())
+
+    def _priors_and_draws(self) -> dict[str, tuple[Prior, np.ndarray]]:
+        priors = self.specification.priors
+        return {label: (priors[each.name].prior, x) for label, each, x in self.estimated()}
 
     @property
     def draw_count(self) -> int:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -144,7 +145,7 @@ def _given_priors(
     texts = dict(priors)
     if "measurement_sd" in options:
         sd = options["measurement_sd"]
-        if isinstance(sd, str | bool) or not np.isscalar(sd) or not 0 <= sd < np.inf:
+        if isinstance(sd, bool) or not isinstance(sd, Real) or not 0 <= float(sd) < np.inf:
             raise InputError(f"--measurement-sd must be a number, zero or more, not {sd!r}.")
         if "measurement_sd" in texts:
             raise InputError("measurement_sd is both fixed and given a prior. Choose one.")

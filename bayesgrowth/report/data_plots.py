@@ -3,13 +3,15 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from bayesgrowth.inference.fit_checks import residuals
 from bayesgrowth.inference.result import Result
-from bayesgrowth.report.labels import label
+from bayesgrowth.report.labels import label, unit_of
 from bayesgrowth.report.page import BLUE, GREY, ORANGE, Picture, band, panels, picture
 from bayesgrowth.tags import Tags
+from bayesgrowth.tags.table import MEASURED
 
 _LATENTS = {
     "animal_k": ("k", "rate"),
@@ -54,27 +56,82 @@ def predictions(result: Result) -> Picture:
     )
 
 
-def animals(result: Result) -> Picture:
-    """Punt et al. 2009, figure 7."""
-    spec, posterior = result.specification, result.idata["posterior"]
-    rng, picks = np.random.default_rng(spec.sampling.seed), result.spread(200)
-    values = result.values(picks)
-    simulated = [
-        spec.estimator.simulate({name: x[draw] for name, x in values.items()}, spec.tags, rng)[1]
-        for draw in range(len(picks))
-    ]
-    figure, all_axes = panels(len(simulated[0]))
-    for axes, name in zip(all_axes, simulated[0], strict=True):
-        fitted = posterior[name].to_numpy().reshape(result.draw_count, -1)[picks]
-        _compare(axes, fitted, np.array([each[name] for each in simulated]), "fitted", "assumed")
-        axes.set(xlabel=label(*_LATENTS[name], spec.tags))
+def loo_pit(result: Result) -> Picture:
+    tags = result.specification.tags
+    pit = np.sort(result.loo.pit(tags, result.predictions))
+    figure, (calibration, influence) = panels(2)
+    limit = stats.kstwo.ppf(0.95, len(pit))
+    calibration.axhspan(-limit, limit, color=GREY, alpha=0.15, linewidth=0)
+    calibration.axhline(0, color=GREY, linewidth=0.8)
+    calibration.plot(pit, (np.arange(len(pit)) + 0.5) / len(pit) - pit, color=BLUE)
+    calibration.set(xlabel="LOO-PIT", ylabel="Share below, less that expected", xlim=(0, 1))
+    pareto_k = result.loo.pareto_k[tags.animal_index]
+    influence.scatter(tags.release_size, pareto_k, color=BLUE, **_POINTS)
+    influence.axhline(result.loo.k_limit, color=ORANGE, linewidth=0.8)
+    influence.set(xlabel=label("Size at release", "size", tags), ylabel="Pareto k")
     return picture(
         figure,
-        "The animals against their assumed distributions",
+        "Each animal, predicted from the others",
+        "LOO-PIT is the quantile of a recapture size in the prediction made without that animal. "
+        "If the model is right, the curve stays in the grey band 95 times in 100. A curve that "
+        "dips and then rises means that the predictions are too wide; one that rises first, too "
+        "narrow. Above the orange line, an animal has so much influence that its figure is rough.",
+    )
+
+
+def later_recaptures(result: Result) -> list[Picture]:
+    """Punt et al. 1997, figure 2, as rates, since the later recaptures were out for longer."""
+    tags = result.specification.tags
+    order = tags.table.groupby(tags.animal_index)["time_at_liberty"].rank(method="first")
+    kinds = {
+        "first recaptures": tags.table[order == 1],
+        "later recaptures": pd.concat([tags.table[order > 1][list(MEASURED)], tags.later]),
+    }
+    if kinds["later recaptures"].empty:
+        return []
+    figure, (axes,) = panels(1, height=3.4)
+    edges = np.quantile(tags.release_size, np.linspace(0, 1, 7)[1:-1])
+    for (name, rows), colour in zip(kinds.items(), (BLUE, ORANGE), strict=True):
+        rows = rows[rows["time_at_liberty"] > 0]
+        release, recapture, time = (rows[column].to_numpy(dtype=float) for column in MEASURED)
+        classes = [np.digitize(release, edges) == each for each in range(len(edges) + 1)]
+        points = [
+            (release[x].mean(), (recapture - release)[x].sum() / time[x].sum())
+            for x in classes
+            if x.any()
+        ]
+        axes.plot(*np.transpose(points), "o-", color=colour, label=f"{name} ({len(rows)})")
+    axes.set(xlabel=label("Size at release", "size", tags))
+    axes.set(ylabel=f"Mean increment {unit_of('rate', tags)}")
+    axes.legend()
+    caption = (
+        "Both are measured from the first release. Fast growers reach the legal size and are kept, "
+        "so later recaptures tend to be slow growers (Punt et al. 1997). Longer times at liberty "
+        "also lower the rate, so take this as a rough guide."
+    )
+    return [picture(figure, "First against later recaptures", caption)]
+
+
+def animals(result: Result) -> list[Picture]:
+    """Punt et al. 2009, figure 7."""
+    spec, posterior = result.specification, result.idata["posterior"]
+    names = [name for name in _LATENTS if name in posterior]
+    if not names:
+        return []
+    rng, picks = np.random.default_rng(spec.sampling.seed), result.spread(100)
+    groups = result.groups(picks)
+    assumed = [spec.estimator.new_animals(each.draws, each.tags, rng) for each in groups]
+    figure, all_axes = panels(len(names))
+    for axes, name in zip(all_axes, names, strict=True):
+        fitted = posterior[name].to_numpy().reshape(result.draw_count, -1)[picks]
+        _compare(axes, fitted, np.hstack([each[name] for each in assumed]), "fitted", "assumed")
+        axes.set(xlabel=label(*_LATENTS[name], spec.tags))
+    caption = (
         "Bars pool the posterior draws of every tagged animal. The line and its 90% band show "
         "samples of the same size from the fitted population. Bars well outside the band mean "
-        "that the assumed distribution is the wrong shape.",
+        "that the assumed distribution is the wrong shape."
     )
+    return [picture(figure, "The animals against their assumed distributions", caption)]
 
 
 def _compare(axes: Any, found: np.ndarray, replicates: np.ndarray, *labels: str) -> None:

@@ -4,11 +4,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from bayesgrowth.inference.draws import increment_moments
 from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.reweighting import SENSITIVE
 from bayesgrowth.report import data_plots, growth_plots, posterior_plots
+from bayesgrowth.report.contrasts import contrasts
 from bayesgrowth.report.labels import unit_of
 from bayesgrowth.report.page import house_style, significant, write_page
 from bayesgrowth.units import describe
@@ -31,15 +33,25 @@ def verdict(result: Result) -> Verdict:
 
 def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> None:
     spec, tags = result.specification, result.specification.tags
-    # The plots of a stuck chain divide by zero, and are still worth seeing.
-    with house_style(), np.errstate(divide="ignore", invalid="ignore"):
+    # Importance weights on chains that disagree would mean nothing.
+    reweighted = result.has_pointwise and result.converged
+    with house_style():
         pictures = {
-            "data": [data_plots.data(tags)],
+            "data": [data_plots.data(tags), *data_plots.later_recaptures(result)],
             "priors": [posterior_plots.priors_and_posteriors(result)],
             "sampler": posterior_plots.sampler(result),
-            "fit": [data_plots.predictions(result), data_plots.animals(result)],
-            "growth": [growth_plots.increments(result), growth_plots.matrix(matrices, tags)],
+            "fit": [
+                *([data_plots.predictions(result)] if result.has_pointwise else []),
+                *([data_plots.loo_pit(result)] if reweighted else []),
+                *data_plots.animals(result),
+            ],
+            "growth": [
+                growth_plots.increments(result),
+                *growth_plots.matrices(matrices, tags),
+                growth_plots.powers(result),
+            ],
         }
+    size = float(significant(np.median(tags.release_size), 2))
     write_page(
         "fit.html",
         path,
@@ -47,21 +59,36 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
         spec=spec,
         tags=tags,
         verdict=verdict(result),
-        finding=_typical_growth(result),
-        units={each.name: unit_of(each.unit, tags) for each in spec.estimator.parameters},
-        meanings={each.name: each.meaning for each in spec.estimator.parameters},
+        findings=_typical_growth(result, size),
+        units={each.name: unit_of(each.unit, tags) for each in spec.parameters},
+        meanings={each.name: each.meaning for each in spec.parameters},
+        sensitivity=result.sensitivity() if reweighted else None,
+        sensitive=SENSITIVE,
+        contrasts=contrasts(result, size),
+        suspects=_suspects(result),
         pictures=pictures,
     )
 
 
-def _typical_growth(result: Result) -> str:
+def _typical_growth(result: Result, size: float) -> list[str]:
     spec, tags = result.specification, result.specification.tags
-    size = np.array([float(significant(np.median(tags.release_size), 2))])
-    values = result.values(result.spread(1000))
-    mean = increment_moments(spec.estimator, values, size, spec.step)[:, 0, 0]
-    lower, upper = map(significant, np.quantile(mean, [0.05, 0.95]))
-    unit = f" {tags.size_unit}" if tags.size_unit else ""
-    return (
-        f"Animals of size {size[0]:g}{unit} grow by {significant(mean.mean())}{unit} on average in "
-        f"{describe(spec.step, tags.time_unit)} (90% interval {lower} to {upper})."
-    )
+    period, unit = spec.whole_period(), f" {tags.size_unit}" if tags.size_unit else ""
+    findings = []
+    for group in result.groups(result.spread(1000))[:6]:
+        mean = group.increment_moments(np.array([size]), period)[:, 0, 0]
+        lower, upper = map(significant, np.quantile(mean, [0.05, 0.95]))
+        who = "Animals" if group.label is None else f"In group {group.label}, animals"
+        findings.append(
+            f"{who} of size {size:g}{unit} grow by {significant(mean.mean())}{unit} on average in "
+            f"{describe(period.length, tags.time_unit)} (90% interval {lower} to {upper})."
+        )
+    return findings
+
+
+def _suspects(result: Result) -> pd.DataFrame:
+    """The rows that are more likely than not to hold a gross error, with that `chance`."""
+    table, posterior = result.specification.tags.table, result.idata["posterior"]
+    if "animal_outlier" not in posterior:
+        return table[:0]
+    chance = posterior["animal_outlier"].mean(("chain", "draw")).to_numpy()
+    return table.assign(chance=chance)[chance > 0.5]

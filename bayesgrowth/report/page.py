@@ -13,8 +13,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayesgrowth.files import replacing
+from bayesgrowth.text import harmless
 
 BLUE, ORANGE, GREY = "#1f6aa5", "#d9730d", "#6b7280"
+COLOURS = (
+    BLUE, ORANGE, "#2a9d5c", "#b83280", "#6b46c1", "#8b5e34", "#0e9aa7", "#c53030", "#9a9a00",
+    "#111827", "#f6a5c0", "#7fb3e6",
+)  # fmt: skip
 WIDTH = 9.6  # inches
 
 _STYLE = {
@@ -43,7 +48,8 @@ class Picture(NamedTuple):
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    with plt.style.context(["default", _STYLE]), plt.ioff():
+    # The plots of a stuck chain divide by zero, and are still worth seeing.
+    with plt.style.context(["default", _STYLE]), plt.ioff(), np.errstate(all="ignore"):
         yield
 
 
@@ -58,6 +64,17 @@ def band(axes: Any, x: np.ndarray, draws: np.ndarray, label: str, colour: str = 
     lower, middle, upper = np.quantile(draws, [0.05, 0.5, 0.95], axis=0)
     axes.fill_between(x, lower, upper, color=colour, alpha=0.25, linewidth=0)
     axes.plot(x, middle, color=colour, label=label)
+
+
+def legend(axes: Any, labels: list[str]) -> None:
+    """For the first lines drawn. Left to itself, Matplotlib hides a label that starts with _."""
+    shown = axes.legend(axes.lines[: len(labels)], ["."] * len(labels), ncols=-(-len(labels) // 6))
+    for text, label in zip(shown.get_texts(), labels, strict=True):
+        text.set_text(shortened(label))
+
+
+def shortened(label: str) -> str:
+    return harmless(label if len(label) <= 30 else label[:29] + "…")
 
 
 def picture(figure: Figure, title: str, caption: str) -> Picture:

@@ -5,43 +5,48 @@ from typing import Any
 import arviz_plots as azp
 import numpy as np
 import xarray as xr
+from matplotlib.ticker import MaxNLocator
 
-from bayesgrowth.inference.convergence import population
 from bayesgrowth.inference.result import Result
 from bayesgrowth.report.labels import label
-from bayesgrowth.report.page import BLUE, ORANGE, WIDTH, Picture, panels, picture
+from bayesgrowth.report.page import BLUE, ORANGE, WIDTH, Picture, panels, picture, shortened
+
+_MOST_PANELS, _MOST_PAIRS = 18, 6
 
 
 def priors_and_posteriors(result: Result) -> Picture:
-    spec, values = result.specification, result.values()
-    free = [
-        each for each in spec.estimator.parameters if spec.priors[each.name].prior.fixed is None
-    ]
-    figure, all_axes = panels(len(free), height=2.3)
-    for axes, parameter in zip(all_axes, free, strict=True):
-        draws, prior = values[parameter.name], spec.priors[parameter.name].prior.distribution
+    spec, shown = result.specification, result.estimated()[:_MOST_PANELS]
+    figure, all_axes = panels(len(shown), height=2.3)
+    for axes, (name, parameter, draws) in zip(all_axes, shown, strict=True):
+        prior, (lower, upper) = spec.priors[parameter.name].prior.distribution, parameter.limits
         least, most = np.quantile(draws, [0.001, 0.999])
-        margin = 1.5 * (most - least) + 1e-3 * most
-        x = np.linspace(max(least - margin, parameter.limits[0]), most + margin, 300)[1:]
+        margin = 1.5 * (most - least) + 1e-3 * abs(most) + 1e-12
+        x = np.linspace(max(least - margin, lower), min(most + margin, upper), 300)[1:-1]
         density = prior.pdf(x) / np.diff(prior.cdf(parameter.limits))
         heights, edges = np.histogram(draws, np.linspace(x[0], x[-1], 101), density=True)
         axes.stairs(heights, edges, fill=True, color=BLUE, alpha=0.7, label="posterior")
         axes.plot(x, density, color=ORANGE, label="prior")
-        axes.set(xlabel=label(parameter.name, parameter.unit, spec.tags), yticks=[])
+        axes.set(xlabel=label(shortened(name), parameter.unit, spec.tags), yticks=[])
         axes.spines["left"].set_visible(False)
     all_axes[0].legend()
     return picture(
         figure,
         "Priors against posteriors",
-        "Both are densities on one scale. A weak prior is low and nearly flat under its posterior.",
+        "Both are densities on one scale. A weak prior is low and nearly flat under its posterior."
+        + _left_out(result, _MOST_PANELS),
     )
 
 
 def sampler(result: Result) -> list[Picture]:
-    draws = population(result.idata)
     statistics = result.idata["sample_stats"].to_dataset()
-    tree = xr.DataTree.from_dict({"posterior": draws, "sample_stats": statistics})
-    count = len(draws.data_vars)
+    shape = statistics["energy"].shape
+    draws = {
+        f"{shortened(name)}{' ' * number * (len(name) > 30)}": (("chain", "draw"), x.reshape(shape))
+        for number, (name, _, x) in enumerate(result.estimated()[:_MOST_PANELS])
+    }
+    posterior = xr.Dataset(draws, statistics.coords)
+    tree = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})
+    count, paired = len(draws), list(draws)[:_MOST_PAIRS]
 
     def plot(function: Any, height: float, width: float = WIDTH, **options: Any) -> Any:
         size = {"figsize": (width, height), "figsize_units": "inches"}
@@ -53,7 +58,8 @@ def sampler(result: Result) -> list[Picture]:
         picture(
             plot(azp.plot_trace, 2.1 * -(-count // 3), col_wrap=3, visuals=thin),
             "Traces",
-            "Each colour is one chain. They should overlap, with no trends or flat stretches.",
+            "Each colour is one chain. They should overlap, with no trends or flat stretches."
+            + _left_out(result, _MOST_PANELS),
         ),
         picture(
             plot(azp.plot_energy, 3),
@@ -64,7 +70,15 @@ def sampler(result: Result) -> list[Picture]:
     ]
     if count > 1:
         points = {"divergence": {"color": "red"}, "scatter": {"size": 3, "alpha": 0.2}}
-        pairs = plot(azp.plot_pair, min(1.6 * count, WIDTH), min(2 * count, WIDTH), visuals=points)
+        size = min(1.6 * len(paired), WIDTH), min(2 * len(paired), WIDTH)
+        pairs = plot(azp.plot_pair, *size, var_names=paired, visuals=points)
+        for axes in pairs.axes:
+            axes.xaxis.set_major_locator(MaxNLocator(2))
         caption = "Joint draws. Any that diverged are red, and show where the sampler had trouble."
-        pictures.append(picture(pairs, "Pairs", caption))
+        pictures.append(picture(pairs, "Pairs", caption + _left_out(result, _MOST_PAIRS)))
     return pictures
+
+
+def _left_out(result: Result, most: int) -> str:
+    count = len(result.estimated())
+    return f" Only the first {most} of {count} parameters are drawn." if count > most else ""

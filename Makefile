@@ -1,0 +1,37 @@
+# Each target sets up its own environment in $(VENV). PYTHON must be 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.ready
+
+.PHONY: demo test test-main test-long lint bench data
+
+demo: $(READY)
+	$(BIN)/bayesgrowth fit data/prawn-3.csv --model models/prawn.toml --out results/demo
+
+test: $(READY)
+	$(BIN)/pytest -n 2 --dist loadfile
+
+test-main: $(READY)
+	$(BIN)/pytest -m main_path
+
+test-long: $(READY)
+	$(BIN)/pytest -m study
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks
+
+data: $(READY)
+	for n in 1 2 3; do \
+		$(BIN)/bayesgrowth simulate prawn-$$n --max-age 50 --seed $$n --out data/prawn-$$n.csv || exit; \
+	done
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@

@@ -1,0 +1,16 @@
+"""How far apart two matrices are. Each function works on the last two axes."""
+
+import numpy as np
+
+
+def matrix_error(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Punt et al. 2009, equation 9: the percentage of an average row that is in another class."""
+    return 100 * np.abs(first - second).sum(-1).mean(-1) / 2
+
+
+def frobenius(difference: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.square(difference).sum((-2, -1)))
+
+
+def frobenius_by_class(difference: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.square(difference).sum(-1))

@@ -1,0 +1,48 @@
+"""Posterior differences between groups."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesgrowth.inference.result import Result
+
+_ALL_PAIRS_UP_TO = 5
+
+
+class Contrast(NamedTuple):
+    quantity: str
+    first: str | None
+    second: str | None
+    mean: float
+    lower: float
+    upper: float
+    chance_above_zero: float
+
+
+def contrasts(result: Result, size: float) -> list[Contrast]:
+    """In each parameter that differs, and in the mean increment of an animal of this size."""
+    spec, groups = result.specification, result.groups(result.spread(2000))
+    if len(groups) < 2:
+        return []
+    quantities = {
+        f"mean increment at size {size:g}": [
+            each.increment_moments(np.array([size]), spec.whole_period())[:, 0, 0]
+            for each in groups
+        ]
+    }
+    for each in spec.parameters:
+        is_free = spec.priors[each.name].prior.fixed is None
+        if each.name in (spec.structure.differ or ()) and is_free and not each.dims:
+            quantities[each.name] = [group.draws[each.name] for group in groups]
+
+    pairs = list(itertools.combinations(range(len(groups)), 2))
+    if len(groups) > _ALL_PAIRS_UP_TO:
+        largest = int(np.argmax([len(each.rows) for each in groups]))
+        pairs = [(other, largest) for other in range(len(groups)) if other != largest]
+    found = []
+    for (name, draws), (first, second) in itertools.product(quantities.items(), pairs):
+        gap, labels = draws[first] - draws[second], (groups[first].label, groups[second].label)
+        lower, upper = np.quantile(gap, [0.05, 0.95])
+        found.append(Contrast(name, *labels, gap.mean(), lower, upper, (gap > 0).mean()))
+    return found

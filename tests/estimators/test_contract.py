@@ -1,0 +1,54 @@
+"""What holds for every estimator in the registry."""
+
+import numpy as np
+import pytest
+
+import bayesgrowth as bg
+from bayesgrowth.estimators import ESTIMATORS
+from bayesgrowth.inference.run import run
+from bayesgrowth.report import write_report
+from support.examples import EXAMPLES
+from support.fits import ROOT, command, made_up, row_log_densities
+
+pytestmark = pytest.mark.parametrize("name", [each.name for each in ESTIMATORS])
+
+
+def test_its_own_data_have_a_finite_density(name):
+    spec = EXAMPLES[name].specification(name, 60)
+    model = spec.model()
+    offsets = {rv.name: np.zeros(len(spec.tags)) for rv in model.free_RVs}
+    density = row_log_densities(model, offsets | EXAMPLES[name].values)
+    assert density.shape == (len(spec.tags),)
+    assert np.isfinite(density).all()
+
+
+def test_a_saved_fit_gives_the_same_proper_matrices(name, tmp_path):
+    fit = bg.Fit(made_up(EXAMPLES[name].specification(name, 60, seed=1), EXAMPLES[name].values))
+    fit.save(tmp_path / "fit.nc")
+    matrices = fit.matrices(draws=2, seed=1)
+    assert matrices.identical(bg.load(tmp_path).matrices(draws=2, seed=1))
+    assert matrices.min() >= 0
+    np.testing.assert_allclose(matrices.sum("size_to"), 1, atol=1e-12)
+    assert not np.tril(matrices, -1).any()
+
+
+def test_it_is_described(name, capsys):
+    status, described, _ = command(capsys, "models", name)
+    manual = (ROOT / "docs" / "estimators.md").read_text(encoding="utf-8")
+    assert status == 0
+    assert f"`{name}`" in manual
+    for parameter in EXAMPLES[name].values:
+        assert parameter in described
+        assert f"`{parameter}`" in manual
+
+
+@pytest.mark.study
+def test_it_recovers_its_parameters_and_reports(name, tmp_path):
+    result = run(EXAMPLES[name].specification(name, 350, seed=1), progress=False)
+    assert result.converged
+    (group,) = result.groups()
+    for parameter, truth in EXAMPLES[name].values.items():
+        draws = group.draws[parameter]
+        assert (np.abs(draws.mean(0) - truth) <= 3.5 * draws.std(0) + 1e-12).all(), parameter
+    assert np.isfinite(result.loo.elpd).all()
+    write_report(result, result.matrices(draws=20), tmp_path / "report.html")

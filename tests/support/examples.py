@@ -1,0 +1,38 @@
+"""For each estimator, true values and a study design. The contract tests run on these."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+import bayesgrowth as bg
+from bayesgrowth.inference.specification import specify
+from bayesgrowth.simulate.prawns import simulate_prawns
+
+
+def prawn_study(animals):
+    """Only its release sizes and times at liberty matter."""
+    table = simulate_prawns("prawn-2", np.random.default_rng(0), animals=animals)
+    return bg.read_tags(table, time_unit="week")
+
+
+class Example(NamedTuple):
+    values: dict
+    options: dict = {}  # noqa: RUF012
+    design: Callable = prawn_study  # from a number of animals to tags
+
+    def specification(self, model, animals, seed=0, **options):
+        """The model, on data that it simulated itself."""
+        like = specify(self.design(animals), model, None, self.options)
+        tags = like.estimator.simulate(self.values, like.tags, np.random.default_rng(seed))
+        return specify(tags, model, None, self.options | options)
+
+
+_ERROR = {"measurement_sd": 0.2}
+_AGES = {"age_mean": 30.0, "age_cv": 0.4}
+EXAMPLES = {
+    "A": Example({"k": 0.04, "linf": 62.0, "k_cv": 0.4, **_ERROR}),
+    "B": Example({"k": 0.06, "linf": 50.0, "linf_cv": 0.1, **_ERROR}),
+    "C": Example({"k": 0.04, "linf": 55.0, "k_cv": 0.4, **_AGES, **_ERROR}),
+    "D": Example({"k": 0.06, "linf": 48.0, "linf_cv": 0.1, **_AGES, **_ERROR}),
+}

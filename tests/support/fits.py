@@ -1,0 +1,59 @@
+"""Made-up posteriors and uncompiled densities, so that most tests need no sampling."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from bayesgrowth.cli import main
+from bayesgrowth.estimators.model import LIKELIHOOD
+from bayesgrowth.growth.tensor import numpy_function
+from bayesgrowth.inference.sampler import Round
+from bayesgrowth.inference.storage import assemble
+
+ROOT = Path(__file__).parents[2]
+
+
+def real_data(name):
+    """A file of other people's data, which is kept beside the project and never in it."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not in ../shared/data")
+    return path
+
+
+def made_up(spec, values, draws=200, noise=0.01):
+    """A result whose draws scatter around `values`, which may have a leading axis of groups."""
+    rng, structure = np.random.default_rng(0), spec.structure
+    coords = {"chain": np.arange(4), "draw": np.arange(draws)}
+    coords |= structure.coords | spec.estimator.coords
+    variables = {}
+    for each in spec.parameters:
+        if spec.priors[each.name].prior.fixed is None:
+            dims = ("chain", "draw", *["group"] * (each.name in structure.differ), *each.dims)
+            scatter = rng.normal(1, noise, [len(coords[dim]) for dim in dims])
+            variables[each.name] = dims, np.asarray(values[each.name]) * scatter
+    statistics = {"diverging": np.zeros((4, draws), bool), "energy": rng.normal(size=(4, draws))}
+    groups = {
+        "posterior": xr.Dataset(variables, coords),
+        "sample_stats": xr.Dataset(
+            {name: (("chain", "draw"), x) for name, x in statistics.items()},
+            {dim: coords[dim] for dim in ("chain", "draw")},
+        ),
+    }
+    return assemble(spec, xr.DataTree.from_dict(groups), [Round(1, draws, 0.8)], {})
+
+
+def row_log_densities(model, values):
+    """Each row's log density at these values of the model's free variables, with no compiling."""
+    function = numpy_function(model.free_RVs, model[LIKELIHOOD])
+    return function(*(np.asarray(values[rv.name], dtype=float) for rv in model.free_RVs))
+
+
+def command(capsys, *arguments):
+    """Run the command line: its exit status, stdout and stderr."""
+    with pytest.raises(SystemExit) as stopped, warnings.catch_warnings():
+        main([str(argument) for argument in arguments])
+    return stopped.value.code, *capsys.readouterr()
