@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +20,8 @@ def parse_edges(edges: Edges) -> np.ndarray:
             first, last, width = map(float, edges.split(":"))
             values = _evenly(first, last, width)
         else:
-            listed = edges.split(",") if isinstance(edges, str) else edges
-            values = np.array([float(x) for x, _ in zip(listed, range(10**6), strict=False)])
+            listed: Iterable[Any] = edges.split(",") if isinstance(edges, str) else edges
+            values = np.array([float(x) for x in islice(listed, 10**6)])
     except InputError:
         raise
     except (TypeError, ValueError):

@@ -1,5 +1,7 @@
 """The tiger prawn operating model of Punt et al. 2009. Sizes are in mm and times in weeks."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -8,13 +10,13 @@ from bayesgrowth.simulate.animals import Population, grow, measure
 
 MORTALITY = 0.045
 SMALLEST_TAGGED = 25.0
-_AGES = {"age_mean": 1 / MORTALITY, "age_cv": 1.0}  # exponential
+_prawns = partial(Population, age_mean=1 / MORTALITY, age_cv=1.0)  # ages are exponential
 
 # Table 2. The paper's text swaps the first two.
 SCENARIOS = {
-    "prawn-1": Population(k=0.032, k_cv=0.6, linf=55, **_AGES),
-    "prawn-2": Population(k=0.06, linf=48, linf_cv=0.1, **_AGES),
-    "prawn-3": Population(k=0.032, k_cv=0.6, linf=48, linf_cv=0.1, **_AGES),
+    "prawn-1": _prawns(k=0.032, k_cv=0.6, linf=55),
+    "prawn-2": _prawns(k=0.06, linf=48, linf_cv=0.1),
+    "prawn-3": _prawns(k=0.032, k_cv=0.6, linf=48, linf_cv=0.1),
 }
 
 _BATCH = 20_000
