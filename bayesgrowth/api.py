@@ -72,14 +72,18 @@ class Fit:
         *,
         seed: int | None = None,
         shrinkage: Literal["diagonal", "keep"] = "diagonal",
-        at: Mapping[str, float] | None = None,
+        at: Mapping[str, float | str] | None = None,
+        given_moult: bool = False,
     ) -> xr.DataArray:
         """`transition(draw, [group], [season], size_from, size_to)`, for `draws` posterior draws.
 
         `edges`, `step` and `seed` default to the fit's own, and `draws` to 1,000. `at` gives the
-        values of covariates, which default to their means.
+        values of covariates and the levels of factors, which default to their means.
+
+        With `given_moult`, a model of moults gives the growth of animals that moult at least once.
+        The chance of that is the coordinate `moult_probability`, which has no `size_to`.
         """
-        return self._result.matrices(edges, step, draws, seed, shrinkage, at)
+        return self._result.matrices(edges, step, draws, seed, shrinkage, at, given_moult)
 
     def report(self, path: str | Path) -> None:
         """Write one self-contained HTML file."""

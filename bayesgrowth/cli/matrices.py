@@ -27,8 +27,11 @@ def matrices(
     ] = "diagonal",
     at: Annotated[
         list[str] | None,
-        typer.Option(metavar="COVARIATE=X", help="A covariate's value. Default: its mean."),
+        typer.Option(metavar="COVARIATE=X", help="A covariate's value, or a factor's level."),
     ] = None,
+    given_moult: Annotated[
+        bool, typer.Option("--given-moult", help="Growth given a moult, and the chance of one.")
+    ] = False,
     seed: SeedOption = None,
 ) -> None:
     """Make matrices with new classes, step or format from a saved fit, with no refit."""
@@ -41,7 +44,7 @@ def matrices(
         raise InputError(f"--out {out} is the fit itself. Choose another name.")
     prepare_file(out)
     covariates = parse_pairs("--at", "temperature=14", at)
-    built = result.matrices(edges, step, draws, seed, shrinkage, covariates)
+    built = result.matrices(edges, step, draws, seed, shrinkage, covariates, given_moult)
     write(built, out)
     result.warn_unless_converged()
     print(f"Wrote {len(built):,} draws of a matrix of {built.shape[-1]} classes to {out}")

@@ -23,7 +23,8 @@ def models(
     for parameter in kind().parameters:
         print(f"  {parameter.name:<16}{parameter.meaning}\n  {'':<16}  {parameter.default}")
     print("\nOptions (in a model file, or with --set):")
-    for key, field in (kind.model_fields | StructureOptions.model_fields).items():
+    own = kind.options()
+    for key, field in (own | StructureOptions.model_fields | own).items():
         if key not in kind.refuses:
             default = "none" if field.default in (None, ()) else str(field.default).lower()
             print(f"  {key:<16}{field.description} (default: {default})")

@@ -9,8 +9,10 @@ import numpy as np
 import pytensor.tensor as pt
 import xarray as xr
 from pydantic import BaseModel, ConfigDict
+from pydantic.fields import FieldInfo
 
 from bayesgrowth.checks import Check
+from bayesgrowth.estimators.charts import Chart
 from bayesgrowth.estimators.parameters import Parameter, Range
 from bayesgrowth.estimators.seasons import Season
 from bayesgrowth.growth.law import GrowthLaw
@@ -47,7 +49,10 @@ class Recaptures:
 
 
 class Estimator(BaseModel, ABC):
-    """An estimator with its options, which are the fields of the subclass."""
+    """An estimator with its options, which are the fields of the subclass.
+
+    A field with no description is no option: `for_data` keeps there what it learns of the data.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -121,6 +126,23 @@ class Estimator(BaseModel, ABC):
     def own_seasons(self) -> tuple[Season, ...]:
         """The seasons, if the law of growth itself depends on when growth starts."""
         return ()
+
+    @classmethod
+    def options(cls) -> dict[str, FieldInfo]:
+        return {name: field for name, field in cls.model_fields.items() if field.description}
+
+    def at(self, given: Mapping[str, Any]) -> tuple[Self, Mapping[str, Any]]:
+        """The estimator whose law is for these levels of its own factors, and what is left over."""
+        return self, given
+
+    @property
+    def matrix_attributes(self) -> dict[str, str]:
+        """What else a reader of its matrices must know."""
+        return {}
+
+    def charts(self, draws: Draws, tags: Tags) -> list[Chart]:
+        """Figures that only this estimator can make, about one group."""
+        return []
 
     @property
     def explains_release(self) -> bool:

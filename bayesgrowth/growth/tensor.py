@@ -10,6 +10,13 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
+from pytensor.graph.basic import Constant
+from pytensor.scalar import Cast
+from pytensor.tensor.basic import Alloc
+from pytensor.tensor.elemwise import DimShuffle
+from pytensor.tensor.shape import Reshape, SpecifyShape
+
+from bayesgrowth.errors import InputError
 
 # A PyTensor variable, or a number or array that broadcasts with one.
 Tensor: TypeAlias = Any
@@ -35,6 +42,19 @@ def as_draws(
         own = tuple(x.shape)[leading[name] :]
         flat[name] = pt.broadcast_to(x, (*shape, *own)).reshape((-1, *own))
     return flat, shape
+
+
+def fixed_value(tensor: Tensor, name: str) -> float:
+    """The one number that fills `tensor`, for a law whose graph depends on it."""
+    tensor = pt.as_tensor(tensor)
+    while tensor.owner and isinstance(
+        getattr(tensor.owner.op, "scalar_op", tensor.owner.op),
+        Alloc | Cast | DimShuffle | Reshape | SpecifyShape,
+    ):
+        tensor = tensor.owner.inputs[0]
+    if not isinstance(tensor, Constant) or np.ptp(tensor.data) != 0:
+        raise InputError(f"With this model, {name} must be one plain number.")
+    return float(np.ravel(tensor.data)[0])
 
 
 def numpy_function(inputs: Sequence[Tensor], outputs: Any) -> Callable[..., Any]:

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.base import Values
 from bayesgrowth.estimators.seasons import Period
 from bayesgrowth.growth.law import HISTOGRAMS_AT_ONCE, GrowthLaw, Outcomes
+from bayesgrowth.growth.moults import GivenMoult, MoultingLaw
 from bayesgrowth.growth.tensor import Tensor, in_batches
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import build_matrix, cells_per_class
@@ -33,14 +35,34 @@ class Group:
         return len(next(iter(self.draws.values())))
 
     def matrices(
-        self, edges: np.ndarray, period: Period, *, keep_shrinkage: bool = False, at: Tensor = 0
-    ) -> np.ndarray:
+        self, edges: np.ndarray, period: Period, *, keep_shrinkage: bool = False, at: Tensor = 0,
+        given_moult: bool = False,
+    ) -> np.ndarray:  # fmt: skip
         """(draw, from, to), at the standardised covariates `at`."""
 
         def build(law: GrowthLaw, time: Tensor) -> Tensor:
+            law = GivenMoult(self._moulting(law)) if given_moult else law
             return build_matrix(law, edges, time, keep_shrinkage=keep_shrinkage)
 
         return self.through_law(build, period, (len(edges) - 1) * cells_per_class(edges), at)
+
+    def moult_probability(self, edges: np.ndarray, period: Period, at: Tensor = 0) -> np.ndarray:
+        """(draw, class): the chance of at least one moult, for animals spread over the class."""
+        nodes, weights = np.polynomial.legendre.leggauss(5)
+        sizes = edges[:-1] + np.diff(edges) * (1 + nodes[:, None]) / 2
+
+        def build(law: GrowthLaw, time: Tensor) -> Tensor:
+            return self._moulting(law).chance(pt.constant(sizes[..., None]), time).T
+
+        return self.through_law(build, period, sizes.size, at) @ weights / 2
+
+    def _moulting(self, law: GrowthLaw) -> MoultingLaw:
+        if not isinstance(law, MoultingLaw):
+            raise InputError(
+                f"Model {self.spec.estimator.name} does not tell moults from growth, so it has no "
+                "--given-moult. Fit a model of moults, such as intermoult or seasonal-moult."
+            )
+        return law
 
     def increment_moments(self, sizes: np.ndarray, period: Period) -> np.ndarray:
         """(draw, mean or sd, size) of the true increment. NaN at a size that no animal reaches."""
@@ -67,11 +89,16 @@ class Group:
         """`build(law, time)`, with draws on its first axis. It asks the law about `sizes` sizes."""
         given = {"start": np.full(self.count, float(period.start)), "covariates": at}
         time = self._growth_time(self.draws, np.full(self.count, float(period.length)), given)
-        return in_batches(
-            lambda values: build(self.spec.estimator.law(values), values["time"]),
-            self.draws | {"start": given["start"], "time": time},
-            HISTOGRAMS_AT_ONCE // sizes,
-        )
+        span = {"start": given["start"], "time": time}
+
+        def of_draws(values: dict[str, Tensor]) -> Tensor:
+            # A law that goes season by season needs these as numbers, where all draws share them.
+            shape = values["time"].shape
+            known = {key: pt.broadcast_to(x[0], shape) for key, x in span.items() if not np.ptp(x)}
+            values = values | known
+            return build(self.spec.estimator.law(values), values["time"])
+
+        return in_batches(of_draws, self.draws | span, HISTOGRAMS_AT_ONCE // sizes)
 
     def predict(self, tags: Tags, rng: np.random.Generator) -> np.ndarray:
         """(draw, row): a new recapture measurement for each release measurement."""

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -45,16 +46,21 @@ def labelled_matrices(
     periods: list[Period],
     shrinkage: str,
     at: Mapping[str, float | str],
+    given_moult: bool = False,
 ) -> xr.DataArray:
     """`transition(draw, [group], [season], size_from, size_to)`"""
     spec, keep = groups[0].spec, keeps_shrinkage(shrinkage)
+    estimator, at = spec.estimator.at(at)
+    groups = [replace(each, spec=replace(spec, estimator=estimator)) for each in groups]
     covariates = _covariates(spec.structure, at)
     standard = spec.structure.standardised(covariates)
     classes = len(edges) - 1
     built = np.empty((groups[0].count, len(groups), len(periods), classes, classes))
     for row, group in enumerate(groups):
         for column, period in enumerate(periods):
-            built[:, row, column] = group.matrices(edges, period, keep_shrinkage=keep, at=standard)
+            built[:, row, column] = group.matrices(
+                edges, period, keep_shrinkage=keep, at=standard, given_moult=given_moult
+            )
 
     lengths = [period.length for period in periods]
     coords = {
@@ -77,6 +83,15 @@ def labelled_matrices(
         pairs = zip(spec.structure.covariates, covariates, strict=True)
         attributes["covariates"] = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
     labelled = xr.DataArray(built, coords, tuple(coords), "transition", attributes)
+    labelled.attrs |= estimator.matrix_attributes
+    if given_moult:
+        chances = [[each.moult_probability(edges, x, standard) for x in periods] for each in groups]
+        labelled.coords["moult_probability"] = (
+            labelled.dims[:-1],
+            np.moveaxis(np.array(chances), 2, 0),
+        )
+        labelled.attrs["given_moult"] = "yes"
+        labelled.attrs["description"] += " It is given at least one moult: see moult_probability."
     unused = [dim for dim in ("group", "season") if coords[dim][0] is None]
     return labelled.squeeze(unused, drop=True)
 

@@ -166,6 +166,7 @@ class Result:
         seed: int | None = None,
         shrinkage: str = "diagonal",
         at: Mapping[str, float | str] | None = None,
+        given_moult: bool = False,
     ) -> xr.DataArray:
         spec = self.specification
         grid = spec.edges if edges is None else parse_edges(edges)
@@ -175,7 +176,8 @@ class Result:
         periods = spec.periods(time)
         check_matrix_count(spec, count, grid, periods)
         picks = pick_draws(count, self.draw_count, seed)
-        built = labelled_matrices(self.groups(picks), grid, periods, shrinkage, at or {})
+        groups = self.groups(picks)
+        built = labelled_matrices(groups, grid, periods, shrinkage, at or {}, given_moult)
         chain, draw = np.divmod(picks, self.idata["posterior"].sizes["draw"])
         built = built.assign_coords(posterior_chain=("draw", chain), posterior_draw=("draw", draw))
         return built.assign_attrs(converged="yes" if self.converged else "no")

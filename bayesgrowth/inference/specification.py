@@ -113,12 +113,12 @@ def specify(
 
 
 def _refuse_unknown(options: Mapping[str, Any], kind: type[Estimator]) -> None:
-    fields = (kind.model_fields, StructureOptions.model_fields, Sampling.model_fields)
+    fields = (kind.options(), StructureOptions.model_fields, Sampling.model_fields)
     known = dict.fromkeys(itertools.chain(_GENERAL, *fields))
     for key in options:
         if key in known:
             continue
-        if takers := [each.name for each in ESTIMATORS if key in each.model_fields]:
+        if takers := [each.name for each in ESTIMATORS if key in each.options()]:
             raise InputError(
                 f"Model {kind.name} cannot take the option {key}, which is for {listed(takers)}."
             )

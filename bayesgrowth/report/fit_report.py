@@ -11,6 +11,7 @@ from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.reweighting import SENSITIVE
 from bayesgrowth.report import data_plots, growth_plots, posterior_plots
 from bayesgrowth.report.contrasts import contrasts
+from bayesgrowth.report.estimator_plots import own_pictures
 from bayesgrowth.report.labels import unit_of
 from bayesgrowth.report.page import house_style, significant, write_page
 from bayesgrowth.units import describe
@@ -36,6 +37,7 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
     # Importance weights on chains that disagree would mean nothing.
     reweighted = result.has_pointwise and result.converged
     with house_style():
+        own = own_pictures(result)
         pictures = {
             "data": [data_plots.data(tags), *data_plots.later_recaptures(result)],
             "priors": [posterior_plots.priors_and_posteriors(result)],
@@ -44,9 +46,11 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
                 *([data_plots.predictions(result)] if result.has_pointwise else []),
                 *([data_plots.loo_pit(result)] if reweighted else []),
                 *data_plots.animals(result),
+                *own["fit"],
             ],
             "growth": [
                 growth_plots.increments(result),
+                *own["growth"],
                 *growth_plots.matrices(matrices, tags),
                 growth_plots.powers(result),
             ],

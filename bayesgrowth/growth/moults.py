@@ -1,0 +1,72 @@
+"""Growth by moults: an animal either stays as it is, or moults once or more."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesgrowth.growth.law import Outcomes
+from bayesgrowth.growth.quadrature import along_nodes
+from bayesgrowth.growth.skewed import Skewed
+from bayesgrowth.growth.tensor import Tensor
+
+MAX_MOULTS = 30  # in one step; an animal that has made so many makes no more
+_REACH = 4.8  # in normal scores
+# Zero is a border twice, which makes a bin for the animals that do not moult.
+_LOSSES, _GAINS = np.linspace(1, 0, 25) ** 2, np.linspace(0, 1, 113) ** 2
+_UNMOULTED = np.arange(len(_LOSSES) + len(_GAINS) - 1) == len(_LOSSES) - 1
+
+
+class Moults(NamedTuple):
+    """For one moult, two moults and so on, along the first axis."""
+
+    chance: Tensor
+    increment: Skewed  # of all these moults together
+
+
+class MoultingLaw(ABC):
+    """A law of growth that can tell the chance of moulting from the growth that follows."""
+
+    @abstractmethod
+    def moults(self, size: Tensor, time: Tensor) -> Moults:
+        """What becomes of the animals of this size that moult within `time`."""
+
+    def chance(self, size: Tensor, time: Tensor) -> Tensor:
+        """Of at least one moult."""
+        return _total(self.moults(size, time))
+
+    def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
+        moults = self.moults(size, time)
+        (borders, given), chance = _histogram(moults), _total(moults)
+        probability = chance * given + (1 - chance) * along_nodes(_UNMOULTED, chance)
+        return Outcomes(borders, probability, pt.zeros_like(chance))
+
+
+@dataclass(frozen=True)
+class GivenMoult:
+    """The law of the animals that moult at least once."""
+
+    law: MoultingLaw
+
+    def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
+        moults = self.law.moults(size, time)
+        # Within a class, the sizes that moult more often count for more.
+        return Outcomes(*_histogram(moults), pt.log(_total(moults) + 1e-300))
+
+
+def _total(moults: Moults) -> Tensor:
+    return pt.minimum(moults.chance.sum(0), 1)
+
+
+def _histogram(moults: Moults) -> tuple[Tensor, Tensor]:
+    """The borders and probabilities of the increment, given a moult."""
+    share = (moults.chance + 1e-300) / (moults.chance + 1e-300).sum(0)
+    least, most = (pt.switch(share > 1e-6, moults.increment.at(z), 0) for z in (-_REACH, _REACH))
+    least, most = pt.minimum(least.min(0), 0), pt.maximum(most.max(0), 0)
+    borders = pt.concatenate(
+        [least * along_nodes(_LOSSES, least), most * along_nodes(_GAINS, most)]
+    )
+    below = (share * moults.increment.cdf(borders[:, None])).sum(1)
+    return borders, (below[1:] - below[:-1]) / (below[-1] - below[0])
