@@ -2,11 +2,12 @@
 
 from bayesgrowth.errors import unknown
 from bayesgrowth.estimators.base import Estimator
+from bayesgrowth.estimators.individual import Individual
 from bayesgrowth.estimators.punt_2009 import MethodA, MethodB, MethodC, MethodD
 
 __all__ = ["DEFAULT", "ESTIMATORS", "Estimator", "estimator_named"]
 
-ESTIMATORS: tuple[type[Estimator], ...] = (MethodA, MethodB, MethodC, MethodD)
+ESTIMATORS: tuple[type[Estimator], ...] = (Individual, MethodA, MethodB, MethodC, MethodD)
 DEFAULT = MethodD.name
 
 

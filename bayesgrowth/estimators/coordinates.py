@@ -12,7 +12,7 @@ from typing import NamedTuple
 import pytensor.tensor as pt
 
 from bayesgrowth.growth.bertalanffy import Bertalanffy
-from bayesgrowth.growth.steering import Guess, above, blend, lognormal_guess
+from bayesgrowth.growth.steering import Guess, above, blend, lognormal_guess, some_time
 from bayesgrowth.growth.tensor import Tensor
 
 
@@ -31,11 +31,6 @@ class Animals(NamedTuple):
     linf: Tensor
     room: Tensor  # L∞ − release, kept apart since the subtraction loses it in old animals
     log_jacobian: Tensor
-
-
-def some_time(time: Tensor, k: Tensor) -> Tensor:
-    """A time too short to show in place of zero, which would need formulas of its own."""
-    return pt.maximum(time, 1e-9 / k)
 
 
 def exact(law: Bertalanffy, seen: Measurements) -> Animals:

@@ -11,7 +11,7 @@ import xarray as xr
 from pydantic import Field
 
 from bayesgrowth.checks import Check
-from bayesgrowth.errors import InputError, listed
+from bayesgrowth.errors import listed
 from bayesgrowth.estimators.base import Draws, Estimator
 from bayesgrowth.estimators.measurement import add_gross_errors
 from bayesgrowth.estimators.parameters import Parameter, Typical
@@ -63,14 +63,6 @@ class LatentAnimals(Estimator):
 
     def variation(self, mean: Tensor, cv: Tensor) -> Variation:
         return FAMILIES[self.distribution](mean, cv)
-
-    def refuse(self, tags: Tags, priors: Mapping[str, Prior], plain: bool) -> None:
-        simple = plain and not self.outliers and tags.animal_count == len(tags)
-        if priors["measurement_sd"].fixed == 0 and not simple:
-            raise InputError(
-                "--measurement-sd 0 is the exact likelihood of Punt et al. 2009, which takes no "
-                "groups, covariates, seasons, outliers or repeated recaptures. Set it above 0."
-            )
 
     def recaptured(self, values: Mapping[str, Tensor], size: Tensor, time: Tensor) -> Outcomes:
         """The increments of those animals that are caught again."""

@@ -11,6 +11,7 @@ import xarray as xr
 from pydantic import Field
 
 from bayesgrowth.checks import Check
+from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import coordinates, exact
 from bayesgrowth.estimators.age_bound import age_bound_check
 from bayesgrowth.estimators.base import Draws, Recaptures, Values
@@ -56,6 +57,14 @@ class VaryingGrowth(LatentAnimals):
     def law(self, values: Values) -> Bertalanffy:
         varying = self.variation(values[self.varies], values[f"{self.varies}_cv"])
         return Bertalanffy(**{"k": values["k"], "linf": values["linf"], self.varies: varying})
+
+    def refuse(self, tags: Tags, priors: Mapping[str, Prior], plain: bool) -> None:
+        simple = plain and not self.outliers and tags.animal_count == len(tags)
+        if priors["measurement_sd"].fixed == 0 and not simple:
+            raise InputError(
+                "--measurement-sd 0 is the exact likelihood of Punt et al. 2009, which takes no "
+                "groups, covariates, seasons, outliers or repeated recaptures. Set it above 0."
+            )
 
     def limits(self, tags: Tags, priors: Mapping[str, Prior]) -> dict[str, Range]:
         if priors["measurement_sd"].fixed != 0:

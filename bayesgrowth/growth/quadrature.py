@@ -44,26 +44,18 @@ def histogram(
 
 
 def spread_bins(
-    centre: Tensor, sd: Tensor, count: int, reach: float = _REACH
+    centre: Tensor, sd: Tensor, count: int, reach: float = _REACH, like: Tensor = None
 ) -> tuple[Tensor, Tensor, Tensor]:
     """Bins that are fine near `centre` and coarse far from it: borders, nodes and log weights."""
     end = np.arcsinh(reach / _EVEN_WITHIN)
     borders, spacing = np.linspace(-end, end, count + 1, retstep=True)
     nodes = borders[:-1] + spacing / 2
-    scale, like = _EVEN_WITHIN * sd, centre + sd
+    scale, like = _EVEN_WITHIN * sd, centre + sd if like is None else like
     return (
         centre + scale * along_nodes(np.sinh(borders), like),
         centre + scale * along_nodes(np.sinh(nodes), like),
-        pt.log(scale) + along_nodes(np.log(np.cosh(nodes) * spacing), like),
+        np.log(scale) + along_nodes(np.log(np.cosh(nodes) * spacing), like),
     )
-
-
-def standard_nodes(count: int, reach: float, like: Tensor) -> tuple[Tensor, Tensor]:
-    """Nodes and log weights for an integrand that is roughly standard normal."""
-    end = np.arcsinh(reach / _EVEN_WITHIN)
-    steps, spacing = np.linspace(-end, end, count, retstep=True)
-    nodes, widths = _EVEN_WITHIN * np.sinh(steps), _EVEN_WITHIN * np.cosh(steps) * spacing
-    return along_nodes(nodes, like), along_nodes(np.log(widths), like)
 
 
 def _zoom(log_density: LogDensity, centre: Tensor, sd: Tensor) -> tuple[Tensor, Tensor]:

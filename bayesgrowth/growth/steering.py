@@ -43,6 +43,24 @@ def above(floor: Tensor, guess: Guess, offset: Tensor, power: Tensor = 1) -> tup
     A standard normal offset gives roughly the guess cut at the floor, so NUTS meets no wall.
     """
     mode, curvature = positive_mode(Guess(guess.mean - floor, guess.precision), power)
+    excess, log_slope = bend(mode, curvature, offset, power)
+    return floor + excess, log_slope
+
+
+def bend(mode: Tensor, curvature: Tensor, offset: Tensor, power: Tensor) -> tuple[Tensor, Tensor]:
+    """A positive value and its log slope: linear in `offset` above, and exponential near zero.
+
+    `mode` and `curvature` are as from `positive_mode`.
+    """
     sharpness = pt.sqrt(curvature)
-    scale, bent = mode / sharpness, softplus(sharpness + offset)
-    return floor + scale * bent, pt.log(scale) + sharpness + offset - bent
+    # The smaller the power, the more mass lies near zero, and the faster the map must get there.
+    haste, shortfall = 1 / (0.1 + power), softplus(-sharpness - offset)
+    position = sharpness + offset - haste * shortfall
+    scale, bent = mode / sharpness, softplus(position)
+    slope = scale * (1 - haste * pt.expm1(-shortfall))
+    return scale * bent, pt.log(slope) + position - bent
+
+
+def some_time(time: Tensor, k: Tensor) -> Tensor:
+    """A time too short to show in place of zero, which would need formulas of its own."""
+    return pt.maximum(time, 1e-9 / k)

@@ -1,5 +1,6 @@
 """Animals that each keep their own von Bertalanffy parameters for life."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,13 +19,39 @@ class Population(NamedTuple):
     age_cv: float = 0
     max_age: float | None = None
     family: str = "gamma"
+    age_family: str | None = None  # if it is not `family`
 
     def draw(self, count: int, rng: np.random.Generator) -> pd.DataFrame:
         """Animals' `k`, `linf`, `age` and present `size`."""
         k = _draw(self.family, self.k, self.k_cv, count, rng)
         linf = _draw(self.family, self.linf, self.linf_cv, count, rng)
-        age = _draw(self.family, self.age_mean, self.age_cv, count, rng, self.max_age)
+        age_family = self.age_family or self.family
+        age = _draw(age_family, self.age_mean, self.age_cv, count, rng, self.max_age)
         return pd.DataFrame({"k": k, "linf": linf, "age": age, "size": linf * -np.expm1(-k * age)})
+
+    def of_sizes(
+        self,
+        sizes: np.ndarray,
+        time: np.ndarray,
+        selectivity: Callable[[np.ndarray], np.ndarray] | None,
+        rng: np.random.Generator,
+    ) -> pd.DataFrame:
+        """An animal of each size: one of nearly that size from a large pool, scaled to fit.
+
+        `selectivity` chooses among its neighbours, by their sizes after `time`.
+        """
+        pool = self.draw(int(np.clip(100 * len(sizes), 20_000, 1_000_000)), rng)
+        pool = pool.sort_values("size")
+        window = 1 if selectivity is None else 32
+        first = np.clip(np.searchsorted(pool["size"], sizes) - window // 2, 0, len(pool) - window)
+        near = pool.iloc[(first[:, None] + np.arange(window)).ravel()].reset_index(drop=True)
+        wanted = np.repeat(sizes, window)
+        near = near.assign(linf=near["linf"] * wanted / near["size"], size=wanted)
+        if selectivity is None:
+            return near
+        waits = rng.exponential(size=len(near)) / selectivity(grow(near, np.repeat(time, window)))
+        chosen = waits.reshape(-1, window).argmin(1) + window * np.arange(len(sizes))
+        return near.iloc[chosen].reset_index(drop=True)
 
 
 def grow(animals: pd.DataFrame, time: np.ndarray | float) -> np.ndarray:

@@ -1,0 +1,193 @@
+"""`individual`: k, L∞ and age all vary, and the fit is conditioned on size at release.
+
+However the gear chose among sizes at release, the law of growth given size is the same.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+import xarray as xr
+from pydantic import Field
+from pytensor.gradient import disconnected_grad
+from scipy.special import expit
+
+from bayesgrowth.checks import Check
+from bayesgrowth.errors import InputError
+from bayesgrowth.estimators.age_bound import age_bound_check
+from bayesgrowth.estimators.base import Draws, Recaptures, Values
+from bayesgrowth.estimators.coordinates import Animals
+from bayesgrowth.estimators.exact import refuse_impossible
+from bayesgrowth.estimators.latent import K_CV, LINF, LINF_CV, K, LatentAnimals
+from bayesgrowth.estimators.measurement import Solved, is_exact, measured_animals
+from bayesgrowth.estimators.parameters import Parameter, Range
+from bayesgrowth.estimators.recapture_selectivity import SELECTIVITY, Advantage, log_selectivity
+from bayesgrowth.growth.abundance import EVEN_NODES, log_abundance
+from bayesgrowth.growth.both_vary import BothVary, Expected
+from bayesgrowth.growth.interpolation import interpolate
+from bayesgrowth.growth.law import Outcomes
+from bayesgrowth.growth.steering import Guess, above, some_time
+from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.priors import Prior
+from bayesgrowth.simulate.animals import Population
+from bayesgrowth.tags import Tags
+
+Z_OVER_K = Parameter(
+    "z_over_k",
+    "total mortality, which sets the ages, as a multiple of k",
+    Prior.parse("LogNormal(0, 0.6)"),
+)
+# Below these the normaliser's quadrature would lose accuracy, and the matrix hardly changes.
+LEAST_K_CV, LEAST_LINF_CV = 0.05, 0.015
+KNOTS = 48
+
+
+class Individual(LatentAnimals):
+    name, alias = "individual", "varying-k-linf-and-age"
+    title = "k, L∞ and age vary among animals, given size at release"
+    citation = "the default of bayesgrowth"
+
+    outliers: bool = Field(True, description="allow for gross errors in the records")
+    max_age: float | None = Field(None, gt=0, description="the greatest possible age at release")
+    mortality: float | None = Field(
+        None, gt=0, description="total mortality Z per time unit, if known; replaces z_over_k"
+    )
+    selectivity: Literal["uniform", "logistic"] = Field(
+        "uniform", description="at recapture: uniform, or logistic with known or estimated sizes"
+    )
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (
+            *(K, LINF, self.cv(K_CV, LEAST_K_CV), self.cv(LINF_CV, LEAST_LINF_CV)),
+            *((Z_OVER_K,) if self.mortality is None else ()),
+            *self.observation,
+            *(SELECTIVITY if self.selectivity == "logistic" else ()),
+        )
+
+    def limits(self, tags: Tags, priors: Mapping[str, Prior]) -> dict[str, Range]:
+        log_range = math.log(tags.release_size.max() / tags.release_size.min())
+        least = max(LEAST_LINF_CV, math.ceil(200 * log_range / EVEN_NODES) / 200)
+        return {"linf_cv": self.cv(LINF_CV, least).limits}
+
+    def refuse(self, tags: Tags, priors: Mapping[str, Prior], plain: bool) -> None:
+        exact = priors["measurement_sd"].fixed == 0
+        if tags.animal_count < len(tags) and (exact or self.selectivity != "uniform"):
+            option = "--measurement-sd 0" if exact else "recapture selectivity"
+            raise InputError(f"--recaptures all cannot be combined with {option}.")
+        if exact:
+            refuse_impossible(tags, may_shrink=False)
+
+    def law(self, values: Values) -> BothVary:
+        k, linf = (self.variation(values[x], values[f"{x}_cv"]) for x in ("k", "linf"))
+        return BothVary(k, linf, self._mortality(values), self.max_age)
+
+    def _mortality(self, values: Values) -> Tensor:
+        return self.mortality or values["z_over_k"] * values["k"]
+
+    def likelihood(self, values: Values, seen: Recaptures) -> Tensor:
+        errors = [] if is_exact(values["measurement_sd"]) else ["growth_offset", "size_offset"]
+        sampled = ["k_offset"] if not errors or self.samples_k(seen.tags) else []
+
+        def solve(seen: Recaptures, offsets: list[Tensor]) -> Solved:
+            own = seen.own(values)
+            law, time = self.law(own), some_time(seen.time, own["k"])
+            expected = law.expect(seen.release, time)
+            size, grown, log_jacobian = _true_sizes(seen, expected, own, offsets[: len(errors)])
+            guess = law.guess_log_k(size, time, grown, expected)
+            if sampled:
+                k, room, age, logp = law.place(size, time, grown, guess, offsets[-1])
+            else:
+                k_offsets, logp = law.over_k(size, time, grown, guess)
+                # To draw the k that was summed out: an offset's far digits are a random number.
+                offset = k_offsets.quantile(1e6 * offsets[-1] % 1)
+                k, room, age, _ = law.place(size, time, grown, guess, offset)
+            logp += log_jacobian - pt.log(grown)
+            logp -= self._log_normaliser(values, seen, size, grown, time)
+            recorded = {"animal_k": k, "animal_linf": size + room, "animal_age": age}
+            return Solved(Animals(size, size + grown, k, size + room, room, 0), logp, recorded)
+
+        return measured_animals(solve, errors + sampled, values, seen)
+
+    def samples_k(self, tags: Tags) -> bool:
+        """Summing each k out mixes far better, but several recaptures of one animal need its k."""
+        return tags.animal_count < len(tags)
+
+    def _log_normaliser(
+        self, values: Values, seen: Recaptures, size: Tensor, grown: Tensor, time: Tensor
+    ) -> Tensor:
+        """What conditions on the true size at release, and on being recaught."""
+        margin, least = 5 * values["measurement_sd"].max(), seen.release.min()
+        smallest, largest = (
+            pt.maximum(least - margin, least / 2),
+            1.01 * seen.release.max() + margin,
+        )
+        smallest, largest = disconnected_grad(smallest), disconnected_grad(largest)
+        knots = smallest + (largest - smallest) * np.linspace(0, 1, KNOTS)[:, None]
+        law, place = self.law(values), (size - smallest) / (largest - smallest)
+        table = log_abundance(law, knots).T
+        found = interpolate(table.ravel(), place * (KNOTS - 1), KNOTS, seen.row_in(table) * KNOTS)
+        if self.selectivity == "uniform":
+            return found
+        advantage = Advantage.tabulate(law, values, smallest, largest, time.max())
+        own = seen.own(values)
+        gain = log_selectivity(own, size + grown) - log_selectivity(own, size)
+        return found + advantage.at(seen.row_in(advantage.table), place, time) - gain
+
+    def recaptured(self, values: Values, size: Tensor, time: Tensor) -> Outcomes:
+        outcomes = super().recaptured(values, size, time)
+        if self.selectivity == "uniform":
+            return outcomes
+        middles = size + outcomes.borders[1:] - outcomes.widths / 2
+        chances = outcomes.probability * pt.exp(log_selectivity(values, middles))
+        return outcomes._replace(probability=chances / chances.sum(0))
+
+    def tagged(
+        self, values: Mapping[str, Any], like: Tags, rng: np.random.Generator
+    ) -> pd.DataFrame:
+        population = Population(
+            **{name: values[name] for name in ("k", "linf", "k_cv", "linf_cv")},
+            age_mean=1 / self._mortality(values),
+            age_cv=1,
+            max_age=self.max_age,
+            family=self.distribution,
+            age_family="gamma",
+        )
+
+        def chance(sizes: np.ndarray) -> np.ndarray:
+            distance = (sizes - values["selectivity_50"]) / values["selectivity_range"]
+            return expit(np.log(19) * distance)
+
+        selective = chance if self.selectivity == "logistic" else None
+        return population.of_sizes(like.release_size, like.time_at_liberty, selective, rng)
+
+    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+        found = super().checks(posterior, draws, tags)
+        if self.max_age is None:
+            return found
+        few = {name: values[:: max(len(values) // 40, 1)] for name, values in draws.items()}
+        expected = self.new_animals(few, tags, np.random.default_rng(0))["animal_age"]
+        fitted = posterior["animal_age"].to_numpy()
+        check = age_bound_check(
+            fitted, lambda x: (expected > x).mean(), self.max_age, tags.time_unit
+        )
+        return [*found, check]
+
+
+def _true_sizes(
+    seen: Recaptures, expected: Expected, own: Values, offsets: list[Tensor]
+) -> tuple[Tensor, Tensor, Tensor]:
+    """The size at release and the increment at these offsets, and the log Jacobian."""
+    measured, error = seen.recapture - seen.release, own["measurement_sd"]
+    if not offsets:
+        return seen.release, measured, 0
+    # A gamma distribution of increments, times the normal error of the measured one.
+    variance = 2 * pt.sqr(error)
+    guess = Guess(measured - variance * expected.shape / expected.increment, 1 / variance)
+    grown, log_slope = above(0, guess, offsets[0], expected.shape)
+    size = seen.release + (measured - grown) / 2 + offsets[1] * error / 2**0.5
+    # Only a wild offset reaches this floor, and its measurement errors then rule it out.
+    return pt.maximum(size, 0.01 * seen.release), grown, log_slope + pt.log(error / 2**0.5)
