@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from bayesgrowth.errors import InputError
 
 if TYPE_CHECKING:
-    from bayesgrowth.api import Fit, build_model, fit, load, transition_matrix
+    from bayesgrowth.api import Fit, build_model, fit, load, transition_matrix, write_matrices
     from bayesgrowth.tags import Tags, read_tags
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "load",
     "read_tags",
     "transition_matrix",
+    "write_matrices",
 ]
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.estimators import estimator_named
+from bayesgrowth.export import plan_export
 from bayesgrowth.growth.tensor import Tensor, as_draws
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.result import Result
@@ -169,6 +170,23 @@ def transition_matrix(
     grid, keep = parse_edges(edges), keeps_shrinkage(shrinkage)
     matrices = build_matrix(estimator.law(values), grid, values["time"], keep_shrinkage=keep)
     return matrices.reshape((*shape, len(grid) - 1, len(grid) - 1))
+
+
+def write_matrices(
+    matrices: xr.DataArray,
+    path: str | Path,
+    format: str | None = None,
+    *,
+    orientation: Literal["row-from", "column-from"] | None = None,
+    mean: bool = False,
+) -> None:
+    """Write the result of `Fit.matrices` for another program.
+
+    `format` is netcdf, csv, rds, stan, admb, gmacs (for which `path` is a folder), imult or casal2,
+    and by default follows the file's name. `orientation` defaults to the format's own. With `mean`,
+    only the mean of the draws is written.
+    """
+    plan_export(Path(path), format, orientation).write(matrices, mean=mean)
 
 
 def _tags(source: TagSource, options: Mapping[str, Any]) -> Tags:

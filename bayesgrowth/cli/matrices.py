@@ -7,16 +7,27 @@ import typer
 
 from bayesgrowth.cli.options import EdgesOption, FitArgument, SeedOption, StepOption, parse_pairs
 from bayesgrowth.errors import InputError
-from bayesgrowth.files import prepare_file
+from bayesgrowth.text import harmless
 
 
 def matrices(
     saved: FitArgument,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The file; for gmacs, a folder.")],
     format_name: Annotated[
         str | None,
-        typer.Option("--format", metavar="F", help="netcdf or csv. Default: by the file's name."),
+        typer.Option(
+            "--format",
+            metavar="F",
+            help="netcdf, csv, rds, stan, admb, gmacs, imult or casal2. Default: from --out.",
+        ),
     ] = None,
+    orientation: Annotated[
+        str | None,
+        typer.Option(metavar="WAY", help="row-from or column-from. Default: the format's own."),
+    ] = None,
+    mean: Annotated[
+        bool, typer.Option("--mean", help="Write only the mean matrix; in csv, as a wide table.")
+    ] = False,
     edges: EdgesOption = None,
     step: StepOption = None,
     draws: Annotated[
@@ -35,16 +46,18 @@ def matrices(
     seed: SeedOption = None,
 ) -> None:
     """Make matrices with new classes, step or format from a saved fit, with no refit."""
-    from bayesgrowth.export import writer_for
+    from bayesgrowth.export import plan_export
     from bayesgrowth.inference.storage import fit_file, load
 
-    write = writer_for(format_name, out)
+    export = plan_export(out, format_name, orientation)
     result = load(saved)
     if out.exists() and out.samefile(fit_file(saved)):
         raise InputError(f"--out {out} is the fit itself. Choose another name.")
-    prepare_file(out)
+    export.prepare()
     covariates = parse_pairs("--at", "temperature=14", at)
     built = result.matrices(edges, step, draws, seed, shrinkage, covariates, given_moult)
-    write(built, out)
+    notes = export.write(built, mean=mean)
     result.warn_unless_converged()
-    print(f"Wrote {len(built):,} draws of a matrix of {built.shape[-1]} classes to {out}")
+    what = f"{'the mean of ' * mean}{len(built):,} draws of a matrix of {built.shape[-1]} classes"
+    for line in (f"Wrote {what} to {out}, in the {export.name} format.", *notes):
+        print(harmless(line))

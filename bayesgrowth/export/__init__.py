@@ -2,28 +2,70 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import xarray as xr
 
-from bayesgrowth.errors import unknown
-from bayesgrowth.files import replacing
-from bayesgrowth.inference.storage import write_netcdf
-from bayesgrowth.text import inert
-
-Writer = Callable[[xr.DataArray, Path], None]
+from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.export import casal2, generic, gmacs, imult
+from bayesgrowth.export.layout import COLUMN_FROM, ROW_FROM, checked, mean_of, oriented
+from bayesgrowth.files import prepare_file, prepare_folder
 
 
-def write_csv(matrices: xr.DataArray, path: Path) -> None:
-    """One line for each entry, so that no program can read the matrix the wrong way round."""
-    with replacing(path) as partial:
-        matrices.to_series().rename("probability").rename(index=inert).to_csv(partial)
+class Format(NamedTuple):
+    write: Callable[[xr.DataArray, Path], list[str] | None]  # may return notes for the user
+    suffix: str | None = None  # the ending of a file's name that implies this format
+    orientations: tuple[str, ...] = (ROW_FROM, COLUMN_FROM)  # the first is the default
+    takes_moults: bool = True  # whether it has a place for the chance of moulting
 
 
-_WRITERS: dict[str, Writer] = {"netcdf": write_netcdf, "csv": write_csv}
+FORMATS = {
+    "netcdf": Format(generic.write_netcdf, ".nc"),
+    "csv": Format(generic.write_csv, ".csv"),
+    "rds": Format(generic.write_rds, ".rds"),
+    "stan": Format(generic.write_stan, ".json"),
+    "admb": Format(generic.write_admb, ".dat"),
+    "gmacs": Format(gmacs.write, None, (COLUMN_FROM,)),
+    "imult": Format(imult.write, None, (COLUMN_FROM,), takes_moults=False),
+    "casal2": Format(casal2.write, ".csl2", (ROW_FROM,), takes_moults=False),
+}
 
 
-def writer_for(name: str | None, path: Path) -> Writer:
-    name = name or ("csv" if path.suffix.lower() == ".csv" else "netcdf")
-    if name not in _WRITERS:
-        raise unknown("--format", name, _WRITERS)
-    return _WRITERS[name]
+class Export(NamedTuple):
+    """Where and how to write, settled before the matrices are built."""
+
+    path: Path
+    name: str
+    orientation: str
+
+    def prepare(self) -> None:
+        (prepare_folder if self.name == "gmacs" else prepare_file)(self.path)
+
+    def write(self, matrices: xr.DataArray, *, mean: bool = False) -> list[str]:
+        """Returns what a reader of the file must know."""
+        matrices, chosen = checked(matrices), FORMATS[self.name]
+        if "moult_probability" in matrices.coords and not chosen.takes_moults:
+            raise InputError(
+                f"The {self.name} format has no place for the chance of moulting, so growth given "
+                "a moult would be applied to every animal. Leave out --given-moult."
+            )
+        matrices = oriented(mean_of(matrices) if mean else matrices, self.orientation)
+        return chosen.write(matrices, self.path) or []
+
+
+def plan_export(path: Path, name: str | None, orientation: str | None) -> Export:
+    if name is None:
+        by_suffix = {each.suffix: key for key, each in FORMATS.items()} | {"": "netcdf"}
+        if (name := by_suffix.get(path.suffix.lower())) is None:
+            raise InputError(
+                f"The name {path.name} does not say which format to write. Give --format, one of: "
+                f"{', '.join(FORMATS)}."
+            )
+    if name.lower() not in FORMATS:
+        raise unknown("--format", name, FORMATS)
+    allowed = FORMATS[name.lower()].orientations
+    if orientation not in (None, ROW_FROM, COLUMN_FROM):
+        raise unknown("--orientation", str(orientation), (ROW_FROM, COLUMN_FROM))
+    if orientation not in (None, *allowed):
+        raise InputError(f"The {name} format is always {allowed[0]}. Leave out --orientation.")
+    return Export(path, name.lower(), orientation or allowed[0])

@@ -1,0 +1,116 @@
+"""Formats that belong to no one assessment program, and so can run either way."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesgrowth.export import layout
+from bayesgrowth.files import replacing
+from bayesgrowth.inference import storage
+from bayesgrowth.text import inert
+
+CHECK_NUMBER = 123456
+
+
+def write_netcdf(matrices: xr.DataArray, path: Path) -> list[str]:
+    storage.write_netcdf(matrices, path)
+    return [_axes(matrices)]
+
+
+def write_csv(matrices: xr.DataArray, path: Path) -> list[str]:
+    """Draws take one line for each entry, which cannot be misread. A mean is a wide table."""
+    if "draw" in matrices.dims:
+        entries = layout.oriented(matrices, layout.ROW_FROM).to_dataframe("probability")
+        table, notes = entries.filter(["probability", "moult_probability"]), []
+    else:
+        table, notes = _wide(matrices), [layout.direction(matrices)]
+    with replacing(path) as partial:
+        table.rename(index=inert).to_csv(partial)
+    return notes
+
+
+def _wide(matrices: xr.DataArray) -> pd.DataFrame:
+    across = matrices.dims[-1]
+    names = [f"{across.removeprefix('size_')}_{size:.12g}" for size in matrices[across].values]
+    rows = matrices.isel({across: 0}).to_series().index
+    table = pd.DataFrame(matrices.to_numpy().reshape(len(rows), -1), rows, names)
+    if (moults := layout.moult_probability(matrices)) is not None:
+        table["moult_probability"] = moults.to_numpy().ravel()  # of the class that names the row
+    return table
+
+
+def write_rds(matrices: xr.DataArray, path: Path) -> list[str]:
+    import rdata
+    from rdata.conversion.to_r import build_r_object
+
+    def r_array(array: xr.DataArray, converter: Any) -> Any:
+        """rdata's own arrays have no dimnames."""
+        names = {dim: np.array([*map(_r_name, array[dim].values)]) for dim in array.dims}
+        attributes = {"dim": np.array(array.shape, dtype="int32"), "dimnames": names} | array.attrs
+        if (moults := layout.moult_probability(array)) is not None:
+            attributes["moult_probability"] = moults.drop_attrs()
+        return build_r_object(
+            rdata.parser.RObjectType.REAL,
+            value=array.to_numpy().ravel(order="F"),
+            attributes=converter.convert_to_r_attributes(attributes),
+        )
+
+    attributes = {key: np.atleast_1d(value) for key, value in matrices.attrs.items()}
+    labelled = matrices.assign_attrs(attributes)
+    with replacing(path) as partial:
+        rdata.write_rds(partial, labelled, constructor_dict={xr.DataArray: r_array})
+    return [_axes(matrices)]
+
+
+def _r_name(label: object) -> str:
+    return f"{label:.12g}" if isinstance(label, float) else str(label)
+
+
+def write_stan(matrices: xr.DataArray, path: Path) -> list[str]:
+    """Stan reads numbers only, so the names of groups and seasons go to the user instead."""
+    data = {f"n_{dim}": matrices.sizes[dim] for dim in matrices.dims[:-2]} | {
+        "n_class": matrices.shape[-1],
+        "edges": np.asarray(matrices.attrs["edges"], dtype=float).tolist(),
+        "row_is_from": int(matrices.dims[-1] == "size_to"),
+        "transition": layout.normal(matrices.to_numpy()).tolist(),
+    }
+    if (moults := layout.moult_probability(matrices)) is not None:
+        data["moult_probability"] = layout.normal(moults.to_numpy()).tolist()
+    layout.write_lines([json.dumps(data, allow_nan=False, separators=(",", ":"))], path)
+    orders = [
+        f"The {dim}s, in order: {'; '.join(map(str, matrices[dim].values))}."
+        for dim in ("group", "season")
+        if dim in matrices.dims
+    ]
+    return [_axes(matrices), *orders]
+
+
+def write_admb(matrices: xr.DataArray, path: Path) -> list[str]:
+    layout.write_lines(_admb_lines(matrices), path)
+    return [layout.direction(matrices)]
+
+
+def _admb_lines(matrices: xr.DataArray) -> Iterator[str]:
+    yield from layout.description(matrices)
+    yield "# n_draw n_group n_season n_class"
+    yield " ".join(str(matrices.sizes.get(dim, 1)) for dim in (*layout.LEADING, "size_from"))
+    yield "# edges"
+    yield from layout.number_lines(matrices.attrs["edges"])
+    sections = {f"transition. {layout.direction(matrices)}": matrices}
+    if (moults := layout.moult_probability(matrices)) is not None:
+        sections["moult_probability. The matrices above are growth given a moult."] = moults
+    for title, array in sections.items():
+        yield f"# {title}"
+        for label, values in layout.blocks(array):
+            yield f"# {label}"
+            yield from layout.number_lines(values)
+    yield f"# check number\n{CHECK_NUMBER}"
+
+
+def _axes(matrices: xr.DataArray) -> str:
+    return f"Axes: {', '.join(matrices.dims)}. {layout.direction(matrices)}"

@@ -1,0 +1,31 @@
+"""IMuLT: matrices for GROWTHSPEC.DAT, whose reader counts lines."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.export import layout
+
+MAX_CLASSES = 100
+
+
+def write(matrices: xr.DataArray, path: Path) -> list[str]:
+    if matrices.shape[-1] > MAX_CLASSES:
+        raise InputError(
+            f"IMuLT reads at most {MAX_CLASSES} numbers a line, and these matrices have "
+            f"{matrices.shape[-1]} classes. Choose wider classes with --edges."
+        )
+    layout.write_lines(_lines(matrices), path)
+    folded = ["Shrinkage was put on the diagonal, since IMuLT would drop it."]
+    return [layout.direction(matrices), *folded * bool(np.triu(matrices.to_numpy(), 1).any())]
+
+
+def _lines(matrices: xr.DataArray) -> Iterator[str]:
+    caution = " NOT_CONVERGED" * (matrices.attrs.get("converged") == "no")
+    for label, to_from in layout.blocks(matrices):
+        # One word, since the limit on a line holds for the label too.
+        yield f"# Matrix {label.replace(' ', '_')} column=from{caution}"
+        yield from layout.number_lines(np.tril(to_from) + np.diag(np.triu(to_from, 1).sum(0)))

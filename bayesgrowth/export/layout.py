@@ -1,0 +1,123 @@
+"""What every format shares: checked axes, the orientation, and plain ASCII descriptions."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from urllib.parse import quote
+
+import numpy as np
+import xarray as xr
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.files import replacing
+
+ROW_FROM, COLUMN_FROM = "row-from", "column-from"
+SIZES = ("size_from", "size_to")
+LEADING = ("draw", "group", "season")
+SIGNATURE = "# Written by bayesgrowth."
+
+
+def checked(matrices: xr.DataArray) -> xr.DataArray:
+    """The matrices with their axes in order. The programs that read them check nothing."""
+    dims = set(matrices.dims) if isinstance(matrices, xr.DataArray) else set()
+    if not set(SIZES) <= dims <= {*LEADING, *SIZES} or "edges" not in matrices.attrs:
+        raise InputError(
+            "The matrices must be a DataArray from Fit.matrices, with its axes and attributes."
+        )
+    if not all(np.array_equal(matrices[dim], matrices.attrs["edges"][:-1]) for dim in SIZES):
+        raise InputError("The classes no longer match the edges. Ask Fit.matrices for new edges.")
+    matrices = matrices.transpose(*LEADING, *SIZES, missing_dims="ignore").rename("transition")
+    values = matrices.to_numpy()
+    if not (values.size and values.min() >= 0 and np.abs(values.sum(-1) - 1).max() < 1e-8):
+        raise InputError(
+            "These are not transition matrices: each row must be chances summing to 1."
+        )
+    if matrices.attrs.get("given_moult") == "yes" and "moult_probability" not in matrices.coords:
+        raise InputError(
+            "These matrices are growth given a moult, but have lost their moult_probability. "
+            "To write their mean, give all the draws and mean=True."
+        )
+    if np.size(matrices.attrs.get("step")) != matrices.sizes.get("season", 1):
+        matrices.attrs = {key: x for key, x in matrices.attrs.items() if key != "step"}
+    return matrices
+
+
+def mean_of(matrices: xr.DataArray) -> xr.DataArray:
+    if "draw" not in matrices.dims:
+        return matrices
+    mean = matrices.mean("draw", keep_attrs=True).assign_attrs(mean_of_draws=len(matrices))
+    if "moult_probability" in matrices.coords:
+        moults = matrices["moult_probability"].variable
+        mean.coords["moult_probability"] = moults.mean({"draw"} & set(moults.dims))
+    return mean
+
+
+def oriented(matrices: xr.DataArray, orientation: str) -> xr.DataArray:
+    return matrices.transpose(..., *(SIZES if orientation == ROW_FROM else SIZES[::-1]))
+
+
+def direction(matrices: xr.DataArray) -> str:
+    if matrices.dims[-1] == "size_to":
+        return "Row = from, column = to: each row sums to 1."
+    return "Column = from, row = to: each column sums to 1."
+
+
+def moult_probability(matrices: xr.DataArray) -> xr.DataArray | None:
+    """(..., size_from), with the leading axes of the matrices, if they are given a moult."""
+    if "moult_probability" not in matrices.coords:
+        return None
+    like = matrices.isel(size_to=0, drop=True)
+    values = matrices["moult_probability"].variable.set_dims(dict(like.sizes)).to_numpy()
+    return like.copy(data=values).drop_vars("moult_probability")
+
+
+def plain(text: object) -> str:
+    """Users' text, percent-encoded so that it cannot end a comment or open a quotation."""
+    return quote(str(text), safe=" ,=+", errors="backslashreplace")
+
+
+def blocks(array: xr.DataArray) -> Iterator[tuple[str, np.ndarray]]:
+    """What lies at each draw, group and season, the last fastest, with a label in ASCII."""
+    labels = [
+        [f"{dim} {plain(x)}" for x in np.atleast_1d(array[dim])] if dim in array.coords else [""]
+        for dim in LEADING
+    ]
+    if "mean_of_draws" in array.attrs:
+        labels[0] = [f"mean of {array.attrs['mean_of_draws']} draws"]
+    own = [size for dim, size in array.sizes.items() if dim not in LEADING]
+    values = array.to_numpy().reshape(*map(len, labels), *own)
+    for index in np.ndindex(*map(len, labels)):
+        parts = (each[position] for each, position in zip(labels, index, strict=True))
+        yield ", ".join(filter(None, parts)) or "matrix", values[index]
+
+
+def normal(values: np.ndarray) -> np.ndarray:
+    """Without subnormal numbers, which C++ readers take for an error."""
+    return np.where(values < np.finfo(float).tiny, 0.0, values)
+
+
+def number_lines(values: np.ndarray) -> list[str]:
+    """One line for each row, at full precision."""
+    return [" ".join(map(repr, row)) for row in normal(np.atleast_2d(values)).tolist()]
+
+
+def description(matrices: xr.DataArray) -> list[str]:
+    """Comment lines that say what the matrices are."""
+    attrs, edges = matrices.attrs, matrices.attrs["edges"]
+    lines = [
+        f"{len(edges) - 1} size classes from {edges[0]:g} to {edges[-1]:g}. "
+        "The last is a plus group."
+    ]
+    if "step" in attrs:
+        steps = " ".join(f"{step:.6g}" for step in np.atleast_1d(attrs["step"]))
+        lines.append(f"Step: {steps} (time unit: {plain(attrs.get('time_unit', 'not given'))}).")
+    lines += [
+        f"{key.title()}: {plain(attrs[key])}." for key in ("model", "covariates") if key in attrs
+    ]
+    if attrs.get("converged") == "no":
+        lines.append("WARNING: the fit has NOT converged. Do not use these numbers.")
+    return [SIGNATURE, *(f"# {line}" for line in lines)]
+
+
+def write_lines(lines: Iterable[str], path: Path) -> None:
+    with replacing(path) as partial, partial.open("w", encoding="ascii", newline="\n") as file:
+        file.writelines(f"{line}\n" for line in lines)

@@ -1,0 +1,333 @@
+"""Every format is read back by a reader written from its description, not from its writer."""
+
+import csv
+import json
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import bayesgrowth as bg
+from support.examples import EXAMPLES
+from support.fits import command, made_up
+
+EDGES = np.array([10.0, 20, 30, 40])
+ROW_FROM = np.array([[0.2, 0.7, 0.1], [0.0, 0.4, 0.6], [0.0, 0.0, 1.0]])
+COLUMN_FROM = np.array([[0.2, 0.0, 0.0], [0.7, 0.4, 0.0], [0.1, 0.6, 1.0]])
+HOSTILE = "=é\n1 2 # '\"/*../x"
+
+
+def labelled(values, edges=EDGES, **leading):
+    coords = {"draw": np.arange(len(values))} | {
+        dim: np.array(labels, dtype=object) for dim, labels in leading.items()
+    }
+    coords |= {"size_from": edges[:-1], "size_to": edges[:-1]}
+    step = np.full(len(leading["season"]), 0.25) if "season" in leading else 1.0
+    attributes = {"edges": edges, "step": step, "time_unit": "year", "converged": "yes"}
+    return xr.DataArray(values, coords, tuple(coords), "transition", attributes)
+
+
+def random_matrices(groups=("F", "M"), seasons=("Jan", "Apr", "Jul", "Oct"), moults=False):
+    """Every draw, group and season differs, and no two leading axes have one length."""
+    rng = np.random.default_rng(1)
+    values = np.triu(rng.random((5, len(groups), len(seasons), 3, 3)))
+    matrices = labelled(values / values.sum(-1, keepdims=True), group=groups, season=seasons)
+    if moults:
+        matrices.coords["moult_probability"] = matrices.dims[:-1], rng.random(values.shape[:-1])
+        matrices.attrs["given_moult"] = "yes"
+    return matrices
+
+
+def admb_numbers(path):
+    """Whitespace separates, and # opens a comment only at the start of a token."""
+    text = path.read_bytes().decode("ascii")
+    return np.array([float(x) for x in re.sub(r"(?<!\S)#.*", "", text).split()])
+
+
+def read_netcdf(path):
+    return xr.load_dataarray(path).to_numpy()
+
+
+def read_csv(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    dims = [x for x in ("draw", "group", "season", "size_from", "size_to") if x in rows[0]]
+    labels = {dim: list(dict.fromkeys(row[dim] for row in rows)) for dim in dims}
+    found = np.full([len(labels[dim]) for dim in dims], np.nan)
+    for row in rows:
+        found[tuple(labels[dim].index(row[dim]) for dim in dims)] = float(row["probability"])
+    return found
+
+
+def read_stan(path):
+    def only_numbers(value):
+        return all(map(only_numbers, value)) if type(value) is list else type(value) in (int, float)
+
+    data = json.loads(path.read_text())
+    assert all(map(only_numbers, data.values()))
+    return np.array(data["transition"])
+
+
+def read_admb(path):
+    numbers = admb_numbers(path)
+    draws, groups, seasons, classes = numbers[:4].astype(int)
+    assert numbers[-1] == 123456
+    return numbers[5 + classes : -1].reshape(draws, groups, seasons, classes, classes)
+
+
+def read_gmacs(folder, classes=3):
+    files = sorted(folder.glob("draw-*.ctl"))
+    return np.array([admb_numbers(path).reshape(-1, classes, classes) for path in files])
+
+
+def read_imult(path, classes=3):
+    lines = path.read_bytes().decode("ascii").splitlines()
+    assert all(len(line.split()) <= 100 for line in lines)
+    starts = range(0, len(lines), classes + 1)
+    assert all(re.fullmatch(r"#[^'\"?#]*", lines[start]) for start in starts)
+    return np.array([[line.split() for line in lines[n + 1 :][:classes]] for n in starts], float)
+
+
+READERS = {
+    "netcdf": read_netcdf, "csv": read_csv, "stan": read_stan, "admb": read_admb,
+    "gmacs": read_gmacs, "imult": read_imult,
+}  # fmt: skip
+TRANSPOSED = ("gmacs", "imult")
+
+
+def in_r(folder, script, package="base"):
+    def run(code):
+        return subprocess.run(["Rscript", "-e", code], cwd=folder, capture_output=True, text=True)
+
+    if not shutil.which("Rscript") or run(f"library({package})").returncode:
+        pytest.skip(f"needs R with its package {package}")
+    done = run(script)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_a_matrix_that_is_not_symmetric_comes_back_the_right_way_round(name, tmp_path):
+    bg.write_matrices(labelled(ROW_FROM[None]), tmp_path / "out", name)
+    expected = COLUMN_FROM if name in TRANSPOSED else ROW_FROM
+    np.testing.assert_array_equal(READERS[name](tmp_path / "out").squeeze(), expected)
+
+
+@pytest.mark.parametrize("name", ["netcdf", "stan", "admb"])
+def test_generic_formats_can_have_columns_as_from(name, tmp_path):
+    bg.write_matrices(labelled(ROW_FROM[None]), tmp_path / "out", name, orientation="column-from")
+    np.testing.assert_array_equal(READERS[name](tmp_path / "out").squeeze(), COLUMN_FROM)
+
+
+@pytest.mark.filterwarnings("ignore:Each season is written")
+@pytest.mark.parametrize("name", READERS)
+def test_draws_groups_and_seasons_keep_their_places_and_every_digit(name, tmp_path):
+    matrices = random_matrices()
+    shuffled = matrices.transpose("size_to", "season", "draw", "size_from", "group")
+    bg.write_matrices(shuffled, tmp_path / "out", name)
+    expected = (matrices.sel(group=["M", "F"]) if name == "gmacs" else matrices).to_numpy()
+    expected = expected.swapaxes(-1, -2) if name in TRANSPOSED else expected
+    np.testing.assert_array_equal(READERS[name](tmp_path / "out").ravel(), expected.ravel())
+
+
+def test_r_reads_the_rds_as_its_own_array(tmp_path):
+    matrices = labelled(np.stack([ROW_FROM, np.eye(3)]))
+    bg.write_matrices(matrices, tmp_path / "rows.rds")
+    bg.write_matrices(matrices, tmp_path / "columns.rds", orientation="column-from", mean=True)
+    script = """
+    x <- readRDS("rows.rds"); sizes <- c("10", "20", "30")
+    own <- matrix(c(.2, .7, .1, 0, .4, .6, 0, 0, 1), 3, byrow = TRUE,
+                  dimnames = list(size_from = sizes, size_to = sizes))
+    stopifnot(identical(x[1, , ], own), identical(attr(x, "edges"), c(10, 20, 30, 40)),
+              identical(readRDS("columns.rds")[, ], t(own + diag(3)) / 2))
+    cat(names(dimnames(x)))"""
+    assert in_r(tmp_path, script) == "draw size_from size_to"
+
+
+@pytest.mark.parametrize("name", ["rds", "netcdf"])
+def test_r_reads_groups_seasons_and_moults(name, tmp_path):
+    matrices = random_matrices(seasons=["Jan"], moults=True)
+    bg.write_matrices(matrices, tmp_path / "out", name)
+    read = {
+        "rds": 'x <- readRDS("out"); p <- attr(x, "moult_probability"); g <- dimnames(x)$group',
+        "netcdf": """nc <- ncdf4::nc_open("out"); g <- nc$dim$group$vals
+        x <- aperm(ncdf4::ncvar_get(nc, "transition", collapse_degen = FALSE))
+        p <- aperm(ncdf4::ncvar_get(nc, "moult_probability", collapse_degen = FALSE))""",
+    }[name]
+    show = '; cat(g, dim(x), sprintf("%.17g", c(x[4, 2, 1, 1, ], p[4, 2, 1, ])))'
+    words = in_r(tmp_path, read + show, "ncdf4" if name == "netcdf" else "base").split()
+    one = matrices[3, 1, 0]
+    assert words[:7] == ["F", "M", "5", "2", "1", "3", "3"]
+    assert [*map(float, words[7:])] == [*one.values[0], *one["moult_probability"].values]
+
+
+@pytest.mark.parametrize(
+    ("orientation", "header", "expected"),
+    [
+        ("row-from", "size_from,to_10,to_20,to_30", ROW_FROM),
+        ("column-from", "size_to,from_10,from_20,from_30", COLUMN_FROM),
+    ],
+)
+def test_the_mean_is_a_wide_csv_that_names_its_direction(orientation, header, expected, tmp_path):
+    path = tmp_path / "mean.csv"
+    matrices = labelled(np.stack([ROW_FROM, np.eye(3)]))
+    bg.write_matrices(matrices, path, orientation=orientation, mean=True)
+    assert path.read_text().splitlines()[0] == header
+    table = np.loadtxt(path, delimiter=",", skiprows=1)
+    np.testing.assert_allclose(table, np.column_stack([EDGES[:-1], (expected + np.eye(3)) / 2]))
+
+
+@pytest.mark.parametrize("mean", [False, True])
+def test_no_format_drops_the_chance_of_moulting(mean, tmp_path):
+    matrices = random_matrices(groups=["male", "female"], moults=True)
+    chances = matrices["moult_probability"].to_numpy()
+    chances = (chances.mean(0) if mean else chances).ravel()
+    with pytest.warns(UserWarning, match="block of years"):
+        for name in ("netcdf", "csv", "stan", "admb", "gmacs"):
+            bg.write_matrices(matrices, tmp_path / name, name, mean=mean)
+    with (tmp_path / "csv").open() as file:
+        in_csv = [float(row["moult_probability"]) for row in csv.DictReader(file)]
+    fragments = (tmp_path / "gmacs" / "moult_probability").glob("mean*" if mean else "draw*")
+    for found in (
+        xr.load_dataarray(tmp_path / "netcdf")["moult_probability"],
+        in_csv if mean else in_csv[::3],
+        json.loads((tmp_path / "stan").read_text())["moult_probability"],
+        admb_numbers(tmp_path / "admb")[-1 - len(chances) : -1],
+        [admb_numbers(path) for path in sorted(fragments)],
+    ):
+        np.testing.assert_allclose(np.ravel(found), chances, rtol=1e-14)
+    assert "Matrix type 1" in (tmp_path / "gmacs" / "mean.ctl").read_text()
+    for name in ("imult", "casal2"):
+        with pytest.raises(bg.InputError, match="no place for the chance of moulting"):
+            bg.write_matrices(matrices, tmp_path / name, name, mean=mean)
+
+
+def test_gmacs_has_a_mean_and_no_draws_from_an_earlier_export(tmp_path):
+    (tmp_path / "draw-0009.ctl").write_text("# the user's own")
+    bg.write_matrices(labelled(np.stack([np.eye(3)] * 4)), tmp_path, "gmacs")
+    bg.write_matrices(labelled(np.stack([ROW_FROM, np.eye(3)])), tmp_path, "gmacs")
+    names = sorted(path.stem for path in tmp_path.iterdir())
+    assert names == ["draw-0000", "draw-0001", "draw-0009", "mean"]
+    mean = tmp_path / "mean.ctl"
+    np.testing.assert_allclose(admb_numbers(mean).reshape(3, 3), (COLUMN_FROM + np.eye(3)) / 2)
+    assert all(text in mean.read_text() for text in ("Matrix type 2", "2 -1 0", "moult 1 0"))
+
+
+def test_gmacs_warns_of_a_step_that_is_not_a_year(tmp_path):
+    with pytest.warns(UserWarning, match="spans 7 days"):
+        weekly = labelled(ROW_FROM[None]).assign_attrs(time_unit="week")
+        bg.write_matrices(weekly, tmp_path, "gmacs")
+
+
+@pytest.mark.filterwarnings("ignore:Each season", "ignore:Casal2's form")
+def test_the_names_of_groups_stay_text(tmp_path):
+    matrices = random_matrices(groups=[HOSTILE, "M"], seasons=["Jan"])
+    for name in (*READERS, "casal2"):
+        bg.write_matrices(matrices, tmp_path / name, name)
+    np.testing.assert_array_equal(read_admb(tmp_path / "admb"), matrices)
+    assert len(read_imult(tmp_path / "imult")) == 10
+    assert ",=" not in (tmp_path / "csv").read_text(encoding="utf-8").replace('"', "")
+    assert "/*" not in (tmp_path / "casal2").read_text(encoding="ascii")
+    # These groups are not the two sexes, so GMACS must not be given them as such.
+    first = admb_numbers(tmp_path / "gmacs" / "group-1-draw-0002.ctl")
+    np.testing.assert_array_equal(first, matrices[2, 0, 0].to_numpy().T.ravel())
+
+
+def test_imult_folds_shrinkage_into_the_diagonal(tmp_path):
+    shrinking = np.array([[0.2, 0.7, 0.1], [0.1, 0.3, 0.6], [0.25, 0.25, 0.5]])
+    bg.write_matrices(labelled(shrinking[None]), tmp_path / "out", "imult")
+    np.testing.assert_allclose(read_imult(tmp_path / "out")[0], COLUMN_FROM)
+
+
+def test_imult_refuses_more_classes_than_fit_on_a_line(tmp_path):
+    with pytest.raises(bg.InputError, match="at most 100"):
+        bg.write_matrices(labelled(np.eye(101)[None], np.arange(102.0)), tmp_path / "x", "imult")
+
+
+def casal2_matrix(edges, l_alpha, l_beta, g_alpha, g_beta, cv, min_sigma):
+    classes = len(edges) - 1
+    matrix = np.zeros((classes, classes))
+    for start in range(classes):
+        middle = (edges[start] + edges[start + 1]) / 2
+        mean = g_alpha + (g_beta - g_alpha) * (middle - l_alpha) / (l_beta - l_alpha)
+        size = stats.norm(middle + mean, max(min_sigma, cv * mean))
+        matrix[start, start:] = np.diff([0, *size.cdf(edges[start + 1 : -1]), 1])
+    return matrix
+
+
+def read_casal2(path, edges):
+    pairs = re.findall(r"^(\w+) ([-\d.e]+)$", path.read_text(), re.MULTILINE)
+    return casal2_matrix(edges, **{key: float(value) for key, value in pairs})
+
+
+def test_casal2_recovers_growth_of_its_own_form(tmp_path):
+    edges = np.arange(20.0, 82, 2)
+    truth = casal2_matrix(edges, 30, 60, 9, 2, 0.3, 1.1)
+    bg.write_matrices(labelled(truth[None], edges), tmp_path / "growth.csl2")
+    np.testing.assert_allclose(read_casal2(tmp_path / "growth.csl2", edges), truth, atol=1e-4)
+
+
+def test_casal2_says_how_far_it_is_from_growth_of_another_form(tmp_path):
+    edges, path = np.arange(11.0), tmp_path / "growth.csl2"
+    moulting = np.zeros((10, 10))
+    for start in range(10):
+        moulting[start, start] += 0.5
+        moulting[start, min(start + 4, 9)] += 0.5
+    with pytest.warns(UserWarning, match="poorly"):
+        bg.write_matrices(labelled(moulting[None], edges), path)
+    distance = 100 * np.abs(read_casal2(path, edges) - moulting).sum() / 20
+    assert f"{distance:.2f}% of an average row" in path.read_text()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda x: x.to_numpy(), "must be a DataArray"),
+        (lambda x: x.copy(data=x.to_numpy().swapaxes(-1, -2)), "summing to 1"),
+        (lambda x: x.where(x > 0), "summing to 1"),
+        (lambda x: x.isel(size_from=[0, 1]), "no longer match"),
+        (lambda x: x.assign_attrs(given_moult="yes"), "lost their moult_probability"),
+    ],
+)
+def test_what_is_not_a_matrix_is_refused(spoil, message, tmp_path):
+    with pytest.raises(bg.InputError, match=message):
+        bg.write_matrices(spoil(labelled(ROW_FROM[None])), tmp_path / "out.csv")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    path, example = tmp_path_factory.mktemp("fit") / "fit.nc", EXAMPLES["B"]
+    bg.Fit(made_up(example.specification("B", 30), example.values, noise=0.05)).save(path)
+    return path
+
+
+def test_the_same_seed_picks_the_same_draws_in_every_format(saved, tmp_path, capsys):
+    expected = bg.load(saved).matrices("25,35,45,55", "1y", 4, seed=7).to_numpy()
+    assert expected.std(0).max() > 0.01
+    for name, read in READERS.items():
+        options = ["--edges", "25,35,45,55", "--step", "1y", "--draws", 4, "--seed", 7]
+        out = ["--format", name, "--out", tmp_path / name]
+        assert command(capsys, "matrices", saved, *out, *options)[0] == 0
+        found = read(tmp_path / name).reshape(expected.shape)
+        np.testing.assert_allclose(found.mT if name in TRANSPOSED else found, expected, atol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("x", ["--format", "gmac"], "Did you mean 'gmacs'?"),
+        ("x.ctl", [], "Give --format"),
+        ("x", ["--format", "gmacs", "--orientation", "row-from"], "always column-from"),
+        ("x.nc", ["--orientation", "column"], "Did you mean 'column-from'?"),
+        ("taken", ["--format", "gmacs"], "it is a file"),
+    ],
+)
+def test_bad_options_are_refused(name, options, message, saved, tmp_path, capsys):
+    (tmp_path / "taken").touch()
+    status, _, errors = command(capsys, "matrices", saved, "--out", tmp_path / name, *options)
+    assert status == 2 and message in errors
