@@ -25,7 +25,8 @@ def normalise(log_weights: Tensor, axis: int = 0) -> tuple[Tensor, Tensor]:
     """Weights that sum to 1 along `axis`, and the log of their former sum."""
     largest = disconnected_grad(log_weights.max(axis, keepdims=True))
     weights = pt.exp(log_weights - largest)
-    total = weights.sum(axis, keepdims=True)
+    # The addition changes nothing, but stops PyTensor from stabilising the sum a second time.
+    total = weights.sum(axis, keepdims=True) + 1e-300
     return weights / total, (largest + pt.log(total)).squeeze(axis)
 
 

@@ -17,6 +17,10 @@ from pytensor.graph import graph_replace, rewrite_graph
 
 from bayesgrowth.estimators.model import INTERNAL, LIKELIHOOD
 
+# These rewrites multiply out products that a gradient shares. That makes it several times slower,
+# both to compile and to run.
+_UNSHARING = ("local_mul_canonizer", "local_add_canonizer", "local_greedy_distributor")
+
 
 class Whitening(NamedTuple):
     """The population's unconstrained parameters = centre + factor · what NUTS samples.
@@ -73,6 +77,7 @@ class Density:
         logp, rows, *recorded = rewrite_graph(
             [model.logp(), *model.replace_rvs_by_values([rows, *recorded])],
             include=("canonicalize", "stabilize"),
+            exclude=(*_UNSHARING, "local_view_op"),  # which would drop `disconnected_grad`
         )
         gradients = [gradient.ravel() for gradient in pt.grad(logp, values)]
 
@@ -95,7 +100,7 @@ class Density:
             rows,
         ]
         outputs = graph_replace(outputs, dict(zip(values, pieces, strict=True)))
-        mode = get_mode("NUMBA").including("local_remove_all_assert")
+        mode = get_mode("NUMBA").including("local_remove_all_assert").excluding(*_UNSHARING)
         function = compile_graph([position, centre, factor], outputs, mode=mode)
 
         self._names = [variable.name for variable in function.get_shared()]

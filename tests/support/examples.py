@@ -31,6 +31,10 @@ class Example(NamedTuple):
 _ERROR = {"measurement_sd": 0.2}
 _AGES = {"age_mean": 30.0, "age_cv": 0.4}
 EXAMPLES = {
+    "individual": Example(
+        {"k": 0.04, "linf": 50.0, "k_cv": 0.4, "linf_cv": 0.1, "z_over_k": 1.2, **_ERROR}
+        | {"outlier_rate": 0.02}
+    ),
     "A": Example({"k": 0.04, "linf": 62.0, "k_cv": 0.4, **_ERROR}),
     "B": Example({"k": 0.06, "linf": 50.0, "linf_cv": 0.1, **_ERROR}),
     "C": Example({"k": 0.04, "linf": 55.0, "k_cv": 0.4, **_AGES, **_ERROR}),
