@@ -10,19 +10,28 @@ from bayesgrowth.errors import InputError
 
 if TYPE_CHECKING:
     from bayesgrowth.api import Fit, build_model, fit, load, transition_matrix, write_matrices
+    from bayesgrowth.projection import Projection, project
     from bayesgrowth.tags import Tags, read_tags
 
 __all__ = [
     "Fit",
     "InputError",
+    "Projection",
     "Tags",
     "build_model",
     "fit",
     "load",
+    "project",
     "read_tags",
     "transition_matrix",
     "write_matrices",
 ]
+_HOMES = {
+    "Projection": "projection",
+    "Tags": "tags",
+    "project": "projection",
+    "read_tags": "tags",
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -31,8 +40,7 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version(__name__)
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = "tags" if name in ("Tags", "read_tags") else "api"
-    return getattr(import_module(f"{__name__}.{home}"), name)
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
 
 
 def __dir__() -> list[str]:

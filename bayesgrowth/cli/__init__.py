@@ -5,7 +5,7 @@ import warnings
 
 import typer
 
-from bayesgrowth.cli import check, fit, matrices, models, simulate
+from bayesgrowth.cli import check, fit, matrices, models, project, simulate
 from bayesgrowth.errors import InputError
 from bayesgrowth.text import harmless
 
@@ -16,7 +16,14 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (fit.fit, check.check, matrices.matrices, models.models, simulate.simulate):
+for command in (
+    fit.fit,
+    check.check,
+    matrices.matrices,
+    project.project,
+    models.models,
+    simulate.simulate,
+):
     app.command()(command)
 
 

@@ -13,15 +13,15 @@ def is_model_file(model: str | Path) -> bool:
     return isinstance(model, Path) or model.lower().endswith(".toml")
 
 
-def read_model_file(path: Path) -> dict[str, Any]:
+def read_model_file(path: Path, kind: str = "model file") -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             content = file.read(_MAX_BYTES + 1)
         if len(content) > _MAX_BYTES:
-            raise InputError(f"{path} is over 1 MB, too large to be a model file.")
+            raise InputError(f"{path} is over 1 MB, too large to be a {kind}.")
         settings = tomllib.loads(content.decode("utf-8-sig"))
     except OSError as error:
-        raise InputError(f"Cannot read the model file {path}: {error.strerror}.") from None
+        raise InputError(f"Cannot read the {kind} {path}: {error.strerror}.") from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path} is not valid TOML in UTF-8: {error}.") from None
     if not isinstance(settings.get("model", ""), str):

@@ -1,0 +1,36 @@
+"""`bayesgrowth project`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayesgrowth.cli.console import print_checks
+from bayesgrowth.cli.options import FitArgument, SeedOption
+from bayesgrowth.text import harmless
+
+
+def project(
+    saved: FitArgument,
+    scenario: Annotated[
+        Path, typer.Argument(metavar="SCENARIO", help="A .toml file of biology and fishing.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    draws: Annotated[
+        int | None, typer.Option(metavar="N", help="The number of matrices. Default: 1,000.")
+    ] = None,
+    seed: SeedOption = None,
+) -> None:
+    """Equilibrium size structure, per-recruit results and risk. Writes tables and report.html."""
+    from bayesgrowth.inference.storage import load
+    from bayesgrowth.report.risk_report import OUTPUTS, findings, prepare_outputs, write_outlook
+    from bayesgrowth.risk.outlook import look_ahead
+
+    result = load(saved)
+    prepare_outputs(out)
+    outlook = look_ahead(result, scenario, draws, seed)
+    write_outlook(outlook, out)
+    print_checks(outlook.checks)
+    for line in (*findings(outlook) * outlook.trusted, f"Wrote {', '.join(OUTPUTS)} in {out}"):
+        print(harmless(line))
+    raise typer.Exit(0 if outlook.trusted else 3)

@@ -1,0 +1,58 @@
+"""The public Python interface to risk."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesgrowth.api import Fit
+from bayesgrowth.checks import Check
+from bayesgrowth.errors import InputError
+from bayesgrowth.inference import storage
+from bayesgrowth.risk.outlook import Outlook, look_ahead
+
+
+class Projection:
+    """The tables of `project`. Columns named `mean_matrix_...` ignore uncertainty in growth."""
+
+    def __init__(self, outlook: Outlook) -> None:
+        self._outlook = outlook
+        self.equilibrium: pd.DataFrame = outlook.tables["equilibrium"].copy()
+        self.per_recruit: pd.DataFrame = outlook.tables["per_recruit"].copy()
+        self.reference_points: pd.DataFrame = outlook.tables["reference_points"].copy()
+        self.trajectory: pd.DataFrame = outlook.tables["trajectory"].copy()
+        self.risk: pd.DataFrame = outlook.tables["risk"].copy()
+        self.checks: list[Check] = list(outlook.checks)
+
+    def save(self, folder: str | Path) -> None:
+        """Write each table as CSV, and `report.html`."""
+        from bayesgrowth.report.risk_report import write_outlook  # Matplotlib is slow to import
+
+        write_outlook(self._outlook, Path(folder))
+
+    def __repr__(self) -> str:
+        years = self._outlook.scenario.projection.years
+        return f"<Projection: {self._outlook.draws:,} matrices, {years} years>"
+
+
+def project(
+    fit: Fit | str | Path,
+    scenario: str | Path | Mapping[str, Any],
+    *,
+    draws: int | None = None,
+    seed: int | None = None,
+) -> Projection:
+    """Equilibrium, per-recruit results and risk for each of `draws` posterior matrices.
+
+    `scenario` is a TOML file, or a dict with the same keys. `seed` defaults to the fit's own.
+    """
+    if not isinstance(fit, Fit | str | Path):
+        raise InputError(f"A projection needs a growth fit or its path, not {type(fit).__name__}.")
+    result = fit._result if isinstance(fit, Fit) else storage.load(fit)
+    outlook = look_ahead(result, scenario, draws, seed)
+    for check in outlook.checks:
+        if check.status == "fail":
+            warnings.warn(check.message, stacklevel=2)
+    return Projection(outlook)
