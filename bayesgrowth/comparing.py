@@ -1,0 +1,84 @@
+"""The public interface for comparing fits."""
+
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from bayesgrowth.api import Fit
+from bayesgrowth.checks import Check
+from bayesgrowth.errors import InputError
+from bayesgrowth.inference import storage
+from bayesgrowth.inference.comparison import Contest, distinct_names
+from bayesgrowth.inference.matrices import MATRIX_DRAWS
+from bayesgrowth.matrix.grid import Edges
+
+FitSource: TypeAlias = Fit | str | Path
+
+
+class Comparison:
+    """Fits of the same data, from `compare`."""
+
+    def __init__(self, contest: Contest, mortality: float | None) -> None:
+        self._contest, self._mortality = contest, mortality
+
+    @property
+    def checks(self) -> list[Check]:
+        """Whether the best fit is clearly best, and any reason to doubt the ranking."""
+        return self._contest.checks
+
+    def ranking(self) -> pd.DataFrame:
+        """PSIS-LOO and stacking weights, with the best fit first."""
+        return self._contest.table.copy()
+
+    def distances(self, *, by_class: bool = False) -> pd.DataFrame:
+        """Between each pair of fits' matrices, and between each and the identity matrix."""
+        return self._contest.distances(by_class=by_class)
+
+    def matrices(self, draws: int = MATRIX_DRAWS, *, seed: int | None = None) -> xr.DataArray:
+        """Draws from all the fits by their stacking weights. The coordinate `fit` says whose."""
+        return self._contest.stacked(draws, seed)
+
+    def report(self, path: str | Path) -> None:
+        """Write one self-contained HTML file."""
+        from bayesgrowth.report.comparison_report import write_comparison  # Matplotlib is slow
+
+        write_comparison(self._contest, path, self._mortality)
+
+    def __repr__(self) -> str:
+        return self._contest.table.to_string(float_format="{:.2f}".format)
+
+
+def compare(
+    *fits: FitSource | Iterable[FitSource] | Mapping[str, FitSource],
+    edges: Edges | None = None,
+    step: float | str | None = None,
+    mortality: float | None = None,
+) -> Comparison:
+    """Compare fits or saved fits, given one by one, as a list, or as a dict that names them.
+
+    Matrices are compared on `edges` and `step`, which default to a fit's own. `mortality` is the
+    total mortality for the report's equilibria.
+    """
+    if mortality is not None and not 0 < mortality < math.inf:
+        raise InputError(f"--mortality must be above zero, not {mortality}.")
+    named: list[tuple[str, FitSource]] = []
+    for given in fits:
+        if isinstance(given, Mapping):
+            named += [(str(name), each) for name, each in given.items()]
+        else:
+            sources = [given] if isinstance(given, Fit | str | Path) else given
+            named += [(_name(each), each) for each in sources]
+    results = [x._result if isinstance(x, Fit) else storage.load(x) for _, x in named]
+    names = distinct_names(name for name, _ in named)
+    return Comparison(Contest.of(dict(zip(names, results, strict=True)), edges, step), mortality)
+
+
+def _name(source: FitSource) -> str:
+    if isinstance(source, Fit):
+        return source.model
+    path = storage.fit_file(source).absolute()
+    return path.parent.name if path.name == "fit.nc" else path.stem

@@ -1,0 +1,145 @@
+"""Several fits of the same data: their ranking, the distances between their matrices, and a stack."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesgrowth.checks import Check
+from bayesgrowth.estimators.seasons import Period
+from bayesgrowth.inference.draws import Group
+from bayesgrowth.inference.matrices import check_matrix_count, labelled_matrices, pick_draws
+from bayesgrowth.inference.ranking import rank, ranking_checks, refuse_incomparable
+from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.specification import Specification
+from bayesgrowth.matrix.distance import frobenius, frobenius_by_class, matrix_error
+from bayesgrowth.matrix.grid import Edges, parse_edges
+from bayesgrowth.units import duration
+
+_DISTANCE_DRAWS = 200
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    found: list[str] = []
+    for name in names:
+        numbered = (f"{name} ({number})" for number in itertools.count(2))
+        found.append(next(x for x in itertools.chain([name], numbered) if x not in found))
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """`spec` is that of the fit whose seasons are used, with the classes and step to compare on."""
+
+    fits: dict[str, Result]
+    spec: Specification
+
+    @classmethod
+    def of(
+        cls, fits: dict[str, Result], edges: Edges | None, step: float | str | None
+    ) -> "Contest":
+        refuse_incomparable(fits)
+        specs = [each.specification for each in fits.values()]
+        spec = max(specs, key=lambda x: (len(x.periods()), x.estimator.own_edges is not None))
+        if edges is not None:
+            spec = replace(spec, edges=parse_edges(edges))
+        if step is not None:
+            spec = replace(spec, step=duration(step, spec.tags.time_unit, "--step"))
+        contest = cls(fits, spec)
+        contest.check_size(_DISTANCE_DRAWS * len(fits), [spec.whole_period()])
+        return contest
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return rank(self.fits)
+
+    @property
+    def checks(self) -> list[Check]:
+        return ranking_checks(self.table, self.fits)
+
+    @cached_property
+    def cells(self) -> dict[str | None, dict[str, int]]:
+        """The groups that all the fits' groups make together: each one's group in each fit."""
+        structures = {name: each.specification.structure for name, each in self.fits.items()}
+        index = [
+            x.group_index(self.fits[name].specification.tags) for name, x in structures.items()
+        ]
+        cells = [dict(zip(structures, row, strict=True)) for row in np.unique(index, axis=1).T]
+        finest = max(structures, key=lambda name: len(structures[name].groups))
+        naming = [name for name, x in structures.items() if x.groups]
+        if not naming:
+            return {None: cells[0]}
+        if len(structures[finest].groups) == len(cells):
+            naming = [finest]
+        labels = (":".join(structures[x].groups[cell[x]] for x in naming) for cell in cells)
+        return dict(zip(distinct_names(labels), cells, strict=True))
+
+    def groups(self, name: str, picks: np.ndarray) -> list[Group]:
+        """One fit's draws for each cell."""
+        own = self.fits[name].groups(picks)
+        return [replace(own[cell[name]], label=label) for label, cell in self.cells.items()]
+
+    @cached_property
+    def matrices(self) -> dict[str | None, dict[str, np.ndarray]]:
+        """By cell and then by fit: (draw, from, to), for the whole period."""
+        found: dict[str | None, dict[str, np.ndarray]] = {label: {} for label in self.cells}
+        for name in self.table.index:
+            for group in self.groups(name, self.fits[name].spread(_DISTANCE_DRAWS)):
+                found[group.label][name] = group.matrices(self.spec.edges, self.spec.whole_period())
+        return found
+
+    def distances(self, *, by_class: bool = False) -> pd.DataFrame:
+        """Between mean matrices and between sd matrices, and of each from no growth at all."""
+        identity = np.eye(len(self.spec.edges) - 1)
+        tables = []
+        for label, draws in self.matrices.items():
+            moments = {name: (x.mean(0), x.std(0)) for name, x in draws.items()}
+            pairs = [*itertools.combinations(moments.items(), 2)]
+            pairs += [(each, ("no growth", (identity, 0))) for each in moments.items()]
+            for (first, (mean, sd)), (second, (other_mean, other_sd)) in pairs:
+                if by_class:
+                    found = {
+                        "size_from": self.spec.edges[:-1],
+                        "matrix_error": matrix_error(mean[:, None], other_mean[:, None]),
+                    }
+                else:
+                    found = {"matrix_error": matrix_error(mean, other_mean)[None]}
+                norm = frobenius_by_class if by_class else frobenius
+                found |= {
+                    "frobenius_mean": norm(mean - other_mean),
+                    "frobenius_sd": norm(sd - other_sd),
+                }
+                tables.append(
+                    pd.DataFrame({"group": label, "first": first, "second": second} | found)
+                )
+        table = pd.concat(tables, ignore_index=True)
+        return table.drop(columns="group") if None in self.cells else table
+
+    def stacked(self, count: int, seed: int | None) -> xr.DataArray:
+        """Matrix draws from every fit, in proportion to its stacking weight."""
+        periods, seed = self.spec.periods(), self.spec.sampling.seed if seed is None else seed
+        self.check_size(count, periods)
+        order = pick_draws(count, count, seed)
+        shares = np.diff(np.round(count * self.table["weight"].cumsum()), prepend=0).astype(int)
+        used = {name: share for name, share in zip(self.table.index, shares, strict=True) if share}
+        parts = []
+        for name, share in used.items():
+            groups = self.groups(name, pick_draws(share, self.fits[name].draw_count, seed))
+            part = labelled_matrices(groups, self.spec.edges, periods, "diagonal", {})
+            parts.append(part.assign_coords(fit=("draw", np.full(share, name, dtype=object))))
+        stack = xr.concat(parts, "draw", combine_attrs="drop_conflicts").isel(draw=order)
+        converged = all(self.fits[name].converged for name in used)
+        return stack.assign_coords(draw=np.arange(count)).assign_attrs(
+            model="stacked", converged="yes" if converged else "no"
+        )
+
+    def check_size(self, draws: int, periods: list[Period]) -> None:
+        labels = tuple(map(str, self.cells))
+        grouped = replace(
+            self.spec, structure=self.spec.structure.model_copy(update={"groups": labels})
+        )
+        check_matrix_count(grouped, draws, self.spec.edges, periods)

@@ -1,0 +1,102 @@
+"""Ranking fits of the same data by how well each predicts animals that it did not see."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special
+
+from bayesgrowth.checks import Check
+from bayesgrowth.errors import InputError, listed
+from bayesgrowth.inference.result import Result
+from bayesgrowth.tags.table import MEASURED
+
+_CLEAR = 4  # a smaller difference in elpd is too small for its standard error to be trusted
+
+
+def refuse_incomparable(fits: Mapping[str, Result]) -> None:
+    if len(fits) < 2:
+        raise InputError("A comparison needs two fits or more.")
+    (first, reference), *_ = ((name, each.specification.tags) for name, each in fits.items())
+    for name, result in fits.items():
+        tags = result.specification.tags
+        if not result.has_pointwise:
+            raise InputError(f"{name} was stopped before its likelihoods were saved. Fit it again.")
+        if len(tags) != len(reference):
+            reason = f"they use {len(reference):,} and {len(tags):,} recaptures"
+        elif differing := [x for x in MEASURED if not _same(tags.table[x], reference.table[x])]:
+            reason = f"their {listed(differing)} differ"
+        elif not np.array_equal(tags.animal_index, reference.animal_index):
+            reason = "their recaptures belong to different animals"
+        else:
+            continue
+        raise InputError(
+            f"{first} and {name} are fits of different data: {reason}. Fit each model to the same "
+            "rows, with the same --time-unit."
+        )
+
+
+def rank(fits: Mapping[str, Result]) -> pd.DataFrame:
+    """Best first. `elpd` sums each animal's log density of recapture size, given release size."""
+    pointwise = np.array([each.loo.elpd for each in fits.values()])
+    behind = pointwise - pointwise[pointwise.sum(1).argmax()]
+    root_count = np.sqrt(pointwise.shape[1])
+    table = pd.DataFrame(
+        {
+            "model": [each.specification.estimator.name for each in fits.values()],
+            "elpd": pointwise.sum(1),
+            "se": root_count * pointwise.std(1),
+            "elpd_diff": behind.sum(1),
+            "se_diff": root_count * behind.std(1),
+            "p_loo": [each.loo.effective_parameters for each in fits.values()],
+            "weight": stacking_weights(pointwise),
+            "high_pareto_k": [int(each.loo.unreliable.sum()) for each in fits.values()],
+            "converged": [each.converged for each in fits.values()],
+        },
+        index=pd.Index(list(fits), name="fit"),
+    )
+    return table.sort_values("elpd", ascending=False, kind="stable")
+
+
+def stacking_weights(pointwise: np.ndarray) -> np.ndarray:
+    """The mixture that predicts best (Yao et al. 2018), from log densities (fit, animal)."""
+    densities = special.softmax(pointwise, axis=0)  # scaled by animal, which moves no optimum
+
+    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        mixed = weights @ densities + 1e-300
+        return weights.sum() - np.log(mixed).mean(), 1 - (densities / mixed).mean(1)
+
+    # The first term of the loss makes the weights sum to 1 at its minimum.
+    start, bounds = np.full(len(densities), 1 / len(densities)), [(1e-12, None)] * len(densities)
+    weights = optimize.minimize(loss, start, jac=True, bounds=bounds, tol=1e-13).x
+    return weights / weights.sum()
+
+
+def ranking_checks(table: pd.DataFrame, fits: Mapping[str, Result]) -> list[Check]:
+    best, others = table.index[0], table.iloc[1:]
+    close = others.index[-others["elpd_diff"] < np.maximum(2 * others["se_diff"], _CLEAR)]
+    if close.empty:
+        checks = [Check("Ranking", "pass", f"{best} predicts clearly better than the others.")]
+    else:
+        message = (
+            f"{best} predicts best, but the data cannot tell it from {listed(close)}. If their "
+            "matrices differ, use the stacked ones."
+        )
+        checks = [Check("Ranking", "warn", message)]
+    for name, result in fits.items():
+        tags, loo = result.specification.tags, result.loo
+        if not result.converged:
+            message = f"{name} has NOT converged, so its rank and weight cannot be trusted."
+            checks.append(Check("Convergence", "fail", message))
+        if loo.unreliable.any():
+            lines = listed(tags.table.index[loo.unreliable[tags.animal_index]])
+            message = (
+                f"In {name}, Pareto k is above {loo.k_limit:.2f} on line {lines}. Its elpd is "
+                "unreliable, and likely too high."
+            )
+            checks.append(Check("Pareto k", "warn", message))
+    return checks
+
+
+def _same(first: pd.Series, second: pd.Series) -> bool:
+    return np.allclose(first.to_numpy(), second.to_numpy(), rtol=1e-9, atol=0)
