@@ -155,7 +155,8 @@ def transition_matrix(
     kind = estimator_named(model)
     for key in options.keys() - kind.model_fields.keys():
         raise unknown("option", key, ["shrinkage", *kind.model_fields])
-    estimator = validated(kind, options)
+    grid, keep = parse_edges(edges), keeps_shrinkage(shrinkage)
+    estimator = validated(kind, options | {"edges": grid})  # some models have classes of their own
     for name in parameters.keys() - {each.name for each in estimator.parameters}:
         raise unknown("parameter", name, [each.name for each in estimator.parameters])
     needed = [each.name for each in estimator.parameters if each.shapes_growth]
@@ -167,7 +168,6 @@ def transition_matrix(
     own = {each.name: len(each.dims) for each in estimator.parameters}
     given = {"time": step, "start": start} | {name: parameters[name] for name in needed}
     values, shape = as_draws(given, own)
-    grid, keep = parse_edges(edges), keeps_shrinkage(shrinkage)
     matrices = build_matrix(estimator.law(values), grid, values["time"], keep_shrinkage=keep)
     return matrices.reshape((*shape, len(grid) - 1, len(grid) - 1))
 

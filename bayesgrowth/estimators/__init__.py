@@ -2,12 +2,28 @@
 
 from bayesgrowth.errors import unknown
 from bayesgrowth.estimators.base import Estimator
+from bayesgrowth.estimators.direct_matrix import MethodE
+from bayesgrowth.estimators.francis import Francis
 from bayesgrowth.estimators.individual import Individual
+from bayesgrowth.estimators.inverse_logistic import InverseLogistic
 from bayesgrowth.estimators.punt_2009 import MethodA, MethodB, MethodC, MethodD
+from bayesgrowth.estimators.specified_sd import MethodF, MethodG, MethodH
 
 __all__ = ["DEFAULT", "ESTIMATORS", "Estimator", "estimator_named"]
 
-ESTIMATORS: tuple[type[Estimator], ...] = (Individual, MethodA, MethodB, MethodC, MethodD)
+ESTIMATORS: tuple[type[Estimator], ...] = (
+    Individual,
+    MethodA,
+    MethodB,
+    MethodC,
+    MethodD,
+    MethodE,
+    MethodF,
+    MethodG,
+    MethodH,
+    Francis,
+    InverseLogistic,
+)
 DEFAULT = MethodD.name
 
 

@@ -13,8 +13,9 @@ from pydantic.fields import FieldInfo
 
 from bayesgrowth.checks import Check
 from bayesgrowth.estimators.charts import Chart
-from bayesgrowth.estimators.parameters import Parameter, Range
+from bayesgrowth.estimators.parameters import ChosenPrior, Parameter, Range
 from bayesgrowth.estimators.seasons import Season
+from bayesgrowth.estimators.straight import Line
 from bayesgrowth.growth.law import GrowthLaw
 from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.priors import Prior
@@ -108,9 +109,21 @@ class Estimator(BaseModel, ABC):
         """The estimator with every option settled that the data decide. A saved fit keeps these."""
         return self
 
+    def own_priors(self, given: Mapping[str, ChosenPrior]) -> Mapping[str, ChosenPrior]:
+        """The user's priors, with `measurement_sd` put in the estimator's own terms."""
+        return given
+
+    def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
+        """Reasons to doubt a matrix with these classes and this step."""
+        return []
+
     def limits(self, tags: Tags, priors: Mapping[str, Prior]) -> dict[str, Range]:
         """Ranges of parameters that these data make narrower than their own `limits`."""
         return {}
+
+    def line(self, name: str, values: Values, tags: Tags) -> Line | None:
+        """For a positive parameter that samples badly in logs. `values` holds those before it."""
+        return None
 
     @property
     def coords(self) -> dict[str, list[str]]:

@@ -6,11 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.transforms import Interval
+from pymc.distributions.transforms import Interval, Transform
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.base import Estimator, Recaptures
-from bayesgrowth.estimators.parameters import Parameter, Range
+from bayesgrowth.estimators.parameters import REAL, Parameter, Range
+from bayesgrowth.estimators.straight import Line, declare_along
 from bayesgrowth.estimators.structure import Structure
 from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.priors import Prior
@@ -31,7 +32,8 @@ def build(
         spreads = {f"{name}_between" for name in structure.pooled}
         for each in sorted(structure.parameters(estimator), key=lambda x: x.name not in spreads):
             each = each._replace(limits=narrowed.get(each.name, each.limits))
-            values[each.name] = _by_group(each, priors[each.name], structure, values)
+            line = estimator.line(each.name, values, tags)
+            values[each.name] = _by_group(each, priors[each.name], structure, values, line)
 
         # As data, not constants, so that compiled code is reused for another tag file.
         release, recapture, time = (pm.Data(x, tags.table[x], dims="animal") for x in MEASURED)
@@ -51,28 +53,32 @@ def carrier(name: str, structure: Structure) -> str:
 
 
 def _by_group(
-    parameter: Parameter, prior: Prior, structure: Structure, values: Mapping[str, Tensor]
+    parameter: Parameter,
+    prior: Prior,
+    structure: Structure,
+    values: Mapping[str, Tensor],
+    line: Line | None,
 ) -> Tensor:
     """The parameter with a leading axis of groups, which has one entry if they share it."""
     name, dims = parameter.name, parameter.dims
     if name not in (structure.differ or ()) or prior.fixed is not None:
-        return declare(parameter, prior)[None]
+        return declare(parameter, prior, line and line.shared)[None]
     if name not in structure.pooled:
-        return declare(parameter._replace(dims=("group", *dims)), prior)
+        return declare(parameter._replace(dims=("group", *dims)), prior, line)
 
     # Groups are normal on the scale on which the parameter is unbounded.
     overall = declare(parameter._replace(name=carrier(name, structure)), prior)
     lower, upper = (limit if math.isfinite(limit) else None for limit in parameter.limits)
     sd = values[f"{name}_between"][0]
     if lower is None and upper is None:
-        sd = sd * np.diff(prior.distribution.ppf([0.025, 0.975]))[0] / 2
-        return pm.Normal(name, overall, sd, dims=("group", *dims))
+        sd = sd * pm.Data(f"{name}_prior_width", _width(prior))
+        return pm.Normal(name, overall, sd, dims=("group", *dims), transform=_Scaled(prior))
     scale = Interval(lower, upper)
     free = pm.Normal(name + INTERNAL, scale.forward(overall), sd, dims=("group", *dims))
     return pm.Deterministic(name, scale.backward(free), dims=("group", *dims))
 
 
-def declare(parameter: Parameter, prior: Prior) -> Tensor:
+def declare(parameter: Parameter, prior: Prior, line: Line | None = None) -> Tensor:
     """The parameter in the current PyMC model, with its prior cut to its limits."""
     name, dims, (lower, upper) = parameter.name, parameter.dims, parameter.limits
     shape = tuple(len(pm.modelcontext(None).coords[dim]) for dim in dims)
@@ -83,11 +89,15 @@ def declare(parameter: Parameter, prior: Prior) -> Tensor:
         return pt.constant(np.full(shape, prior.fixed), name=name, dtype="float64")
 
     law, family = prior.distribution, getattr(pm, prior.family)
+    if line and law.support() == (lower, upper) == (0, math.inf):
+        return declare_along(name, prior, line, dims)
     arguments = {
         argument: pm.Data(f"{name}_prior_{argument}", value)
         for argument, value in prior.arguments.items()
     } | {"dims": dims or None}
     least, most = law.support()
+    if (lower, upper) == (least, most) == REAL:
+        return family(name, **arguments, transform=_Scaled(prior))
     if lower <= least and most <= upper:
         return family(name, **arguments)
     if law.cdf(upper) - law.cdf(lower) < 1e-9:
@@ -97,6 +107,30 @@ def declare(parameter: Parameter, prior: Prior) -> Tensor:
     cut = Interval(*(limit if math.isfinite(limit) else None for limit in (lower, upper)))
     median = law.ppf((law.cdf(lower) + law.cdf(upper)) / 2)
     return family(name, **arguments, default_transform=cut, initval=np.full(shape, median))
+
+
+class _Scaled(Transform):
+    """An unbounded parameter is sampled on the scale of its prior, whatever its unit."""
+
+    name, ndim_supp = "scaled", 0
+
+    def __init__(self, prior: Prior) -> None:
+        # Rounded, since it is compiled in, and so most tag files can share the code.
+        self.scale = np.float64(10) ** math.floor(math.log10(_width(prior)) + 0.4)
+
+    def forward(self, value: Tensor, *_: Tensor) -> Tensor:
+        return value / self.scale
+
+    def backward(self, value: Tensor, *_: Tensor) -> Tensor:
+        return value * self.scale
+
+    def log_jac_det(self, value: Tensor, *_: Tensor) -> Tensor:
+        return np.log(self.scale) + pt.zeros_like(value)
+
+
+def _width(prior: Prior) -> float:
+    """The sd of a normal prior, and the like for one that has no variance."""
+    return float(np.diff(prior.distribution.ppf([0.158655, 0.841345]))[0] / 2)
 
 
 def _in_words(limits: Range) -> str:

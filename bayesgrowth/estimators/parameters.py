@@ -1,7 +1,7 @@
 """Population parameters: their default priors, and a user's replacements."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
 Range = tuple[float, float]
+REAL = (-math.inf, math.inf)
 
 
 class Typical(NamedTuple):
@@ -25,10 +26,27 @@ class Typical(NamedTuple):
         return f"lognormal, median {factor}the data's rough {self.figure}, log-sd {self.log_sd:g}"
 
 
+class FromData(NamedTuple):
+    """Any other prior that scales with the data: in words, and as a function."""
+
+    words: str
+    prior: Callable[[Tags], Prior]
+
+    @classmethod
+    def lognormal(cls, words: str, log_sd: float, median: Callable[[Tags], float]) -> "FromData":
+        return cls(
+            f"lognormal, median {words}, log-sd {log_sd:g}",
+            lambda tags: Prior("LogNormal", {"mu": math.log(median(tags)), "sigma": float(log_sd)}),
+        )
+
+    def __str__(self) -> str:
+        return self.words
+
+
 class Parameter(NamedTuple):
     name: str
     meaning: str
-    default: Prior | Typical
+    default: Prior | Typical | FromData
     unit: Literal["size", "time", "rate"] | None = None
     limits: Range = (0, math.inf)
     shapes_growth: bool = True  # False if it only describes how animals are observed
@@ -60,6 +78,11 @@ def rough_figures(tags: Tags) -> dict[str, float]:
     return {"large size": large, "growth rate": rate, "age": age}
 
 
+def typical_increment(tags: Tags) -> float:
+    """The mean magnitude of the measured increments."""
+    return float(np.abs(tags.increment).mean())
+
+
 def choose_priors(
     parameters: tuple[Parameter, ...], tags: Tags, given: Mapping[str, ChosenPrior]
 ) -> dict[str, ChosenPrior]:
@@ -70,9 +93,11 @@ def choose_priors(
             raise unknown("parameter", name, known)
     figures = rough_figures(tags)
 
-    def default(rule: Prior | Typical) -> ChosenPrior:
+    def default(rule: Prior | Typical | FromData) -> ChosenPrior:
         if isinstance(rule, Prior):
             return ChosenPrior(rule, "default")
+        if isinstance(rule, FromData):
+            return ChosenPrior(rule.prior(tags), "default, scaled to the data")
         mu = math.log(rule.times * figures[rule.figure])
         prior = Prior("LogNormal", {"mu": mu, "sigma": rule.log_sd})
         return ChosenPrior(prior, "default, scaled to the data")

@@ -14,6 +14,7 @@ from bayesgrowth.growth.moults import GivenMoult, MoultingLaw
 from bayesgrowth.growth.tensor import Tensor, in_batches
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import build_matrix, cells_per_class
+from bayesgrowth.matrix.grid import merged, refined
 from bayesgrowth.tags import Tags
 
 
@@ -39,12 +40,15 @@ class Group:
         given_moult: bool = False,
     ) -> np.ndarray:  # fmt: skip
         """(draw, from, to), at the standardised covariates `at`."""
+        # A law with classes of its own jumps at their edges, so it is integrated between them.
+        fine = refined(edges, self.spec.estimator.own_edges or ())
 
         def build(law: GrowthLaw, time: Tensor) -> Tensor:
             law = GivenMoult(self._moulting(law)) if given_moult else law
-            return build_matrix(law, edges, time, keep_shrinkage=keep_shrinkage)
+            return build_matrix(law, fine, time, keep_shrinkage=keep_shrinkage)
 
-        return self.through_law(build, period, (len(edges) - 1) * cells_per_class(edges), at)
+        built = self.through_law(build, period, (len(fine) - 1) * cells_per_class(fine), at)
+        return built if len(fine) == len(edges) else merged(built, fine, edges)
 
     def moult_probability(self, edges: np.ndarray, period: Period, at: Tensor = 0) -> np.ndarray:
         """(draw, class): the chance of at least one moult, for animals spread over the class."""

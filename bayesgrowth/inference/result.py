@@ -47,6 +47,8 @@ class Result:
         spec, posterior = self.specification, self.idata["posterior"].to_dataset()
         found = convergence_checks(self.idata, self.diagnostics, self.rounds[-1].target_accept)
         found += fit_checks.set_aside_check(spec.tags)
+        cautions = spec.matrix_cautions(spec.edges, spec.periods())
+        found += [Check("Matrix", "warn", message) for message in cautions]
         for group in self.groups(self.spread(1000)):
             own = posterior.isel(animal=group.rows, missing_dims="ignore")
             checks = fit_checks.data_checks(group.tags)
@@ -175,6 +177,9 @@ class Result:
         seed = spec.sampling.seed if seed is None else seed
         periods = spec.periods(time)
         check_matrix_count(spec, count, grid, periods)
+        if edges is not None or step is not None:  # the checks cover the fit's own
+            for message in spec.matrix_cautions(grid, periods):
+                warnings.warn(message, stacklevel=3)
         picks = pick_draws(count, self.draw_count, seed)
         groups = self.groups(picks)
         built = labelled_matrices(groups, grid, periods, shrinkage, at or {}, given_moult)

@@ -57,6 +57,11 @@ class Specification:
         first, *others = self.periods()
         return self.periods(year_in(self.tags.time_unit))[0] if others else first
 
+    def matrix_cautions(self, edges: np.ndarray, periods: list[Period]) -> list[str]:
+        """The estimator's doubts about the first of these matrices of which it has any."""
+        found = (self.estimator.matrix_cautions(self.tags, edges, x.length) for x in periods)
+        return next(filter(None, found), [])
+
     def model(self) -> pm.Model:
         priors = {name: chosen.prior for name, chosen in self.priors.items()}
         return build(self.estimator, self.structure, self.tags, priors)
@@ -98,7 +103,7 @@ def specify(
         )
     estimator = asked.for_data(tags)
     structure = Structure.settle(validated(StructureOptions, options), estimator, tags)
-    chosen = choose_priors(structure.parameters(estimator), tags, given)
+    chosen = choose_priors(structure.parameters(estimator), tags, estimator.own_priors(given))
     if all(each.prior.fixed is not None for each in chosen.values()):
         raise InputError("Every parameter is fixed, so there is nothing to estimate.")
     estimator.refuse(tags, {name: each.prior for name, each in chosen.items()}, structure.is_plain)
@@ -131,6 +136,8 @@ def validated(kind: type[Options], options: Mapping[str, Any]) -> Options:
         return kind(**{key: options[key] for key in options.keys() & kind.model_fields.keys()})
     except ValidationError as error:
         problem = error.errors()[0]
+        if isinstance(cause := problem.get("ctx", {}).get("error"), InputError):
+            raise cause from None
         rule = problem["msg"].replace("Input should", "it must")
         raise InputError(f"{problem['loc'][0]} cannot be {problem['input']!r}: {rule}.") from None
 

@@ -45,6 +45,18 @@ def default_edges(smallest: float, largest: float) -> np.ndarray:
     return np.round(np.arange(first, last + 1) * width, 12)
 
 
+def refined(edges: np.ndarray, others: Iterable[float]) -> np.ndarray:
+    """`edges`, and those of `others` that cut one of their classes."""
+    inside = (x for x in others if edges[0] < x < edges[-1])
+    return np.union1d(edges, [x for x in inside if not np.isclose(edges, x, 1e-9, 0).any()])
+
+
+def merged(matrices: np.ndarray, fine: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """From the classes `fine` to `edges`, for animals that are spread evenly over a class."""
+    member = np.eye(len(edges) - 1)[np.digitize(fine[:-1], edges) - 1]  # (fine, class)
+    return (member.T * np.diff(fine) / np.diff(edges)[:, None]) @ matrices @ member
+
+
 def _evenly(first: float, last: float, width: float) -> np.ndarray:
     if not (math.isfinite(last - first) and 0 < width < math.inf and first < last):
         raise InputError("--edges FIRST:LAST:WIDTH needs LAST above FIRST and a WIDTH above zero.")

@@ -39,4 +39,16 @@ EXAMPLES = {
     "B": Example({"k": 0.06, "linf": 50.0, "linf_cv": 0.1, **_ERROR}),
     "C": Example({"k": 0.04, "linf": 55.0, "k_cv": 0.4, **_AGES, **_ERROR}),
     "D": Example({"k": 0.06, "linf": 48.0, "linf_cv": 0.1, **_AGES, **_ERROR}),
+    "E": Example(
+        {"k": 0.1, "linf": 52.0, "sigma_1": 1.5, "sigma_2": 0.9}, {"edges": "20:72:2", "step": 2}
+    ),
+    "F": Example({"k": 0.04, "linf": 55.0, "phi": 0.4, **_ERROR}),
+    "G": Example({"k": 0.04, "linf": 55.0, "phi": 0.5, "psi": 0.7, **_ERROR}),
+    "H": Example({"k": 0.04, "linf": 55.0, "phi": 0.3, "lambda": 0.4, "measurement_sd": 0.0}),
+    "francis": Example(
+        {"g_alpha": 0.8, "g_beta": 0.2, "nu": 0.3, "s": 0.3}, {"alpha": 35, "beta": 50}
+    ),
+    "inverse-logistic": Example(
+        {"max_growth": 0.6, "l50": 42.0, "delta": 10.0, "sd": 0.5, "s": 0.0}
+    ),
 }

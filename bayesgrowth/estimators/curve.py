@@ -1,0 +1,41 @@
+"""The `curve` option, of estimators that describe the mean increment by a growth curve."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from bayesgrowth.estimators.base import Estimator, Values
+from bayesgrowth.estimators.parameters import REAL, Parameter, Typical
+from bayesgrowth.growth.curves import schnute
+from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.priors import Prior
+
+K = Parameter("k", "growth rate", Typical("growth rate", 1.0), "rate", differs=True)
+LINF = Parameter(
+    "linf", "size at which mean growth is zero", Typical("large size", 0.4), "size", differs=True
+)
+B = Parameter(
+    "b", "shape: 1 is von Bertalanffy, and 0 Gompertz", Prior.parse("Normal(0.5, 1.5)"), None, REAL
+)
+
+
+class Curved(Estimator):
+    curve: Literal["von-bertalanffy", "gompertz", "schnute"] = Field(
+        "von-bertalanffy", description="of mean growth: von-bertalanffy, gompertz or schnute"
+    )
+
+    @property
+    def shape_parameters(self) -> tuple[Parameter, ...]:
+        return (B,) if self.curve == "schnute" else ()
+
+    def shape(self, values: Values) -> Tensor:
+        """Schnute's b."""
+        return values["b"] if self.curve == "schnute" else int(self.curve == "von-bertalanffy")
+
+    @property
+    def mean_parameters(self) -> tuple[Parameter, ...]:
+        return K, LINF, *self.shape_parameters
+
+    def mean(self, values: Values, size: Tensor, time: Tensor) -> Tensor:
+        """The expected increment, which is negative above L∞."""
+        return schnute(size, time, values["k"], values["linf"], self.shape(values))

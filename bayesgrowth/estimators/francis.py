@@ -1,0 +1,92 @@
+"""Francis 1988 (GROTAG): the curve is described by the growth at two reference sizes."""
+
+from typing import Self
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from bayesgrowth.checks import Check
+from bayesgrowth.errors import InputError
+from bayesgrowth.estimators.base import Draws, Values
+from bayesgrowth.estimators.curve import Curved
+from bayesgrowth.estimators.grotag import Grotag
+from bayesgrowth.estimators.parameters import REAL, FromData, Parameter, rough_figures
+from bayesgrowth.growth.curves import francis
+from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
+
+
+class Francis(Curved, Grotag):
+    name, alias = "francis", "grotag"
+    title = "normal increments, from the mean growth at two sizes"
+    citation = "Francis 1988"
+
+    alpha: float | None = Field(
+        None, gt=0, description="the smaller reference size; else the releases' 10% quantile"
+    )
+    beta: float | None = Field(
+        None, gt=0, description="the larger reference size; else the releases' 90% quantile"
+    )
+
+    @property
+    def sizes(self) -> tuple[float, float]:
+        if self.alpha is None or self.beta is None:
+            raise InputError("Model francis needs its reference sizes, alpha and beta.")
+        if self.alpha >= self.beta:
+            raise InputError(
+                f"alpha ({self.alpha:g}) must be below beta ({self.beta:g}). Choose two sizes near "
+                "the ends of those released, with --set alpha=X --set beta=Y."
+            )
+        return self.alpha, self.beta
+
+    def for_data(self, tags: Tags) -> Self:
+        small, large = (float(f"{x:.3g}") for x in np.quantile(tags.release_size, [0.1, 0.9]))
+        sizes = {"alpha": self.alpha or small, "beta": self.beta or large}
+        return super().for_data(tags).model_copy(update=sizes)
+
+    @property
+    def mean_parameters(self) -> tuple[Parameter, ...]:
+        def at_alpha(tags: Tags) -> float:
+            return _rough_growth(tags, self.sizes[0])
+
+        def at_beta(tags: Tags) -> Prior:
+            return Prior(
+                "Normal", {"mu": _rough_growth(tags, self.sizes[1]), "sigma": at_alpha(tags)}
+            )
+
+        # Growth at beta may be negative, or else the choice of beta would be a floor on L∞.
+        first = FromData.lognormal("the rough growth at alpha", 1, at_alpha)
+        second = FromData("normal, mean the rough growth at beta, sd that at alpha", at_beta)
+        meaning = "mean growth in one unit of time, from size {}"
+        alpha, beta = (f"{x:g}" if (x := getattr(self, y)) else y for y in ("alpha", "beta"))
+        return (
+            Parameter("g_alpha", meaning.format(alpha), first, "size", differs=True),
+            Parameter("g_beta", meaning.format(beta), second, "size", REAL, differs=True),
+            *self.shape_parameters,
+        )
+
+    def mean(self, values: Values, size: Tensor, time: Tensor) -> Tensor:
+        grown = values["g_alpha"], values["g_beta"]
+        return francis(size, time, self.sizes, grown, self.shape(values))
+
+    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+        (alpha, beta), gap = self.sizes, draws["g_alpha"] - draws["g_beta"]
+        overtaking, unbounded = np.mean(gap >= beta - alpha), np.mean(gap <= 0)
+        findings = {
+            f"In {overtaking:.0%} of draws, animals of size {alpha:g} catch up with those of size "
+            f"{beta:g} in one unit of time, so g_alpha and g_beta lose their meaning. The data may "
+            "be too few; if growth is truly so fast, use a shorter unit of time.": overtaking,
+            f"In {unbounded:.0%} of draws, growth is no slower at size {beta:g} than at {alpha:g}. "
+            "Do not trust the matrix beyond the sizes released.": unbounded,
+        }
+        found = [Check("Curve", "warn", text) for text, share in findings.items() if share > 0.05]
+        return found + super().checks(posterior, draws, tags)
+
+
+def _rough_growth(tags: Tags, size: float) -> float:
+    """In one unit of time."""
+    figures = rough_figures(tags)
+    room = max(1.1 * figures["large size"] - size, 0.1 * figures["large size"])
+    return float(room * -np.expm1(-figures["growth rate"]))

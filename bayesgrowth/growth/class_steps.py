@@ -1,0 +1,89 @@
+"""Growth as repeated steps of one matrix on classes of equal width.
+
+Part of a step is a chance of taking it: 2.3 steps are 0.7 X² + 0.3 X³.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesgrowth.growth.law import Outcomes
+from bayesgrowth.growth.quadrature import along_nodes
+from bayesgrowth.growth.tensor import Tensor
+
+_DOUBLINGS = 16
+MAX_STEPS = 2**_DOUBLINGS - 1
+
+
+def class_of(size: Tensor, edges: np.ndarray) -> Tensor:
+    """The end classes take any size beyond them. Takes an array or a tensor."""
+    return (size[..., None] >= edges[1:-1]).sum(-1)
+
+
+@dataclass(frozen=True)
+class ClassSteps:
+    """An animal moves by whole classes, and keeps its place within the class."""
+
+    matrix: Tensor  # (draw, from, to)
+    edges: np.ndarray
+    step: float | None  # None: any time asked for is one step
+
+    def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
+        powers = self.matrix if self.step is None else _power(self.matrix, time / self.step)
+        draw, start = pt.broadcast_arrays(pt.arange(powers.shape[0]), class_of(size, self.edges))
+        chances = pt.moveaxis(powers[draw, start], -1, 0)
+
+        # Each move is a bin of no width, and the bins between moves are empty.
+        doubled = np.arange(2 * (len(self.edges) - 1))
+        moves = (along_nodes(doubled // 2, start) - start) * (self.edges[1] - self.edges[0])
+        probability = chances[doubled[:-1] // 2] * along_nodes(1 - doubled[:-1] % 2, start)
+        return Outcomes(moves, probability, pt.zeros_like(moves[0]))
+
+
+def _power(matrix: Tensor, steps: Tensor) -> Tensor:
+    """By repeated squaring, so that the graph does not depend on the number of steps."""
+    steps = pt.minimum(steps, MAX_STEPS) + pt.zeros_like(matrix[:, 0, 0])
+    whole = pt.floor(steps)[:, None, None]
+    part = steps[:, None, None] - whole
+    power = (1 - part) * pt.eye(matrix.shape[-1]) + part * matrix
+    for bit in range(_DOUBLINGS):
+        power = pt.switch(whole // 2**bit % 2, power @ matrix, power)
+        matrix = matrix @ matrix
+    return power
+
+
+def split_steps(steps: np.ndarray) -> tuple[int, int]:
+    """How many doublings make the short and the long powers of `entries_of_powers`."""
+    bits = max(int(steps.max()).bit_length(), 2)
+    return bits // 2, bits - bits // 2
+
+
+def entries_of_powers(
+    matrix: Tensor, group: Tensor, start: Tensor, end: Tensor, steps: Tensor, split: tuple[int, int]
+) -> Tensor:
+    """For each animal, the entry (start, end) of its group's matrix to the power `steps`.
+
+    Any power is a long one times a short one, so about 2√n products serve every power up to n.
+    """
+    classes, stride = matrix.shape[-1], 2 ** split[0]
+    short, leap = _stacked_powers(matrix.mT, split[0])
+    long, _ = _stacked_powers(leap.mT, split[1])
+    short = pt.concatenate([short, leap], axis=1)
+
+    def rows(stack: Tensor, power: Tensor, row: Tensor) -> Tensor:
+        return stack.reshape((-1, classes))[group * stack.shape[1] + power * classes + row]
+
+    whole = pt.floor(steps).astype("int64")
+    leaving, part = rows(long, whole // stride, start), steps - whole
+    fewer, more = ((leaving * rows(short, whole % stride + x, end)).sum(1) for x in (0, 1))
+    return (1 - part) * fewer + part * more
+
+
+def _stacked_powers(matrix: Tensor, doublings: int) -> tuple[Tensor, Tensor]:
+    """The first 2^doublings powers from zero, one above the other, and the power after them."""
+    stack = pt.concatenate([pt.eye(matrix.shape[-1]) + pt.zeros_like(matrix), matrix], axis=1)
+    for _ in range(doublings - 1):
+        matrix = matrix @ matrix
+        stack = pt.concatenate([stack, stack @ matrix], axis=1)
+    return stack, matrix @ matrix

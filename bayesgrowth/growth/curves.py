@@ -1,0 +1,71 @@
+"""Mean increments on Schnute's family of curves, and on the inverse logistic.
+
+On a Schnute curve, lᵇ follows von Bertalanffy's equation. b = 1 is von Bertalanffy growth itself,
+and the limit b → 0 is Gompertz growth, in which log l follows it.
+"""
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesgrowth.growth.bertalanffy import increment
+from bayesgrowth.growth.tensor import Tensor
+
+LEAST_REMAINDER = 0.01  # of e^(−k), down to which Francis's increments are exact
+_TINY = 1e-9
+
+
+def schnute(size: Tensor, time: Tensor, k: Tensor, linf: Tensor, b: Tensor) -> Tensor:
+    """l₂ᵇ = l₁ᵇ + (L∞ᵇ − l₁ᵇ)(1 − e^(−kΔt))"""
+    start, end = _straightened(size / linf, b), 0
+    return linf * _curved(start + increment(start, time, k, end), b) - size
+
+
+def francis(
+    size: Tensor, time: Tensor, sizes: tuple[float, float], grown: tuple[Tensor, Tensor], b: Tensor
+) -> Tensor:
+    """The curve on which animals of the two `sizes` grow by `grown` in one unit of time.
+
+    Francis 1988, and for b ≠ 1 Francis 1995. It is written without L∞, which does not exist
+    when large animals grow as fast as small ones.
+    """
+    (alpha, beta), (g_alpha, g_beta) = sizes, grown
+    x, x_beta = _straightened(size / alpha, b), _straightened(beta / alpha, b)  # x is 0 at α
+    gain_alpha = _straightened(1 + g_alpha / alpha, b)
+    gain_beta = _straightened((beta + g_beta) / alpha, b) - x_beta
+    slope = _nonzero((gain_beta - gain_alpha) / x_beta)  # e^(−k) − 1
+    # No curve has a slope below −1. Letting k rise on smoothly spares the sampler a wall.
+    least = LEAST_REMAINDER - 1
+    k = -pt.log1p(pt.maximum(slope, least)) + pt.maximum(least - slope, 0) / LEAST_REMAINDER
+    gain = (gain_alpha + slope * x) * pt.expm1(-k * time) / slope
+    return alpha * _curved(x + gain, b) - size
+
+
+def inverse_logistic(
+    size: Tensor, time: Tensor, max_growth: Tensor, l50: Tensor, delta: Tensor
+) -> Tensor:
+    """Haddon et al. 2008. Growth falls to half at `l50`, and to 5% at `l50 + delta`."""
+    return max_growth * time * pt.sigmoid(-np.log(19) * (size - l50) / delta)
+
+
+def _straightened(ratio: Tensor, b: Tensor) -> Tensor:
+    """(ratioᵇ − 1)/b, the scale on which growth is von Bertalanffy."""
+    if _is(b, 1):
+        return ratio - 1
+    log = pt.log(pt.maximum(ratio, _TINY))
+    return log if _is(b, 0) else pt.expm1(_nonzero(b) * log) / _nonzero(b)
+
+
+def _curved(x: Tensor, b: Tensor) -> Tensor:
+    """The inverse of `_straightened`. A curve with no asymptote can run away, so it is capped."""
+    if _is(b, 1):
+        return x + 1
+    log = x if _is(b, 0) else pt.log1p(pt.maximum(_nonzero(b) * x, _TINY - 1)) / _nonzero(b)
+    return pt.exp(pt.minimum(log, -np.log(_TINY)))
+
+
+def _is(b: Tensor, number: int) -> bool:
+    return isinstance(b, int) and b == number
+
+
+def _nonzero(x: Tensor) -> Tensor:
+    return pt.switch(pt.abs(x) < _TINY, _TINY, x)
