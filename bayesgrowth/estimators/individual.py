@@ -71,7 +71,7 @@ class Individual(LatentAnimals):
     def limits(self, tags: Tags, priors: Mapping[str, Prior]) -> dict[str, Range]:
         log_range = math.log(tags.release_size.max() / tags.release_size.min())
         least = max(LEAST_LINF_CV, math.ceil(200 * log_range / EVEN_NODES) / 200)
-        return {"linf_cv": self.cv(LINF_CV, least).limits}
+        return super().limits(tags, priors) | {"linf_cv": self.cv(LINF_CV, least).limits}
 
     def refuse(self, tags: Tags, priors: Mapping[str, Prior], plain: bool) -> None:
         exact = priors["measurement_sd"].fixed == 0

@@ -1,5 +1,6 @@
 """What the estimators share whose animals each keep their own growth parameters for life."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any
@@ -14,7 +15,7 @@ from bayesgrowth.checks import Check
 from bayesgrowth.errors import listed
 from bayesgrowth.estimators.base import Draws, Estimator
 from bayesgrowth.estimators.measurement import add_gross_errors
-from bayesgrowth.estimators.parameters import Parameter, Typical
+from bayesgrowth.estimators.parameters import Parameter, Range, Typical
 from bayesgrowth.growth.law import HISTOGRAMS_AT_ONCE, Outcomes
 from bayesgrowth.growth.tensor import Tensor, in_batches
 from bayesgrowth.growth.variation import FAMILIES, Family, Variation
@@ -63,6 +64,13 @@ class LatentAnimals(Estimator):
 
     def variation(self, mean: Tensor, cv: Tensor) -> Variation:
         return FAMILIES[self.distribution](mean, cv)
+
+    def limits(self, tags: Tags, priors: Mapping[str, Prior]) -> dict[str, Range]:
+        """Rounding is itself an error. Without this floor, increments of exactly zero would be
+        taken for perfect measurements of animals at their L∞."""
+        if priors["measurement_sd"].fixed is not None or not (step := tags.rounding):
+            return {}
+        return {"measurement_sd": (step / math.sqrt(12), math.inf)}
 
     def recaptured(self, values: Mapping[str, Tensor], size: Tensor, time: Tensor) -> Outcomes:
         """The increments of those animals that are caught again."""

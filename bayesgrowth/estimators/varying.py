@@ -68,7 +68,7 @@ class VaryingGrowth(LatentAnimals):
 
     def limits(self, tags: Tags, priors: Mapping[str, Prior]) -> dict[str, Range]:
         if priors["measurement_sd"].fixed != 0:
-            return {}
+            return super().limits(tags, priors)
         may_shrink = self.varies == "linf" and not self.explains_release
         return exact.limits(tags, self.varies, may_shrink=may_shrink, max_age=self.oldest)
 

@@ -34,7 +34,7 @@ def log_abundance(law: BothVary, sizes: Tensor) -> Tensor:
 def _gap_nodes(*, bounded: bool) -> tuple[np.ndarray, np.ndarray]:
     """Nodes in (0, 1] and log weights: even above, then ever denser towards the oldest animals."""
     # An age bound puts an edge among the old animals, which needs closer nodes.
-    spacing = 0.25 if bounded else 0.5
+    spacing = 0.15 if bounded else 0.5
     steps = np.arange(-11.5, (EVEN_NODES + 0.5) * spacing, spacing)
     rush = np.exp(-steps - 6)
     shares = np.logaddexp(0, steps - rush) / steps[-1]

@@ -69,7 +69,7 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
     say("Finding the posterior with a short pilot run...")
     pilot = Round(min(asked.tune, 150), min(asked.draws or 100, 100), 0.8)
     for _ in range(_PILOTS):
-        if not run(pilot, bar=False)[1].table["r_hat"].max() > 1.1:
+        if not run(pilot, bar=False)[1].table["r_hat"].max() > 1.2:
             break
 
     rounds = [Round(asked.tune, asked.draws or DRAWS[0], asked.target_accept or TARGET_ACCEPT[0])]

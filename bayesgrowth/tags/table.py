@@ -66,6 +66,17 @@ class Tags:
     def increment(self) -> np.ndarray:
         return self.recapture_size - self.release_size
 
+    @property
+    def rounding(self) -> float:
+        """The step to which nearly all sizes were rounded, or 0 if it is too fine to matter."""
+        sizes = np.concatenate([self.release_size, self.recapture_size])
+        power = 10.0 ** np.floor(np.log10(np.median(sizes)))
+        for step in power * np.array([0.5, 0.1, 0.05, 0.01, 0.005, 0.001]):
+            is_whole = np.isclose(sizes / step, np.round(sizes / step), rtol=0, atol=1e-6)
+            if is_whole.mean() >= 0.9 and len(np.unique(sizes)) >= 8:
+                return float(step)
+        return 0
+
     @cached_property
     def animal_index(self) -> np.ndarray:
         """Each row's animal, numbered from 0. A row with no tag is an animal of its own."""

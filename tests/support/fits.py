@@ -1,16 +1,21 @@
 """Made-up posteriors and uncompiled densities, so that most tests need no sampling."""
 
+import itertools
 import warnings
 from pathlib import Path
 
 import numpy as np
+import pytensor.tensor as pt
 import pytest
 import xarray as xr
+from pytensor.graph import vectorize_graph
+from scipy.special import logsumexp
 
 from bayesgrowth.cli import main
 from bayesgrowth.estimators.model import LIKELIHOOD
 from bayesgrowth.growth.tensor import numpy_function
 from bayesgrowth.inference.sampler import Round
+from bayesgrowth.inference.specification import specify
 from bayesgrowth.inference.storage import assemble
 
 ROOT = Path(__file__).parents[2]
@@ -57,3 +62,24 @@ def command(capsys, *arguments):
     with pytest.raises(SystemExit) as stopped, warnings.catch_warnings():
         main([str(argument) for argument in arguments])
     return stopped.value.code, *capsys.readouterr()
+
+
+def integrated(tags, model, values, nodes=61, **options):
+    """Each animal's log likelihood, by brute force: a plain grid over the sampler's offsets."""
+    built = specify(tags, model, None, options).model()
+    offsets = [rv for rv in built.free_RVs if rv.name not in values]
+    fixed = {
+        rv: pt.constant(np.float64(values[rv.name])) for rv in built.free_RVs if rv not in offsets
+    }
+    steps, spacing = np.linspace(-8, 8, nodes, retstep=True)
+    grid = np.array(list(itertools.product(steps, repeat=len(offsets))))
+    tiled = {
+        rv: np.tile(x[:, None], tags.animal_count) for rv, x in zip(offsets, grid.T, strict=True)
+    }
+    inputs = {rv: pt.dmatrix() for rv in offsets}
+    function = numpy_function(
+        list(inputs.values()), vectorize_graph(built[LIKELIHOOD], inputs | fixed)
+    )
+    rows = function(*tiled.values())
+    by_animal = rows @ np.eye(tags.animal_count)[tags.animal_index]
+    return logsumexp(by_animal, axis=0) + len(offsets) * np.log(spacing)

@@ -1,0 +1,156 @@
+"""The maths of `individual` against adaptive quadrature and simulated animals, with no sampling."""
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+import pytest
+from scipy import integrate, stats
+
+import bayesgrowth as bg
+from bayesgrowth.estimators.individual import KNOTS, LEAST_K_CV, LEAST_LINF_CV, Individual
+from bayesgrowth.growth.abundance import log_abundance
+from bayesgrowth.growth.interpolation import interpolate
+from bayesgrowth.growth.tensor import numpy_function
+from bayesgrowth.simulate.animals import Population, distribution_of, grow
+from support.fits import integrated
+
+VALUES = {"k": 0.04, "linf": 50.0, "k_cv": 0.5, "linf_cv": 0.1, "z_over_k": 1.2}
+SEEN = VALUES | {"measurement_sd": 0.3}
+CORNERS = [
+    {},
+    {"linf_cv": LEAST_LINF_CV},
+    {"k_cv": LEAST_K_CV},
+    {"k_cv": LEAST_K_CV, "linf_cv": LEAST_LINF_CV},
+    {"z_over_k": 0.2},
+    {"z_over_k": 5.0, "linf": 30.0},
+]
+
+
+def tags_of(rows, **other):
+    return bg.Tags(
+        pd.DataFrame(rows, columns=["release_size", "recapture_size", "time_at_liberty"], dtype=float)
+        .assign(**other)
+    )  # fmt: skip
+
+
+TAGS = tags_of([(26, 32, 5), (31, 39, 10), (36, 37, 3), (44, 49, 40), (48, 47.8, 6), (52, 52.5, 8)])
+
+
+def adaptive_log_abundance(v, size, family, max_age):
+    """The density of size, by adaptive quadrature over k and then over k × age."""
+    k_law, linf_law = (distribution_of(family, v[x], v[f"{x}_cv"]) for x in ("k", "linf"))
+    mortality, peak = v["z_over_k"] * v["k"], linf_law.logpdf(max(size, v["linf"]))
+
+    def given_k(log_k):
+        k = np.exp(log_k)
+
+        def density(log_maturity, k):
+            maturity = np.exp(log_maturity)
+            share, ratio = -np.expm1(-maturity), mortality / k * maturity
+            return np.exp(linf_law.logpdf(size / share) - peak - ratio) * ratio / share
+
+        top = np.log(k * (max_age or 60 / mortality))[..., None]
+        # Split where L∞ is at its mean, since the integrand may be a narrow peak there.
+        crest = np.log(-np.log1p(-min(size / v["linf"], 0.999)))
+        ends = np.minimum(np.append(crest + np.array([-4, -0.5, 0, 0.5, 2]), np.inf), top)
+        pieces = integrate.tanhsinh(
+            density, ends[..., :-1], ends[..., 1:], args=(k[..., None],), rtol=1e-6, atol=1e-300
+        )
+        return np.nansum(pieces.integral, -1) * k_law.pdf(k) * k
+
+    ends = np.log([*k_law.ppf([1e-9, 0.01, 0.5, 0.99]), k_law.isf(1e-16)])
+    pieces = integrate.tanhsinh(given_k, ends[:-1], ends[1:], rtol=1e-5, maxlevel=4, atol=1e-300)
+    return np.log(pieces.integral.sum()) + peak
+
+
+def from_priors(rng):
+    return {
+        "k": 0.04 * rng.lognormal(0, 1),
+        "linf": 52 * rng.lognormal(0, 0.4),
+        "k_cv": float(np.clip(rng.gamma(2, 1 / 4), LEAST_K_CV, 0.94)),
+        "linf_cv": float(np.clip(rng.gamma(2, 1 / 10), LEAST_LINF_CV, 0.94)),
+        "z_over_k": rng.lognormal(0, 0.6),
+    }
+
+
+def normaliser(v, sizes, **options):
+    """As the likelihood has it: a table over the release sizes, and interpolation."""
+    law = Individual(**options).law({name: pt.constant(np.array([x])) for name, x in v.items()})
+    table = log_abundance(law, pt.constant(np.linspace(24, 58, KNOTS)[:, None])).ravel()
+    return numpy_function([], interpolate(table, (sizes - 24) / 34 * (KNOTS - 1), KNOTS))()
+
+
+@pytest.mark.parametrize(
+    ("family", "max_age"),
+    [("gamma", None), ("gamma", 50), ("lognormal", None), ("truncated-normal", None)],
+)
+def test_normaliser_matches_adaptive_quadrature_across_the_priors(family, max_age):
+    rng, sizes = np.random.default_rng(0), np.array([25.3, 38.1, 49.7, 57.2])
+    for v in [VALUES | x for x in CORNERS] + [from_priors(rng) for _ in range(10)]:
+        expected = [adaptive_log_abundance(v, size, family, max_age) for size in sizes]
+        found = normaliser(v, sizes, distribution=family, max_age=max_age)
+        np.testing.assert_allclose(found, expected, atol=0.01, rtol=1e-3, err_msg=str(v))
+
+
+@pytest.mark.parametrize("max_age", [None, 60])
+@pytest.mark.parametrize("corner", CORNERS)
+def test_summing_k_out_equals_sampling_it(corner, max_age, monkeypatch):
+    options = {"outliers": False, "max_age": max_age, "nodes": 25}
+    summed = integrated(TAGS, "individual", SEEN | corner, **options)
+    monkeypatch.setattr(Individual, "samples_k", lambda *_: True)
+    sampled = integrated(TAGS, "individual", SEEN | corner, **options)
+    np.testing.assert_allclose(summed, sampled, atol=0.01)
+
+
+def simulated_log_likelihood(v, release, recaptures, times, max_age=None, chance=np.ones_like):
+    """By weighting a population of animals by how well each fits the measurements."""
+    sd, rng = v["measurement_sd"], np.random.default_rng(0)
+    growth = {name: v[name] for name in ("k", "linf", "k_cv", "linf_cv")}
+    pool = Population(**growth).draw(2_000_000, rng)
+    # Each gets the age at which it has a true size near the measured one, and that age's weight.
+    pool["size"] = rng.normal(release, sd, len(pool))
+    pool = pool[pool["linf"] > pool["size"]]
+    age = -np.log1p(-pool["size"] / pool["linf"]) / pool["k"]
+    weights = np.exp(-v["z_over_k"] * v["k"] * age) / (pool["k"] * (pool["linf"] - pool["size"]))
+    weights *= (age < (max_age or np.inf)) * chance(grow(pool, times[-1]))
+    weights /= weights.groupby(pd.qcut(pool["size"], 40), observed=True).transform("mean")
+    fit = np.prod(
+        [stats.norm.pdf(y, grow(pool, t), sd) for y, t in zip(recaptures, times, strict=True)], 0
+    )
+    return np.log(np.average(fit, weights=weights))
+
+
+@pytest.mark.parametrize("max_age", [None, 60])
+def test_likelihood_matches_simulated_animals(max_age):
+    found = integrated(TAGS, "individual", SEEN, outliers=False, max_age=max_age, nodes=25)
+    for row in (0, 1, 2, 3):
+        y1, y2, time = TAGS.table.iloc[row]
+        expected = simulated_log_likelihood(SEEN, y1, [y2], [time], max_age)
+        assert found[row] == pytest.approx(expected, abs=0.02)
+
+
+def test_recapture_selectivity_matches_simulated_animals():
+    gear = {"selectivity_50": 40.0, "selectivity_range": 6.0}
+    found = integrated(TAGS, "individual", SEEN | gear, 25, outliers=False, selectivity="logistic")
+    for row in (0, 1, 3):
+        y1, y2, time = TAGS.table.iloc[row]
+        expected = simulated_log_likelihood(
+            SEEN, y1, [y2], [time], chance=lambda size: 1 / (1 + 19 ** ((40 - size) / 6))
+        )
+        assert found[row] == pytest.approx(expected, abs=0.02)
+
+
+def test_recaptures_of_one_animal_share_its_growth():
+    rows = [(26, 30.5, 5), (26, 38.2, 17), *TAGS.table.to_numpy()[1:]]
+    tags = tags_of(rows, tag=["a", "a", "b", "c", "d", "e", "f"])
+    found = integrated(tags, "individual", SEEN, outliers=False, nodes=25)
+    assert len(found) == 6
+    expected = simulated_log_likelihood(SEEN, 26, [30.5, 38.2], [5, 17])
+    assert found[0] == pytest.approx(expected, abs=0.02)
+
+
+def test_a_gross_error_has_a_heavy_tailed_density_whatever_the_growth():
+    tags = tags_of([*TAGS.table.to_numpy(), (40, 12, 5), (40, 95, 1)])
+    found = integrated(tags, "individual", SEEN | {"outlier_rate": 0.03}, nodes=25)
+    expected = np.log(0.03) + stats.t.logpdf([-28, 55], 3, scale=0.2 * np.median(tags.release_size))
+    np.testing.assert_allclose(found[-2:], expected, atol=1e-3)
