@@ -24,7 +24,7 @@ ESTIMATORS: tuple[type[Estimator], ...] = (
     Francis,
     InverseLogistic,
 )
-DEFAULT = MethodD.name
+DEFAULT = Individual.name
 
 
 def estimator_named(name: str) -> type[Estimator]:
