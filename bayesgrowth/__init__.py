@@ -10,15 +10,18 @@ from bayesgrowth.errors import InputError
 
 if TYPE_CHECKING:
     from bayesgrowth.api import Fit, build_model, fit, load, transition_matrix, write_matrices
+    from bayesgrowth.comparing import Comparison, compare
     from bayesgrowth.projection import Projection, project
     from bayesgrowth.tags import Tags, read_tags
 
 __all__ = [
+    "Comparison",
     "Fit",
     "InputError",
     "Projection",
     "Tags",
     "build_model",
+    "compare",
     "fit",
     "load",
     "project",
@@ -27,8 +30,10 @@ __all__ = [
     "write_matrices",
 ]
 _HOMES = {
+    "Comparison": "comparing",
     "Projection": "projection",
     "Tags": "tags",
+    "compare": "comparing",
     "project": "projection",
     "read_tags": "tags",
 }

@@ -5,7 +5,7 @@ import warnings
 
 import typer
 
-from bayesgrowth.cli import check, fit, matrices, models, project, simulate
+from bayesgrowth.cli import check, compare, fit, matrices, models, project, simulate
 from bayesgrowth.errors import InputError
 from bayesgrowth.text import harmless
 
@@ -20,6 +20,7 @@ for command in (
     fit.fit,
     check.check,
     matrices.matrices,
+    compare.compare,
     project.project,
     models.models,
     simulate.simulate,
