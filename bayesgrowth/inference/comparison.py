@@ -1,4 +1,4 @@
-"""Several fits of the same data: their ranking, the distances between their matrices, and a stack."""
+"""Fits of the same data: their ranking, the distances between their matrices, and a stack."""
 
 import itertools
 from collections.abc import Iterable

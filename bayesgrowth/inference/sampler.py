@@ -1,5 +1,6 @@
 """NUTS, in rounds, until the checks pass or the budget is spent."""
 
+import math
 import sys
 import time
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from bayesgrowth.inference.density import Density, Whitening
 
 DRAWS = (1000, 2000, 4000)  # a chain; the budget is one round for each
 TARGET_ACCEPT = (0.85, 0.95, 0.99)
+MAX_VALUES = 1_000_000_000  # 8 GB
 _PILOTS = 3
 _STATISTICS = ["diverging", "energy", "logp", "depth", "n_steps", "step_size"]
 
@@ -52,6 +54,7 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
         if progress:
             print(message, file=sys.stderr, flush=True)
 
+    _check_memory(model, asked)
     say("Compiling the model (the first use of a model takes up to a minute)...")
     density = Density(model)
     seeds = np.random.default_rng(asked.seed)
@@ -87,6 +90,17 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
         rounds.append(following)
     tree["sample_stats"].attrs["sampling_time"] = time.perf_counter() - started
     return Sample(tree, rounds, density, unconstrained)
+
+
+def _check_memory(model: pm.Model, asked: Sampling) -> None:
+    lengths = {dim: len(labels) for dim, labels in model.coords.items()}
+    dims = (model.named_vars_to_dims.get(x.name, ()) for x in model.unobserved_RVs)
+    each_draw = sum(math.prod(lengths[dim] for dim in own) for own in dims)
+    if (total := asked.chains * (asked.draws or DRAWS[0]) * each_draw) > MAX_VALUES:
+        raise InputError(
+            f"The draws would hold {total:,} values, past the limit of {MAX_VALUES:,}. Ask for "
+            "fewer --draws or --chains."
+        )
 
 
 def _next_round(last: Round, found: Diagnostics, asked: Sampling) -> Round:

@@ -81,7 +81,8 @@ def specify(
         in_file = read_model_file(path)
         model = in_file.pop("model", None)
         file_priors = _given_priors(in_file.pop("priors", {}), in_file, f"model file {path.name}")
-        _refuse_unit_clash(path, in_file, bool(file_priors.keys() - {"measurement_sd"}), options)
+        has_rates = "mortality" in in_file or bool(file_priors.keys() - {"measurement_sd"})
+        _refuse_unit_clash(path, in_file, has_rates, options)
         options, given = in_file | options, file_priors | given
 
     kind = estimator_named(DEFAULT if model is None else str(model))
@@ -127,7 +128,7 @@ def _refuse_unknown(options: Mapping[str, Any], kind: type[Estimator]) -> None:
             raise InputError(
                 f"Model {kind.name} cannot take the option {key}, which is for {listed(takers)}."
             )
-        raise unknown("option", key, known)
+        raise unknown("option", key, ["model", "priors", *known])
 
 
 def validated(kind: type[Options], options: Mapping[str, Any]) -> Options:
@@ -167,12 +168,12 @@ def _given_priors(
 
 
 def _refuse_unit_clash(
-    path: Path, in_file: Mapping[str, Any], has_priors: bool, options: Mapping[str, Any]
+    path: Path, in_file: Mapping[str, Any], has_rates: bool, options: Mapping[str, Any]
 ) -> None:
     """A file's priors and bare times are in its own unit, and would be misread in another."""
     units = {unit_named(each["time_unit"]) for each in (in_file, options) if "time_unit" in each}
     times = [in_file[key] for key in _DURATIONS if key in in_file and key not in options]
-    if len(units) > 1 and (has_priors or any(not str(x)[-1:].isalpha() for x in times)):
+    if len(units) > 1 and (has_rates or any(not str(x)[-1:].isalpha() for x in times)):
         raise InputError(
             f"{path.name} is written in {in_file['time_unit']}s, but --time-unit is "
             f"{options['time_unit']}. Change the file's time_unit, priors and times to match."

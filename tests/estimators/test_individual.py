@@ -27,10 +27,8 @@ CORNERS = [
 
 
 def tags_of(rows, **other):
-    return bg.Tags(
-        pd.DataFrame(rows, columns=["release_size", "recapture_size", "time_at_liberty"], dtype=float)
-        .assign(**other)
-    )  # fmt: skip
+    columns = ["release_size", "recapture_size", "time_at_liberty"]
+    return bg.Tags(pd.DataFrame(rows, columns=columns, dtype=float).assign(**other))
 
 
 TAGS = tags_of([(26, 32, 5), (31, 39, 10), (36, 37, 3), (44, 49, 40), (48, 47.8, 6), (52, 52.5, 8)])

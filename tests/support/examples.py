@@ -25,7 +25,7 @@ class Example(NamedTuple):
         """The model, on data that it simulated itself."""
         like = specify(self.design(animals), model, None, self.options)
         tags = like.estimator.simulate(self.values, like.tags, np.random.default_rng(seed))
-        return specify(tags, model, None, self.options | options)
+        return specify(tags, model, None, self.options | options | {"seed": seed})
 
 
 _ERROR = {"measurement_sd": 0.2}

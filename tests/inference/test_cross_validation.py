@@ -1,0 +1,89 @@
+"""The pointwise likelihood against brute force, and LOO against exact refits."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import logsumexp
+
+import bayesgrowth as bg
+from bayesgrowth.inference.pointwise import integrate
+from bayesgrowth.inference.run import draw, run
+from bayesgrowth.inference.specification import specify
+from bayesgrowth.simulate.animals import Population
+from support.examples import EXAMPLES
+from support.fits import integrated
+
+# Fixed, so that leaving an animal out does not move them.
+PRIORS = {
+    "k": "LogNormal(-2.8, 0.5)",
+    "linf": "LogNormal(3.9, 0.2)",
+    "age_mean": "LogNormal(3.4, 0.5)",
+    "measurement_sd": "LogNormal(-1.2, 0.5)",
+}
+
+
+@pytest.fixture(scope="module")
+def result():
+    tags = EXAMPLES["D"].specification("D", 20).tags
+    return run(specify(tags, "D", PRIORS, {"seed": 1}), progress=False)
+
+
+def at_first_draw(result):
+    return {name: x[0] for name, x in result.groups()[0].draws.items()}
+
+
+def log_release(values, sizes, animals=400_000):
+    """The density of a measured release size, from simulated animals."""
+    growth = {name: x for name, x in values.items() if name != "measurement_sd"}
+    pool = Population(**growth).draw(animals, np.random.default_rng(0))["size"].to_numpy()
+    return np.log(stats.norm.pdf(sizes[:, None], pool, values["measurement_sd"]).mean(1))
+
+
+def test_both_parts_of_the_likelihood_match_brute_force(result):
+    tags, values = result.specification.tags, at_first_draw(result)
+    release = result.idata["log_likelihood_release"]["release_size"][0, 0]
+    recapture = result.idata["log_likelihood"]["recapture_size"][0, 0]
+    np.testing.assert_allclose(release + recapture, integrated(tags, "D", values), atol=0.02)
+    np.testing.assert_allclose(release, log_release(values, tags.release_size), atol=0.06)
+
+
+def test_loo_matches_exact_refits(result):
+    tags, exact = result.specification.tags, []
+    _, whole = draw(specify(tags, "D", PRIORS, {"seed": 1, "draws": 4, "tune": 1}), progress=False)
+    release_only = whole.density.with_data(
+        recapture_weight=np.array(0.0),
+        recapture_size=tags.release_size.copy(),
+        time_at_liberty=np.zeros(len(tags)),
+    )
+    # The worst predicted animal, where leaving it out matters most, and some others.
+    chosen = np.argsort(result.loo.elpd)[[0, 1, 5, 10, 19]]
+    for animal in chosen:
+        rest = specify(tags.rows(np.arange(len(tags)) != animal), "D", PRIORS, {"seed": 2})
+        draws = draw(rest, progress=False)[1].unconstrained[:, ::4].reshape(1000, -1)
+        given = integrate(whole.density, draws, tags) - integrate(release_only, draws, tags)
+        exact.append(logsumexp(given[:, animal]) - np.log(len(draws)))
+    np.testing.assert_allclose(result.loo.elpd[chosen], exact, atol=0.1)
+
+
+def test_loo_pit_is_uniform_under_the_true_model(result):
+    pit = result.loo.pit(result.specification.tags, result.predictions)
+    assert stats.kstest(pit, "uniform").pvalue > 0.01
+
+
+def test_power_scaling_tells_a_strong_prior_from_a_weak_one(result):
+    tight = PRIORS | {"linf": "LogNormal(4.1, 0.01)"}
+    held = run(specify(result.specification.tags, "D", tight, {"seed": 1}), progress=False)
+    assert result.sensitivity()["prior"]["linf"] < 0.05 < held.sensitivity()["prior"]["linf"]
+
+
+def test_a_fit_that_diverged_is_saved_and_says_so(result, tmp_path):
+    with pytest.warns(UserWarning, match="NOT converged"):
+        fit = bg.fit(
+            result.specification.tags, "D", draws=50, tune=20, target_accept=0.05, seed=1,
+            progress=False,
+        )  # fmt: skip
+    fit.save(tmp_path / "fit.nc")
+    again = bg.load(tmp_path)
+    assert again.idata["sample_stats"]["diverging"].any()
+    assert any("diverged" in check.message for check in again.checks)
+    assert again.matrices(draws=1).attrs["converged"] == "no"

@@ -1,0 +1,77 @@
+"""Real, seeded fits of methods A to D."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import bayesgrowth as bg
+from bayesgrowth.inference.run import draw
+from bayesgrowth.inference.specification import specify
+from bayesgrowth.simulate.prawns import simulate_prawns
+from support.examples import EXAMPLES
+
+
+def fitted(spec):
+    return draw(spec, progress=False)[0]
+
+
+def status_of(result, name):
+    return next(check.status for check in result.checks if check.name == name)
+
+
+@pytest.mark.parametrize("method", ["A", "B", "C", "D"])
+def test_parameters_are_recovered(method):
+    result = fitted(EXAMPLES[method].specification(method, 250, seed=1))
+    summary = result.diagnostics.table
+    assert result.converged
+    for name, truth in EXAMPLES[method].values.items():
+        assert abs(summary["mean"][name] - truth) < 3.5 * summary["sd"][name], name
+        assert summary["sd"][name] < 0.3 * truth, name
+
+
+@pytest.mark.parametrize(("method", "scenario"), [("C", "prawn-1"), ("D", "prawn-2")])
+def test_no_age_passes_the_bound_even_when_half_of_the_animals_do(method, scenario):
+    tags = bg.read_tags(simulate_prawns(scenario, np.random.default_rng(0), animals=250))
+    result = fitted(specify(tags, method, None, {"max_age": 50, "seed": 1}))
+    assert result.converged
+    assert result.idata["posterior"]["animal_age"].max() <= 50
+    assert status_of(result, "Age bound") == "warn"
+
+
+@pytest.mark.parametrize("method", ["C", "D"])
+def test_data_that_respect_the_bound_do_not_press_on_it(method):
+    example = EXAMPLES[method]._replace(options={"max_age": 50})
+    result = fitted(example.specification(method, 250, seed=1, draws=200))
+    assert status_of(result, "Age bound") == "pass"
+
+
+def test_the_latent_fit_approaches_the_exact_one():
+    example = EXAMPLES["D"]._replace(values=EXAMPLES["D"].values | {"measurement_sd": 0})
+    exact, near, far = (
+        fitted(example.specification("D", 150, seed=1, measurement_sd=sd)).diagnostics.table
+        for sd in (0, 0.01, 1.5)
+    )
+    near_gap, far_gap = ((x["mean"] - exact["mean"]).abs() / exact["sd"] for x in (near, far))
+    assert near_gap.max() < 0.15 < far_gap.max()
+    np.testing.assert_allclose(near["sd"], exact["sd"], rtol=0.1)
+
+
+def test_units_do_not_change_the_answer():
+    spec = EXAMPLES["D"].specification("D", 100, seed=1)
+    in_cm = replace(spec.tags, table=spec.tags.table * [0.1, 0.1, 1]).in_unit("year")
+    first = fitted(spec).diagnostics.table
+    second = fitted(specify(in_cm, "D", None, {"seed": 2})).diagnostics.table
+    weeks = 365.25 / 7
+    back = second["mean"] * [1 / weeks, 10, 1, weeks, 1, 10]
+    assert ((back - first["mean"]).abs() / first["sd"]).max() < 0.15
+
+
+def test_the_same_seed_gives_the_same_draws():
+    tags = EXAMPLES["D"].specification("D", 30).tags
+    first, second, other = (
+        fitted(specify(tags, "D", None, {"seed": seed, "draws": 20, "tune": 50}))
+        for seed in (1, 1, 2)
+    )
+    assert first.idata["posterior"].equals(second.idata["posterior"])
+    assert not first.idata["posterior"].equals(other.idata["posterior"])

@@ -1,0 +1,131 @@
+"""Model files, options and priors: each mistake gets a message, and nothing is run as code."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesgrowth as bg
+from bayesgrowth.inference.convergence import Diagnostics
+from bayesgrowth.inference.sampler import Round, Sampling, _next_round
+from bayesgrowth.inference.specification import specify
+from bayesgrowth.priors import Prior
+from support.examples import EXAMPLES, prawn_study
+from support.fits import ROOT, command, made_up
+
+TAGS = prawn_study(60)
+
+
+def changed(**columns):
+    return TAGS.measured_as(TAGS.table.assign(**columns))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--model", "indivdual"], "Did you mean 'individual'"),
+        (["--model", "absent.toml"], "Cannot read the model file"),
+        (["--set", "max_aeg=50"], "Did you mean 'max_age'"),
+        (["--set", "distribution=gama"], "'gamma'"),
+        (["--model", "D", "--set", "curve=gompertz"], "Model D cannot take the option curve"),
+        (["--prior", "linff=Normal(50, 5)"], "Did you mean 'linf'"),
+        (["--prior", "k=Lognormal(0, 1)"], "Did you mean 'LogNormal'"),
+        (["--prior", "k=LogNormal(0, -1)"], "sigma above zero"),
+        (["--prior", "k=__import__('os').system('true')"], "is not a prior"),
+        (["--prior", "k=Uniform(-2, -1)"], "rules out every value"),
+        (["--prior", "k=0"], "cannot be fixed at 0"),
+        (["--measurement-sd", "-1"], "--measurement-sd must be"),
+        (["--max-age", "50w"], "--time-unit"),
+        (["--step", "0"], "--step must be a time above zero"),
+        (["--edges", "0:100000:1"], "2 to 500 classes"),
+        (["--by", "sex"], "no column 'sex'"),
+        (["--draws", "0"], "draws cannot be 0"),
+        (["--draws", "1000000", "--chains", "64"], "Ask for fewer --draws"),
+        (["--seed", "1", "--set", "seed=2"], "Choose one"),
+    ],
+)
+def test_a_bad_option_gets_one_message_and_status_2(arguments, message, tmp_path, capsys):
+    status, _, error = command(
+        capsys, "fit", ROOT / "data/prawn-1.csv", "--out", tmp_path, *arguments
+    )
+    assert status == 2
+    assert message in error
+    assert error.count("\n") == 1
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('modle = "D"', "Did you mean 'model'"),
+        ("model = D", "not valid TOML"),
+        ("model = 3", "must be a name"),
+        ("max_age = -5", "above zero"),
+        ("[prior]\nk = 1", "Did you mean 'priors'"),
+        ("[priors]\nk = [1, 2]", "is not a prior"),
+        ('time_unit = "year"\nmax_age = 1', "written in years"),
+        ('time_unit = "year"\nmortality = 2', "written in years"),
+    ],
+)
+def test_a_bad_model_file(text, message, tmp_path):
+    (tmp_path / "model.toml").write_text(text)
+    with pytest.raises(bg.InputError, match=message):
+        bg.build_model(TAGS, tmp_path / "model.toml", time_unit="week")
+
+
+def test_each_prior_has_its_source(tmp_path):
+    (tmp_path / "m.toml").write_text('model = "B"\n[priors]\nk = 0.05\nlinf = "Normal(48, 3)"')
+    spec = specify(TAGS, tmp_path / "m.toml", {"k": "Gamma(mu=0.05, sigma=0.01)"}, {})
+    assert {name: chosen.source for name, chosen in spec.priors.items()} == {
+        "k": "given by the user",
+        "linf": "model file m.toml",
+        "linf_cv": "default",
+        "measurement_sd": "default, scaled to the data",
+    }
+    assert spec.priors["k"].prior.distribution.std() == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize("name", ["prawn.toml", "prawn-method-d.toml"])
+def test_the_prawn_model_files_bound_age_at_50_weeks(name):
+    spec = specify(bg.read_tags(ROOT / "data/prawn-2.csv"), ROOT / "models" / name, None, {})
+    assert (spec.estimator.max_age, spec.tags.time_unit) == (50, "week")
+
+
+def test_a_bare_number_fixes_a_parameter():
+    assert Prior.parse("0.5").fixed == 0.5
+
+
+def test_the_error_is_at_least_that_of_rounding():
+    rounded = TAGS.measured_as(TAGS.table.round())
+    spec = specify(rounded, "D", None, {})
+    limits = spec.estimator.limits(rounded, {name: x.prior for name, x in spec.priors.items()})
+    assert limits["measurement_sd"][0] == pytest.approx(np.sqrt(1 / 12))
+    assert TAGS.rounding == 0
+
+
+@pytest.mark.parametrize(
+    ("tags", "message"),
+    [(TAGS.rows(np.arange(4)), "Too few"), (changed(recapture_size=TAGS.release_size), "not grow")],
+)
+def test_data_with_no_information_are_refused(tags, message):
+    with pytest.raises(bg.InputError, match=message):
+        bg.build_model(tags)
+
+
+@pytest.mark.parametrize(
+    ("tags", "message"),
+    [
+        (TAGS.rows(np.arange(12)), "only 12 animals"),
+        (changed(release_size=30.0, recapture_size=30 + TAGS.increment), "a single size"),
+        (changed(recapture_size=TAGS.release_size + np.tile([-1, 1.1], 30)), "hardly grew"),
+    ],
+)
+def test_data_with_little_information_are_warned_of(tags, message):
+    checks = made_up(specify(tags, "B", None, {}), EXAMPLES["B"].values).checks
+    assert any(check.status == "warn" and message in check.message for check in checks)
+
+
+def test_the_sampler_raises_only_what_the_user_left_to_it():
+    short = Diagnostics(pd.DataFrame({"r_hat": [1.0], "ess_bulk": [100]}), divergences=3)
+    first = Round(400, 1000, 0.85)
+    assert _next_round(first, short, Sampling()) == Round(400, 2000, 0.95)
+    assert _next_round(first, short, Sampling(draws=1000, target_accept=0.85)) == first

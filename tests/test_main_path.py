@@ -1,0 +1,100 @@
+"""From a tag file to a report, as the README has it. One real fit serves every test here."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import arviz_stats as azs
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from playwright.sync_api import sync_playwright
+
+import bayesgrowth as bg
+from bayesgrowth.simulate.prawns import SCENARIOS
+from support.fits import ROOT, command
+
+pytestmark = pytest.mark.main_path
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    arguments = [ROOT / "data/prawn-3.csv", "--model", ROOT / "models/prawn.toml", "--out", folder]
+    done = subprocess.run(
+        [sys.executable, "-m", "bayesgrowth", "fit", *arguments, "--seed", "1"],
+        capture_output=True, text=True, encoding="utf-8", cwd=folder, check=False,
+    )  # fmt: skip
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "Compiling" in done.stderr
+    assert "Warning" not in done.stderr
+    return folder
+
+
+def test_fit_writes_four_files_and_nothing_else(out):
+    written = {path.name for path in out.iterdir()}
+    assert written == {"fit.nc", "summary.csv", "matrices.nc", "report.html"}
+
+
+def test_the_summary_recovers_the_prawns(out):
+    summary = pd.read_csv(out / "summary.csv", index_col="parameter")
+    assert list(summary) == ["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
+    truth = SCENARIOS["prawn-3"]._asdict() | {"measurement_sd": 0.2}
+    for name in ("k", "linf", "k_cv", "linf_cv", "measurement_sd"):
+        assert abs(summary["mean"][name] - truth[name]) < 3.5 * summary["sd"][name], name
+
+
+def test_plain_xarray_and_arviz_open_the_fit(out):
+    with xr.open_datatree(out / "fit.nc") as tree:
+        description = json.loads(tree.attrs["bayesgrowth"])
+        assert (description["format"], description["seed"]) == (1, 1)
+        assert description["priors"]["k"]["source"] == "default, scaled to the data"
+        assert tree["sample_stats"].attrs["sampling_time"] > 0
+        assert {"animal_k", "animal_linf", "animal_age"} <= set(tree["posterior"])
+        assert tree["posterior"]["animal_age"].max() <= 50
+        assert azs.loo(tree.load()).elpd == pytest.approx(
+            bg.load(out)._result.loo.elpd.sum(), abs=0.5
+        )
+
+
+def test_each_animal_follows_its_own_curve(out):
+    fit = bg.load(out)
+    k, linf, age = (fit.idata["posterior"][f"animal_{x}"].to_numpy() for x in ("k", "linf", "age"))
+    size = np.median(linf * -np.expm1(-k * (age + fit.tags.time_at_liberty)), axis=(0, 1))
+    assert np.abs(size - fit.tags.recapture_size).max() < 0.8
+
+
+def test_the_saved_fit_gives_the_same_matrices(out, tmp_path, capsys):
+    written = xr.load_dataarray(out / "matrices.nc")
+    assert written.sizes == {"draw": 1000, "size_from": 30, "size_to": 30}
+    np.testing.assert_allclose(written.sum("size_to"), 1)
+    assert command(capsys, "matrices", out, "--draws", 5, "--out", tmp_path / "again.nc")[0] == 0
+    np.testing.assert_allclose(xr.load_dataarray(tmp_path / "again.nc"), written[:5], atol=1e-12)
+
+
+def test_the_report_in_a_browser(out):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page, requests, faults = browser.new_page(viewport={"width": 420, "height": 800}), [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: faults.append(message.text))
+        page.goto((out / "report.html").as_uri())
+        assert page.locator("h2").first.inner_text().startswith("The fit converged")
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 300)")
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        assert set(page.locator("h3").all_inner_texts()) >= {
+            "Measured increments", "Priors against posteriors", "Sensitivity to the priors",
+            "Traces", "Energy", "Pairs", "Predictions and residuals",
+            "Each animal, predicted from the others",
+            "The animals against their assumed distributions", "Growth in 1 week",
+            "The matrix for 1 week, and its uncertainty",
+            "Repeating the matrix, against one longer step",
+        }  # fmt: skip
+        browser.close()
+    assert not faults
+    assert len([url for url in requests if not url.startswith("data:")]) == 1

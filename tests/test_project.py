@@ -1,0 +1,60 @@
+"""The shape of the package, and its examples."""
+
+import ast
+import re
+import subprocess
+import sys
+
+import nbclient
+import nbformat
+import pytest
+
+from support.fits import ROOT, command
+
+# A module may import from its own floor and those after it.
+FLOORS = [
+    {"cli", "__main__"},
+    {"__init__", "api", "comparing", "projection"},
+    {"report", "export", "risk", "mortality"},
+    {"inference"},
+    {"estimators"},
+    {"matrix", "growth"},
+    {"tags", "simulate"},
+    {"checks", "errors", "files", "priors", "text", "units"},
+]
+
+
+def test_imports_run_one_way():
+    floor = {name: number for number, names in enumerate(FLOORS) for name in names}
+    for path in (ROOT / "bayesgrowth").rglob("*.py"):
+        own = path.relative_to(ROOT).parts[1].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("bayesgrowth."):
+                assert floor[node.module.split(".")[1]] >= floor[own], f"{path}: {node.module}"
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["check", "data/prawn-1.csv"]])
+def test_quick_commands_do_not_import_pymc(arguments):
+    run = [sys.executable, "-X", "importtime", "-m", "bayesgrowth", *arguments]
+    done = subprocess.run(run, capture_output=True, text=True, cwd=ROOT, check=True)
+    assert not re.search(r"\| +(pymc|pytensor)$", done.stderr, re.MULTILINE)
+
+
+@pytest.mark.parametrize("number", [1, 2, 3])
+def test_the_example_data_are_what_their_command_makes(number, tmp_path, capsys):
+    name, made = f"prawn-{number}", tmp_path / "made.csv"
+    command(capsys, "simulate", name, "--max-age", 50, "--seed", number, "--out", made)
+    assert made.read_text() == (ROOT / "data" / f"{name}.csv").read_text()
+
+
+def test_links_between_pages_lead_somewhere():
+    for page in [ROOT / "README.md", ROOT / "data/README.md", *(ROOT / "docs").glob("*.md")]:
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / link).exists(), f"{page.name}: {link}"
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda x: x.name)
+def test_the_notebook_runs(path):
+    notebook = nbformat.read(path, as_version=4)
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": path.parent}}).execute()
+    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
