@@ -17,10 +17,11 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import Diagnostics, diagnose
 from bayesgrowth.inference.density import Density, Whitening
 
-DRAWS = (1000, 2000, 4000)  # a chain; the budget is one round for each
+DRAWS = (1000, 2000, 4000)  # a chain; the budget is as many rounds as these
 TARGET_ACCEPT = (0.85, 0.95, 0.99)
 MAX_VALUES = 1_000_000_000  # 8 GB
 _PILOTS = 3
+_LONG_DEPTH = 5
 _STATISTICS = ["diverging", "energy", "logp", "depth", "n_steps", "step_size"]
 
 
@@ -40,6 +41,7 @@ class Round(NamedTuple):
     tune: int
     draws: int
     target_accept: float
+    mindepth: int = 0  # a trajectory has at least 2^mindepth points
 
 
 class Sample(NamedTuple):
@@ -80,10 +82,11 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
         plan = rounds[-1]
         say(
             f"Sampling, round {len(rounds)} of at most {len(DRAWS)}: {asked.chains} chains of "
-            f"{plan.draws:,} draws, target_accept {plan.target_accept:g}..."
+            f"{plan.draws:,} draws, target_accept {plan.target_accept:g}"
+            f"{', longer trajectories' if plan.mindepth else ''}..."
         )
         tree, found = run(plan, bar=progress)
-        following = _next_round(plan, found, asked)
+        following = _next_round(plan, found, asked, latent=density.offsets > 0)
         if following == plan or len(rounds) == len(DRAWS):
             break
         say(f"Not yet: {found}.")
@@ -103,13 +106,16 @@ def _check_memory(model: pm.Model, asked: Sampling) -> None:
         )
 
 
-def _next_round(last: Round, found: Diagnostics, asked: Sampling) -> Round:
+def _next_round(last: Round, found: Diagnostics, asked: Sampling, *, latent: bool) -> Round:
     def raised(value: Any, steps: tuple[Any, ...]) -> Any:
         return next((step for step in steps if step > value), value)
 
     if found.divergences and asked.target_accept is None:
         last = last._replace(target_accept=raised(last.target_accept, TARGET_ACCEPT))
     if (found.unmixed or found.short) and asked.draws is None:
+        # The many quick offsets turn a trajectory back before a slow parameter has gone far.
+        if latent and not last.mindepth:
+            return last._replace(mindepth=_LONG_DEPTH)
         last = last._replace(draws=raised(last.draws, DRAWS))
     return last
 

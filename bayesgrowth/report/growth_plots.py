@@ -106,8 +106,8 @@ def powers(result: Result) -> Picture:
         by_class.plot(middles, by_row, color=colour, label=f"{power} steps")
         errors.append(f"{by_row.mean():.0f}% for {power} steps")
     by_class.set(xlabel=label("From size", "size", tags), ylabel="Share in another class (%)")
-    by_class.set_ylim(bottom=0)
-    by_class.legend()
+    by_class.set_ylim(0, 1.2 * by_class.get_ylim()[1])
+    by_class.legend(ncols=3, loc="upper center")
 
     start = int(np.abs(middles - np.quantile(group.tags.release_size, 0.25)).argmin())
     long = describe(power * period.length, tags.time_unit)

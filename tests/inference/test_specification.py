@@ -127,5 +127,6 @@ def test_data_with_little_information_are_warned_of(tags, message):
 def test_the_sampler_raises_only_what_the_user_left_to_it():
     short = Diagnostics(pd.DataFrame({"r_hat": [1.0], "ess_bulk": [100]}), divergences=3)
     first = Round(400, 1000, 0.85)
-    assert _next_round(first, short, Sampling()) == Round(400, 2000, 0.95)
-    assert _next_round(first, short, Sampling(draws=1000, target_accept=0.85)) == first
+    assert _next_round(first, short, Sampling(), latent=False) == Round(400, 2000, 0.95)
+    assert _next_round(first, short, Sampling(), latent=True) == Round(400, 1000, 0.95, 5)
+    assert _next_round(first, short, Sampling(draws=1000, target_accept=0.85), latent=True) == first
