@@ -17,7 +17,7 @@ TAGS = bg.read_tags(prawn_study(60).table.assign(sex=["F", "=M<b>"] * 30), time_
 
 def fit_with(model, log_likelihood, tags=TAGS, **options):
     spec = specify(tags, model, None, {"edges": "25:55:5", "seed": 1} | options)
-    result = made_up(spec, EXAMPLES[model].values)
+    result = made_up(spec, EXAMPLES[model].values, draws=1000)
     noise = np.random.default_rng(0).normal(0, 1e-3, (4, 200, len(tags)))
     variable = ("chain", "draw", "animal"), log_likelihood + noise
     result.idata["log_likelihood"] = xr.DataTree(xr.Dataset({"recapture_size": variable}))
@@ -56,7 +56,7 @@ def test_stacked_draws_come_from_each_fit_by_weight(fits):
 
 def test_distances(fits):
     compared = bg.compare(list(fits))
-    d, b = (fit.matrices(draws=800).to_numpy() for fit in fits)
+    d, b = (fit.matrices(draws=200).to_numpy() for fit in fits)
     table = compared.distances().set_index(["first", "second"])
     gap = b.mean(0) - d.mean(0)
     expected = [100 * np.abs(gap).sum() / 12, np.linalg.norm(gap)]

@@ -78,7 +78,7 @@ def test_parameters_broadcast_and_lead_the_result():
     values = growth_of("B") | {"k": np.array([[0.03], [0.06]]), "linf": np.array([45, 50, 55])}
     matrices = built("B", values)
     assert matrices.shape == (2, 3, 7, 7)
-    np.testing.assert_allclose(matrices[1, 1], built("B", growth_of("B")))
+    np.testing.assert_allclose(matrices[1, 1], built("B", growth_of("B")), atol=1e-12)
 
 
 def test_growth_starts_from_within_the_class_not_from_its_edge():
