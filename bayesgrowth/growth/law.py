@@ -9,7 +9,7 @@ from bayesgrowth.growth.tensor import Tensor
 # The log abundance of a size that no animal has. Finite, so that gradients stay defined.
 UNREACHED = -1e30
 MAX_BINS = 511
-HISTOGRAMS_AT_ONCE = 600  # enough to hide Python's overhead, few enough to stay in cache
+HISTOGRAMS_AT_ONCE = 1000  # enough to hide Python's overhead, few enough to stay in cache
 
 
 class Outcomes(NamedTuple):
