@@ -118,6 +118,9 @@ def fit(
     write_report(result, matrices, report_file)
     for table in (result.prior_table(), result.diagnostics.table):
         print_table(table)
+    for parameter in spec.parameters:
+        if parameter.name == "measurement_sd":
+            print(f"measurement_sd is the {parameter.meaning}.")
     print_checks(result.checks)
     print(f"\n{verdict(result).headline}\nWrote {', '.join(OUTPUTS)} in {out}")
     raise typer.Exit(0 if result.converged else 3)
