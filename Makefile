@@ -30,6 +30,7 @@ data: $(READY)
 	for n in 1 2 3; do \
 		$(BIN)/bayesgrowth simulate prawn-$$n --max-age 50 --seed $$n --out data/prawn-$$n.csv || exit; \
 	done
+	$(BIN)/bayesgrowth simulate recoveries --animals 1000 --seed 1 --out data/recoveries.csv
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -12,17 +12,20 @@ if TYPE_CHECKING:
     from bayesgrowth.api import Fit, build_model, fit, load, transition_matrix, write_matrices
     from bayesgrowth.comparing import Comparison, compare
     from bayesgrowth.projection import Projection, project
+    from bayesgrowth.recovery import MortalityFit, fit_mortality
     from bayesgrowth.tags import Tags, read_tags
 
 __all__ = [
     "Comparison",
     "Fit",
     "InputError",
+    "MortalityFit",
     "Projection",
     "Tags",
     "build_model",
     "compare",
     "fit",
+    "fit_mortality",
     "load",
     "project",
     "read_tags",
@@ -31,9 +34,11 @@ __all__ = [
 ]
 _HOMES = {
     "Comparison": "comparing",
+    "MortalityFit": "recovery",
     "Projection": "projection",
     "Tags": "tags",
     "compare": "comparing",
+    "fit_mortality": "recovery",
     "project": "projection",
     "read_tags": "tags",
 }

@@ -19,6 +19,8 @@ from bayesgrowth.inference.run import run
 from bayesgrowth.inference.specification import specify, validated
 from bayesgrowth.matrix.builder import build_matrix, keeps_shrinkage
 from bayesgrowth.matrix.grid import Edges, parse_edges
+from bayesgrowth.mortality import result as mortality
+from bayesgrowth.recovery import MortalityFit
 from bayesgrowth.tags import Tags, read_tags
 from bayesgrowth.units import duration
 
@@ -120,9 +122,18 @@ def fit(
     return Fit(result)
 
 
-def load(path: str | Path) -> Fit:
-    """Open a `fit.nc`, or the folder that holds one."""
+def load(path: str | Path) -> Fit | MortalityFit:
+    """Open a `fit.nc` of growth or of mortality, or the folder that holds one."""
+    if storage.kind_of(path) == mortality.KIND:
+        return MortalityFit(mortality.load(path))
     return Fit(storage.load(path))
+
+
+def growth_result(source: Fit | str | Path) -> Result:
+    """What a growth fit holds, from the fit or its path. Not public."""
+    if not isinstance(source, Fit | str | Path):
+        raise InputError(f"This needs a growth fit or its path, not a {type(source).__name__}.")
+    return source._result if isinstance(source, Fit) else storage.load(source)
 
 
 def build_model(

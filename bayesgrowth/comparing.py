@@ -8,7 +8,7 @@ from typing import TypeAlias
 import pandas as pd
 import xarray as xr
 
-from bayesgrowth.api import Fit
+from bayesgrowth.api import Fit, growth_result
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference import storage
@@ -72,7 +72,7 @@ def compare(
         else:
             sources = [given] if isinstance(given, Fit | str | Path) else given
             named += [(_name(each), each) for each in sources]
-    results = [x._result if isinstance(x, Fit) else storage.load(x) for _, x in named]
+    results = [growth_result(x) for _, x in named]
     names = distinct_names(name for name, _ in named)
     return Comparison(Contest.of(dict(zip(names, results, strict=True)), edges, step), mortality)
 

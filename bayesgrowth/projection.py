@@ -7,10 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from bayesgrowth.api import Fit
+from bayesgrowth.api import Fit, growth_result
 from bayesgrowth.checks import Check
-from bayesgrowth.errors import InputError
-from bayesgrowth.inference import storage
 from bayesgrowth.risk.outlook import Outlook, look_ahead
 
 
@@ -48,10 +46,7 @@ def project(
 
     `scenario` is a TOML file, or a dict with the same keys. `seed` defaults to the fit's own.
     """
-    if not isinstance(fit, Fit | str | Path):
-        raise InputError(f"A projection needs a growth fit or its path, not {type(fit).__name__}.")
-    result = fit._result if isinstance(fit, Fit) else storage.load(fit)
-    outlook = look_ahead(result, scenario, draws, seed)
+    outlook = look_ahead(growth_result(fit), scenario, draws, seed)
     for check in outlook.checks:
         if check.status == "fail":
             warnings.warn(check.message, stacklevel=2)

@@ -5,7 +5,7 @@ import warnings
 
 import typer
 
-from bayesgrowth.cli import check, compare, fit, matrices, models, project, simulate
+from bayesgrowth.cli import check, compare, fit, matrices, models, mortality, project, simulate
 from bayesgrowth.errors import InputError
 from bayesgrowth.text import harmless
 
@@ -22,6 +22,7 @@ for command in (
     matrices.matrices,
     compare.compare,
     project.project,
+    mortality.mortality,
     models.models,
     simulate.simulate,
 ):

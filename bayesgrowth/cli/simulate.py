@@ -15,7 +15,10 @@ from bayesgrowth.units import duration
 def simulate(
     name: Annotated[
         str,
-        typer.Argument(help="prawn-1 (k varies), prawn-2 (L∞ varies) or prawn-3 (both vary)."),
+        typer.Argument(
+            help="prawn-1 (k varies), prawn-2 (L∞ varies), prawn-3 (both vary), or recoveries "
+            "(a table for `mortality`, with --animals released in each class and year)."
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
     animals: Annotated[int, typer.Option(min=1, max=1_000_000, help="How many recaptures.")] = 350,
@@ -34,7 +37,13 @@ def simulate(
     import numpy as np
 
     from bayesgrowth.simulate.prawns import simulate_prawns
+    from bayesgrowth.simulate.recoveries import simulate_recoveries
 
+    if name == "recoveries":
+        with replacing(out) as partial:
+            simulate_recoveries(np.random.default_rng(seed), animals).to_csv(partial, index=False)
+        print(f"Wrote simulated recoveries to {out}. Fit them with `bayesgrowth mortality`.")
+        return
     if not 0 <= measurement_sd < math.inf:
         raise InputError(f"--measurement-sd must be zero or more, not {measurement_sd}.")
     table = simulate_prawns(

@@ -34,8 +34,11 @@ def draw(spec: Specification, *, progress: bool) -> tuple[Result, Sample]:
         seeded = spec.sampling.model_copy(update={"seed": secrets.randbelow(2**31)})
         spec = replace(spec, sampling=seeded)
     drawn = sample(spec.model(), spec.sampling, progress=progress)
-    versions = {name: version(name) for name in _PACKAGES}
-    return assemble(spec, drawn.tree, drawn.rounds, versions), drawn
+    return assemble(spec, drawn.tree, drawn.rounds, versions()), drawn
+
+
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in _PACKAGES}
 
 
 def _add_pointwise(result: Result, drawn: Sample) -> None:

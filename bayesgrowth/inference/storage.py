@@ -1,9 +1,10 @@
 """`fit.nc`: an ArviZ tree, and one JSON attribute that says how it was made."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,10 @@ from bayesgrowth.tags.table import MEASURED
 
 FORMAT = 1
 ATTRIBUTE = "bayesgrowth"
+KIND = "growth"  # of a fit whose description names no kind
+_DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError)
+
+Restored = TypeVar("Restored")
 
 
 def assemble(
@@ -80,6 +85,32 @@ def fit_file(path: str | Path) -> Path:
 
 
 def load(path: str | Path) -> Result:
+    def restore(tree: xr.DataTree, description: dict[str, Any]) -> Result:
+        result = _restore(tree, description)
+        result.groups()  # proves that the draws are there
+        return result
+
+    return read(path, KIND, FORMAT, restore)
+
+
+def kind_of(path: str | Path) -> str | None:
+    """Growth or mortality, or None if this is not a saved fit."""
+    if not fit_file(path).is_file():
+        return None
+    try:
+        with xr.open_dataset(fit_file(path), engine="h5netcdf") as opened:
+            return json.loads(opened.attrs[ATTRIBUTE]).get("kind", KIND)
+    except _DAMAGE:
+        return None
+
+
+def read(
+    path: str | Path,
+    kind: str,
+    newest: int,
+    restore: Callable[[xr.DataTree, dict[str, Any]], Restored],
+) -> Restored:
+    """Each kind of fit numbers its own formats."""
     path = fit_file(path)
     if not path.is_file():
         raise InputError(f"There is no saved fit at {path}.")
@@ -88,17 +119,20 @@ def load(path: str | Path) -> Result:
             if ATTRIBUTE not in opened.attrs:
                 raise InputError(f"{path} is not a saved fit. Give the fit.nc that `fit` wrote.")
             description = json.loads(opened.attrs[ATTRIBUTE])
-            if description["format"] > FORMAT:
+            if (found := description.get("kind", KIND)) != kind:
+                raise InputError(
+                    f"{path} is a {found} fit, and this needs a {kind} fit: the fit.nc that "
+                    f"`bayesgrowth {'fit' if kind == KIND else kind}` writes."
+                )
+            if description["format"] > newest:
                 raise InputError(
                     f"{path} has format {description['format']}, from a newer bayesgrowth. This "
-                    f"one reads up to format {FORMAT}. Upgrade bayesgrowth to open it."
+                    f"one reads up to format {newest}. Upgrade bayesgrowth to open it."
                 )
-            result = _restore(opened.load(), description)
-            result.groups()  # proves that the draws are there
-            return result
+            return restore(opened.load(), description)
     except InputError:
         raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"{path} is damaged, or is not a saved fit. Restore it from a copy, or fit again."
         ) from error

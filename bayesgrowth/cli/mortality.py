@@ -1,0 +1,115 @@
+"""`bayesgrowth mortality`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayesgrowth.cli.console import print_checks, print_table
+from bayesgrowth.cli.options import SeedOption, parse_pairs
+from bayesgrowth.errors import InputError
+from bayesgrowth.files import prepare_file, replacing
+from bayesgrowth.text import harmless
+
+OUTPUTS = ("fit.nc", "summary.csv", "report.html")
+
+
+def _model(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Model")
+
+
+def _recruits(metavar: str, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel="Reaching legal size")
+
+
+def _sampler(text: str) -> Any:
+    return typer.Option(metavar="N", help=text, rich_help_panel="Sampler")
+
+
+def mortality(
+    path: Annotated[
+        Path, typer.Argument(metavar="RECOVERIES", help="A table of releases and recoveries.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    by_year: Annotated[
+        str | None, _model("RATES", "Any of F,M,recovery_rate, or none. Default: F,recovery_rate.")
+    ] = None,
+    compare: Annotated[
+        bool,
+        typer.Option(
+            "--compare",
+            help="Fit each rate by year and constant; average.",
+            rich_help_panel="Model",
+        ),
+    ] = False,
+    fishery: Annotated[str, _model("KIND", "continuous or pulse.")] = "continuous",
+    reporting_rate: Annotated[
+        str | None, _model("X|PRIOR", "The chance that a caught tag is reported, if it is known.")
+    ] = None,
+    tag_survival: Annotated[
+        float, _model("X", "The chance of surviving tagging and keeping the tag.")
+    ] = 1,
+    prior: Annotated[
+        list[str] | None, _model("NAME=PRIOR", "Replace a prior: 'M=LogNormal(mu=-2, sigma=0.5)'.")
+    ] = None,
+    g: Annotated[
+        str | None,
+        _recruits("SHARES", "The share legal after a year, or after each year: 0.5,0.9.", "--g"),
+    ] = None,
+    growth: Annotated[Path | None, _recruits("FIT", "A growth fit, in place of --g.")] = None,
+    legal_size: Annotated[float | None, _recruits("X", "The minimum legal size.")] = None,
+    smallest_tagged: Annotated[
+        float | None, _recruits("X", "The lower limit of the sublegal class.")
+    ] = None,
+    group: Annotated[str | None, _recruits("NAME", "The group of the growth fit.")] = None,
+    draws: Annotated[
+        int | None, _sampler("Draws in each chain. Default: 1,000, and more if they are needed.")
+    ] = None,
+    tune: Annotated[int | None, _sampler("Tuning draws in each chain. Default: 400.")] = None,
+    chains: Annotated[int | None, _sampler("Number of chains. Default: 4.")] = None,
+    seed: SeedOption = None,
+) -> None:
+    """Fit mortality to tag recoveries. Writes fit.nc, summary.csv and report.html."""
+    from bayesgrowth.mortality.table import read_recoveries
+
+    priors = parse_pairs("--prior", "'M=LogNormal(mu=-2, sigma=0.5)'", prior)
+    table = read_recoveries(path)
+
+    from bayesgrowth.inference import storage
+    from bayesgrowth.mortality import review
+    from bayesgrowth.mortality.fitting import fit_study
+    from bayesgrowth.mortality.study import plan_study
+
+    fit_file, summary_file, report_file = outputs = [out / name for name in OUTPUTS]
+    for output in outputs:
+        prepare_file(output)
+    if storage.kind_of(fit_file) == storage.KIND:
+        raise InputError(f"The folder {out} holds a growth fit, which would be lost. Use another.")
+    options = {
+        "by_year": by_year, "compare": compare, "fishery": fishery, "g": g, "group": group,
+        "reporting_rate": reporting_rate, "tag_survival": tag_survival, "legal_size": legal_size,
+        "smallest_tagged": smallest_tagged, "draws": draws, "tune": tune, "chains": chains,
+        "seed": seed,
+    }  # fmt: skip
+    study = plan_study(table, None if growth is None else storage.load(growth), priors, options)
+    print(
+        f"{table.released.sum():,} releases and {table.recovered.sum():,} recoveries.", flush=True
+    )
+    result = fit_study(study, progress=True)
+    storage.write_netcdf(result.idata, fit_file)
+    with replacing(summary_file) as partial:
+        result.summary.to_csv(partial)
+
+    from bayesgrowth.report.mortality_report import verdict, write_report
+
+    write_report(result, report_file)
+    if compare:
+        print_table(result.comparison)
+    print_table(result.summary)
+    checks = review.checks(result)
+    print_checks(checks)
+    print()
+    for line in (verdict(checks).headline, *review.headlines(result) * result.converged):
+        print(harmless(line))
+    print(f"Wrote {', '.join(OUTPUTS)} in {harmless(str(out))}")
+    raise typer.Exit(0 if result.converged else 3)

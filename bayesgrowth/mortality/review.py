@@ -1,0 +1,154 @@
+"""The checks of a mortality fit, and its findings in words."""
+
+import numpy as np
+
+from bayesgrowth.checks import Check
+from bayesgrowth.errors import listed
+from bayesgrowth.inference.convergence import MAX_R_HAT, MIN_ESS
+from bayesgrowth.inference.fit_checks import prior_checks
+from bayesgrowth.mortality.findings import misfit_chance
+from bayesgrowth.mortality.recruitment import smallest_to_tag
+from bayesgrowth.mortality.result import MortalityResult
+from bayesgrowth.mortality.study import RATES
+from bayesgrowth.priors import Prior
+
+_FEW_CASES = 10
+
+
+def checks(result: MortalityResult) -> list[Check]:
+    """Failures first, then warnings."""
+    found = [*_convergence(result), *result.study.recruitment.checks, _fit(result)]
+    found += [*_identification(result), *_priors(result), *_moments(result), *_sense(result)]
+    return sorted(found, key=lambda check: ("fail", "warn", "pass").index(check.status))
+
+
+def _convergence(result: MortalityResult) -> list[Check]:
+    models = result.comparison
+    failed = models[~models["converged"]]
+    shown = models if failed.empty else failed
+    figures = (
+        f"largest R-hat {shown['r_hat'].max():.3f}, lowest bulk ESS "
+        f"{shown['ess_bulk'].min():,.0f}, {shown['divergences'].sum():,} divergences"
+    )
+    if failed.empty:
+        return [Check("Convergence", "pass", f"The chains agree: {figures}.")]
+    message = (
+        f"With {'; '.join(failed.index)}: {figures}. The limits are {MAX_R_HAT}, {MIN_ESS} and "
+        "none. Try four chains with more --draws and --tune, or fewer rates --by-year."
+    )
+    return [Check("Convergence", "fail", message)]
+
+
+def _identification(result: MortalityResult) -> list[Check]:
+    study, missing = result.study, []
+    for name in RATES:
+        if name in study.priors and study.priors[name].prior.fixed is None:
+            if not result.has(name):
+                missing.append(name)
+            elif (years := result.draws(name)[1]) is not None:
+                missing += [f"{name}[{year}]" for year in np.setdiff1d(study.table.years, years)]
+    if not missing:
+        return []
+    # No table tells of the last year's mortality, so that alone is no cause for concern.
+    is_usual = set(missing) <= {f"{name}[{study.table.years[-1]}]" for name in ("F", "M")}
+    message = (
+        f"Not identified by this table, and so not estimated: {listed(missing)}. A year's F shows "
+        "only in the later recoveries of its releases, unless --reporting-rate is given."
+    )
+    return [Check("Identification", "pass" if is_usual else "warn", message)]
+
+
+def _priors(result: MortalityResult) -> list[Check]:
+    estimated: dict[str, tuple[Prior, np.ndarray]] = {}
+    for name in RATES:
+        if name in result.study.priors and result.has(name):
+            draws, years = result.draws(name)
+            labels = [name] if years is None else [f"{name}[{year}]" for year in years]
+            prior = result.study.priors[name].prior
+            estimated |= {x: (prior, column) for x, column in zip(labels, draws.T, strict=True)}
+    return prior_checks(estimated)
+
+
+def _fit(result: MortalityResult) -> Check:
+    table = result.study.table
+    chance = misfit_chance(table, result.predictions("chance"), result.predictions("recovered"))
+    if chance >= 0.025:
+        message = f"The recoveries scatter no more than the model expects (p = {chance:.2f})."
+        return Check("Fit to the data", "pass", message)
+    worst = result.residuals.loc[result.residuals["residual"].abs().idxmax()]
+    message = (
+        f"The recoveries scatter more than the model allows (p = {chance:.3f}), so the intervals "
+        f"are too narrow or the rates are biased. The worst cell is the {worst['size_class']} "
+        f"releases of {worst['release_year']} in {worst['recovery_year']}: {worst['recovered']} "
+        f"recovered, {worst['expected']:.1f} expected. Check that new releases mix with the rest"
+        + (
+            ", and how many sublegal animals are legal after a year."
+            if table.sublegal.any()
+            else "."
+        )
+    )
+    return Check("Fit to the data", "warn", message)
+
+
+def _moments(result: MortalityResult) -> list[Check]:
+    table = result.moments.dropna().query("se > 0")
+    if table.empty or result.study.recruitment.recruited[:, 0].mean() < 0.99:
+        return []
+    gap = (table["estimate"] - table["posterior_mean"]).abs()
+    if (far := table.index[gap > 3 * table["se"]]).empty:
+        return [Check("Moment estimates", "pass", "All are within 3 standard errors of the fit.")]
+    message = (
+        f"The moment estimates of {listed(far)} are over 3 standard errors from the fit. Try "
+        "--compare, in case a rate that is taken as constant is not."
+    )
+    return [Check("Moment estimates", "warn", message)]
+
+
+def _sense(result: MortalityResult) -> list[Check]:
+    found = []
+    if result.has("reporting_rate") and np.median(result.draws("reporting_rate")[0]) > 1:
+        message = (
+            "The reporting rate comes out above 1: more tags came back than this F would catch. "
+            "Check --fishery, --tag-survival, and whether sublegal animals are fished or killed."
+        )
+        found.append(Check("Reporting rate", "warn", message))
+    cases = len(result.study.recruitment.recruited)
+    if cases > 1 and min(each["effective_cases"] for each in result.models) < _FEW_CASES:
+        message = (
+            f"The recoveries agree with under {_FEW_CASES} of {cases} draws of g from the growth "
+            "fit, so the intervals are unreliable. Check the sizes, and that it is of this stock."
+        )
+        found.append(Check("Recruitment", "warn", message))
+    return found
+
+
+def headlines(result: MortalityResult) -> list[str]:
+    lines, summary = [], result.summary
+    for name, words in (("F", "Fishing mortality"), ("M", "Natural mortality")):
+        if result.has(name):
+            years = result.draws(name)[1]
+            row = summary.loc[name if years is None else f"{name}[{years[-1]}]"]
+            lines.append(
+                f"{words}{' is' if years is None else f' in {years[-1]} was'} {row['mean']:.3g} a "
+                f"year (90% interval {row['lower']:.3g} to {row['upper']:.3g})."
+            )
+    periods = result.changes.query("kind == 'period'")
+    if not periods.empty:
+        row = periods.loc[(periods["mean"].abs() / (periods["sd"] + 1e-12)).idxmax()]
+        way = "rose" if row["mean"] > 0 else "fell"
+        chance = row[f"chance_{way}"]
+        # With no change, luck alone favours one of the splits, in one of two directions.
+        luck = 0.05 if len(result.models) > 1 else 0.05 / (2 * len(periods))
+        lines.append(
+            f"{'F has changed' if chance > 1 - luck else 'A change in F is not proven'}. At the "
+            f"clearest split of the years, the chance that it {way} between {row['before']} and "
+            f"{row['after']} is {'over 99.9%' if chance > 0.999 else f'{chance:.1%}'}."
+        )
+    if (by_size := result.study.recruitment.by_size) is not None:
+        size = smallest_to_tag(by_size)
+        lines.append(
+            "At no sublegal size are 95% sure to be legal a year later, so g will always be needed."
+            if size is None
+            else f"Tag sublegal animals from {size:g} up, for 95% to be legal a year later."
+        )
+    return lines
