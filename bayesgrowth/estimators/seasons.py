@@ -65,7 +65,7 @@ def release_years(tags: Tags) -> np.ndarray:
     """Each release as a decimal year, whose fraction is the time of year."""
     if "release_date" in tags.table:
         days = pd.to_datetime(tags.table["release_date"], errors="coerce")
-        years = days.dt.year + (days.dt.dayofyear - 1) / (365 + days.dt.is_leap_year)
+        years = days.dt.year + (days.dt.day_of_year - 1) / (365 + days.dt.is_leap_year)
     elif "release_time" in tags.table:
         # Numbers are a calendar only if they count years, as their differences then show.
         years, end = (

@@ -4,7 +4,7 @@ Covariates and seasons act through time. An animal at liberty in fast conditions
 been out for longer, which for von Bertalanffy growth is the same as a higher k.
 """
 
-import math
+from collections.abc import Collection
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.estimators.base import Estimator, Values
-from bayesgrowth.estimators.parameters import Parameter
+from bayesgrowth.estimators.parameters import REAL, Parameter
 from bayesgrowth.estimators.seasons import (
     Season,
     SeasonsOption,
@@ -28,7 +28,6 @@ from bayesgrowth.tags.table import MEASURED
 
 MAX_GROUPS = 100
 _UNKNOWN = "unknown"
-_REAL = (-math.inf, math.inf)
 
 
 class StructureOptions(BaseModel):
@@ -49,7 +48,7 @@ class StructureOptions(BaseModel):
         4, description='seasons of the matrices: a number, or first days such as ["10-01", "04-01"]'
     )
 
-    @field_validator("by", "differ", "covariates", mode="before")
+    @field_validator("by", "differ", "covariates", "seasons", mode="before")
     @classmethod
     def _listed(cls, value: Any) -> Any:
         return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
@@ -64,12 +63,17 @@ class Structure(StructureOptions):
     rough_peak: float = 0.5  # the time of year around which the prior of `w` wraps
 
     @classmethod
-    def settle(cls, asked: StructureOptions, estimator: Estimator, tags: Tags) -> Self:
+    def settle(
+        cls, asked: StructureOptions, estimator: Estimator, tags: Tags, fixed: Collection[str] = ()
+    ) -> Self:
+        """`fixed` names the parameters that the user has given one value."""
         for option in estimator.refuses:
             if getattr(asked, option):
                 raise InputError(f"Model {estimator.name} cannot take the option {option}.")
         if not asked.by and (asked.differ is not None or asked.pooling != "separate"):
             raise InputError("differ and pooling are about groups, so they need --by.")
+        if "seasons" in asked.model_fields_set and not (asked.seasonal or estimator.own_seasons):
+            raise InputError("seasons has no effect unless growth is seasonal: set seasonal=true.")
         by, covariates = (_columns(tags, names) for names in (asked.by, asked.covariates))
         groups = tuple(sorted(set(_labels(tags, by)))) if by else ()
         if len(groups) > MAX_GROUPS:
@@ -92,7 +96,9 @@ class Structure(StructureOptions):
         shared = {each.name: each for each in ungrouped.parameters(estimator)}
         for name in set(asked.differ or ()) - shared.keys():
             raise unknown("parameter", name, shared)
-        usual = tuple(name for name, each in shared.items() if each.differs and by)
+        for name in set(asked.differ or ()).intersection(fixed):
+            raise InputError(f"{name} is fixed at one value, so it cannot differ between groups.")
+        usual = tuple(x for x, each in shared.items() if each.differs and by and x not in fixed)
         differ = usual if asked.differ is None else tuple(dict.fromkeys(asked.differ))
         return settled.model_copy(update={"differ": differ})
 
@@ -105,13 +111,11 @@ class Structure(StructureOptions):
             )
             amplitude = "seasonal amplitude: 1 means that growth stops once a year"
             found.append(Parameter("u", amplitude, Prior.parse("Uniform(0, 1)"), limits=(0, 1)))
-            found.append(
-                Parameter("w", "fraction of the year of fastest growth", year, None, _REAL)
-            )
+            found.append(Parameter("w", "fraction of the year of fastest growth", year, None, REAL))
         if self.covariates:
             meaning = "change in log growth rate for one sd of a covariate"
             weak = Prior.parse("Normal(0, 0.5)")
-            found.append(Parameter("effect", meaning, weak, None, _REAL, dims=("covariate",)))
+            found.append(Parameter("effect", meaning, weak, None, REAL, dims=("covariate",)))
         # Vanishes at zero, since a few groups cannot rule out a funnel there.
         spread = Prior.parse("LogNormal(-1.6, 0.6)")
         return *found, *(
@@ -176,8 +180,14 @@ def _columns(tags: Tags, names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _labels(tags: Tags, by: tuple[str, ...]) -> list[str]:
-    rows = tags.table[list(by)].itertuples(index=False)
-    return [":".join(cell or _UNKNOWN for cell in row) for row in rows]
+    rows = [tuple(cell or _UNKNOWN for cell in row) for row in tags.table[list(by)].to_numpy()]
+    labels = [":".join(row) for row in rows]
+    if len(set(labels)) < len(set(rows)):
+        raise InputError(
+            f"The values of {' and '.join(by)} are joined by ':' to name a group, and two groups "
+            "would get the same name. Take the colons out of those columns."
+        )
+    return labels
 
 
 def _numbers(tags: Tags, columns: tuple[str, ...]) -> np.ndarray:

@@ -14,6 +14,7 @@ from bayesgrowth.estimators.structure import Structure
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import keeps_shrinkage
+from bayesgrowth.text import harmless
 
 MATRIX_DRAWS = 1000
 MAX_MATRIX_ENTRIES = 500_000_000  # 4 GB
@@ -54,6 +55,7 @@ def labelled_matrices(
     groups = [replace(each, spec=replace(spec, estimator=estimator)) for each in groups]
     covariates = _covariates(spec.structure, at)
     standard = spec.structure.standardised(covariates)
+    _warn_of_extrapolation(spec, standard)
     classes = len(edges) - 1
     built = np.empty((groups[0].count, len(groups), len(periods), classes, classes))
     for row, group in enumerate(groups):
@@ -110,6 +112,14 @@ def _covariates(structure: Structure, at: Mapping[str, float | str]) -> np.ndarr
         if not math.isfinite(values[name]):
             raise InputError(f"--at {name} must be a number, not '{given}'.")
     return np.array(list(values.values()))
+
+
+def _warn_of_extrapolation(spec: Specification, standard: np.ndarray) -> None:
+    for column, name in enumerate(spec.structure.covariates):
+        seen = spec.structure.conditions(spec.tags)["covariates"][:, column]
+        if not seen.min() <= standard[column] <= seen.max():
+            message = f"No animal was seen at this {name}, so these matrices are an extrapolation."
+            warnings.warn(harmless(message), stacklevel=5)
 
 
 def _check_whole(flag: str, value: object, least: int) -> None:

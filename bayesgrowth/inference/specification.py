@@ -103,8 +103,10 @@ def specify(
             f"least {MIN_ANIMALS}, and a useful one many more."
         )
     estimator = asked.for_data(tags)
-    structure = Structure.settle(validated(StructureOptions, options), estimator, tags)
-    chosen = choose_priors(structure.parameters(estimator), tags, estimator.own_priors(given))
+    own = estimator.own_priors(given)
+    fixed = [name for name, each in own.items() if each.prior.fixed is not None]
+    structure = Structure.settle(validated(StructureOptions, options), estimator, tags, fixed)
+    chosen = choose_priors(structure.parameters(estimator), tags, own)
     if all(each.prior.fixed is not None for each in chosen.values()):
         raise InputError("Every parameter is fixed, so there is nothing to estimate.")
     estimator.refuse(tags, {name: each.prior for name, each in chosen.items()}, structure.is_plain)

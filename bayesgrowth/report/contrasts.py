@@ -31,18 +31,23 @@ def contrasts(result: Result, size: float) -> list[Contrast]:
             for each in groups
         ]
     }
+    coords = spec.structure.coords | spec.estimator.coords
     for each in spec.parameters:
         is_free = spec.priors[each.name].prior.fixed is None
-        if each.name in (spec.structure.differ or ()) and is_free and not each.dims:
-            quantities[each.name] = [group.draws[each.name] for group in groups]
+        if each.name in (spec.structure.differ or ()) and is_free:
+            draws = np.array([group.draws[each.name] for group in groups])
+            for cell in np.ndindex(draws.shape[2:]):
+                labels = ", ".join(coords[dim][x] for dim, x in zip(each.dims, cell, strict=True))
+                quantities[f"{each.name}[{labels}]" if cell else each.name] = [*draws[..., *cell]]
 
     pairs = list(itertools.combinations(range(len(groups)), 2))
     if len(groups) > _ALL_PAIRS_UP_TO:
         largest = int(np.argmax([len(each.rows) for each in groups]))
         pairs = [(other, largest) for other in range(len(groups)) if other != largest]
     found = []
-    for (name, draws), (first, second) in itertools.product(quantities.items(), pairs):
-        gap, labels = draws[first] - draws[second], (groups[first].label, groups[second].label)
-        lower, upper = np.quantile(gap, [0.05, 0.95])
-        found.append(Contrast(name, *labels, gap.mean(), lower, upper, (gap > 0).mean()))
+    for (name, values), (first, second) in itertools.product(quantities.items(), pairs):
+        gap, names = values[first] - values[second], (groups[first].label, groups[second].label)
+        if np.isfinite(gap).all():  # a group may never reach this size
+            lower, upper = np.quantile(gap, [0.05, 0.95])
+            found.append(Contrast(name, *names, gap.mean(), lower, upper, (gap > 0).mean()))
     return found

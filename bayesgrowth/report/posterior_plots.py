@@ -41,7 +41,7 @@ def sampler(result: Result) -> list[Picture]:
     statistics = result.idata["sample_stats"].to_dataset()
     shape = statistics["energy"].shape
     draws = {
-        f"{shortened(name)}{' ' * number * (len(name) > 30)}": (("chain", "draw"), x.reshape(shape))
+        _variable_name(name, number): (("chain", "draw"), x.reshape(shape))
         for number, (name, _, x) in enumerate(result.estimated()[:_MOST_PANELS])
     }
     posterior = xr.Dataset(draws, statistics.coords)
@@ -77,6 +77,11 @@ def sampler(result: Result) -> list[Picture]:
         caption = "Joint draws. Any that diverged are red, and show where the sampler had trouble."
         pictures.append(picture(pairs, "Pairs", caption + _left_out(result, _MOST_PAIRS)))
     return pictures
+
+
+def _variable_name(label: str, number: int) -> str:
+    """Distinct though shortened, and with a look-alike for the slash that a tree cannot take."""
+    return shortened(label).replace("/", "∕") + " " * number * (len(label) > 30)
 
 
 def _left_out(result: Result, most: int) -> str:
