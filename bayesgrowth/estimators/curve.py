@@ -2,13 +2,17 @@
 
 from typing import Literal
 
+import numpy as np
+import pymc as pm
 from pydantic import Field
 
 from bayesgrowth.estimators.base import Estimator, Values
-from bayesgrowth.estimators.parameters import REAL, Parameter, Typical
+from bayesgrowth.estimators.parameters import REAL, Parameter, Typical, rough_figures
+from bayesgrowth.estimators.straight import Line
 from bayesgrowth.growth.curves import schnute
 from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
 
 K = Parameter("k", "growth rate", Typical("growth rate", 1.0), "rate", differs=True)
 LINF = Parameter(
@@ -39,3 +43,11 @@ class Curved(Estimator):
     def mean(self, values: Values, size: Tensor, time: Tensor) -> Tensor:
         """The expected increment, which is negative above L∞."""
         return schnute(size, time, values["k"], values["linf"], self.shape(values))
+
+    def line(self, name: str, values: Values, tags: Tags) -> Line | None:
+        """The data pin down k(L∞ − l) at a typical size, so that is sampled in place of L∞."""
+        if name != "linf":
+            return None
+        size = pm.Data("typical_size", np.median(tags.release_size))
+        rate = pm.Data("rough_rate", rough_figures(tags)["growth rate"])
+        return Line(size, 0.5 * size * rate / values["k"], size / 10)

@@ -18,7 +18,6 @@ from bayesgrowth.estimators.parameters import (
     ChosenPrior,
     FromData,
     Parameter,
-    rough_figures,
     typical_increment,
 )
 from bayesgrowth.estimators.straight import Line
@@ -83,15 +82,11 @@ class MethodE(Curved):
         return 0.4 * max(self.width, typical_increment(tags) / steps)
 
     def line(self, name: str, values: Values, tags: Tags) -> Line | None:
-        """A higher mode trades against skew, on a ridge that is straight in k·L∞, σ₁ and σ₂."""
-        if name == "linf":
-            size = pm.Data("typical_size", np.median(tags.release_size))
-            rate = pm.Data("rough_rate", rough_figures(tags)["growth rate"])
-            return Line(size, 0.5 * size * rate / values["k"], size / 10)
+        """A higher mode trades against skew, on a ridge that is straight in σ₁ and σ₂."""
         if name in ("sigma_1", "sigma_2"):
             sd = pm.Data(f"rough_{name}", self._rough_sd(tags))
             return Line(sd, sd, sd / 4)
-        return None
+        return super().line(name, values, tags)
 
     def own_priors(self, given: Mapping[str, ChosenPrior]) -> Mapping[str, ChosenPrior]:
         if "measurement_sd" in given and given["measurement_sd"].prior.fixed != 0:
