@@ -233,8 +233,14 @@ def test_the_model_files_load(file, name):
 @pytest.mark.study
 @pytest.mark.parametrize("case", ["F, Schnute", "Francis, power", "Francis, exponential"])
 def test_other_curves_and_sds_recover_their_parameters(case):
+    """Over four data sets, the errors are about as large as the posterior sds say."""
     model, options, values, *_ = CASES[case]
-    result, _ = draw(Example(values, options).specification(model, 350, seed=1), progress=False)
-    table = result.diagnostics.table
-    assert result.converged
-    assert all(abs(table["mean"][x] - values[x]) < 3.5 * table["sd"][x] for x in values), table
+    errors = []
+    for seed in range(4):
+        spec = Example(values, options | {"seed": 1}).specification(model, 350, seed=seed)
+        result, _ = draw(spec, progress=False)
+        assert result.converged
+        table = result.diagnostics.table
+        errors.append([(table["mean"][x] - values[x]) / table["sd"][x] for x in values])
+    print(case, np.round(errors, 1))
+    assert stats.chi2.sf(np.sum(np.square(errors)), np.size(errors)) > 0.001
