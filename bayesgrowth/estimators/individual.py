@@ -62,7 +62,9 @@ class Individual(LatentAnimals):
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         return (
-            *(K, LINF, self.cv(K_CV, LEAST_K_CV), self.cv(LINF_CV, LEAST_LINF_CV)),
+            *(K, LINF),
+            self.cv(K_CV, LEAST_K_CV)._replace(root_above=0.02),
+            self.cv(LINF_CV, LEAST_LINF_CV)._replace(root_above=0.008),
             *((Z_OVER_K,) if self.mortality is None else ()),
             *self.observation,
             *(SELECTIVITY if self.selectivity == "logistic" else ()),

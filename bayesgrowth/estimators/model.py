@@ -105,8 +105,28 @@ def declare(parameter: Parameter, prior: Prior, line: Line | None = None) -> Ten
         raise InputError(f"The prior {name}={prior} rules out every value: it must be {span}.")
     lower, upper = max(lower, least), min(upper, most)
     cut = Interval(*(limit if math.isfinite(limit) else None for limit in (lower, upper)))
+    if parameter.root_above and upper == math.inf:
+        cut = _Root(lower, parameter.root_above)
     median = law.ppf((law.cdf(lower) + law.cdf(upper)) / 2)
     return family(name, **arguments, default_transform=cut, initval=np.full(shape, median))
+
+
+class _Root(Transform):
+    """value = lower + scale · softplus(u)². Two CVs that share one variance make an L in logs."""
+
+    name, ndim_supp = "root", 0
+
+    def __init__(self, lower: float, scale: float) -> None:
+        self.lower, self.scale = np.float64(lower), np.float64(scale)
+
+    def forward(self, value: Tensor, *_: Tensor) -> Tensor:
+        return pt.log(pt.expm1(pt.sqrt((value - self.lower) / self.scale)))
+
+    def backward(self, value: Tensor, *_: Tensor) -> Tensor:
+        return self.lower + self.scale * pt.sqr(pt.softplus(value))
+
+    def log_jac_det(self, value: Tensor, *_: Tensor) -> Tensor:
+        return pt.log(2 * self.scale * pt.softplus(value)) - pt.softplus(-value)
 
 
 class _Scaled(Transform):

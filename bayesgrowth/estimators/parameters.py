@@ -53,6 +53,7 @@ class Parameter(NamedTuple):
     differs: bool = False  # between groups, unless the user says otherwise
     may_be_zero: bool = False  # when fixed
     dims: tuple[str, ...] = ()  # its own axes, if it is not one number
+    root_above: float | None = None  # from about here up, NUTS samples its root, not its log
 
 
 class ChosenPrior(NamedTuple):
