@@ -1,7 +1,7 @@
 """The public interface for comparing fits."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TypeAlias
 
@@ -53,7 +53,7 @@ class Comparison:
 
 
 def compare(
-    *fits: FitSource | Iterable[FitSource] | Mapping[str, FitSource],
+    *fits: FitSource | list[FitSource] | Mapping[str, FitSource],
     edges: Edges | None = None,
     step: float | str | None = None,
     mortality: float | None = None,
@@ -65,15 +65,16 @@ def compare(
     """
     if mortality is not None and not 0 < mortality < math.inf:
         raise InputError(f"--mortality must be above zero, not {mortality}.")
-    named: list[tuple[str, FitSource]] = []
+    labels, results = [], []
     for given in fits:
         if isinstance(given, Mapping):
-            named += [(str(name), each) for name, each in given.items()]
-        else:
-            sources = [given] if isinstance(given, Fit | str | Path) else given
-            named += [(_name(each), each) for each in sources]
-    results = [growth_result(x) for _, x in named]
-    names = distinct_names(name for name, _ in named)
+            labels += map(str, given)
+            results += map(growth_result, given.values())
+            continue
+        for source in given if isinstance(given, list | tuple) else [given]:
+            results.append(growth_result(source))
+            labels.append(_name(source))
+    names = distinct_names(labels)
     return Comparison(Contest.of(dict(zip(names, results, strict=True)), edges, step), mortality)
 
 

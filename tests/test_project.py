@@ -14,7 +14,7 @@ from support.fits import ROOT, command
 # A module may import from its own floor and those after it.
 FLOORS = [
     {"cli", "__main__"},
-    {"__init__", "api", "comparing", "projection"},
+    {"__init__", "api", "comparing", "projection", "recovery"},
     {"report", "export", "risk", "mortality"},
     {"inference"},
     {"estimators"},
