@@ -14,6 +14,7 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.comparison import Contest, distinct_names
 from bayesgrowth.inference.matrices import MATRIX_DRAWS
+from bayesgrowth.inference.result import Result
 from bayesgrowth.matrix.grid import Edges
 
 FitSource: TypeAlias = Fit | str | Path
@@ -65,7 +66,8 @@ def compare(
     """
     if mortality is not None and not 0 < mortality < math.inf:
         raise InputError(f"--mortality must be above zero, not {mortality}.")
-    labels, results = [], []
+    labels: list[str] = []
+    results: list[Result] = []
     for given in fits:
         if isinstance(given, Mapping):
             labels += map(str, given)

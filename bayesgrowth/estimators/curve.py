@@ -16,7 +16,11 @@ from bayesgrowth.tags import Tags
 
 K = Parameter("k", "growth rate", Typical("growth rate", 1.0), "rate", differs=True)
 LINF = Parameter(
-    "linf", "size at which the curve stops growing", Typical("large size", 0.4), "size", differs=True
+    "linf",
+    "size at which the curve stops growing",
+    Typical("large size", 0.4),
+    "size",
+    differs=True,
 )
 B = Parameter(
     "b", "shape: 1 is von Bertalanffy, and 0 Gompertz", Prior.parse("Normal(0.5, 1.5)"), None, REAL

@@ -99,7 +99,7 @@ class Contest:
         for label, draws in self.matrices.items():
             moments = {name: (x.mean(0), x.std(0)) for name, x in draws.items()}
             pairs = [*itertools.combinations(moments.items(), 2)]
-            pairs += [(each, ("no growth", (identity, 0))) for each in moments.items()]
+            pairs += [(each, ("no growth", (identity, 0 * identity))) for each in moments.items()]
             for (first, (mean, sd)), (second, (other_mean, other_sd)) in pairs:
                 if by_class:
                     found = {
