@@ -151,8 +151,8 @@ def test_schnute_curve_solves_its_differential_equation():
 def test_a_zero_time_at_liberty_leaves_the_gradient_defined():
     tags = TAGS.measured_as(TAGS.table.assign(time_at_liberty=[0, *TAGS.time_at_liberty[1:]]))
     model = bg.build_model(tags, "G")
-    gradient = numpy_function(model.free_RVs, pt.grad(model["animals"].sum(), model.free_RVs))
-    assert np.isfinite(gradient(*(CASES["G"][2][rv.name] for rv in model.free_RVs))).all()
+    gradient = numpy_function(model.value_vars, pt.grad(model.logp(), model.value_vars))
+    assert np.isfinite(gradient(*np.full(len(model.value_vars), -0.5))).all()
     with pytest.raises(InputError, match=r"zero time at liberty \(line 2\)"):
         bg.build_model(tags, "G", measurement_sd=0)
 
