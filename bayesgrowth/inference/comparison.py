@@ -59,7 +59,12 @@ class Contest:
 
     @property
     def checks(self) -> list[Check]:
-        return ranking_checks(self.table, self.fits)
+        periods = [self.spec.whole_period()]
+        return ranking_checks(self.table, self.fits) + [
+            Check("Matrices", "warn", f"In {name}: {message}")
+            for name, result in self.fits.items()
+            for message in result.specification.matrix_cautions(self.spec.edges, periods)
+        ]
 
     @cached_property
     def cells(self) -> dict[str | None, dict[str, int]]:

@@ -52,9 +52,9 @@ def increment_bands(
     return picture(
         figure,
         f"Growth in {describe(time, tags.time_unit)}",
-        "The mean and standard deviation among animals of the true increment, without measurement "
-        "error, with 90% intervals. No animal was released at the shaded sizes, so growth there is "
-        "extrapolated.",
+        "The mean and standard deviation among animals of the increment, with 90% intervals. "
+        "Measurement error is left out, if the model has a term for it. No animal was released at "
+        "the shaded sizes, so growth there is extrapolated.",
     )
 
 
@@ -120,6 +120,7 @@ def powers(result: Result) -> Picture:
         figure,
         "Repeating the matrix, against one longer step",
         "An assessment repeats the one-step matrix, which forgets who grows fast and where in its "
-        "class an animal is. So its powers depart from the matrix built for the longer step: on "
+        "class an animal is, and drops shrinkage at every step. So its powers depart from the "
+        "matrix built for the longer step: on "
         f"average by {', '.join(errors)} (equation 9 of Punt et al. 2009).{whose}",
     )

@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -87,7 +88,7 @@ def picture(figure: Figure, title: str, caption: str) -> Picture:
 def significant(value: float, digits: int = 3) -> str:
     if not np.isfinite(value):
         return "n/a"
-    return np.format_float_positional(value, digits, unique=False, fractional=False).rstrip(".")
+    return f"{Decimal(f'{value:.{digits - 1}e}'):f}"
 
 
 def write_page(template: str, path: str | Path, **content: Any) -> None:

@@ -17,7 +17,7 @@ from bayesgrowth.tags.numerals import NumberReader
 from bayesgrowth.tags.pairing import from_capture_rows, from_recapture_rows
 from bayesgrowth.tags.roles import DATES, TIMES, Layout, assign_roles
 from bayesgrowth.tags.sources import open_file, open_frame
-from bayesgrowth.tags.table import MEASURED, SetAside, Tags
+from bayesgrowth.tags.table import MEASURED, NO_UNIT, SetAside, Tags
 from bayesgrowth.tags.times import Clock
 from bayesgrowth.units import DAYS, unit_named
 
@@ -81,7 +81,7 @@ def read_tags(
     by_dates = paired.clock.has_dates and "time_at_liberty" not in layout.roles
     unit = time_unit or ("year" if by_dates else file_unit)
     if unit is None:
-        log.note("The times have no stated unit. Give it with --time-unit.")
+        log.note(NO_UNIT)
     table = _measurements(used, file_unit, unit)
     return Tags(
         table=table.join(_text_columns(used, grid, layout, paired.clock)),

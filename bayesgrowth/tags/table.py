@@ -11,6 +11,7 @@ from bayesgrowth.units import DAYS
 
 MEASURED = ("release_size", "recapture_size", "time_at_liberty")
 FEW_ANIMALS = 30
+NO_UNIT = "The times have no stated unit. Give it with --time-unit."
 
 
 class SetAside(NamedTuple):
@@ -105,7 +106,8 @@ class Tags:
         factor = DAYS[self.time_unit or unit] / DAYS[unit]
         table = self.table.assign(time_at_liberty=self.time_at_liberty * factor)
         later = self.later.assign(time_at_liberty=self.later["time_at_liberty"] * factor)
-        return replace(self, table=table, later=later, time_unit=unit)
+        notices = tuple(notice for notice in self.notices if notice != NO_UNIT)
+        return replace(self, table=table, later=later, time_unit=unit, notices=notices)
 
     def __len__(self) -> int:
         return len(self.table)
