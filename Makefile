@@ -31,6 +31,11 @@ data: $(READY)
 		$(BIN)/bayesgrowth simulate prawn-$$n --max-age 50 --seed $$n --out data/prawn-$$n.csv || exit; \
 	done
 	$(BIN)/bayesgrowth simulate recoveries --animals 1000 --seed 1 --out data/recoveries.csv
+	for name in seasonal-moult intermoult moult-regression double-regression; do \
+		$(BIN)/bayesgrowth simulate $$name --seed 1 --out data/$$name.csv || exit; \
+	done
+	$(BIN)/bayesgrowth simulate seasonal-matrix --seed 1 --out data/seasonal-matrix.csv \
+		--releases data/seasonal-matrix-releases.csv
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)

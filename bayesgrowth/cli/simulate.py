@@ -1,60 +1,92 @@
 """`bayesgrowth simulate`"""
 
+import inspect
 import math
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from bayesgrowth.cli.options import SeedOption
-from bayesgrowth.errors import InputError
-from bayesgrowth.files import replacing
+from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.files import prepare_file, replacing
 from bayesgrowth.units import duration
+
+_NAMES = (
+    "prawn-1 (k varies), prawn-2 (L∞ varies) or prawn-3 (both vary); for lobsters, "
+    "seasonal-matrix, seasonal-moult, intermoult, moult-regression or double-regression; or "
+    "recoveries (a table for `mortality`, with --animals released in each class and year)."
+)
 
 
 def simulate(
-    name: Annotated[
-        str,
-        typer.Argument(
-            help="prawn-1 (k varies), prawn-2 (L∞ varies), prawn-3 (both vary), or recoveries "
-            "(a table for `mortality`, with --animals released in each class and year)."
-        ),
-    ],
+    name: Annotated[str, typer.Argument(help=_NAMES)],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
-    animals: Annotated[int, typer.Option(min=1, max=1_000_000, help="How many recaptures.")] = 350,
+    animals: Annotated[
+        int | None,
+        typer.Option(min=1, max=1_000_000, help="How many recaptures. Default: as in the paper."),
+    ] = None,
     measurement_sd: Annotated[
-        float, typer.Option(metavar="X", help="The error of one measurement, in mm.")
-    ] = 0.2,
+        float | None,
+        typer.Option(metavar="X", help="The error of one measurement, in mm. For prawns, 0.2."),
+    ] = None,
     max_age: Annotated[
-        str | None, typer.Option(metavar="TIME", help="The oldest age at release, such as 50w.")
+        str | None, typer.Option(metavar="TIME", help="Prawns' oldest age at release, such as 50w.")
     ] = None,
     selective: Annotated[
-        bool, typer.Option(help="Whether the gear favours large animals, as in the paper.")
-    ] = True,
+        bool | None,
+        typer.Option(help="Whether the gear favours large animals. Default: as in the paper."),
+    ] = None,
+    releases: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For seasonal-matrix: write all releases.")
+    ] = None,
     seed: SeedOption = None,
 ) -> None:
-    """Simulate tag data from a scenario of Punt et al. 2009, in mm and weeks."""
+    """Simulate tag data from the operating model of a paper. Sizes are in mm."""
     import numpy as np
 
-    from bayesgrowth.simulate.prawns import simulate_prawns
-    from bayesgrowth.simulate.recoveries import simulate_recoveries
+    models = _operating_models()
+    if name not in models:
+        raise unknown("operating model", name, models)
+    if measurement_sd is not None and not 0 <= measurement_sd < math.inf:
+        raise InputError(f"--measurement-sd must be zero or more, not {measurement_sd}.")
+    oldest = None if max_age is None else duration(max_age, "week", "--max-age")
+    given = {
+        "animals": animals, "measurement_sd": measurement_sd, "max_age": oldest,
+        "selective": selective,
+    }  # fmt: skip
+    given = {key: value for key, value in given.items() if value is not None}
+    for key in given.keys() - inspect.signature(models[name]).parameters.keys():
+        raise InputError(f"The operating model {name} takes no --{key.replace('_', '-')}.")
+    if releases and (name != "seasonal-matrix" or releases.resolve() == out.resolve()):
+        raise InputError("--releases is for seasonal-matrix, and needs a file of its own.")
+    for path in filter(None, (out, releases)):
+        prepare_file(path)
 
+    made = models[name](np.random.default_rng(seed), **given)
+    tables = made if isinstance(made, tuple) else (made,)
+    # Rounding is an error too, so exact sizes are written in full.
+    digits = "%.3f" if measurement_sd is None or measurement_sd > 0.01 else None
+    for target, table in zip((out, releases), tables, strict=False):
+        if target:
+            with replacing(target) as unfinished:
+                table.to_csv(unfinished, index=False, float_format=digits)
     if name == "recoveries":
-        with replacing(out) as partial:
-            simulate_recoveries(np.random.default_rng(seed), animals).to_csv(partial, index=False)
         print(f"Wrote simulated recoveries to {out}. Fit them with `bayesgrowth mortality`.")
         return
-    if not 0 <= measurement_sd < math.inf:
-        raise InputError(f"--measurement-sd must be zero or more, not {measurement_sd}.")
-    table = simulate_prawns(
-        name,
-        np.random.default_rng(seed),
-        animals=animals,
-        measurement_sd=measurement_sd,
-        max_age=None if max_age is None else duration(max_age, "week", "--max-age"),
-        selective=selective,
-    )
-    # Rounding is an error too, so exact sizes are written in full.
-    with replacing(out) as partial:
-        table.to_csv(partial, index=False, float_format="%.3f" if measurement_sd > 0.01 else None)
-    print(f"Wrote {len(table):,} simulated recaptures to {out}. Fit them with --time-unit week.")
+    how = "--time-unit week" if name.startswith("prawn") else f"--model {name}"
+    print(f"Wrote {len(tables[0]):,} simulated recaptures to {out}. Fit them with {how}.")
+
+
+def _operating_models() -> dict[str, Any]:
+    from bayesgrowth.simulate import prawns, recoveries, rock_lobsters, spiny_lobsters
+
+    return {name: partial(prawns.simulate_prawns, name) for name in prawns.SCENARIOS} | {
+        "seasonal-matrix": rock_lobsters.tasmania,
+        "seasonal-moult": rock_lobsters.new_zealand,
+        "intermoult": spiny_lobsters.intermoult,
+        "moult-regression": spiny_lobsters.moult_regression,
+        "double-regression": spiny_lobsters.double_regression,
+        "recoveries": recoveries.simulate_recoveries,
+    }

@@ -5,8 +5,12 @@ from bayesgrowth.estimators.base import Estimator
 from bayesgrowth.estimators.direct_matrix import MethodE
 from bayesgrowth.estimators.francis import Francis
 from bayesgrowth.estimators.individual import Individual
+from bayesgrowth.estimators.intermoult import DoubleRegression, Intermoult
 from bayesgrowth.estimators.inverse_logistic import InverseLogistic
+from bayesgrowth.estimators.moult_regression import MoultRegression
 from bayesgrowth.estimators.punt_2009 import MethodA, MethodB, MethodC, MethodD
+from bayesgrowth.estimators.seasonal_matrix import SeasonalMatrix
+from bayesgrowth.estimators.seasonal_moult import SeasonalMoult
 from bayesgrowth.estimators.specified_sd import MethodF, MethodG, MethodH
 
 __all__ = ["DEFAULT", "ESTIMATORS", "Estimator", "estimator_named"]
@@ -23,6 +27,11 @@ ESTIMATORS: tuple[type[Estimator], ...] = (
     MethodH,
     Francis,
     InverseLogistic,
+    SeasonalMatrix,
+    SeasonalMoult,
+    Intermoult,
+    MoultRegression,
+    DoubleRegression,
 )
 DEFAULT = Individual.name
 

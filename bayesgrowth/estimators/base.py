@@ -63,6 +63,7 @@ class Estimator(BaseModel, ABC):
     citation: ClassVar[str]
     # Those of the options "seasonal" and "covariates" that this estimator cannot take.
     refuses: ClassVar[tuple[str, ...]] = ()
+    jumps: ClassVar[bool] = False  # whether animals grow by moults, and may not grow at all
 
     @property
     @abstractmethod

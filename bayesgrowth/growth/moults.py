@@ -70,3 +70,9 @@ def _histogram(moults: Moults) -> tuple[Tensor, Tensor]:
     )
     below = (share * moults.increment.cdf(borders[:, None])).sum(1)
     return borders, (below[1:] - below[:-1]) / (below[-1] - below[0])
+
+
+def geometric_sum(log_ratio: Tensor, count: Tensor) -> Tensor:
+    """1 + r + r² + ..., to `count` terms."""
+    log_ratio = pt.switch(abs(log_ratio) < 1e-9, 1e-9, log_ratio)
+    return pt.expm1(count * log_ratio) / pt.expm1(log_ratio)

@@ -7,6 +7,7 @@ from scipy import stats
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import listed
+from bayesgrowth.inference.reweighting import ties_below
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.table import FEW_ANIMALS
@@ -62,7 +63,7 @@ def prior_checks(estimated: Mapping[str, tuple[Prior, np.ndarray]]) -> list[Chec
 
 def residuals(observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
     """Quantile residuals: standard normal if the predictions (draw, animal) are right."""
-    below = (predicted < observed).sum(0)
+    below = (predicted < observed).sum(0) + ties_below(observed, predicted).sum(0)
     return stats.norm.ppf((below + 0.5) / (len(predicted) + 1))
 
 
@@ -104,9 +105,13 @@ def _centred_ranks(values: np.ndarray) -> np.ndarray:
     return (stats.rankdata(values) - (len(values) + 1) / 2) / len(values)
 
 
-def gross_error_check(tags: Tags, predicted: np.ndarray) -> list[Check]:
-    distance = np.abs(tags.recapture_size - predicted.mean(0))
-    lines = tags.table.index[distance > _GROSS * predicted.std(0)]
+def gross_error_check(tags: Tags, predicted: np.ndarray, jumps: bool = False) -> list[Check]:
+    odd = np.abs(tags.recapture_size - predicted.mean(0)) > _GROSS * predicted.std(0)
+    # A rare moult is many sds out, so it must also pass all that is predicted at similar times.
+    for rows in np.array_split(np.argsort(tags.time_at_liberty), 5) if jumps else ():
+        grown, found = predicted[:, rows] - tags.release_size[rows], tags.increment[rows]
+        odd[rows] &= (found < grown.min()) | (found > grown.max())
+    lines = tags.table.index[odd]
     if lines.empty:
         return []
     message = (

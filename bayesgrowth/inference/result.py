@@ -59,7 +59,9 @@ class Result:
         if self.has_pointwise:
             found.append(fit_checks.pattern_check(spec.tags, self.predictions))
             if "animal_outlier" not in posterior:
-                found += fit_checks.gross_error_check(spec.tags, self.predictions)
+                found += fit_checks.gross_error_check(
+                    spec.tags, self.predictions, spec.estimator.jumps
+                )
             if self.converged:
                 found += reweighting.influence_check(self.loo, spec.tags)
         return sorted(found, key=lambda check: ("fail", "warn", "pass").index(check.status))

@@ -38,7 +38,13 @@ class Loo(NamedTuple):
     def pit(self, tags: Tags, predicted: np.ndarray) -> np.ndarray:
         """Each recapture size's quantile in what the other animals predict for it."""
         weights = np.exp(self.log_weights)[:, tags.animal_index]
-        return (weights * (predicted < tags.recapture_size)).sum(0)
+        below = (predicted < tags.recapture_size) + ties_below(tags.recapture_size, predicted)
+        return (weights * below).sum(0)
+
+
+def ties_below(observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    """A random share of each animal's ties counts as below it, so that quantiles stay uniform."""
+    return (predicted == observed) * np.random.default_rng(0).random(len(observed))
 
 
 def leave_one_out(tree: xr.DataTree) -> Loo:

@@ -147,7 +147,8 @@ def _restore(tree: xr.DataTree, description: dict[str, Any]) -> Result:
     lines = pd.Index(data["line"].to_numpy(), name="line")
     table = pd.DataFrame({name: data[name].to_numpy() for name in MEASURED}, index=lines)
     if "other_columns" in data:
-        table = table.join(data["other_columns"].to_pandas().set_axis(lines))
+        # Side by side, not joined, since animals counted on one line share its number.
+        table = pd.concat([table, data["other_columns"].to_pandas().set_axis(lines)], axis=1)
     reading = description["tags"]
     reading = reading | {
         "set_aside": tuple(SetAside(**row) for row in reading["set_aside"]),

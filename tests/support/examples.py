@@ -7,6 +7,7 @@ import numpy as np
 
 import bayesgrowth as bg
 from bayesgrowth.inference.specification import specify
+from bayesgrowth.simulate import rock_lobsters, spiny_lobsters
 from bayesgrowth.simulate.prawns import simulate_prawns
 
 
@@ -50,5 +51,55 @@ EXAMPLES = {
     ),
     "inverse-logistic": Example(
         {"max_growth": 0.6, "l50": 42.0, "delta": 10.0, "sd": 0.5, "s": 0.0}
+    ),
+}
+
+
+def _spiny_study(animals):
+    """Long enough at liberty that a few hundred animals show many moults."""
+    table = spiny_lobsters.intermoult(np.random.default_rng(0), animals)
+    return bg.read_tags(table.assign(days_at_liberty=np.arange(animals) * 37 % 119 + 1))
+
+
+def _tasmanian_study(animals):
+    return bg.read_tags(rock_lobsters.tasmania(np.random.default_rng(0), animals)[0])
+
+
+def _new_zealand_study(animals):
+    return bg.read_tags(rock_lobsters.new_zealand(np.random.default_rng(0), animals))
+
+
+_SPINY = {"increment": 7.0, "spread": 0.4, "measurement_sd": 0.5}
+_CYCLE = {"period": 0.3 * 365, "period_slope": 0.025, "period_cv": 0.3}
+EXAMPLES |= {
+    "intermoult": Example(
+        _SPINY | _CYCLE | {"increment_slope": -0.004, "spread_slope": 0.002},
+        {"edges": "46:146:5", "step": 182},
+        _spiny_study,
+    ),
+    "double-regression": Example(
+        _CYCLE
+        | {"increment": 7.0, "increment_slope": -0.04, "increment_cv": 0.4, "measurement_sd": 0.5},
+        {"edges": "46:146:5", "step": 182},
+        _spiny_study,
+    ),
+    "moult-regression": Example(
+        _SPINY
+        | {"odds": -3.0, "odds_slope": -0.06, "odds_time": 0.06}
+        | {"increment_slope": -0.01, "increment_time": 0.005},
+        {"edges": "46:146:5", "step": 182},
+        _spiny_study,
+    ),
+    "seasonal-moult": Example(
+        {"g_alpha": 5.0, "g_beta": 2.5, "cv": 0.3, "min_sd": 1.0, "moult_chance": [0.8, 0.4]}
+        | {"measurement_sd": 0.4},
+        {"alpha": 45, "beta": 65, "years": False},
+        _new_zealand_study,
+    ),
+    "seasonal-matrix": Example(
+        {"g_alpha": [6.0, 3.0], "g_beta": [3.0, 2.0], "c": [1.0, 1.0], "sigma": [3.0, 2.5]}
+        | {"gamma": [[0.8], [1.1]]},
+        {"alpha": 80, "beta": 100, "seasons": 2, "modifiers": 1, "edges": "60:180:4"},
+        _tasmanian_study,
     ),
 }

@@ -1,0 +1,81 @@
+"""One season's matrix on classes of equal width, by equations 2 to 5 of Punt et al. 1997."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+from bayesgrowth.growth.class_steps import ClassSteps
+from bayesgrowth.growth.law import Outcomes
+from bayesgrowth.growth.tensor import Tensor, fixed_value
+
+_LEAST_CHANCE = 1e-100  # products of smaller ones underflow, which is slow
+_LEAST_MODIFIED = 1e-12  # smaller ones are rounding, which a power would magnify
+Exceeds = Callable[[Tensor, Tensor, Tensor], Tensor]
+
+
+@dataclass(frozen=True)
+class ClassJumps:
+    """An animal moves by whole classes, as the matrix for the step says."""
+
+    matrix: Callable[[float], Tensor]  # (draw, from, to), from the length of the step
+    edges: np.ndarray
+
+    def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
+        matrix = self.matrix(fixed_value(time, "step"))
+        return ClassSteps(matrix, self.edges, None).outcomes(size, time)
+
+
+def schnute(size: Tensor, sizes: tuple[float, float], grown: Tensor, c: Tensor) -> Tensor:
+    """Equation 4: the mean increment, where animals of `sizes` grow by `grown`.
+
+    The power c of the size after growth is linear in that of the size before.
+    """
+    c = pt.switch(abs(c) < 1e-6, 1e-6, c)  # the limit is Gompertz growth
+    small, large, small_after, large_after, before = (
+        (x / sizes[0]) ** c for x in (*sizes, sizes[0] + grown[0], sizes[1] + grown[1], size)
+    )
+    a = (large_after - small_after) / (large - small)  # printed upside down
+    return sizes[0] * pt.maximum(small_after + a * (before - small), 1e-12) ** (1 / c) - size
+
+
+def normal_exceeds(increment: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
+    """Equation 3a."""
+    return pt.erfc((increment - mean) / (sd * np.sqrt(2))) / 2
+
+
+def gamma_exceeds(increment: Tensor, mean: Tensor, cv: Tensor) -> Tensor:
+    """Equation 3b. A mean below zero is no growth."""
+    shape = cv**-2
+    x = shape * increment / pt.maximum(mean, 1e-4 * increment)
+    # PyTensor's own gradient in the shape is slow, and wrong in some versions.
+    fixed = disconnected_grad(shape)
+    slope = (pt.gammaincc(fixed * 1.00001, x) - pt.gammaincc(fixed * 0.99999, x)) / (2e-5 * fixed)
+    return pt.gammaincc(fixed, x) + disconnected_grad(slope) * (shape - fixed)
+
+
+def jump_matrices(
+    exceeds: Exceeds, mean: Tensor, spread: Tensor, gamma: list[Tensor], classes: int, width: float
+) -> Tensor:
+    """(matrix, from, to), for `mean` (from, matrix). `spread` and each of `gamma` are (matrix,).
+
+    Only the upper triangle is worked out, one diagonal after another.
+    """
+    jump, start = np.nonzero(np.add.outer(*[np.arange(classes)] * 2) < classes)
+    place = np.full((classes, classes + 1), len(jump))  # (from, to); by default, a row of zeros
+    place[start, start + jump] = np.arange(len(jump))
+    zeros = pt.zeros_like(mean[:1])
+
+    # Shrinkage stays in the class, and the last class takes all who pass it.
+    moved = exceeds((jump[classes:, None] - 0.5) * width, mean[start[classes:]], spread)
+    reached = pt.concatenate([pt.ones_like(mean), moved, zeros])
+    chance = pt.maximum(reached[:-1] - reached[place[start, start + jump + 1]], _LEAST_CHANCE)
+    if gamma:  # equation 5
+        count = (jump < len(gamma)).sum()
+        modified = (chance[:count] + _LEAST_MODIFIED) ** pt.stack(gamma)[jump[:count]]
+        chance = pt.concatenate([modified + _LEAST_CHANCE, chance[count:]])
+    matrices = pt.concatenate([chance, zeros])[place[:, :-1].ravel()]
+    matrices = matrices.T.reshape((-1, classes, classes))
+    return matrices / matrices.sum(-1, keepdims=True)

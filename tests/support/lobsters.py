@@ -1,0 +1,139 @@
+"""Lobsters followed one by one, as an oracle for the models of moults, and their true values."""
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+from scipy import optimize
+
+import bayesgrowth as bg
+from bayesgrowth.growth.tensor import numpy_function
+from bayesgrowth.inference.density import _initial_point
+from bayesgrowth.simulate import rock_lobsters, spiny_lobsters
+from support.fits import row_log_densities
+
+ANIMALS = 400_000  # so that a share has a standard error of 0.0008 at most
+SIZE = 74  # the spiny lobsters' reference size
+
+
+def matrix_of(model, values, **options):
+    return numpy_function([], bg.transition_matrix(model, values, **options))()
+
+
+def simulated_rows(grow, edges, rows, rng):
+    """Rows of a matrix, from animals spread evenly over a class. Those that shrink stay in it."""
+    found = []
+    for row in rows:
+        after = grow(rng.uniform(edges[row], edges[row + 1], ANIMALS))
+        classes = np.searchsorted(edges[1:-1], after, side="right").clip(row)
+        found.append(np.bincount(classes, minlength=len(edges) - 1) / len(after))
+    return np.array(found)
+
+
+def assert_close(built, simulated):
+    print(f"largest difference {np.abs(built - simulated).max():.4f}")
+    np.testing.assert_allclose(built, simulated, atol=0.005)
+
+
+def day_by_day(size, days, period, cv, increment, rng):
+    """The simulation of Zhang & Yao 2018. Tagging falls at a random moment in a run of periods."""
+
+    def scatter(count):
+        return rng.lognormal(-np.log1p(cv**2) / 2, np.sqrt(np.log1p(cv**2)), count)
+
+    moult_times = scatter(2 * len(size)).cumsum()
+    tagged = np.sort(rng.uniform(0, moult_times[-1], len(size)))
+    due = period(size) * rng.permutation(moult_times[moult_times.searchsorted(tagged)] - tagged)
+    size = size.copy()
+    for day in range(1, days + 1):
+        today = np.flatnonzero(due <= day)
+        size[today] += increment(size[today])
+        due[today] += period(size[today]) * scatter(len(today))
+    return size
+
+
+def chance_below(model, values, row, borders, points=400, **options):
+    """The likelihood's chance of an increment between the first border and each later one."""
+    grid = np.linspace(borders[0], borders[-1], points + 1) + 1e-3 / 7  # sizes that look unrounded
+    table = pd.DataFrame(row | {"recapture_size": row["release_size"] + grid})
+    # Animals of other sizes, which leave the release size as measured.
+    others = [
+        table.assign(
+            release_size=row["release_size"] + gap, recapture_size=table.recapture_size + gap
+        )
+        for gap in (-15, 15)
+    ]
+    tags = bg.read_tags(pd.concat([table, *others], ignore_index=True))
+    density = np.exp(row_log_densities(bg.build_model(tags, model, **options), values))[: len(grid)]
+    area = np.append(0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(grid)))
+    return np.interp(borders[1:], grid, area)
+
+
+def spiny_truth(model):
+    """Table 1 of Zhang & Yao 2018 as our parameters, with females first where the sexes differ."""
+    shared = {"measurement_sd": spiny_lobsters.MEASUREMENT_SD}
+    if model == "moult-regression":
+        chance, gain = np.array(spiny_lobsters.MOULTING), np.array(spiny_lobsters.INCREMENT)
+        male = np.array([0, 1])
+        return shared | {
+            "odds": chance[0] + SIZE * chance[1] + male * chance[5],
+            "increment": np.exp(gain[0] + SIZE * gain[1] + male * gain[5]),
+            **{"odds_slope": chance[1], "odds_time": chance[2], "odds_effect": chance[3:5]},
+            **{
+                "increment_slope": gain[1],
+                "increment_time": gain[2],
+                "increment_effect": gain[3:5],
+            },
+            "spread": spiny_lobsters.SPREAD,
+        }
+    shared["period_cv"] = spiny_lobsters.PERIOD_CV
+    if model == "intermoult":
+        a, b, c, d, phi, psi = map(np.array, spiny_lobsters.LIKELIHOOD.values())
+        return shared | {
+            **{"period": a * np.exp(b * SIZE), "period_slope": b},
+            **{"increment": np.exp(c * SIZE + d), "increment_slope": c},
+            **{"spread": np.exp(phi * SIZE + psi), "spread_slope": phi},
+        }
+    e, g, h, o = map(np.array, spiny_lobsters.DOUBLE.values())
+    return shared | {
+        **{"period": e * np.exp(g * SIZE), "period_slope": g},
+        **{"increment": h * SIZE + o - SIZE, "increment_slope": h - 1},
+        "increment_cv": np.sqrt(np.expm1(np.full(2, spiny_lobsters.SPREAD) ** 2)),
+    }
+
+
+def new_zealand_truth():
+    truth = dict(rock_lobsters.NEW_ZEALAND)
+    return {"g_alpha": truth.pop("d50"), "g_beta": truth.pop("d80"), **truth} | {
+        "moult_chance": 1,
+        "measurement_sd": rock_lobsters.OBSERVATION_SD / np.sqrt(2),
+    }
+
+
+def errors_in_sds(fit, truth):
+    """How far each posterior mean is from the truth."""
+    posterior, found = fit.idata["posterior"], {}
+    for name, value in truth.items():
+        draws = posterior[name].to_numpy()
+        found[name] = (draws.mean((0, 1)) - np.array(value)) / draws.std((0, 1))
+    return found
+
+
+def mode(model):
+    """Each free variable's value where the posterior is highest, with no compiling."""
+    start, logp = _initial_point(model), model.logp(jacobian=False)
+    shapes = [start[each.name].shape for each in model.value_vars]
+    ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1]
+    density = numpy_function(model.value_vars, [logp, *pt.grad(logp, model.value_vars)])
+
+    def split(x):
+        return [part.reshape(shape) for part, shape in zip(np.split(x, ends), shapes, strict=True)]
+
+    def misfit(x):
+        value, *gradients = density(*split(x))
+        return -value, -np.concatenate([each.ravel() for each in gradients])
+
+    first = np.concatenate([start[each.name].ravel() for each in model.value_vars])
+    found = optimize.minimize(misfit, first, jac=True, method="L-BFGS-B", options={"maxcor": 40})
+    assert found.success
+    values = numpy_function(model.value_vars, model.replace_rvs_by_values(model.free_RVs))
+    return dict(zip((each.name for each in model.free_RVs), values(*split(found.x)), strict=True))
