@@ -59,6 +59,8 @@ class Evaluation(NamedTuple):
 class Density:
     """A position holds the whitened parameters, then each `pm.Flat` vector of animals' offsets."""
 
+    # With fast maths, fresh and cached code round differently, so one seed would give two answers.
+    @pytensor.config.change_flags(numba__fastmath=False)
     def __init__(self, model: pm.Model) -> None:
         local = [rv for rv in model.free_RVs if isinstance(rv.owner.op, type(pm.Flat.rv_op))]
         shared = [rv for rv in model.free_RVs if rv not in local]

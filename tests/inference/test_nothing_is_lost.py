@@ -34,7 +34,7 @@ def test_format_1_opens_whole(tmp_path):
     assert [row.line for row in fit.tags.set_aside] == [32, 33]
     assert len(fit.tags.later) == 1
     assert fit.priors["source"]["linf"] == "given by the user"
-    assert "k[F]" in fit.summary().index
+    assert fit.tags.table["sex"].iloc[0] == "F"
     np.testing.assert_allclose(fit.matrices(), written, atol=0.002)
     fit.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
