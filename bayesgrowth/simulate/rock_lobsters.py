@@ -9,8 +9,8 @@ from scipy import stats
 
 from bayesgrowth.simulate.animals import measure
 
-# Females in Area 2. The paper prints no estimates, so these follow its text: 19 mm a year at 60 mm,
-# legal sizes growing most in March and June, and about a third of recaptures hardly growing.
+# Females in Area 2. The paper prints no estimates, so these follow its text: legal sizes grow most
+# in March and June, and about a third of recaptures hardly grow.
 RELEASES, RECAPTURES = 12_069, 2386
 EDGES = np.arange(60.0, 201, 2)
 TASMANIA = {
