@@ -30,7 +30,8 @@ SELECTIVITY = (
         shapes_growth=False,
     ),
 )
-_SIZES, _TIMES = 16, 6
+_SIZES, _TIMES = 16, 12
+_CROWDING = 15  # times are evenly spaced in log(1 + this × time ÷ the longest)
 
 
 def log_selectivity(values: Values, size: Tensor) -> Tensor:
@@ -41,16 +42,14 @@ class Advantage(NamedTuple):
     """log E[selectivity at recapture ÷ that at release], tabulated by group, time and size."""
 
     table: Tensor
-    rate: Tensor  # times are evenly spaced in log(1 + rate × time)
     longest: Tensor
 
     @classmethod
     def tabulate(
         cls, law: BothVary, values: Values, smallest: Tensor, largest: Tensor, longest: Tensor
     ) -> "Advantage":
-        rate = 4 * law.k.mean.mean()
-        spans = np.linspace(0, 1, _TIMES)[:, None, None] * pt.log1p(rate * longest)
-        time = some_time(pt.expm1(spans) / rate, law.k.mean)
+        spans = np.linspace(0, np.log1p(_CROWDING), _TIMES)[:, None, None]
+        time = some_time(longest * np.expm1(spans) / _CROWDING, law.k.mean)
         size = smallest + (largest - smallest) * np.linspace(0, 1, _SIZES)[None, :, None]
         expected = law.expect(size, time)
         _, nodes, log_widths = spread_bins(0, 1, 13, 7, like=expected.increment)
@@ -58,11 +57,11 @@ class Advantage(NamedTuple):
         grown, log_density = law.increment_at(nodes, size, time, fixed)
         gain = log_selectivity(values, size + grown) - log_selectivity(values, size)
         weights, _ = normalise(log_density + log_widths)
-        return cls(pt.log((weights * pt.exp(gain)).sum(0)).transpose(2, 0, 1), rate, longest)
+        return cls(pt.log((weights * pt.exp(gain)).sum(0)).transpose(2, 0, 1), longest)
 
     def at(self, group: Tensor, place: Tensor, time: Tensor) -> Tensor:
         """`place` runs from 0 at the smallest size to 1 at the largest."""
-        span = pt.log1p(self.rate * time) / pt.log1p(self.rate * self.longest)
+        span = pt.log1p(_CROWDING * time / self.longest) / np.log1p(_CROWDING)
         table, position = self.table.ravel(), place * (_SIZES - 1)
         return sum(
             weight * interpolate(table, position, _SIZES, (group * _TIMES + row) * _SIZES)

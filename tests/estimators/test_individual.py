@@ -56,7 +56,7 @@ def adaptive_log_abundance(v, size, family, max_age):
         )
         return np.nansum(pieces.integral, -1) * k_law.pdf(k) * k
 
-    ends = np.log([*k_law.ppf([1e-9, 0.01, 0.5, 0.99]), k_law.isf(1e-16)])
+    ends = np.log([*k_law.ppf([1e-9, 0.01, 0.5, 0.99]), *k_law.isf([1e-16, 1e-100])])
     pieces = integrate.tanhsinh(given_k, ends[:-1], ends[1:], rtol=1e-5, maxlevel=4, atol=1e-300)
     return np.log(pieces.integral.sum()) + peak
 
@@ -152,3 +152,15 @@ def test_a_gross_error_has_a_heavy_tailed_density_whatever_the_growth():
     found = integrated(tags, "individual", SEEN | {"outlier_rate": 0.03}, nodes=25)
     expected = np.log(0.03) + stats.t.logpdf([-28, 55], 3, scale=0.2 * np.median(tags.release_size))
     np.testing.assert_allclose(found[-2:], expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("selectivity", ["uniform", "logistic"])
+def test_each_group_has_the_likelihood_that_it_would_have_alone(selectivity):
+    options = {"outliers": False, "selectivity": selectivity, "nodes": 17}
+    values = SEEN | {"selectivity_50": 40.0, "selectivity_range": 6.0}
+    both = tags_of([*TAGS.table.to_numpy()] * 2, sex=["F"] * 6 + ["M"] * 6)
+    differing = {"k": np.array([0.04, 0.07]), "linf": np.array([50.0, 46.0])}
+    found = integrated(both, "individual", values | differing, by="sex", **options)
+    for group, own in enumerate(found.reshape(2, 6)):
+        alone = values | {name: x[group] for name, x in differing.items()}
+        np.testing.assert_allclose(own, integrated(TAGS, "individual", alone, **options), atol=1e-3)
