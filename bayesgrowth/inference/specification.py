@@ -22,6 +22,7 @@ from bayesgrowth.inference.sampler import Sampling
 from bayesgrowth.matrix.grid import default_edges, parse_edges
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
+from bayesgrowth.tags.counts import count_column
 from bayesgrowth.units import duration, unit_named
 
 MIN_ANIMALS = 5
@@ -97,6 +98,11 @@ def specify(
 
     asked = validated(kind, options)
     tags = asked.usable(tags)
+    if (counts := count_column(tags, "count")) and set(tags.table[counts]) - {"1"}:
+        raise InputError(
+            f"{tags.source} has a column '{counts}', but model {kind.name} takes each row as one "
+            "animal. Use --model seasonal-matrix, or rename the column if it counts something else."
+        )
     if (growing := int((tags.time_at_liberty > 0).sum())) < MIN_ANIMALS:
         raise InputError(
             f"Too few animals in {tags.source}: {growing} with any time at liberty. A fit needs at "

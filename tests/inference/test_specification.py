@@ -90,6 +90,11 @@ def test_the_prawn_model_files_bound_age_at_50_weeks(name):
     assert (spec.estimator.max_age, spec.tags.time_unit) == (50, "week")
 
 
+def test_rows_that_count_several_animals_are_not_taken_for_one():
+    with pytest.raises(bg.InputError, match="takes each row as one animal"):
+        bg.build_model(TAGS.table.assign(Count=3))
+
+
 def test_a_bare_number_fixes_a_parameter():
     assert Prior.parse("0.5").fixed == 0.5
 
