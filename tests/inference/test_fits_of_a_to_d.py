@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bayesgrowth as bg
+from bayesgrowth.estimators.age_bound import age_bound_check
 from bayesgrowth.inference.run import draw
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.simulate.prawns import simulate_prawns
@@ -43,10 +44,13 @@ def test_no_age_passes_the_bound_even_when_half_of_the_animals_do(method, scenar
         assert status_of(result, "Age bound") == "warn"
 
 
-def test_a_bound_that_is_far_too_low_is_pressed_on():
-    table = simulate_prawns("prawn-2", np.random.default_rng(0), animals=100)
-    spec = specify(bg.read_tags(table), "D", {"k": "LogNormal(-4, 0.05)"}, {"max_age": 50} | SHORT)
-    assert status_of(fitted(spec), "Age bound") == "warn"
+@pytest.mark.parametrize(
+    ("at_the_bound", "expected", "status"),
+    [(6, 0.02, "pass"), (9, 0.005, "warn"), (30, 0.1, "warn")],
+)
+def test_ages_press_when_they_pass_the_model_or_pile_up(at_the_bound, expected, status):
+    ages = np.where(np.arange(300) < at_the_bound, 49.5, 20)
+    assert age_bound_check(ages, lambda _: expected, 50, "week").status == status
 
 
 @pytest.mark.parametrize("method", ["C", "D"])
