@@ -21,7 +21,10 @@ def test_the_truth_is_within_the_posterior(result):
     summary = result.diagnostics.table
     for name in ("k", "linf", "k_cv", "linf_cv"):
         assert abs(summary["mean"][name] - EXAMPLE.values[name]) < 4 * summary["sd"][name], name
-    assert summary["sd"]["linf"] < 8  # the prior's is over 20
+    # So few animals leave k and L∞ loose, but not growth at a typical size.
+    (group,), (week,) = result.groups(), result.specification.periods()
+    growth = group.increment_moments(np.array([42.0]), week)[:, 0, 0]
+    assert growth.std() < 0.2 * growth.mean()
 
 
 def test_each_sound_animal_follows_its_own_curve(result):

@@ -1,7 +1,5 @@
 """Real, seeded fits of methods A to D."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -72,7 +70,7 @@ def test_the_latent_fit_with_a_tiny_error_is_the_exact_one():
 
 def test_units_do_not_change_the_answer():
     spec = EXAMPLES["D"].specification("D", 100, seed=1)
-    in_cm = replace(spec.tags, table=spec.tags.table * [0.1, 0.1, 1]).in_unit("year")
+    in_cm = spec.tags.measured_as(spec.tags.table.iloc[:, :3] * [0.1, 0.1, 1]).in_unit("year")
     first = fitted(spec).diagnostics.table
     second = fitted(specify(in_cm, "D", None, {"seed": 2})).diagnostics.table
     weeks = 365.25 / 7
