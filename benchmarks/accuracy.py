@@ -11,7 +11,7 @@ from bayesgrowth.simulate.animals import Population, grow
 from bayesgrowth.simulate.prawns import SCENARIOS, simulate_prawns
 
 EDGES = np.arange(25.0, 56)
-REPLICATES = 15
+REPLICATES = 12
 # A posterior mean needs far fewer draws than an interval does. The priors are the defaults.
 SHORT_RUN = {"chains": 2, "tune": 150, "draws": 300, "target_accept": 0.8}
 
