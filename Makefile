@@ -7,7 +7,7 @@ READY := $(VENV)/.ready
 .PHONY: demo test test-main test-long lint bench data
 
 demo: $(READY)
-	$(BIN)/bayesgrowth fit data/prawn-3.csv --model models/prawn.toml --out results/demo
+	$(BIN)/bayesgrowth fit data/prawn-2.csv --model models/prawn-method-d.toml --out results/demo
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -16,14 +16,12 @@ import bayesgrowth as bg
 from bayesgrowth.simulate.prawns import SCENARIOS
 from support.fits import ROOT, command
 
-DEMO = "prawn-3", "prawn.toml"  # as in the README, which is too slow for every run
-
 
 @pytest.fixture(
     scope="module",
     params=[
         pytest.param(("prawn-2", "prawn-method-d.toml"), marks=pytest.mark.main_path, id="D"),
-        pytest.param(DEMO, marks=pytest.mark.study, id="demo"),
+        pytest.param(("prawn-3", "prawn.toml"), marks=pytest.mark.study, id="individual"),
     ],
 )
 def out(request, tmp_path_factory):
