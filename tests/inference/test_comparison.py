@@ -12,7 +12,7 @@ from bayesgrowth.inference.specification import specify
 from support.examples import EXAMPLES, prawn_study
 from support.fits import command, made_up
 
-TAGS = bg.read_tags(prawn_study(60).table.assign(sex=["F", "=M<b>"] * 30), time_unit="week")
+TAGS = bg.read_tags(prawn_study(60).table.assign(sex=["F", "=M<B>"] * 30), time_unit="week")
 
 
 def fit_with(model, log_likelihood, tags=TAGS, **options):
@@ -91,9 +91,9 @@ def test_the_command_compares_a_grouped_fit_with_a_plain_one(fits, tmp_path, cap
     status, printed, _ = command(capsys, "compare", *saved, "--out", out, "--draws", 10)
     assert status == 0
     assert "<i>sexes predicts clearly better" in printed
-    assert list(xr.load_dataarray(out / "stacked.nc")["group"]) == ["=M<b>", "F"]
-    assert set(pd.read_csv(out / "distances.csv")["group"]) == {"'=M<b>", "F"}
+    assert list(xr.load_dataarray(out / "stacked.nc")["group"]) == ["=M<B>", "F"]
+    assert set(pd.read_csv(out / "distances.csv")["group"]) == {"'=M<B>", "F"}
     page = (out / "comparison.html").read_text(encoding="utf-8")
     assert "&lt;i&gt;sexes" in page
     assert "<i>" not in page
-    assert "<b>" not in page
+    assert "<B>" not in page
