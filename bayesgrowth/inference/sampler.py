@@ -3,6 +3,7 @@
 import math
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -58,7 +59,10 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
 
     _check_memory(model, asked)
     say("Compiling the model (the first use of a model takes a minute or two)...")
-    density = Density(model)
+    with warnings.catch_warnings():
+        # Older PyTensor looks for a BLAS of its own, which numba's code does not use.
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+        density = Density(model)
     seeds = np.random.default_rng(asked.seed)
     whitening, started = density.first_whitening, time.perf_counter()
     unconstrained = np.empty(0)

@@ -185,7 +185,7 @@ def test_default_priors_follow_the_unit_of_size(name):
         ("F", {"sd_form": "power"}, "Model F cannot take the option sd_form"),
         ("francis", {"alpha": 55, "beta": 35}, r"alpha \(55\) must be below beta \(35\)"),
         ("francis", {"alpha": 90}, r"alpha \(90\) must be below beta"),
-        ("francis", {"increments": [0, 1]}, "Unknown option 'increments'"),
+        ("francis", {"increments": [0, 1]}, "cannot take the option increments"),
         ("francis", {"measurement_sd": 0}, "needs some measurement error"),
         ("francis", {"measurement_sd": 1, "priors": {"s": 1}}, "Either give s a prior"),
     ],
