@@ -14,7 +14,7 @@ from bayesgrowth.growth.tensor import in_threads
 from bayesgrowth.inference.density import Density, Whitening
 from bayesgrowth.tags import Tags
 
-_NODES = {0: 1, 1: 15, 2: 5, 3: 4}  # along each offset, by the number of offsets
+_NODES = {0: 1, 1: 15, 2: 7, 3: 4}  # along each offset, by the number of offsets
 _ADAPTING_DRAWS = 8
 
 

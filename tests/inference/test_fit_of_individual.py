@@ -18,11 +18,11 @@ def result():
 
 
 def test_the_truth_is_within_the_posterior(result):
-    summary = result.diagnostics.table
-    for name in ("k", "linf", "k_cv", "linf_cv"):
-        assert abs(summary["mean"][name] - EXAMPLE.values[name]) < 4 * summary["sd"][name], name
-    # So few animals leave k and L∞ loose, but not growth at a typical size.
     (group,), (week,) = result.groups(), result.specification.periods()
+    for name in ("k", "linf", "k_cv", "linf_cv"):
+        errors = np.log(group.draws[name] / EXAMPLE.values[name])  # these posteriors are skewed
+        assert abs(errors.mean()) < 4 * errors.std(), name
+    # So few animals leave k and L∞ loose, but not growth at a typical size.
     growth = group.increment_moments(np.array([42.0]), week)[:, 0, 0]
     assert growth.std() < 0.2 * growth.mean()
 
@@ -38,6 +38,6 @@ def test_each_sound_animal_follows_its_own_curve(result):
 
 def test_the_pointwise_likelihood_matches_brute_force(result):
     values = {name: x[0] for name, x in result.groups()[0].draws.items()}
-    expected = integrated(result.specification.tags, "individual", values, nodes=25)
+    expected = integrated(result.specification.tags, "individual", values, nodes=41)
     found = result.idata["log_likelihood"]["recapture_size"][0, 0]
     np.testing.assert_allclose(found, expected, atol=0.05)
