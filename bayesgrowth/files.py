@@ -3,11 +3,16 @@
 import os
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.text import inert
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def prepare_folder(folder: Path) -> None:
@@ -25,6 +30,21 @@ def prepare_file(path: Path) -> None:
     prepare_folder(path.parent)
     if path.exists() and not path.is_file():
         raise InputError(f"Cannot write the file {path}: that is a folder or a device.")
+
+
+def prepare_outputs(folder: Path, names: Iterable[str]) -> None:
+    """For results that are not a fit, and so must not take the place of a fit's."""
+    for name in names:
+        prepare_file(folder / name)
+    if (folder / "fit.nc").exists():
+        raise InputError(
+            f"The folder {folder} holds a fit, whose report would be lost. Use another."
+        )
+
+
+def write_table(table: "pd.DataFrame", path: Path) -> None:
+    with replacing(path) as partial:
+        table.map(inert).to_csv(partial, index=False)
 
 
 @contextmanager

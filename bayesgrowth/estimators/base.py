@@ -13,9 +13,8 @@ from pydantic.fields import FieldInfo
 
 from bayesgrowth.checks import Check
 from bayesgrowth.estimators.charts import Chart
-from bayesgrowth.estimators.parameters import ChosenPrior, Parameter, Range
+from bayesgrowth.estimators.parameters import ChosenPrior, Line, Parameter, Range
 from bayesgrowth.estimators.seasons import Season
-from bayesgrowth.estimators.straight import Line
 from bayesgrowth.growth.law import GrowthLaw
 from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.priors import Prior
@@ -103,6 +102,11 @@ class Estimator(BaseModel, ABC):
         """The tags, with any rows that this estimator cannot use set aside (`Tags.without`)."""
         return tags
 
+    @property
+    def may_shrink(self) -> bool:
+        """Whether an animal's true size can fall, or stay just as it was."""
+        return True
+
     def refuse(self, tags: Tags, priors: Mapping[str, Prior], plain: bool) -> None:
         """Raise `InputError` for what cannot be fitted. `plain` is `Structure.is_plain`."""
 
@@ -163,6 +167,6 @@ class Estimator(BaseModel, ABC):
         """Whether `likelihood` is instead the joint density of both sizes."""
         return False
 
-    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+    def checks(self, latents: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
         """Findings that only this estimator can make, about one group."""
         return []

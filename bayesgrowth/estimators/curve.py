@@ -3,12 +3,11 @@
 from typing import Literal
 
 import numpy as np
-import pymc as pm
 from pydantic import Field
 
+from bayesgrowth.estimators import pm
 from bayesgrowth.estimators.base import Estimator, Values
-from bayesgrowth.estimators.parameters import REAL, Parameter, Typical, rough_figures
-from bayesgrowth.estimators.straight import Line
+from bayesgrowth.estimators.parameters import REAL, Line, Parameter, Typical, rough_figures
 from bayesgrowth.growth.curves import schnute
 from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.priors import Prior

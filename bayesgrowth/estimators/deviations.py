@@ -1,10 +1,10 @@
 """Deviations of areas and years from their average."""
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 
 from bayesgrowth.checks import Check
+from bayesgrowth.estimators import pm
 from bayesgrowth.estimators.base import Values
 
 _FEWEST_PAIRS = 4

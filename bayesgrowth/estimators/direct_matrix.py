@@ -5,22 +5,22 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from pydantic import Field, field_validator
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
+from bayesgrowth.estimators import pm
 from bayesgrowth.estimators.base import Draws, Recaptures, Values
 from bayesgrowth.estimators.curve import Curved
 from bayesgrowth.estimators.parameters import (
     ChosenPrior,
     FromData,
+    Line,
     Parameter,
     typical_increment,
 )
-from bayesgrowth.estimators.straight import Line
 from bayesgrowth.growth.class_steps import ClassSteps, class_of, entries_of_powers, split_steps
 from bayesgrowth.growth.quadrature import normalise
 from bayesgrowth.growth.tensor import Tensor, in_batches
@@ -131,9 +131,13 @@ class MethodE(Curved):
             raise InputError(f"Model E can follow {MAX_STEPS:,} steps. Use a longer --step.")
         return step
 
-    def one_step(self, values: Values) -> Tensor:
+    @property
+    def middles(self) -> np.ndarray:
+        return self.grid[:-1] + self.width / 2
+
+    def one_step(self, values: Values, middles: Tensor = None) -> Tensor:
         """X (draw or group, from, to), by equation 4."""
-        middles = self.grid[:-1] + self.width / 2
+        middles = self.middles if middles is None else middles
         own = {each.name: values[each.name][:, None, None] for each in self.parameters}
         step = self.step or values["time"][:, None, None]
         beyond = middles - (middles[:, None] + self.mean(own, middles[:, None], step))
@@ -142,13 +146,13 @@ class MethodE(Curved):
 
     def likelihood(self, values: Values, seen: Recaptures) -> Tensor:
         """A class's chance is spread over its width, to be a density like the other models'."""
-        matrix, tags = self.one_step(values), seen.tags
+        matrix, tags = self.one_step(values, pm.Data("middles", self.middles)), seen.tags
         start = pm.Data("release_class", class_of(tags.release_size, self.grid))
         end = pm.Data("recapture_class", class_of(tags.recapture_size, self.grid))
         split = split_steps(tags.time_at_liberty / self.step)
         steps = pm.Data("steps", tags.time_at_liberty / self.step)
         chance = entries_of_powers(matrix, seen.row_in(matrix), start, end, steps, split)
-        return pt.log(chance / self.width)
+        return pt.log(chance / pm.Data("class_width", np.array(self.width)))
 
     def law(self, values: Values) -> ClassSteps:
         return ClassSteps(self.one_step(values), self.grid, self.step)
@@ -183,7 +187,7 @@ class MethodE(Curved):
         }
         return [message for message, applies in findings.items() if applies]
 
-    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+    def checks(self, latents: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
         rows = self._matrices(draws).mean(0)
         moves = np.arange(len(rows)) - np.arange(len(rows))[:, None]
         start = class_of(tags.release_size, self.grid)

@@ -71,7 +71,7 @@ class Francis(Curved, Grotag):
         grown = values["g_alpha"], values["g_beta"]
         return francis(size, time, self.sizes, grown, self.shape(values))
 
-    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+    def checks(self, latents: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
         (alpha, beta), gap = self.sizes, draws["g_alpha"] - draws["g_beta"]
         overtaking, unbounded = np.mean(gap >= beta - alpha), np.mean(gap <= 0)
         findings = {
@@ -82,7 +82,7 @@ class Francis(Curved, Grotag):
             "Do not trust the matrix beyond the sizes released.": unbounded,
         }
         found = [Check("Curve", "warn", text) for text, share in findings.items() if share > 0.05]
-        return found + super().checks(posterior, draws, tags)
+        return found + super().checks(latents, draws, tags)
 
 
 def _rough_growth(tags: Tags, size: float) -> float:

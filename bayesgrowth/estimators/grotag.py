@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from typing import Literal, Self
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from pydantic import Field
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError, listed
+from bayesgrowth.estimators import pm
 from bayesgrowth.estimators.base import Draws, Recaptures, Values
 from bayesgrowth.estimators.normal_increments import (
     CONSTANT_SD,
@@ -157,7 +157,7 @@ class Grotag(NormalIncrements):
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
         return constant_sd_caution("sd", tags, step) if self.sd_form == "constant" else []
 
-    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+    def checks(self, latents: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
         found = []
         if self.sd_form == "linear" and not draws["nu"].any():
             message = (
@@ -165,8 +165,8 @@ class Grotag(NormalIncrements):
                 "animals of one size grow alike. For a constant sd, use --set sd_form=constant."
             )
             found.append(Check("Matrix", "warn", message))
-        if "animal_outlier" in posterior:
-            chance = posterior["animal_outlier"].mean(("chain", "draw")).to_numpy()
+        if "animal_outlier" in latents:
+            chance = latents["animal_outlier"].mean(("chain", "draw")).to_numpy()
             if len(lines := tags.table.index[chance > 0.5]):
                 message = (
                     f"The fit treats line {listed(lines)} as outlying, with little or no weight. "

@@ -21,14 +21,15 @@ from bayesgrowth.estimators.age_bound import age_bound_check
 from bayesgrowth.estimators.base import Draws, Recaptures, Values
 from bayesgrowth.estimators.coordinates import Animals
 from bayesgrowth.estimators.exact import refuse_impossible
-from bayesgrowth.estimators.latent import K_CV, LINF, LINF_CV, K, LatentAnimals
+from bayesgrowth.estimators.latent import AGE_CV, K_CV, LINF, LINF_CV, K, LatentAnimals
 from bayesgrowth.estimators.measurement import Solved, is_exact, measured_animals
-from bayesgrowth.estimators.parameters import Parameter, Range
+from bayesgrowth.estimators.parameters import FromData, Parameter, Range, typical_increment
 from bayesgrowth.estimators.recapture_selectivity import SELECTIVITY, Advantage, log_selectivity
 from bayesgrowth.growth.abundance import EVEN_NODES, log_abundance
 from bayesgrowth.growth.both_vary import BothVary, Expected
 from bayesgrowth.growth.interpolation import interpolate
-from bayesgrowth.growth.law import Outcomes
+from bayesgrowth.growth.law import GrowthLaw, Outcomes
+from bayesgrowth.growth.noise import Noisy, noise_variance
 from bayesgrowth.growth.steering import Guess, above, some_time
 from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.priors import Prior
@@ -40,8 +41,19 @@ Z_OVER_K = Parameter(
     "total mortality, which sets the ages, as a multiple of k",
     Prior.parse("LogNormal(0, 0.6)"),
 )
+GROWTH_NOISE = Parameter(
+    "growth_noise",
+    "sd that good and bad spells add to size in one unit of time",
+    FromData.lognormal(
+        "0.2 × the typical increment ÷ √(mean time at liberty)",
+        1.5,
+        lambda tags: 0.2 * typical_increment(tags) / math.sqrt(tags.time_at_liberty.mean()),
+    ),
+    "size",
+)
 # Below these the normaliser's quadrature would lose accuracy, and the matrix hardly changes.
-LEAST_K_CV, LEAST_LINF_CV = 0.05, 0.015
+LEAST_K_CV, LEAST_LINF_CV, LEAST_AGE_CV = 0.05, 0.015, 0.1
+_MOST_AGE_CV = 1.3
 KNOTS = 48
 
 
@@ -58,6 +70,10 @@ class Individual(LatentAnimals):
     selectivity: Literal["uniform", "logistic"] = Field(
         "uniform", description="at recapture: uniform, or logistic with known or estimated sizes"
     )
+    ages: Literal["exponential", "gamma"] = Field(
+        "exponential", description="exponential, as in a steady stock, or gamma, as in a cohort"
+    )
+    noise: bool = Field(False, description="growth has good and bad spells, which fade")
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -66,6 +82,8 @@ class Individual(LatentAnimals):
             self.cv(K_CV, LEAST_K_CV)._replace(root_above=0.02),
             self.cv(LINF_CV, LEAST_LINF_CV)._replace(root_above=0.008),
             *((Z_OVER_K,) if self.mortality is None else ()),
+            *[AGE_CV._replace(limits=(LEAST_AGE_CV, _MOST_AGE_CV))] * (self.ages == "gamma"),
+            *[GROWTH_NOISE] * self.noise,
             *self.observation,
             *(SELECTIVITY if self.selectivity == "logistic" else ()),
         )
@@ -77,40 +95,56 @@ class Individual(LatentAnimals):
 
     def refuse(self, tags: Tags, priors: Mapping[str, Prior], plain: bool) -> None:
         exact = priors["measurement_sd"].fixed == 0
-        if tags.animal_count < len(tags) and (exact or self.selectivity != "uniform"):
-            option = "--measurement-sd 0" if exact else "recapture selectivity"
-            raise InputError(f"--recaptures all cannot be combined with {option}.")
+        # Each of these changes how a recapture bears on its animal.
+        given = {
+            "--recaptures all": tags.animal_count < len(tags),
+            "noise": self.noise,
+            "recapture selectivity": self.selectivity != "uniform",
+            "--measurement-sd 0": exact,
+        }
+        first, *others = [name for name, applies in given.items() if applies] or [""]
+        if others and first != "recapture selectivity":
+            raise InputError(f"{first} cannot be combined with {others[0]}.")
         if exact:
-            refuse_impossible(tags, may_shrink=False)
+            refuse_impossible(tags, self.may_shrink)
 
-    def law(self, values: Values) -> BothVary:
+    def curves(self, values: Values) -> BothVary:
         k, linf = (self.variation(values[x], values[f"{x}_cv"]) for x in ("k", "linf"))
-        return BothVary(k, linf, self._mortality(values), self.max_age)
+        age_cv = values["age_cv"] if self.ages == "gamma" else None
+        return BothVary(k, linf, self._mortality(values), self.max_age, age_cv)
+
+    def law(self, values: Values) -> GrowthLaw:
+        steady = self.curves(values)
+        return Noisy(steady, values["growth_noise"], values["k"]) if self.noise else steady
 
     def _mortality(self, values: Values) -> Tensor:
         return self.mortality or values["z_over_k"] * values["k"]
 
     def likelihood(self, values: Values, seen: Recaptures) -> Tensor:
         errors = [] if is_exact(values["measurement_sd"]) else ["growth_offset", "size_offset"]
-        sampled = ["k_offset"] if not errors or self.samples_k(seen.tags) else []
+        sampled = ["k_offset"] if self.samples_k(seen.tags) else []
 
         def solve(seen: Recaptures, offsets: list[Tensor]) -> Solved:
             own = seen.own(values)
-            law, time = self.law(own), some_time(seen.time, own["k"])
+            law, time = self.curves(own), some_time(seen.time, own["k"])
             expected = law.expect(seen.release, time)
-            size, grown, log_jacobian = _true_sizes(seen, expected, own, offsets[: len(errors)])
+            noise = noise_variance(own["growth_noise"], own["k"], time) if self.noise else None
+            size, grown, log_jacobian = _true_sizes(
+                seen, expected, own["measurement_sd"], noise, offsets[: len(errors)]
+            )
             guess = law.guess_log_k(size, time, grown, expected)
             if sampled:
                 k, room, age, logp = law.place(size, time, grown, guess, offsets[-1])
             else:
                 k_offsets, logp = law.over_k(size, time, grown, guess)
-                # To draw the k that was summed out: an offset's far digits are a random number.
-                offset = k_offsets.quantile(1e6 * offsets[-1] % 1)
+                # To draw the k that was summed out: the guess's far digits are a random number.
+                offset = k_offsets.quantile(1e6 * guess.mean % 1)
                 k, room, age, _ = law.place(size, time, grown, guess, offset)
             logp += log_jacobian - pt.log(grown)
             logp -= self._log_normaliser(values, seen, size, grown, time)
             recorded = {"animal_k": k, "animal_linf": size + room, "animal_age": age}
-            return Solved(Animals(size, size + grown, k, size + room, room, 0), logp, recorded)
+            animals = Animals(size, size + grown, k, size + room, room, 0)
+            return Solved(animals, logp, recorded, noise)
 
         return measured_animals(solve, errors + sampled, values, seen)
 
@@ -129,7 +163,7 @@ class Individual(LatentAnimals):
         )
         smallest, largest = disconnected_grad(smallest), disconnected_grad(largest)
         knots = smallest + (largest - smallest) * np.linspace(0, 1, KNOTS)[:, None]
-        law, place = self.law(values), (size - smallest) / (largest - smallest)
+        law, place = self.curves(values), (size - smallest) / (largest - smallest)
         table = log_abundance(law, knots).T
         found = interpolate(table.ravel(), place * (KNOTS - 1), KNOTS, seen.row_in(table) * KNOTS)
         if self.selectivity == "uniform":
@@ -153,7 +187,7 @@ class Individual(LatentAnimals):
         population = Population(
             **{name: values[name] for name in ("k", "linf", "k_cv", "linf_cv")},
             age_mean=1 / self._mortality(values),
-            age_cv=1,
+            age_cv=values["age_cv"] if self.ages == "gamma" else 1,
             max_age=self.max_age,
             family=self.distribution,
             age_family="gamma",
@@ -166,13 +200,21 @@ class Individual(LatentAnimals):
         selective = chance if self.selectivity == "logistic" else None
         return population.of_sizes(like.release_size, like.time_at_liberty, selective, rng)
 
-    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
-        found = super().checks(posterior, draws, tags)
+    def simulate(self, values: Mapping[str, Any], like: Tags, rng: np.random.Generator) -> Tags:
+        new = super().simulate(values, like, rng)
+        if not self.noise:
+            return new
+        variance = noise_variance(values["growth_noise"], values["k"], new.time_at_liberty)
+        sizes = rng.normal(new.recapture_size, np.sqrt(variance))
+        return new.measured_as(new.table.assign(recapture_size=sizes))
+
+    def checks(self, latents: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+        found = super().checks(latents, draws, tags)
         if self.max_age is None:
             return found
         few = {name: values[:: max(len(values) // 40, 1)] for name, values in draws.items()}
         expected = self.new_animals(few, tags, np.random.default_rng(0))["animal_age"]
-        fitted = posterior["animal_age"].to_numpy()
+        fitted = latents["animal_age"].to_numpy()
         check = age_bound_check(
             fitted, lambda x: (expected > x).mean(), self.max_age, tags.time_unit
         )
@@ -180,16 +222,18 @@ class Individual(LatentAnimals):
 
 
 def _true_sizes(
-    seen: Recaptures, expected: Expected, own: Values, offsets: list[Tensor]
+    seen: Recaptures, expected: Expected, error: Tensor, noise: Tensor, offsets: list[Tensor]
 ) -> tuple[Tensor, Tensor, Tensor]:
-    """The size at release and the increment at these offsets, and the log Jacobian."""
-    measured, error = seen.recapture - seen.release, own["measurement_sd"]
+    """The size at release and the curve's increment at these offsets, and the log Jacobian."""
+    measured = seen.recapture - seen.release
     if not offsets:
         return seen.release, measured, 0
     # A gamma distribution of increments, times the normal error of the measured one.
-    variance = 2 * pt.sqr(error)
+    variance = 2 * pt.sqr(error) if noise is None else 2 * pt.sqr(error) + noise
     guess = Guess(measured - variance * expected.shape / expected.increment, 1 / variance)
     grown, log_slope = above(0, guess, offsets[0], expected.shape)
-    size = seen.release + (measured - grown) / 2 + offsets[1] * error / 2**0.5
+    blame = 0.5 if noise is None else pt.sqr(error) / variance  # the release size's share of it
+    sd = error * np.sqrt(1 - blame)
+    size = seen.release + blame * (measured - grown) + offsets[1] * sd
     # Only a wild offset reaches this floor, and its measurement errors then rule it out.
-    return pt.maximum(size, 0.01 * seen.release), grown, log_slope + pt.log(error / 2**0.5)
+    return pt.maximum(size, 0.01 * seen.release), grown, log_slope + pt.log(sd)

@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Self
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 from pydantic import Field
 
 from bayesgrowth.checks import Check
+from bayesgrowth.estimators import pm
 from bayesgrowth.estimators.base import Draws, Recaptures, Values
 from bayesgrowth.estimators.charts import Axis, Chart, Panel
 from bayesgrowth.estimators.latent import MEASUREMENT_SD
@@ -163,7 +163,7 @@ class Cyclic(WithFactors):
     ) -> np.ndarray:
         return self._moult(draws, tags, time, rng)[0]
 
-    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+    def checks(self, latents: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
         few = {name: values[:: max(len(values) // 25, 1)] for name, values in draws.items()}
         size, moults = self._moult(few, tags, tags.time_at_liberty, np.random.default_rng(0))
         missed = (moults > self.most_moults(size - tags.release_size, tags)).sum()

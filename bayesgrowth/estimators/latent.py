@@ -32,6 +32,9 @@ LINF = Parameter(
 # The priors on CVs vanish at zero, which keeps the sampler out of a funnel.
 K_CV = Parameter("k_cv", "CV of k among animals", Prior.parse("Gamma(2, 4)"))
 LINF_CV = Parameter("linf_cv", "CV of L∞ among animals", Prior.parse("Gamma(2, 10)"))
+AGE_CV = Parameter(
+    "age_cv", "CV of age at release, before any cut at max_age", Prior.parse("Gamma(2, 3)")
+)
 MEASUREMENT_SD = Parameter(
     "measurement_sd",
     "sd of the normal error in one ordinary measurement; gross errors are not part of it",
@@ -58,6 +61,10 @@ class LatentAnimals(Estimator):
     @property
     def observation(self) -> tuple[Parameter, ...]:
         return (MEASUREMENT_SD, OUTLIER_RATE) if self.outliers else (MEASUREMENT_SD,)
+
+    @property
+    def may_shrink(self) -> bool:
+        return False
 
     def cv(self, parameter: Parameter, least: float = 0) -> Parameter:
         return parameter._replace(limits=(least, FAMILIES[self.distribution].largest_cv))
@@ -119,10 +126,10 @@ class LatentAnimals(Estimator):
         rate = np.asarray(values["outlier_rate"])[..., None]
         return add_gross_errors(sizes, tags.release_size, rate, rng)
 
-    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+    def checks(self, latents: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
         if not self.outliers:
             return []
-        chance = posterior["animal_outlier"].mean(("chain", "draw")).to_numpy()
+        chance = latents["animal_outlier"].mean(("chain", "draw")).to_numpy()
         lines = tags.table.index[chance > 0.5]
         if lines.empty:
             return [Check("Gross errors", "pass", "No record looks like a gross error.")]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.basic import Constant
 
+from bayesgrowth.estimators import pm
 from bayesgrowth.estimators.base import Recaptures, Values
 from bayesgrowth.estimators.coordinates import Animals, Measurements
 from bayesgrowth.growth.bertalanffy import increment
@@ -25,6 +25,7 @@ class Solved(NamedTuple):
     animals: Animals
     log_density: Tensor
     recorded: dict[str, Tensor]
+    noise_variance: Tensor = None  # by which the size at recapture strays from the animal's curve
 
 
 def is_exact(error: Tensor) -> bool:
@@ -49,7 +50,7 @@ def measured_animals(
     last, error = rows.last, values["measurement_sd"]
     count = pm.Data("animal_count", np.array(len(last.tags)))
     offsets = [pm.Flat(name, shape=(count,)) for name in offset_names]
-    animals, logp, recorded = solve(last, offsets)
+    animals, logp, recorded, noise = solve(last, offsets)
     # Cross-validation sets this to zero, to find the density of the release size alone.
     weight = pm.Data("recapture_weight", np.array(1.0)) if explains_release else 1
     if not is_exact(error):
@@ -57,7 +58,8 @@ def measured_animals(
         if rows.repeated:
             release, k, linf = map(rows.spread, (animals.release, animals.k, animals.linf))
             sizes = release + increment(release, seen.time, k, linf)
-        logp += weight * rows.gather(log_normal(seen.recapture, sizes, seen.each(error)))
+        sd = seen.each(error) if noise is None else pt.sqrt(pt.sqr(seen.each(error)) + noise)
+        logp += weight * rows.gather(log_normal(seen.recapture, sizes, sd))
         if explains_release:
             logp += log_normal(last.release, animals.release, last.each(error))
         else:

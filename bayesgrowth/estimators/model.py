@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -10,9 +11,9 @@ from pymc.distributions.transforms import Interval, Transform
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.base import Estimator, Recaptures
-from bayesgrowth.estimators.parameters import REAL, Parameter, Range
-from bayesgrowth.estimators.straight import Line, declare_along
+from bayesgrowth.estimators.parameters import REAL, Line, Parameter, Range
 from bayesgrowth.estimators.structure import Structure
+from bayesgrowth.estimators.transforms import Along, Root, Scaled, interval
 from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
@@ -68,12 +69,11 @@ def _by_group(
 
     # Groups are normal on the scale on which the parameter is unbounded.
     overall = declare(parameter._replace(name=carrier(name, structure)), prior)
-    lower, upper = (limit if math.isfinite(limit) else None for limit in parameter.limits)
     sd = values[f"{name}_between"][0]
-    if lower is None and upper is None:
+    if parameter.limits == REAL:
         sd = sd * pm.Data(f"{name}_prior_width", _width(prior))
-        return pm.Normal(name, overall, sd, dims=("group", *dims), transform=_Scaled(prior))
-    scale = Interval(lower, upper)
+        return pm.Normal(name, overall, sd, dims=("group", *dims), transform=Scaled(_width(prior)))
+    scale = Interval(*(limit if math.isfinite(limit) else None for limit in parameter.limits))
     free = pm.Normal(name + INTERNAL, scale.forward(overall), sd, dims=("group", *dims))
     return pm.Deterministic(name, scale.backward(free), dims=("group", *dims))
 
@@ -89,63 +89,48 @@ def declare(parameter: Parameter, prior: Prior, line: Line | None = None) -> Ten
         return pt.constant(np.full(shape, prior.fixed), name=name, dtype="float64")
 
     law, family = prior.distribution, getattr(pm, prior.family)
-    if line and law.support() == (lower, upper) == (0, math.inf):
-        return declare_along(name, prior, line, dims)
-    arguments = {
-        argument: pm.Data(f"{name}_prior_{argument}", value)
-        for argument, value in prior.arguments.items()
-    } | {"dims": dims or None}
     least, most = law.support()
+    arguments = {x: pm.Data(f"{name}_prior_{x}", value) for x, value in prior.arguments.items()}
+    if line and (least, most) == (lower, upper) == (0, math.inf):
+        return _transformed(parameter, prior, [*arguments.values(), *line], Along())
     if (lower, upper) == (least, most) == REAL:
-        return family(name, **arguments, transform=_Scaled(prior))
+        return family(name, **arguments, dims=dims or None, transform=Scaled(_width(prior)))
     if lower <= least and most <= upper:
-        return family(name, **arguments)
+        return family(name, **arguments, dims=dims or None)
     if law.cdf(upper) - law.cdf(lower) < 1e-9:
         span = _in_words(parameter.limits)
         raise InputError(f"The prior {name}={prior} rules out every value: it must be {span}.")
-    lower, upper = max(lower, least), min(upper, most)
-    cut = Interval(*(limit if math.isfinite(limit) else None for limit in (lower, upper)))
-    if parameter.root_above and upper == math.inf:
-        cut = _Root(lower, parameter.root_above)
-    median = law.ppf((law.cdf(lower) + law.cdf(upper)) / 2)
-    return family(name, **arguments, default_transform=cut, initval=np.full(shape, median))
+    cut = max(lower, least), min(upper, most)
+    # As data, so that compiled code serves a tag file that moves them.
+    limits = [
+        pm.Data(f"{name}_{side}", np.float64(x))
+        for side, x in zip(("least", "most"), cut, strict=True)
+    ]
+    root = parameter.root_above if cut[1] == math.inf else None
+    transform = Root(root) if root else interval(cut)
+    return _transformed(parameter, prior, [*arguments.values(), *limits], transform)
 
 
-class _Root(Transform):
-    """value = lower + scale · softplus(u)². Two CVs that share one variance make an L in logs."""
+def _transformed(
+    parameter: Parameter, prior: Prior, inputs: list[Tensor], transform: Transform
+) -> Tensor:
+    """`inputs` are the prior's arguments, and then what the transform needs."""
+    law, family = prior.distribution, getattr(pm, prior.family)
+    chances = law.cdf(parameter.limits)
 
-    name, ndim_supp = "root", 0
+    def logp(value: Tensor, *inputs: Tensor) -> Tensor:
+        return pm.logp(family.dist(**dict(zip(prior.arguments, inputs, strict=False))), value)
 
-    def __init__(self, lower: float, scale: float) -> None:
-        self.lower, self.scale = np.float64(lower), np.float64(scale)
+    def random(*_: Any, rng: np.random.Generator, size: Any) -> np.ndarray:
+        return law.ppf(rng.uniform(*chances, size))
 
-    def forward(self, value: Tensor, *_: Tensor) -> Tensor:
-        return pt.log(pt.expm1(pt.sqrt((value - self.lower) / self.scale)))
+    def median(variable: Tensor, *_: Tensor) -> Tensor:
+        return pt.full_like(variable, law.ppf(chances.mean()))
 
-    def backward(self, value: Tensor, *_: Tensor) -> Tensor:
-        return self.lower + self.scale * pt.sqr(pt.softplus(value))
-
-    def log_jac_det(self, value: Tensor, *_: Tensor) -> Tensor:
-        return pt.log(2 * self.scale * pt.softplus(value)) - pt.softplus(-value)
-
-
-class _Scaled(Transform):
-    """An unbounded parameter is sampled on the scale of its prior, whatever its unit."""
-
-    name, ndim_supp = "scaled", 0
-
-    def __init__(self, prior: Prior) -> None:
-        # Rounded, since it is compiled in, and so most tag files can share the code.
-        self.scale = np.float64(10) ** math.floor(math.log10(_width(prior)) + 0.4)
-
-    def forward(self, value: Tensor, *_: Tensor) -> Tensor:
-        return value / self.scale
-
-    def backward(self, value: Tensor, *_: Tensor) -> Tensor:
-        return value * self.scale
-
-    def log_jac_det(self, value: Tensor, *_: Tensor) -> Tensor:
-        return np.log(self.scale) + pt.zeros_like(value)
+    return pm.CustomDist(
+        parameter.name, *inputs, logp=logp, random=random, support_point=median,
+        transform=transform, dims=parameter.dims or None,
+    )  # fmt: skip
 
 
 def _width(prior: Prior) -> float:

@@ -4,9 +4,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 import pytensor.tensor as pt
 
+from bayesgrowth.estimators import pm
 from bayesgrowth.estimators.base import Draws, Recaptures, Values
 from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.tags import Tags

@@ -4,13 +4,13 @@ import math
 from typing import Self
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from pydantic import Field
 from scipy.special import expit
 
 from bayesgrowth.checks import Check
+from bayesgrowth.estimators import pm
 from bayesgrowth.estimators.base import Draws, Recaptures, Values
 from bayesgrowth.estimators.charts import Axis, Chart, Panel
 from bayesgrowth.estimators.latent import MEASUREMENT_SD
@@ -136,7 +136,7 @@ class MoultRegression(WithFactors):
         )
         return [message] if step < self.longest / 4 else []
 
-    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+    def checks(self, latents: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
         part, seen = self.longest, float(np.quantile(tags.time_at_liberty, 0.99))
         message = (
             f"Few animals were out for over {describe(seen, tags.time_unit)}, but a long step "

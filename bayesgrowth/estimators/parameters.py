@@ -5,8 +5,10 @@ from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pytensor.tensor as pt
 
 from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
@@ -54,6 +56,22 @@ class Parameter(NamedTuple):
     may_be_zero: bool = False  # when fixed
     dims: tuple[str, ...] = ()  # its own axes, if it is not one number
     root_above: float | None = None  # from about here up, NUTS samples its root, not its log
+
+
+class Line(NamedTuple):
+    """Coordinates for a positive parameter whose log would bend the posterior.
+
+    parameter = origin + slope · coordinate, except that within `bend` of zero it curves away.
+    """
+
+    origin: Tensor
+    slope: Tensor  # may depend on the parameters that come before
+    bend: Tensor
+
+    @property
+    def shared(self) -> "Line":
+        """One line for all groups."""
+        return self._replace(slope=pt.mean(self.slope))
 
 
 class ChosenPrior(NamedTuple):

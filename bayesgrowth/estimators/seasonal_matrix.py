@@ -6,13 +6,13 @@ from functools import reduce
 from typing import Literal, Self
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from pydantic import Field
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
+from bayesgrowth.estimators import pm
 from bayesgrowth.estimators.base import Draws, Recaptures, Values
 from bayesgrowth.estimators.charts import Chart
 from bayesgrowth.estimators.parameters import REAL, ChosenPrior, Parameter, Typical
@@ -225,7 +225,7 @@ class SeasonalMatrix(InClasses):
         )
         return [] if inside and np.allclose(place, np.round(place), atol=1e-6) else [message]
 
-    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+    def checks(self, latents: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
         outgrew = sum(each.reason == OUTGREW for each in tags.set_aside)
         released, recaptured = self.season_numbers(tags)
         unseen = [

@@ -5,13 +5,13 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from pydantic import Field
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError, listed
+from bayesgrowth.estimators import pm
 from bayesgrowth.estimators.base import Draws, Recaptures, Values
 from bayesgrowth.estimators.by_season import MAX_CHANGES, BySeason
 from bayesgrowth.estimators.charts import Axis, Chart, Panel
@@ -175,7 +175,9 @@ class SeasonalMoult(BySeason):
             axis=0,
         )
         own = chance[seen.row_in(chance)[pm.Data("kind_row", sample)]]
-        table = moult_counts(own, pm.Data("kind_turns", turns[sample]), int(earlier.max()) + 1)
+        # Rounded up, so that files share compiled code.
+        most = next(x for x in (8, 16, 48, MAX_CHANGES) if x > earlier.max())
+        table = moult_counts(own, pm.Data("kind_turns", turns[sample]), most)
         kinds = pm.Data("row_kind", kind.ravel())
         return lambda rows, number: table.ravel()[kinds[rows] * table.shape[1] + number]
 
@@ -204,7 +206,7 @@ class SeasonalMoult(BySeason):
             size[:, row[now]] += moults * gain
         return measured.remeasure(size, rng)
 
-    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+    def checks(self, latents: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
         predicted = self.predict(draws, tags, tags.time_at_liberty, np.random.default_rng(0))
         residuals = (tags.recapture_size - predicted.mean(0)) / predicted.std(0)
         lines = tags.table.index[np.abs(residuals) > OUTLYING]

@@ -15,7 +15,7 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import coordinates, exact
 from bayesgrowth.estimators.age_bound import age_bound_check
 from bayesgrowth.estimators.base import Draws, Recaptures, Values
-from bayesgrowth.estimators.latent import K_CV, LINF, LINF_CV, K, LatentAnimals
+from bayesgrowth.estimators.latent import AGE_CV, K_CV, LINF, LINF_CV, K, LatentAnimals
 from bayesgrowth.estimators.measurement import Solved, is_exact, measured_animals, measurements
 from bayesgrowth.estimators.parameters import Parameter, Range, Typical
 from bayesgrowth.growth.bertalanffy import Ages, Bertalanffy
@@ -31,9 +31,6 @@ AGE_MEAN = Parameter(
     Typical("age", 1.0),
     "time",
     differs=True,
-)
-AGE_CV = Parameter(
-    "age_cv", "CV of age at release, before any cut at max_age", Prior.parse("Gamma(2, 3)")
 )
 
 
@@ -54,6 +51,10 @@ class VaryingGrowth(LatentAnimals):
     def oldest(self) -> float | None:
         return None
 
+    @property
+    def may_shrink(self) -> bool:
+        return self.varies == "linf" and not self.explains_release
+
     def law(self, values: Values) -> Bertalanffy:
         varying = self.variation(values[self.varies], values[f"{self.varies}_cv"])
         return Bertalanffy(**{"k": values["k"], "linf": values["linf"], self.varies: varying})
@@ -69,8 +70,7 @@ class VaryingGrowth(LatentAnimals):
     def limits(self, tags: Tags, priors: Mapping[str, Prior]) -> dict[str, Range]:
         if priors["measurement_sd"].fixed != 0:
             return super().limits(tags, priors)
-        may_shrink = self.varies == "linf" and not self.explains_release
-        return exact.limits(tags, self.varies, may_shrink=may_shrink, max_age=self.oldest)
+        return exact.limits(tags, self.varies, may_shrink=self.may_shrink, max_age=self.oldest)
 
     def likelihood(self, values: Values, seen: Recaptures) -> Tensor:
         def solve(seen: Recaptures, offsets: list[Tensor]) -> Solved:
@@ -126,8 +126,8 @@ class VaryingGrowthAndAge(VaryingGrowth):
         ages = Ages(uncut, self.max_age, uncut.below(self.max_age))
         return replace(super().law(values), ages=ages)
 
-    def checks(self, posterior: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
-        found = super().checks(posterior, draws, tags)
+    def checks(self, latents: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
+        found = super().checks(latents, draws, tags)
         if self.max_age is None:
             return found
         advice = " Method C does this when L∞ varies between animals: compare with --model D."
@@ -136,7 +136,7 @@ class VaryingGrowthAndAge(VaryingGrowth):
         def share_older(age: float) -> float:
             return float(np.mean(-np.expm1(ages.logcdf(age) - ages.logcdf(self.max_age))))
 
-        fitted = posterior["animal_age"].to_numpy()
+        fitted = latents["animal_age"].to_numpy()
         check = age_bound_check(fitted, share_older, self.max_age, tags.time_unit)
         pressed = check.status == "warn" and self.varies == "k"
         return [*found, check._replace(message=check.message + advice * pressed)]

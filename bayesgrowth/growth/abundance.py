@@ -6,6 +6,7 @@ integral over maturity, whose own density is one integral over k, shared by all 
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.polynomial.legendre import leggauss
 from pytensor.gradient import disconnected_grad
 
 from bayesgrowth.growth.both_vary import BothVary
@@ -13,7 +14,7 @@ from bayesgrowth.growth.quadrature import along_nodes, normalise
 from bayesgrowth.growth.tensor import Tensor
 
 EVEN_NODES = 90  # across the range of log(L∞ / size), so they must resolve the CV of L∞
-_K_NODES, _K_WEIGHTS = np.polynomial.legendre.leggauss(28)
+_K_NODES = {"exponential": leggauss(28), "gamma": leggauss(96)}  # ages may be nearly equal
 
 
 def log_abundance(law: BothVary, sizes: Tensor) -> Tensor:
@@ -49,8 +50,8 @@ def _log_maturity(law: BothVary, maturity: Tensor) -> Tensor:
         least = maturity / law.oldest
         lowest, top = pt.maximum(lowest, pt.log(least)), pt.maximum(top, least)
     half_width = (pt.log(top + mean * (10 * cv + 20 * pt.sqr(cv))) - lowest) / 2
-    log_k = lowest + half_width * along_nodes(1 + _K_NODES, maturity)
+    nodes, weights = _K_NODES["exponential" if law.age_cv is None else "gamma"]
+    log_k = lowest + half_width * along_nodes(1 + nodes, maturity)
     k = pt.exp(log_k)
-    log_weights = law.k.logpdf(k, log_k) + along_nodes(np.log(_K_WEIGHTS), maturity)
-    log_total = normalise(log_weights - law.mortality / k * maturity)[1]
-    return log_total + pt.log(law.mortality * half_width)
+    log_weights = law.k.logpdf(k, log_k) + along_nodes(np.log(weights), maturity)
+    return normalise(log_weights + law.log_age_density(maturity / k))[1] + pt.log(half_width)

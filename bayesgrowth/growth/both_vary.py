@@ -1,8 +1,8 @@
 """Von Bertalanffy growth in which k, L∞ and age all vary, given an animal's size.
 
-k and L∞ are independent, and age is exponential at the rate of total mortality. An animal is placed
-by its increment first and its k second, and its L∞ and age follow. The sampler and the quadrature
-of the law share these coordinates.
+k and L∞ are independent, and age is exponential at the rate of total mortality, or else gamma with
+the same mean. An animal is placed by its increment first and its k second, and its L∞ and age
+follow. The sampler and the quadrature of the law share these coordinates.
 """
 
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ from pytensor.gradient import disconnected_grad
 from bayesgrowth.growth.law import Outcomes
 from bayesgrowth.growth.quadrature import histogram, normalise, spread_bins
 from bayesgrowth.growth.steering import Guess, above, bend, positive_mode, some_time
-from bayesgrowth.growth.tensor import Tensor
-from bayesgrowth.growth.variation import Variation
+from bayesgrowth.growth.tensor import Tensor, softplus
+from bayesgrowth.growth.variation import Gamma, Variation
 
 K_NODES, _K_REACH = 11, 7.0
 
@@ -44,6 +44,17 @@ class BothVary:
     linf: Variation
     mortality: Tensor
     oldest: float | None = None
+    age_cv: Tensor = None  # if ages are gamma
+
+    def log_age_density(self, age: Tensor) -> Tensor:
+        if self.age_cv is None:
+            return pt.log(self.mortality) - self.mortality * age
+        return Gamma(1 / self.mortality, self.age_cv).logpdf(age)
+
+    @property
+    def _age_precision(self) -> Tensor:
+        """Of log age, beyond that of the exponential."""
+        return softplus(1 / pt.sqr(self.age_cv) - 2)
 
     def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
         time = some_time(time, self.k.mean)
@@ -52,9 +63,9 @@ class BothVary:
         def log_density(offset: Tensor) -> Tensor:
             return self.increment_at(offset, size, time, expected)[1]
 
-        centre = pt.zeros_like(expected.increment)
-        borders, probability, log_abundance = histogram(log_density, centre, 1.0, bins=64, zooms=1)
-        return Outcomes(_increment(expected, borders)[0], probability, log_abundance)
+        centre, zooms = pt.zeros_like(expected.increment), 1 if self.age_cv is None else 2
+        borders, *weights = histogram(log_density, centre, 1.0, bins=64, zooms=zooms)
+        return Outcomes(_increment(expected, borders)[0], *weights)
 
     def increment_at(
         self, offset: Tensor, size: Tensor, time: Tensor, expected: Expected
@@ -87,7 +98,7 @@ class BothVary:
         room = grown / -pt.expm1(-k * time)
         age = pt.log1p(size / room) / k
         # The Jacobian from (k, L∞, age) to (log k, size, log increment) is exactly 1.
-        log_age = pt.log(self.mortality) - self.mortality * age
+        log_age = self.log_age_density(age)
         log_density = self.k.logpdf(k, log_k) + self.linf.logpdf(size + room) + log_age
         return Placed(k, room, age, log_density + log_slope)
 
@@ -105,7 +116,18 @@ class BothVary:
         ratio, _ = positive_mode(Guess(1 - 0.5 / k_shape, k_shape), scarcity)
         k, k_precision = k * ratio, k_shape * ratio + scarcity / ratio
         fraction, elasticity = _fraction(k, time)
-        variance = pt.sqr(spare / room) / curvature + pt.sqr(elasticity) / k_precision
+        room_variance = pt.sqr(spare / room) / curvature
+        variance = room_variance + pt.sqr(elasticity) / k_precision
+        if self.age_cv is not None:
+            # Ages near their mean are one more observation of log k and log room.
+            maturity = pt.log1p(size / room)
+            by_room = size / (size + room) / maturity  # the fall in log age
+            doubt = 1 / k_precision + pt.sqr(by_room) * room_variance + 1 / self._age_precision
+            too_old = pt.log(self.mortality * maturity / k) / doubt
+            variance -= pt.sqr(by_room * room_variance + elasticity / k_precision) / doubt
+            k *= pt.exp(too_old / k_precision)
+            room *= pt.exp(too_old * by_room * room_variance)
+            fraction, elasticity = _fraction(k, time)
         pull = pt.sqr(elasticity * room / sd)
         return Expected(
             room * fraction, 1 / variance, pt.log(k), pull / (k_precision + pull) / elasticity
@@ -116,7 +138,7 @@ class BothVary:
         k_shape = 1 / pt.sqr(self.k.cv)
         step = expected.response * pt.log(grown / expected.increment)
         log_k = expected.log_k + _damped(step, 2)
-        for _ in range(2):
+        for _ in range(2 if self.age_cv is None else 3):
             k = pt.exp(log_k)
             fraction, elasticity = _fraction(k, time)
             room = grown / fraction
@@ -127,7 +149,12 @@ class BothVary:
             by_linf = elasticity * room / variance
             overshoot = (excess + pt.sqrt(pt.sqr(excess) + variance)) / 2
             precision = by_k + by_age + by_linf * elasticity * (room + overshoot) + 0.3
-            log_k += _damped((k_shape - 1 - by_k + by_age + by_linf * excess) / precision, 1.5)
+            slope = k_shape - 1 - by_k + by_age + by_linf * excess
+            if self.age_cv is not None:
+                age = self.mortality * pt.log1p(size / room) / k  # over its mean
+                slope += self._age_precision * by_age * (1 - 1 / age)
+                precision += self._age_precision * pt.sqr(by_age / age) * (1 + age) / 2
+            log_k += _damped(slope / precision, 1.5)
         return Guess(log_k, precision)
 
     def _least_k(self, size: Tensor, time: Tensor, grown: Tensor) -> Tensor:

@@ -1,9 +1,7 @@
 """The type of a symbolic value, and evaluation without compiling."""
 
-import os
 import threading
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,11 +15,13 @@ from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.shape import Reshape, SpecifyShape
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.threads import in_threads
 
 # A PyTensor variable, or a number or array that broadcasts with one.
 Tensor: TypeAlias = Any
 
-_THREADS = min(os.cpu_count() or 1, 4)
+_RECENT: dict[Hashable, Callable[..., Any]] = {}
+_MOST_RECENT = 100
 
 
 def softplus(x: Tensor) -> Tensor:
@@ -73,26 +73,31 @@ def numpy_function(inputs: Sequence[Tensor], outputs: Any) -> Callable[..., Any]
     return evaluate
 
 
-def in_threads(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    """`work` on each item, in order. NumPy lets threads run side by side."""
-    pool = ThreadPoolExecutor(_THREADS)
-    try:
-        return list(pool.map(work, items))
-    finally:
-        pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the rest
-
-
 def in_batches(
-    build: Callable[[dict[str, Tensor]], Tensor], arrays: Mapping[str, np.ndarray], size: int
+    build: Callable[[dict[str, Tensor]], Tensor],
+    arrays: Mapping[str, np.ndarray],
+    size: int,
+    key: Hashable = None,
 ) -> np.ndarray:
-    """`build(tensors)` on `size` rows of the arrays at a time. Its result has rows first too."""
-    tensors = {name: pt.tensor(name, shape=(None, *x.shape[1:])) for name, x in arrays.items()}
-    function = numpy_function(list(tensors.values()), build(tensors))
+    """`build(tensors)` on `size` rows of the arrays at a time. Its result has rows first too.
+
+    A `key` stands for all that `build` depends on, so that its graph can serve a later call.
+    """
+    shapes = tuple((name, x.shape[1:]) for name, x in arrays.items())
+    if (function := _RECENT.get((key, shapes))) is None:
+        tensors = {name: pt.tensor(name, shape=(None, *shape)) for name, shape in shapes}
+        function = numpy_function(list(tensors.values()), build(tensors))
+        if key is not None:
+            if len(_RECENT) >= _MOST_RECENT:
+                _RECENT.clear()
+            _RECENT[key, shapes] = function
     count, size = len(next(iter(arrays.values()))), max(size, 1)
-    result = np.empty((count, *function(*(x[:1] for x in arrays.values())).shape[1:]))
+    first = function(*(x[:size] for x in arrays.values()))
+    result = np.empty((count, *first.shape[1:]))
+    result[:size] = first
 
     def fill(start: int) -> None:
         result[start : start + size] = function(*(x[start : start + size] for x in arrays.values()))
 
-    in_threads(fill, range(0, count, size))
+    in_threads(fill, range(size, count, size))
     return result

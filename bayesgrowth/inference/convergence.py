@@ -12,13 +12,22 @@ from bayesgrowth.checks import Check
 MAX_R_HAT = 1.01
 MIN_ESS = 400
 INTERVAL = 0.9
+ANIMAL_DRAW = "animal_draw"  # in place of `draw`, where only some of the animals' draws are kept
 # Looser, since the largest of many hundred R-hats passes 1.01 by chance.
 _MAX_ANIMAL_R_HAT = 1.05
 
 
 def population(tree: xr.DataTree) -> xr.Dataset:
     """The draws of the population's parameters, without those of single animals."""
-    return tree["posterior"].to_dataset().drop_dims("animal", errors="ignore")
+    return tree["posterior"].to_dataset().drop_dims(["animal", ANIMAL_DRAW], errors="ignore")
+
+
+def latents(tree: xr.DataTree) -> xr.Dataset:
+    """(chain, draw, animal): the draws that were kept of single animals' values."""
+    found = tree["posterior"].to_dataset().drop_vars(population(tree).data_vars)
+    if ANIMAL_DRAW in found.dims:
+        return found.drop_dims("draw").rename({ANIMAL_DRAW: "draw"})
+    return found
 
 
 def summarise(draws: xr.Dataset) -> pd.DataFrame:
@@ -84,11 +93,11 @@ def convergence_checks(tree: xr.DataTree, found: Diagnostics, target_accept: flo
 
 
 def _animal_check(tree: xr.DataTree) -> list[Check]:
-    latents = tree["posterior"].to_dataset().drop_vars(population(tree).data_vars)
-    if not latents.data_vars:
+    animals = latents(tree)
+    if not animals.data_vars:
         return []
     with np.errstate(divide="ignore", invalid="ignore"):
-        r_hat = azs.rhat(latents, method="split").to_dataarray().max("variable")
+        r_hat = azs.rhat(animals, method="split").to_dataarray().max("variable")
     stuck = int((r_hat > _MAX_ANIMAL_R_HAT).sum())
     message = (
         f"The chains disagree on the latent values of {stuck} of the animals (R-hat above "

@@ -2,10 +2,16 @@
 
 nutpie's own wrapper for PyMC is compiled afresh for each fit, which takes longer than the sampling.
 This function leaves the number of animals open, so numba's disk cache serves every later tag file.
+Within one process, a model that differs from a recent one only in its data reuses its function.
 """
 
 import copy
-from typing import NamedTuple, Self
+import math
+import threading
+import warnings
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pymc as pm
@@ -13,9 +19,12 @@ import pytensor
 import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_graph
 from pytensor.compile.mode import get_mode
-from pytensor.graph import graph_replace, rewrite_graph
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph import clone_replace, graph_inputs, graph_replace, rewrite_graph
+from pytensor.graph.basic import equal_computations
 
 from bayesgrowth.estimators.model import INTERNAL, LIKELIHOOD
+from bayesgrowth.growth.tensor import Tensor
 
 # These rewrites multiply out products that a gradient shares. That makes it several times slower,
 # both to compile and to run.
@@ -56,11 +65,36 @@ class Evaluation(NamedTuple):
     rows: np.ndarray  # each row's log density, or nothing if the model is not of tags
 
 
+class _Graph(NamedTuple):
+    """What a model computes, whatever its data."""
+
+    values: list[Tensor]  # the population's, then the animals' offsets
+    data: list[SharedVariable]
+    outputs: list[Tensor]  # the log density, each row's, and then the recorded variables
+    shapes: list[tuple[int, ...]]  # of the population's values
+
+    def matches(self, other: Self) -> bool:
+        inputs = [[*each.values, *each.data] for each in (self, other)]
+        first, second = ([(x.name, x.type) for x in each] for each in inputs)
+        return (
+            (first, self.shapes, len(self.outputs)) == (second, other.shapes, len(other.outputs))
+            and equal_computations(self.outputs, other.outputs, *inputs)
+        )  # fmt: skip
+
+
+class _Compiled(NamedTuple):
+    graph: _Graph
+    function: Callable[..., Any]
+    data_names: list[str]
+
+
+_RECENT: deque[_Compiled] = deque(maxlen=24)
+_COMPILING = threading.Lock()
+
+
 class Density:
     """A position holds the whitened parameters, then each `pm.Flat` vector of animals' offsets."""
 
-    # With fast maths, fresh and cached code round differently, so one seed would give two answers.
-    @pytensor.config.change_flags(numba__fastmath=False)
     def __init__(self, model: pm.Model) -> None:
         local = [rv for rv in model.free_RVs if isinstance(rv.owner.op, type(pm.Flat.rv_op))]
         shared = [rv for rv in model.free_RVs if rv not in local]
@@ -74,42 +108,25 @@ class Density:
         self.coords = {dim: list(labels) for dim, labels in model.coords.items()}
 
         recorded = [x for x in shared + model.deterministics if not x.name.endswith(INTERNAL)]
-        self.recorded = {x.name: model.named_vars_to_dims.get(x.name, ()) for x in recorded}
+        dims = {x: model.named_vars_to_dims.get(x.name, ()) for x in recorded}
+        recorded.sort(key=lambda x: "animal" in dims[x])
+        self.recorded = {x.name: dims[x] for x in recorded}  # the animals' come last
         rows = model.named_vars.get(LIKELIHOOD, pt.zeros(0))
-        logp, rows, *recorded = rewrite_graph(
-            [model.logp(), *model.replace_rvs_by_values([rows, *recorded])],
-            include=("canonicalize", "stabilize"),
-            exclude=(*_UNSHARING, "local_view_op"),  # which would drop `disconnected_grad`
-        )
-        gradients = [gradient.ravel() for gradient in pt.grad(logp, values)]
-
-        position, centre, factor = pt.dvector(), pt.dvector(), pt.dmatrix()
-        count = len(self.first_whitening.centre)
-        unconstrained = centre + (factor * position[:count]).sum(1)
-        ends = np.cumsum([point.size for point in points])
-        pieces = [
-            unconstrained[end - point.size : end].reshape(point.shape)
-            for point, end in zip(points, ends, strict=True)
-        ]
-        if local:
-            by_variable = position[count:].reshape((len(local), -1))
-            pieces += [by_variable[row] for row in range(len(local))]
-        shared_gradient = (factor.T * pt.concatenate(gradients[: len(shared)])).sum(1)
+        priors = pytensor.shared(np.array(1.0), "prior_weight") * model.logp(shared)
         outputs = [
-            logp,
-            pt.concatenate([shared_gradient, *gradients[len(shared) :]]),
-            pt.concatenate([x.ravel() for x in recorded]),
-            rows,
+            priors + model.logp(model.potentials),
+            *model.replace_rvs_by_values([rows, *recorded]),
         ]
-        outputs = graph_replace(outputs, dict(zip(values, pieces, strict=True)))
-        mode = get_mode("NUMBA").including("local_remove_all_assert").excluding(*_UNSHARING)
-        function = compile_graph([position, centre, factor], outputs, mode=mode)
-
-        self._names = [variable.name for variable in function.get_shared()]
-        self._data = [variable.get_value() for variable in function.get_shared()]
-        self._function = function.vm.jit_fn
-        self._function.targetoptions["nogil"] = True  # so that chains run side by side
-        self(np.zeros(self.size), self.first_whitening)  # compile now, not in a chain's thread
+        data = {x.name: x for x in graph_inputs(outputs) if isinstance(x, SharedVariable)}
+        graph = _Graph(values, list(data.values()), outputs, [point.shape for point in points])
+        # With fast maths, fresh and cached code round differently, so a seed gives two answers.
+        with _COMPILING, pytensor.config.change_flags(numba__fastmath=False):
+            known = next((each for each in _RECENT if each.graph.matches(graph)), None)
+            _, self._function, self._names = compiled = known or _compile(graph)
+            self._data = [data[name].get_value() for name in self._names]
+            self(np.zeros(self.size), self.first_whitening)  # compile now, not in a chain's thread
+            if not known:
+                _RECENT.append(compiled)
 
     def __call__(self, position: np.ndarray, whitening: Whitening) -> Evaluation:
         return Evaluation(*self._function(position, *whitening, *self._data))
@@ -119,6 +136,59 @@ class Density:
         changed = copy.copy(self)
         changed._data = [data.get(*pair) for pair in zip(self._names, self._data, strict=True)]
         return changed
+
+    def without_priors(self) -> Self:
+        return self.with_data(prior_weight=np.array(0.0))
+
+    def count(self, *, of_animals: bool) -> int:
+        """How many of the recorded values are the animals', or the population's."""
+        own = (dims for dims in self.recorded.values() if ("animal" in dims) == of_animals)
+        return sum(math.prod(len(self.coords[dim]) for dim in dims) for dims in own)
+
+    def by_name(self, values: np.ndarray, draw: str, *, of_animals: bool) -> dict[str, Any]:
+        """Variables for xarray, from the animals' or the population's (chain, draw, value)."""
+        found, first = {}, 0
+        for name, dims in self.recorded.items():
+            if ("animal" in dims) == of_animals:
+                shape = [len(self.coords[dim]) for dim in dims]
+                piece = values[..., first : (first := first + math.prod(shape))]
+                found[name] = ("chain", draw, *dims), piece.reshape(*values.shape[:2], *shape)
+        return found
+
+
+def _compile(graph: _Graph) -> _Compiled:
+    logp, rows, *recorded = rewrite_graph(
+        clone_replace(graph.outputs),  # the graph itself must stay as it is, to be matched
+        include=("canonicalize", "stabilize"),
+        exclude=(*_UNSHARING, "local_view_op"),  # which would drop `disconnected_grad`
+    )
+    gradients = [gradient.ravel() for gradient in pt.grad(logp, graph.values)]
+
+    position, centre, factor = pt.dvector(), pt.dvector(), pt.dmatrix()
+    ends = np.cumsum([math.prod(shape) for shape in graph.shapes])
+    unconstrained = centre + (factor * position[: ends[-1]]).sum(1)
+    pieces = [
+        unconstrained[end - math.prod(shape) : end].reshape(shape)
+        for shape, end in zip(graph.shapes, ends, strict=True)
+    ]
+    if offsets := len(graph.values) - len(ends):
+        by_variable = position[ends[-1] :].reshape((offsets, -1))
+        pieces += [by_variable[row] for row in range(offsets)]
+    shared_gradient = (factor.T * pt.concatenate(gradients[: len(ends)])).sum(1)
+    outputs = [
+        logp,
+        pt.concatenate([shared_gradient, *gradients[len(ends) :]]),
+        pt.concatenate([x.ravel() for x in recorded]),
+        rows,
+    ]
+    outputs = graph_replace(outputs, dict(zip(graph.values, pieces, strict=True)))
+    mode = get_mode("NUMBA").including("local_remove_all_assert").excluding(*_UNSHARING)
+    with warnings.catch_warnings():
+        # Older PyTensor looks for a BLAS of its own, which numba's code does not use.
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+        function = compile_graph([position, centre, factor], outputs, mode=mode)
+    function.vm.jit_fn.targetoptions["nogil"] = True  # so that chains run side by side
+    return _Compiled(graph, function.vm.jit_fn, [x.name for x in function.get_shared()])
 
 
 def _initial_point(model: pm.Model) -> dict[str, np.ndarray]:

@@ -1,7 +1,8 @@
 """One group's posterior draws, pushed through its law of growth."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pytensor.tensor as pt
@@ -35,6 +36,9 @@ class Group:
     def count(self) -> int:
         return len(next(iter(self.draws.values())))
 
+    def at_draws(self, which: slice | np.ndarray) -> Self:
+        return replace(self, draws={name: x[which] for name, x in self.draws.items()})
+
     def matrices(
         self, edges: np.ndarray, period: Period, *, keep_shrinkage: bool = False, at: Tensor = 0,
         given_moult: bool = False,
@@ -47,7 +51,8 @@ class Group:
             law = GivenMoult(self._moulting(law)) if given_moult else law
             return build_matrix(law, fine, time, keep_shrinkage=keep_shrinkage)
 
-        built = self.through_law(build, period, (len(fine) - 1) * cells_per_class(fine), at)
+        cells, key = (len(fine) - 1) * cells_per_class(fine), (*fine, keep_shrinkage, given_moult)
+        built = self.through_law(build, period, cells, at, key)
         return built if len(fine) == len(edges) else merged(built, fine, edges)
 
     def moult_probability(self, edges: np.ndarray, period: Period, at: Tensor = 0) -> np.ndarray:
@@ -70,11 +75,14 @@ class Group:
 
     def increment_moments(self, sizes: np.ndarray, period: Period) -> np.ndarray:
         """(draw, mean or sd, size) of the true increment. NaN at a size that no animal reaches."""
+        return self.at_sizes(_moments, sizes, period)
 
-        def moments(outcomes: Outcomes) -> Tensor:
-            return pt.switch(outcomes.reached, pt.stack([outcomes.mean, outcomes.sd]), np.nan)
-
-        return self.at_sizes(moments, sizes, period)
+    def mean_increments(self, size: float, times: np.ndarray) -> np.ndarray:
+        """(draw, time), for a law that holds over any time."""
+        each_time = self.at_draws(np.repeat(np.arange(self.count), len(times)))
+        period = self.spec.whole_period()._replace(length=np.tile(times, self.count))
+        means = each_time.at_sizes(_mean, np.array([size]), period)
+        return means.reshape(self.count, -1)
 
     def at_sizes(
         self, summarise: Callable[[Outcomes], Tensor], sizes: np.ndarray, period: Period
@@ -84,32 +92,52 @@ class Group:
         def build(law: GrowthLaw, time: Tensor) -> Tensor:
             return pt.moveaxis(summarise(law.outcomes(pt.constant(sizes[:, None]), time)), -1, 0)
 
-        return self.through_law(build, period, len(sizes))
+        return self.through_law(build, period, len(sizes), key=(summarise, *sizes))
 
     def through_law(
         self, build: Callable[[GrowthLaw, Tensor], Tensor], period: Period, sizes: int,
-        at: Tensor = 0,
+        at: Tensor = 0, key: Hashable = None,
     ) -> np.ndarray:  # fmt: skip
         """`build(law, time)`, with draws on its first axis. It asks the law about `sizes` sizes."""
         given = {"start": np.full(self.count, float(period.start)), "covariates": at}
-        time = self._growth_time(self.draws, np.full(self.count, float(period.length)), given)
-        span = {"start": given["start"], "time": time}
+        time = self._growth_time(self.draws, np.zeros(self.count) + period.length, given)
+        span, estimator = {"start": given["start"], "time": time}, self.spec.estimator
+        # A law that goes season by season needs these as numbers, where all draws share them.
+        shared = {name: x[0] for name, x in span.items() if not np.ptp(x)}
 
         def of_draws(values: dict[str, Tensor]) -> Tensor:
-            # A law that goes season by season needs these as numbers, where all draws share them.
             shape = values["time"].shape
-            known = {key: pt.broadcast_to(x[0], shape) for key, x in span.items() if not np.ptp(x)}
-            values = values | known
-            return build(self.spec.estimator.law(values), values["time"])
+            values = values | {name: pt.broadcast_to(x, shape) for name, x in shared.items()}
+            return build(estimator.law(values), values["time"])
 
-        return in_batches(of_draws, self.draws | span, HISTOGRAMS_AT_ONCE // sizes)
+        if key is not None:
+            key = key, estimator.name, estimator.model_dump_json(), *shared.items()
+        return in_batches(of_draws, self.draws | span, HISTOGRAMS_AT_ONCE // sizes, key)
 
     def predict(self, tags: Tags, rng: np.random.Generator) -> np.ndarray:
         """(draw, row): a new recapture measurement for each release measurement."""
+        return self.spec.estimator.predict(self.draws, tags, self._time_for(tags), rng)
+
+    def simulate(self, like: Tags, rng: np.random.Generator) -> Tags:
+        """New data from a study like `like`, at the first draw."""
+        values = {name: x[0] for name, x in self.draws.items()}
+        stretched = like.measured_as(like.table.assign(time_at_liberty=self._time_for(like)[0]))
+        new = self.spec.estimator.simulate(values, stretched, rng)
+        return like.measured_as(new.table.assign(time_at_liberty=like.time_at_liberty))
+
+    def _time_for(self, tags: Tags) -> np.ndarray:
+        """(draw, row): the times at liberty, stretched by seasons and covariates."""
         by_row = {name: values[:, None] for name, values in self.draws.items()}
         time = np.tile(tags.time_at_liberty, (self.count, 1))
-        time = self._growth_time(by_row, time, self.spec.structure.conditions(tags))
-        return self.spec.estimator.predict(self.draws, tags, time, rng)
+        return self._growth_time(by_row, time, self.spec.structure.conditions(tags))
 
     def _growth_time(self, values: Values, time: np.ndarray, given: Values) -> np.ndarray:
         return self.spec.structure.growth_time(values, time, self.spec.tags.time_unit, given)
+
+
+def _mean(outcomes: Outcomes) -> Tensor:
+    return outcomes.mean
+
+
+def _moments(outcomes: Outcomes) -> Tensor:
+    return pt.switch(outcomes.reached, pt.stack([outcomes.mean, outcomes.sd]), np.nan)

@@ -18,6 +18,7 @@ from bayesgrowth.text import harmless
 
 MATRIX_DRAWS = 1000
 MAX_MATRIX_ENTRIES = 500_000_000  # 4 GB
+_ENTRIES_AT_ONCE = 5_000_000  # so that the whole is never held twice
 
 
 def check_matrix_count(
@@ -58,11 +59,14 @@ def labelled_matrices(
     _warn_of_extrapolation(spec, standard)
     classes = len(edges) - 1
     built = np.empty((groups[0].count, len(groups), len(periods), classes, classes))
-    for row, group in enumerate(groups):
-        for column, period in enumerate(periods):
-            built[:, row, column] = group.matrices(
-                edges, period, keep_shrinkage=keep, at=standard, given_moult=given_moult
-            )
+    at_once = max(_ENTRIES_AT_ONCE // classes**2, 1)
+    for first in range(0, len(built), at_once):
+        some = slice(first, first + at_once)
+        for row, group in enumerate(groups):
+            for column, period in enumerate(periods):
+                built[some, row, column] = group.at_draws(some).matrices(
+                    edges, period, keep_shrinkage=keep, at=standard, given_moult=given_moult
+                )
 
     lengths = [period.length for period in periods]
     coords = {

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from bayesgrowth.growth.tensor import in_threads
 from bayesgrowth.inference.density import Density, Whitening
 from bayesgrowth.tags import Tags
+from bayesgrowth.threads import in_threads
 
 _NODES = {0: 1, 1: 15, 2: 7, 3: 4}  # along each offset, by the number of offsets
 _ADAPTING_DRAWS = 8
@@ -50,6 +50,15 @@ def integrate(density: Density, parameters: np.ndarray, tags: Tags) -> np.ndarra
     offsets = offsets_at(placed)
     totals = in_threads(lambda draw: logsumexp(log_terms(draw, offsets), 0), list(parameters))
     return np.array(totals) + np.linalg.slogdet(placed.factor)[1]
+
+
+def release_only(density: Density, tags: Tags) -> Density:
+    """The density of a model that explains both sizes, as if no animal had been seen again."""
+    return density.with_data(
+        recapture_weight=np.array(0.0),
+        recapture_size=tags.release_size.copy(),
+        time_at_liberty=np.zeros(len(tags)),
+    )
 
 
 def _gauss_hermite(count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -14,7 +14,7 @@ from bayesgrowth.checks import Check
 from bayesgrowth.estimators.model import carrier
 from bayesgrowth.estimators.parameters import Parameter
 from bayesgrowth.inference import fit_checks, reweighting
-from bayesgrowth.inference.convergence import Diagnostics, convergence_checks, diagnose
+from bayesgrowth.inference.convergence import Diagnostics, convergence_checks, diagnose, latents
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.matrices import (
     MATRIX_DRAWS,
@@ -41,16 +41,20 @@ class Result:
     def diagnostics(self) -> Diagnostics:
         return diagnose(self.idata)
 
+    @property
+    def latents(self) -> xr.Dataset:
+        return latents(self.idata)
+
     @cached_property
     def checks(self) -> list[Check]:
         """Failures first, then warnings."""
-        spec, posterior = self.specification, self.idata["posterior"].to_dataset()
+        spec, animals = self.specification, self.latents
         found = convergence_checks(self.idata, self.diagnostics, self.rounds[-1].target_accept)
         found += fit_checks.set_aside_check(spec.tags)
         cautions = spec.matrix_cautions(spec.edges, spec.periods())
         found += [Check("Matrix", "warn", message) for message in cautions]
         for group in self.groups(self.spread(1000)):
-            own = posterior.isel(animal=group.rows, missing_dims="ignore")
+            own = animals.isel(animal=group.rows, missing_dims="ignore")
             checks = fit_checks.data_checks(group.tags)
             checks += spec.estimator.checks(own, group.draws, group.tags)
             prefix = "" if group.label is None else f"In group {group.label}: "
@@ -58,7 +62,7 @@ class Result:
         found += fit_checks.prior_checks(self._priors_and_draws())
         if self.has_pointwise:
             found.append(fit_checks.pattern_check(spec.tags, self.predictions))
-            if "animal_outlier" not in posterior:
+            if "animal_outlier" not in animals:
                 found += fit_checks.gross_error_check(
                     spec.tags, self.predictions, spec.estimator.jumps
                 )

@@ -8,7 +8,7 @@ from importlib.metadata import version
 import numpy as np
 import xarray as xr
 
-from bayesgrowth.inference.pointwise import integrate
+from bayesgrowth.inference.pointwise import integrate, release_only
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampler import Sample, sample
 from bayesgrowth.inference.specification import Specification
@@ -45,7 +45,8 @@ def _add_pointwise(result: Result, drawn: Sample) -> None:
     """Add `posterior_predictive` and `log_likelihood`, on the same evenly thinned draws."""
     tags = result.specification.tags
     chains, length, _ = drawn.unconstrained.shape
-    wanted = int(np.clip(200_000 / len(tags), 400, 2000))
+    # Few animals need many draws, since each moves the posterior. Many would fill the memory.
+    wanted = int(max(min(200_000 / len(tags), 2000), np.clip(2_000_000 / len(tags), 100, 400)))
     kept = np.arange(0, length, max(chains * length // wanted, 1))
     picks = (length * np.arange(chains)[:, None] + kept).ravel()
 
@@ -71,11 +72,6 @@ def _release_likelihood(
     """(draw, animal): the log density of the release measurement alone."""
     tags = result.specification.tags
     if drawn.density.offsets:
-        unseen = drawn.density.with_data(
-            recapture_weight=np.array(0.0),
-            recapture_size=tags.release_size.copy(),
-            time_at_liberty=np.zeros(len(tags)),
-        )
-        return integrate(unseen, parameters, tags)
+        return integrate(release_only(drawn.density, tags), parameters, tags)
     (group,), (period,) = result.groups(picks), result.specification.periods()
     return group.at_sizes(lambda outcomes: outcomes.log_abundance, tags.release_size, period)

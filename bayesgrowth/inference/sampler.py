@@ -1,9 +1,10 @@
 """NUTS, in rounds, until the checks pass or the budget is spent."""
 
+import itertools
 import math
 import sys
 import time
-import warnings
+from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,12 +16,14 @@ from nutpie.compiled_pyfunc import from_pyfunc
 from pydantic import BaseModel, ConfigDict, Field
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference.convergence import Diagnostics, diagnose
+from bayesgrowth.inference.convergence import ANIMAL_DRAW, Diagnostics, diagnose
 from bayesgrowth.inference.density import Density, Whitening
+from bayesgrowth.threads import CORES
 
 DRAWS = (1000, 2000, 4000)  # a chain; the budget is as many rounds as these
 TARGET_ACCEPT = (0.85, 0.95, 0.99)
-MAX_VALUES = 1_000_000_000  # 8 GB
+MAX_VALUES = 100_000_000  # of the population's parameters: 800 MB
+MAX_ANIMAL_VALUES = 50_000_000  # beyond this, only some of the animals' draws are kept
 _PILOTS = 3
 _LONG_DEPTH = 5
 _STATISTICS = ["diverging", "energy", "logp", "depth", "n_steps", "step_size"]
@@ -59,10 +62,7 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
 
     _check_memory(model, asked)
     say("Compiling the model (the first use of a model takes a minute or two)...")
-    with warnings.catch_warnings():
-        # Older PyTensor looks for a BLAS of its own, which numba's code does not use.
-        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
-        density = Density(model)
+    density = Density(model)
     seeds = np.random.default_rng(asked.seed)
     whitening, started = density.first_whitening, time.perf_counter()
     unconstrained = np.empty(0)
@@ -102,7 +102,7 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
 def _check_memory(model: pm.Model, asked: Sampling) -> None:
     lengths = {dim: len(labels) for dim, labels in model.coords.items()}
     dims = (model.named_vars_to_dims.get(x.name, ()) for x in model.unobserved_RVs)
-    each_draw = sum(math.prod(lengths[dim] for dim in own) for own in dims)
+    each_draw = sum(math.prod(lengths[dim] for dim in own) for own in dims if "animal" not in own)
     if (total := asked.chains * (asked.draws or DRAWS[0]) * each_draw) > MAX_VALUES:
         raise InputError(
             f"The draws would hold {total:,} values, past the limit of {MAX_VALUES:,}. Ask for "
@@ -128,33 +128,47 @@ def _run_nuts(
     density: Density, whitening: Whitening, plan: Round, chains: int, seed: int, bar: bool
 ) -> tuple[xr.DataTree, np.ndarray]:
     """One run's draws by name, and its whitened parameters."""
-    count = len(whitening.centre)
-    shapes = [tuple(len(density.coords[dim]) for dim in dims) for dims in density.recorded.values()]
-    ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])
+    count, shared = len(whitening.centre), density.count(of_animals=False)
+    values = chains * plan.draws * density.count(of_animals=True)
+    stride = min(max(math.ceil(values / MAX_ANIMAL_VALUES), 1), plan.draws // 4)
+    # nutpie keeps all that it is given, so the animals' draws are kept here instead.
+    animals: list[deque[np.ndarray]] = []
 
     def logp(position: np.ndarray) -> tuple[float, np.ndarray]:
         found = density(position, whitening)
         return float(found.logp), found.gradient
 
-    def record(position: np.ndarray) -> dict[str, np.ndarray]:
-        values = density(position, whitening).recorded
-        return {"whitened": position[:count].copy(), "values": values}
+    def recorder(*_: int) -> Callable[..., Any]:
+        """For one chain. nutpie does not say which, so its draws carry the store's number."""
+        own: deque[np.ndarray] = deque(maxlen=plan.draws // stride)
+        animals.append(own)
+        number = np.array([next(n for n, store in enumerate(animals) if store is own)], float)
+        draws_left = itertools.count(plan.tune + plan.draws - 1, -1)
 
-    def always(function: Callable[..., Any]) -> Callable[..., Any]:
-        return lambda *_: function
+        def record(position: np.ndarray) -> dict[str, np.ndarray]:
+            values = density(position, whitening).recorded
+            if next(draws_left) % stride == 0:
+                own.append(values[shared:])
+            return {
+                "whitened": position[:count].copy(),
+                "values": values[:shared].copy(),
+                "store": number,
+            }
+
+        return record
 
     compiled = from_pyfunc(
         density.size,
-        always(logp),
-        always(record),
-        expanded_dtypes=[np.dtype("float64")] * 2,
-        expanded_shapes=[(count,), (int(ends[-1]),)],
-        expanded_names=["whitened", "values"],
+        lambda: logp,
+        recorder,
+        expanded_dtypes=[np.dtype("float64")] * 3,
+        expanded_shapes=[(count,), (shared,), (1,)],
+        expanded_names=["whitened", "values", "store"],
         make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, density.size),
     )
     # Blocking, nutpie would answer Ctrl-C with part of a run as though it were the whole.
     running = nutpie.sample(
-        compiled, **plan._asdict(), chains=chains, seed=seed,
+        compiled, **plan._asdict(), chains=chains, cores=CORES.get(), seed=seed,
         save_warmup=False, progress_bar=bar, blocking=False,
     )  # fmt: skip
     try:
@@ -170,15 +184,15 @@ def _run_nuts(
             "--prior, --max-age and --measurement-sd against the units of the data."
         ) from error
 
-    pieces = np.split(trace.posterior["values"].to_numpy(), ends[:-1], axis=-1)
-    variables = {
-        name: (("chain", "draw", *dims), piece.reshape(chains, plan.draws, *shape))
-        for (name, dims), piece, shape in zip(density.recorded.items(), pieces, shapes, strict=True)
-    }
     index = {"chain": np.arange(chains), "draw": np.arange(plan.draws)}
+    numbers = index["draw"][::-stride][: plan.draws // stride][::-1]
+    kept = {ANIMAL_DRAW: numbers} if stride > 1 else {}
+    by_chain = np.array([animals[int(x)] for x in trace.posterior["store"][:, 0, 0]])
+    variables = density.by_name(trace.posterior["values"].to_numpy(), "draw", of_animals=False)
+    variables |= density.by_name(by_chain, next(iter(kept), "draw"), of_animals=True)
     statistics = {name: (tuple(index), trace.sample_stats[name].to_numpy()) for name in _STATISTICS}
     groups = {
-        "posterior": xr.Dataset(variables, index | density.coords),
+        "posterior": xr.Dataset(variables, index | kept | density.coords),
         "sample_stats": xr.Dataset(statistics, index).rename(logp="lp", depth="tree_depth"),
     }
     return xr.DataTree.from_dict(groups), trace.posterior["whitened"].to_numpy()

@@ -26,15 +26,16 @@ def build_matrix(
 
     # Growth squeezes a cell, since its small animals gain on its large ones.
     half_width = widths[..., None] / 2 * _squeeze(middles, outcomes.mean)
-    needed = (edges[1:-1, None, None] - middles)[..., None]  # (edge, class, cell, draw)
-    shortfall = _shortfall(outcomes, pt.concatenate([needed + half_width, needed - half_width]))
-    below = (shortfall[: classes - 1] - shortfall[classes - 1 :]) / (2 * half_width)
-    below = (weights * below).sum(2).transpose(2, 1, 0)  # (draw, from, edge)
+    above_start = np.arange(1, classes) > np.arange(classes)[:, None]  # (from, edge)
+    start, edge = np.nonzero(above_start | keep_shrinkage)  # the pairs that can be crossed
+    needed, half_width = (edges[1 + edge, None] - middles[start])[..., None], half_width[start]
+    histogram = pt.arange(outcomes.borders[0].size).reshape(outcomes.borders[0].shape)[start]
+    most, least = (_shortfall(outcomes, histogram, needed + x) for x in (half_width, -half_width))
+    chances = (weights[start] * (most - least) / (2 * half_width)).sum(1)  # (pair, draw)
+    below = pt.zeros((classes, classes - 1, chances.shape[1]))[start, edge].set(chances)
+    below = pt.moveaxis(below, -1, 0)  # (draw, from, edge)
 
-    above_start = np.arange(1, classes) > np.arange(classes)[:, None]
     below = pt.switch((log_abundance.T > UNREACHED / 2)[..., None], below, above_start)
-    if not keep_shrinkage:
-        below = below * above_start
     ends = pt.ones_like(below[..., :1])
     cumulative = pt.concatenate([0 * ends, below, ends], axis=-1)
     matrix = pt.maximum(cumulative[..., 1:] - cumulative[..., :-1], 0)  # rounding can go below 0
@@ -66,14 +67,14 @@ def _squeeze(middles: np.ndarray, mean_increment: Tensor) -> Tensor:
     return pt.maximum(1 + (mean_increment[:, right] - mean_increment[:, left]) / run, 1e-3)
 
 
-def _shortfall(outcomes: Outcomes, needed: Tensor) -> Tensor:
+def _shortfall(outcomes: Outcomes, histogram: Tensor, needed: Tensor) -> Tensor:
     """E[max(needed − increment, 0)], whose slope is the chance of growing less than `needed`."""
     borders, widths, probability = outcomes.borders, outcomes.widths, outcomes.probability
     chance = probability.cumsum(0) - probability  # at each bin's lower border
     gained = widths * (chance + probability / 2)
     area = gained.cumsum(0) - gained
 
-    index = _bin_index(borders, needed)
+    index = _bin_index(borders, histogram, needed)
     lower, width, inside, chance, area = (
         table.ravel()[index.ravel()].reshape(needed.shape)
         for table in (borders, widths, probability, chance, area)
@@ -84,14 +85,14 @@ def _shortfall(outcomes: Outcomes, needed: Tensor) -> Tensor:
     return area + chance * past + inside * (past - within + share * within / 2)
 
 
-def _bin_index(borders: Tensor, values: Tensor) -> Tensor:
-    """For each value, the flat index of its bin in its own histogram, by bisection."""
+def _bin_index(borders: Tensor, histogram: Tensor, values: Tensor) -> Tensor:
+    """For each value, the flat index of its bin in its own `histogram`, by bisection."""
     borders, values = disconnected_grad(borders), disconnected_grad(values)
     stride, last = borders[0].size, borders.shape[0] - 2
-    column = pt.arange(stride).reshape(borders[0].shape)
+    most_bins = (borders.type.shape[0] or MAX_BINS + 2) - 1
     found = pt.zeros_like(values, dtype="int64")
-    for jump in 2 ** np.arange(MAX_BINS.bit_length())[::-1]:
+    for jump in 2 ** np.arange((most_bins - 1).bit_length())[::-1]:
         trial = pt.minimum(found + jump, last)
-        border = borders.ravel()[(trial * stride + column).ravel()].reshape(values.shape)
+        border = borders.ravel()[(trial * stride + histogram).ravel()].reshape(values.shape)
         found = pt.switch(border <= values, trial, found)
-    return found * stride + column
+    return found * stride + histogram

@@ -7,7 +7,13 @@ import pytest
 from scipy import integrate, stats
 
 import bayesgrowth as bg
-from bayesgrowth.estimators.individual import KNOTS, LEAST_K_CV, LEAST_LINF_CV, Individual
+from bayesgrowth.estimators.individual import (
+    KNOTS,
+    LEAST_AGE_CV,
+    LEAST_K_CV,
+    LEAST_LINF_CV,
+    Individual,
+)
 from bayesgrowth.growth.abundance import log_abundance
 from bayesgrowth.growth.interpolation import interpolate
 from bayesgrowth.growth.tensor import numpy_function
@@ -104,14 +110,22 @@ def simulated_log_likelihood(v, release, recaptures, times, max_age=None, chance
     """By weighting a population of animals by how well each fits the measurements."""
     sd, rng = v["measurement_sd"], np.random.default_rng(0)
     growth = {name: v[name] for name in ("k", "linf", "k_cv", "linf_cv")}
-    pool = Population(**growth).draw(2_000_000, rng)
-    # Each gets the age at which it has a true size near the measured one, and that age's weight.
+    ages = {"age_mean": 1 / (v["z_over_k"] * v["k"]), "age_cv": v.get("age_cv", 0)}
+    pool = Population(**growth, **ages).draw(2_000_000, rng)
+    # Each gets the age or the L∞ that gives it a true size near the measured one, and its weight.
     pool["size"] = rng.normal(release, sd, len(pool))
-    pool = pool[pool["linf"] > pool["size"]]
-    age = -np.log1p(-pool["size"] / pool["linf"]) / pool["k"]
-    weights = np.exp(-v["z_over_k"] * v["k"] * age) / (pool["k"] * (pool["linf"] - pool["size"]))
+    if "age_cv" in v:
+        age, share = pool["age"], -np.expm1(-pool["k"] * pool["age"])
+        pool["linf"] = pool["size"] / share
+        weights = distribution_of("gamma", v["linf"], v["linf_cv"]).pdf(pool["linf"]) / share
+    else:
+        pool = pool[pool["linf"] > pool["size"]]
+        age = -np.log1p(-pool["size"] / pool["linf"]) / pool["k"]
+        weights = np.exp(-age / ages["age_mean"]) / (pool["k"] * (pool["linf"] - pool["size"]))
     weights *= (age < (max_age or np.inf)) * chance(grow(pool, times[-1]))
     weights /= weights.groupby(pd.qcut(pool["size"], 40), observed=True).transform("mean")
+    fading = integrate.quad(lambda ago: np.exp(-2 * v["k"] * ago), 0, times[-1])[0]
+    sd = np.sqrt(sd**2 + v.get("growth_noise", 0) ** 2 * fading)
     fit = np.prod(
         [stats.norm.pdf(y, grow(pool, t), sd) for y, t in zip(recaptures, times, strict=True)], 0
     )
@@ -125,6 +139,52 @@ def test_likelihood_matches_simulated_animals(max_age):
         y1, y2, time = TAGS.table.iloc[row]
         expected = simulated_log_likelihood(SEEN, y1, [y2], [time], max_age)
         assert found[row] == pytest.approx(expected, abs=0.02)
+
+
+COHORTS = [
+    {"age_cv": LEAST_AGE_CV, "linf_cv": 0.03},
+    {"age_cv": LEAST_AGE_CV, "k_cv": 0.1},
+    {"age_cv": 0.4},
+    {"age_cv": 1.25},
+]
+
+
+@pytest.mark.parametrize("cohort", COHORTS)
+def test_the_likelihood_with_gamma_ages_matches_simulated_animals(cohort):
+    rows = [(26, 29.8, 5), (31, 38, 10), (36, 38.3, 3), (29, 44, 40), (33, 37, 6)]
+    # Other sizes too, since the oracle does not pull a release size towards their mean.
+    tags = tags_of([*rows, *[(12, 18, 5), (52, 53, 5)] * 2])
+    found = integrated(tags, "individual", SEEN | cohort, 25, outliers=False, ages="gamma")
+    for row, (y1, y2, time) in enumerate(rows):
+        expected = simulated_log_likelihood(SEEN | cohort, y1, [y2], [time])
+        assert found[row] == pytest.approx(expected, abs=0.02)
+
+
+def test_the_likelihood_with_growth_noise_matches_simulated_animals():
+    noisy = SEEN | {"growth_noise": 0.8}
+    found = integrated(TAGS, "individual", noisy, 25, outliers=False, noise=True)
+    for row in (0, 1, 3, 4):
+        y1, y2, time = TAGS.table.iloc[row]
+        expected = simulated_log_likelihood(noisy, y1, [y2], [time])
+        assert found[row] == pytest.approx(expected, abs=0.02)
+
+
+@pytest.mark.parametrize("extra", [*COHORTS, {"growth_noise": 0.1}, {"growth_noise": 2.0}])
+def test_the_matrix_with_gamma_ages_or_noise_matches_simulated_animals(extra):
+    v, rng, edges = VALUES | extra, np.random.default_rng(0), np.arange(22.0, 47, 2)
+    growth = {name: v[name] for name in ("k", "linf", "k_cv", "linf_cv")}
+    ages = {"age_mean": 1 / (v["z_over_k"] * v["k"]), "age_cv": v.get("age_cv", 1)}
+    animals = Population(**growth, **ages).draw(5_000_000, rng)
+    after = grow(animals, 3)
+    for weeks_left in np.arange(0.25, 3, 0.5) if "growth_noise" in v else ():
+        after += rng.normal(0, v["growth_noise"] * 0.5**0.5, len(after)) / np.exp(0.04 * weeks_left)
+    counts = np.histogram2d(animals["size"], after, [edges, [-1e9, *edges[1:-1], 1e9]])[0]
+    options = {"ages": "gamma"} if "age_cv" in v else {"noise": True}
+    built = bg.transition_matrix("individual", v, edges=edges, step=3, shrinkage="keep", **options)
+    common = counts.sum(1) > 100_000
+    simulated = counts[common] / counts[common].sum(1, keepdims=True)
+    assert common.sum() >= 5
+    np.testing.assert_allclose(numpy_function([], built)()[common], simulated, atol=0.005)
 
 
 def test_recapture_selectivity_matches_simulated_animals():

@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import bayesgrowth as bg
-from bayesgrowth.inference.pointwise import integrate
+from bayesgrowth.inference.pointwise import integrate, release_only
 from bayesgrowth.inference.run import draw, run
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.simulate.animals import Population
@@ -50,17 +50,13 @@ def test_both_parts_of_the_likelihood_match_brute_force(result):
 def test_loo_matches_exact_refits(result):
     tags, exact = result.specification.tags, []
     _, whole = draw(specify(tags, "D", PRIORS, {"seed": 1, "draws": 4, "tune": 1}), progress=False)
-    release_only = whole.density.with_data(
-        recapture_weight=np.array(0.0),
-        recapture_size=tags.release_size.copy(),
-        time_at_liberty=np.zeros(len(tags)),
-    )
+    unseen = release_only(whole.density, tags)
     # The worst predicted animal, where leaving it out matters most, and some others.
     chosen = np.argsort(result.loo.elpd)[[0, 1, 5, 10, 19]]
     for animal in chosen:
         rest = specify(tags.rows(np.arange(len(tags)) != animal), "D", PRIORS, {"seed": 2})
         draws = draw(rest, progress=False)[1].unconstrained[:, ::4].reshape(1000, -1)
-        given = integrate(whole.density, draws, tags) - integrate(release_only, draws, tags)
+        given = integrate(whole.density, draws, tags) - integrate(unseen, draws, tags)
         exact.append(logsumexp(given[:, animal]) - np.log(len(draws)))
     np.testing.assert_allclose(result.loo.elpd[chosen], exact, atol=0.1)
 

@@ -1,0 +1,38 @@
+"""Good and bad spells: noise in an animal's growth, on top of its own curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesgrowth.growth.law import GrowthLaw, Outcomes
+from bayesgrowth.growth.quadrature import spread_bins
+from bayesgrowth.growth.tensor import Tensor
+
+_REACH = 6.0  # in sds of the noise
+
+
+def noise_variance(noise: Tensor, k: Tensor, time: Tensor) -> Tensor:
+    """Each spell fades at the rate k, as the animal regains its curve. Takes arrays or tensors."""
+    return noise**2 * -np.expm1(-2 * k * time) / (2 * k)
+
+
+@dataclass(frozen=True)
+class Noisy:
+    """`steady` must have a fixed number of bins."""
+
+    steady: GrowthLaw
+    noise: Tensor  # the sd that one unit of time would add, if none faded
+    k: Tensor
+
+    def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
+        steady = self.steady.outcomes(size, time)
+        variance = noise_variance(self.noise, self.k, time) + pt.zeros_like(steady.borders[0])
+        bins = steady.borders.type.shape[0] - 1
+        borders = steady.borders + pt.sqrt(variance) * spread_bins(0, 1, bins, _REACH, variance)[0]
+        # Each bin becomes a normal, with its own variance and that of the noise.
+        middles = steady.borders[:-1] + steady.widths / 2
+        scale = pt.sqrt(2 * (variance + pt.sqr(steady.widths) / 12) + 1e-200)
+        below = (steady.probability * pt.erfc((middles - borders[:, None]) / scale)).sum(1)
+        probability = (below[1:] - below[:-1]) / (below[-1] - below[0])
+        return Outcomes(borders, probability, steady.log_abundance)

@@ -1,0 +1,41 @@
+"""A point estimate by maximum likelihood: quick, and with no uncertainty."""
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import minimize
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.inference.density import Density
+from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.specification import Specification
+
+_FLAT = 0.01  # a gradient this small leaves the log likelihood all but at its peak
+
+
+def maximum_likelihood(spec: Specification) -> tuple[Result, bool]:
+    """The estimate as a fit of one draw, and whether it is at a peak."""
+    density = Density(spec.model())
+    if density.offsets:
+        raise InputError(
+            f"Model {spec.estimator.name} has a point estimate only for exact sizes and single "
+            "recaptures. Set measurement_sd = 0."
+        )
+    whitening = density.first_whitening
+
+    def misfit(position: np.ndarray, of: Density) -> tuple[float, np.ndarray]:
+        found = of(position, whitening)
+        if not (np.isfinite(found.logp) and np.isfinite(found.gradient).all()):
+            return np.inf, np.zeros_like(position)
+        return -float(found.logp), -found.gradient
+
+    # From the posterior's peak, since far from it the likelihood alone has flat plains.
+    position = np.zeros(density.size)
+    with np.errstate(all="ignore"):
+        for target in (density, density.without_priors()):
+            peak = minimize(misfit, position, (target,), jac=True, options={"gtol": _FLAT / 10})
+            position = peak.x
+    values = density(position, whitening).recorded[None, None]
+    variables = density.by_name(values, "draw", of_animals=False)
+    tree = xr.DataTree.from_dict({"posterior": xr.Dataset(variables, density.coords)})
+    at_peak = bool(np.isfinite(peak.fun) and np.abs(peak.jac).max() < _FLAT)
+    return Result(spec, tree, [], {}), at_peak
