@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from bayesgrowth.comparing import Comparison, compare
     from bayesgrowth.projection import Projection, project
     from bayesgrowth.recovery import MortalityFit, fit_mortality
+    from bayesgrowth.studying import run_study
     from bayesgrowth.tags import Tags, read_tags
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "load",
     "project",
     "read_tags",
+    "run_study",
     "transition_matrix",
     "write_matrices",
 ]
@@ -41,6 +43,7 @@ _HOMES = {
     "fit_mortality": "recovery",
     "project": "projection",
     "read_tags": "tags",
+    "run_study": "studying",
 }
 
 

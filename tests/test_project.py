@@ -14,13 +14,13 @@ from support.fits import ROOT, command
 # A module may import from its own floor and those after it.
 FLOORS = [
     {"cli", "__main__"},
-    {"__init__", "api", "comparing", "projection", "recovery"},
-    {"report", "export", "risk", "mortality"},
+    {"__init__", "api", "comparing", "projection", "recovery", "studying"},
+    {"report", "export", "risk", "mortality", "study"},
     {"inference"},
     {"estimators"},
     {"matrix", "growth"},
     {"tags", "simulate"},
-    {"checks", "errors", "files", "priors", "text", "units"},
+    {"checks", "errors", "files", "priors", "text", "threads", "units"},
 ]
 
 

@@ -6,7 +6,17 @@ import warnings
 
 import typer
 
-from bayesgrowth.cli import check, compare, fit, matrices, models, mortality, project, simulate
+from bayesgrowth.cli import (
+    check,
+    compare,
+    fit,
+    matrices,
+    models,
+    mortality,
+    project,
+    simulate,
+    study,
+)
 from bayesgrowth.errors import InputError
 from bayesgrowth.text import harmless
 
@@ -26,6 +36,7 @@ for command in (
     mortality.mortality,
     models.models,
     simulate.simulate,
+    study.study,
 ):
     app.command()(command)
 

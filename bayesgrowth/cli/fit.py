@@ -1,14 +1,23 @@
 """`bayesgrowth fit`"""
 
 import sys
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bayesgrowth.cli import check as reading
 from bayesgrowth.cli.console import print_checks, print_table
-from bayesgrowth.cli.options import EdgesOption, SeedOption, StepOption, parse_pairs
+from bayesgrowth.cli.options import (
+    ChainsOption,
+    DrawsOption,
+    EdgesOption,
+    OutOption,
+    SeedOption,
+    StepOption,
+    TuneOption,
+    model_option,
+    parse_pairs,
+)
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import prepare_file, replacing
 
@@ -18,42 +27,35 @@ if TYPE_CHECKING:
 OUTPUTS = ("fit.nc", "summary.csv", "matrices.nc", "report.html")
 
 
-def _model(metavar: str, text: str, *flags: str) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel="Model")
-
-
-def _sampler(text: str) -> Any:
-    return typer.Option(metavar="N", help=text, rich_help_panel="Sampler")
-
-
 def fit(
     path: reading.TagsArgument,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    out: OutOption,
     model: Annotated[
-        str | None, _model("NAME|FILE", "An estimator (see `bayesgrowth models`) or a .toml file.")
+        str | None,
+        model_option("NAME|FILE", "An estimator (see `bayesgrowth models`) or a .toml file."),
     ] = None,
     by: Annotated[
-        list[str] | None, _model("COLUMN", "Separate growth for each sex, area... May be repeated.")
+        list[str] | None,
+        model_option("COLUMN", "Separate growth for each sex, area... May be repeated."),
     ] = None,
     max_age: Annotated[
-        str | None, _model("TIME", "The greatest possible age at release, such as 50w.")
+        str | None, model_option("TIME", "The greatest possible age at release, such as 50w.")
     ] = None,
     measurement_sd: Annotated[
-        float | None, _model("X", "Fix the error of one measurement. Default: estimated.")
+        float | None, model_option("X", "Fix the error of one measurement. Default: estimated.")
     ] = None,
     prior: Annotated[
-        list[str] | None, _model("NAME=PRIOR", "Replace a prior: 'k=LogNormal(mu=-3, sigma=0.5)'.")
+        list[str] | None,
+        model_option("NAME=PRIOR", "Replace a prior: 'k=LogNormal(mu=-3, sigma=0.5)'."),
     ] = None,
     settings: Annotated[
-        list[str] | None, _model("KEY=VALUE", "Any option of a model file.", "--set")
+        list[str] | None, model_option("KEY=VALUE", "Any option of a model file.", "--set")
     ] = None,
     edges: EdgesOption = None,
     step: StepOption = None,
-    draws: Annotated[
-        int | None, _sampler("Draws in each chain. Default: 1,000, and more if they are needed.")
-    ] = None,
-    tune: Annotated[int | None, _sampler("Tuning draws in each chain. Default: 400.")] = None,
-    chains: Annotated[int | None, _sampler("Number of chains. Default: 4.")] = None,
+    draws: DrawsOption = None,
+    tune: TuneOption = None,
+    chains: ChainsOption = None,
     seed: SeedOption = None,
     time_unit: reading.TimeUnitOption = None,
     column: reading.ColumnOption = None,

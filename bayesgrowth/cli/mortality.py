@@ -1,12 +1,22 @@
 """`bayesgrowth mortality`"""
 
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from bayesgrowth.cli.console import print_checks, print_table
-from bayesgrowth.cli.options import SeedOption, parse_pairs
+from bayesgrowth.cli.options import (
+    ChainsOption,
+    DrawsOption,
+    OutOption,
+    SeedOption,
+    TuneOption,
+    in_panel,
+    model_option,
+    parse_pairs,
+)
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import prepare_file, replacing
 from bayesgrowth.text import harmless
@@ -14,25 +24,17 @@ from bayesgrowth.text import harmless
 OUTPUTS = ("fit.nc", "summary.csv", "report.html")
 
 
-def _model(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Model")
-
-
-def _recruits(metavar: str, text: str, *flags: str) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel="Reaching legal size")
-
-
-def _sampler(text: str) -> Any:
-    return typer.Option(metavar="N", help=text, rich_help_panel="Sampler")
+_recruits = partial(in_panel, "Reaching legal size")
 
 
 def mortality(
     path: Annotated[
         Path, typer.Argument(metavar="RECOVERIES", help="A table of releases and recoveries.")
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    out: OutOption,
     by_year: Annotated[
-        str | None, _model("RATES", "Any of F,M,recovery_rate, or none. Default: F,recovery_rate.")
+        str | None,
+        model_option("RATES", "Any of F,M,recovery_rate, or none. Default: F,recovery_rate."),
     ] = None,
     compare: Annotated[
         bool,
@@ -42,15 +44,17 @@ def mortality(
             rich_help_panel="Model",
         ),
     ] = False,
-    fishery: Annotated[str, _model("KIND", "continuous or pulse.")] = "continuous",
+    fishery: Annotated[str, model_option("KIND", "continuous or pulse.")] = "continuous",
     reporting_rate: Annotated[
-        str | None, _model("X|PRIOR", "The chance that a caught tag is reported, if it is known.")
+        str | None,
+        model_option("X|PRIOR", "The chance that a caught tag is reported, if it is known."),
     ] = None,
     tag_survival: Annotated[
-        float, _model("X", "The chance of surviving tagging and keeping the tag.")
+        float, model_option("X", "The chance of surviving tagging and keeping the tag.")
     ] = 1,
     prior: Annotated[
-        list[str] | None, _model("NAME=PRIOR", "Replace a prior: 'M=LogNormal(mu=-2, sigma=0.5)'.")
+        list[str] | None,
+        model_option("NAME=PRIOR", "Replace a prior: 'M=LogNormal(mu=-2, sigma=0.5)'."),
     ] = None,
     g: Annotated[
         str | None,
@@ -62,11 +66,9 @@ def mortality(
         float | None, _recruits("X", "The lower limit of the sublegal class.")
     ] = None,
     group: Annotated[str | None, _recruits("NAME", "The group of the growth fit.")] = None,
-    draws: Annotated[
-        int | None, _sampler("Draws in each chain. Default: 1,000, and more if they are needed.")
-    ] = None,
-    tune: Annotated[int | None, _sampler("Tuning draws in each chain. Default: 400.")] = None,
-    chains: Annotated[int | None, _sampler("Number of chains. Default: 4.")] = None,
+    draws: DrawsOption = None,
+    tune: TuneOption = None,
+    chains: ChainsOption = None,
     seed: SeedOption = None,
 ) -> None:
     """Fit mortality to tag recoveries. Writes fit.nc, summary.csv and report.html."""

@@ -1,7 +1,8 @@
 """Options that several commands share."""
 
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -28,7 +29,22 @@ StepOption = Annotated[
         rich_help_panel="Matrices",
     ),
 ]
+OutOption = Annotated[
+    Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")
+]
 SeedOption = Annotated[int | None, typer.Option(min=0, help="The same seed gives the same result.")]
+
+
+def in_panel(panel: str, metavar: str, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+model_option, _sampler = partial(in_panel, "Model"), partial(in_panel, "Sampler", "N")
+DrawsOption = Annotated[
+    int | None, _sampler("Draws in each chain. Default: 1,000, and more if they are needed.")
+]
+TuneOption = Annotated[int | None, _sampler("Tuning draws in each chain. Default: 400.")]
+ChainsOption = Annotated[int | None, _sampler("Number of chains. Default: 4.")]
 
 
 def parse_pairs(flag: str, example: str, pairs: list[str] | None) -> dict[str, str]:

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from bayesgrowth.cli.console import print_checks
-from bayesgrowth.cli.options import FitArgument, SeedOption
+from bayesgrowth.cli.options import FitArgument, OutOption, SeedOption
+from bayesgrowth.files import prepare_outputs
 from bayesgrowth.text import harmless
 
 
@@ -15,7 +16,7 @@ def project(
     scenario: Annotated[
         Path, typer.Argument(metavar="SCENARIO", help="A .toml file of biology and fishing.")
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    out: OutOption,
     draws: Annotated[
         int | None, typer.Option(metavar="N", help="The number of matrices. Default: 1,000.")
     ] = None,
@@ -23,11 +24,11 @@ def project(
 ) -> None:
     """Equilibrium size structure, per-recruit results and risk. Writes tables and report.html."""
     from bayesgrowth.inference.storage import load
-    from bayesgrowth.report.risk_report import OUTPUTS, findings, prepare_outputs, write_outlook
+    from bayesgrowth.report.risk_report import OUTPUTS, findings, write_outlook
     from bayesgrowth.risk.outlook import look_ahead
 
     result = load(saved)
-    prepare_outputs(out)
+    prepare_outputs(out, OUTPUTS)
     outlook = look_ahead(result, scenario, draws, seed)
     write_outlook(outlook, out)
     print_checks(outlook.checks)

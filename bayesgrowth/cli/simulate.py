@@ -2,9 +2,8 @@
 
 import inspect
 import math
-from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -46,9 +45,10 @@ def simulate(
     """Simulate tag data from the operating model of a paper. Sizes are in mm."""
     import numpy as np
 
-    models = _operating_models()
-    if name not in models:
-        raise unknown("operating model", name, models)
+    from bayesgrowth.simulate.registry import OPERATING_MODELS
+
+    if name not in OPERATING_MODELS:
+        raise unknown("operating model", name, OPERATING_MODELS)
     if measurement_sd is not None and not 0 <= measurement_sd < math.inf:
         raise InputError(f"--measurement-sd must be zero or more, not {measurement_sd}.")
     oldest = None if max_age is None else duration(max_age, "week", "--max-age")
@@ -57,14 +57,14 @@ def simulate(
         "selective": selective,
     }  # fmt: skip
     given = {key: value for key, value in given.items() if value is not None}
-    for key in given.keys() - inspect.signature(models[name]).parameters.keys():
+    for key in given.keys() - inspect.signature(OPERATING_MODELS[name]).parameters.keys():
         raise InputError(f"The operating model {name} takes no --{key.replace('_', '-')}.")
     if releases and (name != "seasonal-matrix" or releases.resolve() == out.resolve()):
         raise InputError("--releases is for seasonal-matrix, and needs a file of its own.")
     for path in filter(None, (out, releases)):
         prepare_file(path)
 
-    made = models[name](np.random.default_rng(seed), **given)
+    made = OPERATING_MODELS[name](np.random.default_rng(seed), **given)
     tables = made if isinstance(made, tuple) else (made,)
     # Rounding is an error too, so exact sizes are written in full.
     digits = "%.3f" if measurement_sd is None or measurement_sd > 0.01 else None
@@ -77,16 +77,3 @@ def simulate(
         return
     how = "--time-unit week" if name.startswith("prawn") else f"--model {name}"
     print(f"Wrote {len(tables[0]):,} simulated recaptures to {out}. Fit them with {how}.")
-
-
-def _operating_models() -> dict[str, Any]:
-    from bayesgrowth.simulate import prawns, recoveries, rock_lobsters, spiny_lobsters
-
-    return {name: partial(prawns.simulate_prawns, name) for name in prawns.SCENARIOS} | {
-        "seasonal-matrix": rock_lobsters.tasmania,
-        "seasonal-moult": rock_lobsters.new_zealand,
-        "intermoult": spiny_lobsters.intermoult,
-        "moult-regression": spiny_lobsters.moult_regression,
-        "double-regression": spiny_lobsters.double_regression,
-        "recoveries": recoveries.simulate_recoveries,
-    }

@@ -114,8 +114,8 @@ def later_recaptures(result: Result) -> list[Picture]:
 
 def animals(result: Result) -> list[Picture]:
     """Punt et al. 2009, figure 7."""
-    spec, posterior = result.specification, result.idata["posterior"]
-    names = [name for name in _LATENTS if name in posterior]
+    spec, latents = result.specification, result.latents
+    names = [name for name in _LATENTS if name in latents]
     if not names:
         return []
     rng, picks = np.random.default_rng(spec.sampling.seed), result.spread(100)
@@ -123,7 +123,8 @@ def animals(result: Result) -> list[Picture]:
     assumed = [spec.estimator.new_animals(each.draws, each.tags, rng) for each in groups]
     figure, all_axes = panels(len(names))
     for axes, name in zip(all_axes, names, strict=True):
-        fitted = posterior[name].to_numpy().reshape(result.draw_count, -1)[picks]
+        fitted = latents[name].to_numpy().reshape(-1, len(spec.tags))
+        fitted = fitted[picks * len(fitted) // result.draw_count]
         _compare(axes, fitted, np.hstack([each[name] for each in assumed]), "fitted", "assumed")
         axes.set(xlabel=label(*_LATENTS[name], spec.tags))
     caption = (

@@ -1,7 +1,6 @@
 """The report of a growth fit."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,13 +12,8 @@ from bayesgrowth.report import data_plots, growth_plots, posterior_plots
 from bayesgrowth.report.contrasts import contrasts
 from bayesgrowth.report.estimator_plots import own_pictures
 from bayesgrowth.report.labels import unit_of
-from bayesgrowth.report.page import house_style, significant, write_page
+from bayesgrowth.report.page import Verdict, house_style, significant, write_page
 from bayesgrowth.units import describe
-
-
-class Verdict(NamedTuple):
-    status: str
-    headline: str
 
 
 def verdict(result: Result) -> Verdict:
@@ -91,8 +85,8 @@ def _typical_growth(result: Result, size: float) -> list[str]:
 
 def _suspects(result: Result) -> pd.DataFrame:
     """The rows that are more likely than not to hold a gross error, with that `chance`."""
-    table, posterior = result.specification.tags.table, result.idata["posterior"]
-    if "animal_outlier" not in posterior:
+    table, animals = result.specification.tags.table, result.latents
+    if "animal_outlier" not in animals:
         return table[:0]
-    chance = posterior["animal_outlier"].mean(("chain", "draw")).to_numpy()
+    chance = animals["animal_outlier"].mean(("chain", "draw")).to_numpy()
     return table.assign(chance=chance)[chance > 0.5]

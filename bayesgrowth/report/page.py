@@ -41,6 +41,11 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
+class Verdict(NamedTuple):
+    status: str
+    headline: str
+
+
 class Picture(NamedTuple):
     title: str
     caption: str

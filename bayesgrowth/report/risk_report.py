@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from bayesgrowth.errors import InputError
-from bayesgrowth.files import prepare_file, replacing
+from bayesgrowth.files import prepare_outputs, write_table
 from bayesgrowth.report.labels import label
 from bayesgrowth.report.page import (
     BLUE,
@@ -24,7 +23,6 @@ from bayesgrowth.report.page import (
 )
 from bayesgrowth.risk.outlook import MEAN_MATRIX, TABLES, Outlook
 from bayesgrowth.risk.reference_points import SEARCH_LIMIT, SPAWNING_PERCENTS
-from bayesgrowth.text import inert
 from bayesgrowth.units import describe
 
 OUTPUTS = (*(f"{name}.csv" for name in TABLES), "report.html")
@@ -47,20 +45,10 @@ class Section(NamedTuple):
     pictures: dict[str, list[Picture]]
 
 
-def prepare_outputs(folder: Path) -> None:
-    for name in OUTPUTS:
-        prepare_file(folder / name)
-    if (folder / "fit.nc").exists():
-        raise InputError(
-            f"The folder {folder} holds a fit, whose report would be lost. Use another."
-        )
-
-
 def write_outlook(outlook: Outlook, folder: Path) -> None:
-    prepare_outputs(folder)
+    prepare_outputs(folder, OUTPUTS)
     for name, table in outlook.tables.items():
-        with replacing(folder / f"{name}.csv") as partial:
-            table.map(inert).to_csv(partial, index=False)
+        write_table(table, folder / f"{name}.csv")
     sections = []
     with house_style():
         for group, own in _by_group(outlook).items():

@@ -1,6 +1,7 @@
 """The tiger prawn operating model of Punt et al. 2009. Sizes are in mm and times in weeks."""
 
 from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from bayesgrowth.simulate.animals import Population, grow, measure
 
 MORTALITY = 0.045
 SMALLEST_TAGGED = 25.0
-_prawns = partial(Population, age_mean=1 / MORTALITY, age_cv=1.0)  # ages are exponential
+_prawns = partial(Population, age_mean=1 / MORTALITY, age_cv=1.0, age_family="gamma")  # exponential
 
 # Table 2. The paper's text swaps the first two.
 SCENARIOS = {
@@ -28,6 +29,47 @@ def selectivity(size: np.ndarray) -> np.ndarray:
     return 1 / (1 + 19 ** ((40 - size) / 9.8))
 
 
+class Prawns(NamedTuple):
+    """A population, and the noise in its growth at liberty (Table 3)."""
+
+    population: Population
+    process_error: float = 0  # α
+    relative_to: Literal["linf", "increment"] = "linf"  # α times this is the weekly sd
+
+    def grow(self, prawns: pd.DataFrame, time: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        if not self.process_error:
+            return grow(prawns, time)
+        size, k, linf = (prawns[column].to_numpy(copy=True) for column in ("size", "k", "linf"))
+        for week in range(int(np.ceil(time.max(initial=0)))):
+            out = np.flatnonzero(time > week)
+            part, room = np.minimum(time[out] - week, 1), linf[out] - size[out]
+            basis = linf[out] if self.relative_to == "linf" else np.abs(room * np.expm1(-k[out]))
+            sd = self.process_error * basis * np.sqrt(part)
+            size[out] += rng.normal(room * -np.expm1(-k[out] * part), sd)
+        return size
+
+    def tag(
+        self, animals: int, measurement_sd: float, selective: bool, rng: np.random.Generator
+    ) -> pd.DataFrame:
+        """A table of `animals` recaptures. `selective` gear acts at release and at recapture."""
+        batches: list[pd.DataFrame] = []
+        while (found := sum(map(len, batches))) < animals:
+            if len(batches) * _BATCH > (found + 20) * _TRIES_PER_RECAPTURE:
+                raise InputError(
+                    f"Hardly any prawn reaches the tagging size of {SMALLEST_TAGGED:g} mm by "
+                    f"{self.population.max_age:g} weeks. Raise --max-age."
+                )
+            prawns = self.population.draw(_BATCH, rng)
+            # The paper's times are only in a figure; this has their floor and rough shape.
+            time = 2 + rng.exponential(8, _BATCH)
+            release, recapture = prawns["size"].to_numpy(), self.grow(prawns, time, rng)
+            chance = selectivity(release) * selectivity(recapture) if selective else recapture > 0
+            caught = (release > SMALLEST_TAGGED) & (rng.random(_BATCH) < chance)
+            batches.append(measure(release, recapture, time, measurement_sd, rng)[caught])
+        lines = pd.RangeIndex(2, animals + 2, name="line")
+        return pd.concat(batches).iloc[:animals].set_axis(lines)
+
+
 def simulate_prawns(
     scenario: str,
     rng: np.random.Generator,
@@ -37,22 +79,7 @@ def simulate_prawns(
     max_age: float | None = None,
     selective: bool = True,
 ) -> pd.DataFrame:
-    """A tag table of `animals` recaptures. `selective` gear acts at release and at recapture."""
     if scenario not in SCENARIOS:
         raise unknown("operating model", scenario, SCENARIOS)
-    population = SCENARIOS[scenario]._replace(max_age=max_age)
-    batches: list[pd.DataFrame] = []
-    while (found := sum(map(len, batches))) < animals:
-        if len(batches) * _BATCH > (found + 20) * _TRIES_PER_RECAPTURE:
-            raise InputError(
-                f"Hardly any prawn reaches the tagging size of {SMALLEST_TAGGED:g} mm by "
-                f"{max_age:g} weeks. Raise --max-age."
-            )
-        prawns = population.draw(_BATCH, rng)
-        # The paper's times at liberty are only in a figure; this has their floor and rough shape.
-        time = 2 + rng.exponential(8, _BATCH)
-        release, recapture = prawns["size"].to_numpy(), grow(prawns, time)
-        chance = selectivity(release) * selectivity(recapture) if selective else 1
-        caught = (release > SMALLEST_TAGGED) & (rng.random(_BATCH) < chance)
-        batches.append(measure(release, recapture, time, measurement_sd, rng)[caught])
-    return pd.concat(batches).iloc[:animals].set_axis(pd.RangeIndex(2, animals + 2, name="line"))
+    prawns = Prawns(SCENARIOS[scenario]._replace(max_age=max_age))
+    return prawns.tag(animals, measurement_sd, selective, rng)

@@ -16,19 +16,21 @@ def simulate_recoveries(
     natural: float = 0.05,
     reporting: float = 0.21,
     recruited: Sequence[float] = (1.0,),
+    sublegal: int | None = None,
 ) -> pd.DataFrame:
     """`animals` of each size class are released at the start of each year of a continuous fishery.
 
     `recruited` is the share of sublegal animals that is legal after one year, two years and so on.
+    `sublegal` gives that class another number of releases.
     """
     years, rows = FIRST_YEAR + np.arange(len(fishing)), []
     for start, release_year in enumerate(years):
-        for size_class in ("legal", "sublegal"):
-            delay = (1 + np.searchsorted(recruited, rng.random(animals))) * (size_class != "legal")
-            life, alive = rng.exponential(1 / natural, animals), np.ones(animals, bool)
-            row = {"release_year": release_year, "size_class": size_class, "released": animals}
+        for size_class, count in (("legal", animals), ("sublegal", sublegal or animals)):
+            delay = (1 + np.searchsorted(recruited, rng.random(count))) * (size_class != "legal")
+            life, alive = rng.exponential(1 / natural, count), np.ones(count, bool)
+            row = {"release_year": release_year, "size_class": size_class, "released": count}
             for age, (year, rate) in enumerate(zip(years[start:], fishing[start:], strict=True)):
-                wait = rng.exponential(1 / rate, animals)
+                wait = rng.exponential(1 / rate, count)
                 caught = alive & (age >= delay) & (wait < 1) & (age + wait < life)
                 alive &= ~caught
                 row[str(year)] = rng.binomial(int(caught.sum()), reporting)

@@ -69,8 +69,8 @@ def tasmania(
         {
             "release_size": size.astype(int),
             "recapture_size": (size + 2 * (place - first)).astype(int),
-            "release_date": _day(month, 15),
-            "recapture_date": _day(later, rng.integers(1, 29, count)),
+            "release_date": iso_dates(month, 15),
+            "recapture_date": iso_dates(later, rng.integers(1, 29, count)),
         }
     )
     releases = everyone.groupby(["release_date", "release_size"]).size().reset_index(name="count")
@@ -84,10 +84,20 @@ def _choose(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.nda
     return (np.diff(marks, prepend=0) > 0)[order.argsort()]
 
 
-def _day(month: np.ndarray, day: np.ndarray | int) -> np.ndarray:
+def iso_dates(month: np.ndarray, day: np.ndarray | int) -> np.ndarray:
     """ISO dates, for months counted from January 2001."""
     first = np.datetime64("2001-01") + month.astype("timedelta64[M]")
     return (first + np.array(day - 1).astype("timedelta64[D]")).astype(str)
+
+
+def moult_increments(
+    size: np.ndarray, male: np.ndarray, deviation: np.ndarray | float, rng: np.random.Generator
+) -> np.ndarray:
+    """One moult of each New Zealand lobster."""
+    truth = {name: np.array(value) for name, value in NEW_ZEALAND.items()}
+    d50, d80 = truth["d50"][male], truth["d80"][male]
+    mean = np.maximum(d50 + (d80 - d50) * (size - 50) / 30 + deviation, 0)
+    return rng.normal(mean, np.maximum(truth["cv"] * mean, truth["min_sd"]))
 
 
 def new_zealand(
@@ -104,16 +114,13 @@ def new_zealand(
     released = rng.integers(12 * _YEARS - 6, size=animals)
     recaught = np.minimum(released + np.ceil(rng.exponential(12, animals)), 12 * _YEARS - 1)
     size = first = rng.normal(56, 8, animals)
-    d50, d80 = truth["d50"][male], truth["d80"][male]
     for month in range(0, 12 * _YEARS, 6):
-        mean = d50 + (d80 - d50) * (size - 50) / 30 + by_area[area] + by_year[month // 12]
-        mean = np.maximum(mean, 0)
-        gain = rng.normal(mean, np.maximum(truth["cv"] * mean, truth["min_sd"]))
+        gain = moult_increments(size, male, by_area[area] + by_year[month // 12], rng)
         size = size + gain * ((released < month) & (month <= recaught))
     table = measure(first, size, np.zeros(animals), measurement_sd, rng)
     return table.drop(columns="time_at_liberty").assign(
-        release_date=_day(released + 3, rng.integers(1, 29, animals)),
-        recapture_date=_day(recaught.astype(int) + 3, rng.integers(1, 29, animals)),
+        release_date=iso_dates(released + 3, rng.integers(1, 29, animals)),
+        recapture_date=iso_dates(recaught.astype(int) + 3, rng.integers(1, 29, animals)),
         sex=np.array(["F", "M"])[male],
         area=np.array(_AREAS)[area],
     )

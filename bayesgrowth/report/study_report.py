@@ -1,0 +1,108 @@
+"""The report of a simulation study."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayesgrowth.report.page import Verdict, house_style, significant, write_page
+from bayesgrowth.report.study_plots import grid_pictures, rank_histograms
+from bayesgrowth.study.plan import Plan
+from bayesgrowth.study.scores import SCORES
+from bayesgrowth.study.tables import CELL, FAR_R_HAT, STATUSES, Tables
+from bayesgrowth.study.trial import Record
+
+CALIBRATED = 0.85, 0.95  # the coverage that a 90% interval may have under its own model
+
+
+def verdict(results: pd.DataFrame) -> Verdict:
+    converged, unconverged, failed = ((results["status"] == x).sum() for x in STATUSES)
+    kind = "point estimates" if (results["method"] == "point").all() else "fits"
+    if converged == len(results):
+        return Verdict("pass", f"All {converged:,} {kind} converged.")
+    counts = f"{converged:,} converged, {unconverged:,} did not, and {failed:,} failed"
+    return Verdict("fail" if failed else "warn", f"Of {len(results):,} {kind}, {counts}.")
+
+
+def write_report(plan: Plan, tables: Tables, records: list[Record], path: Path) -> None:
+    results, pictures = tables.results, []
+    from_prior = tables.parameters[tables.parameters["scenario"] == "prior"]
+    with house_style():
+        for grid in plan.grids:
+            own = results.loc[list(dict.fromkeys(each.key for each in grid.trials))]
+            if (own["scenario"] != "prior").any():
+                pictures += grid_pictures(own, tables.precision, grid.varied)
+        histograms = [
+            rank_histograms(own, f"{estimator} ({condition})")
+            for (condition, estimator), own in from_prior.groupby(CELL, sort=False)
+        ]
+    calibrating = tables.precision["condition"].isin(from_prior["condition"])
+    write_page(
+        "study.html",
+        path,
+        plan=plan,
+        verdict=verdict(results),
+        point=plan.settings.method == "point",
+        far=(int(tables.summary["far"].sum()), FAR_R_HAT),
+        failures=results[results["status"] == "failed"].value_counts([*CELL, "message"]),
+        counts=_wide(tables.summary, _counts(tables.summary)),
+        scores={x: _score_table(tables.summary, x) for x in SCORES if results[x].notna().any()},
+        titles=SCORES,
+        ranks=_rank_table(tables.ranks),
+        precision=tables.precision.assign(off=calibrating & _miscalibrated(tables.precision)),
+        pictures=pictures,
+        histograms=histograms,
+        minutes=sum(each.seconds for each in records) / 60,
+        versions=sorted({each.version for each in records}),
+    )
+
+
+def _wide(summary: pd.DataFrame, cells: list[str]) -> pd.DataFrame:
+    """Conditions by estimators. Where each estimator has its own condition, one column serves."""
+    table = summary.assign(cell=cells).pivot(index="condition", columns="estimator", values="cell")
+    table = table.loc[summary["condition"].unique(), summary["estimator"].unique()]
+    if table.shape[1] > 12:
+        table = table.T
+    return table.fillna("")
+
+
+def _counts(summary: pd.DataFrame) -> list[str]:
+    return [" / ".join(map(str, row)) for row in summary[list(STATUSES)].to_numpy()]
+
+
+def _score_table(summary: pd.DataFrame, score: str) -> pd.DataFrame:
+    scale = 100 if score.endswith("coverage") else 1
+    means, errors = scale * summary[score], scale * summary[f"{score}_se"]
+    return _wide(summary, [_with_error(*pair) for pair in zip(means, errors, strict=True)])
+
+
+def _with_error(mean: float, error: float) -> str:
+    if not error > 0:
+        return significant(mean)
+    decimals = int(np.clip(-np.floor(np.log10(error / 2)), 0, 4))
+    return f"{mean:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def _rank_table(ranks: pd.DataFrame) -> pd.DataFrame:
+    """Where the paper has ranks, ours are among its eight methods, to be comparable."""
+    in_paper = ranks[ranks["published"].notna()]
+    shown = in_paper if len(in_paper) else ranks
+    cells = [
+        f"{row.rank_a_to_h:.1f} ({row.published})" if len(in_paper) else f"{row.rank:.1f}"
+        for row in shown.itertuples()
+    ]
+    rows = [f"{x.condition}: {SCORES[x.score].removesuffix(' (%)')}" for x in shown.itertuples()]
+    return _wide(shown.assign(condition=rows), cells).rename_axis(
+        index="paper" * bool(len(in_paper))
+    )
+
+
+def _miscalibrated(precision: pd.DataFrame) -> pd.Series:
+    """Whether the coverage is outside `CALIBRATED` by more than chance, at 1 in 100."""
+    count = precision["fits"].astype(float)
+    covered = (precision["coverage"].astype(float) * count).round()
+    least, most = CALIBRATED
+    return (stats.binom.cdf(covered, count, least) < 0.01) | (
+        stats.binom.sf(covered - 1, count, most) < 0.01
+    )

@@ -1,0 +1,17 @@
+"""The operating models that have a name. Each takes a random generator and `animals`."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from bayesgrowth.simulate import prawns, recoveries, rock_lobsters, spiny_lobsters
+
+OPERATING_MODELS: dict[str, Callable[..., Any]] = {
+    **{name: partial(prawns.simulate_prawns, name) for name in prawns.SCENARIOS},
+    "seasonal-matrix": rock_lobsters.tasmania,
+    "seasonal-moult": rock_lobsters.new_zealand,
+    "intermoult": spiny_lobsters.intermoult,
+    "moult-regression": spiny_lobsters.moult_regression,
+    "double-regression": spiny_lobsters.double_regression,
+    "recoveries": recoveries.simulate_recoveries,
+}

@@ -1,0 +1,1 @@
+"""Simulation studies: simulate, fit and score, many times over."""

@@ -1,0 +1,79 @@
+"""Where a study's fits run: on Dask's workers, or else one after another in this process."""
+
+import logging
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.study.trial import Record, Trial
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+LOOPBACK = "127.0.0.1"
+_INSTALL = "pip install 'bayesgrowth[cluster]'"
+Finished = tuple[Trial, Record | Exception]  # an exception is the cluster's doing, not the fit's
+
+
+def run_trials(
+    trials: list[Trial], scheduler: str | None, workers: int | None
+) -> Iterator[Finished]:
+    """Each trial as it finishes. The earlier ones start first."""
+    count = min(workers or os.cpu_count() or 1, len(trials))
+    if scheduler and workers:
+        raise InputError("--workers is for a local run. A --scheduler has its own workers.")
+    if not find_spec("distributed") and trials:
+        if scheduler:
+            raise InputError(f"--scheduler needs Dask: {_INSTALL}")
+        if count > 1:
+            warnings.warn(f"This uses one core. To use them all: {_INSTALL}", stacklevel=2)
+        count = 1
+    if not trials or (count == 1 and not scheduler):
+        yield from ((trial, trial.run()) for trial in trials)
+        return
+    with ExitStack() as stack:
+        yield from _on_workers(_connect(scheduler, count, stack), trials)
+
+
+def _connect(scheduler: str | None, count: int, stack: ExitStack) -> "Client":
+    from distributed import Client, LocalCluster
+
+    if scheduler is None:
+        cluster = LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            memory_limit=0,
+            host=LOOPBACK,
+            dashboard_address=f"{LOOPBACK}:0",  # left out, its health page would face the network
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        )
+        return stack.enter_context(Client(stack.enter_context(cluster)))
+    try:
+        client = stack.enter_context(Client(scheduler, timeout=10))
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from None
+    if not client.nthreads():
+        warnings.warn("The scheduler has no workers yet. Waiting for them.", stacklevel=2)
+    return client
+
+
+def _on_workers(client: "Client", trials: list[Trial]) -> Iterator[Finished]:
+    """Dask gives a lost worker's trials to another."""
+    from distributed import as_completed
+
+    waiting = {
+        client.submit(Trial.run, trial, key=f"fit-{trial.key}", priority=-place): trial
+        for place, trial in enumerate(trials)
+    }
+    for future in as_completed(waiting):
+        trial = waiting.pop(future)
+        try:
+            yield trial, future.result()
+        except Exception as error:
+            yield trial, error
+        future.release()

@@ -1,0 +1,25 @@
+"""The operating models that a study can name."""
+
+from bayesgrowth.errors import unknown
+from bayesgrowth.inference.storage import fit_file
+from bayesgrowth.simulate.prawns import SCENARIOS
+from bayesgrowth.study.scenarios.base import Scenario
+from bayesgrowth.study.scenarios.modelled import PriorScenario, SavedFitScenario
+from bayesgrowth.study.scenarios.prawns import PrawnScenario
+from bayesgrowth.study.scenarios.programme import ProgrammeScenario
+from bayesgrowth.study.scenarios.recoveries import RecoveryScenario
+
+_NAMED: dict[str, type[Scenario]] = {
+    **dict.fromkeys(SCENARIOS, PrawnScenario),
+    "programme": ProgrammeScenario,
+    "recoveries": RecoveryScenario,
+    "prior": PriorScenario,
+}
+
+
+def scenario_named(name: str) -> type[Scenario]:
+    if name in _NAMED:
+        return _NAMED[name]
+    if fit_file(name).is_file():
+        return SavedFitScenario
+    raise unknown("scenario", name, [*_NAMED, "the path of a saved fit"])

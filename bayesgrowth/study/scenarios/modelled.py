@@ -1,0 +1,161 @@
+"""Scenarios in which an estimator is its own operating model: a saved fit, or the prior."""
+
+import hashlib
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field, PrivateAttr
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.estimators import DEFAULT
+from bayesgrowth.estimators.model import LIKELIHOOD
+from bayesgrowth.inference import storage
+from bayesgrowth.inference.convergence import population
+from bayesgrowth.inference.matrices import labelled_matrices
+from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.sampler import Sampling
+from bayesgrowth.inference.specification import Specification, validated
+from bayesgrowth.simulate.registry import OPERATING_MODELS
+from bayesgrowth.study.candidate import Candidate
+from bayesgrowth.study.scenarios.base import GrowthScenario, Replicate, refuse_point_estimates
+from bayesgrowth.study.scores import TrueGrowth
+from bayesgrowth.tags import Tags, read_tags
+
+_MOST_DRAWS = 250  # of each chain of a saved fit, which is sent to the workers
+
+
+class SavedFitScenario(GrowthScenario):
+    """Each replicate's truth is one posterior draw. New animals are tagged as the old ones were."""
+
+    more: int = Field(0, ge=0, le=1_000_000)
+    keep_tags: bool = True
+    _fit: Result = PrivateAttr()
+    _digest: str = PrivateAttr()
+
+    def model_post_init(self, _: Any) -> None:
+        saved = storage.load(self.scenario)
+        if not saved.converged:
+            raise InputError(f"The fit {self.scenario} has not converged, so it is no guide.")
+        draws = population(saved.idata)
+        draws = draws.isel(draw=slice(None, None, -(-draws.sizes["draw"] // _MOST_DRAWS)))
+        self._fit = _of_draws(saved.specification, draws)
+        self._digest = _digest(storage.fit_file(self.scenario))
+
+    @property
+    def own_label(self) -> str:
+        return self._fit.specification.estimator.name
+
+    @property
+    def fingerprint(self) -> str:
+        return self._digest
+
+    def prepare(self, candidate: Candidate, rng: np.random.Generator) -> Replicate:
+        old, pick = self._fit.specification, int(rng.integers(self._fit.draw_count))
+        tables = [old.tags.table] * self.keep_tags
+        if self.more:
+            tables.append(_simulate(self._fit, pick, _resampled(old.tags, self.more, rng), rng))
+        if not tables:
+            raise InputError("With keep_tags = false, more must be above 0.")
+        tags = _with_table(old.tags, pd.concat(tables))
+        growth = partial(_true_growth, self._fit, pick)
+        if candidate.model is not None:
+            same = {"by": old.structure.by, "edges": old.edges, "step": old.step}
+            return Replicate(candidate.specify(tags, self.own_label, same), {}, growth)
+        if candidate.priors or candidate.options.keys() - Sampling.model_fields.keys():
+            raise InputError("To change a saved fit's priors or options, name the model too.")
+        spec = replace(old, tags=tags, sampling=validated(Sampling, candidate.options))
+        return Replicate(spec, _true_parameters(self._fit, pick), growth)
+
+
+class PriorScenario(GrowthScenario):
+    """Simulation-based calibration (Talts et al. 2018): each replicate's truth is a prior draw."""
+
+    own_model = DEFAULT
+
+    like: str = "prawn-2"  # an operating model or a tag file, for release sizes and times
+    animals: int = Field(100, ge=5, le=1_000_000)
+    _tags: Tags = PrivateAttr()
+    _digest: str = PrivateAttr("")
+
+    def model_post_init(self, _: Any) -> None:
+        rng = np.random.default_rng(0)
+        if self.like in OPERATING_MODELS:
+            made = OPERATING_MODELS[self.like](rng, animals=self.animals)
+            unit = "week" if self.like.startswith("prawn") else None
+            self._tags = read_tags(made[0] if isinstance(made, tuple) else made, time_unit=unit)
+        else:
+            self._tags = _resampled(read_tags(self.like), self.animals, rng)
+            self._digest = _digest(Path(self.like))
+
+    @property
+    def fingerprint(self) -> str:
+        return self._digest
+
+    def prepare(self, candidate: Candidate, rng: np.random.Generator) -> Replicate:
+        """Priors that scale with the data are scaled to `like`, and so are the same every time."""
+        refuse_point_estimates(candidate, self.scenario)
+        spec = candidate.specify(self._tags, self.own_model, {})
+        if spec.structure.pooled or {x.name for x in spec.model().potentials} != {LIKELIHOOD}:
+            raise InputError(
+                "The scenario prior cannot simulate partial pooling, area or year deviations, or a "
+                f"file of releases. Turn them off for {candidate.label}."
+            )
+        truth = _of_draws(spec, _prior_draw(spec, rng))
+        spec = replace(spec, tags=_with_table(spec.tags, _simulate(truth, 0, spec.tags, rng)))
+        return Replicate(spec, _true_parameters(truth, 0), partial(_true_growth, truth, 0))
+
+
+def _prior_draw(spec: Specification, rng: np.random.Generator) -> xr.Dataset:
+    priors = {name: chosen.prior for name, chosen in spec.priors.items()}
+    coords, drawn = spec.structure.coords | spec.estimator.coords, {}
+    narrowed = spec.estimator.limits(spec.tags, priors)
+    for each in spec.parameters:
+        if priors[each.name].fixed is None:
+            law = priors[each.name].distribution
+            dims = (*["group"] * (each.name in (spec.structure.differ or ())), *each.dims)
+            limits = law.cdf(narrowed.get(each.name, each.limits))
+            chances = rng.uniform(*limits, (1, 1, *(len(coords[dim]) for dim in dims)))
+            drawn[each.name] = ("chain", "draw", *dims), law.ppf(chances)
+    return xr.Dataset(drawn, coords)
+
+
+def _of_draws(spec: Specification, draws: xr.Dataset) -> Result:
+    return Result(spec, xr.DataTree.from_dict({"posterior": draws}), [], {})
+
+
+def _simulate(source: Result, pick: int, like: Tags, rng: np.random.Generator) -> pd.DataFrame:
+    index = source.specification.structure.group_index(like)
+    groups = enumerate(source.groups(np.array([pick])))
+    return pd.concat(x.simulate(like.rows(index == n), rng).table for n, x in groups if n in index)
+
+
+def _true_parameters(source: Result, pick: int) -> dict[str, float]:
+    return {label: float(draws[pick]) for label, _, draws in source.estimated()}
+
+
+def _true_growth(source: Result, pick: int, keep_shrinkage: bool) -> TrueGrowth:
+    spec, shrinkage = source.specification, "keep" if keep_shrinkage else "diagonal"
+    groups, periods = source.groups(np.array([pick])), spec.periods()
+    matrices = labelled_matrices(groups, spec.edges, periods, shrinkage, {})
+    return TrueGrowth(spec.edges, periods, matrices.to_numpy()[0])
+
+
+def _resampled(tags: Tags, count: int, rng: np.random.Generator) -> Tags:
+    """So many new animals, each like one row. No row is used twice until all are used."""
+    table = tags.table.iloc[np.resize(rng.permutation(len(tags)), count)]
+    return _with_table(tags, table.assign(tag="") if "tag" in table else table)
+
+
+def _with_table(tags: Tags, table: pd.DataFrame) -> Tags:
+    lines = pd.RangeIndex(2, len(table) + 2, name="line")
+    return replace(tags, table=table.set_axis(lines), set_aside=())
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

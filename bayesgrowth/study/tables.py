@@ -1,0 +1,120 @@
+"""A study's records as tables. A fit that did not converge is scored like any other."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesgrowth.study import published
+from bayesgrowth.study.scores import SCORES, Estimate
+from bayesgrowth.study.trial import Record, Trial
+
+STATUSES = ("converged", "unconverged", "failed")
+FAR_R_HAT = 1.1  # beyond this, even a posterior mean is in doubt
+CELL = ["condition", "estimator"]
+_DIAGNOSTICS = ("recaptures", "set_aside", "r_hat", "ess_bulk", "divergences")
+
+
+class Tables(NamedTuple):
+    results: pd.DataFrame  # a row for each fit, indexed by its key
+    parameters: pd.DataFrame  # for each fit and each parameter that has a true value
+    summary: pd.DataFrame  # for each condition and estimator
+    precision: pd.DataFrame  # for each condition, estimator and parameter
+    ranks: pd.DataFrame  # for each condition, score and estimator
+
+
+def tabulate(trials: list[Trial], records: Mapping[str, Record]) -> Tables:
+    conditions, fits, parameters = _conditions(trials), {}, []
+    for trial in trials:
+        record, settings = records[trial.key], trial.scenario.model_dump()
+        place = {
+            "scenario": trial.scenario.scenario,
+            "estimator": trial.estimator,
+            "replicate": trial.replicate,
+            "condition": conditions[trial.scenario.model_dump_json()],
+        }
+        fits[trial.key] = {
+            **place,
+            "method": "point" if trial.candidate.point else "nuts",
+            "status": record.status,
+            **{name: record.figures.get(name, np.nan) for name in (*SCORES, *_DIAGNOSTICS)},
+            "message": record.message,
+            **settings,
+        }
+        parameters += [place | each._asdict() for each in record.estimates]
+    results = pd.DataFrame(fits.values(), list(fits)).replace([np.inf, -np.inf], np.nan)
+    estimates = pd.DataFrame(parameters, columns=[*place, *Estimate._fields])
+    return Tables(results, estimates, _summary(results), _precision(estimates), _ranks(results))
+
+
+def _conditions(trials: list[Trial]) -> dict[str, str]:
+    """Each scenario in words: its name, and the settings that differ among its kind."""
+    scenarios = {each.scenario.model_dump_json(): each.scenario for each in trials}
+    labels = {}
+    for key, own in scenarios.items():
+        kin = [x for x in scenarios.values() if type(x) is type(own)]
+        varied = [name for name, value in own if any(getattr(x, name) != value for x in kin)]
+        shown = [f"{x} {_in_words(getattr(own, x))}" for x in varied if x != "scenario"]
+        labels[key] = ", ".join([own.scenario, *shown])
+    return labels
+
+
+def _in_words(value: Any) -> str:
+    return "default" if value is None else str(value).lower() if value in (True, False) else value
+
+
+def _summary(results: pd.DataFrame) -> pd.DataFrame:
+    """Each score's mean, and the Monte Carlo error of that mean."""
+    flags = {status: results["status"] == status for status in STATUSES}
+    cells = results.assign(fits=1, **flags, far=results["r_hat"] > FAR_R_HAT).groupby(
+        CELL, sort=False
+    )
+    table = cells[["fits", *STATUSES, "far"]].sum()
+    for score in SCORES:
+        table[score], table[f"{score}_se"] = cells[score].mean(), cells[score].sem()
+    return table.reset_index()
+
+
+def _precision(estimates: pd.DataFrame) -> pd.DataFrame:
+    error = estimates["mean"] - estimates["truth"]
+    covered = estimates["truth"].between(estimates["lower"], estimates["upper"])
+    cells = estimates.assign(
+        error=error, square=error**2, covered=covered.astype(float).where(estimates["sd"].notna())
+    ).groupby([*CELL, "parameter"], sort=False)
+    columns = {
+        "fits": cells.size(),
+        "bias": cells["error"].mean(),
+        "bias_se": cells["error"].sem(),
+        "rmse": cells["square"].mean() ** 0.5,
+        "posterior_sd": cells["sd"].mean(),
+        "truth_sd": cells["truth"].std(),
+        "coverage": cells["covered"].mean(),
+        "coverage_se": cells["covered"].sem(),
+    }
+    return pd.DataFrame(columns).reset_index()
+
+
+def _ranks(results: pd.DataFrame) -> pd.DataFrame:
+    """Mean ranks within each data set. A fit that failed ranks last."""
+    found = []
+    for condition, own in results.groupby("condition", sort=False):
+        for score in published.RANKED:
+            wide = own.pivot(index="replicate", columns="estimator", values=score)
+            wide = wide[own["estimator"].unique()]
+            if wide.shape[1] > 1 and wide.notna().any(axis=None):
+                ranks = wide.rank(axis=1, na_option="bottom")
+                table = pd.DataFrame({"rank": ranks.mean(), "rank_se": ranks.sem()})
+                table = table.join(_beside_the_paper(wide, own.iloc[0], score))
+                found.append(table.reset_index().assign(condition=condition, score=score))
+    columns = ["condition", "score", "estimator", "rank", "rank_se", "rank_a_to_h", "published"]
+    return pd.concat(found or [pd.DataFrame()]).reindex(columns=columns)
+
+
+def _beside_the_paper(wide: pd.DataFrame, settings: pd.Series, score: str) -> pd.DataFrame:
+    methods = list(published.METHODS)
+    theirs = published.RANKS.get((settings["scenario"], settings.get("case")))
+    if not (theirs and settings["animals"] == published.ANIMALS and {*methods} <= {*wide}):
+        return pd.DataFrame()
+    ours = wide[methods].rank(axis=1, na_option="bottom").mean()
+    return pd.DataFrame({"rank_a_to_h": ours, "published": theirs[published.RANKED.index(score)]})

@@ -1,0 +1,60 @@
+"""The public Python interface to simulation studies."""
+
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from bayesgrowth.files import prepare_outputs, write_table
+from bayesgrowth.report.study_report import write_report
+from bayesgrowth.study import store
+from bayesgrowth.study.cluster import run_trials
+from bayesgrowth.study.plan import read_plan
+from bayesgrowth.study.tables import Tables, tabulate
+from bayesgrowth.study.trial import Record
+
+OUTPUTS = (*(f"{name}.csv" for name in Tables._fields), "report.html")
+
+
+def run_study(
+    path: str | Path,
+    out: str | Path,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    replicates: int | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run a study file, write its tables and report in `out`, and return `results.csv`.
+
+    Fits that are already saved in `out` are not done again. `scheduler` is the address of a Dask
+    cluster. Without it, `workers` local processes are started, by default one for each core, so a
+    script must call this under `if __name__ == "__main__":`.
+    """
+    plan, folder = read_plan(Path(path), replicates), Path(out)
+    prepare_outputs(folder, OUTPUTS)
+    trials = plan.trials
+    records = {each.key: saved for each in trials if (saved := store.load(folder, each))}
+    # Replicate by replicate, so that a study that is stopped is whole up to some number of them.
+    left = sorted((x for x in trials if x.key not in records), key=lambda x: x.replicate)
+    console = Console(stderr=True, quiet=not progress)
+    console.print(f"{len(trials):,} fits, of which {len(records):,} are already done.")
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with (
+        Progress(*columns, console=console, speed_estimate_period=3600) as bar,
+        closing(run_trials(left, scheduler, workers)) as finished,
+    ):
+        for trial, record in bar.track(finished, len(left), description="Fitting"):
+            if isinstance(record, Record):
+                store.save(folder, trial, record)
+            else:  # not saved, so that the next run tries it again
+                record = Record.of_failure(f"The cluster lost this fit: {record!r}"[:500])
+            records[trial.key] = record
+
+    tables = tabulate(trials, records)
+    for name, table in tables._asdict().items():
+        write_table(table, folder / f"{name}.csv")
+    write_report(plan, tables, list(records.values()), folder / "report.html")
+    return tables.results.reset_index(drop=True)
