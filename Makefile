@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: demo test test-main test-long lint bench data
+.PHONY: demo test test-main test-manual test-long lint bench data
 
 demo: $(READY)
 	$(BIN)/bayesgrowth fit data/prawn-2.csv --model models/prawn-method-d.toml --out results/demo
@@ -14,6 +14,9 @@ test: $(READY)
 
 test-main: $(READY)
 	$(BIN)/pytest -m main_path
+
+test-manual: $(READY)
+	$(BIN)/pytest -m manual -n 2 --dist loadfile
 
 test-long: $(READY)
 	$(BIN)/pytest -m study

@@ -3,8 +3,8 @@
 import sys
 from importlib import import_module
 
-BY_DEFAULT = ["coordinates", "crustaceans"]
+NAMES = ["sampling", "matrices", "whole_fit", "memory", "crustaceans"]
 
-for name in sys.argv[1:] or BY_DEFAULT:
+for name in sys.argv[1:] or NAMES:
     print(f"\n== {name} ==", flush=True)
     import_module(f"benchmarks.{name}").main()

@@ -5,8 +5,6 @@ import re
 import subprocess
 import sys
 
-import nbclient
-import nbformat
 import pytest
 
 from support.fits import ROOT, command
@@ -33,11 +31,14 @@ def test_imports_run_one_way():
                 assert floor[node.module.split(".")[1]] >= floor[own], f"{path}: {node.module}"
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["check", "data/prawn-1.csv"]])
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["models"], ["models", "E"], ["check", "data/prawn-1.csv"]]
+)
 def test_quick_commands_do_not_import_pymc(arguments):
     run = [sys.executable, "-X", "importtime", "-m", "bayesgrowth", *arguments]
     done = subprocess.run(run, capture_output=True, text=True, cwd=ROOT, check=True)
-    assert not re.search(r"\| +(pymc|pytensor)$", done.stderr, re.MULTILINE)
+    slow = "pymc" if "models" in arguments else "pymc|pytensor"
+    assert not re.search(rf"\| +({slow})$", done.stderr, re.MULTILINE)
 
 
 @pytest.mark.parametrize("number", [1, 2, 3])
@@ -51,11 +52,3 @@ def test_links_between_pages_lead_somewhere():
     for page in [ROOT / "README.md", ROOT / "data/README.md", *(ROOT / "docs").glob("*.md")]:
         for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / link).exists(), f"{page.name}: {link}"
-
-
-@pytest.mark.study
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda x: x.name)
-def test_the_notebook_runs(path):
-    notebook = nbformat.read(path, as_version=4)
-    nbclient.NotebookClient(notebook, resources={"metadata": {"path": path.parent}}).execute()
-    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")

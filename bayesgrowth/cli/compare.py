@@ -7,8 +7,7 @@ import typer
 
 from bayesgrowth.cli.console import print_checks, print_table
 from bayesgrowth.cli.options import EdgesOption, SeedOption, StepOption
-from bayesgrowth.files import prepare_file, replacing
-from bayesgrowth.text import inert
+from bayesgrowth.files import prepare_file, write_table
 
 OUTPUTS = (
     "ranking.csv",
@@ -52,8 +51,7 @@ def compare(
     if outputs:
         tables = ranking.reset_index(), distances, compared.distances(by_class=True)
         for table, output in zip(tables, outputs, strict=False):
-            with replacing(output) as partial:
-                table.map(inert).to_csv(partial, index=False)
+            write_table(table, output)
         bg.write_matrices(compared.matrices(draws, seed=seed), outputs[3])
         compared.report(outputs[4])
         print(f"\nWrote {', '.join(OUTPUTS)} in {out}")

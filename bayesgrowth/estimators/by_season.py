@@ -11,6 +11,7 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.base import Values
 from bayesgrowth.estimators.crustacean import Crustacean
 from bayesgrowth.estimators.parameters import FromData
+from bayesgrowth.estimators.reference_sizes import AtTwoSizes
 from bayesgrowth.estimators.seasons import (
     Season,
     SeasonsOption,
@@ -28,17 +29,11 @@ MAX_CHANGES = 100  # of season, at liberty or in a step
 _MONTHS = np.array([date(2001, month, 1).timetuple().tm_yday - 1 for month in range(1, 13)])
 
 
-class BySeason(Crustacean):
+class BySeason(AtTwoSizes, Crustacean):
     refuses = ("seasonal", "covariates")
 
     seasons: SeasonsOption = Field(
         4, description='a number of equal seasons, or first days such as ["04-01", "10-01"]'
-    )
-    alpha: float | None = Field(
-        None, gt=0, description="the smaller reference size; else the releases' 10% quantile"
-    )
-    beta: float | None = Field(
-        None, gt=0, description="the larger reference size; else the releases' 90% quantile"
     )
     year: float = 1  # in the time unit
     step: float | None = None  # the fit's own, so that a bad one is refused before sampling
@@ -54,19 +49,8 @@ class BySeason(Crustacean):
     def coords(self) -> dict[str, list[str]]:
         return {"season": [each.label for each in self.own_seasons]}
 
-    @property
-    def sizes(self) -> tuple[float, float]:
-        if self.alpha is None or self.beta is None or self.alpha >= self.beta:
-            raise InputError(
-                f"Model {self.name} needs two reference sizes, with alpha below beta. Choose them "
-                "near the ends of the sizes released, with --set alpha=X --set beta=Y."
-            )
-        return self.alpha, self.beta
-
     def for_data(self, tags: Tags) -> Self:
-        small, large = (float(f"{x:.3g}") for x in np.quantile(tags.release_size, [0.1, 0.9]))
-        sizes = {"alpha": self.alpha or small, "beta": self.beta or large}
-        settled = self.model_copy(update=sizes | {"year": year_in(tags.time_unit)})
+        settled = super().for_data(tags).model_copy(update={"year": year_in(tags.time_unit)})
         for season in self.own_seasons if settled.sizes and self.step else ():
             settled.within(season.start, self.step or 0)
         return settled

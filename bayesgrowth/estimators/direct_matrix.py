@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pytensor.tensor as pt
 import xarray as xr
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import pm
 from bayesgrowth.estimators.base import Draws, Recaptures, Values
 from bayesgrowth.estimators.curve import Curved
+from bayesgrowth.estimators.own_classes import OwnClasses
 from bayesgrowth.estimators.parameters import (
     ChosenPrior,
     FromData,
@@ -24,7 +25,7 @@ from bayesgrowth.estimators.parameters import (
 from bayesgrowth.growth.class_steps import ClassSteps, class_of, entries_of_powers, split_steps
 from bayesgrowth.growth.quadrature import normalise
 from bayesgrowth.growth.tensor import Tensor, in_batches
-from bayesgrowth.matrix.grid import default_edges, parse_edges
+from bayesgrowth.matrix.grid import default_edges
 from bayesgrowth.tags import Tags
 from bayesgrowth.units import describe
 
@@ -34,38 +35,13 @@ _LEAST_CHANCE = 1e-100  # products of smaller ones underflow, which is slow
 _DRAWS_AT_ONCE = 50
 
 
-class MethodE(Curved):
+class MethodE(OwnClasses, Curved):
     name, alias = "E", "direct-matrix"
     title = "the matrix itself is fitted, through its powers"
     citation = "Punt et al. 2009, equation 4"
     refuses = ("seasonal", "covariates")
 
-    edges: tuple[float, ...] | None = Field(
-        None, description="the model's own classes, of equal width; else from the data"
-    )
     step: float | None = Field(None, gt=0, description="the model's own step; else from the data")
-
-    @field_validator("edges", mode="before")
-    @classmethod
-    def _even(cls, value: Any) -> Any:
-        if value is None:
-            return None
-        edges = parse_edges(value)
-        if not np.allclose(np.diff(edges), edges[1] - edges[0], rtol=1e-6, atol=0):
-            raise InputError("Model E needs classes of equal width, such as --edges 25:55:1.")
-        return tuple(edges.tolist())
-
-    @property
-    def own_edges(self) -> tuple[float, ...] | None:
-        return self.edges
-
-    @property
-    def grid(self) -> np.ndarray:
-        return np.array(self.edges)
-
-    @property
-    def width(self) -> float:
-        return float(self.grid[1] - self.grid[0])
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -130,10 +106,6 @@ class MethodE(Curved):
         if tags.time_at_liberty.max() / step > MAX_STEPS:
             raise InputError(f"Model E can follow {MAX_STEPS:,} steps. Use a longer --step.")
         return step
-
-    @property
-    def middles(self) -> np.ndarray:
-        return self.grid[:-1] + self.width / 2
 
     def one_step(self, values: Values, middles: Tensor = None) -> Tensor:
         """X (draw or group, from, to), by equation 4."""

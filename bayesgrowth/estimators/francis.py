@@ -1,50 +1,25 @@
 """Francis 1988 (GROTAG): the curve is described by the growth at two reference sizes."""
 
-from typing import Self
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
 
 from bayesgrowth.checks import Check
-from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.base import Draws, Values
 from bayesgrowth.estimators.curve import Curved
 from bayesgrowth.estimators.grotag import Grotag
 from bayesgrowth.estimators.parameters import REAL, FromData, Parameter, rough_figures
+from bayesgrowth.estimators.reference_sizes import AtTwoSizes
 from bayesgrowth.growth.curves import francis
 from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
 
-class Francis(Curved, Grotag):
+class Francis(AtTwoSizes, Curved, Grotag):
     name, alias = "francis", "grotag"
     title = "normal increments, from the mean growth at two sizes"
     citation = "Francis 1988"
-
-    alpha: float | None = Field(
-        None, gt=0, description="the smaller reference size; else the releases' 10% quantile"
-    )
-    beta: float | None = Field(
-        None, gt=0, description="the larger reference size; else the releases' 90% quantile"
-    )
-
-    @property
-    def sizes(self) -> tuple[float, float]:
-        if self.alpha is None or self.beta is None:
-            raise InputError("Model francis needs its reference sizes, alpha and beta.")
-        if self.alpha >= self.beta:
-            raise InputError(
-                f"alpha ({self.alpha:g}) must be below beta ({self.beta:g}). Choose two sizes near "
-                "the ends of those released, with --set alpha=X --set beta=Y."
-            )
-        return self.alpha, self.beta
-
-    def for_data(self, tags: Tags) -> Self:
-        small, large = (float(f"{x:.3g}") for x in np.quantile(tags.release_size, [0.1, 0.9]))
-        sizes = {"alpha": self.alpha or small, "beta": self.beta or large}
-        return super().for_data(tags).model_copy(update=sizes)
 
     @property
     def mean_parameters(self) -> tuple[Parameter, ...]:

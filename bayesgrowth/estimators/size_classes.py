@@ -10,7 +10,8 @@ from pydantic import Field, field_validator
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.by_season import MAX_CHANGES, BySeason
 from bayesgrowth.estimators.crustacean import LATER, column_named, is_later, labels_in
-from bayesgrowth.matrix.grid import default_edges, parse_edges
+from bayesgrowth.estimators.own_classes import OwnClasses
+from bayesgrowth.matrix.grid import default_edges
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.counts import count_column, counts_in, one_row_each, read_releases
 from bayesgrowth.units import describe, duration
@@ -19,50 +20,23 @@ MAX_CLASSES = 150
 OUTGREW = "it grew beyond the last class"
 
 
-class InClasses(BySeason):
-    edges: tuple[float, ...] | None = Field(
-        None, description="the model's own classes, of equal width; else from the data"
-    )
+class InClasses(OwnClasses, BySeason):
     max_time: float | str = Field("2y", description="the longest time at liberty used")
     count: str = Field("count", description="the column, if any, that counts a row's animals")
     releases: str | None = Field(None, description="a file of all releases, recaught or not")
     released: dict[str, tuple[int, ...]] = Field({})  # by class, for each cohort
 
-    @field_validator("edges", mode="before")
+    @field_validator("edges")
     @classmethod
-    def _even(cls, value: Any) -> Any:
-        if value is None:
-            return None
-        edges = parse_edges(value)
-        if len(edges) > MAX_CLASSES + 1 or not np.allclose(np.diff(edges), edges[1] - edges[0]):
-            raise InputError(
-                f"Model {cls.name} needs up to {MAX_CLASSES} classes of equal width, such as "
-                "--edges 60:200:2."
-            )
-        return tuple(edges.tolist())
+    def _few_enough(cls, edges: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if len(edges or ()) > MAX_CLASSES + 1:
+            raise InputError(f"Model {cls.name} takes up to {MAX_CLASSES} classes. Widen them.")
+        return edges
 
     @field_validator("releases", mode="before")
     @classmethod
     def _as_text(cls, value: Any) -> Any:
         return str(value) if isinstance(value, Path) else value
-
-    @property
-    def own_edges(self) -> tuple[float, ...] | None:
-        return self.edges
-
-    @property
-    def grid(self) -> np.ndarray:
-        if self.edges is None:
-            raise InputError(f"Model {self.name} needs its own class edges.")
-        return np.array(self.edges)
-
-    @property
-    def width(self) -> float:
-        return float(self.grid[1] - self.grid[0])
-
-    @property
-    def middles(self) -> np.ndarray:
-        return self.grid[:-1] + self.width / 2
 
     def class_of(self, size: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.grid[1:-1], size + 1e-9 * self.width, side="right")

@@ -92,6 +92,17 @@ def convergence_checks(tree: xr.DataTree, found: Diagnostics, target_accept: flo
     return [Check("Convergence", "pass", f"The chains agree: {found}."), *_animal_check(tree)]
 
 
+def thinning_check(tree: xr.DataTree) -> list[Check]:
+    sizes = tree["posterior"].sizes
+    if ANIMAL_DRAW not in sizes:
+        return []
+    message = (
+        f"To save memory, single animals' values were kept for {sizes[ANIMAL_DRAW]:,} of the "
+        f"{sizes['draw']:,} draws in each chain. The population's parameters have them all."
+    )
+    return [Check("Single animals", "pass", message)]
+
+
 def _animal_check(tree: xr.DataTree) -> list[Check]:
     animals = latents(tree)
     if not animals.data_vars:

@@ -14,7 +14,13 @@ from bayesgrowth.checks import Check
 from bayesgrowth.estimators.model import carrier
 from bayesgrowth.estimators.parameters import Parameter
 from bayesgrowth.inference import fit_checks, reweighting
-from bayesgrowth.inference.convergence import Diagnostics, convergence_checks, diagnose, latents
+from bayesgrowth.inference.convergence import (
+    Diagnostics,
+    convergence_checks,
+    diagnose,
+    latents,
+    thinning_check,
+)
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.matrices import (
     MATRIX_DRAWS,
@@ -50,7 +56,7 @@ class Result:
         """Failures first, then warnings."""
         spec, animals = self.specification, self.latents
         found = convergence_checks(self.idata, self.diagnostics, self.rounds[-1].target_accept)
-        found += fit_checks.set_aside_check(spec.tags)
+        found += thinning_check(self.idata) + fit_checks.set_aside_check(spec.tags)
         cautions = spec.matrix_cautions(spec.edges, spec.periods())
         found += [Check("Matrix", "warn", message) for message in cautions]
         for group in self.groups(self.spread(1000)):

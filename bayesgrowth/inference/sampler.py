@@ -6,6 +6,7 @@ import sys
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ class Sampling(BaseModel):
     chains: int = Field(4, ge=1, le=64, description="number of chains")
     seed: int | None = Field(None, ge=0, lt=2**63, description="the same seed gives the same draws")
     target_accept: float | None = Field(None, gt=0, lt=1, description="higher takes smaller steps")
+    max_depth: int = Field(10, ge=1, le=20, description="a draw takes under 2^this steps")
 
 
 class Round(NamedTuple):
@@ -46,6 +48,7 @@ class Round(NamedTuple):
     draws: int
     target_accept: float
     mindepth: int = 0  # a trajectory has at least 2^mindepth points
+    maxdepth: int = 10
 
 
 class Sample(NamedTuple):
@@ -76,12 +79,13 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
         return tree, diagnose(tree)
 
     say("Finding the posterior with a short pilot run...")
-    pilot = Round(min(asked.tune, 150), min(asked.draws or 100, 100), 0.8)
+    planned = partial(Round, maxdepth=asked.max_depth)
+    pilot = planned(min(asked.tune, 150), min(asked.draws or 100, 100), 0.8)
     for _ in range(_PILOTS):
         if not run(pilot, bar=False)[1].table["r_hat"].max() > 1.2:
             break
 
-    rounds = [Round(asked.tune, asked.draws or DRAWS[0], asked.target_accept or TARGET_ACCEPT[0])]
+    rounds = [planned(asked.tune, asked.draws or DRAWS[0], asked.target_accept or TARGET_ACCEPT[0])]
     while True:
         plan = rounds[-1]
         say(
@@ -119,7 +123,7 @@ def _next_round(last: Round, found: Diagnostics, asked: Sampling, *, latent: boo
     if (found.unmixed or found.short) and asked.draws is None:
         # The many quick offsets turn a trajectory back before a slow parameter has gone far.
         if latent and not last.mindepth:
-            return last._replace(mindepth=_LONG_DEPTH)
+            return last._replace(mindepth=min(_LONG_DEPTH, last.maxdepth))
         last = last._replace(draws=raised(last.draws, DRAWS))
     return last
 

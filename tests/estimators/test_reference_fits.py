@@ -99,10 +99,12 @@ def test_abalone_prefer_the_inverse_logistic():
 
 
 @pytest.mark.study
-@pytest.mark.parametrize("scenario", ["prawn-1", "prawn-3"])
-@pytest.mark.parametrize("name", "EFGH")
-def test_default_settings_converge_on_prawns(name, scenario):
-    tags = bg.read_tags(simulate_prawns(scenario, np.random.default_rng(1)), time_unit="week")
-    result, _ = draw(specify(tags, name, None, {"seed": 1}), progress=False)
-    print(f"{name}, {scenario}: {result.diagnostics}, in {len(result.rounds)} rounds")
-    assert result.converged
+def test_a_to_h_converge_on_prawns_by_default_and_are_ranked_together():
+    table = simulate_prawns("prawn-3", np.random.default_rng(1))
+    fits = [bg.fit(table, name, time_unit="week", seed=1, progress=False) for name in "ABCDEFGH"]
+    ranking = bg.compare(*fits).ranking()
+    print(ranking.to_string(), *(fit._result.diagnostics for fit in fits), sep="\n")
+    assert sorted(ranking.index) == list("ABCDEFGH")
+    assert ranking["converged"].all()
+    assert np.isfinite(ranking["elpd"]).all()
+    assert ranking["weight"].sum() == pytest.approx(1)

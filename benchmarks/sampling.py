@@ -1,0 +1,39 @@
+"""The lowest bulk ESS a second, of tuning and drawing. Ours include the pilot and every round."""
+
+import shutil
+
+import xarray as xr
+
+import bayesgrowth as bg
+from bayesgrowth.inference.convergence import population, summarise
+from bayesgrowth.inference.run import draw
+from bayesgrowth.inference.specification import specify
+from benchmarks import direct, jags
+from benchmarks.prawns import prawns
+
+_PRIORS = {name: f"{kind}({a}, {b})" for name, (kind, a, b) in direct.PRIORS.items()}
+
+
+def ours(model: str, animals: int) -> tuple[xr.Dataset, float]:
+    tags, priors = bg.read_tags(prawns(animals)), _PRIORS if model == "D" else None
+    result, _ = draw(specify(tags, model, priors, {"seed": 1}), progress=False)
+    return population(result.idata), result.idata["sample_stats"].attrs["sampling_time"]
+
+
+def rate(name: str, draws: xr.Dataset, seconds: float) -> float:
+    summary = summarise(draws)
+    lowest, r_hat = summary["ess_bulk"].min(), summary["r_hat"].max()
+    means = ", ".join(f"{x} {summary['mean'][x]:.4g}" for x in ("k", "linf", "linf_cv"))
+    print(f"  {name}: ESS {lowest:,.0f} in {seconds:.1f} s; R-hat {r_hat:.2f}; {means}", flush=True)
+    return lowest / seconds
+
+
+def main() -> None:
+    d = rate("D", *ours("D", 350))
+    print(f"D over direct nutpie: {d / rate('direct', *direct.sample(prawns())):,.0f} times")
+    if shutil.which("jags"):
+        print(f"D over JAGS: {d / rate('JAGS', *jags.sample(prawns())):,.0f} times")
+    else:
+        print("JAGS is not installed.")
+    print(f"individual over D: 1/{d / rate('individual', *ours('individual', 350)):.1f}")
+    print(f"Ten times the animals: {d / rate('D, 3,500', *ours('D', 3500)):.1f} times the time")

@@ -1,0 +1,124 @@
+"""Every command in the README and the manual, page by page, in one folder.
+
+The quick start runs as it is. Other fits get short chains, and a study gets its first fit only.
+"""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesgrowth as bg
+from bayesgrowth import studying
+from bayesgrowth.inference import run, sampler
+from bayesgrowth.mortality import fitting
+from bayesgrowth.simulate.prawns import simulate_prawns
+from bayesgrowth.study.plan import Grid, read_plan
+from support.fits import ROOT, command
+
+pytestmark = [pytest.mark.manual, pytest.mark.filterwarnings("ignore::UserWarning")]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SHORT = {"chains": 2, "tune": 40, "draws": 30, "max_depth": 4, "target_accept": 0.8}
+
+
+def blocks(page):
+    """Each fenced block: its language, any file name after that, and its text."""
+    fenced = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    return [(language, name, text.replace("\\\n", "")) for language, name, text in fenced]
+
+
+def own_tags():
+    """What the manual calls tags.csv."""
+    rng = np.random.default_rng(0)
+    table = simulate_prawns("prawn-2", rng, animals=80)
+    released = pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(700, size=80), "D")
+    days = pd.to_timedelta(np.round(28 * table.pop("time_at_liberty").to_numpy()), "D")
+    return table.assign(
+        release_date=released,
+        recapture_date=released + days,
+        sex=rng.choice(["F", "M"], 80),
+        area=rng.choice(["north", "south"], 80),
+        temperature=rng.uniform(12, 20, 80),
+    )
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """As a reader has it after the quick start."""
+    folder = tmp_path_factory.mktemp("manual")
+    for name in ("data", "models"):
+        shutil.copytree(ROOT / name, folder / name)
+    own_tags().to_csv(folder / "tags.csv", index=False)
+    subprocess.run([sys.executable, "-m", *shlex.split(quick_start())], cwd=folder, check=True)
+    return folder
+
+
+def quick_start():
+    return next(x for x in blocks(PAGES[0])[0][2].splitlines() if x.startswith("bayesgrowth"))
+
+
+@pytest.fixture(autouse=True)
+def haste(monkeypatch):
+    def sample(model, asked, progress):
+        return sampler.sample(model, asked.model_copy(update=SHORT), progress=False)
+
+    def first_fit(path, _):
+        plan = read_plan(path, 1)
+        return plan._replace(grids=[Grid([], plan.trials[:1])])
+
+    monkeypatch.setattr(run, "sample", sample)
+    monkeypatch.setattr(fitting, "sample", sample)
+    monkeypatch.setattr(studying, "read_plan", first_fit)
+
+
+def run_line(line, capsys, stack):
+    program, *arguments = words = shlex.split(line, comments=True)
+    module = [sys.executable, "-m", program]
+    if program == "bayesgrowth":
+        status, printed, error = command(capsys, *(words[1:-2] if ">" in words else arguments))
+        assert status in (0, 3), f"{line}\n{error}"
+        assert not re.search(r"[1-9]\d* failed", printed), printed
+    elif program == "dask":
+        assert "--host 127.0.0.1" in line
+        process = stack.enter_context(subprocess.Popen([*module, *arguments[:-1]]))
+        stack.callback(process.terminate)
+    elif program == "pip":
+        install_apart([*module, *arguments])
+    elif program == "pytest":
+        subprocess.run([*module, *arguments, "--collect-only", "-q"], cwd=ROOT, check=True)
+    else:
+        pytest.fail(f"No test runs: {line}")
+
+
+def install_apart(install):
+    """Build the wheel, and check that it holds the whole package."""
+    target = Path("installed").resolve()
+    subprocess.run([*install, "-qU", "--no-deps", "--target", target], cwd=ROOT, check=True)
+    for path in ROOT.glob("bayesgrowth/**/*.*"):
+        assert path.suffix == ".pyc" or (target / path.relative_to(ROOT)).exists(), path
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda x: x.stem)
+def test_the_page_runs(page, folder, monkeypatch, capsys):
+    assert not re.search(r"^    (bayesgrowth|pip|dask) ", page.read_text("utf-8"), re.M)
+    monkeypatch.chdir(folder)
+    names = {"bg": bg}
+    with ExitStack() as stack:
+        for language, name, text in blocks(page):
+            if name:
+                Path(name).write_text(text, encoding="utf-8")
+            elif language == "python":
+                exec(text, names)
+            elif language == "r" and shutil.which("Rscript"):
+                subprocess.run(["Rscript", "-e", text], check=True)
+            elif language == "sh":
+                for line in text.splitlines():
+                    if line != quick_start():
+                        run_line(line, capsys, stack)
