@@ -1,6 +1,5 @@
 """Francis 1988 (GROTAG): the curve is described by the growth at two reference sizes."""
 
-
 import numpy as np
 import xarray as xr
 

@@ -6,7 +6,7 @@ import sys
 import time
 from collections import deque
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import ANIMAL_DRAW, Diagnostics, diagnose
-from bayesgrowth.inference.density import Density, Whitening
+from bayesgrowth.inference.density import Density, Evaluation, Whitening
 from bayesgrowth.threads import CORES
 
 DRAWS = (1000, 2000, 4000)  # a chain; the budget is as many rounds as these
@@ -138,8 +138,13 @@ def _run_nuts(
     # nutpie keeps all that it is given, so the animals' draws are kept here instead.
     animals: list[deque[np.ndarray]] = []
 
+    # A draw is one of its trajectory's points, so recording it seldom needs a new evaluation.
+    @lru_cache(maxsize=min(64, 1_000_000 // density.size))
+    def evaluate(position: bytes) -> Evaluation:
+        return density(np.frombuffer(bytearray(position)), whitening)
+
     def logp(position: np.ndarray) -> tuple[float, np.ndarray]:
-        found = density(position, whitening)
+        found = evaluate(position.tobytes())
         return float(found.logp), found.gradient
 
     def recorder(*_: int) -> Callable[..., Any]:
@@ -150,7 +155,7 @@ def _run_nuts(
         draws_left = itertools.count(plan.tune + plan.draws - 1, -1)
 
         def record(position: np.ndarray) -> dict[str, np.ndarray]:
-            values = density(position, whitening).recorded
+            values = evaluate(position.tobytes()).recorded
             if next(draws_left) % stride == 0:
                 own.append(values[shared:])
             return {

@@ -59,14 +59,14 @@ def test_format_1_opens_whole(tmp_path, monkeypatch):
     """These files are as the first release wrote them. Never remake them."""
     forbid_fits(monkeypatch)
     shutil.copytree(FORMAT_1, tmp_path, dirs_exist_ok=True)
-    bg.run_study(tmp_path / "study.toml", tmp_path, progress=False)
+    bg.run_study(tmp_path / "study.toml", tmp_path, workers=1, progress=False)
     for name in ("results.csv", "parameters.csv"):
         then, now = (pd.read_csv(folder / name) for folder in (FORMAT_1, tmp_path))
         pd.testing.assert_frame_equal(now[then.columns], then)
 
     next((tmp_path / "fits").iterdir()).write_text(json.dumps({"format": 99}))
     with pytest.raises(bg.InputError, match="Upgrade"):
-        bg.run_study(tmp_path / "study.toml", tmp_path, progress=False)
+        bg.run_study(tmp_path / "study.toml", tmp_path, workers=1, progress=False)
 
 
 def test_bad_fits_are_counted_and_shown_and_text_stays_text(tmp_path, monkeypatch, capsys):
@@ -122,7 +122,7 @@ def test_point_estimates_are_labelled_and_have_no_coverage(tmp_path):
 
 def test_a_saved_fit_says_what_more_tags_would_buy(tmp_path):
     example = EXAMPLES["H"]
-    bg.Fit(made_up(example.specification("H", 100), example.values)).save(tmp_path / "fit.nc")
+    bg.Fit(made_up(example.specification("H", 100), example.values, 2000)).save(tmp_path / "fit.nc")
     grid = '[[grid]]\nscenario = "fit.nc"\nmore = [0, 1500]'
     by_size = study(tmp_path, f"replicates = 3\n{SHORT}{grid}").groupby("recaptures")
     spread = by_size["matrix_spread"].mean()
