@@ -12,7 +12,7 @@ from typing import NamedTuple
 import pytensor.tensor as pt
 
 from bayesgrowth.growth.bertalanffy import Bertalanffy
-from bayesgrowth.growth.steering import Guess, above, blend, lognormal_guess, some_time
+from bayesgrowth.growth.steering import Guess, above, blend, giving_way, lognormal_guess, some_time
 from bayesgrowth.growth.tensor import Tensor
 
 
@@ -118,10 +118,10 @@ def _latent_own_k(
         if law.ages.oldest is not None:
             floor = pt.expm1(maturity * time / (law.ages.oldest + time))
     multiple = pt.expm1(expected.mean * time)
-    guess = blend(
-        Guess(multiple, expected.precision / pt.sqr((1 + multiple) * time)),
-        Guess(room_seen / room_left - 1, measured * pt.sqr(room_left)),
-    )
+    by_k = Guess(multiple, expected.precision / pt.sqr((1 + multiple) * time))
+    by_size = Guess(room_seen / room_left - 1, measured * pt.sqr(room_left))
+    # An animal that all but reaches L∞ has a multiple far beyond what a normal k would allow.
+    guess = blend(giving_way(by_k, by_size), by_size)
     multiple, log_second_slope = above(floor, guess, offsets[1])
 
     room = room_left * (1 + multiple)

@@ -22,6 +22,12 @@ def blend(*guesses: Guess) -> Guess:
     return Guess(sum(guess.mean * guess.precision for guess in guesses) / precision, precision)
 
 
+def giving_way(guess: Guess, other: Guess) -> Guess:
+    """`guess` with heavy tails: it counts for less, the further it is from `other`."""
+    conflict = pt.sqr(guess.mean - other.mean) / (1 / guess.precision + 1 / other.precision)
+    return Guess(guess.mean, guess.precision / (1 + conflict / 8))
+
+
 def lognormal_guess(median: Tensor, log_sd: Tensor) -> Guess:
     """Counts for little once the lognormal is too skewed to pass for a normal."""
     return Guess(median, pt.exp(-2 * pt.sqr(log_sd)) / pt.sqr(log_sd) / pt.sqr(median))
