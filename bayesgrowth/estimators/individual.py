@@ -40,6 +40,7 @@ Z_OVER_K = Parameter(
     "z_over_k",
     "total mortality, which sets the ages, as a multiple of k",
     Prior.parse("LogNormal(0, 0.6)"),
+    limits=(0, 12),  # one cohort can drive it higher, where the normaliser would fail
 )
 GROWTH_NOISE = Parameter(
     "growth_noise",

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 LOOPBACK = "127.0.0.1"
-_INSTALL = "pip install 'bayesgrowth[cluster]'"
+_INSTALL = "in the project's folder, run pip install '.[cluster]'"
 Finished = tuple[Trial, Record | Exception]  # an exception is the cluster's doing, not the fit's
 
 

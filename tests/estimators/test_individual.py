@@ -12,6 +12,7 @@ from bayesgrowth.estimators.individual import (
     LEAST_AGE_CV,
     LEAST_K_CV,
     LEAST_LINF_CV,
+    Z_OVER_K,
     Individual,
 )
 from bayesgrowth.growth.abundance import log_abundance
@@ -94,6 +95,13 @@ def test_normaliser_matches_adaptive_quadrature_across_the_priors(family, max_ag
         expected = [adaptive_log_abundance(v, size, family, max_age) for size in sizes]
         found = normaliser(v, sizes, distribution=family, max_age=max_age)
         np.testing.assert_allclose(found, expected, atol=0.01, rtol=1e-3, err_msg=str(v))
+
+
+@pytest.mark.parametrize("linf", [25.0, 40.0, 60.0])
+def test_normaliser_holds_at_the_greatest_mortality(linf):
+    v, sizes = VALUES | {"z_over_k": Z_OVER_K.limits[1], "linf": linf}, np.array([25.3, 38.1, 57.2])
+    expected = [adaptive_log_abundance(v, size, "gamma", None) for size in sizes]
+    np.testing.assert_allclose(normaliser(v, sizes), expected, atol=0.01, rtol=1e-3)
 
 
 @pytest.mark.parametrize("max_age", [None, 60])
