@@ -122,7 +122,7 @@ def _transformed(
         return pm.logp(family.dist(**dict(zip(prior.arguments, inputs, strict=False))), value)
 
     def random(*_: Any, rng: np.random.Generator, size: Any) -> np.ndarray:
-        return law.ppf(rng.uniform(*chances, size))
+        return law.ppf(rng.uniform(*chances, size=size))
 
     def median(variable: Tensor, *_: Tensor) -> Tensor:
         return pt.full_like(variable, law.ppf(chances.mean()))

@@ -80,7 +80,8 @@ class Group:
     def mean_increments(self, size: float, times: np.ndarray) -> np.ndarray:
         """(draw, time), for a law that holds over any time."""
         each_time = self.at_draws(np.repeat(np.arange(self.count), len(times)))
-        period = self.spec.whole_period()._replace(length=np.tile(times, self.count))
+        lengths: Tensor = np.tile(times, self.count)
+        period = self.spec.whole_period()._replace(length=lengths)
         means = each_time.at_sizes(_mean, np.array([size]), period)
         return means.reshape(self.count, -1)
 

@@ -3,6 +3,8 @@
 Sizes are in mm. Tags have dates.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -23,7 +25,7 @@ TASMANIA = {
 }
 
 # Table 5, females then males. The sd of the years puts 97% of them within 1 mm, as in the text.
-NEW_ZEALAND = {
+NEW_ZEALAND: dict[str, Any] = {
     "d50": (2.0, 2.5), "d80": (0.0, 0.5), "cv": 0.4, "min_sd": 1.0,
     "area_sd": 0.617, "year_sd": 0.46,
 }  # fmt: skip

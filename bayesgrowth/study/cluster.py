@@ -3,7 +3,7 @@
 import logging
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
@@ -21,7 +21,7 @@ Finished = tuple[Trial, Record | Exception]  # an exception is the cluster's doi
 
 def run_trials(
     trials: list[Trial], scheduler: str | None, workers: int | None
-) -> Iterator[Finished]:
+) -> Generator[Finished, None, None]:
     """Each trial as it finishes. The earlier ones start first."""
     count = min(workers or os.cpu_count() or 1, len(trials))
     if scheduler and workers:

@@ -93,7 +93,7 @@ def matrix_scores(draws: np.ndarray, truth: np.ndarray) -> dict[str, float]:
     draws, truth = np.broadcast_arrays(draws, truth)
     reached = np.isfinite(truth[0]).all(-1)
     draws, truth = draws[:, reached], truth[0][reached]  # all groups' and seasons' rows together
-    scores = {"matrix_error": matrix_error(draws.mean(0), truth)}
+    scores = {"matrix_error": float(matrix_error(draws.mean(0), truth))}
     if len(draws) > 1:
         # With these quantiles, a calibrated interval covers 90% however few the draws are.
         lower, upper = np.quantile(draws, _TAILS, axis=0, method="weibull")

@@ -119,7 +119,7 @@ def _prior_draw(spec: Specification, rng: np.random.Generator) -> xr.Dataset:
             law = priors[each.name].distribution
             dims = (*["group"] * (each.name in (spec.structure.differ or ())), *each.dims)
             limits = law.cdf(narrowed.get(each.name, each.limits))
-            chances = rng.uniform(*limits, (1, 1, *(len(coords[dim]) for dim in dims)))
+            chances = rng.uniform(*limits, size=(1, 1, *(len(coords[dim]) for dim in dims)))
             drawn[each.name] = ("chain", "draw", *dims), law.ppf(chances)
     return xr.Dataset(drawn, coords)
 

@@ -47,7 +47,8 @@ class ProgrammeScenario(GrowthScenario):
         table = run_programme(
             rng, self.tags, self.every, shares, catches, self.selective, self.retention
         )
-        defaults, truth = {"by": "sex", "edges": EDGES, "step": 1}, {}
+        defaults = {"by": "sex", "edges": EDGES, "step": 1}
+        truth: dict[str, float] = {}
         if estimator_named(candidate.model or self.own_model).name == self.own_model:
             defaults |= {"alpha": 50, "beta": 80, "years": False}
             for name, given in (("g_alpha", "d50"), ("g_beta", "d80")):
@@ -62,7 +63,7 @@ def true_growth(keep_shrinkage: bool) -> TrueGrowth:
     """For each sex, over a year's two moults, in the average area and year."""
     rng, matrices = np.random.default_rng(0), []
     before = rng.uniform(EDGES[0], EDGES[-1], 2_000_000)
-    for male in np.arange(2):
+    for male in np.arange(2)[:, None]:
         after = before + moult_increments(before, male, 0, rng)
         after += moult_increments(after, male, 0, rng)
         matrices.append(counted_matrix(before, after, EDGES, keep_shrinkage))

@@ -42,7 +42,8 @@ class RecoveryScenario(Scenario):
 
     def attempt(self, candidate: Candidate, scoring: Scoring, rng: np.random.Generator) -> Outcome:
         result = fit_study(self.prepare(candidate, rng), progress=False)
-        truth, draws = {}, {}
+        truth: dict[str, float] = {}
+        draws: dict[str, np.ndarray] = {}
         for name, true in {"F": self.fishing, "M": self.natural}.items():
             if result.has(name):
                 values, years = result.draws(name)
