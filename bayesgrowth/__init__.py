@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 from bayesgrowth.errors import InputError
 
 if TYPE_CHECKING:
-    from bayesgrowth.api import Fit, build_model, fit, load, transition_matrix, write_matrices
+    from bayesgrowth.api import Fit, build_model, fit, transition_matrix, write_matrices
     from bayesgrowth.comparing import Comparison, compare
+    from bayesgrowth.loading import load
     from bayesgrowth.projection import Projection, project
     from bayesgrowth.recovery import MortalityFit, fit_mortality
     from bayesgrowth.studying import run_study
@@ -41,6 +42,7 @@ _HOMES = {
     "Tags": "tags",
     "compare": "comparing",
     "fit_mortality": "recovery",
+    "load": "loading",
     "project": "projection",
     "read_tags": "tags",
     "run_study": "studying",

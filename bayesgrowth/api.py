@@ -19,8 +19,6 @@ from bayesgrowth.inference.run import run
 from bayesgrowth.inference.specification import specify, validated
 from bayesgrowth.matrix.builder import build_matrix, keeps_shrinkage
 from bayesgrowth.matrix.grid import Edges, parse_edges
-from bayesgrowth.mortality import result as mortality
-from bayesgrowth.recovery import MortalityFit
 from bayesgrowth.tags import Tags, read_tags
 from bayesgrowth.units import duration
 
@@ -120,13 +118,6 @@ def fit(
     result = run(specify(_tags(tags, options), model, priors, options), progress=progress)
     result.warn_unless_converged()
     return Fit(result)
-
-
-def load(path: str | Path) -> Fit | MortalityFit:
-    """Open a `fit.nc` of growth or of mortality, or the folder that holds one."""
-    if storage.kind_of(path) == mortality.KIND:
-        return MortalityFit(mortality.load(path))
-    return Fit(storage.load(path))
 
 
 def growth_result(source: Fit | str | Path) -> Result:

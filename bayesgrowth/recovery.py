@@ -3,11 +3,12 @@
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from bayesgrowth.api import Fit, growth_result
 from bayesgrowth.checks import Check
 from bayesgrowth.inference import storage
 from bayesgrowth.mortality import review
@@ -15,9 +16,6 @@ from bayesgrowth.mortality.fitting import fit_study
 from bayesgrowth.mortality.result import MortalityResult
 from bayesgrowth.mortality.study import plan_study
 from bayesgrowth.mortality.table import read_recoveries
-
-if TYPE_CHECKING:
-    from bayesgrowth.api import Fit
 
 
 class MortalityFit:
@@ -79,7 +77,7 @@ class MortalityFit:
 def fit_mortality(
     recoveries: pd.DataFrame | str | Path,
     *,
-    growth: "Fit | str | Path | None" = None,
+    growth: Fit | str | Path | None = None,
     priors: Mapping[str, str | float] | None = None,
     progress: bool = True,
     **options: Any,
@@ -90,8 +88,6 @@ def fit_mortality(
     `reporting_rate`, `tag_survival`, `g`, `legal_size`, `smallest_tagged`, `group`, `draws`,
     `tune`, `chains` and `seed`. A fit that did not converge is returned with a warning.
     """
-    from bayesgrowth.api import growth_result
-
     table = read_recoveries(recoveries)
     study = plan_study(
         table, None if growth is None else growth_result(growth), priors or {}, options

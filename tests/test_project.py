@@ -1,6 +1,7 @@
 """The shape of the package, and its examples."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -12,8 +13,9 @@ from support.fits import ROOT, command
 # A module may import from its own floor and those after it.
 FLOORS = [
     {"cli", "__main__"},
-    {"__init__", "api", "comparing", "projection", "recovery", "studying"},
-    {"report", "export", "risk", "mortality", "study"},
+    {"__init__", "api", "comparing", "loading", "projection", "recovery", "studying"},
+    {"report"},
+    {"export", "risk", "mortality", "study"},
     {"inference"},
     {"estimators"},
     {"matrix", "growth"},
@@ -22,13 +24,26 @@ FLOORS = [
 ]
 
 
-def test_imports_run_one_way():
-    floor = {name: number for number, names in enumerate(FLOORS) for name in names}
-    for path in (ROOT / "bayesgrowth").rglob("*.py"):
-        own = path.relative_to(ROOT).parts[1].removesuffix(".py")
+def imports():
+    """The package's modules, each with those that it imports by name."""
+    paths = {x.relative_to(ROOT).with_suffix(""): x for x in ROOT.glob("bayesgrowth/**/*.py")}
+    paths = {".".join(name.parts[1:]).removesuffix(".__init__"): x for name, x in paths.items()}
+    found = {name: set() for name in paths}
+    for name, path in paths.items():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("bayesgrowth."):
-                assert floor[node.module.split(".")[1]] >= floor[own], f"{path}: {node.module}"
+                source = node.module.removeprefix("bayesgrowth.")
+                named = (f"{source}.{each.name}" for each in node.names)
+                found[name] |= {x if x in paths else source for x in named}
+    return found
+
+
+def test_imports_run_one_way():
+    floor, graph = {x: number for number, names in enumerate(FLOORS) for x in names}, imports()
+    for name, sources in graph.items():
+        for source in sources:
+            assert floor[source.split(".")[0]] >= floor[name.split(".")[0]], f"{name}: {source}"
+    graphlib.TopologicalSorter(graph).prepare()  # raises if there is a circle
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,7 @@ GROWTH_NOISE = Parameter(
 # Below these the normaliser's quadrature would lose accuracy, and the matrix hardly changes.
 LEAST_K_CV, LEAST_LINF_CV, LEAST_AGE_CV = 0.05, 0.015, 0.1
 _MOST_AGE_CV = 1.3
+_RAREST_SIZE = 1e-7  # a density of log size
 KNOTS = 48
 
 
@@ -167,6 +168,10 @@ class Individual(LatentAnimals):
         law, place = self.curves(values), (size - smallest) / (largest - smallest)
         table = log_abundance(law, knots).T
         found = interpolate(table.ravel(), place * (KNOTS - 1), KNOTS, seen.row_in(table) * KNOTS)
+        if self.ages == "gamma":
+            # Far outside a cohort's sizes the quadrature misses mass, which would make false modes.
+            floor = pt.log(_RAREST_SIZE / size)
+            found = floor + pt.softplus(found - floor)
         if self.selectivity == "uniform":
             return found
         advantage = Advantage.tabulate(law, values, smallest, largest, time.max())

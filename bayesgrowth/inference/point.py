@@ -9,7 +9,8 @@ from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.specification import Specification
 
-_FLAT = 0.01  # a gradient this small leaves the log likelihood all but at its peak
+_FLAT = 0.01  # a gradient or a gain this small leaves the log likelihood all but at its peak
+_POLISHES = 4
 
 
 def maximum_likelihood(spec: Specification) -> tuple[Result, bool]:
@@ -31,11 +32,17 @@ def maximum_likelihood(spec: Specification) -> tuple[Result, bool]:
     # From the posterior's peak, since far from it the likelihood alone has flat plains.
     position = np.zeros(density.size)
     with np.errstate(all="ignore"):
-        for target in (density, density.without_priors()):
+        for target in (density, likelihood := density.without_priors()):
             peak = minimize(misfit, position, (target,), jac=True, options={"gtol": _FLAT / 10})
             position = peak.x
-    values = density(position, whitening).recorded[None, None]
+        at_peak = np.abs(peak.jac).max() < _FLAT
+        # A peak on a kink has a gradient, so there a search without one must find nothing better.
+        for _ in range(0 if at_peak else _POLISHES):
+            last = peak.fun
+            peak = minimize(lambda x: misfit(x, likelihood)[0], peak.x, method="Nelder-Mead")
+            if at_peak := last - peak.fun < _FLAT:
+                break
+    values = density(peak.x, whitening).recorded[None, None]
     variables = density.by_name(values, "draw", of_animals=False)
     tree = xr.DataTree.from_dict({"posterior": xr.Dataset(variables, density.coords)})
-    at_peak = bool(np.isfinite(peak.fun) and np.abs(peak.jac).max() < _FLAT)
-    return Result(spec, tree, [], {}), at_peak
+    return Result(spec, tree, [], {}), bool(at_peak and np.isfinite(peak.fun))

@@ -1,7 +1,7 @@
 """A study's records as tables. A fit that did not converge is scored like any other."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -49,19 +49,18 @@ def tabulate(trials: list[Trial], records: Mapping[str, Record]) -> Tables:
 
 
 def _conditions(trials: list[Trial]) -> dict[str, str]:
-    """Each scenario in words: its name, and the settings that differ among its kind."""
+    """Each scenario in words: its name, and those of its settings that set it apart."""
     scenarios = {each.scenario.model_dump_json(): each.scenario for each in trials}
     labels = {}
     for key, own in scenarios.items():
         kin = [x for x in scenarios.values() if type(x) is type(own)]
-        varied = [name for name, value in own if any(getattr(x, name) != value for x in kin)]
-        shown = [f"{x} {_in_words(getattr(own, x))}" for x in varied if x != "scenario"]
+        shown = [
+            f"{name} {str(value).lower() if isinstance(value, bool) else value}"
+            for name, value in own.model_dump(exclude={"scenario"}, exclude_defaults=True).items()
+            if any(getattr(other, name) != value for other in kin)
+        ]
         labels[key] = ", ".join([own.scenario, *shown])
     return labels
-
-
-def _in_words(value: Any) -> str:
-    return "default" if value is None else str(value).lower() if value in (True, False) else value
 
 
 def _summary(results: pd.DataFrame) -> pd.DataFrame:

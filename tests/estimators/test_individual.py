@@ -18,8 +18,9 @@ from bayesgrowth.estimators.individual import (
 from bayesgrowth.growth.abundance import log_abundance
 from bayesgrowth.growth.interpolation import interpolate
 from bayesgrowth.growth.tensor import numpy_function
+from bayesgrowth.inference.specification import specify
 from bayesgrowth.simulate.animals import Population, distribution_of, grow
-from support.fits import integrated
+from support.fits import integrated, row_log_densities
 
 VALUES = {"k": 0.04, "linf": 50.0, "k_cv": 0.5, "linf_cv": 0.1, "z_over_k": 1.2}
 SEEN = VALUES | {"measurement_sd": 0.3}
@@ -102,6 +103,13 @@ def test_normaliser_holds_at_the_greatest_mortality(linf):
     v, sizes = VALUES | {"z_over_k": Z_OVER_K.limits[1], "linf": linf}, np.array([25.3, 38.1, 57.2])
     expected = [adaptive_log_abundance(v, size, "gamma", None) for size in sizes]
     np.testing.assert_allclose(normaliser(v, sizes), expected, atol=0.01, rtol=1e-3)
+
+
+def test_a_cohort_that_could_not_have_these_sizes_is_no_false_mode():
+    tags = tags_of([(30, 40, 8), (37, 44, 9), (41, 48, 10), (44, 50, 9), (45, 60, 44)])
+    model = specify(tags, "individual", None, {"ages": "gamma", "measurement_sd": 0}).model()
+    absurd = {"k": 22.3, "linf": 0.117, "k_cv": 0.173, "linf_cv": 0.48, "z_over_k": 11.9}
+    assert row_log_densities(model, absurd | {"age_cv": 0.1, "outlier_rate": 0.01}).max() < 0
 
 
 @pytest.mark.parametrize("max_age", [None, 60])
