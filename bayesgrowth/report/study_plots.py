@@ -30,10 +30,10 @@ def grid_pictures(
     pictures = []
     for first in range(0, min(len(columns), _COLUMNS * _MOST_FIGURES), _COLUMNS):
         some = dict(columns[first : first + _COLUMNS])
-        if results["estimator"].nunique() > 1 and results["matrix_error"].notna().any():
-            pictures.append(_boxes(some, along))
         if along and (results["status"] != "failed").any():
             pictures.append(_trends(some, precision, along))
+        elif results["estimator"].nunique() > 1 and results["matrix_error"].notna().any():
+            pictures.append(_boxes(some))
     return pictures
 
 
@@ -49,12 +49,11 @@ def _layout(rows: int, titles: list[str], height: float) -> tuple[Figure, np.nda
     return figure, all_axes
 
 
-def _boxes(columns: dict[str, pd.DataFrame], along: str | None) -> Picture:
+def _boxes(columns: dict[str, pd.DataFrame]) -> Picture:
     """Punt et al. 2009, figure 2."""
     scores = _scored(columns, (*_BOXED, "mean_size_ratio")) or ["matrix_error"]
     figure, all_axes = _layout(len(scores), list(columns), 1.9)
     for column, own in zip(all_axes.T, columns.values(), strict=True):
-        own = own[own["condition"] == own["condition"].iloc[0]]
         for axes, score in zip(column, scores, strict=True):
             values = {name: x.dropna() for name, x in own.groupby("estimator", sort=False)[score]}
             axes.boxplot(list(values.values()), whis=(0, 100), medianprops={"color": BLUE})
@@ -63,9 +62,8 @@ def _boxes(columns: dict[str, pd.DataFrame], along: str | None) -> Picture:
                 axes.axhline(_PERFECT[score], color=GREY, linewidth=0.8)
     for axes, score in zip(all_axes[:, 0], scores, strict=True):
         _label_y(axes, score, pd.concat(own[score] for own in columns.values()))
-    where = f", at {along} {own[along].iloc[0]}" if along else ""
     caption = "Median, quartiles and range over the replicates."
-    return picture(figure, f"The estimators side by side{where}", caption)
+    return picture(figure, "The estimators side by side", caption)
 
 
 def _trends(columns: dict[str, pd.DataFrame], precision: pd.DataFrame, along: str) -> Picture:
