@@ -60,10 +60,10 @@ def write_report(plan: Plan, tables: Tables, records: list[Record], path: Path) 
 
 def _wide(summary: pd.DataFrame, cells: list[str]) -> pd.DataFrame:
     """Conditions by estimators. Where each estimator has its own condition, one column serves."""
+    if summary["estimator"].is_unique and summary["condition"].nunique() > 1:
+        return pd.DataFrame({"": cells}, summary["estimator"] + " (" + summary["condition"] + ")")
     table = summary.assign(cell=cells).pivot(index="condition", columns="estimator", values="cell")
     table = table.loc[summary["condition"].unique(), summary["estimator"].unique()]
-    if table.shape[1] > 12:
-        table = table.T
     return table.fillna("")
 
 
