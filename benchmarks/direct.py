@@ -20,10 +20,10 @@ PRIORS = {
     "age_cv": ("Gamma", 2, 3),
     "measurement_sd": ("LogNormal", -0.7, 1),
 }
-CHAINS, TUNE, DRAWS = 4, 400, 1000
+CHAINS, TUNE = 4, 400
 
 
-def sample(table: pd.DataFrame) -> tuple[xr.Dataset, float]:
+def sample(table: pd.DataFrame, draws: int) -> tuple[xr.Dataset, float]:
     """The population's draws, and the seconds of tuning and drawing."""
     with pm.Model() as model:
         p = {name: getattr(pm, kind)(name, *given) for name, (kind, *given) in PRIORS.items()}
@@ -36,10 +36,10 @@ def sample(table: pd.DataFrame) -> tuple[xr.Dataset, float]:
             pm.Normal(name, size, p["measurement_sd"], observed=table[name])
     compiled, started = nutpie.compile_pymc_model(model), time.perf_counter()
     trace = nutpie.sample(
-        compiled, draws=DRAWS, tune=TUNE, chains=CHAINS, seed=1, progress_bar=False
+        compiled, draws=draws, tune=TUNE, chains=CHAINS, seed=1, progress_bar=False
     )
     return xr.Dataset({x: trace.posterior[x] for x in PRIORS}), time.perf_counter() - started
 
 
 if __name__ == "__main__":
-    sample(pd.read_csv(sys.argv[1]))
+    sample(pd.read_csv(sys.argv[1]), draws=1000)

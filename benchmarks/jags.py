@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from benchmarks.direct import CHAINS, DRAWS, PRIORS, TUNE
+from benchmarks.direct import CHAINS, PRIORS, TUNE
 
 # The truth, near enough, so that JAGS is not charged for finding the posterior.
 _START = {"k": 0.06, "linf": 48, "linf_cv": 0.1, "age_mean": 40, "age_cv": 0.5}
@@ -24,13 +24,13 @@ parameters in start.R
 initialize
 adapt {TUNE}
 {_MONITORS}
-update {DRAWS}
+update {{draws}}
 coda *
 exit
 """
 
 
-def sample(table: pd.DataFrame) -> tuple[xr.Dataset, float]:
+def sample(table: pd.DataFrame, draws: int) -> tuple[xr.Dataset, float]:
     """The population's draws, and the seconds that they took."""
     release = table["release_size"].to_numpy()
     fraction = -np.expm1(-_START["k"] * table["time_at_liberty"].to_numpy())
@@ -41,7 +41,7 @@ def sample(table: pd.DataFrame) -> tuple[xr.Dataset, float]:
         for chain, folder in enumerate(folders):
             folder.mkdir()
             shutil.copy(Path(__file__).with_name("direct.bug"), folder)
-            (folder / "script").write_text(_SCRIPT)
+            (folder / "script").write_text(_SCRIPT.format(draws=draws))
             (folder / "data.R").write_text(_as_r(table.to_dict("list")))
             start = _as_r(_START | own | {"measurement_sd": 0.3, ".RNG.seed": chain + 1})
             (folder / "start.R").write_text(f'{start}".RNG.name" <- "base::Mersenne-Twister"\n')
@@ -53,8 +53,8 @@ def sample(table: pd.DataFrame) -> tuple[xr.Dataset, float]:
             process.wait()
         seconds = time.perf_counter() - started
         names = np.loadtxt(folders[0] / "CODAindex.txt", str, usecols=0)
-        draws = np.array([np.loadtxt(x / "CODAchain1.txt", usecols=1) for x in folders])
-    by_name = zip(names.tolist(), np.split(draws, len(names), axis=1), strict=True)
+        chains = np.array([np.loadtxt(x / "CODAchain1.txt", usecols=1) for x in folders])
+    by_name = zip(names.tolist(), np.split(chains, len(names), axis=1), strict=True)
     return xr.Dataset({name: (("chain", "draw"), x) for name, x in by_name}), seconds
 
 

@@ -12,6 +12,8 @@ from benchmarks import direct, jags
 from benchmarks.prawns import prawns
 
 _PRIORS = {name: f"{kind}({a}, {b})" for name, (kind, a, b) in direct.PRIORS.items()}
+# The references mix so slowly that an ESS from 1,000 draws a chain is mostly noise.
+_REFERENCE_DRAWS = 20_000
 
 
 def ours(model: str, animals: int) -> tuple[xr.Dataset, float]:
@@ -30,9 +32,11 @@ def rate(name: str, draws: xr.Dataset, seconds: float) -> float:
 
 def main() -> None:
     d = rate("D", *ours("D", 350))
-    print(f"D over direct nutpie: {d / rate('direct', *direct.sample(prawns())):,.0f} times")
+    theirs = rate("direct", *direct.sample(prawns(), _REFERENCE_DRAWS))
+    print(f"D over direct nutpie: {d / theirs:,.0f} times")
     if shutil.which("jags"):
-        print(f"D over JAGS: {d / rate('JAGS', *jags.sample(prawns())):,.0f} times")
+        theirs = rate("JAGS", *jags.sample(prawns(), _REFERENCE_DRAWS))
+        print(f"D over JAGS: {d / theirs:,.0f} times")
     else:
         print("JAGS is not installed.")
     print(f"individual over D: 1/{d / rate('individual', *ours('individual', 350)):.1f}")
