@@ -102,7 +102,8 @@ def _trends(columns: dict[str, pd.DataFrame], precision: pd.DataFrame, along: st
         figure.legend(*handles, loc="outside upper center", ncols=min(len(estimators), 6))
     caption = "Medians and quartiles over the replicates." * bool(scores)
     caption += " Each parameter's error is in its own unit." * bool(by_parameter)
-    return picture(figure, f"The effect of {along}", caption)
+    only = f" on {estimators[0]}" if len(estimators) == 1 else ""
+    return picture(figure, f"The effect of {along}{only}", caption)
 
 
 def _parameter_errors(

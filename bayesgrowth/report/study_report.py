@@ -1,5 +1,6 @@
 """The report of a simulation study."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -63,8 +64,8 @@ def _wide(summary: pd.DataFrame, cells: list[str]) -> pd.DataFrame:
     if summary["estimator"].is_unique and summary["condition"].nunique() > 1:
         return pd.DataFrame({"": cells}, summary["estimator"] + " (" + summary["condition"] + ")")
     table = summary.assign(cell=cells).pivot(index="condition", columns="estimator", values="cell")
-    table = table.loc[summary["condition"].unique(), summary["estimator"].unique()]
-    return table.fillna("")
+    by_scenario = sorted(summary["condition"].unique(), key=lambda x: re.split("[,:]", x)[0])
+    return table.loc[by_scenario, summary["estimator"].unique()].fillna("")
 
 
 def _counts(summary: pd.DataFrame) -> list[str]:
