@@ -26,7 +26,7 @@ class ProgrammeScenario(GrowthScenario):
 
     tags: int = Field(1000, ge=10, le=200_000)
     every: int = Field(1, ge=1, le=YEARS)
-    catches: str = Field("4,3,2,1", pattern=_SHARES)
+    catches: str = Field("1", pattern=_SHARES)
     shares: str | None = Field(None, pattern=_SHARES)  # else as the catches
     selective: Selective = "neither"
     retention: bool = False
