@@ -1,10 +1,13 @@
 """`python -m benchmarks [NAME...]`"""
 
+import subprocess
 import sys
-from importlib import import_module
 
 NAMES = ["sampling", "matrices", "whole_fit", "memory", "crustaceans"]
 
 for name in sys.argv[1:] or NAMES:
     print(f"\n== {name} ==", flush=True)
-    import_module(f"benchmarks.{name}").main()
+    # A child's peak memory starts at its parent's, so each benchmark has a fresh process.
+    subprocess.run(
+        [sys.executable, "-c", f"from benchmarks.{name} import main; main()"], check=True
+    )

@@ -3,7 +3,6 @@
 import tempfile
 from pathlib import Path
 
-import bayesgrowth as bg
 from benchmarks.prawns import prawns
 from benchmarks.process import BAYESGROWTH, python
 
@@ -18,7 +17,8 @@ def main() -> None:
         usage = python(*BAYESGROWTH, "fit", tags, "--model", "D", *_HASTY, "--out", folder)
         print(f"Method D, 35,000 animals: {usage}", flush=True)
 
-        bg.fit(prawns(), "G", seed=1, progress=False).save(Path(folder, "fit.nc"))
+        prawns().to_csv(tags, index=False)
+        python(*BAYESGROWTH, "fit", tags, "--model", "G", "--seed", 1, "--out", folder)
         many = "--edges", "25:55:0.3", "--draws", 10_000
         usage = python(*BAYESGROWTH, "matrices", folder, *many, "--out", out)
         print(f"10,000 matrices of 100 classes: {usage}: {usage.gigabytes / 0.8:.2f} of their size")
