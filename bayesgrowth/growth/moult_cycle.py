@@ -35,7 +35,8 @@ class Course(NamedTuple):
 
     def chance(self, growth: Tensor, time: Tensor, period: Tensor, cv: Tensor) -> Tensor:
         """That the nth moult is within `time` and the next is not, if they add up to `growth`."""
-        wait = pt.exp(self.log_wait + self.slope * (growth - self.increment.mean))
+        shift = pt.clip(self.slope * (growth - self.increment.mean), -50, 50)  # or it may overflow
+        wait = pt.exp(self.log_wait + shift)
         added = along_nodes(np.array([0.0, 1.0]), wait) * period  # without T, and with it
         variance = self.squared_cv * wait**2 + (cv * added) ** 2
         excess = _excess(wait + added, variance / (wait + added) ** 2, time)
@@ -57,20 +58,32 @@ class MoultCycle(MoultingLaw):
 
     def moults(self, size: Tensor, time: Tensor) -> Moults:
         period = self.period(size)
+        possible = self._possible(size, time)
         # Most steps hold far fewer moults than the limit, and what follows is the costly part.
-        every = self.course(size, MAX_MOULTS)
-        soonest = every.log_wait[0] - 5 * pt.sqrt(pt.log1p(every.squared_cv[0]))
-        increment, *waits = self.course(size, pt.maximum((pt.exp(soonest) < time).sum(0).max(), 1))
+        count = pt.maximum(possible.sum(0).max(), 1)
+        increment, *waits = self.course(size, count)
 
         growth, weights = increment.nodes()
         course = Course(increment, *(x[:, None] for x in waits))
-        weights = weights * (course.chance(growth, time, period, self.period_cv) + 1e-100)
+        chances = course.chance(growth, time, period, self.period_cv)
+        weights = weights * (possible[:count] * chances + 1e-100)
         sums = [(weights * growth**power).sum(0) for power in range(4)]
         # The first moult's chance is exact. Those who pass the limit are counted in the last place.
         chance = 1 - no_moult(time, period, self.period_cv)
-        missing = pt.maximum(chance - sums[0].sum(0), 0) * (sums[0].shape[0] >= MAX_MOULTS)
+        missing = pt.maximum(chance - sums[0].sum(0), 0) * possible[-1]
         shares = pt.inc_subtensor(sums[0][-1], missing)
         return Moults(chance * shares / shares.sum(0), Skewed.matching(Cumulants.from_sums(sums)))
+
+    def _possible(self, size: Tensor, time: Tensor) -> Tensor:
+        """Whether each moult could come within `time`, on a new axis.
+
+        If increments rise with size, the path runs away and its far waits mean nothing. So the
+        first moult that is out of reach rules out all later ones.
+        """
+        every = self.course(size, MAX_MOULTS)
+        soonest = every.log_wait[0] - 5 * pt.sqrt(pt.log1p(every.squared_cv[0]))
+        too_late = (pt.exp(soonest) >= time).astype("int64")
+        return pt.eq(too_late.cumsum(0), 0)
 
     def course(self, size: Tensor, count: Tensor, error: Tensor = 0) -> Course:
         """For 1 to `count` moults, on a new axis. `error` is a variance added to the increment.

@@ -53,6 +53,11 @@ class Group:
 
         cells, key = (len(fine) - 1) * cells_per_class(fine), (*fine, keep_shrinkage, given_moult)
         built = self.through_law(build, period, cells, at, key)
+        if not np.isfinite(built).all():
+            raise InputError(
+                f"Some draws of model {self.spec.estimator.name} give no finite matrix for these "
+                "classes and this step. Try a shorter --step, or --edges nearer the tagged sizes."
+            )
         return built if len(fine) == len(edges) else merged(built, fine, edges)
 
     def moult_probability(self, edges: np.ndarray, period: Period, at: Tensor = 0) -> np.ndarray:

@@ -79,6 +79,25 @@ def test_so_it_is_for_other_periods_and_many_moults(cv, days):
     assert_close(built[[1]], found)
 
 
+def test_so_it_is_when_increments_rise_with_size_whatever_the_other_draws():
+    rng, values = np.random.default_rng(7), males("intermoult", increment=5.5, spread_slope=0)
+    # The second draw moults often, and makes the builder follow many moults for the first too.
+    values |= {"increment_slope": 0.012, "period": np.array([85.0, 20.0])}
+    built = matrix_of("intermoult", values, edges=EDGES, step=365, reference_size=SIZE)
+
+    def period(size):
+        return 85 * np.exp(values["period_slope"] * (size - SIZE))
+
+    def increment(size):
+        return rng.lognormal(np.log(5.5) + 0.012 * (size - SIZE), values["spread"])
+
+    def grow(size):
+        return day_by_day(size, 365, period, values["period_cv"], increment, rng)
+
+    assert np.isfinite(built).all()
+    assert_close(built[0, [5, 12]], simulated_rows(grow, EDGES, [5, 12], rng))
+
+
 def options_of(model):
     return {"reference_size": SIZE} | ({"max_time": 120} if model == "moult-regression" else {})
 

@@ -32,6 +32,14 @@ def test_a_saved_fit_gives_the_same_proper_matrices(name, tmp_path):
     assert not np.tril(matrices, -1).any()
 
 
+def test_a_draws_matrix_does_not_depend_on_the_other_draws(name):
+    spec = EXAMPLES[name].specification(name, 60)
+    (group,) = made_up(spec, EXAMPLES[name].values, noise=0.15).groups(np.arange(6))
+    together = group.matrices(spec.edges, spec.whole_period())
+    alone = group.at_draws(slice(1)).matrices(spec.edges, spec.whole_period())
+    np.testing.assert_allclose(together[:1], alone, atol=1e-6)
+
+
 def test_it_is_described(name, capsys):
     status, described, _ = command(capsys, "models", name)
     manual = (ROOT / "docs" / "estimators.md").read_text(encoding="utf-8")

@@ -11,6 +11,7 @@ import xarray as xr
 import bayesgrowth as bg
 from bayesgrowth.files import replacing
 from bayesgrowth.inference import run
+from bayesgrowth.inference.draws import Group
 from support.examples import EXAMPLES
 from support.fits import ROOT, command, made_up
 
@@ -62,6 +63,13 @@ def test_matrices_will_not_overwrite_the_fit(saved, capsys):
     before = saved.read_bytes()
     assert command(capsys, "matrices", saved, "--out", saved)[0] == 2
     assert saved.read_bytes() == before
+
+
+def test_a_matrix_that_is_not_finite_is_never_written(saved, capsys, monkeypatch):
+    real, out = Group.through_law, saved.with_name("growth.csv")
+    monkeypatch.setattr(Group, "through_law", lambda *given: real(*given) * np.nan)
+    status, _, error = command(capsys, "matrices", saved, "--draws", 2, "--out", out)
+    assert (status, "no finite matrix" in error, out.exists()) == (2, True, False)
 
 
 def test_too_many_matrices_are_refused_before_any_are_made(saved):
