@@ -95,9 +95,11 @@ def _precision(estimates: pd.DataFrame) -> pd.DataFrame:
 
 
 def _ranks(results: pd.DataFrame) -> pd.DataFrame:
-    """Mean ranks within each data set. A fit that failed ranks last."""
+    """Mean ranks within each data set that all estimators share. A fit that failed ranks last."""
     found = []
-    for condition, own in results.groupby("condition", sort=False):
+    comparable = results[results["scenario"] != "prior"]  # there, each simulates its own data
+    for condition, fits in comparable.groupby("condition", sort=False):
+        own = fits[fits["replicate"] <= fits.groupby("estimator")["replicate"].max().min()]
         for score in published.RANKED:
             wide = own.pivot(index="replicate", columns="estimator", values=score)
             wide = wide[own["estimator"].unique()]

@@ -14,7 +14,7 @@ from bayesgrowth.inference.point import maximum_likelihood
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.simulate.prawns import simulate_prawns
 from bayesgrowth.study.scenarios import base
-from bayesgrowth.study.trial import Trial
+from bayesgrowth.study.trial import Record, Trial
 from support.examples import EXAMPLES
 from support.fits import command, made_up
 
@@ -92,6 +92,22 @@ def test_bad_fits_are_counted_and_shown_and_text_stays_text(tmp_path, monkeypatc
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "FloatingPointError: &lt;i&gt;overflow" in page
     assert "<b>" not in page
+
+
+def test_estimators_are_ranked_only_on_data_that_they_share(tmp_path, monkeypatch):
+    def scored(trial):
+        figures = {"matrix_error": {"G": 1.0, "H": 2.0}[trial.estimator]}
+        return Record("converged", "", figures, [], 0, "0")
+
+    monkeypatch.setattr(Trial, "run", scored)
+    grids = [
+        f'{PRAWNS}estimators = ["G"]\nreplicates = 1',
+        f'{PRAWNS}estimators = ["H"]\nreplicates = 4',
+        '[[grid]]\nscenario = "prior"\nestimators = ["G", "H"]\nreplicates = 1',
+    ]
+    study(tmp_path, "\n".join(grids))
+    ranks = pd.read_csv(tmp_path / "out/ranks.csv")
+    assert ranks[["estimator", "rank"]].to_numpy().tolist() == [["G", 1], ["H", 2]]
 
 
 def test_a_point_estimate_is_the_peak_of_the_papers_likelihood():
