@@ -14,8 +14,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         tags, out = Path(folder, "tags.csv"), Path(folder, "matrices.nc")
         prawns(35_000).to_csv(tags, index=False)
-        usage = python(*BAYESGROWTH, "fit", tags, "--model", "D", *_HASTY, "--out", folder)
-        print(f"Method D, 35,000 animals: {usage}", flush=True)
+        for model in ("D", "individual"):
+            usage = python(*BAYESGROWTH, "fit", tags, "--model", model, *_HASTY, "--out", folder)
+            print(f"{model}, 35,000 animals: {usage}", flush=True)
 
         prawns().to_csv(tags, index=False)
         python(*BAYESGROWTH, "fit", tags, "--model", "G", "--seed", 1, "--out", folder)
