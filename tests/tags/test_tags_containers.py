@@ -49,7 +49,11 @@ def workbook(**sheets):
         "L1,L2,dt\n31.2 mm,36.8mm,42 days\n35 mm,38.4mm,28 days\n",
         PLAIN.encode("utf-16-be"),
         PLAIN.encode("utf-32"),
-        workbook(notes=[["About"]], tags=[["Title"], [], ["L1", "L2", "dt"], *ANIMALS]),
+        # A workbook's bytes hold the time, and each worker must collect the same names.
+        pytest.param(
+            workbook(notes=[["About"]], tags=[["Title"], [], ["L1", "L2", "dt"], *ANIMALS]),
+            id="workbook",
+        ),
     ],
     ids=lambda content: ascii(content[:12]),
 )
