@@ -20,7 +20,7 @@ FLOORS = [
     {"estimators"},
     {"matrix", "growth"},
     {"tags", "simulate"},
-    {"checks", "errors", "files", "priors", "text", "threads", "units"},
+    {"checks", "compiler", "errors", "files", "priors", "text", "threads", "units"},
 ]
 
 

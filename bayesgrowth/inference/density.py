@@ -7,8 +7,6 @@ Within one process, a model that differs from a recent one only in its data reus
 
 import copy
 import math
-import threading
-import warnings
 from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
@@ -17,18 +15,13 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pymc.pytensorf import compile as compile_graph
-from pytensor.compile.mode import get_mode
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import clone_replace, graph_inputs, graph_replace, rewrite_graph
 from pytensor.graph.basic import equal_computations
 
+from bayesgrowth.compiler.function import UNSHARING, compiling, machine_code
 from bayesgrowth.estimators.model import INTERNAL, LIKELIHOOD
 from bayesgrowth.growth.tensor import Tensor
-
-# These rewrites multiply out products that a gradient shares. That makes it several times slower,
-# both to compile and to run.
-_UNSHARING = ("local_mul_canonizer", "local_add_canonizer", "local_greedy_distributor")
 
 
 class Whitening(NamedTuple):
@@ -89,7 +82,6 @@ class _Compiled(NamedTuple):
 
 
 _RECENT: deque[_Compiled] = deque(maxlen=24)
-_COMPILING = threading.Lock()
 
 
 class Density:
@@ -119,8 +111,7 @@ class Density:
         ]
         data = {x.name: x for x in graph_inputs(outputs) if isinstance(x, SharedVariable)}
         graph = _Graph(values, list(data.values()), outputs, [point.shape for point in points])
-        # With fast maths, fresh and cached code round differently, so a seed gives two answers.
-        with _COMPILING, pytensor.config.change_flags(numba__fastmath=False):
+        with compiling():
             known = next((each for each in _RECENT if each.graph.matches(graph)), None)
             _, self._function, self._names = compiled = known or _compile(graph)
             self._data = [data[name].get_value() for name in self._names]
@@ -160,7 +151,7 @@ def _compile(graph: _Graph) -> _Compiled:
     logp, rows, *recorded = rewrite_graph(
         clone_replace(graph.outputs),  # the graph itself must stay as it is, to be matched
         include=("canonicalize", "stabilize"),
-        exclude=(*_UNSHARING, "local_view_op"),  # which would drop `disconnected_grad`
+        exclude=(*UNSHARING, "local_view_op"),  # which would drop `disconnected_grad`
     )
     gradients = [gradient.ravel() for gradient in pt.grad(logp, graph.values)]
 
@@ -182,13 +173,7 @@ def _compile(graph: _Graph) -> _Compiled:
         rows,
     ]
     outputs = graph_replace(outputs, dict(zip(graph.values, pieces, strict=True)))
-    mode = get_mode("NUMBA").including("local_remove_all_assert").excluding(*_UNSHARING)
-    with warnings.catch_warnings():
-        # Older PyTensor looks for a BLAS of its own, which numba's code does not use.
-        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
-        function = compile_graph([position, centre, factor], outputs, mode=mode)
-    function.vm.jit_fn.targetoptions["nogil"] = True  # so that chains run side by side
-    return _Compiled(graph, function.vm.jit_fn, [x.name for x in function.get_shared()])
+    return _Compiled(graph, *machine_code([position, centre, factor], outputs))
 
 
 def _initial_point(model: pm.Model) -> dict[str, np.ndarray]:
