@@ -4,6 +4,7 @@ import itertools
 import math
 import sys
 import time
+import timeit
 from collections import deque
 from collections.abc import Callable
 from functools import lru_cache, partial
@@ -27,6 +28,7 @@ MAX_VALUES = 100_000_000  # of the population's parameters: 800 MB
 MAX_ANIMAL_VALUES = 50_000_000  # beyond this, only some of the animals' draws are kept
 _PILOTS = 3
 _LONG_DEPTH = 5
+_WORTH_THREADS = 1e-4  # seconds a gradient
 _STATISTICS = ["diverging", "energy", "logp", "depth", "n_steps", "step_size"]
 
 
@@ -128,6 +130,15 @@ def _next_round(last: Round, found: Diagnostics, asked: Sampling, *, latent: boo
     return last
 
 
+def _cores(density: Density, whitening: Whitening) -> int | None:
+    """Threads pass Python's lock at each gradient, which takes longer than a cheap one does.
+
+    The draws are the same on any number of cores.
+    """
+    seconds = timeit.repeat(partial(density, np.zeros(density.size), whitening), number=1, repeat=9)
+    return CORES.get() if min(seconds) > _WORTH_THREADS else 1
+
+
 def _run_nuts(
     density: Density, whitening: Whitening, plan: Round, chains: int, seed: int, bar: bool
 ) -> tuple[xr.DataTree, np.ndarray]:
@@ -177,7 +188,7 @@ def _run_nuts(
     )
     # Blocking, nutpie would answer Ctrl-C with part of a run as though it were the whole.
     running = nutpie.sample(
-        compiled, **plan._asdict(), chains=chains, cores=CORES.get(), seed=seed,
+        compiled, **plan._asdict(), chains=chains, cores=_cores(density, whitening), seed=seed,
         save_warmup=False, progress_bar=bar, blocking=False,
     )  # fmt: skip
     try:

@@ -5,6 +5,7 @@ import pytest
 
 import bayesgrowth as bg
 from bayesgrowth.estimators.age_bound import age_bound_check
+from bayesgrowth.inference import sampler
 from bayesgrowth.inference.run import draw
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.simulate.prawns import simulate_prawns
@@ -86,3 +87,12 @@ def test_the_same_seed_gives_the_same_draws():
     )
     assert first.idata["posterior"].equals(second.idata["posterior"])
     assert not first.idata["posterior"].equals(other.idata["posterior"])
+
+
+def test_the_draws_do_not_depend_on_the_cores(monkeypatch):
+    spec = EXAMPLES["D"].specification("D", 30, seed=1, draws=20, tune=50)
+    posteriors = []
+    for seconds in (0, np.inf):  # every gradient is worth threads, and then none is
+        monkeypatch.setattr(sampler, "_WORTH_THREADS", seconds)
+        posteriors.append(fitted(spec).idata["posterior"])
+    assert posteriors[0].equals(posteriors[1])
