@@ -234,10 +234,12 @@ def _true_sizes(
     measured = seen.recapture - seen.release
     if not offsets:
         return seen.release, measured, 0
-    # A gamma distribution of increments, times the normal error of the measured one.
     variance = 2 * pt.sqr(error) if noise is None else 2 * pt.sqr(error) + noise
-    guess = Guess(measured - variance * expected.shape / expected.increment, 1 / variance)
-    grown, log_slope = above(0, guess, offsets[0], expected.shape)
+    # The increments expected, as a power times a normal, and times the measured one's error.
+    typical, power = expected.increment, expected.power
+    precision = 1 / variance + (expected.shape - power) / pt.sqr(typical)
+    mean = (measured / variance + (expected.shape - 2 * power) / typical) / precision
+    grown, log_slope = above(0, Guess(mean, precision), offsets[0], power)
     blame = 0.5 if noise is None else pt.sqr(error) / variance  # the release size's share of it
     sd = error * np.sqrt(1 - blame)
     size = seen.release + blame * (measured - grown) + offsets[1] * sd

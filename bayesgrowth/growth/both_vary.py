@@ -11,6 +11,7 @@ from typing import NamedTuple
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
+from bayesgrowth.growth.kernels import kernel
 from bayesgrowth.growth.law import Outcomes
 from bayesgrowth.growth.quadrature import histogram, normalise, spread_bins
 from bayesgrowth.growth.steering import Guess, above, bend, positive_mode, some_time
@@ -18,6 +19,7 @@ from bayesgrowth.growth.tensor import Tensor, softplus
 from bayesgrowth.growth.variation import Gamma, Variation
 
 K_NODES, _K_REACH = 11, 7.0
+_NEAR_LINF = 3  # in standard deviations of L∞
 
 
 class Expected(NamedTuple):
@@ -27,6 +29,7 @@ class Expected(NamedTuple):
     shape: Tensor  # of a gamma distribution of increments around that
     log_k: Tensor
     response: Tensor  # of log k to the log increment
+    power: Tensor  # near zero, the density of the log increment goes as the increment to this
 
 
 class Placed(NamedTuple):
@@ -57,6 +60,19 @@ class BothVary:
         return softplus(1 / pt.sqr(self.age_cv) - 2)
 
     def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
+        options = {"oldest": self.oldest, "age_cv": self.age_cv}
+        options = {name: x for name, x in options.items() if x is not None}
+        k, linf = self.k, self.linf
+
+        def build(size: Tensor, time: Tensor, mortality: Tensor, *rest: Tensor) -> Outcomes:
+            given = dict(zip(options, rest[4:], strict=True))
+            law = BothVary(type(k)(*rest[:2]), type(linf)(*rest[2:4]), mortality, **given)
+            return law._outcomes(size, time)
+
+        inputs = size, time, self.mortality, k.mean, k.cv, linf.mean, linf.cv, *options.values()
+        return Outcomes(*kernel(build, (type(k), type(linf), *options), *inputs))
+
+    def _outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
         time = some_time(time, self.k.mean)
         expected = self.expect(size, time)
 
@@ -129,9 +145,13 @@ class BothVary:
             room *= pt.exp(too_old * by_room * room_variance)
             fraction, elasticity = _fraction(k, time)
         pull = pt.sqr(elasticity * room / sd)
-        return Expected(
-            room * fraction, 1 / variance, pt.log(k), pull / (k_precision + pull) / elasticity
-        )
+        response, shape = pull / (k_precision + pull) / elasticity, 1 / variance
+        power = shape
+        if self.oldest is None and self.age_cv is None:
+            # Near L∞ the smallest increments are the old animals', who thin out as room^(Z / k).
+            near = 1 / (1 + pt.sqr(pt.sqr(room / sd / _NEAR_LINF)))
+            power += near * (shape / pt.sqrt(1 + pt.sqr(shape * k / self.mortality)) - shape)
+        return Expected(room * fraction, shape, pt.log(k), response, power)
 
     def guess_log_k(self, size: Tensor, time: Tensor, grown: Tensor, expected: Expected) -> Guess:
         """The mode given the increment, by damped Newton steps, as if k and L∞ were gamma."""

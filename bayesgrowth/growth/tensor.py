@@ -15,6 +15,7 @@ from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.shape import Reshape, SpecifyShape
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.growth.kernels import kernels_allowed
 from bayesgrowth.threads import in_threads
 
 # A PyTensor variable, or a number or array that broadcasts with one.
@@ -22,6 +23,7 @@ Tensor: TypeAlias = Any
 
 _RECENT: dict[Hashable, Callable[..., Any]] = {}
 _MOST_RECENT = 100
+_LONG_JOB = 10  # batches
 
 
 def softplus(x: Tensor) -> Tensor:
@@ -84,14 +86,16 @@ def in_batches(
     A `key` stands for all that `build` depends on, so that its graph can serve a later call.
     """
     shapes = tuple((name, x.shape[1:]) for name, x in arrays.items())
-    if (function := _RECENT.get((key, shapes))) is None:
+    count, size = len(next(iter(arrays.values()))), max(size, 1)
+    long = count >= _LONG_JOB * size
+    if (function := _RECENT.get((key, shapes, long))) is None:
         tensors = {name: pt.tensor(name, shape=(None, *shape)) for name, shape in shapes}
-        function = numpy_function(list(tensors.values()), build(tensors))
+        with kernels_allowed(long):
+            function = numpy_function(list(tensors.values()), build(tensors))
         if key is not None:
             if len(_RECENT) >= _MOST_RECENT:
                 _RECENT.clear()
-            _RECENT[key, shapes] = function
-    count, size = len(next(iter(arrays.values()))), max(size, 1)
+            _RECENT[key, shapes, long] = function
     first = function(*(x[:size] for x in arrays.values()))
     result = np.empty((count, *first.shape[1:]))
     result[:size] = first

@@ -90,7 +90,7 @@ def _bin_index(borders: Tensor, histogram: Tensor, values: Tensor) -> Tensor:
     borders, values = disconnected_grad(borders), disconnected_grad(values)
     stride, last = borders[0].size, borders.shape[0] - 2
     most_bins = (borders.type.shape[0] or MAX_BINS + 2) - 1
-    found = pt.zeros_like(values, dtype="int64")
+    found = pt.zeros(values.shape, dtype="int64")
     for jump in 2 ** np.arange((most_bins - 1).bit_length())[::-1]:
         trial = pt.minimum(found + jump, last)
         border = borders.ravel()[(trial * stride + histogram).ravel()].reshape(values.shape)
