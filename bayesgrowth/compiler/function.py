@@ -28,15 +28,20 @@ def compiling() -> Iterator[None]:
 
 
 def machine_code(
-    inputs: Sequence[Any], outputs: Sequence[Any]
+    inputs: Sequence[Any], outputs: Sequence[Any], *, vectorised: bool
 ) -> tuple[Callable[..., Any], list[str]]:
-    """A function that checks nothing, and the names of the shared data that follow its inputs."""
-    mode = get_mode("NUMBA").including("local_remove_all_assert")
-    mode = mode.excluding(*UNSHARING, _FUSING_SUMS).register(VECTORISE)
+    """A function that checks nothing, and the names of the shared data that follow its inputs.
+
+    Vectorising speeds long chains of arithmetic on each animal. A graph of tables and indices gains
+    nothing from it, and takes twice as long to compile.
+    """
+    mode = get_mode("NUMBA").including("local_remove_all_assert").excluding(*UNSHARING)
+    if vectorised:
+        mode = mode.excluding(_FUSING_SUMS).register(VECTORISE)
     with warnings.catch_warnings():
         # Older PyTensor looks for a BLAS of its own, which numba's code does not use.
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
         function = compile_graph(inputs, outputs, mode=mode)
-    # Threads then run side by side, and no call is left inside a loop.
-    function.vm.jit_fn.targetoptions.update(nogil=True, forceinline=True)
+    function.vm.jit_fn.targetoptions["nogil"] = True  # so that threads run side by side
+    function.vm.jit_fn.targetoptions["forceinline"] = vectorised  # no call may be left in a loop
     return function.vm.jit_fn, [x.name for x in function.get_shared()]

@@ -45,7 +45,7 @@ class _Kernel(Op):
         inputs = [pt.dvector() for _ in range(count)]
         outputs = list(build(*inputs))
         with compiling():
-            self._function, _ = machine_code(inputs, outputs)
+            self._function, _ = machine_code(inputs, outputs, vectorised=True)
             self._shapes = [x.shape[:-1] for x in self._function(*np.ones((count, 2)))]
 
     def make_node(self, *inputs: Any) -> Apply:

@@ -173,7 +173,8 @@ def _compile(graph: _Graph) -> _Compiled:
         rows,
     ]
     outputs = graph_replace(outputs, dict(zip(graph.values, pieces, strict=True)))
-    return _Compiled(graph, *machine_code([position, centre, factor], outputs))
+    inputs = [position, centre, factor]
+    return _Compiled(graph, *machine_code(inputs, outputs, vectorised=offsets > 0))
 
 
 def _initial_point(model: pm.Model) -> dict[str, np.ndarray]:

@@ -52,12 +52,7 @@ class Group:
             return build_matrix(law, fine, time, keep_shrinkage=keep_shrinkage)
 
         cells, key = (len(fine) - 1) * cells_per_class(fine), (*fine, keep_shrinkage, given_moult)
-        built = self.through_law(build, period, cells, at, key)
-        if not np.isfinite(built).all():
-            raise InputError(
-                f"Some draws of model {self.spec.estimator.name} give no finite matrix for these "
-                "classes and this step. Try a shorter --step, or --edges nearer the tagged sizes."
-            )
+        built = self._finite(self.through_law(build, period, cells, at, key))
         return built if len(fine) == len(edges) else merged(built, fine, edges)
 
     def moult_probability(self, edges: np.ndarray, period: Period, at: Tensor = 0) -> np.ndarray:
@@ -68,7 +63,15 @@ class Group:
         def build(law: GrowthLaw, time: Tensor) -> Tensor:
             return self._moulting(law).chance(pt.constant(sizes[..., None]), time).T
 
-        return self.through_law(build, period, sizes.size, at) @ weights / 2
+        return self._finite(self.through_law(build, period, sizes.size, at)) @ weights / 2
+
+    def _finite(self, chances: np.ndarray) -> np.ndarray:
+        if not np.isfinite(chances).all():
+            raise InputError(
+                f"Some draws of model {self.spec.estimator.name} give no finite matrix for these "
+                "classes and this step. Try a shorter --step, or --edges nearer the tagged sizes."
+            )
+        return chances
 
     def _moulting(self, law: GrowthLaw) -> MoultingLaw:
         if not isinstance(law, MoultingLaw):

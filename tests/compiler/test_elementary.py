@@ -23,7 +23,8 @@ REFERENCES = {
 def ours():
     x = pt.dvector()
     with compiling():
-        function, _ = machine_code([x], [getattr(pt, name)(x) for name in REFERENCES])
+        outputs = [getattr(pt, name)(x) for name in REFERENCES]
+        function, _ = machine_code([x], outputs, vectorised=True)
         function(np.ones(1))
     return lambda name, values: function(values)[list(REFERENCES).index(name)]
 
