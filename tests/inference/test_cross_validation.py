@@ -47,6 +47,7 @@ def test_both_parts_of_the_likelihood_match_brute_force(result):
     np.testing.assert_allclose(release, log_release(values, tags.release_size), atol=0.06)
 
 
+@pytest.mark.study
 def test_loo_matches_exact_refits(result):
     tags, exact = result.specification.tags, []
     _, whole = draw(specify(tags, "D", PRIORS, {"seed": 1, "draws": 4, "tune": 1}), progress=False)

@@ -1,4 +1,5 @@
-"""Real, seeded fits of methods A to D."""
+"""Real, seeded fits of methods A to D. Each graph takes up to a minute to compile, so most wait
+for `make test-long`."""
 
 import numpy as np
 import pytest
@@ -22,7 +23,9 @@ def status_of(result, name):
     return next(check.status for check in result.checks if check.name == name)
 
 
-@pytest.mark.parametrize("method", ["A", "B", "C", "D"])
+@pytest.mark.parametrize(
+    "method", [*(pytest.param(x, marks=pytest.mark.study) for x in "AC"), "B", "D"]
+)
 def test_parameters_are_recovered(method):
     result = fitted(EXAMPLES[method].specification(method, 250, seed=1))
     summary = result.diagnostics.table
@@ -33,6 +36,7 @@ def test_parameters_are_recovered(method):
         assert name == "measurement_sd" or summary["sd"][name] < 0.3 * truth, name
 
 
+@pytest.mark.study
 @pytest.mark.parametrize(("method", "scenario"), [("C", "prawn-1"), ("D", "prawn-2")])
 def test_no_age_passes_the_bound_even_when_half_of_the_animals_do(method, scenario):
     tags = bg.read_tags(simulate_prawns(scenario, np.random.default_rng(0), animals=250))
@@ -52,6 +56,7 @@ def test_ages_press_when_they_pass_the_model_or_pile_up(at_the_bound, expected, 
     assert age_bound_check(ages, lambda _: expected, 50, "week").status == status
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("method", ["C", "D"])
 def test_data_that_respect_the_bound_do_not_press_on_it(method):
     example = EXAMPLES[method]._replace(options={"max_age": 50})
@@ -59,6 +64,7 @@ def test_data_that_respect_the_bound_do_not_press_on_it(method):
     assert status_of(result, "Age bound") == "pass"
 
 
+@pytest.mark.study
 def test_the_latent_fit_with_a_tiny_error_is_the_exact_one():
     example = EXAMPLES["D"]._replace(values=EXAMPLES["D"].values | {"measurement_sd": 0})
     exact, near = (
