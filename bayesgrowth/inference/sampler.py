@@ -66,7 +66,7 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
             print(message, file=sys.stderr, flush=True)
 
     _check_memory(model, asked)
-    say("Compiling the model (the first use of a model takes a minute or two)...")
+    say("Compiling the model (the first use of a model can take a few minutes)...")
     density = Density(model)
     seeds = np.random.default_rng(asked.seed)
     whitening, started = density.first_whitening, time.perf_counter()
