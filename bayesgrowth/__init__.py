@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.machine import prepare_libraries
 
 if TYPE_CHECKING:
     from bayesgrowth.api import Fit, build_model, fit, transition_matrix, write_matrices
@@ -55,7 +56,9 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version(__name__)
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
+    if (home := _HOMES.get(name, "api")) != "tags":
+        prepare_libraries()
+    return getattr(import_module(f"{__name__}.{home}"), name)
 
 
 def __dir__() -> list[str]:

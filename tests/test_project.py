@@ -20,7 +20,7 @@ FLOORS = [
     {"estimators"},
     {"matrix", "growth"},
     {"tags", "simulate"},
-    {"checks", "compiler", "errors", "files", "priors", "text", "threads", "units"},
+    {"checks", "compiler", "errors", "files", "machine", "priors", "text", "threads", "units"},
 ]
 
 

@@ -18,6 +18,7 @@ from bayesgrowth.cli import (
     study,
 )
 from bayesgrowth.errors import InputError
+from bayesgrowth.machine import prepare_libraries
 from bayesgrowth.text import harmless
 
 app = typer.Typer(
@@ -39,6 +40,12 @@ for command in (
     study.study,
 ):
     app.command()(command)
+
+
+@app.callback()
+def _before_any_command(context: typer.Context) -> None:
+    if context.invoked_subcommand not in ("check", "simulate"):  # which compile nothing
+        prepare_libraries()
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -36,8 +36,9 @@ class _Elementary(scalar.UnaryScalarOp):
     def impl(self, x: float) -> float:
         return getattr(scalar, self.name).impl(x)
 
-    def supports_c_code(self, *_: Any) -> bool:
-        return True  # or PyTensor would not fuse it with its neighbours
+    def c_code(self, *arguments: Any) -> str:
+        """Never compiled, but PyTensor fuses only ops that have it, and hashes fused ops by it."""
+        return f"/* elementary */ {getattr(scalar, self.name).c_code(*arguments)}"
 
 
 @register_funcify_and_cache_key(_Elementary)

@@ -40,13 +40,13 @@ def kernel(build: Callable[..., Sequence[Any]], key: Hashable, *inputs: Any) -> 
 
 class _Kernel(Op):
     def __init__(self, build: Callable[..., Sequence[Any]], count: int) -> None:
-        from bayesgrowth.compiler.function import compiling, machine_code  # slow to import
+        from bayesgrowth.compiler.function import machine_code  # slow to import
 
         inputs = [pt.dvector() for _ in range(count)]
         outputs = list(build(*inputs))
-        with compiling():
-            self._function, _ = machine_code(inputs, outputs, vectorised=True)
-            self._shapes = [x.shape[:-1] for x in self._function(*np.ones((count, 2)))]
+        example = list(np.ones((count, 2)))
+        self._function, _ = machine_code(inputs, outputs, example, vectorised=True)
+        self._shapes = [x.shape[:-1] for x in self._function(*example)]
 
     def make_node(self, *inputs: Any) -> Apply:
         cases = pt.add(*inputs).type.shape

@@ -8,7 +8,7 @@ Within one process, a model that differs from a recent one only in its data reus
 import copy
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -111,11 +111,12 @@ class Density:
         ]
         data = {x.name: x for x in graph_inputs(outputs) if isinstance(x, SharedVariable)}
         graph = _Graph(values, list(data.values()), outputs, [point.shape for point in points])
+        example = np.zeros(self.size), *self.first_whitening
         with compiling():
             known = next((each for each in _RECENT if each.graph.matches(graph)), None)
-            _, self._function, self._names = compiled = known or _compile(graph)
+            _, self._function, self._names = compiled = known or _compile(graph, example)
             self._data = [data[name].get_value() for name in self._names]
-            self(np.zeros(self.size), self.first_whitening)  # compile now, not in a chain's thread
+            self._function(*example, *self._data)  # data of another layout compile again
             if not known:
                 _RECENT.append(compiled)
 
@@ -147,7 +148,7 @@ class Density:
         return found
 
 
-def _compile(graph: _Graph) -> _Compiled:
+def _compile(graph: _Graph, example: Sequence[np.ndarray]) -> _Compiled:
     logp, rows, *recorded = rewrite_graph(
         clone_replace(graph.outputs),  # the graph itself must stay as it is, to be matched
         include=("canonicalize", "stabilize"),
@@ -174,7 +175,7 @@ def _compile(graph: _Graph) -> _Compiled:
     ]
     outputs = graph_replace(outputs, dict(zip(graph.values, pieces, strict=True)))
     inputs = [position, centre, factor]
-    return _Compiled(graph, *machine_code(inputs, outputs, vectorised=offsets > 0))
+    return _Compiled(graph, *machine_code(inputs, outputs, example, vectorised=offsets > 0))
 
 
 def _initial_point(model: pm.Model) -> dict[str, np.ndarray]:

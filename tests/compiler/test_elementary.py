@@ -5,7 +5,7 @@ import pytensor.tensor as pt
 import pytest
 from scipy.special import expit
 
-from bayesgrowth.compiler.function import compiling, machine_code
+from bayesgrowth.compiler.function import machine_code
 
 pytestmark = pytest.mark.main_path
 REFERENCES = {
@@ -22,10 +22,8 @@ REFERENCES = {
 @pytest.fixture(scope="module")
 def ours():
     x = pt.dvector()
-    with compiling():
-        outputs = [getattr(pt, name)(x) for name in REFERENCES]
-        function, _ = machine_code([x], outputs, vectorised=True)
-        function(np.ones(1))
+    outputs = [getattr(pt, name)(x) for name in REFERENCES]
+    function, _ = machine_code([x], outputs, [np.ones(1)], vectorised=True)
     return lambda name, values: function(values)[list(REFERENCES).index(name)]
 
 
