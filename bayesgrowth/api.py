@@ -1,6 +1,7 @@
 """The public Python interface."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
@@ -12,6 +13,7 @@ from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.estimators import estimator_named
 from bayesgrowth.export import plan_export
+from bayesgrowth.export.layout import has_not_converged
 from bayesgrowth.growth.tensor import Tensor, as_draws
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.result import Result
@@ -20,9 +22,10 @@ from bayesgrowth.inference.specification import specify, validated
 from bayesgrowth.matrix.builder import build_matrix, keeps_shrinkage
 from bayesgrowth.matrix.grid import Edges, parse_edges
 from bayesgrowth.tags import Tags, read_tags
+from bayesgrowth.tags.reader import TagFile
 from bayesgrowth.units import duration
 
-TagSource: TypeAlias = Tags | pd.DataFrame | str | Path
+TagSource: TypeAlias = Tags | TagFile | Sequence[TagFile]
 Priors = Mapping[str, str | float]
 
 
@@ -62,8 +65,13 @@ class Fit:
         return list(self._result.checks)
 
     def summary(self) -> pd.DataFrame:
-        """The population's parameters with 90% intervals, as in `summary.csv`."""
-        return self._result.diagnostics.table.copy()
+        """The population's parameters with 90% intervals, as in `summary.csv`.
+
+        Every column is a number. Each row's unit is in `attrs["units"]`.
+        """
+        table = self._result.diagnostics.table.copy()
+        table.attrs["units"] = self._result.units
+        return table
 
     def matrices(
         self,
@@ -115,7 +123,10 @@ def fit(
     of a model file, such as `by`, `max_age`, `measurement_sd`, `edges`, `step`, `draws` and `seed`.
     A fit that did not converge is returned with a warning.
     """
-    result = run(specify(_tags(tags, options), model, priors, options), progress=progress)
+    spec = specify(_tags(tags, options), model, priors, options)
+    for message in spec.tags.warnings:
+        warnings.warn(message, stacklevel=2)
+    result = run(spec, progress=progress)
     result.warn_unless_converged()
     return Fit(result)
 
@@ -181,17 +192,21 @@ def write_matrices(
     *,
     orientation: Literal["row-from", "column-from"] | None = None,
     mean: bool = False,
+    classes: Mapping[str, int] | None = None,
 ) -> None:
     """Write the result of `Fit.matrices` for another program.
 
     `format` is netcdf, csv, rds, stan, admb, gmacs (for which `path` is a folder), imult or casal2,
     and by default follows the file's name. `orientation` defaults to the format's own. With `mean`,
-    only the mean of the draws is written.
+    only the mean of the draws is written. For gmacs, `classes={"F": 16}` gives a group only the
+    first 16 classes.
     """
-    plan_export(Path(path), format, orientation).write(matrices, mean=mean)
+    plan_export(Path(path), format, orientation).write(matrices, mean=mean, classes=classes)
+    if has_not_converged(matrices):
+        warnings.warn("These matrices are of a fit that has NOT converged.", stacklevel=2)
 
 
 def _tags(source: TagSource, options: Mapping[str, Any]) -> Tags:
     if isinstance(source, Tags):
         return source
-    return read_tags(source, time_unit=options.get("time_unit"))
+    return read_tags(source, time_unit=options.get("time_unit"), size_unit=options.get("size_unit"))

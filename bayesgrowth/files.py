@@ -1,10 +1,12 @@
-"""Writing files so that an interruption or a full disk leaves the earlier file whole."""
+"""Writing so that an interruption, a full disk or an open file leaves earlier results whole."""
 
+import errno
 import os
-import tempfile
+import shutil
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +21,9 @@ def prepare_folder(folder: Path) -> None:
     """Make the folder, and prove that it takes files, before any long work starts."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # Not by `tempfile`, which on Windows answers a refusal by trying other names for hours.
+        (probe := _hidden_in(folder)).touch()
+        probe.unlink()
     except FileExistsError:
         raise InputError(f"Cannot write to the folder {folder}: it is a file.") from None
     except OSError as error:
@@ -32,14 +36,100 @@ def prepare_file(path: Path) -> None:
         raise InputError(f"Cannot write the file {path}: that is a folder or a device.")
 
 
-def prepare_outputs(folder: Path, names: Iterable[str]) -> None:
-    """For results that are not a fit, and so must not take the place of a fit's."""
-    for name in names:
-        prepare_file(folder / name)
-    if (folder / "fit.nc").exists():
-        raise InputError(
-            f"The folder {folder} holds a fit, whose report would be lost. Use another."
-        )
+class InUse(InputError):
+    """Earlier results could not be replaced, and the new ones are whole in another folder."""
+
+
+class Results:
+    """The files of one run, which replace those of an earlier run all together or not at all.
+
+    Make it before any long work, since it proves that they can be written.
+    """
+
+    def __init__(self, folder: Path, names: Iterable[str]) -> None:
+        self._folder, self._names = folder, tuple(names)
+        self._spare = folder / f"new-{datetime.now():%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:4]}"
+        prepare_folder(folder)
+        for path in (folder / name for name in self._names):
+            prepare_file(path)
+            try:
+                if path.exists():
+                    path.rename(path)  # Windows refuses this while another program has it open
+            except OSError as error:
+                raise InputError(_in_use(path, error) + " Then run this again.") from None
+        if (
+            "fit.nc" not in self._names
+            and "report.html" in self._names
+            and (folder / "fit.nc").exists()
+        ):
+            raise InputError(
+                f"The folder {folder} holds a fit, whose report would be lost. Use another."
+            )
+
+    @contextmanager
+    def replacing(self) -> Iterator[Path]:
+        """A folder to write in. Its files then take the place of all the earlier ones."""
+        prepare_folder(staged := _hidden_in(self._folder))
+        try:
+            yield staged
+        except BaseException:
+            shutil.rmtree(staged, ignore_errors=True)
+            raise
+        refusal = self._swap(staged)
+        shutil.rmtree(self._spare, ignore_errors=True)  # an earlier stage of this same run
+        if refusal:
+            with suppress(OSError):
+                staged = staged.rename(self._spare)
+            raise InUse(
+                f"{refusal} The earlier results are unchanged. The new ones are in {staged}"
+            )
+        shutil.rmtree(staged, ignore_errors=True)
+
+    def _swap(self, staged: Path) -> str | None:
+        """Every old file goes before any new one comes. If one will not move, says why."""
+        new = [x.relative_to(staged) for x in sorted(staged.rglob("*")) if x.is_file()]
+        places = {name: (self._folder / name).resolve() for name in (*map(Path, self._names), *new)}
+        retired = [(x, _hidden_in(x.parent)) for x in reversed(places.values()) if x.is_file()]
+        done: list[tuple[Path, Path]] = []
+        try:
+            for source, target in (*retired, *((staged / name, places[name]) for name in new)):
+                target.parent.mkdir(exist_ok=True)
+                _move(source, target)
+                done.append((source, target))
+        except BaseException as error:
+            for earlier, later in reversed(done):
+                with suppress(OSError):
+                    _move(later, earlier)
+            if not isinstance(error, OSError):
+                raise
+            return _in_use(source if source in places.values() else target, error)
+        for _, path in retired:
+            with suppress(OSError):
+                path.unlink()
+        return None
+
+
+def _move(source: Path, target: Path) -> None:
+    try:
+        source.replace(target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:  # a link may lead to another disk
+            raise
+        shutil.move(source, target)
+
+
+def _in_use(path: Path, error: OSError) -> str:
+    return (
+        f"Cannot replace {path}: {_reason(error)}. If it is open in Excel or elsewhere, close it."
+    )
+
+
+def _reason(error: OSError) -> str:
+    return os.strerror(error.errno) if error.errno else str(error)
+
+
+def _hidden_in(folder: Path) -> Path:
+    return folder / f".{uuid.uuid4().hex[:12]}.partial"
 
 
 def write_table(table: "pd.DataFrame", path: Path) -> None:
@@ -53,14 +143,15 @@ def replacing(path: str | Path) -> Iterator[Path]:
     path = Path(path)
     prepare_file(path)
     target = path.resolve()  # write through a link, not over it
-    partial = target.with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    partial = _hidden_in(target.parent)
     try:
         yield partial
         with partial.open("rb+") as written:
             os.fsync(written.fileno())
         partial.replace(target)
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else error
-        raise InputError(f"Cannot write {path}: {reason}. Any earlier file is intact.") from None
+        raise InputError(
+            f"Cannot write {path}: {_reason(error)}. Any earlier file is intact."
+        ) from None
     finally:
         partial.unlink(missing_ok=True)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesgrowth.api import Fit, growth_result
 from bayesgrowth.checks import Check
+from bayesgrowth.files import Results
 from bayesgrowth.risk.outlook import Outlook, look_ahead
 
 
@@ -26,9 +27,10 @@ class Projection:
 
     def save(self, folder: str | Path) -> None:
         """Write each table as CSV, and `report.html`."""
-        from bayesgrowth.report.risk_report import write_outlook  # Matplotlib is slow to import
+        from bayesgrowth.report.risk_report import OUTPUTS, write_outlook  # Matplotlib is slow
 
-        write_outlook(self._outlook, Path(folder))
+        with Results(Path(folder), OUTPUTS).replacing() as staged:
+            write_outlook(self._outlook, staged)
 
     def __repr__(self) -> str:
         years = self._outlook.scenario.projection.years

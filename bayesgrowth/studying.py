@@ -7,7 +7,7 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from bayesgrowth.files import prepare_outputs, write_table
+from bayesgrowth.files import Results, write_table
 from bayesgrowth.report.study_report import write_report
 from bayesgrowth.study import store
 from bayesgrowth.study.cluster import run_trials
@@ -34,7 +34,7 @@ def run_study(
     script must call this under `if __name__ == "__main__":`.
     """
     plan, folder = read_plan(Path(path), replicates), Path(out)
-    prepare_outputs(folder, OUTPUTS)
+    results = Results(folder, OUTPUTS)
     trials = plan.trials
     records = {each.key: saved for each in trials if (saved := store.load(folder, each))}
     # Replicate by replicate, so that a study that is stopped is whole up to some number of them.
@@ -54,7 +54,8 @@ def run_study(
             records[trial.key] = record
 
     tables = tabulate(trials, records)
-    for name, table in tables._asdict().items():
-        write_table(table, folder / f"{name}.csv")
-    write_report(plan, tables, list(records.values()), folder / "report.html")
+    with results.replacing() as staged:
+        for name, table in tables._asdict().items():
+            write_table(table, staged / f"{name}.csv")
+        write_report(plan, tables, list(records.values()), staged / "report.html")
     return tables.results.reset_index(drop=True)

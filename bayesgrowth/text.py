@@ -1,4 +1,4 @@
-"""Keeping users' text inert on a terminal and in a spreadsheet."""
+"""Keeping users' text inert on a terminal, in a command and in a spreadsheet."""
 
 import re
 from typing import Any
@@ -19,3 +19,12 @@ def inert(cell: Any) -> Any:
     is_number = re.fullmatch(r"[-+]\d*[.,]?\d+([eE][-+]?\d+)?", cell)
     is_formula = cell.startswith(("=", "+", "-", "@")) and not is_number
     return "'" * is_formula + harmless(cell)
+
+
+def as_argument(text: str) -> str:
+    """`text` as one word of a command in cmd.exe, PowerShell and sh alike.
+
+    What no quoting protects in all three is left out, so match names loosely when they come back.
+    """
+    text = re.sub(r'["$%`!\\]', "", text)
+    return text if re.fullmatch(r"[\w=+.:/-]+", text) else f'"{text}"'

@@ -1,4 +1,4 @@
-"""Units of time, and durations written as `50`, `10d`, `50w`, `3m` or `1y`."""
+"""Units of size and time, and durations written as `50`, `10d`, `50w`, `3m` or `1y`."""
 
 import math
 import re
@@ -6,6 +6,7 @@ import re
 from bayesgrowth.errors import InputError, unknown
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 _SUFFIXES = {spelling: unit for unit in DAYS for spelling in (unit[0], unit, unit + "s")}
 
 
@@ -15,6 +16,21 @@ def unit_named(name: str) -> str:
         return _SUFFIXES[str(name).strip().lower()]
     except KeyError:
         raise unknown("time unit", str(name), DAYS) from None
+
+
+def size_unit_named(name: str) -> str:
+    unit = re.sub("^inch(es)?$", "in", str(name).strip().lower())
+    if unit not in MILLIMETRES:
+        raise unknown("size unit", str(name), MILLIMETRES)
+    return unit
+
+
+def converted(value: float, unit: str | None, wanted: str | None) -> float:
+    """A size or a time in another unit. Rounded, so that 12 in is 30.48 cm and not a hair less."""
+    if unit is None or wanted is None or unit == wanted:
+        return value
+    scale = MILLIMETRES | DAYS
+    return float(f"{value * scale[unit] / scale[wanted]:.14g}")
 
 
 def duration(value: float | str, unit: str | None, option: str) -> float:

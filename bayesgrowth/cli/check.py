@@ -1,5 +1,6 @@
 """`bayesgrowth check`, and the options for reading a tag file that other commands share."""
 
+import itertools
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TextIO
@@ -7,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated, TextIO
 import typer
 
 from bayesgrowth.cli.options import parse_pairs
+from bayesgrowth.errors import InputError
+from bayesgrowth.files import write_table
 from bayesgrowth.text import harmless, inert
 
 if TYPE_CHECKING:
@@ -20,7 +23,11 @@ def _option(flag: str, metavar: str, text: str) -> object:
 
 
 TagsArgument = Annotated[
-    Path, typer.Argument(metavar="TAGS", help="The tag file: CSV, other text, or xlsx.")
+    list[Path],
+    typer.Argument(
+        metavar="TAGS",
+        help="The tag file: text, Excel or R. Or a file of releases, and then one of recaptures.",
+    ),
 ]
 TimeUnitOption = Annotated[
     str | None,
@@ -31,31 +38,51 @@ TimeUnitOption = Annotated[
         "Dates give years by default.",
     ),
 ]
+SizeUnitOption = Annotated[
+    str | None,
+    _option(
+        "--size-unit",
+        "UNIT",
+        "mm, cm, m or in: the unit of the results, and of sizes that state none.",
+    ),
+]
 ColumnOption = Annotated[
     list[str] | None,
-    _option("--column", "ROLE=NAME", "Name a column, as in release_size=Lt. May be repeated."),
+    _option(
+        "--column",
+        "ROLE=NAME",
+        "Name a column, as in release_size=Lt or tag=Site+Tag. May be repeated.",
+    ),
 ]
 DateOrderOption = Annotated[
     str | None, _option("--date-order", "ORDER", "dmy, mdy or ymd, if the dates do not show it.")
 ]
 DecimalOption = Annotated[
-    str | None, _option("--decimal", "MARK", "'.' or ',', if the numbers do not show it.")
+    str | None, _option("--decimal", "MARK", '"." or ",", if the numbers do not show it.')
 ]
 EncodingOption = Annotated[
     str | None, _option("--encoding", "NAME", "The encoding of a text file, such as cp1252.")
 ]
-SheetOption = Annotated[str | None, _option("--sheet", "NAME", "The sheet of a workbook.")]
+SheetOption = Annotated[
+    str | None,
+    _option("--sheet", "NAME", "The sheet of a workbook, or the data frame of an R file."),
+]
 RecapturesOption = Annotated[
     str, _option("--recaptures", "WHICH", "Use each animal's first recapture, or all.")
 ]
 
 
 def check(
-    path: TagsArgument,
+    paths: TagsArgument,
     csv: Annotated[
         bool, typer.Option("--csv", help="Print the clean table. Notices go to stderr.")
     ] = False,
+    set_aside: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write every unused row, with its reason, as CSV."),
+    ] = None,
     time_unit: TimeUnitOption = None,
+    size_unit: SizeUnitOption = None,
     column: ColumnOption = None,
     date_order: DateOrderOption = None,
     decimal: DecimalOption = None,
@@ -65,10 +92,13 @@ def check(
 ) -> None:
     """Say how a tag file is read."""
     from bayesgrowth.tags import read_tags  # brings in pandas, which --help can do without
+    from bayesgrowth.tags.counts import animals_in
     from bayesgrowth.tags.table import FEW_ANIMALS
 
+    refuse_to_overwrite(paths, [set_aside] if set_aside else [])
     tags = read_tags(
-        path,
+        paths,
+        size_unit=size_unit,
         time_unit=time_unit,
         columns=parse_columns(column),
         date_order=date_order,
@@ -79,12 +109,17 @@ def check(
     )
     console = sys.stderr if csv else sys.stdout
     print_reading(tags, console)
-    if tags.animal_count < FEW_ANIMALS:
+    if (animals := animals_in(tags)) < FEW_ANIMALS:
         print(
-            f"Warning: too few animals ({tags.animal_count}). With under {FEW_ANIMALS}, "
+            f"Warning: too few animals ({animals}). With under {FEW_ANIMALS}, "
             "estimates of growth rest largely on the priors.",
             file=console,
         )
+    if set_aside:
+        write_table(tags.unused_rows(), set_aside)
+        print(harmless(f"Wrote the {len(tags.set_aside):,} set aside to {set_aside}"), file=console)
+    elif len(tags.set_aside) > 5:
+        print("--set-aside FILE lists every unused row.", file=console)
     if csv:
         table = tags.table.map(inert).rename(columns=inert)
         # As bytes, so that the output is UTF-8 whatever the console uses.
@@ -95,22 +130,31 @@ def parse_columns(pairs: list[str] | None) -> dict[str, str]:
     return parse_pairs("--column", "release_size=Lt", pairs)
 
 
+def refuse_to_overwrite(inputs: list[Path], outputs: list[Path]) -> None:
+    for given, output in itertools.product(inputs, outputs):
+        if given.exists() and output.exists() and given.samefile(output):
+            raise InputError(f"Writing {output} would destroy the tag file. Give one another name.")
+
+
 def print_reading(tags: "Tags", file: TextIO) -> None:
-    """Say which columns were used, what they hold, and which rows were set aside."""
-    lines = [f"Read {len(tags)} recapture{'s' * (len(tags) != 1)} from {tags.source}."]
-    lines += [f"  {role:<16} from column '{name}'" for role, name in tags.columns.items()]
-    for label, values, unit in (
+    """Say on one screen which columns were used, what they hold, and which rows were set aside."""
+    from bayesgrowth.tags.cells import WARNING, quoted
+    from bayesgrowth.tags.unused import by_reason
+
+    lines = [f"Read {len(tags):,} recapture{'s' * (len(tags) != 1)} from {tags.source}."]
+    lines += [f"  {role:<16} from column {quoted(name)}" for role, name in tags.columns.items()]
+    ranges = (
         ("Size at release", tags.release_size, tags.size_unit),
         ("Increment", tags.increment, tags.size_unit),
         ("Time at liberty", tags.time_at_liberty, tags.time_unit and f"{tags.time_unit}s"),
-    ):
+    )
+    for label, values, unit in ranges[: 3 if tags.has_times else 2]:
         lines.append(f"{label}: {values.min():.4g} to {values.max():.4g} {unit or ''}".rstrip())
-    lines += tags.notices
-    by_reason: dict[str, list[str]] = {}
-    for line, reason in tags.set_aside:
-        by_reason.setdefault(reason, []).append(str(line))
-    for reason, numbers in by_reason.items():
-        lines.append(f"  line{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {reason}")
+    # The count of rows set aside goes last of the notes, next to their reasons.
+    notes = [each for each in tags.notices if not each.startswith(WARNING)]
+    lines += sorted(notes, key=lambda each: each.endswith(" set aside."))
+    lines += [f"  {each}" for each in by_reason(tags.set_aside)]
+    lines += [WARNING + each for each in tags.warnings]
     encoding = getattr(file, "encoding", None) or "utf-8"
     text = "\n".join(map(harmless, lines))
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=file)

@@ -7,7 +7,7 @@ import typer
 
 from bayesgrowth.cli.console import print_checks, print_table
 from bayesgrowth.cli.options import EdgesOption, SeedOption, StepOption
-from bayesgrowth.files import prepare_file, write_table
+from bayesgrowth.files import Results, write_table
 
 OUTPUTS = (
     "ranking.csv",
@@ -41,18 +41,17 @@ def compare(
     import bayesgrowth as bg
 
     compared = bg.compare(*saved, edges=edges, step=step, mortality=mortality)
-    outputs = [out / name for name in OUTPUTS] if out else []
-    for output in outputs:
-        prepare_file(output)
+    results = Results(out, OUTPUTS) if out else None
     ranking, distances = compared.ranking(), compared.distances()
     print_table(ranking)
     print_table(distances.set_index([x for x in ("group", "first", "second") if x in distances]))
     print_checks(compared.checks)
-    if outputs:
-        tables = ranking.reset_index(), distances, compared.distances(by_class=True)
-        for table, output in zip(tables, outputs, strict=False):
-            write_table(table, output)
-        bg.write_matrices(compared.matrices(draws, seed=seed), outputs[3])
-        compared.report(outputs[4])
+    if results:
+        with results.replacing() as folder:
+            write_table(ranking.reset_index(), folder / "ranking.csv")
+            write_table(distances, folder / "distances.csv")
+            write_table(compared.distances(by_class=True), folder / "distances-by-class.csv")
+            bg.write_matrices(compared.matrices(draws, seed=seed), folder / "stacked.nc")
+            compared.report(folder / "comparison.html")
         print(f"\nWrote {', '.join(OUTPUTS)} in {out}")
     raise typer.Exit(0 if ranking["converged"].all() else 3)

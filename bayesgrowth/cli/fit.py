@@ -1,6 +1,7 @@
 """`bayesgrowth fit`"""
 
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -19,16 +20,19 @@ from bayesgrowth.cli.options import (
     parse_pairs,
 )
 from bayesgrowth.errors import InputError
-from bayesgrowth.files import prepare_file, replacing
+from bayesgrowth.files import InUse, Results, replacing, write_table
+from bayesgrowth.text import harmless
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from bayesgrowth.inference.result import Result
 
-OUTPUTS = ("fit.nc", "summary.csv", "matrices.nc", "report.html")
+OUTPUTS = ("fit.nc", "summary.csv", "matrices.nc", "report.html", "set-aside.csv")
 
 
 def fit(
-    path: reading.TagsArgument,
+    paths: reading.TagsArgument,
     out: OutOption,
     model: Annotated[
         str | None,
@@ -46,7 +50,7 @@ def fit(
     ] = None,
     prior: Annotated[
         list[str] | None,
-        model_option("NAME=PRIOR", "Replace a prior: 'k=LogNormal(mu=-3, sigma=0.5)'."),
+        model_option("NAME=PRIOR", 'Replace a prior: "k=LogNormal(mu=-3, sigma=0.5)".'),
     ] = None,
     settings: Annotated[
         list[str] | None, model_option("KEY=VALUE", "Any option of a model file.", "--set")
@@ -58,6 +62,7 @@ def fit(
     chains: ChainsOption = None,
     seed: SeedOption = None,
     time_unit: reading.TimeUnitOption = None,
+    size_unit: reading.SizeUnitOption = None,
     column: reading.ColumnOption = None,
     date_order: reading.DateOrderOption = None,
     decimal: reading.DecimalOption = None,
@@ -69,19 +74,20 @@ def fit(
     from bayesgrowth.inference.model_file import parse_value
     from bayesgrowth.tags import read_tags
 
-    priors = parse_pairs("--prior", "'k=LogNormal(mu=-3, sigma=0.5)'", prior)
+    priors = parse_pairs("--prior", '"k=LogNormal(mu=-3, sigma=0.5)"', prior)
     pairs = parse_pairs("--set", "target_accept=0.95", settings)
     options = {key.replace("-", "_"): parse_value(value) for key, value in pairs.items()}
     flags = {
         "model": model, "max_age": max_age, "measurement_sd": measurement_sd, "edges": edges,
         "step": step, "draws": draws, "tune": tune, "chains": chains, "seed": seed,
-        "time_unit": time_unit, "by": by,
+        "time_unit": time_unit, "size_unit": size_unit, "by": by,
     }  # fmt: skip
     for key, value in flags.items():
         if value is not None and options.setdefault(key, value) != value:
             raise InputError(f"{key} is given both by its own option and by --set. Choose one.")
     tags = read_tags(
-        path,
+        paths,
+        size_unit=options.get("size_unit"),
         time_unit=options.get("time_unit"),
         columns=reading.parse_columns(column),
         date_order=date_order,
@@ -94,35 +100,51 @@ def fit(
     from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count
     from bayesgrowth.inference.run import run
     from bayesgrowth.inference.specification import specify
-    from bayesgrowth.inference.storage import write_netcdf
 
     spec = specify(tags, options.pop("model", None), priors, options)
     reading.print_reading(spec.tags, sys.stdout)
     print(f"Model {spec.estimator.name}: {spec.estimator.title}.", flush=True)
-    fit_file, summary_file, matrix_file, report_file = outputs = [out / name for name in OUTPUTS]
-    for output in outputs:
-        prepare_file(output)
+    reading.refuse_to_overwrite(paths, [out / name for name in OUTPUTS])
+    results = Results(out, OUTPUTS)
     check_matrix_count(spec, MATRIX_DRAWS, spec.edges, spec.periods())
+    result = run(spec, progress=True, on_draws=lambda drawn: keep_draws(drawn.idata, results))
 
-    def keep_draws(result: "Result") -> None:
-        write_netcdf(result.idata, fit_file)  # safe before anything is made from them
-        print("Saved the draws. Working out predictions, matrices and report...", file=sys.stderr)
+    from bayesgrowth.report import verdict
 
-    result = run(spec, progress=True, on_draws=keep_draws)
-    write_netcdf(result.idata, fit_file)
-    with replacing(summary_file) as partial:
-        result.diagnostics.table.to_csv(partial)
-    matrices = result.matrices()
-    write_netcdf(matrices, matrix_file)
-
-    from bayesgrowth.report import verdict, write_report
-
-    write_report(result, matrices, report_file)
-    for table in (result.prior_table(), result.diagnostics.table):
+    with results.replacing() as folder:
+        written = _write_results(result, folder)
+    for table in (result.prior_table(), result.summary):
         print_table(table)
     for parameter in spec.parameters:
         if parameter.name == "measurement_sd":
             print(f"measurement_sd is the {parameter.meaning}.")
     print_checks(result.checks)
-    print(f"\n{verdict(result).headline}\nWrote {', '.join(OUTPUTS)} in {out}")
+    print(f"\n{verdict(result).headline}\nWrote {', '.join(written)} in {harmless(str(out))}")
     raise typer.Exit(0 if result.converged else 3)
+
+
+def keep_draws(idata: "xr.DataTree", results: Results) -> None:
+    """Make them safe before anything is made from them."""
+    from bayesgrowth.inference.storage import write_netcdf
+
+    try:
+        with results.replacing() as folder:
+            write_netcdf(idata, folder / "fit.nc")
+    except InUse as refusal:  # it may be closed by the time that the rest is ready
+        print(harmless(str(refusal)), file=sys.stderr)
+    print("Saved the draws. Working out the rest...", file=sys.stderr)
+
+
+def _write_results(result: "Result", folder: Path) -> list[str]:
+    from bayesgrowth.inference.storage import write_netcdf
+    from bayesgrowth.report import write_report
+
+    write_netcdf(result.idata, folder / "fit.nc")
+    with replacing(folder / "summary.csv") as partial:
+        result.summary.to_csv(partial)
+    matrices, tags = result.matrices(), result.specification.tags
+    write_netcdf(matrices, folder / "matrices.nc")
+    write_report(result, matrices, folder / "report.html")
+    if tags.set_aside:
+        write_table(tags.unused_rows(), folder / "set-aside.csv")
+    return [name for name in OUTPUTS if (folder / name).exists()]

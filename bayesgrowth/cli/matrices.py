@@ -43,6 +43,10 @@ def matrices(
     given_moult: Annotated[
         bool, typer.Option("--given-moult", help="Growth given a moult, and the chance of one.")
     ] = False,
+    classes: Annotated[
+        list[str] | None,
+        typer.Option(metavar="GROUP=N", help="For gmacs: a sex that has only the first N classes."),
+    ] = None,
     seed: SeedOption = None,
 ) -> None:
     """Make matrices with new classes, step or format from a saved fit, with no refit."""
@@ -55,8 +59,9 @@ def matrices(
         raise InputError(f"--out {out} is the fit itself. Choose another name.")
     export.prepare()
     covariates = parse_pairs("--at", "temperature=14", at)
+    own_classes = parse_pairs("--classes", "F=16", classes)
     built = result.matrices(edges, step, draws, seed, shrinkage, covariates, given_moult)
-    notes = export.write(built, mean=mean)
+    notes = export.write(built, mean=mean, classes=own_classes)
     result.warn_unless_converged()
     what = f"{'the mean of ' * mean}{len(built):,} draws of a matrix of {built.shape[-1]} classes"
     for line in (f"Wrote {what} to {out}, in the {export.name} format.", *notes):

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from bayesgrowth.cli.console import print_checks, print_table
+from bayesgrowth.cli.fit import keep_draws
 from bayesgrowth.cli.options import (
     ChainsOption,
     DrawsOption,
@@ -18,7 +19,7 @@ from bayesgrowth.cli.options import (
     parse_pairs,
 )
 from bayesgrowth.errors import InputError
-from bayesgrowth.files import prepare_file, replacing
+from bayesgrowth.files import Results, replacing
 from bayesgrowth.text import harmless
 
 OUTPUTS = ("fit.nc", "summary.csv", "report.html")
@@ -54,7 +55,7 @@ def mortality(
     ] = 1,
     prior: Annotated[
         list[str] | None,
-        model_option("NAME=PRIOR", "Replace a prior: 'M=LogNormal(mu=-2, sigma=0.5)'."),
+        model_option("NAME=PRIOR", 'Replace a prior: "M=LogNormal(mu=-2, sigma=0.5)".'),
     ] = None,
     g: Annotated[
         str | None,
@@ -74,7 +75,7 @@ def mortality(
     """Fit mortality to tag recoveries. Writes fit.nc, summary.csv and report.html."""
     from bayesgrowth.mortality.table import read_recoveries
 
-    priors = parse_pairs("--prior", "'M=LogNormal(mu=-2, sigma=0.5)'", prior)
+    priors = parse_pairs("--prior", '"M=LogNormal(mu=-2, sigma=0.5)"', prior)
     table = read_recoveries(path)
 
     from bayesgrowth.inference import storage
@@ -82,10 +83,8 @@ def mortality(
     from bayesgrowth.mortality.fitting import fit_study
     from bayesgrowth.mortality.study import plan_study
 
-    fit_file, summary_file, report_file = outputs = [out / name for name in OUTPUTS]
-    for output in outputs:
-        prepare_file(output)
-    if storage.kind_of(fit_file) == storage.KIND:
+    results = Results(out, OUTPUTS)
+    if storage.kind_of(out) == storage.KIND:
         raise InputError(f"The folder {out} holds a growth fit, which would be lost. Use another.")
     options = {
         "by_year": by_year, "compare": compare, "fishery": fishery, "g": g, "group": group,
@@ -98,13 +97,15 @@ def mortality(
         f"{table.released.sum():,} releases and {table.recovered.sum():,} recoveries.", flush=True
     )
     result = fit_study(study, progress=True)
-    storage.write_netcdf(result.idata, fit_file)
-    with replacing(summary_file) as partial:
-        result.summary.to_csv(partial)
+    keep_draws(result.idata, results)
 
     from bayesgrowth.report.mortality_report import verdict, write_report
 
-    write_report(result, report_file)
+    with results.replacing() as folder:
+        storage.write_netcdf(result.idata, folder / "fit.nc")
+        with replacing(folder / "summary.csv") as partial:
+            result.summary.to_csv(partial)
+        write_report(result, folder / "report.html")
     if compare:
         print_table(result.comparison)
     print_table(result.summary)

@@ -7,7 +7,7 @@ import typer
 
 from bayesgrowth.cli.console import print_checks
 from bayesgrowth.cli.options import FitArgument, OutOption, SeedOption
-from bayesgrowth.files import prepare_outputs
+from bayesgrowth.files import Results
 from bayesgrowth.text import harmless
 
 
@@ -28,9 +28,10 @@ def project(
     from bayesgrowth.risk.outlook import look_ahead
 
     result = load(saved)
-    prepare_outputs(out, OUTPUTS)
+    results = Results(out, OUTPUTS)
     outlook = look_ahead(result, scenario, draws, seed)
-    write_outlook(outlook, out)
+    with results.replacing() as folder:
+        write_outlook(outlook, folder)
     print_checks(outlook.checks)
     for line in (*findings(outlook) * outlook.trusted, f"Wrote {', '.join(OUTPUTS)} in {out}"):
         print(harmless(line))

@@ -13,7 +13,8 @@ from bayesgrowth.estimators.crustacean import LATER, column_named, is_later, lab
 from bayesgrowth.estimators.own_classes import OwnClasses
 from bayesgrowth.matrix.grid import default_edges
 from bayesgrowth.tags import Tags
-from bayesgrowth.tags.counts import count_column, counts_in, one_row_each, read_releases
+from bayesgrowth.tags.counts import count_column, counts_in, one_row_each
+from bayesgrowth.tags.releases import read_releases
 from bayesgrowth.units import describe, duration
 
 MAX_CLASSES = 150
@@ -118,8 +119,8 @@ class InClasses(OwnClasses, BySeason):
     def _read(self, path: Path, tags: Tags) -> dict[str, tuple[int, ...]]:
         """The releases of each cohort that has recaptures."""
         releases = read_releases(path)
-        if None not in (units := {releases.size_unit, tags.size_unit}) and len(units) > 1:
-            raise InputError(f"{path.name} and {tags.source} give sizes in different units.")
+        if tags.size_unit:
+            releases = releases.in_size_unit(tags.size_unit)
         for name in self.by:
             if not (column := count_column(releases, name)):
                 raise InputError(f"The file of releases, {path.name}, needs a column {name}.")

@@ -1,6 +1,6 @@
 """Matrices in the formats that other programs read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,7 +41,13 @@ class Export(NamedTuple):
     def prepare(self) -> None:
         (prepare_folder if self.name == "gmacs" else prepare_file)(self.path)
 
-    def write(self, matrices: xr.DataArray, *, mean: bool = False) -> list[str]:
+    def write(
+        self,
+        matrices: xr.DataArray,
+        *,
+        mean: bool = False,
+        classes: Mapping[str, int | str] | None = None,
+    ) -> list[str]:
         """Returns what a reader of the file must know."""
         matrices, chosen = checked(matrices), FORMATS[self.name]
         if "moult_probability" in matrices.coords and not chosen.takes_moults:
@@ -49,8 +55,17 @@ class Export(NamedTuple):
                 f"The {self.name} format has no place for the chance of moulting, so growth given "
                 "a moult would be applied to every animal. Leave out --given-moult."
             )
+        if classes:
+            if self.name != "gmacs":
+                raise InputError("Only the gmacs format lets each group have its own --classes.")
+            matrices = gmacs.with_classes(matrices, classes)
         matrices = oriented(mean_of(matrices) if mean else matrices, self.orientation)
-        return chosen.write(matrices, self.path) or []
+        units = (
+            [f"Sizes are in {matrices.attrs['size_unit']}."]
+            if "size_unit" in matrices.attrs
+            else []
+        )
+        return [*(chosen.write(matrices, self.path) or []), *units]
 
 
 def plan_export(path: Path, name: str | None, orientation: str | None) -> Export:

@@ -13,6 +13,7 @@ from bayesgrowth.export import layout
 from bayesgrowth.files import replacing
 from bayesgrowth.inference import storage
 from bayesgrowth.text import inert
+from bayesgrowth.units import MILLIMETRES
 
 CHECK_NUMBER = 123456
 
@@ -27,8 +28,12 @@ def write_csv(matrices: xr.DataArray, path: Path) -> list[str]:
     if "draw" in matrices.dims:
         entries = layout.oriented(matrices, layout.ROW_FROM).to_dataframe("probability")
         table, notes = entries.filter(["probability", "moult_probability"]), []
+        if "size_unit" in matrices.attrs:
+            table = table.assign(size_unit=inert(matrices.attrs["size_unit"]))
     else:
         table, notes = _wide(matrices), [layout.direction(matrices)]
+    if layout.has_not_converged(matrices):
+        table = table.assign(converged=0)  # CSV has no comments
     with replacing(path) as partial:
         table.rename(index=inert).to_csv(partial)
     return notes
@@ -77,8 +82,11 @@ def write_stan(matrices: xr.DataArray, path: Path) -> list[str]:
         "n_class": matrices.shape[-1],
         "edges": np.asarray(matrices.attrs["edges"], dtype=float).tolist(),
         "row_is_from": int(matrices.dims[-1] == "size_to"),
+        "converged": int(not layout.has_not_converged(matrices)),
         "transition": layout.normal(matrices.to_numpy()).tolist(),
     }
+    if (unit := matrices.attrs.get("size_unit")) in MILLIMETRES:
+        data["size_unit_in_mm"] = MILLIMETRES[unit]
     if (moults := layout.moult_probability(matrices)) is not None:
         data["moult_probability"] = layout.normal(moults.to_numpy()).tolist()
     layout.write_lines([json.dumps(data, allow_nan=False, separators=(",", ":"))], path)

@@ -2,14 +2,15 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from bayesgrowth.errors import InputError
+from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.export import layout
+from bayesgrowth.files import Results
 from bayesgrowth.units import DAYS
 
 _MOULTS = "moult_probability"  # the subfolder for the chances of moulting
@@ -23,23 +24,44 @@ _GIVEN_MOULT = (
     "# Matrix type 1: growth given a moult. It needs moult type 0, with the chances in the",
     f"# file of the same name in the folder {_MOULTS}.",
 )
+_ENDLESS_LOOP = (
+    "GMACS 2.20.22 and 2.20.32 loop for ever on moult type 0, which these files need. In "
+    "gmacsbase.TPL (line 2412 or 2802), change iYrsMoltChanges(ig=nsex,iyr) to "
+    "iYrsMoltChanges(ig-nsex,iyr), and compile it again."
+)
+
+
+def with_classes(matrices: xr.DataArray, classes: Mapping[str, int | str]) -> xr.DataArray:
+    """Marks how many of the first classes each group has. GMACS reads a number for each sex."""
+    if "group" not in matrices.dims:
+        raise InputError("--classes is for a fit with groups. For one matrix, give --edges.")
+    labels, most = [str(label) for label in matrices["group"].values], matrices.shape[-1]
+    counts = dict.fromkeys(labels, most)
+    for name, count in classes.items():
+        same_sex = (x for x in labels if _SEXES.get(x.lower()) == _SEXES.get(str(name).lower(), -1))
+        if (label := name if name in labels else next(same_sex, None)) is None:
+            raise unknown("group", str(name), labels)
+        if not re.fullmatch(r"[0-9]{1,4}", str(count)) or not 2 <= int(count) <= most:
+            raise InputError(
+                f"--classes {name} must be a whole number from 2 to {most}, not {count}."
+            )
+        counts[label] = int(count)
+    return matrices.assign_coords(classes=("group", list(counts.values())))
 
 
 def write(matrices: xr.DataArray, folder: Path) -> list[str]:
     stocks, order = _stocks(matrices)
     moults = "moult_probability" in matrices.coords
-    cautions = _cautions(matrices)
+    cautions = _step_cautions(matrices) + [_ENDLESS_LOOP] * moults
     shared = [*layout.description(matrices), *(f"# {line}" for line in (order, *cautions))]
     kind = [*(_GIVEN_MOULT if moults else _WHOLE), f"# {layout.direction(matrices)}"]
-    written = set()
-    for prefix, stock in stocks.items():
-        for name, one in _fragments(stock):
-            written.add(_write([*shared, *kind], one, folder / f"{prefix}{name}.ctl"))
-            if (chances := layout.moult_probability(one)) is not None:
-                title = "# The chance of moulting in each size class, for moult type 0."
-                path = folder / _MOULTS / f"{prefix}{name}.ctl"
-                written.add(_write([*shared, title], chances, path))
-    _remove_earlier(folder, written)
+    with Results(folder, _earlier_fragments(folder)).replacing() as staged:
+        for prefix, stock in stocks.items():
+            for name, one in _fragments(stock):
+                _write([*shared, *kind], one, staged / f"{prefix}{name}.ctl")
+                if (chances := layout.moult_probability(one)) is not None:
+                    title = "# The chance of moulting in each size class, for moult type 0."
+                    _write([*shared, title], chances, staged / _MOULTS / f"{prefix}{name}.ctl")
     for caution in cautions:
         warnings.warn(caution, stacklevel=4)
     return [f"Matrix type {1 if moults else 2}. {layout.direction(matrices)} {order}"]
@@ -56,7 +78,7 @@ def _stocks(matrices: xr.DataArray) -> tuple[dict[str, xr.DataArray], str]:
     return apart, "Each group has its own files. GMACS takes males first, then females."
 
 
-def _cautions(matrices: xr.DataArray) -> list[str]:
+def _step_cautions(matrices: xr.DataArray) -> list[str]:
     if "season" in matrices.coords:
         return [
             "Each season is written as a period, but a GMACS period is a block of years, with one "
@@ -64,6 +86,11 @@ def _cautions(matrices: xr.DataArray) -> list[str]:
         ]
     days = np.ravel(matrices.attrs.get("step", np.nan))[0]
     days *= DAYS.get(matrices.attrs.get("time_unit"), np.nan)
+    if np.isnan(days):
+        return [
+            "GMACS applies the matrix once a year, and this step is not known to be a year, since "
+            "the fit has no time unit. Fit with --time-unit, and then give --step 1y."
+        ]
     if abs(days / DAYS["year"] - 1) > 0.01:
         return [f"GMACS applies the matrix once a year, but this one spans {days:.4g} days."]
     return []
@@ -78,20 +105,34 @@ def _fragments(stock: xr.DataArray) -> Iterator[tuple[str, xr.DataArray]]:
         yield from _fragments(stock.isel(draw=position))
 
 
-def _write(comments: list[str], array: xr.DataArray, path: Path) -> Path:
+def _write(comments: list[str], array: xr.DataArray, path: Path) -> None:
     lines = list(comments)
-    for label, values in layout.blocks(array):
-        lines += [f"# {label}", *layout.number_lines(values)]
+    for group in (
+        (array.isel(group=n) for n in range(array.sizes["group"]))
+        if "group" in array.dims
+        else [array]
+    ):
+        count = int(group.coords.get("classes", array.shape[-1]))
+        for label, values in layout.blocks(group):
+            if count < len(values):
+                label, values = f"{label}: the first {count} classes", _first_classes(values, count)
+            lines += [f"# {label}", *layout.number_lines(values)]
     layout.write_lines(lines, path)
-    return path
 
 
-def _remove_earlier(folder: Path, written: set[Path]) -> None:
+def _first_classes(values: np.ndarray, count: int) -> np.ndarray:
+    """Of moult probabilities, or of a matrix (to, from). The last is then the plus group."""
+    if values.ndim == 1:
+        return values[:count]
+    return np.vstack([values[: count - 1, :count], values[count - 1 :, :count].sum(0)])
+
+
+def _earlier_fragments(folder: Path) -> list[str]:
     """Draws left from an earlier export would pass for draws of this one."""
+    paths = [*folder.glob("*.ctl"), *folder.glob(f"{_MOULTS}/*.ctl")]
     try:
-        for path in {*folder.glob("*.ctl"), *folder.glob(f"{_MOULTS}/*.ctl")} - written:
-            is_ours = _OUR_NAME.fullmatch(path.name) and path.is_file()
-            if is_ours and path.read_bytes().startswith(layout.SIGNATURE.encode()):
-                path.unlink()
+        named = (path for path in paths if _OUR_NAME.fullmatch(path.name) and path.is_file())
+        ours = (path for path in named if path.read_bytes().startswith(layout.SIGNATURE.encode()))
+        return [str(path.relative_to(folder)) for path in ours]
     except OSError as error:
         raise InputError(f"Cannot clear earlier draws from {folder}: {error.strerror}.") from None

@@ -24,8 +24,13 @@ def write(matrices: xr.DataArray, path: Path) -> list[str]:
 
 
 def _lines(matrices: xr.DataArray) -> Iterator[str]:
-    caution = " NOT_CONVERGED" * (matrices.attrs.get("converged") == "no")
+    unit = (
+        f" sizes={layout.plain(matrices.attrs['size_unit'])}"
+        if "size_unit" in matrices.attrs
+        else ""
+    )
+    caution = " NOT_CONVERGED" * layout.has_not_converged(matrices)
     for label, to_from in layout.blocks(matrices):
         # One word, since the limit on a line holds for the label too.
-        yield f"# Matrix {label.replace(' ', '_')} column=from{caution}"
+        yield f"# Matrix {label.replace(' ', '_')} column=from{unit}{caution}"
         yield from layout.number_lines(np.tril(to_from) + np.diag(np.triu(to_from, 1).sum(0)))

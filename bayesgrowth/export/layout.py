@@ -70,6 +70,10 @@ def moult_probability(matrices: xr.DataArray) -> xr.DataArray | None:
     return like.copy(data=values).drop_vars("moult_probability")
 
 
+def has_not_converged(matrices: xr.DataArray) -> bool:
+    return matrices.attrs.get("converged") == "no"
+
+
 def plain(text: object) -> str:
     """Users' text, percent-encoded so that it cannot end a comment or open a quotation."""
     return quote(str(text), safe=" ,=+", errors="backslashreplace")
@@ -103,8 +107,9 @@ def number_lines(values: np.ndarray) -> list[str]:
 def description(matrices: xr.DataArray) -> list[str]:
     """Comment lines that say what the matrices are."""
     attrs, edges = matrices.attrs, matrices.attrs["edges"]
+    unit = f" {plain(attrs['size_unit'])}" if "size_unit" in attrs else ""
     lines = [
-        f"{len(edges) - 1} size classes from {edges[0]:g} to {edges[-1]:g}. "
+        f"{len(edges) - 1} size classes from {edges[0]:g} to {edges[-1]:g}{unit}. "
         "The last is a plus group."
     ]
     if "step" in attrs:
@@ -113,7 +118,7 @@ def description(matrices: xr.DataArray) -> list[str]:
     lines += [
         f"{key.title()}: {plain(attrs[key])}." for key in ("model", "covariates") if key in attrs
     ]
-    if attrs.get("converged") == "no":
+    if has_not_converged(matrices):
         lines.append("WARNING: the fit has NOT converged. Do not use these numbers.")
     return [SIGNATURE, *(f"# {line}" for line in lines)]
 

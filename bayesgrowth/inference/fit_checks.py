@@ -36,10 +36,19 @@ def data_checks(tags: Tags) -> list[Check]:
     return [Check("Data", "warn", message) for message in messages]
 
 
-def set_aside_check(tags: Tags) -> list[Check]:
-    rows = "row was" if len(tags.set_aside) == 1 else "rows were"
-    message = f"{len(tags.set_aside):,} {rows} set aside, each listed with its reason."
-    return [Check("Data", "warn", message)] if tags.set_aside else []
+def reading_checks(tags: Tags) -> list[Check]:
+    """The reader's warnings, and the rows that it could not use. Routine ones are only noted."""
+    found = [Check("Data", "warn", message) for message in tags.warnings]
+    routine = sum(row.is_routine for row in tags.set_aside)
+    if faulty := len(tags.set_aside) - routine:
+        rows = "row was" if faulty == 1 else "rows were"
+        found.append(
+            Check("Data", "warn", f"{faulty:,} {rows} set aside, each listed with its reason.")
+        )
+    if later := len(tags.later):
+        message = f"Only each animal's first recapture is used, which leaves out {later:,}."
+        found.append(Check("Data", "pass", message))
+    return found
 
 
 def prior_checks(estimated: Mapping[str, tuple[Prior, np.ndarray]]) -> list[Check]:

@@ -85,6 +85,8 @@ def labelled_matrices(
         "time_unit": spec.tags.time_unit or "as in the tag file",
         "shrinkage": shrinkage,
     }
+    if spec.tags.size_unit:
+        attributes["size_unit"] = spec.tags.size_unit
     if spec.structure.covariates:
         pairs = zip(spec.structure.covariates, covariates, strict=True)
         attributes["covariates"] = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)

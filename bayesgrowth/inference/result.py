@@ -48,6 +48,20 @@ class Result:
         return diagnose(self.idata)
 
     @property
+    def units(self) -> dict[str, str]:
+        """Of each row of the summary."""
+        spec = self.specification
+        own = {each.name: spec.tags.unit_of(each.unit) for each in spec.parameters}
+        labels = self.diagnostics.table.index
+        return {x: own.get(x.split("[")[0].removesuffix("_overall"), "") for x in labels}
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """As it is written, with a last column of units if the sizes have one."""
+        table = self.diagnostics.table
+        return table.assign(unit=self.units) if self.specification.tags.size_unit else table
+
+    @property
     def latents(self) -> xr.Dataset:
         return latents(self.idata)
 
@@ -56,7 +70,7 @@ class Result:
         """Failures first, then warnings."""
         spec, animals = self.specification, self.latents
         found = convergence_checks(self.idata, self.diagnostics, self.rounds[-1].target_accept)
-        found += thinning_check(self.idata) + fit_checks.set_aside_check(spec.tags)
+        found += thinning_check(self.idata) + fit_checks.reading_checks(spec.tags)
         cautions = spec.matrix_cautions(spec.edges, spec.periods())
         found += [Check("Matrix", "warn", message) for message in cautions]
         for group in self.groups(self.spread(1000)):

@@ -22,11 +22,12 @@ from bayesgrowth.inference.sampler import Sampling
 from bayesgrowth.matrix.grid import default_edges, parse_edges
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
-from bayesgrowth.tags.counts import count_column
-from bayesgrowth.units import duration, unit_named
+from bayesgrowth.tags.counts import counted
+from bayesgrowth.tags.doubts import fit_apart
+from bayesgrowth.units import duration, size_unit_named, unit_named
 
 MIN_ANIMALS = 5
-_GENERAL = ("time_unit", "measurement_sd", "max_age", "edges", "step")
+_GENERAL = ("time_unit", "size_unit", "measurement_sd", "max_age", "edges", "step")
 _DURATIONS = ("max_age", "step")
 
 Options = TypeVar("Options", bound=BaseModel)
@@ -90,6 +91,8 @@ def specify(
     _refuse_unknown(options, kind)
     if "time_unit" in options:
         tags = tags.in_unit(unit_named(options["time_unit"]))
+    if "size_unit" in options:
+        tags = tags.in_size_unit(size_unit_named(options["size_unit"]))
     for key in options.keys() & _DURATIONS:
         options[key] = duration(options[key], tags.time_unit, _flag(key))
     if "max_age" in options and "max_age" not in kind.model_fields:
@@ -97,12 +100,12 @@ def specify(
         tags = replace(tags, notices=(*tags.notices, notice))
 
     asked = validated(kind, options)
-    tags = asked.usable(tags)
-    if (counts := count_column(tags, "count")) and set(tags.table[counts]) - {"1"}:
+    if not tags.has_times:
         raise InputError(
-            f"{tags.source} has a column '{counts}', but model {kind.name} takes each row as one "
-            "animal. Use --model seasonal-matrix, or rename the column if it counts something else."
+            f"{tags.source} holds single moults, but model {kind.name} needs each animal's time at "
+            "liberty, as all do so far. If a column holds it, give --column time_at_liberty=NAME."
         )
+    tags = counted(asked.usable(tags))
     if (growing := int((tags.time_at_liberty > 0).sum())) < MIN_ANIMALS:
         raise InputError(
             f"Too few animals in {tags.source}: {growing} with any time at liberty. A fit needs at "
@@ -112,6 +115,8 @@ def specify(
     own = estimator.own_priors(given)
     fixed = [name for name, each in own.items() if each.prior.fixed is not None]
     structure = Structure.settle(validated(StructureOptions, options), estimator, tags, fixed)
+    heeded = tuple(map(fit_apart, structure.by))
+    tags = replace(tags, notices=tuple(x for x in tags.notices if not x.endswith(heeded)))
     chosen = choose_priors(structure.parameters(estimator), tags, own)
     if all(each.prior.fixed is not None for each in chosen.values()):
         raise InputError("Every parameter is fixed, so there is nothing to estimate.")
@@ -178,7 +183,12 @@ def _given_priors(
 def _refuse_unit_clash(
     path: Path, in_file: Mapping[str, Any], has_rates: bool, options: Mapping[str, Any]
 ) -> None:
-    """A file's priors and bare times are in its own unit, and would be misread in another."""
+    """A file's priors, sizes and bare times are in its units, and would be misread in others."""
+    if len({size_unit_named(x["size_unit"]) for x in (in_file, options) if "size_unit" in x}) > 1:
+        raise InputError(
+            f"{path.name} is written in {in_file['size_unit']}, but --size-unit is "
+            f"{options['size_unit']}. Change the file's size_unit, priors and sizes to match."
+        )
     units = {unit_named(each["time_unit"]) for each in (in_file, options) if "time_unit" in each}
     times = [in_file[key] for key in _DURATIONS if key in in_file and key not in options]
     if len(units) > 1 and (has_rates or any(not str(x)[-1:].isalpha() for x in times)):

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesgrowth.errors import InputError, listed, unknown
-from bayesgrowth.tags.cells import Cell, Log, Row, as_text, is_missing, plain, quoted
-from bayesgrowth.tags.sources import file_rows, frame_rows
+from bayesgrowth.tags.cells import Cell, Row, as_text, is_missing, plain, quoted
+from bayesgrowth.tags.sources import only_table
 
 CLASSES = ("legal", "sublegal")
 MAX_YEARS = 60
@@ -50,9 +50,9 @@ class Recoveries:
 
 def read_recoveries(source: str | Path | pd.DataFrame) -> Recoveries:
     if isinstance(source, pd.DataFrame):
-        name, rows = "the table", frame_rows(source)
+        name, rows = "the table", only_table(source).rows
     else:
-        name, rows = Path(source).name, file_rows(Path(source), None, None, {}, Log())[0]
+        name, rows = Path(source).name, only_table(Path(source)).rows
     rows = [row for row in rows if not as_text(row.cells[0]).startswith("#")]
     if len(rows) < 2:
         raise InputError(f"There are no releases in {name}.")
@@ -137,8 +137,11 @@ def _cohort(
     sublegal, counts, wrong = size_class == "sublegal", [released], []
     for year in years:
         cell, count, reason = cells[year], _count(cells[year]), None
-        if is_missing(cell):
-            reason = "it is blank. Write 0 if there were none" * (year >= release + sublegal)
+        is_early = year < release + sublegal
+        if is_missing(cell) or (
+            is_early and plain(cell) in ("-1", "-1.0")
+        ):  # as fishmethods has it
+            reason = "it is blank. Write 0 if there were none" * (not is_early)
         elif count is None:
             reason = f"{quoted(cell)} is not a count in plain digits"
         elif count and year < release:

@@ -7,7 +7,7 @@ import numpy as np
 from bayesgrowth.estimators.parameters import rough_figures
 from bayesgrowth.inference.comparison import Contest
 from bayesgrowth.report.growth_plots import increment_bands, sizes_across
-from bayesgrowth.report.labels import label, unit_of
+from bayesgrowth.report.labels import label
 from bayesgrowth.report.page import (
     COLOURS,
     Picture,
@@ -77,7 +77,7 @@ def _consequences(
         figure,
         "What the differences do",
         f"Left: the equilibrium size structure with 90% intervals, if total mortality is "
-        f"{significant(mortality)} {unit_of('rate', tags)} and recruits enter the smallest class, "
+        f"{significant(mortality)} {tags.unit_of('rate')} and recruits enter the smallest class, "
         "which is not drawn. The last class is a plus group. Right: the Frobenius distance of each "
         f"row of a mean matrix from that of {names[0]}.",
     )

@@ -8,7 +8,7 @@ from scipy import stats
 
 from bayesgrowth.inference.fit_checks import residuals
 from bayesgrowth.inference.result import Result
-from bayesgrowth.report.labels import label, unit_of
+from bayesgrowth.report.labels import label
 from bayesgrowth.report.page import BLUE, GREY, ORANGE, Picture, band, panels, picture
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.table import MEASURED
@@ -102,7 +102,7 @@ def later_recaptures(result: Result) -> list[Picture]:
         ]
         axes.plot(*np.transpose(points), "o-", color=colour, label=f"{name} ({len(rows)})")
     axes.set(xlabel=label("Size at release", "size", tags))
-    axes.set(ylabel=f"Mean increment {unit_of('rate', tags)}")
+    axes.set(ylabel=label(f"Mean increment {tags.unit_of('rate')}", "size", tags))
     axes.legend()
     caption = (
         "Both are measured from the first release. Fast growers reach the legal size and are kept, "

@@ -11,7 +11,6 @@ from bayesgrowth.inference.reweighting import SENSITIVE
 from bayesgrowth.report import data_plots, growth_plots, posterior_plots
 from bayesgrowth.report.contrasts import contrasts
 from bayesgrowth.report.estimator_plots import own_pictures
-from bayesgrowth.report.labels import unit_of
 from bayesgrowth.report.page import Verdict, house_style, significant, write_page
 from bayesgrowth.units import describe
 
@@ -58,7 +57,7 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
         tags=tags,
         verdict=verdict(result),
         findings=_typical_growth(result, size),
-        units={each.name: unit_of(each.unit, tags) for each in spec.parameters},
+        units=result.units,
         meanings={each.name: each.meaning for each in spec.parameters},
         sensitivity=result.sensitivity() if reweighted else None,
         sensitive=SENSITIVE,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from bayesgrowth.files import prepare_outputs, write_table
+from bayesgrowth.files import write_table
 from bayesgrowth.report.labels import label
 from bayesgrowth.report.page import (
     BLUE,
@@ -46,7 +46,6 @@ class Section(NamedTuple):
 
 
 def write_outlook(outlook: Outlook, folder: Path) -> None:
-    prepare_outputs(folder, OUTPUTS)
     for name, table in outlook.tables.items():
         write_table(table, folder / f"{name}.csv")
     sections = []

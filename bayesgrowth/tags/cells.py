@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from numbers import Integral, Real
@@ -9,8 +10,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from bayesgrowth import errors
+from bayesgrowth.text import as_argument
+
 # A number that a workbook or DataFrame holds as such stays a float: it has no decimal mark.
 Cell = str | float
+
+WARNING = "Warning: "  # opens a notice that is one
+KEY_JOINT = "\x1f"  # between the parts of a key of several columns; no tidy cell holds it
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _TO_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | dict.fromkeys(
@@ -26,23 +33,44 @@ class Row(NamedTuple):
     cells: list[Cell]
 
 
+class Line(NamedTuple):
+    """Where a record is. In a message it reads as "12", or as "12 of releases.csv"."""
+
+    table: int  # the position of its file or sheet, where several are joined
+    number: int
+    capture: int = 0  # where a row holds several, side by side
+    source: str = ""  # the name of its file or sheet, where several are joined
+
+    def __str__(self) -> str:
+        return f"{self.number} of {self.source}" if self.source else str(self.number)
+
+
 class Column(NamedTuple):
     name: str
-    cells: dict[int, Cell]  # by line
+    cells: dict[Line, Cell]
+    origins: Mapping[Line, str] = {}  # each cell's own column, where several were stacked
+
+    def name_at(self, line: Line) -> str:
+        return self.origins.get(line, self.name)
 
 
 @dataclass
 class Log:
     """What the user must be told: the rows not used, and anything else of note."""
 
-    reasons: dict[int, str] = field(default_factory=dict)
+    reasons: dict[Line, str] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
 
-    def set_aside(self, line: int, reason: str) -> None:
+    def set_aside(self, line: Line, reason: str) -> None:
         self.reasons.setdefault(line, reason)
 
     def note(self, sentence: str) -> None:
-        self.notices.append(sentence)
+        if sentence not in self.notices:
+            self.notices.append(sentence)
+
+    def warn(self, sentence: str) -> None:
+        """For what may well make the results wrong. A fit repeats it among its checks."""
+        self.note(WARNING + sentence)
 
 
 def tidy(text: str) -> str:
@@ -87,14 +115,38 @@ def quoted(cell: Cell) -> str:
     return f"'{text if len(text) <= 60 else text[:57] + '...'}'"
 
 
-def listed(items: list[str] | list[int], most: int = 10) -> str:
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
+def distinct(names: list[str], taken: Iterable[str] = ()) -> list[str]:
+    """`names`, with those that repeat or are `taken` numbered: "Length", "Length (#2)"."""
+    counts = dict.fromkeys(taken, 1)
+    result = []
+    for name in names:
+        new = name
+        while new in counts:
+            counts[name] += 1
+            new = f"{name} (#{counts[name]})"
+        counts[new] = 1
+        result.append(new)
+    return result
 
 
-def unreadable(column: Column, line: int, expected: str) -> str:
+def listed(items: Iterable[object], most: int = 10) -> str:
+    return errors.listed(items, most)
+
+
+def on_lines(lines: Iterable[Line | int]) -> str:
+    """ "line 4", or "lines 4, 7, 8, 9, 12 and 30 more"."""
+    once = dict.fromkeys(map(str, lines))
+    return f"line{'s' * (len(once) > 1)} {listed(once, 5)}"
+
+
+def column_option(role: str, name: str = "NAME") -> str:
+    """As the user would type it."""
+    return f"--column {as_argument(f'{role}={name}')}"
+
+
+def unreadable(column: Column, line: Line, expected: str) -> str:
     """Why a cell gave no value."""
     cell = column.cells[line]
     if is_missing(cell):
-        return f"{column.name} is missing"
-    return f"{column.name} is {quoted(cell)}, which is not {expected}"
+        return f"{column.name_at(line)} is missing"
+    return f"{column.name_at(line)} is {quoted(cell)}, which is not {expected}"

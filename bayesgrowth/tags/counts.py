@@ -1,26 +1,23 @@
-"""Rows that stand for several animals, and files of every animal released."""
+"""Rows that stand for several animals."""
 
+import re
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.tags.animals import read_sexes
-from bayesgrowth.tags.cells import Column, Log, as_text
-from bayesgrowth.tags.grid import Grid
+from bayesgrowth.tags.cells import WARNING, Log, column_option, quoted
 from bayesgrowth.tags.names import roles_of
-from bayesgrowth.tags.numerals import NumberReader
-from bayesgrowth.tags.sizes import read_sizes
-from bayesgrowth.tags.sources import open_file
 from bayesgrowth.tags.table import Tags
-from bayesgrowth.tags.times import read_clock, require_moments
 
 MAX_COUNTED = 1_000_000
+_VAGUE = re.compile(r"n|num|number|qty|quantity")
 
 
 def count_column(tags: Tags, name: str) -> str | None:
+    if name == "count" and "count" in tags.columns:
+        return tags.columns["count"]
     return next((each for each in tags.table if each.lower() == name.lower()), None)
 
 
@@ -35,56 +32,69 @@ def counts_in(tags: Tags, column: str) -> np.ndarray:
     return text.astype(float).to_numpy(dtype="int64")
 
 
+def animals_in(tags: Tags) -> int:
+    """How many animals the rows stand for."""
+    with suppress(InputError, KeyError):
+        return int(counts_in(tags, tags.columns["count"]).sum())
+    return tags.animal_count
+
+
+def with_counts(tags: Tags, chosen: str | None, log: Log) -> Tags:
+    """Settle which column counts a row's animals. `chosen` is the user's, and "" is none."""
+    if chosen == "":
+        named = count_column(tags, "count")
+        return replace(tags, table=tags.table.rename(columns={named: f"{named} (not used)"}))
+    known = [name for name in tags.table if "count" in roles_of(name)]
+    vague = [name for name in tags.table if _VAGUE.fullmatch(name.lower())]
+    for name in [chosen] if chosen else known + vague:
+        try:
+            counts = counts_in(tags, name)
+        except InputError as error:
+            if chosen:
+                raise
+            if name.lower() == "count":
+                log.warn(str(error))
+            continue
+        total = f"{len(tags):,} rows hold {counts.sum():,} animals"
+        # A tag is one animal's, so a count beside it may be of something else.
+        if chosen or (name in known and "tag" not in tags.table):
+            if (counts != 1).any():
+                log.note(f"By column {quoted(name)}, the {total}. A fit weights each row so.")
+            return replace(tags, columns=tags.columns | {"count": name})
+        is_serial = (
+            len(tags) > 2 and (np.diff(counts) > 0).all() and counts[-1] - counts[0] < 2 * len(tags)
+        )
+        if (counts > 1).any() and not is_serial and (name in known or "tag" not in tags.table):
+            log.warn(
+                f"If {quoted(name)} counts animals, the {total}: give "
+                f"{column_option('count', name)}. If not, give --column count= to say so."
+            )
+    return tags
+
+
+def counted(tags: Tags) -> Tags:
+    """One row for each animal, as every likelihood takes them."""
+    column = count_column(tags, "count")
+    if column is None or (counts_in(tags, column) == 1).all():
+        return tags
+    if "count" not in tags.columns:
+        raise InputError(
+            f"{tags.source} has tags, and also a column {quoted(column)}. If that counts animals, "
+            f"give {column_option('count', column)}. If not, give --column count= to say so."
+        )
+    return one_row_each(tags, column)
+
+
 def one_row_each(tags: Tags, column: str) -> Tags:
     """Each row repeated as often as its count says. The copies keep its line."""
     counts = counts_in(tags, column)
     if counts.sum() > MAX_COUNTED:
         raise InputError(f"{tags.source} counts over {MAX_COUNTED:,} animals, which is too many.")
     table = tags.table.iloc[np.repeat(np.arange(len(tags)), counts)].assign(**{column: "1"})
-    return replace(tags, table=table.drop(columns="tag", errors="ignore"))
-
-
-def read_releases(path: Path) -> Tags:
-    """Every release, as an animal recaught at once. It needs a size, and may have a date."""
-    log = Log()
-    grid = open_file(path, None, None, {}, log)
-    size, day = _column(grid, "release_size", "size"), _column(grid, "release_date", "date")
-    day, sex = day or _column(grid, "release_time"), _column(grid, "sex")
-    if size is None:
-        raise InputError(f"The file of releases, {path.name}, needs a column release_size.")
-    numbers = NumberReader([size, day] if day else [size], None, grid.separator)
-    sizes, unit = read_sizes(size, numbers, log)
-    text = {
-        name: [as_text(cell) for cell in column.cells.values()]
-        for name, column in grid.columns.items()
-        if column not in (size, day, sex)
-    }
-    if sex:
-        text["sex"] = list(read_sexes(sex, grid.lines).values())
-    if day:
-        clock = read_clock({"release": day}, numbers, None, log)
-        require_moments(clock, {"release": day}, log)
-        name = "release_date" if clock.has_dates else "release_time"
-        text[name] = [clock.label("release", line) for line in grid.lines]
-    if log.reasons:
-        line = min(log.reasons)
-        raise InputError(f"On line {line} of {path.name}, {log.reasons[line]}. Mend or remove it.")
-
-    table = pd.DataFrame(text, index=pd.Index(grid.lines, name="line"), dtype="str")
-    if day and not clock.has_dates:
-        table["recapture_time"] = table["release_time"]
-    found = pd.Series(sizes)
-    table = table.assign(release_size=found, recapture_size=found, time_at_liberty=0.0)
-    return Tags(table, "year", unit, path.name)
-
-
-def _column(grid: Grid, *roles: str) -> Column | None:
-    for role in roles:
-        names = [name for name in grid.filled() if role in roles_of(name)]
-        if len(names) > 1:
-            raise InputError(
-                f"In the file of releases, both {' and '.join(names)} could be {role}."
-            )
-        if names:
-            return grid.columns[names[0]]
-    return None
+    doubt = f"{WARNING}If {quoted(column)} counts animals"
+    return replace(
+        tags,
+        table=table.drop(columns="tag", errors="ignore"),
+        columns=tags.columns | {"count": column},
+        notices=tuple(notice for notice in tags.notices if not notice.startswith(doubt)),
+    )

@@ -10,7 +10,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.tags.cells import Cell, Column, Log, plain, quoted
+from bayesgrowth.tags.cells import Cell, Column, Line, Log, plain, quoted
 from bayesgrowth.tags.limits import MAX_CELL_CHARACTERS
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -39,7 +39,7 @@ _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|
 Readings = dict[str, date]  # by the orders in which a cell is a date
 
 
-def read_dates(columns: list[Column], order: str | None, log: Log) -> list[dict[int, date]]:
+def read_dates(columns: list[Column], order: str | None, log: Log) -> list[dict[Line, date]]:
     """For each column, the dates by line. Cells that are not dates are left out."""
     cells = {cell for column in columns for cell in column.cells.values()}
     readings = {cell: _readings(cell) for cell in cells}
@@ -79,15 +79,22 @@ def _date(parts: list[str], order: str) -> date | None:
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
     if len(day) > 2 or len(year) not in (2, 4):
         return None
-    named = (str(number) for number, starts in enumerate(_MONTHS, 1) if re.match(starts, month))
     with suppress(ValueError, OverflowError):
-        full_year = int(year)
-        if len(year) == 2:
-            full_year += 2000 if 2000 + full_year <= date.today().year else 1900
         # Years outside this range are slips, or what programs write for no date.
-        if 1900 < full_year < 2100:
-            return date(full_year, int(month if month.isdigit() else next(named, "")), int(day))
+        if 1900 < (full := full_year(year)) < 2100:
+            return date(full, int(month) if month.isdigit() else month_named(month), int(day))
     return None
+
+
+def full_year(digits: str) -> int:
+    """A year of two digits is the latest such year that is not in the future."""
+    year = int(digits)
+    return year if len(digits) > 2 else year + (2000 if 2000 + year <= date.today().year else 1900)
+
+
+def month_named(word: str) -> int:
+    """From 1 to 12, or 0 if it is no month."""
+    return next((n for n, starts in enumerate(_MONTHS, 1) if re.match(starts, word)), 0)
 
 
 def _settle_order(columns: list[Column], readings: dict[Cell, Readings], log: Log) -> str:
@@ -96,7 +103,7 @@ def _settle_order(columns: list[Column], readings: dict[Cell, Readings], log: Lo
 
     def example(cells: set[Cell]) -> str:
         return next(
-            f"{quoted(cell)} (column {quoted(column.name)}, line {line})"
+            f"{quoted(cell)} (column {quoted(column.name_at(line))}, line {line})"
             for column in columns
             for line, cell in column.cells.items()
             if cell in cells

@@ -1,43 +1,76 @@
 """From rows of cells to named columns, less the rows that are not data."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags import limits
-from bayesgrowth.tags.cells import Cell, Column, Log, Row, as_text, is_missing, plain
+from bayesgrowth.tags.cells import (
+    Cell,
+    Column,
+    Line,
+    Log,
+    Row,
+    as_text,
+    distinct,
+    is_missing,
+    plain,
+)
 from bayesgrowth.tags.header import ENOUGH_NAMES, count_known, find_header, usual_width
 from bayesgrowth.tags.names import SIZE_UNITS, TIME_UNITS, unit_spelt
+from bayesgrowth.tags.unused import Original
 
 _RULE = re.compile(r"[-=:+|~_ ]{3,}|```\w*")
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # but not the errors of a spreadsheet
 _NUMBER = re.compile(r"[-+.,]?\d")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|median|sd|std|min|max|count):?")
 _UNNAMED = re.compile(r"|Unnamed: \d+")
+_SetAside = Callable[[Row, str], None]
+
+
+class Table(NamedTuple):
+    """The rows of one file, sheet or data frame."""
+
+    name: str
+    rows: list[Row]
+    separator: str | None = None  # only text has one
 
 
 class Grid(NamedTuple):
     columns: dict[str, Column]
-    lines: list[int]
-    separator: str | None  # None for a workbook or DataFrame
+    lines: list[Line]
+    separator: str | None
+    originals: tuple[Original, ...]  # one for each table that it was made of
 
     def filled(self) -> list[str]:
         """The names of the columns that hold any value."""
         return [c.name for c in self.columns.values() if not all(map(is_missing, c.cells.values()))]
 
 
-def make_grid(rows: list[Row], separator: str | None, chosen: Mapping[str, str], log: Log) -> Grid:
+def make_grid(
+    table: Table, chosen: Mapping[str, str], log: Log, position: int | None = None
+) -> Grid:
+    """`position` is the table's place among several that are joined."""
+    _, rows, separator = table
+    source = "" if position is None else table.name
+
+    def at(number: int) -> Line:
+        return Line(position or 0, number, source=source)
+
+    def set_aside(row: Row, reason: str) -> None:
+        log.set_aside(at(row.line), reason)
+
     if not rows:
         raise InputError("The tag file is empty.")
     header = find_header(rows, chosen)
-    names, header_line = header.names, rows[header.position].line
+    names, header_line = header.names, at(rows[header.position].line)
     if header.position:
         log.note(f"The column names are on line {header_line}. The lines above were skipped.")
     for above in rows[: header.position]:
         if len(above.cells) == len(names) and sum(map(_starts_a_number, above.cells)) >= 2:
-            log.set_aside(above.line, "it is above the column names")
-    body = _data_rows(rows[header.position + 1 :], rows[header.position], chosen, log)
+            set_aside(above, "it is above the column names")
+    body = _data_rows(rows[header.position + 1 :], rows[header.position], chosen, set_aside)
     if body and _states_units(body[0]):
         units = [as_text(cell).strip("()[]") for cell in body.pop(0).cells] + [""] * len(names)
         names = [f"{n} ({u})" if n and u else n for n, u in zip(names, units, strict=False)]
@@ -47,30 +80,18 @@ def make_grid(rows: list[Row], separator: str | None, chosen: Mapping[str, str],
     if separator and _has_row_names(body, len(names), separator):
         names = ["", *names]
     if separator:
-        body = _aligned(body, len(names), separator, log)
-    columns = {}
-    for position, name in enumerate(distinct(names)):
-        if not _UNNAMED.fullmatch(names[position]):
-            cells = {n: row[position] if position < len(row) else "" for n, row in body}
-            columns[name] = Column(name, cells)
-    return Grid(columns, [row.line for row in body], separator)
+        body = _aligned(body, len(names), separator, set_aside)
+    columns, lines = {}, [at(row.line) for row in body]
+    for index, name in enumerate(distinct(names)):
+        if not _UNNAMED.fullmatch(names[index]):
+            cells = (row[index] if index < len(row) else "" for _, row in body)
+            columns[name] = Column(name, dict(zip(lines, cells, strict=True)))
+    return Grid(columns, lines, separator, (Original(source, names, dict(rows)),))
 
 
-def distinct(names: list[str], taken: Iterable[str] = ()) -> list[str]:
-    """`names`, with those that repeat or are `taken` numbered: "Length", "Length (#2)"."""
-    counts = dict.fromkeys(taken, 1)
-    result = []
-    for name in names:
-        new = name
-        while new in counts:
-            counts[name] += 1
-            new = f"{name} (#{counts[name]})"
-        counts[new] = 1
-        result.append(new)
-    return result
-
-
-def _data_rows(rows: list[Row], header: Row, chosen: Mapping[str, str], log: Log) -> list[Row]:
+def _data_rows(
+    rows: list[Row], header: Row, chosen: Mapping[str, str], set_aside: _SetAside
+) -> list[Row]:
     def is_marked(row: Row) -> bool:
         return _COMMENT.match(as_text(row.cells[0])) is not None
 
@@ -87,14 +108,14 @@ def _data_rows(rows: list[Row], header: Row, chosen: Mapping[str, str], log: Log
             continue
         if has_comments and is_marked(row):
             if has_numbers and len(row.cells) >= len(header.cells):
-                log.set_aside(row.line, "it is commented out with #")
+                set_aside(row, "it is commented out with #")
         elif not has_numbers and count_known(texts, chosen) >= ENOUGH_NAMES:
             raise InputError(
                 f"Line {row.line} starts a second table, whose columns differ from those on "
                 f"line {header.line}. Give the file one set of column names."
             )
         elif _SUMMARY.fullmatch(texts[0].lower()):
-            log.set_aside(row.line, f"it is a summary row ('{texts[0]}')")
+            set_aside(row, f"it is a summary row ('{texts[0]}')")
         else:
             data.append(row)
     return data
@@ -123,7 +144,7 @@ def _has_row_names(rows: list[Row], width: int, separator: str) -> bool:
     )
 
 
-def _aligned(rows: list[Row], width: int, separator: str, log: Log) -> list[Row]:
+def _aligned(rows: list[Row], width: int, separator: str, set_aside: _SetAside) -> list[Row]:
     """The rows whose cells can be trusted to lie under their names."""
     # Separators may be added or left off at the end of every row, but an empty cell cannot be
     # told from none in a file separated by spaces.
@@ -137,7 +158,7 @@ def _aligned(rows: list[Row], width: int, separator: str, log: Log) -> list[Row]
             kept.append(row)
         else:
             cells = "1 cell" if count == 1 else f"{count} cells"
-            log.set_aside(row.line, f"it has {cells}, but the header has {width}")
+            set_aside(row, f"it has {cells}, but the header has {width}")
     if not kept:
         raise InputError(
             f"No row fits the header: line {rows[0].line} has {len(rows[0].cells)} cells, and the "

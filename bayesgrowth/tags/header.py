@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bayesgrowth.tags.cells import Row, as_text
 from bayesgrowth.tags.limits import HEADER_ROWS
-from bayesgrowth.tags.names import roles_of
+from bayesgrowth.tags.names import SIDE_ROLES, roles_of
 
 ENOUGH_NAMES = 3  # two sizes and a time; or a tag, a date and a size
 
@@ -45,10 +45,10 @@ def usual_width(rows: list[Row]) -> int:
 
 
 def count_known(names: list[str], chosen: Mapping[str, str]) -> int:
-    wanted = {name.casefold() for name in chosen.values()}
+    wanted = {part.casefold() for name in chosen.values() for part in (name, *name.split("+"))}
     distinct = {name.casefold(): name for name in names if name}
     return sum(
-        key in wanted or (not name[0].isdigit() and bool(roles_of(name)))
+        key in wanted or (not name[0].isdigit() and bool(roles_of(name) - SIDE_ROLES))
         for key, name in distinct.items()
     )
 

@@ -10,6 +10,7 @@ MAX_UNPACKED_BYTES = 200_000_000
 MAX_LINE_CHARACTERS = 100_000
 MAX_ROWS = 200_000
 MAX_CELLS = 5_000_000
+MAX_TABLES = 200  # sheets or files that are joined
 MAX_CELL_CHARACTERS = 80  # of a name, number or date; longer cells are only ever text
 HEADER_ROWS = 100  # the header is looked for among this many rows
 

@@ -3,15 +3,16 @@
 import re
 import unicodedata
 from functools import lru_cache
+from typing import NamedTuple
 
+from bayesgrowth.tags.dates import month_named
 from bayesgrowth.tags.limits import MAX_CELL_CHARACTERS
 
-MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 SIZE_UNITS = {
     "mm": "mm|millimet(er|re)s?",
     "cm": "cm|centimet(er|re)s?",
     "m": "m|met(er|re)s?",
-    "in": "in|inch(es)?",
+    "in": 'ins?|inch(es)?|"',
 }
 TIME_UNITS = {
     "day": "d|days?|dal|jours?|dias?",
@@ -23,38 +24,82 @@ TIME_UNITS = {
 RELEASE = "(released?|rel|tag(ged|ging)?|mark(ed|ing)?|init(ial)?|start|first|pre(mou?lt)?|0?1)"
 RECAPTURE = "(recaptured?|recapt?|rec|recov(ery|ered)?|return|final|end|second|post(mou?lt)?|0?2)"
 _PART = "(carapace|fork|total|standard|shell|body|fish|mantle)?"
-_SIZE = f"{_PART}(size|length|len|lgth|lngth|width|height|diameter|l|[cfts]l|c[wh]|sh)"
+_USUAL_SIZE = f"{_PART}(size|length|len|lgth|lngth|width|height|diameter|l|[cfts]l|c[wh]|sh)"
+# Those of reptiles, amphibians, rays, crabs and shellfish. Some are also short for other things, as
+# TW is for total weight, so they give way to a usual name.
+_OTHER_SIZE = (
+    "(max|min)?(s[vu]l|[somc]c[lw]|mscl|pcl|p[lw]|d?ml|[tds]w|[lu]jfl|[at]d|ht"
+    "|(straight(line)?|curved|midline|dorsal|orbital)?"
+    "(snout(to)?(vent|urostyle)|carapace|plastron|shell|valve|mantle|dis[ck]|tail|test|precaudal)"
+    "(length|len|width|height|ht|diameter|diam)?)(max|min|n[nt]|notch(to)?(notch|tip))?"
+)
+_SIZE = f"({_USUAL_SIZE}|{_OTHER_SIZE})"
 _LIBERTY = "(at)?(liberty|lib|large)|free|out|elapsed(time)?"
 _NUMBER = "(id|no|nr|num|number|code)"
+_TAG = f"(pit)?tag{_NUMBER}?|pit{_NUMBER}?"
+_DATE = "(capture|catch|sample|survey)?date(time)?|date(of)?(captured?|caught)"
+_UNITS = "(units?|uom)"
+_SIZE_UNIT = f"({_SIZE}|meas(ure(ment)?)?)?{_UNITS}|{_UNITS}(of)?({_SIZE}|measure(ment)?)"
+_ANIMALS = "(animals|fish|individuals|crabs|lobsters|recaptures|recaps)"
 
 
 def _at(stage: str, thing: str) -> str:
-    return f"{_PART}{stage}{thing}|{thing}(at|of|on)?{stage}"
+    return f"{_PART}{stage}({thing})|({thing})(at|of|on)?{stage}"
+
+
+def _sizes(size: str) -> dict[str, str]:
+    return {
+        "release_size": _at(RELEASE, size) + f"|lt|lm|{size}0",
+        "recapture_size": _at(RECAPTURE, size) + "|lr|ltdt",
+        "increment": f"dl|deltal|({size}|growth)?(increment|incr?)",
+        "size": f"(capture)?{size}|{size}(at)?capture|lt",
+    }
 
 
 # Matched against the name in lower case, less its unit, spaces and punctuation.
-_PATTERNS = {
-    "release_size": _at(RELEASE, _SIZE) + f"|lt|lm|{_SIZE}0",
-    "recapture_size": _at(RECAPTURE, _SIZE) + "|lr|ltdt",
-    "increment": f"dl|deltal|({_SIZE}|growth)?(increment|incr?)",
+_PATTERNS = _sizes(_SIZE) | {
     "time_at_liberty": f"(time|t)?({_LIBERTY})|time|dt|delta(t|time)|tal|duration|interval",
     "release_date": _at(RELEASE, "date(time)?"),
     "recapture_date": _at(RECAPTURE, "date(time)?"),
     "release_time": _at(RELEASE, "(time|t)"),
     "recapture_time": _at(RECAPTURE, "(time|t)"),
-    "size": f"(capture)?{_SIZE}|{_SIZE}(at)?capture|lt",
-    "date": "(capture|catch|sample|survey)?date(time)?|date(of)?(captured?|caught)",
-    "tag": f"(pit)?tag{_NUMBER}?|pit{_NUMBER}?",
-    "id": f"id|(animal|fish|individual){_NUMBER}|animal|individual",  # the tag, if none is named
+    "date": _DATE,
+    "tag": _TAG,
+    "recapture_tag": f"(recaptured?|recapt?|rec)({_TAG})",
+    "id": f"id|(animal|fish|individual|turtle|crab){_NUMBER}|animal|individual",  # a tag, at need
     "sex": "sexe?|sexo|gender|" + _at(RELEASE, "sex"),
     "recapture_sex": _at(RECAPTURE, "sex"),
+    "size_unit": _SIZE_UNIT,
+    "release_size_unit": _at(RELEASE, _SIZE_UNIT) + f"|({_sizes(_SIZE)['release_size']}){_UNITS}",
+    "recapture_size_unit": _at(RECAPTURE, _SIZE_UNIT)
+    + f"|({_sizes(_SIZE)['recapture_size']}){_UNITS}",
+    "time_unit": f"(time|dt|{_LIBERTY})?{_UNITS}|{_UNITS}(of)?time",
+    "count": f"counts?|freq(uency)?|(n|no|num|number)(of)?{_ANIMALS}",
+    "species": "(species|spp?|taxon|espece|especie)(name|code|id)?|(scientific|common|sci)name",
 }
+_PATTERNS["release_size"] += "|premou?lt"
+_PATTERNS["recapture_size"] += "|postmou?lt"
+_PATTERNS["increment"] += "|mou?lt(increment|incr?)"
 _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
+_USUAL = re.compile(
+    "|".join([*_sizes(_USUAL_SIZE).values(), "(pre|post)?mou?lt(increment|incr?)?"])
+)
 ROLES = tuple(role for role in _PATTERNS if role != "id")
+SIZE_ROLES = frozenset(_sizes(""))
+UNIT_ROLES = frozenset(role for role in ROLES if role.endswith("_unit"))
+# Those that only qualify a table of tags, and so cannot show where one is.
+SIDE_ROLES = UNIT_ROLES | {"count", "species", "recapture_tag"}
 
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _UNIT_WORD = re.compile("|".join([*SIZE_UNITS.values(), *TIME_UNITS.values(), "decimal"]))
 _ONLY_A_UNIT = re.compile("(n|no|num|number)?(of)?(days|weeks|months|years|yrs)|dal|yal")
+_STAGE = f"{RELEASE}|{RECAPTURE}|capture|cap"
+_IN_SERIES = {
+    role: re.compile(f"(?P<before>{_STAGE})?(?P<stem>{thing})((at|of|on)?(?P<after>{_STAGE}))?")
+    for role, thing in (("size", _SIZE), ("date", f"{_DATE}|time|t"))
+}
+_ORDINALS = {"first": "1", "second": "2", "third": "3", "fourth": "4", "fifth": "5"}
+_ORDINAL_END = re.compile("st|nd|rd|th")
 
 
 def unit_spelt(word: str, units: dict[str, str]) -> str | None:
@@ -64,28 +109,82 @@ def unit_spelt(word: str, units: dict[str, str]) -> str | None:
 def unit_in(name: str, units: dict[str, str]) -> str | None:
     """The unit that a name states, as in "Length (mm)" or "days_free"."""
     # From the end, so that "length in mm" is not in inches.
-    return next(filter(None, (unit_spelt(word, units) for word in _words(name)[::-1])), None)
+    return next(filter(None, (unit_spelt(word, units) for word in words_in(name)[::-1])), None)
 
 
 @lru_cache(maxsize=4096)
 def roles_of(name: str) -> frozenset[str]:
     if len(name) > MAX_CELL_CHARACTERS:
         return frozenset()
-    if _ONLY_A_UNIT.fullmatch("".join(_words(name))):
+    if _ONLY_A_UNIT.fullmatch("".join(words_in(name))):
         return frozenset({"time_at_liberty"})
     # A remark in brackets is passed over, but that of a time may be a unit we do not know.
     return _matches(name) or _matches(_BRACKETS.sub("", name)) - {"time_at_liberty"}
 
 
+def is_unusual_size(name: str) -> bool:
+    bare = (_bare(name), _bare(_BRACKETS.sub("", name)))
+    return bool(roles_of(name) & SIZE_ROLES) and not any(map(_USUAL.fullmatch, bare))
+
+
+def tells_of_moult(name: str) -> bool:
+    return re.search("mou?lt", _bare(name)) is not None
+
+
+class Series(NamedTuple):
+    """A column's place among those of the same thing: "RecapLength2" is size, "length", (1, 2)."""
+
+    role: str  # "size" or "date"
+    stem: str
+    order: tuple[int, int]  # release or recapture, and any number
+
+
+def series_of(name: str) -> Series | None:
+    if len(name) > MAX_CELL_CHARACTERS:
+        return None
+    words = [_ORDINALS.get(word, word) for word in _kept_words(_BRACKETS.sub("", name))]
+    numbers = [int(word) for word in words if word.isdecimal()]
+    bare = "".join(
+        word for word in words if not word.isdecimal() and not _ORDINAL_END.fullmatch(word)
+    )
+    for role, pattern in _IN_SERIES.items():
+        if (found := pattern.fullmatch(bare)) and (numbers or bare not in ("t", "time")):
+            stage = found["before"] or found["after"] or ""
+            is_later = re.fullmatch(RECAPTURE, stage) is not None
+            return Series(role, found["stem"], (is_later, numbers[0] if numbers else 0))
+    return None
+
+
+def less_size(name: str) -> str | None:
+    """The numbers and months in a name such as "Length 2019-05-01 (mm)", if the rest is a size."""
+    if len(name) > MAX_CELL_CHARACTERS:
+        return None
+    words = _kept_words(_BRACKETS.sub("", name))
+    for count in range(len(words)):
+        for size, rest in ((words[:count], words[count:]), (words[-count:], words[:-count])):
+            # R puts an X before a name that starts with a digit.
+            is_size = "".join(size) in ("", "x") or re.fullmatch(_SIZE, "".join(size))
+            if is_size and rest and all(x.isdecimal() or month_named(x) for x in rest):
+                return " ".join(rest)
+    return None
+
+
 def _matches(name: str) -> frozenset[str]:
-    words = _words(name)
-    # A leading letter is no unit: "d_L" is not "L" in days.
-    kept = (w for i, w in enumerate(words) if not _UNIT_WORD.fullmatch(w) or (i, len(w)) == (0, 1))
-    bare = "".join(kept)
+    bare = _bare(name)
     return frozenset(role for role, pattern in _COMPILED.items() if pattern.fullmatch(bare))
 
 
-def _words(name: str) -> list[str]:
+def _bare(name: str) -> str:
+    return "".join(_kept_words(name))
+
+
+def _kept_words(name: str) -> list[str]:
+    # A leading letter is no unit: "d_L" is not "L" in days.
+    words = enumerate(words_in(name))
+    return [w for i, w in words if not _UNIT_WORD.fullmatch(w) or (i, len(w)) == (0, 1)]
+
+
+def words_in(name: str) -> list[str]:
     letters = unicodedata.normalize("NFKD", name.replace("Δ", "delta"))
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub("[\u0300-\u036f]", "", letters)).lower()
     spaced = re.sub(r"(days|weeks|months|years|(?<!m)[cm]m\b)", r" \1 ", spaced)

@@ -2,14 +2,16 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.tags.cells import Cell, Column, Log, plain, quoted, unreadable
+from bayesgrowth.tags.cells import Cell, Column, Line, Log, is_missing, plain, quoted, unreadable
 from bayesgrowth.tags.limits import MAX_CELL_CHARACTERS
 from bayesgrowth.tags.names import unit_in, unit_spelt
+from bayesgrowth.units import converted
 
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
@@ -19,7 +21,7 @@ _FORMS = {
     for mark, other in _OTHER.items()
 }
 _UNMISTAKABLE = re.compile(r"\d{1,9}(\.\d\d?|\.\d{4,})?")  # a short cut for the usual cell
-_WITH_SUFFIX = re.compile(r"'?(.*?) ?([a-z]*)")
+_WITH_SUFFIX = re.compile(r"'?(.*?) ?([a-z]*|\")")
 _HUGE = 1e15  # no measurement, and small enough that no later arithmetic overflows
 _NINES = {999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0}
 
@@ -30,8 +32,19 @@ class Numeral(NamedTuple):
 
 
 class Quantities(NamedTuple):
-    values: dict[int, float]  # by line
-    unit: str | None
+    values: dict[Line, float]
+    units: dict[Line, str]  # of those values that have one
+
+    @property
+    def unit(self) -> str | None:
+        """The commonest."""
+        return next((unit for unit, _ in Counter(self.units.values()).most_common(1)), None)
+
+    def in_unit(self, wanted: str | None, unstated: str | None = None) -> dict[Line, float]:
+        return {
+            line: converted(value, self.units.get(line, unstated), wanted)
+            for line, value in self.values.items()
+        }
 
 
 class NumberReader:
@@ -40,51 +53,76 @@ class NumberReader:
     def __init__(self, columns: Iterable[Column], decimal: str | None, separator: str | None):
         self._decimal, self._separator = decimal, separator
         numeral = cache(_numeral)  # most cells repeat
-        self._numerals = {
-            column.name: {line: numeral(cell) for line, cell in column.cells.items()}
+        self._numerals = {  # by identity, since columns of two tables may share a name
+            id(column.cells): {line: numeral(cell) for line, cell in column.cells.items()}
             for column in columns
         }
         self._marks = {
-            name: {mark for each in found.values() if len(each.values) == 1 for mark in each.values}
-            for name, found in self._numerals.items()
+            key: {mark for each in found.values() if len(each.values) == 1 for mark in each.values}
+            for key, found in self._numerals.items()
         }
 
-    def read(self, column: Column, units: dict[str, str]) -> Quantities:
-        """The cells that are numbers, and the unit that the name, or else the cells, state."""
-        numerals = {line: each for line, each in self._numerals[column.name].items() if each.values}
-        spelt = {
-            suffix: unit_spelt(suffix, units) for suffix in {n.suffix for n in numerals.values()}
+    def read(self, column: Column, spellings: dict[str, str]) -> Quantities:
+        """The cells that are numbers, each with the unit that it, or else its column, states."""
+        numerals = {
+            line: each for line, each in self._numerals[id(column.cells)].items() if each.values
         }
-        in_cells = set(spelt.values())
-        unit = unit_in(column.name, units) or (in_cells.pop() if len(in_cells) == 1 else None)
+        spelt = cache(lambda suffix: unit_spelt(suffix, spellings))
+        in_name = cache(lambda name: unit_in(name, spellings))
         mark = self._decimal or self._mark(column, numerals)
-        values = {}
+        values, units = {}, {}
         for line, (readings, suffix) in numerals.items():
-            if suffix and (unit is None or spelt[suffix] != unit):
+            unit = spelt(suffix) if suffix else in_name(column.name_at(line))
+            if (suffix and not unit) or (self._decimal and mark not in readings):
                 continue
-            if mark in readings:
-                values[line] = readings[mark]
-            elif not self._decimal:
-                (values[line],) = readings.values()
-        return Quantities(values, unit)
+            values[line] = readings[mark] if mark in readings else next(iter(readings.values()))
+            if unit:
+                units[line] = unit
+        return Quantities(values, units)
 
-    def require(self, column: Column, units: dict[str, str], log: Log) -> Quantities:
-        """As `read`, and rows with no number, or a code for none, are set aside."""
-        values, unit = self.read(column, units)
+    def require(
+        self,
+        column: Column,
+        spellings: dict[str, str],
+        log: Log,
+        unit_column: Column | None = None,
+        unstated: str | None = None,
+    ) -> Quantities:
+        """As `read`, and rows with no number, a code for none, or a doubtful unit are set aside.
+
+        `unit_column` gives each row's unit. `unstated` is the user's, for rows that have none.
+        """
+        values, units = self.read(column, spellings)
         # 999 is a fair size for some fish, so it is a code only when far above all the rest.
         largest = max((value for value in values.values() if value not in _NINES), default=math.inf)
-        expected = f"a number with --decimal '{self._decimal}'" if self._decimal else "a number"
+        expected = f'a number with --decimal "{self._decimal}"' if self._decimal else "a number"
         for line, cell in column.cells.items():
             if line not in values:
                 log.set_aside(line, unreadable(column, line, expected))
             elif abs(value := values[line]) in _NINES and not 0 < value < 1.5 * largest:
-                log.set_aside(line, f"{column.name} is {quoted(cell)}, a code for a missing value")
+                name = column.name_at(line)
+                log.set_aside(line, f"{name} is {quoted(cell)}, a code for a missing value")
                 del values[line]
-        return Quantities(values, unit)
+        if unit_column:
+            units |= _units_by_row(unit_column, values, spellings, log)
+        units = {line: unit for line, unit in units.items() if line in values}
+        if units and (bare := values.keys() - units.keys()):
+            typed = {line for line in units if self._numerals[id(column.cells)][line].suffix}
+            if unstated or (not typed and len({*units.values()}) == 1):
+                units |= dict.fromkeys(bare, unstated or next(iter(units.values())))
+            elif len(bare) > len(units) == len(typed):
+                for line in typed:
+                    log.set_aside(line, unreadable(column, line, "a number like the others"))
+                    del values[line], units[line]
+            else:
+                for line in bare:
+                    log.set_aside(line, f"{column.name_at(line)} has no unit, and other rows do")
+                    del values[line]
+        return Quantities(values, units)
 
-    def _mark(self, column: Column, numerals: dict[int, Numeral]) -> str:
+    def _mark(self, column: Column, numerals: dict[Line, Numeral]) -> str:
         """The decimal mark for cells such as 1,234, which make sense with either."""
-        if len(own := self._marks[column.name]) == 1:
+        if len(own := self._marks[id(column.cells)]) == 1:
             return min(own)
         doubtful = [line for line, each in numerals.items() if len(set(each.values.values())) > 1]
         if not doubtful:
@@ -100,8 +138,28 @@ class NumberReader:
             return _OTHER[mark]
         raise InputError(
             f"In column {quoted(column.name)}, {quoted(cell)} on line {doubtful[0]} could have a "
-            "decimal mark or a thousands separator. Give --decimal . or --decimal , to settle it."
+            "decimal mark or a thousands separator. Give "
+            '--decimal . or --decimal "," to settle it.'
         )
+
+
+def _units_by_row(
+    column: Column, values: dict[Line, float], spellings: dict[str, str], log: Log
+) -> dict[Line, str]:
+    """A row whose unit is not known leaves `values`."""
+    spelt = {cell: unit_of_cell(cell, spellings) for cell in set(column.cells.values())}
+    units = {}
+    for line in list(values):
+        if unit := spelt[cell := column.cells[line]]:
+            units[line] = unit
+        elif not is_missing(cell):
+            log.set_aside(line, unreadable(column, line, f"one of {', '.join(spellings)}"))
+            del values[line]
+    return units
+
+
+def unit_of_cell(cell: Cell, spellings: dict[str, str]) -> str | None:
+    return unit_spelt(plain(cell).strip(".()[]"), spellings)
 
 
 def _numeral(cell: Cell) -> Numeral:

@@ -1,16 +1,21 @@
 """Turn rows into recaptures, each measured from the animal's first release."""
 
-import re
+import math
+from itertools import pairwise
 from typing import NamedTuple
 
-from bayesgrowth.tags.animals import Recapture, by_animal, read_sexes, read_tag_names, sex_of
-from bayesgrowth.tags.cells import Log, plain
+from bayesgrowth.tags.animals import Recapture, by_animal, read_sexes, sex_of
+from bayesgrowth.tags.captures import Captures
+from bayesgrowth.tags.cells import Line, Log, on_lines, plain
+from bayesgrowth.tags.doubts import MOST_SHRINKAGE, Pace, doubt_growth, doubt_tags, doubt_units
 from bayesgrowth.tags.grid import Grid
-from bayesgrowth.tags.names import RECAPTURE, RELEASE, TIME_UNITS
-from bayesgrowth.tags.numerals import NumberReader
-from bayesgrowth.tags.roles import DATES, TIMES, Layout
-from bayesgrowth.tags.sizes import in_one_unit, read_size_pair, read_sizes
+from bayesgrowth.tags.names import TIME_UNITS
+from bayesgrowth.tags.roles import DATES, TIMES, Layout, Roles
+from bayesgrowth.tags.sizes import SizeReader, Sizes, in_one_unit
+from bayesgrowth.tags.tag_names import read_tag_names
 from bayesgrowth.tags.times import Clock, compare_times, read_clock, require_moments
+from bayesgrowth.tags.unused import ALONE, NEVER_RECAPTURED
+from bayesgrowth.units import DAYS
 
 _BACKWARDS = "the recapture is before the release"
 
@@ -23,24 +28,30 @@ class Paired(NamedTuple):
 
 
 def from_recapture_rows(
-    grid: Grid, layout: Layout, numbers: NumberReader, date_order: str | None, log: Log
+    grid: Grid, layout: Layout, sizes: SizeReader, date_order: str | None, log: Log
 ) -> Paired:
     """Read a file in which each row holds both a release and a recapture."""
-    roles = layout.roles
-    before, after, size_unit = read_size_pair(roles, numbers, log)
+    roles, numbers = layout.roles, sizes.numbers
+    before, after, size_unit = sizes.pair(roles)
     moments = {role.split("_")[0]: roles[role] for role in (*DATES, *TIMES) if role in roles}
     clock = read_clock(moments, numbers, date_order, log)
     starts, ends = clock.moments.get("release", {}), clock.moments.get("recapture", {})
     elapsed = {line: ends[line] - starts[line] for line in starts if line in ends}
+    has_times = "time_at_liberty" in roles or len(moments) == 2
     if column := roles.get("time_at_liberty"):
-        times, time_unit = numbers.require(column, TIME_UNITS, log)
-    else:
+        stated = numbers.require(column, TIME_UNITS, log, roles.get("time_unit"))
+        time_unit = min(stated.units.values(), key=DAYS.__getitem__, default=None)
+        times = stated.in_unit(time_unit)
+    elif has_times:
         times, time_unit = elapsed, clock.unit
         require_moments(clock, moments, log)
-    for stated in [column] if column else layout.spare_times:
-        compare_times(elapsed, clock, stated, numbers, log)
+    else:
+        times, time_unit = dict.fromkeys(grid.lines, math.nan), None
+        log.note("Each row is one moult, with no time at liberty.")
+    for each in [column] if column else layout.spare_times:
+        compare_times(elapsed, clock, each, numbers, log)
 
-    tags = read_tag_names(roles.get("tag"), grid.lines)
+    tags = read_tag_names(roles.get("tag"), grid.lines, log, needed=False)
     sexes, later_sexes = (read_sexes(roles.get(r), grid.lines) for r in ("sex", "recapture_sex"))
     rows = []
     for line in grid.lines:
@@ -51,16 +62,35 @@ def from_recapture_rows(
             rows.append(
                 Recapture(line, line, before[line], after[line], times[line], tags[line], sex)
             )
+    rows = _screened(rows, roles, log)
+    doubt_growth(rows, Pace.of(rows, time_unit), log, paired_by_tag=False)
+    if not has_times:
+        return Paired(rows, clock, time_unit, size_unit)
+    animals = by_animal(rows)
     recaptures = [
         each
-        for animal in by_animal(in_one_unit(rows, log))
+        for animal in animals
         for each in _from_first_release(animal, None if column else starts, log)
     ]
+    links = [(a.line, b.line) for animal in animals for a, b in pairwise(animal)]
+    clashes = [link for link in links if any(line in log.reasons for line in link)]
+    doubt_tags(links, clashes, grid, roles, log)
     return Paired(recaptures, clock, time_unit, size_unit)
 
 
+def _screened(recaptures: list[Recapture], roles: Roles, log: Log) -> list[Recapture]:
+    """Species by species, since one may be ten times the size of another."""
+    species: dict[str, list[Recapture]] = {}
+    for each in recaptures:
+        name = plain(roles["species"].cells[each.release_line]) if "species" in roles else ""
+        species.setdefault(name, []).append(each)
+    for own in species.values():
+        doubt_units(own, log)
+    return [each for own in species.values() for each in in_one_unit(own, log)]
+
+
 def _from_first_release(
-    animal: list[Recapture], starts: dict[int, float] | None, log: Log
+    animal: list[Recapture], starts: dict[Line, float] | None, log: Log
 ) -> list[Recapture]:
     """An animal's later rows either repeat its first release, or start from a recapture."""
     if starts:
@@ -76,7 +106,9 @@ def _from_first_release(
         if starts:
             wait = starts[each.line] - starts[first.line]
             # It cannot have been released again before it was first caught again.
-            follows = wait >= first.time_at_liberty - 1e-9 or (wait == 0 and same_release)
+            is_later = wait >= first.time_at_liberty - 1e-9
+            has_shrunk = each.release_size < (1 - MOST_SHRINKAGE) * first.recapture_size
+            follows = (is_later and not has_shrunk) or (wait == 0 and same_release)
         else:
             wait = 0 if same_release else reached.get(each.release_size, 0)
             follows = same_release or each.release_size in reached
@@ -97,51 +129,83 @@ def _from_first_release(
 
 
 def from_capture_rows(
-    grid: Grid, layout: Layout, numbers: NumberReader, date_order: str | None, log: Log
+    captures: Captures, reader: SizeReader, date_order: str | None, log: Log
 ) -> Paired:
-    """Read a file in which each row is one capture, and tags say which belong together."""
-    roles = layout.roles
-    log.note("The file has one row per capture. Captures were paired by tag.")
-    tags = read_tag_names(roles["tag"], grid.lines)
+    """Read a table in which each row is one capture, and tags say which belong together."""
+    grid, (roles, _), releases = captures
+    tags = read_tag_names(roles["tag"], grid.lines, log, needed=True)
     sexes = read_sexes(roles.get("sex"), grid.lines)
-    sizes, size_unit = read_sizes(roles["size"], numbers, log)
-    clock = read_clock({"date": roles["date"]}, numbers, date_order, log)
+    sizes, size_unit = reader.one(roles["size"], roles.get("size_unit"))
+    clock = read_clock({"date": roles["date"]}, reader.numbers, date_order, log)
     require_moments(clock, {"date": roles["date"]}, log)
     when = clock.moments["date"]
 
-    animals: dict[str, list[int]] = {}
+    histories: dict[str, list[Line]] = {}
     for line in grid.lines:
         if not tags[line]:
             log.set_aside(line, "it has no tag")
         elif line not in log.reasons:
-            animals.setdefault(tags[line], []).append(line)
+            histories.setdefault(tags[line], []).append(line)
+    for lines in histories.values():
+        lines.sort(key=when.__getitem__)
 
-    marked_releases = _marked_releases(grid)
-    recaptures = []
-    for tag, lines in animals.items():
-        release, *rest = sorted(lines, key=lambda line: (line not in marked_releases, when[line]))
-        if not rest:
-            log.set_aside(release, "no other usable capture has this tag")
-        for line in rest:
-            time = when[line] - when[release]
-            sex = sex_of(sexes[release], sexes[line], line, log)
-            if time < 0:
-                log.set_aside(line, _BACKWARDS)
-            elif time == 0 and sizes[line] == sizes[release]:
-                log.set_aside(line, f"it repeats line {release}")
-            elif line not in log.reasons:
-                recaptures.append(
-                    Recapture(line, release, sizes[release], sizes[line], time, tag, sex)
-                )
+    recaptures, reused = [], []
+    for tag, lines in histories.items():
+        animals = _animals_with_one_tag(lines, releases, when, sizes, log)
+        reused += [animal[0] for animal in animals[1:]]
+        for number, (release, *rest) in enumerate(animals, start=1):
+            name = tag if number == 1 else f"{tag} (#{number})"
+            if not rest:
+                log.set_aside(release, NEVER_RECAPTURED if release in releases else ALONE)
+            for line in rest:
+                time = when[line] - when[release]
+                sex = sex_of(sexes[release], sexes[line], line, log)
+                if time < 0:
+                    log.set_aside(line, _BACKWARDS)
+                elif time == 0 and sizes[line] == sizes[release]:
+                    log.set_aside(line, f"it repeats line {release}")
+                elif line not in log.reasons:
+                    recaptures.append(
+                        Recapture(line, release, sizes[release], sizes[line], time, name, sex)
+                    )
+    if reused:
+        log.warn(f"A tag was released again on {on_lines(reused)}, and taken as on another animal.")
+
+    recaptures = _screened(recaptures, roles, log)
+    pace = Pace.of(recaptures, clock.unit)
+    links = [link for lines in histories.values() for link in pairwise(lines)]
+    clashes = [
+        (a, b)
+        for a, b in links
+        if pace.is_impossible(sizes[a], sizes[b], when[b] - when[a])
+        or ({a, b} <= releases and sizes[a] != sizes[b])
+    ]
+    if not doubt_tags(links, clashes, grid, roles, log):
+        doubt_growth(recaptures, pace, log, paired_by_tag=True)
     clock = clock._replace(moments={"release": when, "recapture": when})
-    return Paired(in_one_unit(recaptures, log), clock, clock.unit, size_unit)
+    return Paired(recaptures, clock, clock.unit, size_unit)
 
 
-def _marked_releases(grid: Grid) -> set[int]:
-    """The lines marked as releases, if a column says "release" or "recapture" in every row."""
-    for column in grid.columns.values():
-        words = {plain(cell) for cell in set(column.cells.values())} - {""}
-        releases = {word for word in words if word.isalpha() and re.fullmatch(RELEASE, word)}
-        if releases and all(re.fullmatch(RECAPTURE, word) for word in words - releases):
-            return {line for line, cell in column.cells.items() if plain(cell) in releases}
-    return set()
+def _animals_with_one_tag(
+    lines: list[Line], releases: set[Line], when: dict[Line, float], sizes: Sizes, log: Log
+) -> list[list[Line]]:
+    """Each animal's captures, its release first. A tag that came back may go out on another."""
+    first, *again = [line for line in lines if line in releases] or lines[:1]
+    others = [line for line in lines if line != first and line not in releases]
+    animals = [[first]]
+    for line in sorted(others + again, key=when.__getitem__):
+        animal = animals[-1]
+        last = animal[-1]
+        if line not in releases:
+            animal.append(line)
+        elif when[line] == when[last] and abs(sizes[line] / sizes[last] - 1) <= 0.05 * (
+            last not in releases
+        ):
+            log.set_aside(line, f"it repeats line {last}")
+        elif len(animal) > 1:
+            animals.append([line])
+        else:  # two animals are at liberty with it, and a recapture could be either
+            for each in lines[lines.index(last) :]:
+                log.set_aside(each, f"its tag was released twice, on {on_lines([last, line])}")
+            return animals[:-1]
+    return animals

@@ -1,31 +1,40 @@
 """Read a tag file or DataFrame into checked tags."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.tags.animals import Recapture, first_and_later
-from bayesgrowth.tags.cells import Log, as_text
+from bayesgrowth.tags.captures import Captures
+from bayesgrowth.tags.cells import WARNING, Log, as_text, distinct
+from bayesgrowth.tags.counts import with_counts
 from bayesgrowth.tags.dates import ORDERS
-from bayesgrowth.tags.grid import Grid, distinct
-from bayesgrowth.tags.names import ROLES
+from bayesgrowth.tags.doubts import doubt_species
+from bayesgrowth.tags.grid import Grid
+from bayesgrowth.tags.layouts import Source, lay_out, names_of
+from bayesgrowth.tags.names import ROLES, SIZE_ROLES
 from bayesgrowth.tags.numerals import NumberReader
 from bayesgrowth.tags.pairing import from_capture_rows, from_recapture_rows
-from bayesgrowth.tags.roles import DATES, TIMES, Layout, assign_roles
-from bayesgrowth.tags.sources import open_file, open_frame
-from bayesgrowth.tags.table import MEASURED, NO_UNIT, SetAside, Tags
+from bayesgrowth.tags.roles import DATES, TIMES, Layout, column_named
+from bayesgrowth.tags.sizes import SizeReader
+from bayesgrowth.tags.table import MEASURED, NO_UNIT, Tags
 from bayesgrowth.tags.times import Clock
-from bayesgrowth.units import DAYS, unit_named
+from bayesgrowth.tags.unused import ALONE, LATER, SetAside
+from bayesgrowth.units import DAYS, size_unit_named, unit_named
 
-_TEXT_ROLES = ("tag", "sex", "recapture_sex")
+_NUMERIC_ROLES = {*SIZE_ROLES, *DATES, *TIMES, "date", "time_at_liberty"}
+
+TagFile: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 
 def read_tags(
-    source: str | PathLike[str] | pd.DataFrame,
+    source: TagFile | Sequence[TagFile],
     *,
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -34,20 +43,23 @@ def read_tags(
     encoding: str | None = None,
     sheet: str | None = None,
     recaptures: str = "first",
+    size_unit: str | None = None,
 ) -> Tags:
-    """Read tag-recapture data from a text file, an xlsx workbook or a DataFrame.
+    """Read tag-recapture data from a text file, a workbook, an R file or a DataFrame.
 
     Args:
-        source: A path or a DataFrame, with one row for each recapture or for each capture.
+        source: A path or a DataFrame, with one row for each recapture, capture or animal. Or a
+            list of them, to be joined by tag: the releases, and then the recaptures.
         time_unit: "day", "week", "month" or "year": the unit of the result, and of numeric times
             whose column states none. Dates give years by default.
         columns: The file's column for any role, such as `{"release_size": "Lt"}`.
         date_order: "dmy", "mdy" or "ymd", where the dates do not show it.
         decimal: "." or ",", where the numbers do not show it.
         encoding: That of a text file, where the guess is wrong.
-        sheet: The name of a workbook's sheet, where several hold tags.
+        sheet: The name of a workbook's sheet or an R file's data frame, where several hold tags.
         recaptures: "first" keeps each animal's first recapture. "all" keeps every one, measured
             from the first release.
+        size_unit: "mm", "cm", "m" or "in": the unit of the result, and of sizes that state none.
 
     Raises:
         InputError: If the data cannot be read, or can be read in two ways.
@@ -60,41 +72,64 @@ def read_tags(
     if date_order is not None:
         _check_choice("--date-order", date_order, ORDERS)
     if decimal not in (None, ".", ","):
-        raise InputError(f"--decimal must be '.' or ',', not '{decimal}'.")
+        raise InputError(f"--decimal must be a point or a comma, not '{decimal}'.")
 
-    log = Log()
-    if isinstance(source, pd.DataFrame):
-        name, grid = "table", open_frame(source, chosen, log)
-    elif isinstance(source, str | PathLike):
-        name, grid = Path(source).name, open_file(Path(source), encoding, sheet, chosen, log)
+    size_unit = None if size_unit is None else size_unit_named(size_unit)
+
+    log, sources = Log(), _sources(source)
+    laid_out = lay_out(sources, encoding, sheet, chosen, log)
+    grid, layout = laid_out[:2]
+    numeric = [column for role, column in layout.roles.items() if role in _NUMERIC_ROLES]
+    numbers = NumberReader([*numeric, *layout.spare_times], decimal, grid.separator)
+    sizes = SizeReader(numbers, size_unit, log)
+    if isinstance(laid_out, Captures):
+        paired = from_capture_rows(laid_out, sizes, date_order, log)
     else:
-        raise InputError(f"Tags are read from a path or a DataFrame, not {type(source).__name__}.")
-
-    layout = assign_roles(grid, chosen)
-    numeric = [column for role, column in layout.roles.items() if role not in _TEXT_ROLES]
-    numbers = NumberReader(numeric + layout.spare_times, decimal, grid.separator)
-    pair = from_capture_rows if "size" in layout.roles else from_recapture_rows
-    paired = pair(grid, layout, numbers, date_order, log)
+        paired = from_recapture_rows(grid, layout, sizes, date_order, log)
     used, later = _select(paired.recaptures, recaptures, grid, log)
 
     file_unit = paired.time_unit or time_unit
-    by_dates = paired.clock.has_dates and "time_at_liberty" not in layout.roles
+    by_dates = (
+        len(paired.clock.moments) == 2
+        and paired.clock.has_dates
+        and "time_at_liberty" not in layout.roles
+    )
     unit = time_unit or ("year" if by_dates else file_unit)
-    if unit is None:
-        log.note(NO_UNIT)
     table = _measurements(used, file_unit, unit)
-    return Tags(
-        table=table.join(_text_columns(used, grid, layout, paired.clock)),
+    if unit is None and table["time_at_liberty"].notna().all():
+        log.note(NO_UNIT)
+    table = pd.concat(
+        [table, _text_columns(used, grid, layout, paired.clock).set_axis(table.index)], axis=1
+    )
+    if (species := layout.roles.get("species")) and species.name in table:
+        doubt_species(species.name, table[species.name].tolist(), log)
+    tags = Tags(
+        table=table,
         time_unit=unit,
         size_unit=paired.size_unit,
-        source=name,
-        columns={role: column.name for role, column in layout.roles.items()},
-        set_aside=tuple(SetAside(*each) for each in sorted(log.reasons.items())),
-        notices=tuple(log.notices),
+        source=" and ".join(names_of(sources)),
+        columns={role: x.name for role, x in layout.roles.items() if role != "species"},
+        set_aside=tuple(
+            SetAside.of(x.source, x.number, why) for x, why in sorted(log.reasons.items())
+        ),
         later=_measurements(later, file_unit, unit).assign(
             tag=pd.array([each.tag for each in later], dtype="str")
         ),
+        originals=grid.originals,
     )
+    count = chosen.get("count")
+    tags = with_counts(tags, count and column_named("count", count, grid).name, log)
+    return replace(tags, notices=tuple(log.notices))
+
+
+def _sources(given: Any) -> list[Source]:
+    several = given if isinstance(given, list | tuple) and given else [given]
+    for each in several:
+        if not isinstance(each, str | PathLike | pd.DataFrame):
+            raise InputError(
+                f"Tags are read from a path or a DataFrame, not {type(each).__name__}."
+            )
+    return [each if isinstance(each, pd.DataFrame) else Path(each) for each in several]
 
 
 def _check_choice(option: str, value: str, choices: Collection[str]) -> None:
@@ -110,7 +145,7 @@ def _select(
     if which == "all":
         used, later = used + later, []
     for each in later:
-        log.set_aside(each.line, "it is a later recapture of its animal")
+        log.set_aside(each.line, LATER)
     if later:
         log.note(
             "Only each animal's first recapture is used. "
@@ -122,18 +157,28 @@ def _select(
     if not used:
         reason, _ = Counter(log.reasons.values()).most_common(1)[0]
         line = min(line for line in log.reasons if log.reasons[line] == reason)
-        raise InputError(f"No row can be used. For example, on line {line}, {reason}.")
+        hint = "".join(f" {x.removeprefix(WARNING)}" for x in log.notices if x.startswith(WARNING))
+        if not hint and len(grid.originals) > 1:
+            hint = " The tables must share their tags. With files, give the releases first."
+        elif not hint and reason == ALONE:
+            hint = " If the recaptures are in another file, give it after that of the releases."
+        raise InputError(f"No row can be used. For example, on line {line}, {reason}.{hint}")
     if count := len(log.reasons):
         total = count + len(used_lines - log.reasons.keys())
-        log.note(f"{count} of {total} rows {'was' if count == 1 else 'were'} set aside.")
+        records = (
+            "captures"
+            if len({x._replace(capture=0) for x in grid.lines}) < len(grid.lines)
+            else "rows"
+        )
+        log.note(f"{count:,} of {total:,} {records} {'was' if count == 1 else 'were'} set aside.")
     return sorted(used, key=lambda each: (each.release_line, each.time_at_liberty)), sorted(later)
 
 
 def _measurements(
     recaptures: list[Recapture], file_unit: str | None, unit: str | None
 ) -> pd.DataFrame:
-    frame = pd.DataFrame(recaptures, columns=Recapture._fields).astype({"line": "int64"})
-    frame = frame.set_index("line")[list(MEASURED)].astype(float)
+    lines = pd.Index([each.line.number for each in recaptures], dtype="int64", name="line")
+    frame = pd.DataFrame(recaptures, lines, Recapture._fields)[list(MEASURED)].astype(float)
     if file_unit and unit and file_unit != unit:
         frame["time_at_liberty"] = frame["time_at_liberty"] * DAYS[file_unit] / DAYS[unit]
     return frame
@@ -150,12 +195,19 @@ def _text_columns(used: list[Recapture], grid: Grid, layout: Layout, clock: Cloc
         text["tag"] = [each.tag for each in used]
     if layout.roles.keys() & {"sex", "recapture_sex"}:
         text["sex"] = [each.sex for each in used]
+    if len(grid.originals) > 1:
+        text["source"] = [each.line.source for each in used]
 
-    taken = {column.name for column in (*layout.roles.values(), *layout.spare_times)}
+    read = [
+        column
+        for role, column in layout.roles.items()
+        if role != "species" and not role.endswith("_unit")
+    ]
+    taken = {column.name for column in (*read, *layout.spare_times)}
     others = [name for name in grid.filled() if name not in taken]
     # These names promise a meaning, so a column that was not read as one may not bear it.
-    names = distinct(others, taken=("line", *MEASURED, *DATES, *TIMES, "tag", "sex"))
+    names = distinct(others, taken=("line", *MEASURED, *DATES, *TIMES, "tag", "sex", *text))
     for name, other in zip(names, others, strict=True):
         cells = grid.columns[other].cells
         text[name] = [as_text(cells[e.release_line]) or as_text(cells[e.line]) for e in used]
-    return pd.DataFrame(text, index=[each.line for each in used], dtype="str")
+    return pd.DataFrame(text, index=range(len(used)), dtype="str")

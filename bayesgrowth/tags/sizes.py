@@ -1,57 +1,93 @@
-"""Read sizes, and find those that seem to be in another unit."""
+"""Read sizes into one unit, and find those that seem to be in another."""
 
+import math
+from collections import Counter
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags.animals import Recapture
-from bayesgrowth.tags.cells import Column, Log, quoted
-from bayesgrowth.tags.names import MILLIMETRES, SIZE_UNITS
+from bayesgrowth.tags.cells import Column, Line, Log, quoted
+from bayesgrowth.tags.names import SIZE_UNITS
 from bayesgrowth.tags.numerals import NumberReader, Quantities
+from bayesgrowth.tags.roles import Roles
 
 # A slip between mm and cm changes recapture / release tenfold. These leave room for growth.
 _LOWEST_RATIO, _HIGHEST_RATIO = 0.25, 8
 
-
-def read_sizes(column: Column, numbers: NumberReader, log: Log) -> Quantities:
-    sizes = numbers.require(column, SIZE_UNITS, log)
-    for line, size in sizes.values.items():
-        if size <= 0:
-            log.set_aside(line, f"{column.name} is {quoted(column.cells[line])}, not above zero")
-    return sizes
+Sizes = dict[Line, float]
 
 
-def read_size_pair(
-    roles: dict[str, Column], numbers: NumberReader, log: Log
-) -> tuple[dict[int, float], dict[int, float], str | None]:
-    """Sizes at release and at recapture, by line, and their one unit."""
-    first, second = roles["release_size"], roles.get("recapture_size") or roles["increment"]
-    before, unit = read_sizes(first, numbers, log)
-    if "increment" in roles:
-        after, other_unit = numbers.require(second, SIZE_UNITS, log)
-    else:
-        after, other_unit = read_sizes(second, numbers, log)
-    if unit and other_unit and unit != other_unit:
-        after = {n: size * MILLIMETRES[other_unit] / MILLIMETRES[unit] for n, size in after.items()}
-        log.note(f"Column {quoted(second.name)} was converted from {other_unit} to {unit}.")
-    if "increment" in roles:
-        after = {line: before[line] + growth for line, growth in after.items() if line in before}
+class SizeReader(NamedTuple):
+    numbers: NumberReader
+    wanted: str | None  # the unit that the user gave, for the result and for sizes that state none
+    log: Log
 
-    ratios = [after[line] / before[line] for line in after if line not in log.reasons]
-    typical = median(ratios or [1])
-    if not (unit and other_unit) and not _LOWEST_RATIO < typical < _HIGHEST_RATIO:
-        raise InputError(
-            f"Sizes at recapture are typically {typical:.2g} times those at release, so "
-            f"{quoted(first.name)} and {quoted(second.name)} seem to be in different units. "
-            "State each unit in its column's name, as in 'L1 (mm)' and 'L2 (cm)'."
+    def one(self, column: Column, units: Column | None = None) -> tuple[Sizes, str | None]:
+        """The sizes in a column, and their one unit."""
+        sizes = self._read(column, units)
+        unit = self._settle(sizes)
+        return sizes.in_unit(unit), unit
+
+    def pair(self, roles: Roles) -> tuple[Sizes, Sizes, str | None]:
+        """Sizes at release and at recapture, and their one unit."""
+        first, second = roles["release_size"], roles.get("recapture_size") or roles["increment"]
+        is_growth = "increment" in roles
+        start = self._read(first, roles.get("release_size_unit"))
+        end = self._read(second, roles.get("recapture_size_unit"), may_be_negative=is_growth)
+        unit = self._settle(start, end)
+
+        def read_as(unstated: str | None) -> tuple[Sizes, Sizes, list[float]]:
+            before, after = start.in_unit(unit, unstated), end.in_unit(unit, unstated)
+            if is_growth:
+                after = {n: before[n] + growth for n, growth in after.items() if n in before}
+            return before, after, [after[n] / before[n] for n in after if n not in self.log.reasons]
+
+        # A column that states no unit is in its partner's, unless the user's makes more sense.
+        units = dict.fromkeys(
+            [start.unit or end.unit, *[self.wanted] * (not is_growth and bool(self.wanted))]
         )
-    if len(ratios) >= 5 and sum(ratio < 1 for ratio in ratios) > 0.75 * len(ratios):
-        log.note("Most animals shrank. If the two size columns are swapped, give them by --column.")
-    return before, after, unit or other_unit
+        readings = [read_as(each) for each in units]
+        before, after, ratios = min(
+            readings, key=lambda x: abs(math.log(max(median(x[2] or [1]), 1e-9) / 1.2))
+        )
+        typical = median(ratios or [1])
+        if not (start.units and end.units) and not _LOWEST_RATIO < typical < _HIGHEST_RATIO:
+            raise InputError(
+                f"Sizes at recapture are typically {typical:.2g} times those at release, so "
+                f"{quoted(first.name)} and {quoted(second.name)} seem to be in different units. "
+                "State each unit in its column's name, as in 'L1 (mm)' and 'L2 (cm)'."
+            )
+        if len(ratios) >= 5 and sum(ratio < 1 for ratio in ratios) > 0.75 * len(ratios):
+            self.log.warn(
+                "Most animals shrank. If the two size columns are swapped, give them by --column."
+            )
+        return before, after, unit
+
+    def _read(
+        self, column: Column, units: Column | None, may_be_negative: bool = False
+    ) -> Quantities:
+        sizes = self.numbers.require(column, SIZE_UNITS, self.log, units, self.wanted)
+        for line, size in sizes.values.items():
+            if size <= 0 and not may_be_negative:
+                cell = quoted(column.cells[line])
+                self.log.set_aside(line, f"{column.name_at(line)} is {cell}, not above zero")
+        return sizes
+
+    def _settle(self, *columns: Quantities) -> str | None:
+        """The user's unit, or the file's. Of several, the commonest metric one at release."""
+        stated = [Counter(each.units.values()) for each in columns]
+        ranked = [unit for each in stated for unit, _ in each.most_common()]
+        unit = self.wanted or next(iter(sorted(ranked, key=lambda x: x == "in")), None)
+        if others := {x: n for x, n in sum(stated, Counter()).items() if x != unit}:
+            counts = " and ".join(f"{n:,} from {x}" for x, n in others.items())
+            self.log.note(f"Sizes were converted to {unit}: {counts.replace(' in', ' inches')}.")
+        return unit
 
 
 def in_one_unit(recaptures: list[Recapture], log: Log) -> list[Recapture]:
-    """Set aside the recaptures in which one size, or both, seem to be in another unit."""
+    """Set aside the recaptures, of one species, whose sizes seem to be in another unit."""
     if not recaptures:
         return []
     typical = median(each.recapture_size / each.release_size for each in recaptures)

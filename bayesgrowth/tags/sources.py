@@ -1,54 +1,102 @@
-"""Open whatever holds the tags: a text file, a workbook or a DataFrame."""
+"""Open whatever holds the tags: a text file, a workbook, a file of R's, or a DataFrame."""
 
-from collections.abc import Mapping
+import bz2
+import gzip
+import io
+import lzma
+import zlib
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
-from bayesgrowth.errors import InputError
-from bayesgrowth.tags import limits, text
-from bayesgrowth.tags.cells import Log, Row, as_cell
-from bayesgrowth.tags.grid import Grid, make_grid
-from bayesgrowth.tags.workbook import read_workbook
+from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.tags import limits, r_files, text, workbook
+from bayesgrowth.tags.cells import Log, Row, as_cell, listed, quoted
+from bayesgrowth.tags.grid import Table
+from bayesgrowth.tags.header import ENOUGH_NAMES, find_header
+from bayesgrowth.tags.workbook import Sheet
+from bayesgrowth.text import as_argument
+
+_PACKED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 
 
-def open_file(
-    path: Path, encoding: str | None, sheet: str | None, chosen: Mapping[str, str], log: Log
-) -> Grid:
-    return make_grid(*file_rows(path, encoding, sheet, chosen, log), chosen, log)
+class Book(NamedTuple):
+    """The sheets of a workbook, or the data frames of an R file. Anything else is one sheet."""
+
+    sheets: dict[str, Sheet]
+    separator: str | None = None
+
+    def table(self, name: str) -> Table:
+        return Table(name, self.sheets[name](None), self.separator)
+
+    def names_in(self, name: str, chosen: Mapping[str, str]) -> tuple[list[str], int]:
+        """A sheet's column names, and how many of them are known."""
+        if not (rows := self.sheets[name](limits.HEADER_ROWS)):
+            return [], -1
+        header = find_header(rows, chosen)
+        return header.names, header.known
+
+    def with_tags(self, sheet: str | None, chosen: Mapping[str, str], log: Log) -> Table:
+        """The sheet that the user chose, or else the only one that looks like a table of tags."""
+        if sheet is None and len(self.sheets) == 1:
+            return self.table(*self.sheets)
+        if sheet is None:
+            known = {name: self.names_in(name, chosen)[1] for name in self.sheets}
+            if len(full := [name for name in known if known[name] >= ENOUGH_NAMES]) > 1:
+                raise InputError(
+                    f"Several sheets hold tags: {listed(map(quoted, full))}. "
+                    f"Choose one, as in --sheet {as_argument(full[0])}."
+                )
+            sheet = max(known, key=known.__getitem__)
+        if sheet not in self.sheets:
+            raise unknown("--sheet", str(sheet), self.sheets)
+        if len(self.sheets) > 1:
+            log.note(f"Sheet {quoted(sheet)} was read. Choose another with --sheet.")
+        return self.table(sheet)
 
 
-def file_rows(
-    path: Path, encoding: str | None, sheet: str | None, chosen: Mapping[str, str], log: Log
-) -> tuple[list[Row], str | None]:
-    """The rows that hold anything, and the separator if the file is text."""
-    data = _bytes_of(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{path.name} is an old (xls) or password-protected workbook. Save it as xlsx or CSV."
-        )
-    if data.startswith(b"PK\x03\x04"):
-        return read_workbook(data, sheet, chosen, log), None
-    if sheet is not None:
-        raise InputError(f"--sheet is for xlsx workbooks, and {path.name} is not one.")
+def open_source(
+    source: Path | pd.DataFrame, encoding: str | None, chosen: Mapping[str, str], log: Log
+) -> Book:
+    if isinstance(source, pd.DataFrame):
+        return Book({"": _sheet_of(source)})
+    data = _unpacked(_bytes_of(source))
+    if data.startswith(workbook.XLSX):
+        return Book(workbook.xlsx_sheets(data))
+    if data.startswith(workbook.XLS):
+        return Book(workbook.xls_sheets(data))
+    if data.startswith(r_files.OPENINGS):
+        return Book({name: _sheet_of(x) for name, x in r_files.data_frames(data).items()})
+    limits.check_limit(len(data), limits.MAX_FILE_BYTES, "bytes in a file")
     content = text.decode(data, encoding, log)
     separator = text.find_separator(content, chosen)
-    return limits.filled_rows(text.split(content, separator)), separator
+    return Book({"": lambda _: limits.filled_rows(text.split(content, separator))}, separator)
 
 
-def open_frame(frame: pd.DataFrame, chosen: Mapping[str, str], log: Log) -> Grid:
-    return make_grid(frame_rows(frame), None, chosen, log)
+def only_table(source: Path | pd.DataFrame) -> Table:
+    """For files that take no options."""
+    return open_source(source, None, {}, Log()).with_tags(None, {}, Log())
 
 
-def frame_rows(frame: pd.DataFrame) -> list[Row]:
+def _sheet_of(frame: pd.DataFrame) -> Sheet:
     """Lines are numbered as if the frame were saved with its header on line 1."""
-    limits.check_shape(len(frame), frame.size)
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     names = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame]
-    values = [names, *frame.itertuples(index=False, name=None)]
-    rows = (Row(line, [*map(as_cell, row)]) for line, row in enumerate(values, start=1))
-    return limits.filled_rows(rows)
+
+    def rows(most: int | None) -> list[Row]:
+        part = frame.iloc[:most]
+        limits.check_shape(len(part), part.size)
+        values = enumerate([names, *part.itertuples(index=False, name=None)], start=1)
+        return limits.filled_rows(Row(line, [*map(as_cell, row)]) for line, row in values)
+
+    return rows
 
 
 def _bytes_of(path: Path) -> bytes:
@@ -59,4 +107,17 @@ def _bytes_of(path: Path) -> bytes:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     limits.check_limit(len(data), limits.MAX_FILE_BYTES, "bytes in a file")
+    return data
+
+
+def _unpacked(data: bytes) -> bytes:
+    """R compresses its files in any of three ways."""
+    for opening, unpack in _PACKED.items():
+        if data.startswith(opening):
+            try:
+                data = unpack(io.BytesIO(data)).read(limits.MAX_UNPACKED_BYTES + 1)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError):
+                raise InputError("The file is compressed, and damaged. Save it again.") from None
+            limits.check_limit(len(data), limits.MAX_UNPACKED_BYTES, "bytes in an unpacked file")
+            break
     return data

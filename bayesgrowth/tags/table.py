@@ -2,23 +2,18 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from bayesgrowth.units import DAYS
+from bayesgrowth.tags.cells import WARNING
+from bayesgrowth.tags.unused import Original, SetAside, unused_rows
+from bayesgrowth.units import DAYS, converted
 
 MEASURED = ("release_size", "recapture_size", "time_at_liberty")
 FEW_ANIMALS = 30
 NO_UNIT = "The times have no stated unit. Give it with --time-unit."
-
-
-class SetAside(NamedTuple):
-    """A row that is not used, and why."""
-
-    line: int
-    reason: str
 
 
 def _no_recaptures() -> pd.DataFrame:
@@ -33,7 +28,8 @@ class Tags:
     `table` has one row for each recapture, indexed by its `line` in the file. Its first columns
     are `release_size`, `recapture_size` and `time_at_liberty`, as finite floats. All others are
     text: `release_date` and `recapture_date` (ISO), `tag` and `sex` where the file has them, then
-    the file's other columns.
+    the file's other columns. Where files or sheets were joined, `source` names the recapture's.
+    In a file of single moults with no times, `time_at_liberty` is NaN.
 
     Where the file gives numbers in place of dates (`T1`, `T2`), they are in `release_time` and
     `recapture_time`, in the file's own unit. Text that is missing is "".
@@ -50,6 +46,16 @@ class Tags:
     set_aside: tuple[SetAside, ...] = ()
     notices: tuple[str, ...] = ()
     later: pd.DataFrame = field(default_factory=_no_recaptures)
+    originals: tuple[Original, ...] = ()  # a saved fit does not keep these
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the notices that may well make a fit wrong."""
+        return [each.removeprefix(WARNING) for each in self.notices if each.startswith(WARNING)]
+
+    def unused_rows(self) -> pd.DataFrame:
+        """Each row that was set aside: its `line`, its `reason`, and its cells as read."""
+        return unused_rows(self.set_aside, self.originals)
 
     @property
     def release_size(self) -> np.ndarray:
@@ -62,6 +68,10 @@ class Tags:
     @property
     def time_at_liberty(self) -> np.ndarray:
         return self.table["time_at_liberty"].to_numpy()
+
+    @property
+    def has_times(self) -> bool:
+        return not np.isnan(self.time_at_liberty).any()
 
     @property
     def increment(self) -> np.ndarray:
@@ -88,13 +98,21 @@ class Tags:
     def animal_count(self) -> int:
         return int(self.animal_index.max(initial=-1)) + 1
 
+    def unit_of(self, kind: str | None) -> str:
+        """For a quantity that is a "size", a "time" or a "rate"."""
+        time = self.time_unit or "time unit"
+        units = {"size": self.size_unit or "", "time": f"{time}s", "rate": f"per {time}"}
+        return units.get(kind or "", "")
+
     def rows(self, which: np.ndarray) -> Self:
         """Some of the rows, by position or by mask."""
         return replace(self, table=self.table.iloc[which])
 
     def without(self, which: np.ndarray, reason: str) -> Self:
         """The rows of the mask `which` are set aside, each with this reason."""
-        added = (SetAside(int(line), reason) for line in self.table.index[which])
+        rows = self.table[which]
+        sources = rows["source"] if len(self.originals) > 1 else [""] * len(rows)
+        added = (SetAside.of(x, int(n), reason) for x, n in zip(sources, rows.index, strict=True))
         return replace(self.rows(~which), set_aside=tuple(sorted((*self.set_aside, *added))))
 
     def measured_as(self, table: pd.DataFrame) -> Self:
@@ -108,6 +126,15 @@ class Tags:
         later = self.later.assign(time_at_liberty=self.later["time_at_liberty"] * factor)
         notices = tuple(notice for notice in self.notices if notice != NO_UNIT)
         return replace(self, table=table, later=later, time_unit=unit, notices=notices)
+
+    def in_size_unit(self, unit: str) -> Self:
+        """The same animals with sizes in `unit`. Sizes that had no unit are taken to be in it."""
+
+        def resized(frame: pd.DataFrame) -> pd.DataFrame:
+            sizes = frame[["release_size", "recapture_size"]]
+            return frame.assign(**sizes.map(converted, unit=self.size_unit, wanted=unit))
+
+        return replace(self, table=resized(self.table), later=resized(self.later), size_unit=unit)
 
     def __len__(self) -> int:
         return len(self.table)

@@ -5,7 +5,16 @@ from statistics import median
 from typing import NamedTuple
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.tags.cells import Column, Log, is_missing, listed, quoted, unreadable
+from bayesgrowth.tags.cells import (
+    Column,
+    Line,
+    Log,
+    column_option,
+    is_missing,
+    on_lines,
+    quoted,
+    unreadable,
+)
 from bayesgrowth.tags.dates import SERIALS, read_dates
 from bayesgrowth.tags.names import TIME_UNITS
 from bayesgrowth.tags.numerals import NumberReader
@@ -15,11 +24,11 @@ from bayesgrowth.units import DAYS
 class Clock(NamedTuple):
     """Moments on one scale, by role and line. Dates are counted in days."""
 
-    moments: dict[str, dict[int, float]]
+    moments: dict[str, dict[Line, float]]
     unit: str | None
     has_dates: bool
 
-    def label(self, role: str, line: int) -> str:
+    def label(self, role: str, line: Line) -> str:
         if (moment := self.moments[role].get(line)) is None:
             return ""
         return date.fromordinal(int(moment)).isoformat() if self.has_dates else repr(moment)
@@ -39,7 +48,7 @@ def read_clock(
 
     moments = {role: each.values for role, each in zip(columns, read, strict=True)}
     names = " and ".join(quoted(column.name) for column in columns.values())
-    units = {each.unit for each in read} - {None}
+    units = {unit for each in read for unit in each.units.values()}
     if len(units) > 1:
         raise InputError(f"{names} are in different units. Give them the same one.")
     unit, low, high = next(iter(units), None), -999, SERIALS[0] - 1
@@ -61,10 +70,11 @@ def require_moments(clock: Clock, columns: dict[str, Column], log: Log) -> None:
 
 
 def compare_times(
-    elapsed: dict[int, float], clock: Clock, column: Column, numbers: NumberReader, log: Log
+    elapsed: dict[Line, float], clock: Clock, column: Column, numbers: NumberReader, log: Log
 ) -> None:
     """Say whether a column of times at liberty agrees with the `elapsed` times of the clock."""
-    stated, stated_unit = numbers.read(column, TIME_UNITS)
+    given = numbers.read(column, TIME_UNITS)
+    stated, stated_unit = given.in_unit(given.unit), given.unit
     lines = [line for line in elapsed if line in stated and line not in log.reasons]
     if not lines:
         return
@@ -83,8 +93,8 @@ def compare_times(
     if differing := [line for line, error in zip(lines, errors(unit), strict=True) if error > 1]:
         log.note(
             f"{what} disagrees with {source} in {len(differing)} of {len(lines)} rows "
-            f"(line{'s' * (len(differing) > 1)} {listed(differing)}). "
-            f"--column {quoted('time_at_liberty=' + column.name)} takes times from the column; "
+            f"({on_lines(differing)}). "
+            f"{column_option('time_at_liberty', column.name)} takes times from the column; "
             f"without it they come from {source}."
         )
     else:

@@ -1,59 +1,84 @@
-"""From an xlsx workbook to rows of cells."""
+"""From an Excel workbook, new or old, to rows of cells."""
 
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from typing import Any
 
-from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.errors import InputError
 from bayesgrowth.tags import limits
-from bayesgrowth.tags.cells import Log, Row, as_cell, listed, quoted
-from bayesgrowth.tags.header import ENOUGH_NAMES, find_header
+from bayesgrowth.tags.cells import Row, as_cell
 
+XLSX, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how each begins
 _ROWS_IN_A_SHEET = 1_048_576
 
+# Reads a sheet's first rows, or all of them. So a huge sheet that is not wanted does no harm.
+Sheet = Callable[[int | None], list[Row]]
 
-def read_workbook(data: bytes, sheet: str | None, chosen: Mapping[str, str], log: Log) -> list[Row]:
+
+def xlsx_sheets(data: bytes) -> dict[str, Sheet]:
     import openpyxl  # slow to import, and most tag files are text
 
-    try:
+    def values(sheet: Any) -> Iterable[Any]:
+        sheet.reset_dimensions()  # some programs state the wrong size, which would cut rows off
+        return sheet.iter_rows(values_only=True)
+
+    with _reading():
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(part.file_size for part in archive.infolist())
         limits.check_limit(unpacked, limits.MAX_UNPACKED_BYTES, "bytes in an unpacked workbook")
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        return _sheets({each.title: partial(values, each) for each in book.worksheets})
+
+
+def xls_sheets(data: bytes) -> dict[str, Sheet]:
+    import xlrd
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        # An error's value is its code, which would pass for a size.
+        return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    def values(sheet: Any) -> Iterable[Any]:
+        return (map(value, row) for row in sheet.get_rows())
+
+    with _reading():
+        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
+        return _sheets({each.name: partial(values, each) for each in book.sheets()})
+
+
+def _sheets(readers: dict[str, Callable[[], Iterable[Any]]]) -> dict[str, Sheet]:
+    def rows(name: str, most: int | None) -> list[Row]:
+        with _reading():
+            return limits.filled_rows(_rows(islice(readers[name](), most or _ROWS_IN_A_SHEET)))
+
+    if not readers:
+        raise InputError("The workbook has no sheet of data.")
+    return {name: partial(rows, name) for name in readers}
+
+
+def _rows(sheet: Iterable[Any]) -> Iterator[Row]:
+    count = 0
+    for line, values in enumerate(sheet, start=1):
+        cells = [*map(as_cell, values)]
+        limits.check_limit(count := count + len(cells), limits.MAX_CELLS, "cells")
+        yield Row(line, cells)
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = {each.title: each for each in book.worksheets}
-            name = _sheet_with_tags(sheets, chosen) if sheet is None else sheet
-            if name not in sheets:
-                raise unknown("--sheet", str(name), sheets)
-            if len(sheets) > 1:
-                log.note(f"Sheet {quoted(name)} was read. Choose another with --sheet.")
-            return limits.filled_rows(_rows(sheets[name], _ROWS_IN_A_SHEET))
+            yield
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails in many ways, none of them documented
         raise InputError(
-            "The file is damaged, or is not an xlsx workbook. Save it again as xlsx or CSV."
+            "The file is damaged, has a password, or is not an Excel workbook. "
+            "Save it as xlsx or CSV, with no password."
         ) from error
-
-
-def _sheet_with_tags(sheets: dict[str, Any], chosen: Mapping[str, str]) -> str:
-    known = {}
-    for name, sheet in sheets.items():
-        rows = limits.filled_rows(_rows(sheet, limits.HEADER_ROWS))
-        known[name] = find_header(rows, chosen).known if rows else -1
-    tables = [quoted(name) for name in known if known[name] >= ENOUGH_NAMES]
-    if len(tables) > 1:
-        raise InputError(f"Several sheets hold tags: {listed(tables)}. Choose one with --sheet.")
-    return max(known, key=known.__getitem__)
-
-
-def _rows(sheet: Any, most: int) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs state the wrong size, which would cut rows off
-    cells = 0
-    for line, values in enumerate(islice(sheet.iter_rows(values_only=True), most), start=1):
-        cells += len(values)
-        limits.check_limit(cells, limits.MAX_CELLS, "cells")
-        yield Row(line, [*map(as_cell, values)])

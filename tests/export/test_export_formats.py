@@ -2,16 +2,21 @@
 
 import csv
 import json
+import os
 import re
 import shutil
 import subprocess
+import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
+import rdata
 import xarray as xr
 from scipy import stats
 
 import bayesgrowth as bg
+from bayesgrowth.export import FORMATS
 from support.examples import EXAMPLES
 from support.fits import command, made_up
 
@@ -186,7 +191,7 @@ def test_no_format_drops_the_chance_of_moulting(mean, tmp_path):
     matrices = random_matrices(groups=["male", "female"], moults=True)
     chances = matrices["moult_probability"].to_numpy()
     chances = (chances.mean(0) if mean else chances).ravel()
-    with pytest.warns(UserWarning, match="block of years"):
+    with pytest.warns(UserWarning, match="block of years"), pytest.warns(match="loop for ever"):
         for name in ("netcdf", "csv", "stan", "admb", "gmacs"):
             bg.write_matrices(matrices, tmp_path / name, name, mean=mean)
     with (tmp_path / "csv").open() as file:
@@ -200,7 +205,8 @@ def test_no_format_drops_the_chance_of_moulting(mean, tmp_path):
         [admb_numbers(path) for path in sorted(fragments)],
     ):
         np.testing.assert_allclose(np.ravel(found), chances, rtol=1e-14)
-    assert "Matrix type 1" in (tmp_path / "gmacs" / "mean.ctl").read_text()
+    for text in ("Matrix type 1", "(ig=nsex,iyr) to iYrsMoltChanges(ig-nsex,iyr)"):
+        assert text in (tmp_path / "gmacs" / "mean.ctl").read_text()
     for name in ("imult", "casal2"):
         with pytest.raises(bg.InputError, match="no place for the chance of moulting"):
             bg.write_matrices(matrices, tmp_path / name, name, mean=mean)
@@ -221,6 +227,92 @@ def test_gmacs_warns_of_a_step_that_is_not_a_year(tmp_path):
     with pytest.warns(UserWarning, match="spans 7 days"):
         weekly = labelled(ROW_FROM[None]).assign_attrs(time_unit="week")
         bg.write_matrices(weekly, tmp_path, "gmacs")
+    with pytest.warns(UserWarning, match="not known to be a year"):
+        bg.write_matrices(weekly.assign_attrs(time_unit="as in the tag file"), tmp_path, "gmacs")
+
+
+@pytest.mark.filterwarnings("ignore:GMACS 2.20")
+def test_gmacs_lets_each_sex_have_its_own_classes(tmp_path):
+    matrices = labelled(np.stack([ROW_FROM, ROW_FROM])[None], group=["F", "M"])
+    matrices.coords["moult_probability"] = matrices.dims[:-1], [[[0.9, 0.8, 0.7], [0.6, 0.5, 0.4]]]
+    bg.write_matrices(matrices, tmp_path, "gmacs", classes={"female": 2})
+    for name in ("mean.ctl", "draw-0000.ctl"):
+        np.testing.assert_allclose(
+            admb_numbers(tmp_path / name), [*COLUMN_FROM.flat, 0.2, 0, 0.8, 1]
+        )
+        moults = admb_numbers(tmp_path / "moult_probability" / name)
+        np.testing.assert_allclose(moults, [0.6, 0.5, 0.4, 0.9, 0.8])
+    for name, classes, message in [
+        ("gmacs", {"F": 4}, "from 2 to 3"),
+        ("gmacs", {"X": 2}, "Unknown group"),
+        ("csv", {"F": 2}, "Only the gmacs"),
+    ]:
+        with pytest.raises(bg.InputError, match=message):
+            bg.write_matrices(matrices, tmp_path / "x", name, classes=classes)
+
+
+def read_back(name, path):
+    """What a file says beside its numbers, as text."""
+    if name == "netcdf":
+        return str(xr.load_dataarray(path).attrs)
+    if name == "rds":
+        array, convert = (
+            rdata.parser.parse_file(path, extension=".rds").object,
+            rdata.conversion.SimpleConverter().convert,
+        )
+        return str(rdata.conversion.convert_attrs(array, convert)).replace("array([", "")
+    return (path / "mean.ctl" if name == "gmacs" else path).read_text()
+
+
+@pytest.mark.parametrize("mean", [False, True])
+@pytest.mark.parametrize("name", FORMATS)
+def test_every_format_says_when_its_fit_has_not_converged(name, mean, tmp_path):
+    failed = r"NOT.(?i:converged)|converged': 'no|\"converged\":0|,converged\n.*,0\n"
+    matrices = labelled(ROW_FROM[None])
+    with warnings.catch_warnings(record=True, action="always") as told:
+        bg.write_matrices(matrices, tmp_path / "good", name, mean=mean)
+        bg.write_matrices(matrices.assign_attrs(converged="no"), tmp_path / "bad", name, mean=mean)
+    assert sum("NOT converged" in str(each.message) for each in told) == 1
+    assert re.search(failed, read_back(name, tmp_path / "bad"))
+    assert not re.search(failed, read_back(name, tmp_path / "good"))
+
+
+@pytest.mark.filterwarnings("ignore:Casal2's form")
+@pytest.mark.parametrize("name", FORMATS)
+def test_every_format_states_the_unit_of_size(name, tmp_path):
+    bg.write_matrices(labelled(ROW_FROM[None]).assign_attrs(size_unit="cm"), tmp_path / "x", name)
+    assert re.search(r'\bcm\b|"size_unit_in_mm":10.0', read_back(name, tmp_path / "x"))
+
+
+STAN_READER = """
+data {
+  int n_draw; int n_group; int n_season; int n_class; int converged;
+  array[n_draw, n_group, n_season, n_class] simplex[n_class] transition;
+}
+generated quantities {
+  array[n_draw, n_group, n_season, n_class] vector[n_class] echo = transition;
+}
+"""
+
+
+@pytest.mark.study
+def test_cmdstan_reads_every_value(tmp_path):
+    if not (home := os.environ.get("CMDSTAN")):
+        pytest.skip("needs CmdStan, with its folder in the variable CMDSTAN")
+    matrices, reader = random_matrices(), tmp_path / "reader"
+    matrices[0, 0, 0, 0] = [1, 5e-324, 0]  # C++ takes so small a number for an error
+    bg.write_matrices(matrices, tmp_path / "growth.json")
+    reader.with_suffix(".stan").write_text(STAN_READER)
+    subprocess.run(["make", "O=0", "PRECOMPILED_HEADERS=false", reader], cwd=home, check=True)
+    arguments = (
+        "sample algorithm=fixed_param num_samples=1 data file=growth.json output sig_figs=18"
+    )
+    subprocess.run([reader, *arguments.split()], cwd=tmp_path, check=True)
+    output = pd.read_csv(tmp_path / "output.csv", comment="#", float_precision="round_trip")
+    echoed = np.full(matrices.shape, np.nan)
+    for name, (value,) in output.filter(like="echo.").items():
+        echoed[tuple(int(index) - 1 for index in name.split(".")[1:])] = value
+    np.testing.assert_allclose(echoed, matrices, rtol=0, atol=1e-300)
 
 
 @pytest.mark.filterwarnings("ignore:Each season", "ignore:Casal2's form")

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -12,6 +13,7 @@ import bayesgrowth as bg
 from bayesgrowth.files import replacing
 from bayesgrowth.inference import run
 from bayesgrowth.inference.draws import Group
+from bayesgrowth.inference.specification import specify
 from support.examples import EXAMPLES
 from support.fits import ROOT, command, made_up
 
@@ -118,3 +120,37 @@ def test_a_fit_that_fails_its_checks_writes_everything_and_exits_with_3(tmp_path
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "Do not use these matrices" in page
     assert "&lt;b&gt;$x^.csv" in page
+
+
+def test_a_summary_opened_during_a_fit_costs_neither_fit(saved, capsys, monkeypatch, hold_open):
+    """The tags also have a unit, counts and a bad row, for the files to show."""
+    out, tags, real = saved.parent, saved.parent / "tags.csv", run.sample
+    (out / "summary.csv").write_text("earlier")
+    before = saved.read_bytes()
+    header, *rows = (ROOT / "data/prawn-2.csv").read_text().splitlines()[:41]
+    tags.write_text("\n".join([f"{header},count", *(f"{row},2" for row in rows), "31,=x,4,1"]))
+    monkeypatch.setattr(
+        run, "sample", lambda *a, **k: hold_open(out / "summary.csv") or real(*a, **k)
+    )
+
+    status, _, error = command(capsys, "fit", tags, "--out", out, "--size-unit", "mm", *QUICK)
+    (spare,) = out.glob("new-*")
+    assert (status, str(spare) in error.splitlines()[-1]) == (2, True)
+    assert (saved.read_bytes(), (out / "summary.csv").read_text()) == (before, "earlier")
+    assert not (out / "matrices.nc").exists()
+    fit = bg.load(spare)
+    assert (fit.model, len(fit.tags)) == ("D", 80)
+    assert pd.read_csv(spare / "summary.csv", index_col=0)["unit"]["linf"] == "mm"
+    assert xr.load_dataarray(spare / "matrices.nc").attrs["size_unit"] == "mm"
+    assert (spare / "set-aside.csv").read_text().splitlines()[1].endswith(",31,'=x,4,1")
+
+
+def test_later_recaptures_are_a_note_and_other_rows_a_warning():
+    example = EXAMPLES["G"]
+    table = example.specification("G", 40).tags.table.assign(tag=range(1, 41))
+    again = table[:3].assign(time_at_liberty=60.0)
+    for rows, status in ((again, "pass"), (again.assign(release_size=-1), "warn")):
+        spec = specify(bg.read_tags(pd.concat([table, rows], ignore_index=True)), "G", None, {})
+        assert [x.status for x in made_up(spec, example.values).checks if x.name == "Data"] == [
+            status
+        ]

@@ -91,8 +91,31 @@ def test_the_prawn_model_files_bound_age_at_50_weeks(name):
 
 
 def test_rows_that_count_several_animals_are_not_taken_for_one():
-    with pytest.raises(bg.InputError, match="takes each row as one animal"):
-        bg.build_model(TAGS.table.assign(Count=3))
+    table = TAGS.table.assign(Count=np.arange(len(TAGS)) % 3)
+    single = TAGS.table.loc[TAGS.table.index.repeat(table["Count"])]
+    counted = specify(bg.read_tags(table), "D", None, {}).tags
+    np.testing.assert_array_equal(counted.table[list(single)], single)
+    assert counted.animal_count == len(single)
+
+    tagged = table.assign(tag=np.arange(len(table)) + 1)
+    with pytest.raises(bg.InputError, match=r"--column count=Count\. If not, give --column count="):
+        bg.build_model(tagged)
+    for name, animals in (("Count", len(single)), ("", len(table))):
+        assert (
+            len(specify(bg.read_tags(tagged, columns={"count": name}), "D", None, {}).tags)
+            == animals
+        )
+
+
+def test_a_size_unit_converts_sizes_or_names_theirs(tmp_path):
+    (path := tmp_path / "model.toml").write_text('model = "G"\nsize_unit = "mm"')
+    in_cm = bg.read_tags(TAGS.table, size_unit="cm")
+    for tags, factor in ((TAGS, 1), (in_cm, 10)):
+        converted = specify(tags, path, None, {}).tags
+        np.testing.assert_allclose(converted.release_size, factor * TAGS.release_size)
+        assert converted.size_unit == "mm"
+    with pytest.raises(bg.InputError, match="written in mm, but --size-unit is cm"):
+        specify(in_cm, path, None, {"size_unit": "cm"})
 
 
 def test_a_bare_number_fixes_a_parameter():

@@ -87,3 +87,52 @@ def test_heavy_libraries_stay_unloaded():
         "print(early, {'pymc', 'pytensor', 'scipy', 'xarray'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False set()\n"
+
+
+def test_any_number_of_faults_fits_on_one_screen_and_all_can_be_written(tmp_path):
+    faults = [
+        "{n},2020-01-01,50",
+        "{n},day {n},50",
+        "{n},2020-06-01,{n} big",
+        ",2020-01-01,50",
+        "x{n},2020-01-01,50",
+    ]
+    faults += [
+        "{n},2020-06-01,-{n}",
+        "{n},2020-06-01,",
+        "{n},,50",
+        "{n},2021-01-01,56",
+        "{n},2022-01-01,60",
+        "{n},1,2,3",
+    ]
+    rows = [
+        x.format(n=n)
+        for n in range(1, 400)
+        for x in ["{n},2020-01-01,50", "{n},2021-01-01,55", *faults]
+    ]
+    (path := tmp_path / "tags.csv").write_text("\n".join(["tag,date,length", *rows]))
+    lines = run(path, "--set-aside", tmp_path / "unused.csv").stdout.splitlines()
+    assert len(lines) <= 24 and max(map(len, lines)) <= 160
+    assert (
+        "  399 rows (lines 4, 17, 30, 43, 56 and 394 more): as on line 4, it repeats line 2"
+        in lines
+    )
+    with (tmp_path / "unused.csv").open() as file:
+        unused = list(csv.DictReader(file))
+    assert len(unused) == 399 * len(faults)
+    for row in unused:
+        assert ",".join(list(row.values())[2:]).rstrip(",") == rows[int(row["line"]) - 2].rstrip(
+            ","
+        )
+
+
+def test_the_unused_rows_cannot_overwrite_the_tags(tmp_path):
+    (path := tmp_path / "tags.csv").write_text("L1,L2,dt\n31,36,4\n")
+    with pytest.raises(InputError, match="destroy"):
+        run(path, "--set-aside", path)
+    assert path.read_text() == "L1,L2,dt\n31,36,4\n"
+
+
+def test_two_files_and_a_size_unit():
+    files = [MESSY / "layouts" / name for name in ("releases.csv", "recaptures.csv")]
+    assert "Size at release: 60 to 90 mm" in run(*files, "--size-unit", "mm").stdout

@@ -7,6 +7,7 @@ from datetime import datetime
 import openpyxl
 import pandas as pd
 import pytest
+import xlwt
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags import limits, read_tags
@@ -204,3 +205,34 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(read_text, monkeypatc
         archive.writestr("xl/sharedStrings.xml", " " * 100_001)
     with pytest.raises(InputError, match="unpacked workbook"):
         read_text(file.getvalue())
+
+
+def test_an_old_workbook_keeps_its_dates_and_its_errors(read_text):
+    book, day = xlwt.Workbook(), xlwt.easyxf(num_format_str="DD/MM/YY")
+    book.dates_1904 = True  # as Excel for Mac counted them
+    sheet = book.add_sheet("tags")
+    for position, name in enumerate(["L1", "L2", "Date1", "Date2"]):
+        sheet.write(0, position, name)
+    for line in (1, 2):
+        sheet.write(line, 0, 31.2)
+        sheet.write(line, 2, datetime(2019, 2, 3), day)
+        sheet.write(line, 3, datetime(2019, 3, 17), day)
+    sheet.write(1, 1, 36.8)
+    sheet.row(2).set_cell_error(1, 0x2A)  # #N/A, whose code is 42
+    book.save(file := io.BytesIO())
+    tags = read_text(file.getvalue(), time_unit="day")
+    assert tags.table.loc[2].tolist() == [*ANIMALS[0], "2019-02-03", "2019-03-17"]
+    assert tags.set_aside == ((3, "L2 is missing"),)
+
+
+def test_sheets_are_joined_if_they_are_surveys_and_not_if_they_are_sites(read_text):
+    header = ["tag", "date", "length"]
+    spring, autumn = (
+        [[n, day, size + n] for n in (1, 2)]
+        for day, size in (("2020-04-01", 30), ("2020-10-01", 34))
+    )
+    tags = read_text(workbook(spring=[header, *spring], autumn=[header, *autumn]), time_unit="day")
+    assert measured(tags) == [[31, 35, 183], [32, 36, 183]]
+    site = [header, *spring, *autumn]
+    with pytest.raises(InputError, match="--sheet north"):
+        read_text(workbook(north=site, south=site))

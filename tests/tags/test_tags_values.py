@@ -34,7 +34,7 @@ def test_an_increment_stands_in_for_the_recapture_size(read_text):
 @pytest.mark.parametrize("header", ["L1,Length1,L2,dt", "L1,L1,L2,dt", "L1,L0,L2,dt"])
 def test_two_candidates_are_a_question(read_text, header):
     content = f"{header}\n31,32,36,4\n"
-    with pytest.raises(InputError, match="--column 'release_size=L1'"):
+    with pytest.raises(InputError, match=r"--column release_size=L1\."):
         read_text(content)
     assert list(
         read_text(content, columns={"release_size": "l1" if "L0" in header else "L1"}).release_size

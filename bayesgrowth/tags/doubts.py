@@ -1,0 +1,171 @@
+"""Signs that a file which can be read does not mean what it seems to. Each names a likely cause."""
+
+import math
+from collections import Counter
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bayesgrowth.tags.animals import Recapture
+from bayesgrowth.tags.cells import (
+    Column,
+    Line,
+    Log,
+    column_option,
+    is_missing,
+    listed,
+    on_lines,
+    plain,
+    quoted,
+)
+from bayesgrowth.tags.grid import Grid
+from bayesgrowth.tags.roles import Roles
+from bayesgrowth.text import as_argument
+from bayesgrowth.units import DAYS
+
+MOST_SHRINKAGE = 0.2  # of the size
+_AT_ONCE = 0.35  # of the size: a large moult, and the error of measuring
+_TIMES_THE_USUAL_RATE = 5
+_MOST_IN_A_DAY = 0.03  # in logs: a doubling in three weeks
+_RATIOS = {
+    2.54: "inches and cm",
+    10.0: "cm and mm",
+    25.4: "inches and mm",
+    100.0: "m and cm",
+    1000.0: "m and mm",
+}
+_APART = 4  # sds between two clusters. Cutting one even spread in two gives 3.5.
+
+Link = tuple[Line, Line]  # successive records with one tag
+
+
+class Pace(NamedTuple):
+    """How fast the animals of a file could grow."""
+
+    rate: float  # a brisk one among those that were at liberty longest
+    days: float  # in the unit of time
+
+    @classmethod
+    def of(cls, recaptures: list[Recapture], unit: str | None) -> Self:
+        timed = sorted(
+            (x for x in recaptures if x.time_at_liberty > 0), key=lambda x: x.time_at_liberty
+        )
+        rates = [
+            (x.recapture_size - x.release_size) / x.time_at_liberty
+            for x in timed[len(timed) // 2 :]
+        ]
+        rate = max(float(np.quantile(rates, 0.75)), 0) if rates else math.inf
+        return cls(rate, DAYS.get(unit or "", math.inf))
+
+    def is_impossible(self, before: float, after: float, time: float) -> bool:
+        if after < (1 - MOST_SHRINKAGE) * before:
+            return True
+        excess = after - (1 + _AT_ONCE) * before
+        if excess <= 0 or time == 0:
+            return excess > 0
+        in_logs = math.log(after / (after - excess))
+        return (
+            excess > _TIMES_THE_USUAL_RATE * self.rate * time
+            or in_logs > _MOST_IN_A_DAY * self.days * time
+        )
+
+
+def doubt_growth(recaptures: list[Recapture], pace: Pace, log: Log, *, paired_by_tag: bool) -> None:
+    odd = sorted(
+        x
+        for x in recaptures
+        if pace.is_impossible(x.release_size, x.recapture_size, x.time_at_liberty)
+    )
+    if not odd:
+        return
+    ratios = [x.recapture_size / x.release_size for x in odd]
+    if sum(1.9 < max(ratio, 1 / ratio) < 3.4 for ratio in ratios) > len(odd) / 2:
+        cause = "one size is in inches and the other in cm, or a size or tag is wrong"
+    elif paired_by_tag:
+        cause = "two animals share a tag number, or a tag, size or date was mistyped"
+    else:
+        cause = "a size or a time was mistyped, or the tag was misread"
+    log.warn(
+        f"The growth on {on_lines(x.line for x in odd)} is hardly possible in its time, such as "
+        f"{odd[0].release_size:g} to {odd[0].recapture_size:g}. Most likely {cause}. "
+        "These rows are kept."
+    )
+
+
+def doubt_units(recaptures: list[Recapture], log: Log) -> None:
+    """Whether the sizes at release are two clusters, as far apart as two units."""
+    at_release = {each.release_line: each.release_size for each in recaptures}
+    logs = np.sort(np.log(list(at_release.values())))
+    count, least = len(logs), max(2, len(logs) // 50)
+    if count < max(2 * least, 5):
+        return
+    below = np.arange(least, count - least + 1)
+    lower = np.cumsum(logs)[below - 1] / below
+    upper = (logs.sum() - lower * below) / (count - below)
+    between = below * (count - below) * (upper - lower) ** 2 / count**2  # the variance explained
+    cut = between.argmax()
+    distance, within = upper[cut] - lower[cut], math.sqrt(max(logs.var() - between[cut], 0))
+    ratio = min(_RATIOS, key=lambda each: abs(math.log(each) - distance))
+    if distance > _APART * within and abs(math.log(ratio) - distance) < (
+        0.2 if ratio < 10 else 0.4
+    ):
+        log.warn(
+            f"The sizes at release fall into two clusters, {below[cut]:,} near "
+            f"{math.exp(lower[cut]):.3g} and {count - below[cut]:,} near "
+            f"{math.exp(upper[cut]):.3g}, like {_RATIOS[ratio]}. "
+            "If the units do differ, add a column 'unit' that gives each row's."
+        )
+
+
+def doubt_tags(links: list[Link], clashes: list[Link], grid: Grid, roles: Roles, log: Log) -> bool:
+    """Whether a column, such as the site, explains the records that cannot be of one animal."""
+    if not clashes:
+        return False
+    tag, species = roles["tag"], roles.get("species")
+    taken = {column.name for column in roles.values() if column is not species}
+    explaining = {}
+    for column in (x for x in grid.columns.values() if x.name not in taken):
+        changes = {link for link in links if _changes(column, link)}
+        explained = sum(link in changes for link in clashes)
+        keys = Counter((tag.cells[n], column.cells[n]) for n in {x for link in links for x in link})
+        values = len(set(column.cells.values()))
+        # A weight or a year changes too, but a key that held it would pair nothing.
+        still_pairs = (
+            "size" not in roles or sum(n for n in keys.values() if n > 1) >= keys.total() / 3
+        )
+        if (
+            explained >= max(len(clashes) / 2, len(changes) / 5)
+            and still_pairs
+            and values <= len(grid.lines) / 2
+        ):
+            explaining[column.name] = values
+    if not explaining:
+        return False
+    name = min(explaining, key=explaining.__getitem__)
+    lines = [b for a, b in clashes if _changes(grid.columns[name], (a, b))]
+    key = f"{name}+{tag.name_at(lines[0])}"
+    log.warn(
+        f"Tags change {quoted(name)} with implausible growth, on {on_lines(sorted(lines))}. "
+        f"If each has its own tag numbers, give {column_option('tag', key)}."
+    )
+    return True
+
+
+def _changes(column: Column, link: Link) -> bool:
+    first, second = (column.cells[line] for line in link)
+    return plain(first) != plain(second) and not (is_missing(first) or is_missing(second))
+
+
+def doubt_species(name: str, cells: list[str], log: Log) -> None:
+    species = {plain(cell): cell for cell in cells if not is_missing(cell)}
+    if len(species) > 1:
+        log.warn(
+            f"Column {quoted(name)} has {'two' if len(species) == 2 else len(species)} values "
+            f"({listed(map(quoted, species.values()), 3)}), and one curve seldom suits several "
+            f"species. {fit_apart(name)}"
+        )
+
+
+def fit_apart(column: str) -> str:
+    """The advice that ends a warning which grouping by `column` answers."""
+    return f"Fit them apart, with --by {as_argument(column)}."

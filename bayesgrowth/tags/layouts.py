@@ -1,0 +1,86 @@
+"""Work out how the source lays out its captures."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.tags.captures import Captures, marked_releases
+from bayesgrowth.tags.cells import Log, distinct, listed, quoted
+from bayesgrowth.tags.grid import Grid, make_grid
+from bayesgrowth.tags.joining import join_files, join_sheets
+from bayesgrowth.tags.names import is_unusual_size, series_of
+from bayesgrowth.tags.roles import Candidates, Layout, assign_roles
+from bayesgrowth.tags.sources import Book, open_source
+from bayesgrowth.tags.wide import side_by_side
+
+Source: TypeAlias = Path | pd.DataFrame
+
+
+def names_of(sources: list[Source]) -> list[str]:
+    return distinct([each.name if isinstance(each, Path) else "table" for each in sources])
+
+
+def lay_out(
+    sources: list[Source],
+    encoding: str | None,
+    sheet: str | None,
+    chosen: Mapping[str, str],
+    log: Log,
+) -> Captures | tuple[Grid, Layout]:
+    """One row for each capture, or else one for each recapture."""
+    books = [open_source(source, encoding, chosen, log) for source in sources]
+    if sheet is not None and not any(map(_has_sheets, books)):
+        raise InputError(
+            f"--sheet is for workbooks and R files, and {names_of(sources)[0]} is not one."
+        )
+    tables = (each.with_tags(sheet if _has_sheets(each) else None, chosen, log) for each in books)
+    if len(books) > 1:
+        named = [x._replace(name=name) for x, name in zip(tables, names_of(sources), strict=True)]
+        return join_files(named, chosen, log)
+    if sheet is None and (joined := join_sheets(books[0], chosen, log)):
+        return joined
+
+    grid = make_grid(next(tables), chosen, log)
+    found = Candidates(grid, chosen, log)
+    if wide := side_by_side(found, log, least=3):
+        return wide
+    try:
+        layout = assign_roles(found)
+    except InputError:
+        if wide := side_by_side(found, log, least=2):
+            return wide
+        raise
+    _warn_of_other_sizes(found, layout, log)
+    if "size" not in layout.roles:
+        return grid, layout
+    log.note("The file has one row per capture. Captures were paired by tag.")
+    return Captures(grid, layout, marked_releases(grid))
+
+
+def _has_sheets(book: Book) -> bool:
+    return list(book.sheets) != [""]
+
+
+def _warn_of_other_sizes(found: Candidates, layout: Layout, log: Log) -> None:
+    """Sizes that are left over may be later captures, or the measure that the user wanted."""
+    used = [x.name for role, x in layout.roles.items() if role.endswith("size")]
+    stems = {series.stem for name in used if (series := series_of(name))}
+    left = {
+        x.name: series for x in found.free if x.name not in used and (series := series_of(x.name))
+    }
+    if later := [
+        name for name, series in left.items() if series.role == "size" and series.stem in stems
+    ]:
+        log.warn(
+            f"{listed(map(quoted, later), 4)} may hold more captures, and went unread. "
+            "Sizes side by side are read if each has a date of its own."
+        )
+    others = [name for name in left if is_unusual_size(name) and name not in later]
+    if others and not any(role.endswith("size") for role in found.chosen):
+        log.warn(
+            f"Sizes were read from {listed(map(quoted, used))}, and not from "
+            f"{listed(map(quoted, others), 4)}. Name the right ones with --column."
+        )

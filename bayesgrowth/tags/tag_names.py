@@ -1,0 +1,123 @@
+"""Which cells of a tag column name an animal: not placeholders, nor rounded numbers."""
+
+import re
+from collections import Counter
+from statistics import mode
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.tags.cells import (
+    KEY_JOINT,
+    Column,
+    Line,
+    Log,
+    as_text,
+    is_missing,
+    listed,
+    on_lines,
+    plain,
+    quoted,
+)
+
+_NO_TAG = re.compile(
+    r"(no|not|un|non)[ _-]?(tag(ged)?|mark(ed)?|pit|id|read(able)?)"
+    r"|(tag )?(lost|shed|removed|missing)|no|nil|new|illegible|-9+|-1"
+)
+_CODE = re.compile(r"0+|9{3,}")
+_SCIENTIFIC = re.compile(r"\d[.,]?(\d*)e\+(\d+)")
+_LONG = 12  # digits, from which Excel shows a number as 9.85121E+14, and saves it so
+_PADDED = re.compile(r"\d{6,}0{6,}|\d{15}0+")  # that, saved again; or past the 15 that it keeps
+
+
+def read_tag_names(
+    column: Column | None, lines: list[Line], log: Log, *, needed: bool
+) -> dict[Line, str]:
+    """Each line's tag, or "" for none. `needed` says that captures cannot be paired without it."""
+    if column is None:
+        return dict.fromkeys(lines, "")
+    keys = {line: as_text(cell).split(KEY_JOINT) for line, cell in column.cells.items()}
+    # Any part of a key may be the tag, but it is the one that has the most values.
+    part = max(
+        range(min(map(len, keys.values()), default=1)),
+        key=lambda n: (len({x[n] for x in keys.values()}), n),
+    )
+    tags = {line: plain(key[part]) for line, key in keys.items() if not is_missing(key[part])}
+    counts = Counter(tags.values())
+
+    if rounded := _rounded(counts):
+        _tell_of_rounding(
+            column, [line for line in tags if tags[line] in rounded], len(tags), log, needed
+        )
+    if placeholders := _placeholders(counts):
+        spelt = {tags[line]: keys[line][part] for line in tags if tags[line] in placeholders}
+        words = listed(map(quoted, spelt.values()), 5)
+        log.note(f"In {quoted(column.name)}, {words} was read as no tag.")
+
+    named, spellings = dict.fromkeys(lines, ""), dict[str, str]()
+    unpadded = _loses_zeros(tags)
+    for line, tag in tags.items():
+        if tag not in rounded and tag not in placeholders:
+            same = plain(KEY_JOINT.join(x.lstrip("0") if unpadded else x for x in keys[line]))
+            named[line] = spellings.setdefault(same, "+".join(keys[line]))
+    return named
+
+
+def _placeholders(counts: Counter[str]) -> set[str]:
+    """Words and codes for "no tag". Only one that repeats could join two animals."""
+    found = {tag for tag in counts if _NO_TAG.fullmatch(tag)}
+    real = [tag for tag in counts if tag not in found and not _CODE.fullmatch(tag)]
+    numbered = [tag for tag in real if any(map(str.isdigit, tag))]
+    numbers = [int(tag[:18]) for tag in real if tag.isdecimal()]
+    most = max((counts[tag] for tag in real), default=1)
+    length = mode(map(len, numbered or [""]))
+    for tag in (tag for tag in counts if counts[tag] > 1):
+        if _CODE.fullmatch(tag):  # a tag like any other, if it is one of a run of numbers
+            value = int(tag[:18])
+            in_a_run = any(x > 0.9 * value if value else x == 1 for x in numbers)
+            is_odd = counts[tag] > most or not in_a_run
+        else:  # a word among numbers; but a code of letters and digits may lack digits by chance
+            by_chance = len(tag) == length > 2 and re.fullmatch("[a-f]+", tag)
+            is_odd = (
+                len(numbered) > len(real) / 2 and not any(map(str.isdigit, tag)) and not by_chance
+            )
+        if is_odd:
+            found.add(tag)
+    return found
+
+
+def _rounded(counts: Counter[str]) -> set[str]:
+    forms = {tag: _SCIENTIFIC.fullmatch(tag) for tag in counts}
+    found = {
+        tag
+        for tag, form in forms.items()
+        if form and int(form[2][:4]) + 1 >= _LONG and len(form[1]) < int(form[2][:4])
+    }
+    # One real tag may end in zeros, but not most of those that are as long.
+    padded = {tag for tag in counts if _PADDED.fullmatch(tag)}
+    alike = sum(tag.isdecimal() and len(tag) in map(len, padded) for tag in counts) if padded else 0
+    return found | (padded if len(padded) > 0.75 * alike else set())
+
+
+def _tell_of_rounding(
+    column: Column, lines: list[Line], total: int, log: Log, needed: bool
+) -> None:
+    cause = (
+        f"A spreadsheet has rounded {len(lines):,} of the {total:,} tag numbers in "
+        f"{quoted(column.name)}, such as {quoted(column.cells[lines[0]])} on {on_lines(lines[:1])}"
+    )
+    cure = "Export the file again from its source, and in Excel import that column as text."
+    if needed and len(lines) > total / 2:
+        raise InputError(f"{cause}, so the animals cannot be told apart. {cure}")
+    if needed:
+        for line in lines:
+            log.set_aside(line, "a spreadsheet has rounded its tag number")
+    outcome = (
+        "Those rows were set aside" if needed else "Each of those rows was taken as another animal"
+    )
+    log.warn(f"{cause}. {outcome}. {cure}")
+
+
+def _loses_zeros(tags: dict[Line, str]) -> bool:
+    """Whether 007 in one table is 7 in another, as it is once a spreadsheet has opened that one."""
+    own = {(line.table, tag) for line, tag in tags.items()}
+    is_joined = len({table for table, _ in own}) > 1
+    return is_joined and len({(table, tag.lstrip("0")) for table, tag in own}) == len(own)

@@ -1,0 +1,150 @@
+"""Tables with one row for each animal, and its captures side by side."""
+
+from typing import NamedTuple
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.tags import split_dates
+from bayesgrowth.tags.captures import Captures, Occasion, dated, stacked
+from bayesgrowth.tags.cells import (
+    Column,
+    Line,
+    Log,
+    column_option,
+    distinct,
+    is_missing,
+    listed,
+    quoted,
+)
+from bayesgrowth.tags.dates import month_named
+from bayesgrowth.tags.names import (
+    SIZE_UNITS,
+    Series,
+    roles_of,
+    series_of,
+    words_in,
+)
+from bayesgrowth.tags.roles import DATES, TIMES, Candidates, Roles, holds_units
+from bayesgrowth.tags.tag_names import read_tag_names
+
+_OF_ONE_PAIR = {"release_size", "recapture_size", "increment", "time_at_liberty", *DATES, *TIMES}
+
+
+class _Member(NamedTuple):
+    column: Column
+    series: Series
+
+
+def side_by_side(found: Candidates, log: Log, *, least: int) -> Captures | None:
+    """If at least `least` sizes each have a date: in a column of its own, or in the size's name."""
+    if found.chosen.keys() & {*_OF_ONE_PAIR, "date"}:
+        return None
+    grid = found.grid
+    captures = _with_date_columns(found, least) or _with_dated_names(found)
+    if len(captures) < least:
+        return None
+
+    shared = found.of_an_animal()
+    shared["tag"] = _each_row_an_animal(found, shared.get("tag"), captures, log)
+    units = found["size_unit"] if len(found["size_unit"]) == 1 else _unit_columns(found, captures)
+    occasions = []
+    for position, roles in enumerate(captures):
+        if len(units) > 1:
+            roles |= {"size_unit": units[position]}
+        else:
+            roles |= found.take_unit("size_unit", roles["size"])
+        # An empty cell is a survey that missed the animal. A date with no size is a fault.
+        own = [x for x in (roles["size"], roles["date"]) if x.name in grid.columns]
+        lines = [
+            n
+            for n in grid.lines
+            if n not in log.reasons and not all(is_missing(x.cells[n]) for x in own)
+        ]
+        is_release = position == 0 and "release_date" in roles_of(roles["date"].name)
+        occasions.append(Occasion(grid, shared | roles, lines, is_release))
+    for line in set(grid.lines).difference(*(each.lines for each in occasions)):
+        log.set_aside(line, "it has no size")
+    log.note(f"Each row holds up to {len(captures)} captures of one animal, side by side.")
+    return stacked(occasions)
+
+
+def _with_date_columns(found: Candidates, least: int) -> list[Roles]:
+    named = [(x, x.name) for x in found.grid.columns.values()]
+    named += [(x, split_dates.as_one_name(x)) for x in split_dates.find(found.grid)]
+    members = [_Member(x, series) for x, name in named if (series := series_of(name))]
+    dates = [x for x in members if x.series.role == "date"]
+    dates = [x for x in dates if "date" in x.series.stem] or dates  # beside dates, times are of day
+    if len(dates) < least:
+        return []
+    sizes = [x for x in members if x.series.role == "size"]
+    by_stem: dict[str, list[_Member]] = {}
+    for each in sizes:
+        by_stem.setdefault(each.series.stem, []).append(each)
+    measures = [each for each in by_stem.values() if len(each) == len(dates)]
+    recaptures = sum(x.series.order[0] for x in sizes)
+    if not measures and len(sizes) == len(dates) == recaptures + 1:
+        measures = [sizes]  # as in Length, RecapL1, RecapL2
+    return _one_measure([_matched(each, dates) for each in measures], found)
+
+
+def _matched(sizes: list[_Member], dates: list[_Member]) -> list[Roles]:
+    """By their names where these tell them apart, or else from left to right."""
+    if all(len({x.series.order for x in each}) == len(each) for each in (sizes, dates)):
+        sizes, dates = (sorted(each, key=lambda x: x.series.order) for each in (sizes, dates))
+    return [{"size": x.column, "date": day.column} for x, day in zip(sizes, dates, strict=True)]
+
+
+def _with_dated_names(found: Candidates) -> list[Roles]:
+    by_measure: dict[str, list[Roles]] = {}
+    for column in found.grid.columns.values():
+        if day := dated(column.name, found.grid):
+            words = (x for x in words_in(column.name) if x.isalpha() and not month_named(x))
+            measure = next((x for x in words if x != "x"), "")
+            by_measure.setdefault(measure, []).append({"size": column} | day)
+    if not (found["tag"] or found["id"]):
+        by_measure.pop("", None)  # bare years may as well head a table of recoveries
+    if found["size"] and not found.chosen.get("size"):
+        return []
+    surveys = [each for each in by_measure.values() if len(each) > 1]
+    return _one_measure(surveys, found)
+
+
+def _one_measure(measures: list[list[Roles]], found: Candidates) -> list[Roles]:
+    """The captures of the size that the user named one column of, or of the only one."""
+    if found.chosen.get("size"):
+        measures = [each for each in measures if any(x["size"] is found["size"][0] for x in each)]
+    if len(measures) > 1:
+        names = [each[0]["size"].name for each in measures]
+        raise InputError(
+            f"More than one size was measured at each capture: {listed(map(quoted, names))}. "
+            f"Choose one, as in {column_option('size', names[0])}."
+        )
+    return measures[0] if measures else []
+
+
+def _unit_columns(found: Candidates, captures: list[Roles]) -> list[Column]:
+    """One for each capture, in order, or none."""
+    units = [
+        x
+        for x in found.free
+        if {"unit", "units"} & {*words_in(x.name)} and holds_units(x, SIZE_UNITS)
+    ]
+    if len(units) > 1 and len(units) != len(captures):
+        raise InputError(
+            f"There are {len(captures)} sizes, but {len(units)} columns of units: "
+            f"{listed(quoted(x.name) for x in units)}. Give each size its own, in the same order."
+        )
+    return units
+
+
+def _each_row_an_animal(
+    found: Candidates, tag: Column | None, captures: list[Roles], log: Log
+) -> Column:
+    """The row pairs the captures, so a missing or repeated tag needs only a name of its own."""
+    lines, seen = found.grid.lines, dict[tuple[object, ...], Line]()
+    tags = read_tag_names(tag, lines, log, needed=False)
+    for line in filter(tags.get, lines):
+        key = tags[line], *(x.cells[line] for roles in captures for x in roles.values())
+        if (first := seen.setdefault(key, line)) != line:
+            log.set_aside(line, f"it repeats line {first}")
+    names = distinct([tags[line] or f"row {line}" for line in lines])
+    return Column(tag.name if tag else "the row", dict(zip(lines, names, strict=True)))
