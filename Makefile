@@ -3,20 +3,30 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+OLDEST := $(VENV)-oldest
+SIDE_BY_SIDE := -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-main test-manual test-long lint bench data
+.PHONY: demo test test-main test-manual test-all test-oldest test-long lint bench data
 
 demo: $(READY)
 	$(BIN)/bayesgrowth fit data/prawn-2.csv --model models/prawn-method-d.toml --out results/demo
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest $(SIDE_BY_SIDE)
 
 test-main: $(READY)
 	$(BIN)/pytest -m main_path
 
 test-manual: $(READY)
-	$(BIN)/pytest -m manual -n 2 --dist loadfile
+	$(BIN)/pytest -m manual $(SIDE_BY_SIDE)
+
+# `test` and `test-manual` in one run, so that they share their fits and compile each model once.
+test-all: $(READY)
+	$(BIN)/pytest -m "not study" $(SIDE_BY_SIDE)
+
+# The main path at the lowest version of each dependency. PYTHON must be 3.11.
+test-oldest: $(OLDEST)/.ready
+	$(OLDEST)/bin/pytest -m main_path -p no:cacheprovider
 
 test-long: $(READY)
 	$(BIN)/pytest -m study
@@ -42,5 +52,11 @@ data: $(READY)
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
+	touch $@
+
+$(OLDEST)/.ready: pyproject.toml
+	$(PYTHON) -m venv $(OLDEST)
+	sed -nE '/^dependencies/,/^]/s/^ *"([a-z0-9-]+)>=([0-9.]+)[^;"]*(;.*)?",$$/\1==\2\3/p' $< > $(OLDEST)/lowest.txt
+	$(OLDEST)/bin/python -m pip install --quiet --no-compile --constraint $(OLDEST)/lowest.txt --editable '.[dev]'
 	touch $@

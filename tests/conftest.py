@@ -1,8 +1,51 @@
 import errno
+import gc
 import logging
+import os
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
+
+from support.manual import ROOT, quick_start
+
+# Building graphs is much of the tests' time, and these spare it work that no result depends on.
+os.environ["PYTENSOR_FLAGS"] = f"traceback__limit=0,{os.environ.get('PYTENSOR_FLAGS', '')}"
+gc.set_threshold(100_000)
+
+# The longest files go first, so that no core is left idle at the end. They also compile the models
+# that later files then find in the cache.
+_FIRST = ("test_commands.py", "test_main_path.py", "test_notebooks.py", "test_study_cluster.py")
+
+
+def pytest_collection_modifyitems(items):
+    places = {name: place for place, name in enumerate(_FIRST)}
+    items.sort(key=lambda item: places.get(item.path.name, len(places)))
+
+
+@pytest.fixture(scope="session")
+def after_quick_start(tmp_path_factory):
+    """The folder of a reader who has run the README's first fit, made once for all workers.
+
+    Copy it before writing in it. Beside it is `console.txt`, with the fit's stderr.
+    """
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    folder, console = base / "reader", base / "console.txt"
+    with FileLock(base / "reader.lock"):
+        if not console.exists():
+            for name in ("data", "models"):
+                shutil.copytree(ROOT / name, folder / name, dirs_exist_ok=True)
+            run = [sys.executable, "-m", *quick_start().split(), "--seed", "1"]
+            done = subprocess.run(
+                run, capture_output=True, encoding="utf-8", cwd=folder, check=False
+            )
+            assert done.returncode == 0, done.stdout + done.stderr
+            console.write_text(done.stderr, encoding="utf-8")
+    return folder
 
 
 class _Errors(logging.Handler):

@@ -1,6 +1,7 @@
 """From a tag file to a report, by the command line. One real fit serves every test here."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -20,21 +21,34 @@ from support.fits import ROOT, command
 @pytest.fixture(
     scope="module",
     params=[
-        pytest.param(("prawn-2", "prawn-method-d.toml"), marks=pytest.mark.main_path, id="D"),
-        pytest.param(("prawn-3", "prawn.toml"), marks=pytest.mark.study, id="individual"),
+        pytest.param("prawn-2", marks=pytest.mark.main_path, id="D"),
+        pytest.param("prawn-3", marks=pytest.mark.study, id="individual"),
     ],
 )
-def out(request, tmp_path_factory):
-    scenario, model = request.param
-    folder = tmp_path_factory.mktemp(scenario, numbered=False)
-    arguments = [ROOT / f"data/{scenario}.csv", "--model", ROOT / "models" / model, "--out", folder]
-    done = subprocess.run(
-        [sys.executable, "-m", "bayesgrowth", "fit", *arguments, "--seed", "1"],
-        capture_output=True, text=True, encoding="utf-8", cwd=folder, check=False,
-    )  # fmt: skip
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert "Compiling" in done.stderr
-    assert "Warning" not in done.stderr
+def scenario(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def out(scenario, request, tmp_path_factory):
+    if scenario == "prawn-2":
+        reader = request.getfixturevalue("after_quick_start")
+        assert {path.name for path in reader.iterdir()} == {"data", "models", "results"}
+        folder, console = (
+            reader / "results/demo",
+            reader.with_name("console.txt").read_text("utf-8"),
+        )
+    else:
+        folder = tmp_path_factory.mktemp(scenario)
+        arguments = [ROOT / f"data/{scenario}.csv", "--model", ROOT / "models/prawn.toml"]
+        done = subprocess.run(
+            [sys.executable, "-m", "bayesgrowth", "fit", *arguments, "--out", ".", "--seed", "1"],
+            capture_output=True, text=True, encoding="utf-8", cwd=folder, check=False,
+        )  # fmt: skip
+        assert done.returncode == 0, done.stdout + done.stderr
+        console = done.stderr
+    assert "Compiling" in console
+    assert not re.search("Warning|WARNING|ERROR|Traceback", console), console
     return folder
 
 
@@ -43,10 +57,10 @@ def test_fit_writes_four_files_and_nothing_else(out):
     assert written == {"fit.nc", "summary.csv", "matrices.nc", "report.html"}
 
 
-def test_the_summary_recovers_the_prawns(out):
+def test_the_summary_recovers_the_prawns(out, scenario):
     summary = pd.read_csv(out / "summary.csv", index_col="parameter")
     assert list(summary) == ["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
-    truth = SCENARIOS[out.name]._asdict() | {"measurement_sd": 0.2}
+    truth = SCENARIOS[scenario]._asdict() | {"measurement_sd": 0.2}
     # Selective gear biases method D's k and L∞.
     for name in ("k", "linf", "k_cv", "linf_cv") * ("k_cv" in summary.index) + ("measurement_sd",):
         assert abs(summary["mean"][name] - truth[name]) < 3.5 * summary["sd"][name], name

@@ -9,6 +9,7 @@ import sys
 import pytest
 
 from support.fits import ROOT, command
+from support.manual import PAGES, blocks
 
 # A module may import from its own floor and those after it.
 FLOORS = [
@@ -67,3 +68,13 @@ def test_links_between_pages_lead_somewhere():
     for page in [ROOT / "README.md", ROOT / "data/README.md", *(ROOT / "docs").glob("*.md")]:
         for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / link).exists(), f"{page.name}: {link}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda x: x.stem)
+def test_commands_suit_cmd_and_powershell(page):
+    """Neither takes single quotes, comments or continued lines as sh does."""
+    lines = [x for kind, _, text in blocks(page) if kind == "sh" for x in text.splitlines()]
+    for line in lines:
+        assert not re.search(r"""['#&;$%\\,()\[]|(?<!\S)@""", re.sub(r'"[^"$%]+"', "", line)), line
+    for span in re.findall(r"`((?:--|bayesgrowth |pip )[^`\n]*)`", page.read_text("utf-8")):
+        assert "'" not in span, span

@@ -33,7 +33,7 @@ class BySeason(AtTwoSizes, Crustacean):
     refuses = ("seasonal", "covariates")
 
     seasons: SeasonsOption = Field(
-        4, description='a number of equal seasons, or first days such as ["04-01", "10-01"]'
+        4, description='a number of equal seasons, or first days such as "04-01,10-01"'
     )
     year: float = 1  # in the time unit
     step: float | None = None  # the fit's own, so that a bad one is refused before sampling

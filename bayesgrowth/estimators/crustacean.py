@@ -7,6 +7,7 @@ from pydantic import field_validator
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.base import Estimator
+from bayesgrowth.estimators.seasons import split_at_commas
 from bayesgrowth.estimators.structure import _columns, _labels
 from bayesgrowth.tags import Tags
 
@@ -21,7 +22,7 @@ class Crustacean(Estimator):
     @field_validator("by", "factors", mode="before", check_fields=False)
     @classmethod
     def _listed(cls, value: Any) -> Any:
-        return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+        return split_at_commas(value)
 
     def usable(self, tags: Tags) -> Tags:
         """An animal's recaptures share its moults, so they are not separate evidence."""

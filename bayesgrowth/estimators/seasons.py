@@ -4,17 +4,24 @@ import calendar
 import math
 import re
 from datetime import date
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pydantic import BeforeValidator
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags import Tags
 from bayesgrowth.units import DAYS
 
+
+def split_at_commas(value: Any) -> Any:
+    """On the command line a list is written a,b, since no two shells quote ["a", "b"] alike."""
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
 # A number of equal seasons from 1 January, or the day on which each starts, as "MM-DD".
-SeasonsOption = int | tuple[str, ...]
+SeasonsOption = Annotated[int | tuple[str, ...], BeforeValidator(split_at_commas)]
 MAX_SEASONS = 53
 
 

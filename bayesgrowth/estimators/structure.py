@@ -19,6 +19,7 @@ from bayesgrowth.estimators.seasons import (
     SeasonsOption,
     parse_seasons,
     release_years,
+    split_at_commas,
     year_in,
 )
 from bayesgrowth.growth.tensor import Tensor
@@ -45,13 +46,13 @@ class StructureOptions(BaseModel):
     covariates: tuple[str, ...] = Field((), description="numeric columns that act on growth rate")
     seasonal: bool = Field(False, description="growth rate follows a yearly wave; needs dates")
     seasons: SeasonsOption = Field(
-        4, description='seasons of the matrices: a number, or first days such as ["10-01", "04-01"]'
+        4, description='seasons of the matrices: a number, or first days such as "10-01,04-01"'
     )
 
-    @field_validator("by", "differ", "covariates", "seasons", mode="before")
+    @field_validator("by", "differ", "covariates", mode="before")
     @classmethod
     def _listed(cls, value: Any) -> Any:
-        return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+        return split_at_commas(value)
 
 
 class Structure(StructureOptions):

@@ -1,7 +1,7 @@
 """Layouts that spread an animal over columns, sheets or files, made into one row per capture."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from bayesgrowth.tags import limits
@@ -26,12 +26,12 @@ class Captures(NamedTuple):
     releases: set[Line]  # those that are known to be
 
 
-def stacked(occasions: Sequence[Occasion], passed_over: Iterable[str] = ()) -> Captures:
+def stacked(occasions: Sequence[Occasion]) -> Captures:
     """The occasions one below another. Columns with no role are matched by name, in any case."""
     limits.check_shape(sum(len(each.lines) for each in occasions), 0)
     moved = [{x: x._replace(capture=n) for x in each.lines} for n, each in enumerate(occasions)]
     lines = sorted(line for each in moved for line in each.values())
-    taken = {column.name for each in occasions for column in each.roles.values()} | {*passed_over}
+    taken = {column.name for each in occasions for column in each.roles.values()}
 
     def stack(columns: list[Column | None]) -> Column:
         limits.check_shape(0, len(lines) * len(roles | others))

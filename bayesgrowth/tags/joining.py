@@ -8,11 +8,12 @@ from pathlib import PurePath
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.tags import limits
 from bayesgrowth.tags.captures import Captures, Occasion, date_in, dated, stacked
-from bayesgrowth.tags.cells import Log, is_missing, listed, plain, quoted
+from bayesgrowth.tags.cells import Log, listed, quoted
 from bayesgrowth.tags.grid import Grid, Table, make_grid
 from bayesgrowth.tags.names import roles_of
 from bayesgrowth.tags.roles import Candidates, Roles, column_named
 from bayesgrowth.tags.sources import Book
+from bayesgrowth.tags.tag_names import read_tag_names
 
 _STAGES = {
     "release": re.compile(
@@ -37,17 +38,13 @@ def join_sheets(book: Book, chosen: Mapping[str, str], log: Log) -> Captures | N
         roles = {role for heading in headings for role in roles_of(heading)}
         folded = {heading.casefold() for heading in headings}
         roles |= {role for role, x in chosen.items() if {*x.casefold().split("+")} <= folded}
-        if (
-            roles & {"size", "release_size"}
-            and roles & {"recapture_size", "increment"}
-            and not _stage(name)
-        ):
+        has_first, has_second = (
+            roles & {"size", "release_size"},
+            roles & {"recapture_size", "increment"},
+        )
+        if has_first and has_second and not _stage(name):
             return None  # a whole table of pairs
-        if roles & {"tag", "id", "recapture_tag"} and roles & {
-            "size",
-            "release_size",
-            "recapture_size",
-        }:
+        if (has_first or has_second) and roles & {"tag", "id", "recapture_tag"}:
             names.append(name)
     if len(names) < 2:
         return None
@@ -64,12 +61,13 @@ def _stage(name: str) -> str | None:
 
 
 def _is_one_survey(table: Table, chosen: Mapping[str, str]) -> bool:
-    """It has dates, and hardly an animal twice. The sheet of a site would have most twice."""
+    """It has dates, but no animal on two of them, as the sheet of a site would."""
     with suppress(InputError):
         grid = make_grid(table, chosen, Log())
         roles = _occasion(table.name, grid, None, _that_apply(chosen, grid), Log()).roles
-        tags = [plain(cell) for cell in roles["tag"].cells.values() if not is_missing(cell)]
-        return len(set(tags)) > 0.8 * len(tags)
+        tags = read_tag_names(roles["tag"], grid.lines, Log(), needed=False)
+        seen = {(tag, roles["date"].cells[line]) for line, tag in tags.items() if tag}
+        return len(seen) == len({tag for tag, _ in seen})
     return False
 
 

@@ -93,7 +93,8 @@ def _rounded(counts: Counter[str]) -> set[str]:
     }
     # One real tag may end in zeros, but not most of those that are as long.
     padded = {tag for tag in counts if _PADDED.fullmatch(tag)}
-    alike = sum(tag.isdecimal() and len(tag) in map(len, padded) for tag in counts) if padded else 0
+    lengths = set(map(len, padded))
+    alike = sum(tag.isdecimal() and len(tag) in lengths for tag in counts)
     return found | (padded if len(padded) > 0.75 * alike else set())
 
 

@@ -16,13 +16,7 @@ from bayesgrowth.tags.cells import (
     quoted,
 )
 from bayesgrowth.tags.dates import month_named
-from bayesgrowth.tags.names import (
-    SIZE_UNITS,
-    Series,
-    roles_of,
-    series_of,
-    words_in,
-)
+from bayesgrowth.tags.names import SIZE_UNITS, Series, roles_of, series_of, words_in
 from bayesgrowth.tags.roles import DATES, TIMES, Candidates, Roles, holds_units
 from bayesgrowth.tags.tag_names import read_tag_names
 
@@ -102,7 +96,7 @@ def _with_dated_names(found: Candidates) -> list[Roles]:
             by_measure.setdefault(measure, []).append({"size": column} | day)
     if not (found["tag"] or found["id"]):
         by_measure.pop("", None)  # bare years may as well head a table of recoveries
-    if found["size"] and not found.chosen.get("size"):
+    if (found["size"] or found["release_size"]) and not found.chosen.get("size"):
         return []
     surveys = [each for each in by_measure.values() if len(each) > 1]
     return _one_measure(surveys, found)

@@ -1,6 +1,7 @@
 """Every command in the README and the manual, page by page, in one folder.
 
-The quick start runs as it is. Other fits get short chains, and a study gets its first fit only.
+The quick start runs in full. Other fits get short chains, the spiny lobsters a tenth of their
+tags, and a study its first fit only.
 """
 
 import re
@@ -22,16 +23,10 @@ from bayesgrowth.mortality import fitting
 from bayesgrowth.simulate.prawns import simulate_prawns
 from bayesgrowth.study.plan import Grid, read_plan
 from support.fits import ROOT, command
+from support.manual import PAGES, blocks, quick_start
 
 pytestmark = [pytest.mark.manual, pytest.mark.filterwarnings("ignore::UserWarning")]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SHORT = {"chains": 2, "tune": 40, "draws": 30, "max_depth": 4, "target_accept": 0.8}
-
-
-def blocks(page):
-    """Each fenced block: its language, any file name after that, and its text."""
-    fenced = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-    return [(language, name, text.replace("\\\n", "")) for language, name, text in fenced]
 
 
 def own_tags():
@@ -50,18 +45,12 @@ def own_tags():
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    """As a reader has it after the quick start."""
-    folder = tmp_path_factory.mktemp("manual")
-    for name in ("data", "models"):
-        shutil.copytree(ROOT / name, folder / name)
+def folder(after_quick_start, tmp_path_factory):
+    folder = shutil.copytree(after_quick_start, tmp_path_factory.mktemp("manual") / "reader")
     own_tags().to_csv(folder / "tags.csv", index=False)
-    subprocess.run([sys.executable, "-m", *shlex.split(quick_start())], cwd=folder, check=True)
+    lobsters = pd.read_csv(folder / "data/intermoult.csv")
+    lobsters[::10].to_csv(folder / "data/intermoult.csv", index=False)
     return folder
-
-
-def quick_start():
-    return next(x for x in blocks(PAGES[0])[0][2].splitlines() if x.startswith("bayesgrowth"))
 
 
 @pytest.fixture(autouse=True)
@@ -79,7 +68,7 @@ def haste(monkeypatch):
 
 
 def run_line(line, capsys, stack):
-    program, *arguments = words = shlex.split(line, comments=True)
+    program, *arguments = words = shlex.split(line)
     module = [sys.executable, "-m", program]
     if program == "bayesgrowth":
         status, printed, error = command(capsys, *(words[1:-2] if ">" in words else arguments))
@@ -87,7 +76,7 @@ def run_line(line, capsys, stack):
         assert not re.search(r"[1-9]\d* failed", printed), printed
     elif program == "dask":
         assert "--host 127.0.0.1" in line
-        process = stack.enter_context(subprocess.Popen([*module, *arguments[:-1]]))
+        process = stack.enter_context(subprocess.Popen([*module, *arguments]))
         stack.callback(process.terminate)
     elif program == "pip":
         install_apart([*module, *arguments])

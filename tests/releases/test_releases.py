@@ -27,10 +27,15 @@ def test_a_saved_fit_opens_whole_and_gives_the_same_results(folder):
         for name, group in saved.children.items():
             xr.testing.assert_equal(fit.idata[name].to_dataset(), group.to_dataset())
     summary = pd.read_csv(folder / "summary.csv", index_col=0)
-    # The sampler's statistics are ArviZ's to define.
-    ours = ["mean", "sd", "lower", "upper"]
-    assert list(fit.summary().columns[: summary.shape[1]]) == list(summary)
-    pd.testing.assert_frame_equal(fit.summary()[ours], summary[ours], rtol=1e-9)
+    found, draws = fit.summary(), fit.idata["sample_stats"]["diverging"].size
+    assert list(found.columns[: summary.shape[1]]) == list(summary)
+    ours = ["mean", "lower", "upper"]  # the sampler's statistics are ArviZ's to define
+    pd.testing.assert_frame_equal(found[ours], summary[ours], rtol=1e-9)
+    # The ArviZ of Python 3.11 divides a variance by n, and later ones by n − 1.
+    assert any(
+        np.allclose(found["sd"] ** 2 * x, summary["sd"] ** 2, 1e-9, 0)
+        for x in (1, draws / (draws - 1))
+    )
     assert fit.checks
     if isinstance(fit, bg.Fit):
         written = xr.load_dataarray(folder / "matrices.nc")

@@ -2,7 +2,6 @@
 
 import itertools
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytensor.tensor as pt
@@ -17,8 +16,7 @@ from bayesgrowth.growth.tensor import numpy_function
 from bayesgrowth.inference.sampler import Round
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.inference.storage import assemble
-
-ROOT = Path(__file__).parents[2]
+from support.manual import ROOT
 
 
 def real_data(name):

@@ -1,0 +1,16 @@
+"""The pages of the manual, and the code in them."""
+
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    """Each fenced block: its language, any file name after that, and its text."""
+    return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def quick_start():
+    return next(x for x in blocks(PAGES[0])[0][2].splitlines() if x.startswith("bayesgrowth"))
