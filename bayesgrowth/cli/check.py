@@ -117,7 +117,7 @@ def check(
         )
     if set_aside:
         write_table(tags.unused_rows(), set_aside)
-        print(harmless(f"Wrote the {len(tags.set_aside):,} set aside to {set_aside}"), file=console)
+        print(harmless(f"Wrote the unused rows to {set_aside}"), file=console)
     elif len(tags.set_aside) > 5:
         print("--set-aside FILE lists every unused row.", file=console)
     if csv:

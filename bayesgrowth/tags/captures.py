@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bayesgrowth.tags import limits
+from bayesgrowth.tags.candidates import Roles
 from bayesgrowth.tags.cells import Column, Line, listed, plain
 from bayesgrowth.tags.grid import Grid
 from bayesgrowth.tags.names import RECAPTURE, RELEASE, less_size
-from bayesgrowth.tags.roles import Layout, Roles
+from bayesgrowth.tags.roles import Layout
 
 
 class Occasion(NamedTuple):
@@ -87,8 +88,9 @@ def date_in(name: str) -> str | None:
     if len(words) == 3 or re.fullmatch(r"(19|20)\d\d(\d{4})?", " ".join(words)):
         return "-".join(words)
     for year, month in (words, words[::-1]) if len(words) == 2 else ():
-        if re.fullmatch(r"(19|20)\d\d", year) and not (month.isdecimal() and int(month) > 12):
-            return f"{year}-{month}-15"
+        # 2010-11 is as likely a fishing season.
+        if re.fullmatch(r"(19|20)\d\d", year) and month != str(int(year) + 1)[2:]:
+            return None if month.isdecimal() and int(month) > 12 else f"{year}-{month}-15"
     return None
 
 

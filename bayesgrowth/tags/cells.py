@@ -135,8 +135,11 @@ def listed(items: Iterable[object], most: int = 10) -> str:
 
 def on_lines(lines: Iterable[Line | int]) -> str:
     """ "line 4", or "lines 4, 7, 8, 9, 12 and 30 more"."""
-    once = dict.fromkeys(map(str, lines))
-    return f"line{'s' * (len(once) > 1)} {listed(once, 5)}"
+    once = dict.fromkeys(str(line).partition(" of ") for line in lines)
+    endings = {"".join(rest) for _, *rest in once}
+    ending = endings.pop() if len(endings) == 1 else ""
+    numbers = ("".join(each).removesuffix(ending) for each in once)
+    return f"line{'s' * (len(once) > 1)} {listed(numbers, 5)}{ending}"
 
 
 def column_option(role: str, name: str = "NAME") -> str:

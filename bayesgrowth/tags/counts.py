@@ -55,6 +55,8 @@ def with_counts(tags: Tags, chosen: str | None, log: Log) -> Tags:
             if name.lower() == "count":
                 log.warn(str(error))
             continue
+        if not chosen and "freq" in name.lower() and np.median(counts) > 1000:
+            continue  # that of a radio tag
         total = f"{len(tags):,} rows hold {counts.sum():,} animals"
         # A tag is one animal's, so a count beside it may be of something else.
         if chosen or (name in known and "tag" not in tags.table):

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bayesgrowth.tags.animals import Recapture
+from bayesgrowth.tags.candidates import Roles
 from bayesgrowth.tags.cells import (
     Column,
     Line,
@@ -19,7 +20,6 @@ from bayesgrowth.tags.cells import (
     quoted,
 )
 from bayesgrowth.tags.grid import Grid
-from bayesgrowth.tags.roles import Roles
 from bayesgrowth.text import as_argument
 from bayesgrowth.units import DAYS
 
@@ -88,7 +88,7 @@ def doubt_growth(recaptures: list[Recapture], pace: Pace, log: Log, *, paired_by
     log.warn(
         f"The growth on {on_lines(x.line for x in odd)} is hardly possible in its time, such as "
         f"{odd[0].release_size:g} to {odd[0].recapture_size:g}. Most likely {cause}. "
-        "These rows are kept."
+        "No row is set aside for this."
     )
 
 
@@ -113,7 +113,21 @@ def doubt_units(recaptures: list[Recapture], log: Log) -> None:
             f"The sizes at release fall into two clusters, {below[cut]:,} near "
             f"{math.exp(lower[cut]):.3g} and {count - below[cut]:,} near "
             f"{math.exp(upper[cut]):.3g}, like {_RATIOS[ratio]}. "
-            "If the units do differ, add a column 'unit' that gives each row's."
+            "If the units do differ, give each row's in a column, and --column size_unit=NAME."
+        )
+
+
+def doubt_ratio(recaptures: list[Recapture], log: Log) -> None:
+    """Whether nearly all animals shrank, or grew by a unit's ratio or more."""
+    ratios = np.array([each.recapture_size / each.release_size for each in recaptures])
+    if len(ratios) >= 5 and (ratios < 1).mean() > 0.75:
+        log.warn(
+            "Most animals shrank. Check the units. If the sizes are swapped, name them by --column."
+        )
+    elif len(ratios) >= 3 and np.quantile(ratios, 0.1) > 2.3:
+        log.warn(
+            f"Nearly every animal grew {np.median(ratios):.2g}-fold. If the later sizes are in "
+            "another unit, state each unit in its column's name, as in 'L1 (in)' and 'L2 (cm)'."
         )
 
 

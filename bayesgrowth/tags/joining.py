@@ -6,12 +6,12 @@ from contextlib import suppress
 from pathlib import PurePath
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.tags import limits
+from bayesgrowth.tags import limits, split_dates
+from bayesgrowth.tags.candidates import Candidates, Roles, column_named
 from bayesgrowth.tags.captures import Captures, Occasion, date_in, dated, stacked
-from bayesgrowth.tags.cells import Log, listed, quoted
+from bayesgrowth.tags.cells import Column, Log, listed, quoted
 from bayesgrowth.tags.grid import Grid, Table, make_grid
 from bayesgrowth.tags.names import roles_of
-from bayesgrowth.tags.roles import Candidates, Roles, column_named
 from bayesgrowth.tags.sources import Book
 from bayesgrowth.tags.tag_names import read_tag_names
 
@@ -52,6 +52,10 @@ def join_sheets(book: Book, chosen: Mapping[str, str], log: Log) -> Captures | N
     is_named = all(stage or date_in(name) for name, stage in zip(names, stages, strict=True))
     if not is_named and not all(_is_one_survey(table, chosen) for table in tables):
         return None
+    if not is_named:
+        log.warn("The sheets were taken as surveys of the same animals. If not, choose a --sheet.")
+    if unread := [x for x in book.sheets if x not in names and (_stage(x) or date_in(x))]:
+        log.warn(f"No tags and sizes were found in sheet {listed(map(quoted, unread), 4)}.")
     return _joined(tables, stages, chosen, log)
 
 
@@ -101,10 +105,20 @@ def _that_apply(chosen: Mapping[str, str], grid: Grid) -> dict[str, str]:
     return own
 
 
+def _with_year(name: str, grid: Grid) -> Grid:
+    """For a sheet that is named by its year, and whose rows have the month and day."""
+    if len(year := date_in(name) or "") != 4 or split_dates.parts_in(grid):
+        return grid
+    column = Column("year", dict.fromkeys(grid.lines, year))
+    whole = grid._replace(columns=grid.columns | {"year": column})
+    return whole if split_dates.parts_in(whole) else grid
+
+
 def _occasion(
     name: str, grid: Grid, stage: str | None, chosen: Mapping[str, str], log: Log
 ) -> Occasion:
     other = {"release": "recapture_", "recapture": "release_"}.get(stage or "", "-")
+    grid = _with_year(name, grid)
     found = Candidates(grid, {k: x for k, x in chosen.items() if not k.startswith(other)}, log)
     found.add_split_dates()
     if stage == "release" and found["recapture_size"]:

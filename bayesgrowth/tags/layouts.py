@@ -7,16 +7,18 @@ from typing import TypeAlias
 import pandas as pd
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.tags.candidates import Candidates
 from bayesgrowth.tags.captures import Captures, marked_releases
-from bayesgrowth.tags.cells import Log, distinct, listed, quoted
+from bayesgrowth.tags.cells import Log, column_option, distinct, listed, quoted
 from bayesgrowth.tags.grid import Grid, make_grid
 from bayesgrowth.tags.joining import join_files, join_sheets
 from bayesgrowth.tags.names import is_unusual_size, series_of
-from bayesgrowth.tags.roles import Candidates, Layout, assign_roles
+from bayesgrowth.tags.roles import Layout, assign_roles
 from bayesgrowth.tags.sources import Book, open_source
 from bayesgrowth.tags.wide import side_by_side
 
 Source: TypeAlias = Path | pd.DataFrame
+_MEASURES = {"fl", "tl", "sl", "cl", "cw", "svl", "scl", "ccl", "pcl"}
 
 
 def names_of(sources: list[Source]) -> list[str]:
@@ -66,21 +68,30 @@ def _has_sheets(book: Book) -> bool:
 
 def _warn_of_other_sizes(found: Candidates, layout: Layout, log: Log) -> None:
     """Sizes that are left over may be later captures, or the measure that the user wanted."""
-    used = [x.name for role, x in layout.roles.items() if role.endswith("size")]
-    stems = {series.stem for name in used if (series := series_of(name))}
-    left = {
-        x.name: series for x in found.free if x.name not in used and (series := series_of(x.name))
-    }
-    if later := [
-        name for name, series in left.items() if series.role == "size" and series.stem in stems
-    ]:
+    used = {role: x.name for role, x in layout.roles.items() if role.endswith("size")}
+    stems = {_measure(name) for name in used.values()}
+    left = [x.name for x in found.free if x.name not in used.values() and _measure(x.name)]
+    if later := [name for name in left if _measure(name) in stems]:
         log.warn(
             f"{listed(map(quoted, later), 4)} may hold more captures, and went unread. "
             "Sizes side by side are read if each has a date of its own."
         )
     others = [name for name in left if is_unusual_size(name) and name not in later]
-    if others and not any(role.endswith("size") for role in found.chosen):
+    if others and not used.keys() & found.chosen.keys():
+        options = " ".join(map(column_option, used, others))
         log.warn(
-            f"Sizes were read from {listed(map(quoted, used))}, and not from "
-            f"{listed(map(quoted, others), 4)}. Name the right ones with --column."
+            f"Sizes were read from {listed(map(quoted, used.values()))}, and not from "
+            f"{listed(map(quoted, others), 4)}. To change that, give {options}."
         )
+
+
+def warn_of_two_measures(layout: Layout, log: Log) -> None:
+    sizes = [x for role, x in layout.roles.items() if role.endswith("size")]
+    names = dict.fromkeys(name for x in sizes for name in x.origins.values() or [x.name])
+    if len({_measure(name) for name in names} & _MEASURES) > 1:
+        log.warn(f"{listed(map(quoted, names), 4)} seem to be different measures of size.")
+
+
+def _measure(name: str) -> str | None:
+    series = series_of(name)
+    return series.stem if series and series.role == "size" else None

@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
+from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
+from bayesgrowth.tags.cells import distinct
 from bayesgrowth.tags.dates import month_named
 from bayesgrowth.tags.limits import MAX_CELL_CHARACTERS
 
@@ -38,7 +40,7 @@ _LIBERTY = "(at)?(liberty|lib|large)|free|out|elapsed(time)?"
 _NUMBER = "(id|no|nr|num|number|code)"
 _TAG = f"(pit)?tag{_NUMBER}?|pit{_NUMBER}?"
 _DATE = "(capture|catch|sample|survey)?date(time)?|date(of)?(captured?|caught)"
-_UNITS = "(units?|uom)"
+_UNITS = "(units?(code|type)?|uom)"
 _SIZE_UNIT = f"({_SIZE}|meas(ure(ment)?)?)?{_UNITS}|{_UNITS}(of)?({_SIZE}|measure(ment)?)"
 _ANIMALS = "(animals|fish|individuals|crabs|lobsters|recaptures|recaps)"
 
@@ -93,7 +95,7 @@ SIDE_ROLES = UNIT_ROLES | {"count", "species", "recapture_tag"}
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _UNIT_WORD = re.compile("|".join([*SIZE_UNITS.values(), *TIME_UNITS.values(), "decimal"]))
 _ONLY_A_UNIT = re.compile("(n|no|num|number)?(of)?(days|weeks|months|years|yrs)|dal|yal")
-_STAGE = f"{RELEASE}|{RECAPTURE}|capture|cap"
+_STAGE = f"{RELEASE}|{RECAPTURE}|capture|cap|r"
 _IN_SERIES = {
     role: re.compile(f"(?P<before>{_STAGE})?(?P<stem>{thing})((at|of|on)?(?P<after>{_STAGE}))?")
     for role, thing in (("size", _SIZE), ("date", f"{_DATE}|time|t"))
@@ -114,12 +116,23 @@ def unit_in(name: str, units: dict[str, str]) -> str | None:
 
 @lru_cache(maxsize=4096)
 def roles_of(name: str) -> frozenset[str]:
-    if len(name) > MAX_CELL_CHARACTERS:
+    if len(name) > MAX_CELL_CHARACTERS or "%" in name:
         return frozenset()
     if _ONLY_A_UNIT.fullmatch("".join(words_in(name))):
         return frozenset({"time_at_liberty"})
     # A remark in brackets is passed over, but that of a time may be a unit we do not know.
     return _matches(name) or _matches(_BRACKETS.sub("", name)) - {"time_at_liberty"}
+
+
+def as_meant(names: list[str]) -> dict[str, str]:
+    """R and pandas call a second "Length" "Length.1", which does not mean the first size."""
+    bases = [re.sub(r"\.(\.\.)?\d+$", "", name) for name in names]
+    counts = Counter(bases)
+    meant = [
+        base if counts[base] == 2 and (base in names or "..." in name) else name
+        for name, base in zip(names, bases, strict=True)
+    ]
+    return dict(zip(names, distinct(meant), strict=True))
 
 
 def is_unusual_size(name: str) -> bool:
@@ -150,7 +163,7 @@ def series_of(name: str) -> Series | None:
     for role, pattern in _IN_SERIES.items():
         if (found := pattern.fullmatch(bare)) and (numbers or bare not in ("t", "time")):
             stage = found["before"] or found["after"] or ""
-            is_later = re.fullmatch(RECAPTURE, stage) is not None
+            is_later = re.fullmatch(f"{RECAPTURE}|r", stage) is not None
             return Series(role, found["stem"], (is_later, numbers[0] if numbers else 0))
     return None
 

@@ -159,7 +159,9 @@ def _units_by_row(
 
 
 def unit_of_cell(cell: Cell, spellings: dict[str, str]) -> str | None:
-    return unit_spelt(plain(cell).strip(".()[]"), spellings)
+    """As in "cm", "In." or "mm FL"."""
+    words = re.findall(r'[a-z]+|"', plain(cell))
+    return unit_spelt(words[0], spellings) if 0 < len(words) <= 2 else None
 
 
 def _numeral(cell: Cell) -> Numeral:

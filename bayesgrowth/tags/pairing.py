@@ -5,13 +5,21 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bayesgrowth.tags.animals import Recapture, by_animal, read_sexes, sex_of
+from bayesgrowth.tags.candidates import DATES, TIMES, Roles
 from bayesgrowth.tags.captures import Captures
 from bayesgrowth.tags.cells import Line, Log, on_lines, plain
-from bayesgrowth.tags.doubts import MOST_SHRINKAGE, Pace, doubt_growth, doubt_tags, doubt_units
+from bayesgrowth.tags.doubts import (
+    MOST_SHRINKAGE,
+    Pace,
+    doubt_growth,
+    doubt_ratio,
+    doubt_tags,
+    doubt_units,
+)
 from bayesgrowth.tags.grid import Grid
-from bayesgrowth.tags.names import TIME_UNITS
-from bayesgrowth.tags.roles import DATES, TIMES, Layout, Roles
-from bayesgrowth.tags.sizes import SizeReader, Sizes, in_one_unit
+from bayesgrowth.tags.names import SIZE_UNITS, TIME_UNITS, unit_in
+from bayesgrowth.tags.roles import Layout
+from bayesgrowth.tags.sizes import SizeReader, Sizes, in_one_unit, refuse_other_units
 from bayesgrowth.tags.tag_names import read_tag_names
 from bayesgrowth.tags.times import Clock, compare_times, read_clock, require_moments
 from bayesgrowth.tags.unused import ALONE, NEVER_RECAPTURED
@@ -84,6 +92,7 @@ def _screened(recaptures: list[Recapture], roles: Roles, log: Log) -> list[Recap
     for each in recaptures:
         name = plain(roles["species"].cells[each.release_line]) if "species" in roles else ""
         species.setdefault(name, []).append(each)
+    doubt_ratio(recaptures, log)
     for own in species.values():
         doubt_units(own, log)
     return [each for own in species.values() for each in in_one_unit(own, log)]
@@ -171,6 +180,9 @@ def from_capture_rows(
     if reused:
         log.warn(f"A tag was released again on {on_lines(reused)}, and taken as on another animal.")
 
+    if not all(unit_in(name, SIZE_UNITS) for name in set(roles["size"].origins.values())):
+        ratios = [each.recapture_size / each.release_size for each in recaptures]
+        refuse_other_units(ratios, "the columns of sizes")
     recaptures = _screened(recaptures, roles, log)
     pace = Pace.of(recaptures, clock.unit)
     links = [link for lines in histories.values() for link in pairwise(lines)]
@@ -196,11 +208,11 @@ def _animals_with_one_tag(
     for line in sorted(others + again, key=when.__getitem__):
         animal = animals[-1]
         last = animal[-1]
+        # Putting a recapture back may be recorded as a release, with a fresh measurement.
+        is_alike = math.isclose(sizes[line], sizes[last], rel_tol=0 if last in releases else 0.05)
         if line not in releases:
             animal.append(line)
-        elif when[line] == when[last] and abs(sizes[line] / sizes[last] - 1) <= 0.05 * (
-            last not in releases
-        ):
+        elif when[line] == when[last] and is_alike:
             log.set_aside(line, f"it repeats line {last}")
         elif len(animal) > 1:
             animals.append([line])

@@ -22,6 +22,7 @@ def data_frames(data: bytes) -> dict[str, pd.DataFrame]:
     classes |= {
         "Date": _dates,
         "POSIXct": _moments,
+        "POSIXlt": _calendar,
         "difftime": _spans,
         "integer64": _long_integers,
     }
@@ -92,6 +93,16 @@ def _moments(seconds: Any, attributes: Mapping[str, Any]) -> Any:
     """The day is that of the column's time zone, or else of this machine's, as R shows it."""
     moments = pd.to_datetime(_numbers(seconds), unit="s", utc=True, errors="coerce")
     return moments.tz_convert(str(attributes.get("tzone", [""])[0]) or "tzlocal()")
+
+
+def _calendar(parts: Any, _: Mapping[str, Any]) -> Any:
+    """POSIXlt: a list of seconds, minutes, hours, day, month from 0, year from 1900, and so on."""
+    day, month, year = map(
+        _numbers, list(parts.values() if isinstance(parts, Mapping) else parts)[3:6]
+    )
+    return pd.to_datetime(
+        {"year": year + 1900, "month": month + 1, "day": day}, errors="coerce"
+    ).array
 
 
 def _spans(values: Any, attributes: Mapping[str, Any]) -> Any:

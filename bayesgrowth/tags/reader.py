@@ -11,17 +11,18 @@ import pandas as pd
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.tags.animals import Recapture, first_and_later
+from bayesgrowth.tags.candidates import DATES, TIMES, column_named
 from bayesgrowth.tags.captures import Captures
 from bayesgrowth.tags.cells import WARNING, Log, as_text, distinct
 from bayesgrowth.tags.counts import with_counts
 from bayesgrowth.tags.dates import ORDERS
 from bayesgrowth.tags.doubts import doubt_species
 from bayesgrowth.tags.grid import Grid
-from bayesgrowth.tags.layouts import Source, lay_out, names_of
+from bayesgrowth.tags.layouts import Source, lay_out, names_of, warn_of_two_measures
 from bayesgrowth.tags.names import ROLES, SIZE_ROLES
 from bayesgrowth.tags.numerals import NumberReader
 from bayesgrowth.tags.pairing import from_capture_rows, from_recapture_rows
-from bayesgrowth.tags.roles import DATES, TIMES, Layout, column_named
+from bayesgrowth.tags.roles import Layout
 from bayesgrowth.tags.sizes import SizeReader
 from bayesgrowth.tags.table import MEASURED, NO_UNIT, Tags
 from bayesgrowth.tags.times import Clock
@@ -79,6 +80,7 @@ def read_tags(
     log, sources = Log(), _sources(source)
     laid_out = lay_out(sources, encoding, sheet, chosen, log)
     grid, layout = laid_out[:2]
+    warn_of_two_measures(layout, log)
     numeric = [column for role, column in layout.roles.items() if role in _NUMERIC_ROLES]
     numbers = NumberReader([*numeric, *layout.spare_times], decimal, grid.separator)
     sizes = SizeReader(numbers, size_unit, log)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags.animals import Recapture
+from bayesgrowth.tags.candidates import Roles
 from bayesgrowth.tags.cells import Column, Line, Log, quoted
 from bayesgrowth.tags.names import SIZE_UNITS
 from bayesgrowth.tags.numerals import NumberReader, Quantities
-from bayesgrowth.tags.roles import Roles
 
 # A slip between mm and cm changes recapture / release tenfold. These leave room for growth.
 _LOWEST_RATIO, _HIGHEST_RATIO = 0.25, 8
@@ -52,17 +52,8 @@ class SizeReader(NamedTuple):
         before, after, ratios = min(
             readings, key=lambda x: abs(math.log(max(median(x[2] or [1]), 1e-9) / 1.2))
         )
-        typical = median(ratios or [1])
-        if not (start.units and end.units) and not _LOWEST_RATIO < typical < _HIGHEST_RATIO:
-            raise InputError(
-                f"Sizes at recapture are typically {typical:.2g} times those at release, so "
-                f"{quoted(first.name)} and {quoted(second.name)} seem to be in different units. "
-                "State each unit in its column's name, as in 'L1 (mm)' and 'L2 (cm)'."
-            )
-        if len(ratios) >= 5 and sum(ratio < 1 for ratio in ratios) > 0.75 * len(ratios):
-            self.log.warn(
-                "Most animals shrank. If the two size columns are swapped, give them by --column."
-            )
+        if not (start.units and end.units):
+            refuse_other_units(ratios, f"{quoted(first.name)} and {quoted(second.name)}")
         return before, after, unit
 
     def _read(
@@ -84,6 +75,16 @@ class SizeReader(NamedTuple):
             counts = " and ".join(f"{n:,} from {x}" for x, n in others.items())
             self.log.note(f"Sizes were converted to {unit}: {counts.replace(' in', ' inches')}.")
         return unit
+
+
+def refuse_other_units(ratios: list[float], columns: str) -> None:
+    """`ratios` are of sizes at recapture to those at release."""
+    if not _LOWEST_RATIO < (typical := median(ratios or [1])) < _HIGHEST_RATIO:
+        raise InputError(
+            f"Sizes at recapture are typically {typical:.2g} times those at release, so {columns} "
+            "seem to be in different units. State each unit in its column's name, as in 'L1 (mm)' "
+            "and 'L2 (cm)'."
+        )
 
 
 def in_one_unit(recaptures: list[Recapture], log: Log) -> list[Recapture]:

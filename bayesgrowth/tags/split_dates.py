@@ -11,12 +11,12 @@ from bayesgrowth.tags.limits import MAX_CELL_CHARACTERS
 from bayesgrowth.tags.names import RECAPTURE, RELEASE, words_in
 
 _PARTS = {
-    "day of year": "day(of)?y(ea)?r|doy|yday|jday|julian(day|date)?",
+    "day of year": "day(of)?y(ea)?r|doy|yday|jday|jdate|julian(day|date)?",
     "year": "year|yr|yy(yy)?|y|annee|ano",
     "month": "month|mon|mth|mo|mm|m|mois|mes",
-    "day": "day|dy|dd|d|jour|dia",
+    "day": "day|date|dy|dd|d|jour|dia",
 }
-_STAGE = f"{RELEASE}|{RECAPTURE}|capture|catch|sample|survey"
+_STAGE = f"{RELEASE}|{RECAPTURE}|capture|cap|catch|sample|survey"
 _NAMES = {
     part: re.compile(
         rf"(?P<before>({_STAGE})?\d?)(date)?({words})(at|of)?(?P<after>({_STAGE})?\d*)"
@@ -28,29 +28,43 @@ _MID_MONTH = "15"
 
 def find(grid: Grid) -> list[Column]:
     """Each date that has a year and at least a month, named like "Year+Month+Day"."""
+    return [joined(parts) for parts in parts_in(grid)]
+
+
+def parts_in(grid: Grid) -> list[list[Column]]:
     dates: dict[str, dict[str, Column]] = {}
     for column in grid.columns.values():
-        if found := _part_of(column.name):
+        found = _part_of(column.name)
+        if found and (
+            "date" not in column.name.lower() or found[0] != "day" or _holds_days(column)
+        ):
             dates.setdefault(found[1], {}).setdefault(found[0], column)
-    whole = []
-    for parts in dates.values():
-        for wanted in (("year", "month", "day"), ("year", "day of year"), ("year", "month")):
-            if all(part in parts for part in wanted):
-                whole.append(joined([parts[part] for part in wanted]))
-                break
-    return whole
+    ways = (("year", "month", "day"), ("year", "day of year"), ("year", "month"))
+    return [
+        [parts[part] for part in way]
+        for parts in dates.values()
+        for way in [each for each in ways if parts.keys() >= {*each}][:1]
+    ]
+
+
+def _holds_days(column: Column) -> bool:
+    """A "Date" beside a year and a month may be the whole date, or only its day."""
+    cells = [as_text(cell) for cell in set(column.cells.values()) if not is_missing(cell)]
+    return sum(len(cell) <= 2 for cell in cells) > len(cells) / 2
 
 
 def as_one_name(column: Column) -> str:
     """What a single column for this date would be called."""
     _, stem = _part_of(column.name.split("+")[0]) or ("", "")
-    return stem.replace("|", " date ")
+    return re.sub(r"^cap\b", "capture", stem.replace("|", " date "))
 
 
 def joined(columns: list[Column]) -> Column:
     """Parts that their names do not explain are joined in order, and read like any other date."""
     name, lines = "+".join(column.name for column in columns), columns[0].cells
     parts = {found[0]: x for x in columns if (found := _part_of(x.name))}
+    if parts.keys() == {"year", "day"}:
+        parts["day of year"] = parts.pop("day")
     if len(parts) < len(columns) or "year" not in parts:
         return Column(name, {n: "/".join(as_text(x.cells[n]) for x in columns) for n in lines})
     return Column(name, {n: _iso({k: x.cells[n] for k, x in parts.items()}) for n in lines})

@@ -22,6 +22,8 @@ _NO_TAG = re.compile(
     r"(no|not|un|non)[ _-]?(tag(ged)?|mark(ed)?|pit|id|read(able)?)"
     r"|(tag )?(lost|shed|removed|missing)|no|nil|new|illegible|-9+|-1"
 )
+_AS_A_FLOAT = re.compile(r"(?<=\d)\.0$")  # as pandas saves a column of tags that has gaps
+_HEX = re.compile(r"[0-9a-f]+")
 _CODE = re.compile(r"0+|9{3,}")
 _SCIENTIFIC = re.compile(r"\d[.,]?(\d*)e\+(\d+)")
 _LONG = 12  # digits, from which Excel shows a number as 9.85121E+14, and saves it so
@@ -34,7 +36,10 @@ def read_tag_names(
     """Each line's tag, or "" for none. `needed` says that captures cannot be paired without it."""
     if column is None:
         return dict.fromkeys(lines, "")
-    keys = {line: as_text(cell).split(KEY_JOINT) for line, cell in column.cells.items()}
+    keys = {
+        line: [_AS_A_FLOAT.sub("", part) for part in as_text(cell).split(KEY_JOINT)]
+        for line, cell in column.cells.items()
+    }
     # Any part of a key may be the tag, but it is the one that has the most values.
     part = max(
         range(min(map(len, keys.values()), default=1)),
@@ -75,7 +80,7 @@ def _placeholders(counts: Counter[str]) -> set[str]:
             in_a_run = any(x > 0.9 * value if value else x == 1 for x in numbers)
             is_odd = counts[tag] > most or not in_a_run
         else:  # a word among numbers; but a code of letters and digits may lack digits by chance
-            by_chance = len(tag) == length > 2 and re.fullmatch("[a-f]+", tag)
+            by_chance = len(tag) == length > 2 and all(map(_HEX.fullmatch, (tag, *numbered[:9])))
             is_odd = (
                 len(numbered) > len(real) / 2 and not any(map(str.isdigit, tag)) and not by_chance
             )

@@ -83,7 +83,10 @@ def find_separator(text: str, chosen: Mapping[str, str]) -> str:
     def merit(separator: str) -> tuple[int, ...]:
         # Line by line, so that a stray quote cannot hide the header.
         rows = [Row(0, [*map(tidy, next(_reader([line], separator)))]) for line in top]
-        return find_header(rows, chosen).merit if rows else ()
+        if not rows:
+            return ()
+        known, as_wide, *rest = find_header(rows, chosen).merit
+        return known * (as_wide or separator != " "), as_wide, *rest  # names have spaces too
 
     return max(SEPARATORS, key=merit)
 

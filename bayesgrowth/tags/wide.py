@@ -1,9 +1,11 @@
 """Tables with one row for each animal, and its captures side by side."""
 
+import re
 from typing import NamedTuple
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags import split_dates
+from bayesgrowth.tags.candidates import DATES, TIMES, Candidates, Roles
 from bayesgrowth.tags.captures import Captures, Occasion, dated, stacked
 from bayesgrowth.tags.cells import (
     Column,
@@ -17,7 +19,6 @@ from bayesgrowth.tags.cells import (
 )
 from bayesgrowth.tags.dates import month_named
 from bayesgrowth.tags.names import SIZE_UNITS, Series, roles_of, series_of, words_in
-from bayesgrowth.tags.roles import DATES, TIMES, Candidates, Roles, holds_units
 from bayesgrowth.tags.tag_names import read_tag_names
 
 _OF_ONE_PAIR = {"release_size", "recapture_size", "increment", "time_at_liberty", *DATES, *TIMES}
@@ -39,7 +40,7 @@ def side_by_side(found: Candidates, log: Log, *, least: int) -> Captures | None:
 
     shared = found.of_an_animal()
     shared["tag"] = _each_row_an_animal(found, shared.get("tag"), captures, log)
-    units = found["size_unit"] if len(found["size_unit"]) == 1 else _unit_columns(found, captures)
+    units = _unit_columns(found, captures)
     occasions = []
     for position, roles in enumerate(captures):
         if len(units) > 1:
@@ -57,6 +58,7 @@ def side_by_side(found: Candidates, log: Log, *, least: int) -> Captures | None:
         occasions.append(Occasion(grid, shared | roles, lines, is_release))
     for line in set(grid.lines).difference(*(each.lines for each in occasions)):
         log.set_aside(line, "it has no size")
+    _warn_of_unread_surveys(found, captures, log)
     log.note(f"Each row holds up to {len(captures)} captures of one animal, side by side.")
     return stacked(occasions)
 
@@ -115,12 +117,22 @@ def _one_measure(measures: list[list[Roles]], found: Candidates) -> list[Roles]:
     return measures[0] if measures else []
 
 
+def _warn_of_unread_surveys(found: Candidates, captures: list[Roles], log: Log) -> None:
+    read = {roles["size"].name for roles in captures}
+    openings = {words_in(name)[0] for name in read}
+    alike = [
+        x.name for x in found.free if x.name not in read and {*words_in(x.name)[:1]} & openings
+    ]
+    if unread := [x for x in alike if re.search(r"\d", x) and not series_of(x) and not roles_of(x)]:
+        log.warn(f"{listed(map(quoted, unread), 4)} went unread. Name surveys like Length_2019-03.")
+
+
 def _unit_columns(found: Candidates, captures: list[Roles]) -> list[Column]:
-    """One for each capture, in order, or none."""
+    """One for each capture, in order; or one for all; or none."""
     units = [
         x
         for x in found.free
-        if {"unit", "units"} & {*words_in(x.name)} and holds_units(x, SIZE_UNITS)
+        if {"unit", "units"} & {*words_in(x.name)} and found.holds_units(x, SIZE_UNITS)
     ]
     if len(units) > 1 and len(units) != len(captures):
         raise InputError(

@@ -236,3 +236,10 @@ def test_sheets_are_joined_if_they_are_surveys_and_not_if_they_are_sites(read_te
     site = [header, *spring, *autumn]
     with pytest.raises(InputError, match="--sheet north"):
         read_text(workbook(north=site, south=site))
+
+
+def test_a_sheets_year_joins_its_months_and_a_sheet_left_out_is_named(read_text):
+    header = ["Tag", "Month", "Day", "Length"]
+    sheets = {"2020": [header, [1, 11, 20, 40]], "2021": [header, [1, 2, 10, 43]]}
+    tags = read_text(workbook(**sheets, **{"2022": [["Tag", "Lenght"], [1, 45]]}), time_unit="day")
+    assert measured(tags) == [[40, 43, 82]] and "'2022'" in tags.warnings[0]

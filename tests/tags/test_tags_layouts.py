@@ -76,7 +76,7 @@ def test_animals_that_stopped_growing_are_all_kept():
         "L1,L2,dt,unit\n12,15,1,Inches\n310,380,1,mm\n31,38,1,cm\n31,38,1,CM.",
         'L1,L2,dt\n12 in,15",1\n310mm,38 cm,1\n31 cm,38 cm,1\n31 cm,38 cm,1',
         "L1,Units,L2,Units,dt\n12,in,38.1,cm,1\n310,mm,38,cm,1\n31,cm,380,mm,1\n31,cm,38,cm,1",
-        "L1,L2,dt,scale,depth_units\n12,15,1,in,m\n310,380,1,mm,m\n31,38,1,cm,m\n31,38,1,cm,m",
+        "L1,L2,dt,UnitCode,depth_units\n12,15,1,in,m\n310,380,1,mm,m\n31,38,1,cm,m\n31,38,1,cm,m",
         "rel_len,rel_len_unit,dL,rec_len_unit,dt\n12,in,3,in,1\n310,mm,7,cm,1\n31,cm,70,mm,1\n31,cm,7,cm,1",
     ],
 )
@@ -400,3 +400,59 @@ def test_minus_one_is_a_blank_only_before_the_release():
         read_recoveries(pd.read_csv(LAYOUTS / "recoveries-minus1.csv").replace(20, -1))
     with pytest.raises(InputError, match="No column was found"):
         example("recoveries-minus1.csv")
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("L1,L2,dt,Observer", ["40,48,1,MM", "40,48,1,CM", "40,48,1,MM"]),
+        ("L1,L2,dt,Depth,Units", ["40,48,1,9,m", "40,48,1,9,m", "40,48,1,9,ft"]),
+        ("L1,L2,dt,Unit", ["40,48,1,M", "40,48,1,M", "40,48,1,N"]),
+        ("L1,Units,L2,Units.1,dt", ["4,cm,48,mm,1", "40,mm,4.8,cm,1", "40,mm,48,mm,1"]),
+        ("Length...1,Length...2,dt", ["40,48,1"] * 3),
+        ("Premolt CW,Postmolt CW", ["40,48"] * 3),
+        ("SVL,Date,R1_SVL,R1_Date,R2_SVL,R2_Date", ["40,2019,48,2020,50,2021"] * 3),
+    ],
+)
+def test_names_that_could_mislead(read_text, header, rows):
+    tags = read_text("\n".join([header, *rows]), size_unit="mm")
+    assert tags.table.iloc[:, :2].to_numpy().tolist() == [[40, 48]] * 3
+
+
+@pytest.mark.parametrize(
+    ("names", "parts", "columns"),
+    [
+        ("Year,Month,Date", ["2020,11,20", "2021,2,10"], {}),
+        ("CapYear,CapMonth,CapDay", ["2020,11,20", "2021,2,10"], {}),
+        ("Year,Day", ["2020,325", "2021,41"], {"date": "Year+Day"}),
+        ("Year,Month,Date", ["2020,11,2020-11-20", "2021,2,2021-02-10"], {}),
+    ],
+)
+def test_more_split_dates(read_text, names, parts, columns):
+    content = f"Tag,Length,{names}\n1,40,{parts[0]}\n1.0,43,{parts[1]}"
+    assert measured(read_text(content, time_unit="day", columns=columns)) == [[40, 43, 82]]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Premolt,MoltInc (%)\n40,20", "recapture_size"),
+        ("Tag,Length_2010-11,Length_2011-12\n1,40,48", "named like"),
+        ("Tag,Length_2019 (cm),Length_2020\n1,40,480", "different units"),
+    ],
+)
+def test_what_would_be_misread_is_refused(read_text, content, message):
+    with pytest.raises(InputError, match=message):
+        read_text(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Tag,Length_2019,Length_2020b,Length_2021\n1,40,44,48", "'Length_2020b' went unread"),
+        ("FL1,TL2,dt\n40,48,1", "different measures"),
+        ("L1,L2,dt\n15,42,1\n16,44,1\n17,46,1", "another unit"),
+    ],
+)
+def test_what_may_be_misread_is_a_warning(read_text, content, message):
+    assert message in read_text(content).warnings[0]

@@ -19,6 +19,7 @@ saveRDS(x, "ascii.rds", ascii = TRUE)
 saveRDS(structure(x, class = c("tbl_df", "tbl", "data.frame")), "tibble.rds")
 saveRDS(list(about = "text", tags = x), "list.rds")
 saveRDS(data.frame(x[1:4], dt = as.difftime(c(10, 1, 14) / 7, units = "weeks")), "difftime.rds")
+z <- x; z$Date1 <- as.POSIXlt(x$Date1); saveRDS(z, "posixlt.rds")
 other <- data.frame(a = 1); f <- function(x) x; model <- lm(L2 ~ L1, x)
 save(other, x, f, file = "several.RData")
 save(x, file = "one.rda")
@@ -53,6 +54,7 @@ def saved(tmp_path_factory):
         "difftime.rds",
         "several.RData",
         "one.rda",
+        "posixlt.rds",
     ],
 )
 def test_a_data_frame_keeps_its_dates_factors_and_gaps(saved, name):
