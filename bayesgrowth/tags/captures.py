@@ -25,6 +25,7 @@ class Captures(NamedTuple):
     grid: Grid
     layout: Layout
     releases: set[Line]  # those that are known to be
+    is_paired: bool = False  # already, so that its tags are sound names and need no reading
 
 
 def stacked(occasions: Sequence[Occasion]) -> Captures:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bayesgrowth.tags.animals import Recapture, by_animal, read_sexes, sex_of
 from bayesgrowth.tags.candidates import DATES, TIMES, Roles
 from bayesgrowth.tags.captures import Captures
-from bayesgrowth.tags.cells import Line, Log, on_lines, plain
+from bayesgrowth.tags.cells import Line, Log, as_text, on_lines, plain
 from bayesgrowth.tags.doubts import (
     MOST_SHRINKAGE,
     Pace,
@@ -141,8 +141,11 @@ def from_capture_rows(
     captures: Captures, reader: SizeReader, date_order: str | None, log: Log
 ) -> Paired:
     """Read a table in which each row is one capture, and tags say which belong together."""
-    grid, (roles, _), releases = captures
-    tags = read_tag_names(roles["tag"], grid.lines, log, needed=True)
+    grid, (roles, _), releases, is_paired = captures
+    if is_paired:
+        tags = {line: as_text(cell) for line, cell in roles["tag"].cells.items()}
+    else:
+        tags = read_tag_names(roles["tag"], grid.lines, log, needed=True)
     sexes = read_sexes(roles.get("sex"), grid.lines)
     sizes, size_unit = reader.one(roles["size"], roles.get("size_unit"))
     clock = read_clock({"date": roles["date"]}, reader.numbers, date_order, log)

@@ -97,4 +97,4 @@ def _iso(cells: dict[str, Cell]) -> str:
         day = date(year, 1, 1) + timedelta(int(parts["day of year"]) - 1)
         if day.year == year:
             return day.isoformat()
-    return "?" + " ".join(parts.values()) + " ?"
+    return "-".join(parts.values())

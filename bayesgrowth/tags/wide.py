@@ -60,7 +60,7 @@ def side_by_side(found: Candidates, log: Log, *, least: int) -> Captures | None:
         log.set_aside(line, "it has no size")
     _warn_of_unread_surveys(found, captures, log)
     log.note(f"Each row holds up to {len(captures)} captures of one animal, side by side.")
-    return stacked(occasions)
+    return stacked(occasions)._replace(is_paired=True)
 
 
 def _with_date_columns(found: Candidates, least: int) -> list[Roles]:

@@ -255,7 +255,7 @@ def test_two_measures_side_by_side_need_a_choice(read_text):
 
 
 def test_each_row_of_a_wide_table_is_one_animal(read_text):
-    tags = read_text("Tag,L2019,L2020\n1,20,24\n1,40,42\n,30,33\n,31,35\n1,20,24\n2,,")
+    tags = read_text("Tag,L2019,L2020\n1,20,24\n1,40,42\n,30,33\nBob,31,35\n1,20,24\n2,,")
     assert (list(tags.recapture_size), tags.animal_count) == ([24, 42, 33, 35], 4)
     assert tags.set_aside == ((6, "it repeats line 2"), (7, "it has no size"))
 
