@@ -4,9 +4,15 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 OLDEST := $(VENV)-oldest
+TESTS := test test-main test-manual test-all test-oldest
 SIDE_BY_SIDE := -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-main test-manual test-all test-oldest test-long lint bench data
+# The tests make many large arrays in two processes. Reusing freed memory saves a tenth of their time.
+$(TESTS): export MALLOC_MMAP_THRESHOLD_ = 1000000000
+$(TESTS): export MALLOC_TRIM_THRESHOLD_ = 1000000000
+$(TESTS): export OPENBLAS_NUM_THREADS = 1
+
+.PHONY: demo $(TESTS) test-long lint bench data
 
 demo: $(READY)
 	$(BIN)/bayesgrowth fit data/prawn-2.csv --model models/prawn-method-d.toml --out results/demo
