@@ -54,6 +54,7 @@ def machine_code(
 
             return called_once(*tuned(inputs, outputs, mode, vectorised=vectorised))
         except Exception:  # a private part that has changed can fail in any way
+            warnings.filterwarnings("ignore", "Loop fusion failed")  # one notice is enough
             code = called_once(*_plain(inputs, outputs, mode))  # a fault in the graph recurs here
     _say_that_it_is_plain()
     return code

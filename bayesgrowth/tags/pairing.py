@@ -168,7 +168,8 @@ def from_capture_rows(
         for number, (release, *rest) in enumerate(animals, start=1):
             name = tag if number == 1 else f"{tag} (#{number})"
             if not rest:
-                log.set_aside(release, NEVER_RECAPTURED if release in releases else ALONE)
+                is_sure = is_paired or release in releases  # or else its tag may be mistyped
+                log.set_aside(release, NEVER_RECAPTURED if is_sure else ALONE)
             for line in rest:
                 time = when[line] - when[release]
                 sex = sex_of(sexes[release], sexes[line], line, log)

@@ -308,10 +308,10 @@ def test_cmdstan_reads_every_value(tmp_path):
         "sample algorithm=fixed_param num_samples=1 data file=growth.json output sig_figs=18"
     )
     subprocess.run([reader, *arguments.split()], cwd=tmp_path, check=True)
-    output = pd.read_csv(tmp_path / "output.csv", comment="#", float_precision="round_trip")
+    output = pd.read_csv(tmp_path / "output.csv", comment="#", dtype=str)
     echoed = np.full(matrices.shape, np.nan)
     for name, (value,) in output.filter(like="echo.").items():
-        echoed[tuple(int(index) - 1 for index in name.split(".")[1:])] = value
+        echoed[tuple(int(index) - 1 for index in name.split(".")[1:])] = float(value)
     np.testing.assert_allclose(echoed, matrices, rtol=0, atol=1e-300)
 
 
