@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import Client
 
 import bayesgrowth as bg
 from bayesgrowth import studying
@@ -78,6 +79,8 @@ def run_line(line, capsys, stack):
         assert "--host 127.0.0.1" in line
         process = stack.enter_context(subprocess.Popen([*module, *arguments]))
         stack.callback(process.terminate)
+        if "scheduler" in arguments:  # as a reader would, wait until it has started
+            Client(f"127.0.0.1:{arguments[arguments.index('--port') + 1]}", timeout=120).close()
     elif program == "pip":
         install_apart([*module, *arguments])
     elif program == "pytest":
