@@ -19,7 +19,7 @@ from bayesgrowth.tags.dates import ORDERS
 from bayesgrowth.tags.doubts import doubt_species
 from bayesgrowth.tags.grid import Grid
 from bayesgrowth.tags.layouts import Source, lay_out, names_of, warn_of_two_measures
-from bayesgrowth.tags.names import ROLES, SIZE_ROLES
+from bayesgrowth.tags.names import ROLES, SIZE_ROLES, UNIT_ROLES
 from bayesgrowth.tags.numerals import NumberReader
 from bayesgrowth.tags.pairing import from_capture_rows, from_recapture_rows
 from bayesgrowth.tags.roles import Layout
@@ -203,7 +203,7 @@ def _text_columns(used: list[Recapture], grid: Grid, layout: Layout, clock: Cloc
     read = [
         column
         for role, column in layout.roles.items()
-        if role != "species" and not role.endswith("_unit")
+        if role != "species" and role not in UNIT_ROLES
     ]
     taken = {column.name for column in (*read, *layout.spare_times)}
     others = [name for name in grid.filled() if name not in taken]

@@ -9,19 +9,12 @@ import pandas as pd
 import pytest
 import rdata
 import xlwt
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags import read_tags
-
-seeded = settings(
-    derandomize=True,
-    database=None,
-    deadline=None,
-    max_examples=20,
-    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
-)
+from support.properties import seeded
 
 
 class Capture(NamedTuple):
@@ -164,7 +157,7 @@ def as_rda(tables, folder):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@seeded
+@settings(seeded, max_examples=20)
 @given(animals=programmes(), save=st.sampled_from([as_csv, as_xlsx, as_xls, as_rda]))
 def test_every_layout_in_every_container(layout, tmp_path, animals, save):
     source = save(LAYOUTS[layout](animals), tmp_path)

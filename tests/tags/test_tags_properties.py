@@ -5,18 +5,11 @@ import io
 from datetime import date, timedelta
 
 import numpy as np
-from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from bayesgrowth.errors import InputError
-
-seeded = settings(
-    derandomize=True,
-    database=None,
-    deadline=None,
-    max_examples=150,
-    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
-)
+from support.properties import seeded
 
 animals = st.lists(
     st.tuples(
