@@ -10,12 +10,12 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.machine import prepare_libraries
 
 if TYPE_CHECKING:
-    from bayesgrowth.api import Fit, build_model, fit, transition_matrix, write_matrices
-    from bayesgrowth.comparing import Comparison, compare
-    from bayesgrowth.loading import load
-    from bayesgrowth.projection import Projection, project
-    from bayesgrowth.recovery import MortalityFit, fit_mortality
-    from bayesgrowth.studying import run_study
+    from bayesgrowth.api.comparison import Comparison, compare
+    from bayesgrowth.api.growth import Fit, build_model, fit, transition_matrix, write_matrices
+    from bayesgrowth.api.loading import load
+    from bayesgrowth.api.mortality import MortalityFit, fit_mortality
+    from bayesgrowth.api.projection import Projection, project
+    from bayesgrowth.api.study import run_study
     from bayesgrowth.tags import Tags, read_tags
 
 __all__ = [
@@ -37,16 +37,16 @@ __all__ = [
     "write_matrices",
 ]
 _HOMES = {
-    "Comparison": "comparing",
-    "MortalityFit": "recovery",
-    "Projection": "projection",
+    "Comparison": "api.comparison",
+    "MortalityFit": "api.mortality",
+    "Projection": "api.projection",
     "Tags": "tags",
-    "compare": "comparing",
-    "fit_mortality": "recovery",
-    "load": "loading",
-    "project": "projection",
+    "compare": "api.comparison",
+    "fit_mortality": "api.mortality",
+    "load": "api.loading",
+    "project": "api.projection",
     "read_tags": "tags",
-    "run_study": "studying",
+    "run_study": "api.study",
 }
 
 
@@ -56,7 +56,7 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version(__name__)
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if (home := _HOMES.get(name, "api")) != "tags":
+    if (home := _HOMES.get(name, "api.growth")) != "tags":
         prepare_libraries()
     return getattr(import_module(f"{__name__}.{home}"), name)
 

@@ -11,17 +11,20 @@ import pytest
 from support.fits import ROOT, command
 from support.manual import PAGES, blocks
 
-# A module may import from its own floor and those after it.
-FLOORS = [
+# A module may import from its own layer and those after it.
+LAYERS = [
     {"cli", "__main__"},
-    {"__init__", "api", "comparing", "loading", "projection", "recovery", "studying"},
+    {"__init__", "api"},
     {"report"},
     {"export", "risk", "mortality", "study"},
     {"inference"},
     {"estimators"},
+    {"components"},
+    {"model"},
     {"matrix", "growth"},
+    {"numerics"},
     {"tags", "simulate"},
-    {"checks", "compiler", "errors", "files", "machine", "priors", "text", "threads", "units"},
+    {"checks", "errors", "files", "machine", "options", "priors", "text", "threads", "units"},
 ]
 
 
@@ -40,10 +43,10 @@ def imports():
 
 
 def test_imports_run_one_way():
-    floor, graph = {x: number for number, names in enumerate(FLOORS) for x in names}, imports()
+    layer, graph = {x: number for number, names in enumerate(LAYERS) for x in names}, imports()
     for name, sources in graph.items():
         for source in sources:
-            assert floor[source.split(".")[0]] >= floor[name.split(".")[0]], f"{name}: {source}"
+            assert layer[source.split(".")[0]] >= layer[name.split(".")[0]], f"{name}: {source}"
     graphlib.TopologicalSorter(graph).prepare()  # raises if there is a circle
 
 

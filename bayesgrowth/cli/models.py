@@ -10,7 +10,7 @@ def models(
 ) -> None:
     """List the estimators, or one's parameters, options and default priors."""
     from bayesgrowth.estimators import DEFAULT, ESTIMATORS, estimator_named
-    from bayesgrowth.estimators.structure import StructureOptions
+    from bayesgrowth.model.structure import StructureOptions
 
     if name is None:
         for each in ESTIMATORS:

@@ -23,8 +23,8 @@ def study(
     replicates: Annotated[int | None, typer.Option(min=1, help="In place of the file's.")] = None,
 ) -> None:
     """Simulate, fit and score, many times. Writes tables and report.html. Run again to resume."""
+    from bayesgrowth.api.study import OUTPUTS, run_study
     from bayesgrowth.report.study_report import verdict
-    from bayesgrowth.studying import OUTPUTS, run_study
 
     results = run_study(path, out, scheduler=scheduler, workers=workers, replicates=replicates)
     scores = results[["matrix_error", "matrix_coverage", "parameter_coverage"]]

@@ -1,7 +1,6 @@
 """The registry of estimators."""
 
 from bayesgrowth.errors import unknown
-from bayesgrowth.estimators.base import Estimator
 from bayesgrowth.estimators.direct_matrix import MethodE
 from bayesgrowth.estimators.francis import Francis
 from bayesgrowth.estimators.individual import Individual
@@ -12,6 +11,7 @@ from bayesgrowth.estimators.punt_2009 import MethodA, MethodB, MethodC, MethodD
 from bayesgrowth.estimators.seasonal_matrix import SeasonalMatrix
 from bayesgrowth.estimators.seasonal_moult import SeasonalMoult
 from bayesgrowth.estimators.specified_sd import MethodF, MethodG, MethodH
+from bayesgrowth.model.contract import Estimator
 
 __all__ = ["DEFAULT", "ESTIMATORS", "Estimator", "estimator_named"]
 

@@ -8,18 +8,18 @@ import pandas as pd
 from pydantic import Field
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.base import Values
 from bayesgrowth.estimators.crustacean import Crustacean
-from bayesgrowth.estimators.parameters import FromData
 from bayesgrowth.estimators.reference_sizes import AtTwoSizes
-from bayesgrowth.estimators.seasons import (
+from bayesgrowth.model.contract import Values
+from bayesgrowth.model.parameters import FromData
+from bayesgrowth.model.seasons import (
     Season,
     SeasonsOption,
     parse_seasons,
     release_years,
     year_in,
 )
-from bayesgrowth.growth.tensor import fixed_value
+from bayesgrowth.numerics.tensor import fixed_value
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.units import DAYS

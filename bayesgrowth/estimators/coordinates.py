@@ -12,8 +12,8 @@ from typing import NamedTuple
 import pytensor.tensor as pt
 
 from bayesgrowth.growth.bertalanffy import Bertalanffy
-from bayesgrowth.growth.steering import Guess, above, blend, giving_way, lognormal_guess, some_time
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.numerics.guesses import Guess, above, blend, giving_way, lognormal_guess, some_time
+from bayesgrowth.numerics.tensor import Tensor
 
 
 class Measurements(NamedTuple):

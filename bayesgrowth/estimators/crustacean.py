@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import field_validator
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.base import Estimator
-from bayesgrowth.estimators.seasons import split_at_commas
-from bayesgrowth.estimators.structure import _columns, _labels
+from bayesgrowth.model.contract import Estimator
+from bayesgrowth.model.seasons import split_at_commas
+from bayesgrowth.model.structure import _columns, _labels
 from bayesgrowth.tags import Tags
 
 LATER = "it is a later recapture of its animal"

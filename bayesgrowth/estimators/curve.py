@@ -5,11 +5,11 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from bayesgrowth.estimators import pm
-from bayesgrowth.estimators.base import Estimator, Values
-from bayesgrowth.estimators.parameters import REAL, Line, Parameter, Typical, rough_figures
 from bayesgrowth.growth.curves import schnute
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.model import pm
+from bayesgrowth.model.contract import Estimator, Values
+from bayesgrowth.model.parameters import REAL, Line, Parameter, Typical, empirical_figures
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
@@ -52,5 +52,5 @@ class Curved(Estimator):
         if name != "linf":
             return None
         size = pm.Data("typical_size", np.median(tags.release_size))
-        rate = pm.Data("rough_rate", rough_figures(tags)["growth rate"])
+        rate = pm.Data("rough_rate", empirical_figures(tags)["growth rate"])
         return Line(size, 0.5 * size * rate / values["k"], size / 10)

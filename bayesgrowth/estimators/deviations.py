@@ -4,8 +4,8 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesgrowth.checks import Check
-from bayesgrowth.estimators import pm
-from bayesgrowth.estimators.base import Values
+from bayesgrowth.model import pm
+from bayesgrowth.model.contract import Values
 
 _FEWEST_PAIRS = 4
 

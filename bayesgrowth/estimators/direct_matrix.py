@@ -11,21 +11,21 @@ from pydantic import Field
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators import pm
-from bayesgrowth.estimators.base import Draws, Recaptures, Values
 from bayesgrowth.estimators.curve import Curved
 from bayesgrowth.estimators.own_classes import OwnClasses
-from bayesgrowth.estimators.parameters import (
+from bayesgrowth.growth.class_steps import ClassSteps, class_of, entries_of_powers, split_steps
+from bayesgrowth.matrix.grid import default_edges
+from bayesgrowth.model import pm
+from bayesgrowth.model.contract import Draws, Recaptures, Values
+from bayesgrowth.model.parameters import (
     ChosenPrior,
     FromData,
     Line,
     Parameter,
     typical_increment,
 )
-from bayesgrowth.growth.class_steps import ClassSteps, class_of, entries_of_powers, split_steps
-from bayesgrowth.growth.quadrature import normalise
-from bayesgrowth.growth.tensor import Tensor, in_batches
-from bayesgrowth.matrix.grid import default_edges
+from bayesgrowth.numerics.quadrature import normalise
+from bayesgrowth.numerics.tensor import Tensor, in_batches
 from bayesgrowth.tags import Tags
 from bayesgrowth.units import describe
 

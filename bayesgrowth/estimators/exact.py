@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from bayesgrowth.errors import InputError, listed
-from bayesgrowth.estimators.parameters import Range
+from bayesgrowth.model.parameters import Range
 from bayesgrowth.tags import Tags
 
 

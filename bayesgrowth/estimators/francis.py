@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 
 from bayesgrowth.checks import Check
-from bayesgrowth.estimators.base import Draws, Values
 from bayesgrowth.estimators.curve import Curved
 from bayesgrowth.estimators.grotag import Grotag
-from bayesgrowth.estimators.parameters import REAL, FromData, Parameter, rough_figures
 from bayesgrowth.estimators.reference_sizes import AtTwoSizes
 from bayesgrowth.growth.curves import francis
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.model.contract import Draws, Values
+from bayesgrowth.model.parameters import REAL, FromData, Parameter, empirical_figures
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
@@ -61,6 +61,6 @@ class Francis(AtTwoSizes, Curved, Grotag):
 
 def _rough_growth(tags: Tags, size: float) -> float:
     """In one unit of time."""
-    figures = rough_figures(tags)
+    figures = empirical_figures(tags)
     room = max(1.1 * figures["large size"] - size, 0.1 * figures["large size"])
     return float(room * -np.expm1(-figures["growth rate"]))

@@ -12,8 +12,6 @@ from pydantic import Field
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError, listed
-from bayesgrowth.estimators import pm
-from bayesgrowth.estimators.base import Draws, Recaptures, Values
 from bayesgrowth.estimators.normal_increments import (
     CONSTANT_SD,
     EXPONENT,
@@ -22,7 +20,9 @@ from bayesgrowth.estimators.normal_increments import (
     NormalIncrements,
     constant_sd_caution,
 )
-from bayesgrowth.estimators.parameters import (
+from bayesgrowth.model import pm
+from bayesgrowth.model.contract import Draws, Recaptures, Values
+from bayesgrowth.model.parameters import (
     REAL,
     ChosenPrior,
     FromData,
@@ -30,7 +30,7 @@ from bayesgrowth.estimators.parameters import (
     Typical,
     typical_increment,
 )
-from bayesgrowth.growth.tensor import Tensor, softplus
+from bayesgrowth.numerics.tensor import Tensor, softplus
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 

@@ -18,20 +18,20 @@ from scipy.special import expit
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.age_bound import age_bound_check
-from bayesgrowth.estimators.base import Draws, Recaptures, Values
 from bayesgrowth.estimators.coordinates import Animals
 from bayesgrowth.estimators.exact import refuse_impossible
 from bayesgrowth.estimators.latent import AGE_CV, K_CV, LINF, LINF_CV, K, LatentAnimals
 from bayesgrowth.estimators.measurement import Solved, is_exact, measured_animals
-from bayesgrowth.estimators.parameters import FromData, Parameter, Range, typical_increment
 from bayesgrowth.estimators.recapture_selectivity import SELECTIVITY, Advantage, log_selectivity
 from bayesgrowth.growth.abundance import EVEN_NODES, log_abundance
 from bayesgrowth.growth.both_vary import BothVary, Expected
-from bayesgrowth.growth.interpolation import interpolate
-from bayesgrowth.growth.law import GrowthLaw, Outcomes
-from bayesgrowth.growth.noise import Noisy, noise_variance
-from bayesgrowth.growth.steering import Guess, above, some_time
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.growth.distribution import GrowthDistribution, Increments
+from bayesgrowth.growth.process_error import Noisy, noise_variance
+from bayesgrowth.model.contract import Draws, Recaptures, Values
+from bayesgrowth.model.parameters import FromData, Parameter, Range, typical_increment
+from bayesgrowth.numerics.guesses import Guess, above, some_time
+from bayesgrowth.numerics.interpolation import interpolate
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import Population
 from bayesgrowth.tags import Tags
@@ -115,7 +115,7 @@ class Individual(LatentAnimals):
         age_cv = values["age_cv"] if self.ages == "gamma" else None
         return BothVary(k, linf, self._mortality(values), self.max_age, age_cv)
 
-    def law(self, values: Values) -> GrowthLaw:
+    def law(self, values: Values) -> GrowthDistribution:
         steady = self.curves(values)
         return Noisy(steady, values["growth_noise"], values["k"]) if self.noise else steady
 
@@ -179,7 +179,7 @@ class Individual(LatentAnimals):
         gain = log_selectivity(own, size + grown) - log_selectivity(own, size)
         return found + advantage.at(seen.row_in(advantage.table), place, time) - gain
 
-    def recaptured(self, values: Values, size: Tensor, time: Tensor) -> Outcomes:
+    def recaptured(self, values: Values, size: Tensor, time: Tensor) -> Increments:
         outcomes = super().recaptured(values, size, time)
         if self.selectivity == "uniform":
             return outcomes

@@ -11,9 +11,6 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from pydantic import Field
 
 from bayesgrowth.checks import Check
-from bayesgrowth.estimators import pm
-from bayesgrowth.estimators.base import Draws, Recaptures, Values
-from bayesgrowth.estimators.charts import Axis, Chart, Panel
 from bayesgrowth.estimators.latent import MEASUREMENT_SD
 from bayesgrowth.estimators.moult_error import Measured
 from bayesgrowth.estimators.moult_factors import (
@@ -24,11 +21,14 @@ from bayesgrowth.estimators.moult_factors import (
     released_sizes,
     rough_moult,
 )
-from bayesgrowth.estimators.parameters import REAL, FromData, Parameter
 from bayesgrowth.growth.moult_cycle import Course, MoultCycle, no_moult
 from bayesgrowth.growth.moults import MAX_MOULTS
 from bayesgrowth.growth.skewed import Cumulants, Skewed
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.model import pm
+from bayesgrowth.model.contract import Draws, Recaptures, Values
+from bayesgrowth.model.figures import Axis, Chart, Panel
+from bayesgrowth.model.parameters import REAL, FromData, Parameter
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.moulting import moult_in_cycles
 from bayesgrowth.tags import Tags

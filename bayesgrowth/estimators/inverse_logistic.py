@@ -3,17 +3,17 @@
 import numpy as np
 from pydantic import Field
 
-from bayesgrowth.estimators.base import Values
 from bayesgrowth.estimators.grotag import SD_FORMS, Grotag, SdForm
 from bayesgrowth.estimators.normal_increments import unlike_times
-from bayesgrowth.estimators.parameters import FromData, Parameter, Typical, rough_figures
 from bayesgrowth.growth.curves import inverse_logistic
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.model.contract import Values
+from bayesgrowth.model.parameters import FromData, Parameter, Typical, empirical_figures
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.tags import Tags
 
 
 def _rough_speed(tags: Tags) -> float:
-    figures = rough_figures(tags)
+    figures = empirical_figures(tags)
     return 0.5 * figures["large size"] * figures["growth rate"]
 
 

@@ -13,12 +13,12 @@ from pydantic import Field
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import listed
-from bayesgrowth.estimators.base import Draws, Estimator
 from bayesgrowth.estimators.measurement import add_gross_errors
-from bayesgrowth.estimators.parameters import Parameter, Range, Typical
-from bayesgrowth.growth.law import HISTOGRAMS_AT_ONCE, Outcomes
-from bayesgrowth.growth.tensor import Tensor, in_batches
+from bayesgrowth.growth.distribution import HISTOGRAMS_AT_ONCE, Increments
 from bayesgrowth.growth.variation import FAMILIES, Family, Variation
+from bayesgrowth.model.contract import Draws, Estimator
+from bayesgrowth.model.parameters import Parameter, Range, Typical
+from bayesgrowth.numerics.tensor import Tensor, in_batches
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import grow, measure
 from bayesgrowth.tags import Tags
@@ -79,9 +79,9 @@ class LatentAnimals(Estimator):
             return {}
         return {"measurement_sd": (step / math.sqrt(12), math.inf)}
 
-    def recaptured(self, values: Mapping[str, Tensor], size: Tensor, time: Tensor) -> Outcomes:
+    def recaptured(self, values: Mapping[str, Tensor], size: Tensor, time: Tensor) -> Increments:
         """The increments of those animals that are caught again."""
-        return self.law(values).outcomes(size, time)
+        return self.law(values).increments(size, time)
 
     def predict(
         self, draws: Draws, tags: Tags, time: np.ndarray, rng: np.random.Generator

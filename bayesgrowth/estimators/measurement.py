@@ -8,11 +8,11 @@ import pandas as pd
 import pytensor.tensor as pt
 from pytensor.graph.basic import Constant
 
-from bayesgrowth.estimators import pm
-from bayesgrowth.estimators.base import Recaptures, Values
 from bayesgrowth.estimators.coordinates import Animals, Measurements
 from bayesgrowth.growth.bertalanffy import increment
-from bayesgrowth.growth.tensor import Tensor, softplus
+from bayesgrowth.model import pm
+from bayesgrowth.model.contract import Recaptures, Values
+from bayesgrowth.numerics.tensor import Tensor, softplus
 
 # A gross error makes the increment Student t, on a scale set by the animal's size.
 GROSS_DF, GROSS_SCALE = 3, 0.2

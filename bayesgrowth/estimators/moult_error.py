@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from bayesgrowth.estimators import pm
-from bayesgrowth.estimators.base import Draws, Recaptures, Values
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.model import pm
+from bayesgrowth.model.contract import Draws, Recaptures, Values
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.tags import Tags
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.estimators.base import Draws
 from bayesgrowth.estimators.crustacean import Crustacean, labels_in
 from bayesgrowth.estimators.moult_error import rounding
-from bayesgrowth.estimators.parameters import REAL, FromData, Parameter
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.model.contract import Draws
+from bayesgrowth.model.parameters import REAL, FromData, Parameter
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 

@@ -10,9 +10,6 @@ from pydantic import Field
 from scipy.special import expit
 
 from bayesgrowth.checks import Check
-from bayesgrowth.estimators import pm
-from bayesgrowth.estimators.base import Draws, Recaptures, Values
-from bayesgrowth.estimators.charts import Axis, Chart, Panel
 from bayesgrowth.estimators.latent import MEASUREMENT_SD
 from bayesgrowth.estimators.moult_error import Measured
 from bayesgrowth.estimators.moult_factors import (
@@ -21,10 +18,13 @@ from bayesgrowth.estimators.moult_factors import (
     increment_parameter,
     released_sizes,
 )
-from bayesgrowth.estimators.parameters import REAL, FromData, Parameter
 from bayesgrowth.growth.moult_turns import MoultTurns, Turn
 from bayesgrowth.growth.skewed import Cumulants, Skewed
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.model import pm
+from bayesgrowth.model.contract import Draws, Recaptures, Values
+from bayesgrowth.model.figures import Axis, Chart, Panel
+from bayesgrowth.model.parameters import REAL, FromData, Parameter
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.moulting import lognormal
 from bayesgrowth.tags import Tags

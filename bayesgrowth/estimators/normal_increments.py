@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesgrowth.estimators.base import Draws, Estimator, Recaptures, Values
 from bayesgrowth.estimators.measurement import log_normal
-from bayesgrowth.estimators.parameters import FromData, typical_increment
-from bayesgrowth.growth.law import Outcomes
+from bayesgrowth.growth.distribution import Increments
 from bayesgrowth.growth.normal import normal_outcomes
-from bayesgrowth.growth.tensor import Tensor, in_batches
+from bayesgrowth.model.contract import Draws, Estimator, Recaptures, Values
+from bayesgrowth.model.parameters import FromData, typical_increment
+from bayesgrowth.numerics.tensor import Tensor, in_batches
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.units import describe
@@ -30,7 +30,7 @@ _ENTRIES_AT_ONCE = 100_000
 
 
 class _Law(NamedTuple):
-    outcomes: Callable[[Tensor, Tensor], Outcomes]
+    outcomes: Callable[[Tensor, Tensor], Increments]
 
 
 class NormalIncrements(Estimator):

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.base import Estimator
 from bayesgrowth.matrix.grid import parse_edges
+from bayesgrowth.model.contract import Estimator
 
 
 class OwnClasses(Estimator):

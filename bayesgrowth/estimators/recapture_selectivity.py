@@ -6,13 +6,13 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from bayesgrowth.estimators.base import Values
-from bayesgrowth.estimators.parameters import Parameter, Typical
 from bayesgrowth.growth.both_vary import BothVary, Expected
-from bayesgrowth.growth.interpolation import interpolate, stencil
-from bayesgrowth.growth.quadrature import normalise, spread_bins
-from bayesgrowth.growth.steering import some_time
-from bayesgrowth.growth.tensor import Tensor, softplus
+from bayesgrowth.model.contract import Values
+from bayesgrowth.model.parameters import Parameter, Typical
+from bayesgrowth.numerics.guesses import some_time
+from bayesgrowth.numerics.interpolation import interpolate, stencil
+from bayesgrowth.numerics.quadrature import normalise, spread_bins
+from bayesgrowth.numerics.tensor import Tensor, softplus
 
 SELECTIVITY = (
     Parameter(

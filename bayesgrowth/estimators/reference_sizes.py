@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.base import Estimator
+from bayesgrowth.model.contract import Estimator
 from bayesgrowth.tags import Tags
 
 

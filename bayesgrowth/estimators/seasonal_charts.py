@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from bayesgrowth.estimators.charts import Axis, Chart, Panel
+from bayesgrowth.model.figures import Axis, Chart, Panel
 
 
 def fit_chart(

@@ -12,10 +12,6 @@ from pydantic import Field
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators import pm
-from bayesgrowth.estimators.base import Draws, Recaptures, Values
-from bayesgrowth.estimators.charts import Chart
-from bayesgrowth.estimators.parameters import REAL, ChosenPrior, Parameter, Typical
 from bayesgrowth.estimators.recapture_selectivity import SELECTIVITY, log_selectivity
 from bayesgrowth.estimators.seasonal_charts import fit_chart, growth_chart
 from bayesgrowth.estimators.size_classes import OUTGREW, InClasses
@@ -26,7 +22,11 @@ from bayesgrowth.growth.class_jumps import (
     normal_exceeds,
     schnute,
 )
-from bayesgrowth.growth.tensor import Tensor, in_batches
+from bayesgrowth.model import pm
+from bayesgrowth.model.contract import Draws, Recaptures, Values
+from bayesgrowth.model.figures import Chart
+from bayesgrowth.model.parameters import REAL, ChosenPrior, Parameter, Typical
+from bayesgrowth.numerics.tensor import Tensor, in_batches
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 

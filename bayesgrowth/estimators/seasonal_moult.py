@@ -11,21 +11,21 @@ from pydantic import Field
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError, listed
-from bayesgrowth.estimators import pm
-from bayesgrowth.estimators.base import Draws, Recaptures, Values
 from bayesgrowth.estimators.by_season import MAX_CHANGES, BySeason
-from bayesgrowth.estimators.charts import Axis, Chart, Panel
 from bayesgrowth.estimators.crustacean import labels_in
 from bayesgrowth.estimators.deviations import autocorrelation_check, pool
 from bayesgrowth.estimators.latent import MEASUREMENT_SD
 from bayesgrowth.estimators.moult_error import Measured
 from bayesgrowth.estimators.moult_factors import as_columns, released_sizes
-from bayesgrowth.estimators.parameters import REAL, Parameter
-from bayesgrowth.estimators.seasons import SeasonsOption
 from bayesgrowth.growth.moult_turns import MoultTurns, moult_counts
 from bayesgrowth.growth.moults import geometric_sum
 from bayesgrowth.growth.skewed import Cumulants
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.model import pm
+from bayesgrowth.model.contract import Draws, Recaptures, Values
+from bayesgrowth.model.figures import Axis, Chart, Panel
+from bayesgrowth.model.parameters import REAL, Parameter
+from bayesgrowth.model.seasons import SeasonsOption
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 

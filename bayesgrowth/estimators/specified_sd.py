@@ -8,7 +8,6 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesgrowth.errors import InputError, listed
-from bayesgrowth.estimators.base import Values
 from bayesgrowth.estimators.curve import Curved
 from bayesgrowth.estimators.latent import MEASUREMENT_SD
 from bayesgrowth.estimators.normal_increments import (
@@ -19,8 +18,9 @@ from bayesgrowth.estimators.normal_increments import (
     NormalIncrements,
     constant_sd_caution,
 )
-from bayesgrowth.estimators.parameters import Parameter, Range
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.model.contract import Values
+from bayesgrowth.model.parameters import Parameter, Range
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 

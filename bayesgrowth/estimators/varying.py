@@ -14,13 +14,13 @@ from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import coordinates, exact
 from bayesgrowth.estimators.age_bound import age_bound_check
-from bayesgrowth.estimators.base import Draws, Recaptures, Values
 from bayesgrowth.estimators.latent import AGE_CV, K_CV, LINF, LINF_CV, K, LatentAnimals
 from bayesgrowth.estimators.measurement import Solved, is_exact, measured_animals, measurements
-from bayesgrowth.estimators.parameters import Parameter, Range, Typical
 from bayesgrowth.growth.bertalanffy import Ages, Bertalanffy
-from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.growth.variation import Cut
+from bayesgrowth.model.contract import Draws, Recaptures, Values
+from bayesgrowth.model.parameters import Parameter, Range, Typical
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import Population, distribution_of
 from bayesgrowth.tags import Tags

@@ -1,1 +1,1 @@
-"""Growth curves, the variation among animals, and quadrature: tensors in, tensors out."""
+"""Growth curves and distributions of growth: tensors in, tensors out."""

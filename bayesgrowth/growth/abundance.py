@@ -10,8 +10,8 @@ from numpy.polynomial.legendre import leggauss
 from pytensor.gradient import disconnected_grad
 
 from bayesgrowth.growth.both_vary import BothVary
-from bayesgrowth.growth.quadrature import along_nodes, normalise
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.numerics.quadrature import along_nodes, normalise
+from bayesgrowth.numerics.tensor import Tensor
 
 EVEN_NODES = 90  # across the range of log(L∞ / size), so they must resolve the CV of L∞
 _K_NODES = {"exponential": leggauss(28), "gamma": leggauss(96)}  # ages may be nearly equal

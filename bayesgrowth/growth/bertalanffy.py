@@ -5,10 +5,10 @@ from typing import Any
 
 import pytensor.tensor as pt
 
-from bayesgrowth.growth.law import UNREACHED, Outcomes
-from bayesgrowth.growth.quadrature import histogram
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.growth.distribution import UNREACHED, Increments
 from bayesgrowth.growth.variation import Cut, Variation
+from bayesgrowth.numerics.quadrature import histogram
+from bayesgrowth.numerics.tensor import Tensor
 
 
 def increment(size: Tensor, time: Tensor, k: Tensor, linf: Tensor) -> Tensor:
@@ -46,7 +46,7 @@ class Bertalanffy:
     linf: Any
     ages: Ages | None = None
 
-    def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
+    def increments(self, size: Tensor, time: Tensor) -> Increments:
         if self.ages is None:
             return self._regardless_of_size(size, time)
         return self._given_size(size, time, self.ages)
@@ -60,7 +60,7 @@ class Bertalanffy:
             return increment(size, time, own, self.linf)
         return increment(size, time, self.k, own)
 
-    def _regardless_of_size(self, size: Tensor, time: Tensor) -> Outcomes:
+    def _regardless_of_size(self, size: Tensor, time: Tensor) -> Increments:
         def log_density(log_own: Tensor) -> Tensor:
             return self.varying.logpdf(pt.exp(log_own)) + log_own
 
@@ -69,13 +69,13 @@ class Bertalanffy:
         grown = self._increment(size, time, pt.exp(borders))
         # Above a common L∞, the faster an animal the smaller it ends.
         shrinks = grown[-1] < grown[0]
-        return Outcomes(
+        return Increments(
             pt.switch(shrinks, grown[::-1], grown),
             pt.switch(shrinks, probability[::-1], probability),
             pt.zeros_like(grown[0]),
         )
 
-    def _given_size(self, size: Tensor, time: Tensor, ages: Ages) -> Outcomes:
+    def _given_size(self, size: Tensor, time: Tensor, ages: Ages) -> Increments:
         """Integrate over age: at a given size, the younger animal is the faster."""
         reached = size < self.linf if self.varying is self.k else pt.ones_like(size, dtype=bool)
         if self.varying is self.k:
@@ -96,4 +96,6 @@ class Bertalanffy:
         guess = pt.zeros_like(size) - pt.log(ages.uncut.mean)
         borders, probability, log_abundance = histogram(log_density, guess, 1.0)
         grown = self._increment(size, time, own_and_slope(ages.at(borders)[0])[0])
-        return Outcomes(grown * reached, probability, pt.switch(reached, log_abundance, UNREACHED))
+        return Increments(
+            grown * reached, probability, pt.switch(reached, log_abundance, UNREACHED)
+        )

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from bayesgrowth.growth.kernels import kernel
-from bayesgrowth.growth.law import Outcomes
-from bayesgrowth.growth.quadrature import histogram, normalise, spread_bins
-from bayesgrowth.growth.steering import Guess, above, bend, positive_mode, some_time
-from bayesgrowth.growth.tensor import Tensor, softplus
+from bayesgrowth.growth.distribution import Increments
 from bayesgrowth.growth.variation import Gamma, Variation
+from bayesgrowth.numerics.guesses import Guess, above, bend, positive_mode, some_time
+from bayesgrowth.numerics.kernels import kernel
+from bayesgrowth.numerics.quadrature import histogram, normalise, spread_bins
+from bayesgrowth.numerics.tensor import Tensor, softplus
 
 K_NODES, _K_REACH = 11, 7.0
 _NEAR_LINF = 3  # in standard deviations of L∞
@@ -59,20 +59,20 @@ class BothVary:
         """Of log age, beyond that of the exponential."""
         return softplus(1 / pt.sqr(self.age_cv) - 2)
 
-    def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
+    def increments(self, size: Tensor, time: Tensor) -> Increments:
         options = {"oldest": self.oldest, "age_cv": self.age_cv}
         options = {name: x for name, x in options.items() if x is not None}
         k, linf = self.k, self.linf
 
-        def build(size: Tensor, time: Tensor, mortality: Tensor, *rest: Tensor) -> Outcomes:
+        def build(size: Tensor, time: Tensor, mortality: Tensor, *rest: Tensor) -> Increments:
             given = dict(zip(options, rest[4:], strict=True))
             law = BothVary(type(k)(*rest[:2]), type(linf)(*rest[2:4]), mortality, **given)
             return law._outcomes(size, time)
 
         inputs = size, time, self.mortality, k.mean, k.cv, linf.mean, linf.cv, *options.values()
-        return Outcomes(*kernel(build, (type(k), type(linf), *options), *inputs))
+        return Increments(*kernel(build, (type(k), type(linf), *options), *inputs))
 
-    def _outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
+    def _outcomes(self, size: Tensor, time: Tensor) -> Increments:
         time = some_time(time, self.k.mean)
         expected = self.expect(size, time)
 
@@ -81,7 +81,7 @@ class BothVary:
 
         centre, zooms = pt.zeros_like(expected.increment), 1 if self.age_cv is None else 2
         borders, *weights = histogram(log_density, centre, 1.0, bins=64, zooms=zooms)
-        return Outcomes(_increment(expected, borders)[0], *weights)
+        return Increments(_increment(expected, borders)[0], *weights)
 
     def increment_at(
         self, offset: Tensor, size: Tensor, time: Tensor, expected: Expected
@@ -93,13 +93,13 @@ class BothVary:
 
     def over_k(
         self, size: Tensor, time: Tensor, grown: Tensor, guess: Guess
-    ) -> tuple[Outcomes, Tensor]:
+    ) -> tuple[Increments, Tensor]:
         """The histogram of k's offset, and the log density of the size and the log increment."""
         borders, nodes, log_widths = spread_bins(0, 1, K_NODES, _K_REACH, like=grown)
         # An integral does not depend on where its nodes lie, so neither need its gradient.
         placed = self.place(size, time, grown, Guess(*map(disconnected_grad, guess)), nodes)
         probability, log_density = normalise(placed.log_density + log_widths)
-        return Outcomes(borders, probability, 0), log_density
+        return Increments(borders, probability, 0), log_density
 
     def place(
         self, size: Tensor, time: Tensor, grown: Tensor, guess: Guess, offset: Tensor

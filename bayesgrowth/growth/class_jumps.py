@@ -8,8 +8,8 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from bayesgrowth.growth.class_steps import ClassSteps
-from bayesgrowth.growth.law import Outcomes
-from bayesgrowth.growth.tensor import Tensor, fixed_value
+from bayesgrowth.growth.distribution import Increments
+from bayesgrowth.numerics.tensor import Tensor, fixed_value
 
 _LEAST_CHANCE = 1e-100  # products of smaller ones underflow, which is slow
 _LEAST_MODIFIED = 1e-12  # smaller ones are rounding, which a power would magnify
@@ -23,9 +23,9 @@ class ClassJumps:
     matrix: Callable[[float], Tensor]  # (draw, from, to), from the length of the step
     edges: np.ndarray
 
-    def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
+    def increments(self, size: Tensor, time: Tensor) -> Increments:
         matrix = self.matrix(fixed_value(time, "step"))
-        return ClassSteps(matrix, self.edges, None).outcomes(size, time)
+        return ClassSteps(matrix, self.edges, None).increments(size, time)
 
 
 def schnute(size: Tensor, sizes: tuple[float, float], grown: Tensor, c: Tensor) -> Tensor:

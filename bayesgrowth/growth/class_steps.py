@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesgrowth.growth.law import Outcomes
-from bayesgrowth.growth.quadrature import along_nodes
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.growth.distribution import Increments
+from bayesgrowth.numerics.quadrature import along_nodes
+from bayesgrowth.numerics.tensor import Tensor
 
 _DOUBLINGS = 16
 MAX_STEPS = 2**_DOUBLINGS - 1
@@ -29,7 +29,7 @@ class ClassSteps:
     edges: np.ndarray
     step: float | None  # None: any time asked for is one step
 
-    def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
+    def increments(self, size: Tensor, time: Tensor) -> Increments:
         powers = self.matrix if self.step is None else _power(self.matrix, time / self.step)
         draw, start = pt.broadcast_arrays(pt.arange(powers.shape[0]), class_of(size, self.edges))
         chances = pt.moveaxis(powers[draw, start], -1, 0)
@@ -38,7 +38,7 @@ class ClassSteps:
         doubled = np.arange(2 * (len(self.edges) - 1))
         moves = (along_nodes(doubled // 2, start) - start) * (self.edges[1] - self.edges[0])
         probability = chances[doubled[:-1] // 2] * along_nodes(1 - doubled[:-1] % 2, start)
-        return Outcomes(moves, probability, pt.zeros_like(moves[0]))
+        return Increments(moves, probability, pt.zeros_like(moves[0]))
 
 
 def _power(matrix: Tensor, steps: Tensor) -> Tensor:

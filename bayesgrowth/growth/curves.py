@@ -8,7 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesgrowth.growth.bertalanffy import increment
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.numerics.tensor import Tensor
 
 LEAST_REMAINDER = 0.01  # of e^(−k), down to which Francis's increments are exact
 _TINY = 1e-9

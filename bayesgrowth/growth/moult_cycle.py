@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesgrowth.growth.moults import MAX_MOULTS, MoultingLaw, Moults, geometric_sum
-from bayesgrowth.growth.quadrature import along_nodes
+from bayesgrowth.growth.moults import MAX_MOULTS, MoultingGrowth, Moults, geometric_sum
 from bayesgrowth.growth.skewed import Cumulants, Skewed
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.numerics.quadrature import along_nodes
+from bayesgrowth.numerics.tensor import Tensor
 
 
 class Course(NamedTuple):
@@ -50,7 +50,7 @@ def no_moult(time: Tensor, period: Tensor, cv: Tensor) -> Tensor:
 
 
 @dataclass(frozen=True)
-class MoultCycle(MoultingLaw):
+class MoultCycle(MoultingGrowth):
     period: Callable[[Tensor], Tensor]  # the mean, from the size
     period_slope: Tensor  # of its log against size
     period_cv: Tensor

@@ -7,9 +7,9 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.growth.moults import MAX_MOULTS, MoultingLaw, Moults
+from bayesgrowth.growth.moults import MAX_MOULTS, MoultingGrowth, Moults
 from bayesgrowth.growth.skewed import Cumulants, Skewed
-from bayesgrowth.growth.tensor import Tensor, fixed_value
+from bayesgrowth.numerics.tensor import Tensor, fixed_value
 
 MAX_TURNS = 200
 # From the size: the chance of a moult, and its increment.
@@ -17,7 +17,7 @@ Turn = Callable[[Tensor], tuple[Tensor, Cumulants]]
 
 
 @dataclass(frozen=True)
-class MoultTurns(MoultingLaw):
+class MoultTurns(MoultingGrowth):
     """Animals are gathered by their number of moults, and each set is followed by three moments."""
 
     turns: Callable[[float], list[Turn]]  # those within a step of this length; at least one

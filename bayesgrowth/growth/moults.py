@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesgrowth.growth.law import Outcomes
-from bayesgrowth.growth.quadrature import along_nodes
+from bayesgrowth.growth.distribution import Increments
 from bayesgrowth.growth.skewed import Skewed
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.numerics.quadrature import along_nodes
+from bayesgrowth.numerics.tensor import Tensor
 
 MAX_MOULTS = 30  # in one step; an animal that has made so many makes no more
 _REACH = 4.8  # in normal scores
@@ -26,7 +26,7 @@ class Moults(NamedTuple):
     increment: Skewed  # of all these moults together
 
 
-class MoultingLaw(ABC):
+class MoultingGrowth(ABC):
     """A law of growth that can tell the chance of moulting from the growth that follows."""
 
     @abstractmethod
@@ -37,23 +37,23 @@ class MoultingLaw(ABC):
         """Of at least one moult."""
         return _total(self.moults(size, time))
 
-    def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
+    def increments(self, size: Tensor, time: Tensor) -> Increments:
         moults = self.moults(size, time)
         (borders, given), chance = _histogram(moults), _total(moults)
         probability = chance * given + (1 - chance) * along_nodes(_UNMOULTED, chance)
-        return Outcomes(borders, probability, pt.zeros_like(chance))
+        return Increments(borders, probability, pt.zeros_like(chance))
 
 
 @dataclass(frozen=True)
 class GivenMoult:
     """The law of the animals that moult at least once."""
 
-    law: MoultingLaw
+    law: MoultingGrowth
 
-    def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
+    def increments(self, size: Tensor, time: Tensor) -> Increments:
         moults = self.law.moults(size, time)
         # Within a class, the sizes that moult more often count for more.
-        return Outcomes(*_histogram(moults), pt.log(_total(moults) + 1e-300))
+        return Increments(*_histogram(moults), pt.log(_total(moults) + 1e-300))
 
 
 def _total(moults: Moults) -> Tensor:

@@ -4,15 +4,15 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy.special import ndtr
 
-from bayesgrowth.growth.law import Outcomes
-from bayesgrowth.growth.quadrature import along_nodes
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.growth.distribution import Increments
+from bayesgrowth.numerics.quadrature import along_nodes
+from bayesgrowth.numerics.tensor import Tensor
 
 _BORDERS = 2 * np.sinh(np.linspace(-1.9, 1.9, 128))  # to ±6.5 sd, and finest near the mean
 _CHANCES = np.diff(ndtr(_BORDERS)) / np.ptp(ndtr(_BORDERS))
 
 
-def normal_outcomes(mean: Tensor, sd: Tensor) -> Outcomes:
+def normal_outcomes(mean: Tensor, sd: Tensor) -> Increments:
     borders = mean + sd * along_nodes(_BORDERS, mean + sd)
     nothing = pt.zeros_like(borders[0])
-    return Outcomes(borders, along_nodes(_CHANCES, nothing) + nothing, nothing)
+    return Increments(borders, along_nodes(_CHANCES, nothing) + nothing, nothing)

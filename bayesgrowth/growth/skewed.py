@@ -8,8 +8,8 @@ from typing import NamedTuple, Self
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesgrowth.growth.quadrature import along_nodes
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.numerics.quadrature import along_nodes
+from bayesgrowth.numerics.tensor import Tensor
 
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
 

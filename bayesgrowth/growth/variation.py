@@ -9,9 +9,9 @@ import pytensor.tensor as pt
 from scipy import stats
 from scipy.interpolate import CubicSpline
 
-from bayesgrowth.growth.interpolation import interpolate
-from bayesgrowth.growth.quadrature import along_nodes, normalise
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.numerics.interpolation import interpolate
+from bayesgrowth.numerics.quadrature import along_nodes, normalise
+from bayesgrowth.numerics.tensor import Tensor
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2

@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 from bayesgrowth.checks import Check
-from bayesgrowth.estimators.seasons import Period
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.matrices import check_matrix_count, labelled_matrices, pick_draws
 from bayesgrowth.inference.ranking import rank, ranking_checks, refuse_incomparable
@@ -18,6 +17,7 @@ from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.distance import frobenius, frobenius_by_class, matrix_error
 from bayesgrowth.matrix.grid import Edges, parse_edges
+from bayesgrowth.model.seasons import Period
 from bayesgrowth.units import duration
 
 _DISTANCE_DRAWS = 200

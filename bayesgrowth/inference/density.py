@@ -19,9 +19,9 @@ from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import clone_replace, graph_inputs, graph_replace, rewrite_graph
 from pytensor.graph.basic import equal_computations
 
-from bayesgrowth.compiler.function import UNSHARING, compiling, machine_code
-from bayesgrowth.estimators.model import INTERNAL, LIKELIHOOD
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.model.build import INTERNAL, LIKELIHOOD
+from bayesgrowth.numerics.compiler.function import UNSHARING, compiling, machine_code
+from bayesgrowth.numerics.tensor import Tensor
 
 
 class Whitening(NamedTuple):

@@ -8,14 +8,14 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.base import Values
-from bayesgrowth.estimators.seasons import Period
-from bayesgrowth.growth.law import HISTOGRAMS_AT_ONCE, GrowthLaw, Outcomes
-from bayesgrowth.growth.moults import GivenMoult, MoultingLaw
-from bayesgrowth.growth.tensor import Tensor, in_batches
+from bayesgrowth.growth.distribution import HISTOGRAMS_AT_ONCE, GrowthDistribution, Increments
+from bayesgrowth.growth.moults import GivenMoult, MoultingGrowth
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import build_matrix, cells_per_class
 from bayesgrowth.matrix.grid import merged, refined
+from bayesgrowth.model.contract import Values
+from bayesgrowth.model.seasons import Period
+from bayesgrowth.numerics.tensor import Tensor, in_batches
 from bayesgrowth.tags import Tags
 
 
@@ -47,7 +47,7 @@ class Group:
         # A law with classes of its own jumps at their edges, so it is integrated between them.
         fine = refined(edges, self.spec.estimator.own_edges or ())
 
-        def build(law: GrowthLaw, time: Tensor) -> Tensor:
+        def build(law: GrowthDistribution, time: Tensor) -> Tensor:
             law = GivenMoult(self._moulting(law)) if given_moult else law
             return build_matrix(law, fine, time, keep_shrinkage=keep_shrinkage)
 
@@ -60,7 +60,7 @@ class Group:
         nodes, weights = np.polynomial.legendre.leggauss(5)
         sizes = edges[:-1] + np.diff(edges) * (1 + nodes[:, None]) / 2
 
-        def build(law: GrowthLaw, time: Tensor) -> Tensor:
+        def build(law: GrowthDistribution, time: Tensor) -> Tensor:
             return self._moulting(law).chance(pt.constant(sizes[..., None]), time).T
 
         return self._finite(self.through_law(build, period, sizes.size, at)) @ weights / 2
@@ -73,8 +73,8 @@ class Group:
             )
         return chances
 
-    def _moulting(self, law: GrowthLaw) -> MoultingLaw:
-        if not isinstance(law, MoultingLaw):
+    def _moulting(self, law: GrowthDistribution) -> MoultingGrowth:
+        if not isinstance(law, MoultingGrowth):
             raise InputError(
                 f"Model {self.spec.estimator.name} does not tell moults from growth, so it has no "
                 "--given-moult. Fit a model of moults, such as intermoult or seasonal-moult."
@@ -94,17 +94,17 @@ class Group:
         return means.reshape(self.count, -1)
 
     def at_sizes(
-        self, summarise: Callable[[Outcomes], Tensor], sizes: np.ndarray, period: Period
+        self, summarise: Callable[[Increments], Tensor], sizes: np.ndarray, period: Period
     ) -> np.ndarray:
         """(draw, ..., size), where `summarise` gives (..., size, draw)."""
 
-        def build(law: GrowthLaw, time: Tensor) -> Tensor:
-            return pt.moveaxis(summarise(law.outcomes(pt.constant(sizes[:, None]), time)), -1, 0)
+        def build(law: GrowthDistribution, time: Tensor) -> Tensor:
+            return pt.moveaxis(summarise(law.increments(pt.constant(sizes[:, None]), time)), -1, 0)
 
         return self.through_law(build, period, len(sizes), key=(summarise, *sizes))
 
     def through_law(
-        self, build: Callable[[GrowthLaw, Tensor], Tensor], period: Period, sizes: int,
+        self, build: Callable[[GrowthDistribution, Tensor], Tensor], period: Period, sizes: int,
         at: Tensor = 0, key: Hashable = None,
     ) -> np.ndarray:  # fmt: skip
         """`build(law, time)`, with draws on its first axis. It asks the law about `sizes` sizes."""
@@ -144,9 +144,9 @@ class Group:
         return self.spec.structure.growth_time(values, time, self.spec.tags.time_unit, given)
 
 
-def _mean(outcomes: Outcomes) -> Tensor:
+def _mean(outcomes: Increments) -> Tensor:
     return outcomes.mean
 
 
-def _moments(outcomes: Outcomes) -> Tensor:
+def _moments(outcomes: Increments) -> Tensor:
     return pt.switch(outcomes.reached, pt.stack([outcomes.mean, outcomes.sd]), np.nan)

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.estimators.seasons import Period
-from bayesgrowth.estimators.structure import Structure
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import keeps_shrinkage
+from bayesgrowth.model.seasons import Period
+from bayesgrowth.model.structure import Structure
 from bayesgrowth.text import harmless
 
 MATRIX_DRAWS = 1000

@@ -11,8 +11,6 @@ import pandas as pd
 import xarray as xr
 
 from bayesgrowth.checks import Check
-from bayesgrowth.estimators.model import carrier
-from bayesgrowth.estimators.parameters import Parameter
 from bayesgrowth.inference import fit_checks, reweighting
 from bayesgrowth.inference.convergence import (
     Diagnostics,
@@ -31,6 +29,8 @@ from bayesgrowth.inference.matrices import (
 from bayesgrowth.inference.sampler import Round
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.grid import Edges, parse_edges
+from bayesgrowth.model.build import carrier
+from bayesgrowth.model.parameters import Parameter
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.units import duration

@@ -15,14 +15,13 @@ import nutpie
 import pymc as pm
 import xarray as xr
 from nutpie.compiled_pyfunc import from_pyfunc
-from pydantic import BaseModel, ConfigDict, Field
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import ANIMAL_DRAW, Diagnostics, diagnose
 from bayesgrowth.inference.density import Density, Evaluation, Whitening
+from bayesgrowth.inference.sampling import DRAWS, Sampling
 from bayesgrowth.threads import CORES
 
-DRAWS = (1000, 2000, 4000)  # a chain; the budget is as many rounds as these
 TARGET_ACCEPT = (0.85, 0.95, 0.99)
 MAX_VALUES = 100_000_000  # of the population's parameters: 800 MB
 MAX_ANIMAL_VALUES = 50_000_000  # beyond this, only some of the animals' draws are kept
@@ -30,19 +29,6 @@ _PILOTS = 3
 _LONG_DEPTH = 5
 _WORTH_THREADS = 1e-4  # seconds a gradient
 _STATISTICS = ["diverging", "energy", "logp", "depth", "n_steps", "step_size"]
-
-
-class Sampling(BaseModel):
-    """What the user asked of the sampler. What is left out, it may raise between rounds."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    draws: int | None = Field(None, ge=4, le=1_000_000, description="draws kept from each chain")
-    tune: int = Field(400, ge=1, le=1_000_000, description="tuning draws in each chain")
-    chains: int = Field(4, ge=1, le=64, description="number of chains")
-    seed: int | None = Field(None, ge=0, lt=2**63, description="the same seed gives the same draws")
-    target_accept: float | None = Field(None, gt=0, lt=1, description="higher takes smaller steps")
-    max_depth: int = Field(10, ge=1, le=20, description="a draw takes under 2^this steps")
 
 
 class Round(NamedTuple):

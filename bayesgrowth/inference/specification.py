@@ -13,13 +13,13 @@ from pydantic import BaseModel, ValidationError
 
 from bayesgrowth.errors import InputError, listed, unknown
 from bayesgrowth.estimators import DEFAULT, ESTIMATORS, Estimator, estimator_named
-from bayesgrowth.estimators.model import build
-from bayesgrowth.estimators.parameters import ChosenPrior, Parameter, choose_priors
-from bayesgrowth.estimators.seasons import Period, periods, year_in
-from bayesgrowth.estimators.structure import Structure, StructureOptions
 from bayesgrowth.inference.model_file import is_model_file, read_model_file
-from bayesgrowth.inference.sampler import Sampling
+from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.matrix.grid import default_edges, parse_edges
+from bayesgrowth.model.build import build
+from bayesgrowth.model.parameters import ChosenPrior, Parameter, choose_priors
+from bayesgrowth.model.seasons import Period, periods, year_in
+from bayesgrowth.model.structure import Structure, StructureOptions
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.counts import counted

@@ -12,12 +12,13 @@ import xarray as xr
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import estimator_named
-from bayesgrowth.estimators.parameters import ChosenPrior
-from bayesgrowth.estimators.structure import Structure
 from bayesgrowth.files import replacing
 from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.sampler import Round, Sampling
+from bayesgrowth.inference.sampler import Round
+from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.inference.specification import Specification
+from bayesgrowth.model.parameters import ChosenPrior
+from bayesgrowth.model.structure import Structure
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import SetAside, Tags
 from bayesgrowth.tags.table import MEASURED

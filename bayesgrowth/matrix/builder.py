@@ -5,13 +5,13 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from bayesgrowth.errors import unknown
-from bayesgrowth.growth.law import MAX_BINS, UNREACHED, GrowthLaw, Outcomes
-from bayesgrowth.growth.quadrature import normalise
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.growth.distribution import MAX_BINS, UNREACHED, GrowthDistribution, Increments
+from bayesgrowth.numerics.quadrature import normalise
+from bayesgrowth.numerics.tensor import Tensor
 
 
 def build_matrix(
-    law: GrowthLaw, edges: np.ndarray, step: Tensor, *, keep_shrinkage: bool = False
+    law: GrowthDistribution, edges: np.ndarray, step: Tensor, *, keep_shrinkage: bool = False
 ) -> Tensor:
     """Matrices of shape (draw, from, to), for a law whose parameters are vectors of draws.
 
@@ -21,7 +21,7 @@ def build_matrix(
     """
     classes = len(edges) - 1
     middles, widths = _cells(edges)
-    outcomes = law.outcomes(pt.constant(middles[..., None]), step)  # (class, cell, draw)
+    outcomes = law.increments(pt.constant(middles[..., None]), step)  # (class, cell, draw)
     weights, log_abundance = normalise(outcomes.log_abundance + np.log(widths[..., None]), axis=1)
 
     # Growth squeezes a cell, since its small animals gain on its large ones.
@@ -67,7 +67,7 @@ def _squeeze(middles: np.ndarray, mean_increment: Tensor) -> Tensor:
     return pt.maximum(1 + (mean_increment[:, right] - mean_increment[:, left]) / run, 1e-3)
 
 
-def _shortfall(outcomes: Outcomes, histogram: Tensor, needed: Tensor) -> Tensor:
+def _shortfall(outcomes: Increments, histogram: Tensor, needed: Tensor) -> Tensor:
     """E[max(needed − increment, 0)], whose slope is the chance of growing less than `needed`."""
     borders, widths, probability = outcomes.borders, outcomes.widths, outcomes.probability
     chance = probability.cumsum(0) - probability  # at each bin's lower border

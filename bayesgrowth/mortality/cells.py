@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesgrowth.growth.tensor import Tensor
 from bayesgrowth.mortality.table import Recoveries
+from bayesgrowth.numerics.tensor import Tensor
 
 
 def exploitation(fishing: Any, natural: Any, fishery: str, maths: Any = np) -> Any:

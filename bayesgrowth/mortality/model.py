@@ -11,10 +11,10 @@ from pytensor.gradient import disconnected_grad
 from scipy.linalg import null_space
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.model import declare
-from bayesgrowth.growth.tensor import Tensor, in_batches
+from bayesgrowth.model.build import declare
 from bayesgrowth.mortality.cells import cell_chances, entry_shares, exploitation, log_likelihood
 from bayesgrowth.mortality.study import PARAMETERS, RATES, Choice, Study
+from bayesgrowth.numerics.tensor import Tensor, in_batches
 
 _TYPICAL = {"F": 0.1, "M": 0.05, "recovery_rate": 0.05, "reporting_rate": 0.5}
 _ENTRIES_AT_ONCE = 2_000_000

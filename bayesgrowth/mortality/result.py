@@ -12,10 +12,10 @@ import xarray as xr
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.parameters import ChosenPrior
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.convergence import MAX_R_HAT, MIN_ESS, summarise
-from bayesgrowth.inference.sampler import Sampling
+from bayesgrowth.inference.sampling import Sampling
+from bayesgrowth.model.parameters import ChosenPrior
 from bayesgrowth.mortality import findings
 from bayesgrowth.mortality.recruitment import Recruitment
 from bayesgrowth.mortality.study import Study, in_words

@@ -9,10 +9,10 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.estimators.parameters import ChosenPrior, Parameter
 from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.sampler import Sampling
+from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.inference.specification import validated
+from bayesgrowth.model.parameters import ChosenPrior, Parameter
 from bayesgrowth.mortality.recruitment import Recruitment, from_growth, from_numbers
 from bayesgrowth.mortality.table import Recoveries
 from bayesgrowth.priors import Prior

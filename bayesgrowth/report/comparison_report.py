@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesgrowth.estimators.parameters import rough_figures
 from bayesgrowth.inference.comparison import Contest
+from bayesgrowth.model.parameters import empirical_figures
 from bayesgrowth.report.growth_plots import increment_bands, sizes_across
 from bayesgrowth.report.labels import label
 from bayesgrowth.report.page import (
@@ -31,7 +31,7 @@ def write_comparison(contest: Contest, path: str | Path, mortality: float | None
     sizes, period = sizes_across(spec.edges), spec.whole_period()
     names = list(contest.table.index[: len(COLOURS)])
     groups = {name: contest.groups(name, contest.fits[name].spread(200)) for name in names}
-    mortality = mortality or rough_figures(tags)["growth rate"]
+    mortality = mortality or empirical_figures(tags)["growth rate"]
     pictures = []
     with house_style():
         for number, cell in enumerate(list(contest.cells)[:_MOST_GROUPS]):

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from bayesgrowth.estimators.charts import Panel
 from bayesgrowth.inference.result import Result
+from bayesgrowth.model.figures import Panel
 from bayesgrowth.report.labels import label
 from bayesgrowth.report.page import COLOURS, GREY, Picture, band, legend, panels, picture
 from bayesgrowth.tags import Tags

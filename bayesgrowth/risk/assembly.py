@@ -9,9 +9,9 @@ import xarray as xr
 from scipy.special import ndtr
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.estimators.seasons import year_in
 from bayesgrowth.inference.result import Result
 from bayesgrowth.matrix.grid import MAX_CLASSES, parse_edges
+from bayesgrowth.model.seasons import year_in
 from bayesgrowth.risk.equilibrium import extended_below
 from bayesgrowth.risk.scenario import Scenario
 from bayesgrowth.risk.stock import Stock

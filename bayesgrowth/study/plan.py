@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.inference.model_file import is_model_file, read_model_file
-from bayesgrowth.inference.sampler import Sampling
+from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.inference.specification import validated
 from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scenarios import scenario_named

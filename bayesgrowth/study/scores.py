@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgrowth.estimators.seasons import Period
 from bayesgrowth.inference.convergence import INTERVAL
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.matrices import labelled_matrices
 from bayesgrowth.matrix.distance import matrix_error
+from bayesgrowth.model.seasons import Period
 from bayesgrowth.risk.equilibrium import equilibrium
 
 SCORES = {

@@ -5,7 +5,7 @@ import pytensor.tensor as pt
 import pytest
 from scipy.special import expit
 
-from bayesgrowth.compiler.function import machine_code
+from bayesgrowth.numerics.compiler.function import machine_code
 
 pytestmark = pytest.mark.main_path
 REFERENCES = {

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.growth.kernels import kernels_allowed
-from bayesgrowth.growth.tensor import numpy_function
+from bayesgrowth.numerics.kernels import kernels_allowed
+from bayesgrowth.numerics.tensor import numpy_function
 
 GROWTH = {
     "k": np.array([0.02, 0.05, 0.3]),

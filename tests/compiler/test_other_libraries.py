@@ -8,8 +8,8 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 
-from bayesgrowth.compiler import function, tuning
-from bayesgrowth.compiler.function import machine_code
+from bayesgrowth.numerics.compiler import function, tuning
+from bayesgrowth.numerics.compiler.function import machine_code
 
 pytestmark = pytest.mark.main_path
 
@@ -31,14 +31,14 @@ def test_a_missing_g_plus_plus_does_not_split_a_loop(monkeypatch):
     "part",
     [
         "pytensor.link.numba.dispatch.basic.register_funcify_and_cache_key",
-        "bayesgrowth.compiler.tuning.VECTORISE",
+        "bayesgrowth.numerics.compiler.tuning.VECTORISE",
     ],
 )
 def test_a_missing_part_gives_the_plain_compiler_and_one_notice(part, monkeypatch):
     monkeypatch.delattr(part)
     if part.startswith("pytensor"):
         for name in ("tuning", "vectorising"):
-            monkeypatch.delitem(sys.modules, f"bayesgrowth.compiler.{name}")
+            monkeypatch.delitem(sys.modules, f"bayesgrowth.numerics.compiler.{name}")
     function._say_that_it_is_plain.cache_clear()
     x, scale = pt.dvector(), pytensor.shared(np.array(2.0), "scale")
     with pytest.warns(UserWarning, match="plain compiler") as told:

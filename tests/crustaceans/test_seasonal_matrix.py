@@ -11,9 +11,9 @@ from scipy import stats
 import bayesgrowth as bg
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.class_jumps import gamma_exceeds, schnute
-from bayesgrowth.growth.tensor import numpy_function
 from bayesgrowth.inference.fit_checks import pattern_check, residuals
 from bayesgrowth.inference.specification import specify
+from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate.rock_lobsters import EDGES, TASMANIA, tasmania, tasmanian_matrices
 from support.fits import made_up, row_log_densities
 from support.lobsters import assert_close, matrix_of, simulated_rows

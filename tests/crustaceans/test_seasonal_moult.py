@@ -10,8 +10,8 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.deviations import autocorrelation_check
 from bayesgrowth.estimators.seasonal_moult import SeasonalMoult
 from bayesgrowth.growth.moult_turns import moult_counts
-from bayesgrowth.growth.tensor import numpy_function
 from bayesgrowth.inference.specification import specify
+from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate import rock_lobsters
 from support.examples import EXAMPLES
 from support.fits import made_up, row_log_densities

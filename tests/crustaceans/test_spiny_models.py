@@ -9,9 +9,9 @@ from scipy.special import expit
 import bayesgrowth as bg
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.moult_cycle import no_moult
-from bayesgrowth.growth.tensor import numpy_function
 from bayesgrowth.inference.fit_checks import gross_error_check
 from bayesgrowth.inference.specification import specify
+from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate import spiny_lobsters
 from support.examples import EXAMPLES
 from support.fits import command, made_up, row_log_densities

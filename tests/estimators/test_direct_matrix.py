@@ -7,8 +7,8 @@ from scipy import stats
 
 import bayesgrowth as bg
 from bayesgrowth.errors import InputError
-from bayesgrowth.growth.tensor import numpy_function
 from bayesgrowth.inference.specification import specify
+from bayesgrowth.numerics.tensor import numpy_function
 from support.examples import prawn_study
 from support.fits import made_up, row_log_densities
 from support.grown import counted_matrix

@@ -16,9 +16,9 @@ from bayesgrowth.estimators.individual import (
     Individual,
 )
 from bayesgrowth.growth.abundance import log_abundance
-from bayesgrowth.growth.interpolation import interpolate
-from bayesgrowth.growth.tensor import numpy_function
 from bayesgrowth.inference.specification import specify
+from bayesgrowth.numerics.interpolation import interpolate
+from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate.animals import Population, distribution_of, grow
 from support.fits import integrated, row_log_densities
 

@@ -8,9 +8,9 @@ from scipy import integrate, optimize, stats
 import bayesgrowth as bg
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.curves import francis
-from bayesgrowth.growth.tensor import numpy_function
 from bayesgrowth.inference.run import draw
 from bayesgrowth.inference.specification import specify
+from bayesgrowth.numerics.tensor import numpy_function
 from support.examples import EXAMPLES, Example, prawn_study
 from support.fits import ROOT, made_up, row_log_densities
 from support.grown import counted_matrix

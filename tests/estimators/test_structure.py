@@ -11,9 +11,9 @@ from scipy import integrate, special, stats
 
 import bayesgrowth as bg
 from bayesgrowth.errors import InputError
-from bayesgrowth.growth.tensor import numpy_function
 from bayesgrowth.inference.run import draw
 from bayesgrowth.inference.specification import specify
+from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.report import write_report
 from bayesgrowth.report.contrasts import contrasts
 from support.examples import EXAMPLES

@@ -6,7 +6,8 @@ import pytest
 
 import bayesgrowth as bg
 from bayesgrowth.inference.convergence import Diagnostics
-from bayesgrowth.inference.sampler import Round, Sampling, _next_round
+from bayesgrowth.inference.sampler import Round, _next_round
+from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.priors import Prior
 from support.examples import EXAMPLES, prawn_study

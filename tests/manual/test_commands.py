@@ -18,7 +18,7 @@ import pytest
 from distributed import Client
 
 import bayesgrowth as bg
-from bayesgrowth import studying
+from bayesgrowth.api import study as studying
 from bayesgrowth.inference import run, sampler
 from bayesgrowth.mortality import fitting
 from bayesgrowth.simulate.prawns import simulate_prawns

@@ -5,9 +5,9 @@ import pytensor.tensor as pt
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.growth.tensor import numpy_function
 from bayesgrowth.matrix.distance import matrix_error
 from bayesgrowth.matrix.grid import parse_edges
+from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate.animals import Population, grow
 from support.examples import EXAMPLES
 

@@ -11,12 +11,12 @@ import xarray as xr
 from scipy import optimize, special, stats
 
 import bayesgrowth as bg
-from bayesgrowth.growth.tensor import numpy_function
 from bayesgrowth.mortality import findings, fitting
 from bayesgrowth.mortality.model import Model
 from bayesgrowth.mortality.recruitment import from_growth, smallest_to_tag
 from bayesgrowth.mortality.study import plan_study
 from bayesgrowth.mortality.table import read_recoveries
+from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate.recoveries import simulate_recoveries
 from support.examples import EXAMPLES
 from support.fits import made_up, real_data

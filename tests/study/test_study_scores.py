@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.growth.tensor import numpy_function
+from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate.animals import Population
 from bayesgrowth.simulate.prawns import SCENARIOS, Prawns
 from bayesgrowth.simulate.programme import LEGAL_SIZES, run_programme

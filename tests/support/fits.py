@@ -11,11 +11,11 @@ from pytensor.graph import vectorize_graph
 from scipy.special import logsumexp
 
 from bayesgrowth.cli import main
-from bayesgrowth.estimators.model import LIKELIHOOD
-from bayesgrowth.growth.tensor import numpy_function
 from bayesgrowth.inference.sampler import Round
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.inference.storage import assemble
+from bayesgrowth.model.build import LIKELIHOOD
+from bayesgrowth.numerics.tensor import numpy_function
 from support.manual import ROOT
 
 

@@ -8,9 +8,9 @@ import typer
 import bayesgrowth as bg
 from bayesgrowth.cli import app
 from bayesgrowth.estimators import ESTIMATORS
-from bayesgrowth.estimators.structure import StructureOptions
 from bayesgrowth.export import FORMATS
-from bayesgrowth.inference.sampler import Sampling
+from bayesgrowth.inference.sampling import Sampling
+from bayesgrowth.model.structure import StructureOptions
 
 # `Tags` has further members for the package's own use. These are the ones in the manual.
 _OF_TAGS = ("table", "set_aside", "notices", "later", "time_unit", "size_unit", "source", "columns")

@@ -6,8 +6,8 @@ import pytensor.tensor as pt
 from scipy import optimize
 
 import bayesgrowth as bg
-from bayesgrowth.growth.tensor import numpy_function
 from bayesgrowth.inference.density import _initial_point
+from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate import rock_lobsters, spiny_lobsters
 from support.fits import row_log_densities
 

@@ -12,7 +12,7 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import Diagnostics
 from bayesgrowth.inference.point import maximum_likelihood
 from bayesgrowth.inference.run import draw
-from bayesgrowth.inference.sampler import Sampling
+from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import keeps_shrinkage
 from bayesgrowth.study.candidate import Candidate

@@ -13,13 +13,13 @@ from pydantic import Field, PrivateAttr
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import DEFAULT
-from bayesgrowth.estimators.model import LIKELIHOOD
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.convergence import population
 from bayesgrowth.inference.matrices import labelled_matrices
 from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.sampler import Sampling
+from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.inference.specification import Specification, validated
+from bayesgrowth.model.build import LIKELIHOOD
 from bayesgrowth.simulate.registry import OPERATING_MODELS
 from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scenarios.base import GrowthScenario, Replicate, refuse_point_estimates

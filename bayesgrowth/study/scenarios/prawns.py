@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from bayesgrowth.estimators import DEFAULT
-from bayesgrowth.estimators.seasons import periods
+from bayesgrowth.model.seasons import periods
 from bayesgrowth.simulate.animals import grow
 from bayesgrowth.simulate.prawns import MORTALITY, SCENARIOS, SMALLEST_TAGGED, Prawns
 from bayesgrowth.study.candidate import Candidate

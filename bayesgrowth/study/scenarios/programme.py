@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import estimator_named
-from bayesgrowth.estimators.seasons import Period
+from bayesgrowth.model.seasons import Period
 from bayesgrowth.simulate.programme import YEARS, Selective, run_programme
 from bayesgrowth.simulate.rock_lobsters import NEW_ZEALAND, moult_increments
 from bayesgrowth.study.candidate import Candidate

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import pytensor.tensor as pt
 
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.numerics.tensor import Tensor
 
 # The log abundance of a size that no animal has. Finite, so that gradients stay defined.
 UNREACHED = -1e30
@@ -12,7 +12,7 @@ MAX_BINS = 511
 HISTOGRAMS_AT_ONCE = 1000  # enough to hide Python's overhead, few enough to stay in cache
 
 
-class Outcomes(NamedTuple):
+class Increments(NamedTuple):
     """The distribution of the increment, as a fine histogram whose bins lie on the first axis."""
 
     borders: Tensor  # increments, ascending; one more than there are bins
@@ -42,8 +42,8 @@ class Outcomes(NamedTuple):
         return self.borders[0] + (self.widths * filled).sum(0)
 
 
-class GrowthLaw(Protocol):
-    def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
+class GrowthDistribution(Protocol):
+    def increments(self, size: Tensor, time: Tensor) -> Increments:
         """How much animals of true size `size` grow in `time`.
 
         `size` has at least as many axes as `time` and the law's parameters, and all broadcast.

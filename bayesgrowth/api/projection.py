@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesgrowth.api import Fit, growth_result
+from bayesgrowth.api.growth import Fit, growth_result
 from bayesgrowth.checks import Check
 from bayesgrowth.files import Results
 from bayesgrowth.risk.outlook import Outlook, look_ahead

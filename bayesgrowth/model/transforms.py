@@ -10,8 +10,8 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval, Transform
 
-from bayesgrowth.estimators.parameters import Range
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.model.parameters import Range
+from bayesgrowth.numerics.tensor import Tensor
 
 
 def interval(limits: Range) -> Transform:

@@ -15,7 +15,7 @@ from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.shape import Reshape, SpecifyShape
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.growth.kernels import kernels_allowed
+from bayesgrowth.numerics.kernels import kernels_allowed
 from bayesgrowth.threads import in_threads
 
 # A PyTensor variable, or a number or array that broadcasts with one.

@@ -50,7 +50,7 @@ def machine_code(
         # Older PyTensor looks for a BLAS of its own, which numba's code does not use.
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
         try:
-            from bayesgrowth.compiler.tuning import tuned
+            from bayesgrowth.numerics.compiler.tuning import tuned
 
             return called_once(*tuned(inputs, outputs, mode, vectorised=vectorised))
         except Exception:  # a private part that has changed can fail in any way

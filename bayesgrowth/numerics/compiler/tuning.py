@@ -6,7 +6,7 @@ from typing import Any
 from pymc.pytensorf import compile as compile_graph
 from pytensor.tensor.rewriting import elemwise
 
-from bayesgrowth.compiler.vectorising import VECTORISE
+from bayesgrowth.numerics.compiler.vectorising import VECTORISE
 
 _FUSING_SUMS = "fuse_elemwise"  # a loop that holds a sum must go one element at a time
 _MOST_OPERANDS = 1024

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesgrowth.growth.law import GrowthLaw, Outcomes
-from bayesgrowth.growth.quadrature import spread_bins
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.growth.distribution import GrowthDistribution, Increments
+from bayesgrowth.numerics.quadrature import spread_bins
+from bayesgrowth.numerics.tensor import Tensor
 
 _REACH = 6.0  # in sds of the noise
 
@@ -21,12 +21,12 @@ def noise_variance(noise: Tensor, k: Tensor, time: Tensor) -> Tensor:
 class Noisy:
     """`steady` must have a fixed number of bins."""
 
-    steady: GrowthLaw
+    steady: GrowthDistribution
     noise: Tensor  # the sd that one unit of time would add, if none faded
     k: Tensor
 
-    def outcomes(self, size: Tensor, time: Tensor) -> Outcomes:
-        steady = self.steady.outcomes(size, time)
+    def increments(self, size: Tensor, time: Tensor) -> Increments:
+        steady = self.steady.increments(size, time)
         variance = noise_variance(self.noise, self.k, time) + pt.zeros_like(steady.borders[0])
         bins = steady.borders.type.shape[0] - 1
         borders = steady.borders + pt.sqrt(variance) * spread_bins(0, 1, bins, _REACH, variance)[0]
@@ -35,4 +35,4 @@ class Noisy:
         scale = pt.sqrt(2 * (variance + pt.sqr(steady.widths) / 12) + 1e-200)
         below = (steady.probability * pt.erfc((middles - borders[:, None]) / scale)).sum(1)
         probability = (below[1:] - below[:-1]) / (below[-1] - below[0])
-        return Outcomes(borders, probability, steady.log_abundance)
+        return Increments(borders, probability, steady.log_abundance)

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import pandas as pd
 import xarray as xr
 
-from bayesgrowth.api import Fit, growth_result
+from bayesgrowth.api.growth import Fit, growth_result
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference import storage

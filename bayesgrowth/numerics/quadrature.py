@@ -6,7 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.numerics.tensor import Tensor
 
 # Every array here has its nodes on the first axis, so that parameters broadcast as they are.
 LogDensity = Callable[[Tensor], Tensor]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pytensor.tensor as pt
 
-from bayesgrowth.growth.tensor import Tensor, softplus
+from bayesgrowth.numerics.tensor import Tensor, softplus
 
 
 class Guess(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
@@ -81,7 +81,7 @@ class ChosenPrior(NamedTuple):
     source: str
 
 
-def rough_figures(tags: Tags) -> dict[str, float]:
+def empirical_figures(tags: Tags) -> dict[str, float]:
     """Crude growth figures that scale with the units and shrug off a few gross errors."""
     large = float(np.quantile(np.maximum(tags.release_size, tags.recapture_size), 0.98))
     room = np.maximum(1.1 * large - tags.release_size, 0.1 * large)
@@ -110,7 +110,7 @@ def choose_priors(
     for name in given:
         if name not in known:
             raise unknown("parameter", name, known)
-    figures = rough_figures(tags)
+    figures = empirical_figures(tags)
 
     def default(rule: Prior | Typical | FromData) -> ChosenPrior:
         if isinstance(rule, Prior):

@@ -12,9 +12,9 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.estimators.base import Estimator, Values
-from bayesgrowth.estimators.parameters import REAL, Parameter
-from bayesgrowth.estimators.seasons import (
+from bayesgrowth.model.contract import Estimator, Values
+from bayesgrowth.model.parameters import REAL, Parameter
+from bayesgrowth.model.seasons import (
     Season,
     SeasonsOption,
     parse_seasons,
@@ -22,7 +22,7 @@ from bayesgrowth.estimators.seasons import (
     split_at_commas,
     year_in,
 )
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.table import MEASURED

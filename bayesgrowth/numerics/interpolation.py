@@ -3,7 +3,7 @@
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.numerics.tensor import Tensor
 
 
 def stencil(position: Tensor, count: int) -> list[tuple[Tensor, Tensor]]:

@@ -12,11 +12,11 @@ from pydantic import BaseModel, ConfigDict
 from pydantic.fields import FieldInfo
 
 from bayesgrowth.checks import Check
-from bayesgrowth.estimators.charts import Chart
-from bayesgrowth.estimators.parameters import ChosenPrior, Line, Parameter, Range
-from bayesgrowth.estimators.seasons import Season
-from bayesgrowth.growth.law import GrowthLaw
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.growth.distribution import GrowthDistribution
+from bayesgrowth.model.figures import Chart
+from bayesgrowth.model.parameters import ChosenPrior, Line, Parameter, Range
+from bayesgrowth.model.seasons import Season
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
@@ -79,7 +79,7 @@ class Estimator(BaseModel, ABC):
         """
 
     @abstractmethod
-    def law(self, values: Values) -> GrowthLaw:
+    def law(self, values: Values) -> GrowthDistribution:
         """How true sizes grow. `values["start"]` is the fraction of the year when growth starts."""
 
     @abstractmethod

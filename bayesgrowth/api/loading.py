@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from bayesgrowth.api import Fit
+from bayesgrowth.api.growth import Fit
+from bayesgrowth.api.mortality import MortalityFit
 from bayesgrowth.inference import storage
 from bayesgrowth.mortality import result as mortality
-from bayesgrowth.recovery import MortalityFit
 
 
 def load(path: str | Path) -> Fit | MortalityFit:

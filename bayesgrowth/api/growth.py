@@ -14,13 +14,13 @@ from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.estimators import estimator_named
 from bayesgrowth.export import plan_export
 from bayesgrowth.export.layout import has_not_converged
-from bayesgrowth.growth.tensor import Tensor, as_draws
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.run import run
 from bayesgrowth.inference.specification import specify, validated
 from bayesgrowth.matrix.builder import build_matrix, keeps_shrinkage
 from bayesgrowth.matrix.grid import Edges, parse_edges
+from bayesgrowth.numerics.tensor import Tensor, as_draws
 from bayesgrowth.tags import Tags, read_tags
 from bayesgrowth.tags.reader import TagFile
 from bayesgrowth.units import duration

@@ -10,7 +10,7 @@ from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 from pytensor.tensor.elemwise import Elemwise
 
-from bayesgrowth.compiler import elementary
+from bayesgrowth.numerics.compiler import elementary
 
 _NAMES = {
     type(getattr(scalar, name)): name

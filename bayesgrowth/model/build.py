@@ -10,11 +10,11 @@ import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval, Transform
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.base import Estimator, Recaptures
-from bayesgrowth.estimators.parameters import REAL, Line, Parameter, Range
-from bayesgrowth.estimators.structure import Structure
-from bayesgrowth.estimators.transforms import Along, Root, Scaled, interval
-from bayesgrowth.growth.tensor import Tensor
+from bayesgrowth.model.contract import Estimator, Recaptures
+from bayesgrowth.model.parameters import REAL, Line, Parameter, Range
+from bayesgrowth.model.structure import Structure
+from bayesgrowth.model.transforms import Along, Root, Scaled, interval
+from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.table import MEASURED

@@ -40,7 +40,7 @@ def kernel(build: Callable[..., Sequence[Any]], key: Hashable, *inputs: Any) -> 
 
 class _Kernel(Op):
     def __init__(self, build: Callable[..., Sequence[Any]], count: int) -> None:
-        from bayesgrowth.compiler.function import machine_code  # slow to import
+        from bayesgrowth.numerics.compiler.function import machine_code  # slow to import
 
         inputs = [pt.dvector() for _ in range(count)]
         outputs = list(build(*inputs))

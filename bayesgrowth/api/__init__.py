@@ -1,0 +1,1 @@
+"""The public Python interface. `bayesgrowth` itself offers each of its names."""

@@ -1,0 +1,18 @@
+"""The sampler's options, for every kind of fit and for the command line."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+DRAWS = (1000, 2000, 4000)  # a chain; the budget is as many rounds as these
+
+
+class Sampling(BaseModel):
+    """What the user asked of the sampler. What is left out, it may raise between rounds."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    draws: int | None = Field(None, ge=4, le=1_000_000, description="draws kept from each chain")
+    tune: int = Field(400, ge=1, le=1_000_000, description="tuning draws in each chain")
+    chains: int = Field(4, ge=1, le=64, description="number of chains")
+    seed: int | None = Field(None, ge=0, lt=2**63, description="the same seed gives the same draws")
+    target_accept: float | None = Field(None, gt=0, lt=1, description="higher takes smaller steps")
+    max_depth: int = Field(10, ge=1, le=20, description="a draw takes under 2^this steps")

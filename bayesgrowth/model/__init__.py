@@ -1,0 +1,1 @@
+"""The contract of an estimator, what all estimators can be given, and building a PyMC model."""

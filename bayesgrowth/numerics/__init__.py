@@ -1,0 +1,1 @@
+"""Quadrature, interpolation, reparameterisations and compiling. None of it defines a model."""
