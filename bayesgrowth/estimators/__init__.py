@@ -1,44 +1,33 @@
 """The registry of estimators."""
 
 from bayesgrowth.errors import unknown
-from bayesgrowth.estimators.direct_matrix import MethodE
-from bayesgrowth.estimators.francis import Francis
+from bayesgrowth.estimators.bentley_2002 import SeasonalMoult
+from bayesgrowth.estimators.francis_1988 import Francis
+from bayesgrowth.estimators.haddon_2008 import InverseLogistic
 from bayesgrowth.estimators.individual import Individual
-from bayesgrowth.estimators.intermoult import DoubleRegression, Intermoult
-from bayesgrowth.estimators.inverse_logistic import InverseLogistic
-from bayesgrowth.estimators.moult_regression import MoultRegression
-from bayesgrowth.estimators.punt_2009 import MethodA, MethodB, MethodC, MethodD
-from bayesgrowth.estimators.seasonal_matrix import SeasonalMatrix
-from bayesgrowth.estimators.seasonal_moult import SeasonalMoult
-from bayesgrowth.estimators.specified_sd import MethodF, MethodG, MethodH
-from bayesgrowth.model.contract import Estimator
-
-__all__ = ["DEFAULT", "ESTIMATORS", "Estimator", "estimator_named"]
+from bayesgrowth.estimators.punt_1997 import SeasonalMatrix
+from bayesgrowth.estimators.punt_2009.method_a import MethodA
+from bayesgrowth.estimators.punt_2009.method_b import MethodB
+from bayesgrowth.estimators.punt_2009.method_c import MethodC
+from bayesgrowth.estimators.punt_2009.method_d import MethodD
+from bayesgrowth.estimators.punt_2009.method_e import MethodE
+from bayesgrowth.estimators.punt_2009.methods_f_to_h import MethodF, MethodG, MethodH
+from bayesgrowth.estimators.zhang_yao_2018.intermoult import DoubleRegression, Intermoult
+from bayesgrowth.estimators.zhang_yao_2018.moult_regression import MoultRegression
+from bayesgrowth.model import Estimator
 
 ESTIMATORS: tuple[type[Estimator], ...] = (
-    Individual,
-    MethodA,
-    MethodB,
-    MethodC,
-    MethodD,
-    MethodE,
-    MethodF,
-    MethodG,
-    MethodH,
-    Francis,
-    InverseLogistic,
-    SeasonalMatrix,
-    SeasonalMoult,
-    Intermoult,
-    MoultRegression,
-    DoubleRegression,
+    *(Individual, MethodA, MethodB, MethodC, MethodD, MethodE, MethodF, MethodG, MethodH),
+    *(Francis, InverseLogistic),
+    *(SeasonalMatrix, SeasonalMoult, Intermoult, MoultRegression, DoubleRegression),
 )
+REGISTERED: dict[str, type[Estimator]] = {}  # users' own, by name
 DEFAULT = Individual.name
 
 
 def estimator_named(name: str) -> type[Estimator]:
     """By its short or its descriptive name, in any case."""
-    known = {label: each for each in ESTIMATORS for label in (each.name, each.alias)}
+    known = {label: each for each in ESTIMATORS for label in (each.name, each.alias)} | REGISTERED
     for label, estimator in known.items():
         if label.lower() == name.lower():
             return estimator

@@ -6,7 +6,7 @@ from typing import Any
 import pytensor.tensor as pt
 
 from bayesgrowth.growth.distribution import UNREACHED, Increments
-from bayesgrowth.growth.variation import Cut, Variation
+from bayesgrowth.growth.variation import Variation
 from bayesgrowth.numerics.quadrature import histogram
 from bayesgrowth.numerics.tensor import Tensor
 
@@ -17,85 +17,58 @@ def increment(size: Tensor, time: Tensor, k: Tensor, linf: Tensor) -> Tensor:
 
 
 @dataclass(frozen=True)
-class Ages:
-    """Ages in the population: a distribution, cut off at `oldest` if that is given."""
-
-    uncut: Variation
-    oldest: float | None
-    cut: Cut  # uncut.below(oldest), held here so that a group's animals share the quadrature
-
-    def logpdf(self, age: Tensor) -> Tensor:
-        return self.uncut.logpdf(age) - self.cut.log_chance
-
-    def at(self, youth: Tensor) -> tuple[Tensor, Tensor]:
-        """Ages that fall from `oldest` to 0 as `youth` crosses the real line, and log |slope|."""
-        rate = pt.exp(youth)
-        age = 1 / (rate + (0 if self.oldest is None else 1 / self.oldest))
-        return age, youth + 2 * pt.log(age)
-
-
-@dataclass(frozen=True)
-class Bertalanffy:
-    """A population in which one of `k` and `linf` is a `Variation`, and the other a number.
-
-    Without `ages`, an animal's size says nothing of its k or L∞ (methods A and B). With them, the
-    large animals tend to be the fast growers (methods C and D).
-    """
+class Population:
+    """Independent k, L∞ and age at release. Each is a distribution, or a number common to all."""
 
     k: Any
     linf: Any
-    ages: Ages | None = None
-
-    def increments(self, size: Tensor, time: Tensor) -> Increments:
-        if self.ages is None:
-            return self._regardless_of_size(size, time)
-        return self._given_size(size, time, self.ages)
+    age: Any = None  # None: an animal's size says nothing of its k or L∞
+    max_age: float | None = None
 
     @property
-    def varying(self) -> Variation:
-        return self.k if isinstance(self.k, Variation) else self.linf
+    def mortality(self) -> Tensor:
+        """That of a steady stock with the same mean age."""
+        return 1 / self.age.mean
 
-    def _increment(self, size: Tensor, time: Tensor, own: Tensor) -> Tensor:
-        if self.varying is self.k:
-            return increment(size, time, own, self.linf)
-        return increment(size, time, self.k, own)
 
-    def _regardless_of_size(self, size: Tensor, time: Tensor) -> Increments:
-        def log_density(log_own: Tensor) -> Tensor:
-            return self.varying.logpdf(pt.exp(log_own)) + log_own
+@dataclass(frozen=True)
+class OneVaries:
+    """The distribution of growth where k or L∞ varies, but not both."""
 
-        guess = pt.atleast_Nd(pt.log(self.varying.mean), n=size.ndim)
-        borders, probability, _ = histogram(log_density, guess, self.varying.cv)
-        grown = self._increment(size, time, pt.exp(borders))
-        # Above a common L∞, the faster an animal the smaller it ends.
-        shrinks = grown[-1] < grown[0]
-        return Increments(
-            pt.switch(shrinks, grown[::-1], grown),
-            pt.switch(shrinks, probability[::-1], probability),
-            pt.zeros_like(grown[0]),
-        )
+    population: Population
 
-    def _given_size(self, size: Tensor, time: Tensor, ages: Ages) -> Increments:
-        """Integrate over age: at a given size, the younger animal is the faster."""
-        reached = size < self.linf if self.varying is self.k else pt.ones_like(size, dtype=bool)
-        if self.varying is self.k:
-            size = pt.switch(reached, size, self.linf / 2)
+    def increments(self, size: Tensor, time: Tensor) -> Increments:
+        k, linf = self.population.k, self.population.linf
+        varying, k_varies = (k, True) if isinstance(k, Variation) else (linf, False)
 
-        def own_and_slope(age: Tensor) -> tuple[Tensor, Tensor]:
-            """The k or L∞ that gives this size at this age, and its derivative by size."""
-            if self.varying is self.k:
-                return -pt.log1p(-size / self.linf) / age, 1 / (age * (self.linf - size))
-            fraction = -pt.expm1(-self.k * age)
-            return size / fraction, 1 / fraction
+        def grown(size: Tensor, own: Tensor) -> Tensor:
+            return increment(size, time, own, linf) if k_varies else increment(size, time, k, own)
+
+        if (f_age := self.population.age) is None:
+            guess = pt.atleast_Nd(pt.log(varying.mean), n=size.ndim)
+            borders, mass, _ = histogram(lambda x: varying.logpdf(pt.exp(x)) + x, guess, varying.cv)
+            # Above a common L∞, the faster an animal the smaller it ends.
+            borders = grown(size, pt.exp(borders))
+            shrinks = borders[-1] < borders[0]
+            borders, mass = (pt.switch(shrinks, x[::-1], x) for x in (borders, mass))
+            return Increments(borders, mass, pt.zeros_like(borders[0]))
+
+        # Integrate over age: at a given size, the younger animal is the faster.
+        reached = size < linf if k_varies else pt.ones_like(size, dtype=bool)
+        size = pt.switch(reached, size, linf / 2) if k_varies else size
+
+        def animal(youth: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+            """An age, the k or L∞ that gives this size then, and its derivative by size."""
+            age = 1 / (pt.exp(youth) + 1 / (self.population.max_age or float("inf")))
+            if k_varies:
+                return age, -pt.log1p(-size / linf) / age, 1 / (age * (linf - size))
+            return age, size / -pt.expm1(-k * age), 1 / -pt.expm1(-k * age)
 
         def log_density(youth: Tensor) -> Tensor:
-            age, log_slope = ages.at(youth)
-            own, slope = own_and_slope(age)
-            return ages.logpdf(age) + log_slope + self.varying.logpdf(own) + pt.log(slope)
+            age, own, slope = animal(youth)
+            return f_age.logpdf(age) + youth + 2 * pt.log(age) + varying.logpdf(own) + pt.log(slope)
 
-        guess = pt.zeros_like(size) - pt.log(ages.uncut.mean)
-        borders, probability, log_abundance = histogram(log_density, guess, 1.0)
-        grown = self._increment(size, time, own_and_slope(ages.at(borders)[0])[0])
-        return Increments(
-            grown * reached, probability, pt.switch(reached, log_abundance, UNREACHED)
-        )
+        guess = pt.zeros_like(size) - pt.log(f_age.whole.mean)
+        borders, mass, log_abundance = histogram(log_density, guess, 1.0)
+        borders = grown(size, animal(borders)[1]) * reached
+        return Increments(borders, mass, pt.switch(reached, log_abundance, UNREACHED))

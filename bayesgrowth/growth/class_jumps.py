@@ -1,4 +1,4 @@
-"""One season's matrix on classes of equal width, by equations 2 to 5 of Punt et al. 1997."""
+"""One season's matrix on classes of equal width, by equations 2, 3 and 5 of Punt et al. 1997."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,11 +7,10 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from bayesgrowth.growth.class_steps import ClassSteps
+from bayesgrowth.growth.class_steps import LEAST_PROBABILITY, ClassSteps
 from bayesgrowth.growth.distribution import Increments
 from bayesgrowth.numerics.tensor import Tensor, fixed_value
 
-_LEAST_CHANCE = 1e-100  # products of smaller ones underflow, which is slow
 _LEAST_MODIFIED = 1e-12  # smaller ones are rounding, which a power would magnify
 Exceeds = Callable[[Tensor, Tensor, Tensor], Tensor]
 
@@ -26,19 +25,6 @@ class ClassJumps:
     def increments(self, size: Tensor, time: Tensor) -> Increments:
         matrix = self.matrix(fixed_value(time, "step"))
         return ClassSteps(matrix, self.edges, None).increments(size, time)
-
-
-def schnute(size: Tensor, sizes: tuple[float, float], grown: Tensor, c: Tensor) -> Tensor:
-    """Equation 4: the mean increment, where animals of `sizes` grow by `grown`.
-
-    The power c of the size after growth is linear in that of the size before.
-    """
-    c = pt.switch(abs(c) < 1e-6, 1e-6, c)  # the limit is Gompertz growth
-    small, large, small_after, large_after, before = (
-        (x / sizes[0]) ** c for x in (*sizes, sizes[0] + grown[0], sizes[1] + grown[1], size)
-    )
-    a = (large_after - small_after) / (large - small)  # printed upside down
-    return sizes[0] * pt.maximum(small_after + a * (before - small), 1e-12) ** (1 / c) - size
 
 
 def normal_exceeds(increment: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
@@ -71,11 +57,11 @@ def jump_matrices(
     # Shrinkage stays in the class, and the last class takes all who pass it.
     moved = exceeds((jump[classes:, None] - 0.5) * width, mean[start[classes:]], spread)
     reached = pt.concatenate([pt.ones_like(mean), moved, zeros])
-    chance = pt.maximum(reached[:-1] - reached[place[start, start + jump + 1]], _LEAST_CHANCE)
+    mass = pt.maximum(reached[:-1] - reached[place[start, start + jump + 1]], LEAST_PROBABILITY)
     if gamma:  # equation 5
         count = (jump < len(gamma)).sum()
-        modified = (chance[:count] + _LEAST_MODIFIED) ** pt.stack(gamma)[jump[:count]]
-        chance = pt.concatenate([modified + _LEAST_CHANCE, chance[count:]])
-    matrices = pt.concatenate([chance, zeros])[place[:, :-1].ravel()]
+        modified = (mass[:count] + _LEAST_MODIFIED) ** pt.stack(gamma)[jump[:count]]
+        mass = pt.concatenate([modified + LEAST_PROBABILITY, mass[count:]])
+    matrices = pt.concatenate([mass, zeros])[place[:, :-1].ravel()]
     matrices = matrices.T.reshape((-1, classes, classes))
     return matrices / matrices.sum(-1, keepdims=True)

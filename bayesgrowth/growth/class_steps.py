@@ -1,6 +1,6 @@
 """Growth as repeated steps of one matrix on classes of equal width.
 
-Part of a step is a chance of taking it: 2.3 steps are 0.7 X² + 0.3 X³.
+Part of a step is a probability of taking it: 2.3 steps are 0.7 X² + 0.3 X³.
 """
 
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from bayesgrowth.growth.distribution import Increments
 from bayesgrowth.numerics.quadrature import along_nodes
 from bayesgrowth.numerics.tensor import Tensor
 
+LEAST_PROBABILITY = 1e-100  # products of smaller ones underflow, which is slow
 _DOUBLINGS = 16
 MAX_STEPS = 2**_DOUBLINGS - 1
 
@@ -32,12 +33,12 @@ class ClassSteps:
     def increments(self, size: Tensor, time: Tensor) -> Increments:
         powers = self.matrix if self.step is None else _power(self.matrix, time / self.step)
         draw, start = pt.broadcast_arrays(pt.arange(powers.shape[0]), class_of(size, self.edges))
-        chances = pt.moveaxis(powers[draw, start], -1, 0)
+        rows = pt.moveaxis(powers[draw, start], -1, 0)
 
         # Each move is a bin of no width, and the bins between moves are empty.
         doubled = np.arange(2 * (len(self.edges) - 1))
         moves = (along_nodes(doubled // 2, start) - start) * (self.edges[1] - self.edges[0])
-        probability = chances[doubled[:-1] // 2] * along_nodes(1 - doubled[:-1] % 2, start)
+        probability = rows[doubled[:-1] // 2] * along_nodes(1 - doubled[:-1] % 2, start)
         return Increments(moves, probability, pt.zeros_like(moves[0]))
 
 
@@ -53,22 +54,17 @@ def _power(matrix: Tensor, steps: Tensor) -> Tensor:
     return power
 
 
-def split_steps(steps: np.ndarray) -> tuple[int, int]:
-    """How many doublings make the short and the long powers of `entries_of_powers`."""
-    bits = max(int(steps.max()).bit_length(), 2)
-    return bits // 2, bits - bits // 2
-
-
 def entries_of_powers(
-    matrix: Tensor, group: Tensor, start: Tensor, end: Tensor, steps: Tensor, split: tuple[int, int]
+    matrix: Tensor, group: Tensor, start: Tensor, end: Tensor, steps: Tensor, most: int
 ) -> Tensor:
     """For each animal, the entry (start, end) of its group's matrix to the power `steps`.
 
     Any power is a long one times a short one, so about 2√n products serve every power up to n.
     """
-    classes, stride = matrix.shape[-1], 2 ** split[0]
-    short, leap = _stacked_powers(matrix.mT, split[0])
-    long, _ = _stacked_powers(leap.mT, split[1])
+    bits = max(most.bit_length(), 2)
+    classes, stride = matrix.shape[-1], 2 ** (bits // 2)
+    short, leap = _stacked_powers(matrix.mT, bits // 2)
+    long, _ = _stacked_powers(leap.mT, bits - bits // 2)
     short = pt.concatenate([short, leap], axis=1)
 
     def rows(stack: Tensor, power: Tensor, row: Tensor) -> Tensor:

@@ -1,4 +1,4 @@
-"""Mean increments on Schnute's family of curves, and on the inverse logistic.
+"""Mean increments on Schnute's family of curves.
 
 On a Schnute curve, lᵇ follows von Bertalanffy's equation. b = 1 is von Bertalanffy growth itself,
 and the limit b → 0 is Gompertz growth, in which log l follows it.
@@ -20,31 +20,26 @@ def schnute(size: Tensor, time: Tensor, k: Tensor, linf: Tensor, b: Tensor) -> T
     return linf * _curved(start + increment(start, time, k, end), b) - size
 
 
-def francis(
-    size: Tensor, time: Tensor, sizes: tuple[float, float], grown: tuple[Tensor, Tensor], b: Tensor
+def through_two_points(
+    size: Tensor, sizes: tuple[float, float], grown: tuple, b: Tensor, time: Tensor = None
 ) -> Tensor:
-    """The curve on which animals of the two `sizes` grow by `grown` in one unit of time.
+    """The curve on which animals of the two `sizes` grow by `grown` in one step, or unit of `time`.
 
-    Francis 1988, and for b ≠ 1 Francis 1995. It is written without L∞, which does not exist
-    when large animals grow as fast as small ones.
+    After a step, lᵇ is linear in what it was before. It is written without L∞, which does not
+    exist when large animals grow as fast as small ones.
     """
     (alpha, beta), (g_alpha, g_beta) = sizes, grown
     x, x_beta = _straightened(size / alpha, b), _straightened(beta / alpha, b)  # x is 0 at α
     gain_alpha = _straightened(1 + g_alpha / alpha, b)
     gain_beta = _straightened((beta + g_beta) / alpha, b) - x_beta
-    slope = _nonzero((gain_beta - gain_alpha) / x_beta)  # e^(−k) − 1
-    # No curve has a slope below −1. Letting k rise on smoothly spares the sampler a wall.
-    least = LEAST_REMAINDER - 1
-    k = -pt.log1p(pt.maximum(slope, least)) + pt.maximum(least - slope, 0) / LEAST_REMAINDER
-    gain = (gain_alpha + slope * x) * pt.expm1(-k * time) / slope
+    slope = (gain_beta - gain_alpha) / x_beta  # e^(−k) − 1
+    gain = gain_alpha + slope * x
+    if time is not None:
+        # No curve has a slope below −1. Letting k rise on smoothly spares the sampler a wall.
+        least, slope = LEAST_REMAINDER - 1, _nonzero(slope)
+        k = -pt.log1p(pt.maximum(slope, least)) + pt.maximum(least - slope, 0) / LEAST_REMAINDER
+        gain *= pt.expm1(-k * time) / slope
     return alpha * _curved(x + gain, b) - size
-
-
-def inverse_logistic(
-    size: Tensor, time: Tensor, max_growth: Tensor, l50: Tensor, delta: Tensor
-) -> Tensor:
-    """Haddon et al. 2008. Growth falls to half at `l50`, and to 5% at `l50 + delta`."""
-    return max_growth * time * pt.sigmoid(-np.log(19) * (size - l50) / delta)
 
 
 def _straightened(ratio: Tensor, b: Tensor) -> Tensor:

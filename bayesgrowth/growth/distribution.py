@@ -1,15 +1,20 @@
-"""A law of growth: the one thing that matrices and predictions need from an estimator."""
+"""A distribution of growth: the one thing that matrices need from an estimator."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+import numpy as np
 import pytensor.tensor as pt
+from scipy.special import ndtr
 
+from bayesgrowth.numerics.quadrature import along_nodes
 from bayesgrowth.numerics.tensor import Tensor
 
 # The log abundance of a size that no animal has. Finite, so that gradients stay defined.
 UNREACHED = -1e30
 MAX_BINS = 511
 HISTOGRAMS_AT_ONCE = 1000  # enough to hide Python's overhead, few enough to stay in cache
+_SCORES = 2 * np.sinh(np.linspace(-1.9, 1.9, 128))  # to ±6.5 sd, and finest near the mean
 
 
 class Increments(NamedTuple):
@@ -28,23 +33,34 @@ class Increments(NamedTuple):
         return self.borders[1:] - self.borders[:-1]
 
     @property
+    def middles(self) -> Tensor:
+        return self.borders[:-1] + self.widths / 2
+
+    @property
     def mean(self) -> Tensor:
-        return (self.probability * (self.borders[:-1] + self.widths / 2)).sum(0)
+        return (self.probability * self.middles).sum(0)
 
     @property
     def sd(self) -> Tensor:
-        deviation = self.borders[:-1] + self.widths / 2 - self.mean
-        return pt.sqrt((self.probability * (pt.sqr(deviation) + pt.sqr(self.widths) / 12)).sum(0))
+        variances = pt.sqr(self.middles - self.mean) + pt.sqr(self.widths) / 12
+        return pt.sqrt((self.probability * variances).sum(0))
 
-    def quantile(self, chance: Tensor) -> Tensor:
+    def quantile(self, share: Tensor) -> Tensor:
         below = self.probability.cumsum(0) - self.probability
-        filled = pt.minimum(pt.maximum(chance - below, 0) / (self.probability + 1e-300), 1)
+        filled = pt.minimum(pt.maximum(share - below, 0) / (self.probability + 1e-300), 1)
         return self.borders[0] + (self.widths * filled).sum(0)
+
+
+def from_quantiles(at_score: Callable[[Tensor], Tensor], like: Tensor) -> Increments:
+    """From the increment at each standard normal score."""
+    borders, probability = at_score(along_nodes(_SCORES, like)), np.diff(ndtr(_SCORES))
+    nothing = pt.zeros_like(borders[0])
+    return Increments(borders, along_nodes(probability / probability.sum(), like) + nothing, nothing)
 
 
 class GrowthDistribution(Protocol):
     def increments(self, size: Tensor, time: Tensor) -> Increments:
         """How much animals of true size `size` grow in `time`.
 
-        `size` has at least as many axes as `time` and the law's parameters, and all broadcast.
+        `size` has at least as many axes as `time` and the parameters, and all broadcast.
         """

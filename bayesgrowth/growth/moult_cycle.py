@@ -2,7 +2,7 @@
 
 Each period is lognormal, drawn afresh around a mean that depends on the animal's size. Growth
 starts part-way through a period, and more often in a long one. If T is that first period, with mean
-g, and W is the time from the first moult to the nth, then the nth comes after t with chance
+g, and W is the time from the first moult to the nth, then the nth comes after t with probability
 
     (E[max(W + T − t, 0)] − E[max(W − t, 0)]) / g.
 
@@ -33,7 +33,7 @@ class Course(NamedTuple):
     slope: Tensor  # of `log_wait` against the increment
     squared_cv: Tensor
 
-    def chance(self, growth: Tensor, time: Tensor, period: Tensor, cv: Tensor) -> Tensor:
+    def probability(self, growth: Tensor, time: Tensor, period: Tensor, cv: Tensor) -> Tensor:
         """That the nth moult is within `time` and the next is not, if they add up to `growth`."""
         shift = pt.clip(self.slope * (growth - self.increment.mean), -50, 50)  # or it may overflow
         wait = pt.exp(self.log_wait + shift)
@@ -45,7 +45,7 @@ class Course(NamedTuple):
 
 
 def no_moult(time: Tensor, period: Tensor, cv: Tensor) -> Tensor:
-    """The chance of none within `time`. It tends to 1 − time / period as `cv` goes to zero."""
+    """The probability of none within `time`. It tends to 1 − time / period as `cv` goes to zero."""
     return _excess(period, cv**2, time) / period
 
 
@@ -65,14 +65,14 @@ class MoultCycle(MoultingGrowth):
 
         growth, weights = increment.nodes()
         course = Course(increment, *(x[:, None] for x in waits))
-        chances = course.chance(growth, time, period, self.period_cv)
-        weights = weights * (possible[:count] * chances + 1e-100)
+        probabilities = course.probability(growth, time, period, self.period_cv)
+        weights = weights * (possible[:count] * probabilities + 1e-100)
         sums = [(weights * growth**power).sum(0) for power in range(4)]
-        # The first moult's chance is exact. Those who pass the limit are counted in the last place.
-        chance = 1 - no_moult(time, period, self.period_cv)
-        missing = pt.maximum(chance - sums[0].sum(0), 0) * possible[-1]
+        # The first moult's probability is exact. Those who pass the limit are counted in the last place.
+        probability = 1 - no_moult(time, period, self.period_cv)
+        missing = pt.maximum(probability - sums[0].sum(0), 0) * possible[-1]
         shares = pt.inc_subtensor(sums[0][-1], missing)
-        return Moults(chance * shares / shares.sum(0), Skewed.matching(Cumulants.from_sums(sums)))
+        return Moults(probability * shares / shares.sum(0), Skewed.matching(Cumulants.from_sums(sums)))
 
     def _possible(self, size: Tensor, time: Tensor) -> Tensor:
         """Whether each moult could come within `time`, on a new axis.

@@ -12,7 +12,7 @@ from bayesgrowth.growth.skewed import Cumulants, Skewed
 from bayesgrowth.numerics.tensor import Tensor, fixed_value
 
 MAX_TURNS = 200
-# From the size: the chance of a moult, and its increment.
+# From the size: the probability of a moult, and its increment.
 Turn = Callable[[Tensor], tuple[Tensor, Cumulants]]
 
 
@@ -25,23 +25,23 @@ class MoultTurns(MoultingGrowth):
     def moults(self, size: Tensor, time: Tensor) -> Moults:
         first, *others = self.turns(fixed_value(time, "step"))
         if len(others) >= MAX_TURNS:
-            raise InputError(f"This step holds over {MAX_TURNS} chances to moult. Shorten it.")
-        chance, increment = first(size)
-        chance, *increment = pt.broadcast_arrays(chance, *increment, size)[:4]
-        unmoulted = 1 - chance
-        moults = Moults(chance[None], Skewed.matching(Cumulants(*(x[None] for x in increment))))
+            raise InputError(f"This step holds over {MAX_TURNS} probabilities to moult. Shorten it.")
+        probability, increment = first(size)
+        probability, *increment = pt.broadcast_arrays(probability, *increment, size)[:4]
+        unmoulted = 1 - probability
+        moults = Moults(probability[None], Skewed.matching(Cumulants(*(x[None] for x in increment))))
 
         for turn in others:
-            chance, increment = turn(size)
-            newly = [(unmoulted * chance + 1e-100) * x for x in increment.powers()]
-            unmoulted = unmoulted * (1 - chance)
+            probability, increment = turn(size)
+            newly = [(unmoulted * probability + 1e-100) * x for x in increment.powers()]
+            unmoulted = unmoulted * (1 - probability)
 
             grown, weights = moults.increment.nodes()
-            chance, (mean, variance, third) = turn(size + grown)
-            weights = weights * moults.chance
-            staying = [(weights * (1 - chance) * grown**power).sum(0) for power in range(4)]
+            probability, (mean, variance, third) = turn(size + grown)
+            weights = weights * moults.probability
+            staying = [(weights * (1 - probability) * grown**power).sum(0) for power in range(4)]
             after = Cumulants(grown + mean, variance, third).powers()
-            moving = [(weights * chance * x).sum(0) for x in after]
+            moving = [(weights * probability * x).sum(0) for x in after]
             sums = [_gathered(*each) for each in zip(newly, staying, moving, strict=True)]
             moults = Moults(sums[0], Skewed.matching(Cumulants.from_sums(sums)))
         return moults
@@ -53,15 +53,15 @@ def _gathered(newly: Tensor, staying: Tensor, moving: Tensor) -> Tensor:
     return pt.inc_subtensor(sums[:MAX_MOULTS][-1], sums[MAX_MOULTS:].sum(0))
 
 
-def moult_counts(chance: Tensor, turns: Tensor, most: int) -> Tensor:
-    """(animal, 0 to `most` moults), from each animal's `chance` and `turns` (animal, season).
+def moult_counts(probability: Tensor, turns: Tensor, most: int) -> Tensor:
+    """(animal, 0 to `most` moults), from each animal's `probability` and `turns` (animal, season).
 
     The distribution of a sum of binomials, by inverting its characteristic function.
     """
     points = most + 1 + most % 2  # odd, so that the function is never zero
     angle = 2 * np.pi * np.arange(points) / points
-    chance, turns = chance[..., None], turns[..., None]
-    real, imaginary = 1 - chance + chance * np.cos(angle), chance * np.sin(angle)
+    probability, turns = probability[..., None], turns[..., None]
+    real, imaginary = 1 - probability + probability * np.cos(angle), probability * np.sin(angle)
     modulus = pt.exp((turns * pt.log(real**2 + imaginary**2) / 2).sum(1))
     phase = (turns * pt.arctan2(imaginary, real)).sum(1)
     wave = np.outer(angle, np.arange(most + 1))

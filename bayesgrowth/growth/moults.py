@@ -22,47 +22,47 @@ _UNMOULTED = np.arange(len(_LOSSES) + len(_GAINS) - 1) == len(_LOSSES) - 1
 class Moults(NamedTuple):
     """For one moult, two moults and so on, along the first axis."""
 
-    chance: Tensor
+    probability: Tensor
     increment: Skewed  # of all these moults together
 
 
 class MoultingGrowth(ABC):
-    """A law of growth that can tell the chance of moulting from the growth that follows."""
+    """A distribution of growth that can tell the probability of moulting from the growth that follows."""
 
     @abstractmethod
     def moults(self, size: Tensor, time: Tensor) -> Moults:
         """What becomes of the animals of this size that moult within `time`."""
 
-    def chance(self, size: Tensor, time: Tensor) -> Tensor:
+    def probability(self, size: Tensor, time: Tensor) -> Tensor:
         """Of at least one moult."""
         return _total(self.moults(size, time))
 
     def increments(self, size: Tensor, time: Tensor) -> Increments:
         moults = self.moults(size, time)
-        (borders, given), chance = _histogram(moults), _total(moults)
-        probability = chance * given + (1 - chance) * along_nodes(_UNMOULTED, chance)
-        return Increments(borders, probability, pt.zeros_like(chance))
+        (borders, given), probability = _histogram(moults), _total(moults)
+        probability = probability * given + (1 - probability) * along_nodes(_UNMOULTED, probability)
+        return Increments(borders, probability, pt.zeros_like(probability))
 
 
 @dataclass(frozen=True)
 class GivenMoult:
-    """The law of the animals that moult at least once."""
+    """The growth of the animals that moult at least once."""
 
-    law: MoultingGrowth
+    growth: MoultingGrowth
 
     def increments(self, size: Tensor, time: Tensor) -> Increments:
-        moults = self.law.moults(size, time)
+        moults = self.growth.moults(size, time)
         # Within a class, the sizes that moult more often count for more.
         return Increments(*_histogram(moults), pt.log(_total(moults) + 1e-300))
 
 
 def _total(moults: Moults) -> Tensor:
-    return pt.minimum(moults.chance.sum(0), 1)
+    return pt.minimum(moults.probability.sum(0), 1)
 
 
 def _histogram(moults: Moults) -> tuple[Tensor, Tensor]:
     """The borders and probabilities of the increment, given a moult."""
-    share = (moults.chance + 1e-300) / (moults.chance + 1e-300).sum(0)
+    share = (moults.probability + 1e-300) / (moults.probability + 1e-300).sum(0)
     least, most = (pt.switch(share > 1e-6, moults.increment.at(z), 0) for z in (-_REACH, _REACH))
     least, most = pt.minimum(least.min(0), 0), pt.maximum(most.max(0), 0)
     borders = pt.concatenate(

@@ -1,4 +1,4 @@
-"""Good and bad spells: noise in an animal's growth, on top of its own curve."""
+"""Process error: noise in an animal's growth, on top of its own curve."""
 
 from dataclasses import dataclass
 
@@ -12,13 +12,13 @@ from bayesgrowth.numerics.tensor import Tensor
 _REACH = 6.0  # in sds of the noise
 
 
-def noise_variance(noise: Tensor, k: Tensor, time: Tensor) -> Tensor:
-    """Each spell fades at the rate k, as the animal regains its curve. Takes arrays or tensors."""
+def process_variance(noise: Tensor, k: Tensor, time: Tensor) -> Tensor:
+    """It fades at the rate k, as the animal regains its curve. Takes arrays or tensors."""
     return noise**2 * -np.expm1(-2 * k * time) / (2 * k)
 
 
 @dataclass(frozen=True)
-class Noisy:
+class WithProcessError:
     """`steady` must have a fixed number of bins."""
 
     steady: GrowthDistribution
@@ -27,11 +27,11 @@ class Noisy:
 
     def increments(self, size: Tensor, time: Tensor) -> Increments:
         steady = self.steady.increments(size, time)
-        variance = noise_variance(self.noise, self.k, time) + pt.zeros_like(steady.borders[0])
+        variance = process_variance(self.noise, self.k, time) + pt.zeros_like(steady.borders[0])
         bins = steady.borders.type.shape[0] - 1
         borders = steady.borders + pt.sqrt(variance) * spread_bins(0, 1, bins, _REACH, variance)[0]
         # Each bin becomes a normal, with its own variance and that of the noise.
-        middles = steady.borders[:-1] + steady.widths / 2
+        middles = steady.middles
         scale = pt.sqrt(2 * (variance + pt.sqr(steady.widths) / 12) + 1e-200)
         below = (steady.probability * pt.erfc((middles - borders[:, None]) / scale)).sum(1)
         probability = (below[1:] - below[:-1]) / (below[-1] - below[0])

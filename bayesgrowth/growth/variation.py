@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal
 
 import numpy as np
 import pytensor.tensor as pt
@@ -17,14 +17,6 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 
 
-class Cut(NamedTuple):
-    """What is left of a distribution below a bound."""
-
-    log_chance: Tensor
-    mean: Tensor
-    cv: Tensor
-
-
 @dataclass(frozen=True)
 class Variation(ABC):
     """A distribution, by its mean and coefficient of variation."""
@@ -37,14 +29,14 @@ class Variation(ABC):
     def logpdf(self, x: Tensor, log_x: Tensor = None) -> Tensor:
         """Pass `log_x` where it is at hand, to save a logarithm."""
 
-    def below(self, bound: float | None) -> Cut:
+    def below(self, bound: float | None) -> "Truncated":
         """Accurate far into the lower tail.
 
         By quadrature, since the shape gradient of `gammainc` is wrong in older PyTensor and slow in
         newer. The variable is a root of x that is nearly normal, and has no pole at zero.
         """
         if bound is None:
-            return Cut(pt.zeros_like(self.mean), self.mean, self.cv)
+            return Truncated(self, pt.zeros_like(self.mean), self.mean, self.cv)
         power = 3 + 3 * pt.sqr(self.cv)
         reach = 8 * self.cv / power
         top = pt.minimum((bound / self.mean) ** (1 / power), 1 + reach)
@@ -52,9 +44,27 @@ class Variation(ABC):
         root = top - half_width * along_nodes(1 - _NODES, top)
         x = self.mean * root**power
         widths = half_width * along_nodes(_WEIGHTS, top) * power * x / root
-        weights, log_chance = normalise(self.logpdf(x) + pt.log(widths))
+        weights, log_kept = normalise(self.logpdf(x) + pt.log(widths))
         mean = (weights * x).sum(0)
-        return Cut(log_chance, mean, pt.sqrt((weights * pt.sqr(x / mean - 1)).sum(0)))
+        return Truncated(self, log_kept, mean, pt.sqrt((weights * pt.sqr(x / mean - 1)).sum(0)))
+
+
+@dataclass(frozen=True)
+class Truncated:
+    """What is left of a distribution below a bound."""
+
+    whole: Variation
+    log_kept: Tensor
+    mean: Tensor
+    cv: Tensor
+
+    def logpdf(self, x: Tensor) -> Tensor:
+        return self.whole.logpdf(x) - self.log_kept
+
+
+class Exponential(Variation):
+    def logpdf(self, x: Tensor, log_x: Tensor = None) -> Tensor:
+        return -pt.log(self.mean) - (1 / self.mean) * x
 
 
 class Gamma(Variation):

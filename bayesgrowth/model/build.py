@@ -1,143 +1,85 @@
 """From an estimator, a structure, data and priors to a PyMC model."""
 
-import math
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.transforms import Interval, Transform
 
-from bayesgrowth.errors import InputError
-from bayesgrowth.model.contract import Estimator, Recaptures
-from bayesgrowth.model.parameters import REAL, Line, Parameter, Range
+from bayesgrowth.model.contract import Estimator
+from bayesgrowth.model.declaring import declare_all
+from bayesgrowth.model.parameters import ChosenPrior, Parameter, fixed_values
+from bayesgrowth.model.recaptures import Recaptures, building, stored
 from bayesgrowth.model.structure import Structure
-from bayesgrowth.model.transforms import Along, Root, Scaled, interval
-from bayesgrowth.numerics.tensor import Tensor
-from bayesgrowth.priors import Prior
+from bayesgrowth.numerics.tensor import Tensor, Values
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.table import MEASURED
 
 LIKELIHOOD = "animals"  # the potential that holds each row's log density
-INTERNAL = "__"  # ends the name of a variable that only the sampler needs
 
 
-def build(
-    estimator: Estimator, structure: Structure, tags: Tags, priors: Mapping[str, Prior]
-) -> pm.Model:
-    coords = {"animal": np.arange(len(tags))} | structure.coords | estimator.coords
-    narrowed = estimator.limits(tags, priors)
-    with pm.Model(coords=coords) as model:
-        values: dict[str, Tensor] = {}
-        spreads = {f"{name}_between" for name in structure.pooled}
-        for each in sorted(structure.parameters(estimator), key=lambda x: x.name not in spreads):
-            each = each._replace(limits=narrowed.get(each.name, each.limits))
-            line = estimator.line(each.name, values, tags)
-            values[each.name] = _by_group(each, priors[each.name], structure, values, line)
+@dataclass(frozen=True, eq=False)
+class GrowthModel:
+    tags: Tags
+    estimator: Estimator
+    structure: Structure
+    priors: dict[str, ChosenPrior]
 
-        # As data, not constants, so that compiled code is reused for another tag file.
-        release, recapture, time = (pm.Data(x, tags.table[x], dims="animal") for x in MEASURED)
-        index = structure.group_index(tags)
-        group = pm.Data("group_index", index, dims="animal")
-        seen = Recaptures(tags, release, recapture, time, group, index)
-        given = {name: pm.Data(name, x) for name, x in structure.conditions(tags).items()}
-        time = structure.growth_time(seen.own(values), time, tags.time_unit, given)
-        seen = Recaptures(tags, release, recapture, time, group, index)
-        pm.Potential(LIKELIHOOD, estimator.likelihood(values, seen), dims="animal")
-    return model
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self.structure.parameters(self.estimator)
 
+    @property
+    def bounded_parameters(self) -> tuple[Parameter, ...]:
+        """With the limits that these data set."""
+        fixed = fixed_values(self.priors)
+        return tuple(
+            x._replace(limits=(x.narrowed and x.narrowed(self.tags, fixed)) or x.limits)
+            for x in self.parameters
+        )
 
-def carrier(name: str, structure: Structure) -> str:
-    """The variable to which the prior of the parameter `name` applies."""
-    return f"{name}_overall" if name in structure.pooled else name
+    @property
+    def coords(self) -> dict[str, list[str]]:
+        groups = {"group": list(self.structure.groups)} if self.structure.groups else {}
+        return groups | {dim: list(x) for each in self.parameters for dim, x in each.dims.items()}
 
+    def model(self) -> pm.Model:
+        """The fast form, in which one potential holds the likelihood."""
+        with self._empty() as model:
+            p = self._declared()
+            sizes = (pm.Data(x, self.tags.table[x], dims="animal") for x in MEASURED)
+            pm.Potential(LIKELIHOOD, self.estimator.logp(p, self._data(p, *sizes)), dims="animal")
+        return model
 
-def _by_group(
-    parameter: Parameter,
-    prior: Prior,
-    structure: Structure,
-    values: Mapping[str, Tensor],
-    line: Line | None,
-) -> Tensor:
-    """The parameter with a leading axis of groups, which has one entry if they share it."""
-    name, dims = parameter.name, parameter.dims
-    if name not in (structure.differ or ()) or prior.fixed is not None:
-        return declare(parameter, prior, line and line.shared)[None]
-    if name not in structure.pooled:
-        return declare(parameter._replace(dims=("group", *dims)), prior, line)
+    def generative_model(self) -> pm.Model:
+        traits = self.estimator.traits
+        with self._empty() as model, building(generative=True):
+            p, sizes = self._declared(), []
+            for name in MEASURED:
+                x = self.tags.table[name].to_numpy()
+                observed = name in ("recapture_size", "release_size" * traits.explains_release)
+                constant = observed or traits.fits_own_data_only
+                sizes.append(pt.constant(x).copy() if constant else pm.Data(name, x, dims="animal"))
+            self.estimator.generate(p, self._data(p, *sizes))
+        return model
 
-    # Groups are normal on the scale on which the parameter is unbounded.
-    overall = declare(parameter._replace(name=carrier(name, structure)), prior)
-    sd = values[f"{name}_between"][0]
-    if parameter.limits == REAL:
-        sd = sd * pm.Data(f"{name}_prior_width", _width(prior))
-        return pm.Normal(name, overall, sd, dims=("group", *dims), transform=Scaled(_width(prior)))
-    scale = Interval(*(limit if math.isfinite(limit) else None for limit in parameter.limits))
-    free = pm.Normal(name + INTERNAL, scale.forward(overall), sd, dims=("group", *dims))
-    return pm.Deterministic(name, scale.backward(free), dims=("group", *dims))
+    def prior_model(self) -> pm.Model:
+        """The parameters alone."""
+        with self._empty() as model, building(generative=True):
+            self._declared()
+        return model
 
+    def _empty(self) -> pm.Model:
+        return pm.Model(coords={"animal": np.arange(len(self.tags))} | self.coords)
 
-def declare(parameter: Parameter, prior: Prior, line: Line | None = None) -> Tensor:
-    """The parameter in the current PyMC model, with its prior cut to its limits."""
-    name, dims, (lower, upper) = parameter.name, parameter.dims, parameter.limits
-    shape = tuple(len(pm.modelcontext(None).coords[dim]) for dim in dims)
-    if prior.fixed is not None:
-        if not (lower < prior.fixed < upper or (prior.fixed == 0 and parameter.may_be_zero)):
-            span = _in_words(parameter.limits)
-            raise InputError(f"{name} cannot be fixed at {prior.fixed:g}: it must be {span}.")
-        return pt.constant(np.full(shape, prior.fixed), name=name, dtype="float64")
+    def _declared(self) -> Values:
+        priors = {name: chosen.prior for name, chosen in self.priors.items()}
+        return declare_all(self.bounded_parameters, priors, self.structure, self.tags)
 
-    law, family = prior.distribution, getattr(pm, prior.family)
-    least, most = law.support()
-    arguments = {x: pm.Data(f"{name}_prior_{x}", value) for x, value in prior.arguments.items()}
-    if line and (least, most) == (lower, upper) == (0, math.inf):
-        return _transformed(parameter, prior, [*arguments.values(), *line], Along())
-    if (lower, upper) == (least, most) == REAL:
-        return family(name, **arguments, dims=dims or None, transform=Scaled(_width(prior)))
-    if lower <= least and most <= upper:
-        return family(name, **arguments, dims=dims or None)
-    if law.cdf(upper) - law.cdf(lower) < 1e-9:
-        span = _in_words(parameter.limits)
-        raise InputError(f"The prior {name}={prior} rules out every value: it must be {span}.")
-    cut = max(lower, least), min(upper, most)
-    # As data, so that compiled code serves a tag file that moves them.
-    limits = [
-        pm.Data(f"{name}_{side}", np.float64(x))
-        for side, x in zip(("least", "most"), cut, strict=True)
-    ]
-    root = parameter.root_above if cut[1] == math.inf else None
-    transform = Root(root) if root else interval(cut)
-    return _transformed(parameter, prior, [*arguments.values(), *limits], transform)
-
-
-def _transformed(
-    parameter: Parameter, prior: Prior, inputs: list[Tensor], transform: Transform
-) -> Tensor:
-    """`inputs` are the prior's arguments, and then what the transform needs."""
-    law, family = prior.distribution, getattr(pm, prior.family)
-    chances = law.cdf(parameter.limits)
-
-    def logp(value: Tensor, *inputs: Tensor) -> Tensor:
-        return pm.logp(family.dist(**dict(zip(prior.arguments, inputs, strict=False))), value)
-
-    def random(*_: Any, rng: np.random.Generator, size: Any) -> np.ndarray:
-        return law.ppf(rng.uniform(*chances, size=size))
-
-    def median(variable: Tensor, *_: Tensor) -> Tensor:
-        return pt.full_like(variable, law.ppf(chances.mean()))
-
-    return pm.CustomDist(
-        parameter.name, *inputs, logp=logp, random=random, support_point=median,
-        transform=transform, dims=parameter.dims or None,
-    )  # fmt: skip
-
-
-def _width(prior: Prior) -> float:
-    """The sd of a normal prior, and the like for one that has no variance."""
-    return float(np.diff(prior.distribution.ppf([0.158655, 0.841345]))[0] / 2)
-
-
-def _in_words(limits: Range) -> str:
-    sides = zip(("above", "below"), limits, strict=True)
-    return " and ".join(f"{side} {limit:.4g}" for side, limit in sides if math.isfinite(limit))
+    def _data(self, p: Values, release: Tensor, recapture: Tensor, time: Tensor) -> Recaptures:
+        tags, index = self.tags, self.structure.group_index(self.tags)
+        group, fixed = stored("group_index", index), fixed_values(self.priors)
+        data = Recaptures(tags, release, recapture, time, group, index, fixed)
+        given = {name: stored(name, x) for name, x in self.structure.conditions(tags).items()}
+        time = self.structure.growth_time(data.own(p), time, tags.time_unit, given)
+        return replace(data, time=time)

@@ -1,57 +1,56 @@
-"""What an estimator declares. Everything after its likelihood is written once against this."""
+"""What an estimator declares. Matrices, checks, reports and studies are written against this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from collections.abc import Hashable
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-import pytensor.tensor as pt
-import xarray as xr
+from numpy.random import Generator
 from pydantic import BaseModel, ConfigDict
 from pydantic.fields import FieldInfo
 
 from bayesgrowth.checks import Check
 from bayesgrowth.growth.distribution import GrowthDistribution
-from bayesgrowth.model.figures import Chart
-from bayesgrowth.model.parameters import ChosenPrior, Line, Parameter, Range
+from bayesgrowth.model.factors import Factors
+from bayesgrowth.model.figures import Chart, Table
+from bayesgrowth.model.generative import observe_recaptures
+from bayesgrowth.model.parameters import ChosenPriors, Parameter
+from bayesgrowth.model.recaptures import Recaptures
 from bayesgrowth.model.seasons import Season
-from bayesgrowth.numerics.tensor import Tensor
-from bayesgrowth.priors import Prior
+from bayesgrowth.numerics.tensor import Tensor, Values
 from bayesgrowth.tags import Tags
 
-# Parameters by name. Each has a leading axis, of groups or of draws, and then its own `dims`.
-Values = Mapping[str, Tensor]
-Draws = Mapping[str, np.ndarray]
+
+class Traits(NamedTuple):
+    """The facts about an estimator on which the rest of the package acts."""
+
+    explains_release: bool = False  # `logp` is the joint density of both sizes
+    shrinks: bool = True  # an animal's true size can fall, or stay just as it was
+    moults: bool = False  # growth comes in jumps
+    outliers: bool = False  # it allows for gross errors, and lists them itself
+    refuses: tuple[str, ...] = ()  # of the options "seasonal" and "covariates"
+    edges: tuple[float, ...] | None = None  # if the model itself has size classes
+    seasons: tuple[Season, ...] = ()  # if its growth depends on when it starts
+    factors: Factors = Factors({})
+
+    @property
+    def fits_own_data_only(self) -> bool:
+        """The density of a model of classes or of moults is laid out for the sizes at hand."""
+        return bool(self.edges or self.moults)
 
 
-@dataclass(frozen=True)
-class Recaptures:
-    """The data as a likelihood sees them: tensors with one value for each row of `tags`."""
+class Fitted(NamedTuple):
+    """One group of a fit."""
 
     tags: Tags
-    release: Tensor
-    recapture: Tensor
-    time: Tensor  # at liberty, stretched by any seasonal growth and covariates
-    group: Tensor
-    group_index: np.ndarray  # `group` in NumPy, for work done once
-
-    def row_in(self, by_group: Tensor) -> Tensor:
-        """Each row's index into a leading axis that has one entry, or one for each group."""
-        return pt.minimum(self.group, by_group.shape[0] - 1)
-
-    def each(self, by_group: Tensor) -> Tensor:
-        """Each row's own value. What all groups share is not repeated."""
-        return by_group[0] if by_group.broadcastable[0] else by_group[self.row_in(by_group)]
-
-    def own(self, values: Values) -> dict[str, Tensor]:
-        return {name: self.each(value) for name, value in values.items()}
+    p: Values  # (draw, ...): every parameter
+    animals: Values  # (draw, row): whatever `logp` recorded
 
 
 class Estimator(BaseModel, ABC):
-    """An estimator with its options, which are the fields of the subclass.
+    """The fields are the options. One with no description holds what `for_data` has settled.
 
-    A field with no description is no option: `for_data` keeps there what it learns of the data.
+    `p` has each parameter, with a leading axis of groups or of draws, and then its own `dims`.
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
@@ -60,113 +59,64 @@ class Estimator(BaseModel, ABC):
     alias: ClassVar[str]
     title: ClassVar[str]
     citation: ClassVar[str]
-    # Those of the options "seasonal" and "covariates" that this estimator cannot take.
-    refuses: ClassVar[tuple[str, ...]] = ()
-    jumps: ClassVar[bool] = False  # whether animals grow by moults, and may not grow at all
 
     @property
     @abstractmethod
     def parameters(self) -> tuple[Parameter, ...]:
-        """The population's parameters, with their default priors."""
+        """Those of the population, with their default priors."""
 
     @abstractmethod
-    def likelihood(self, values: Values, seen: Recaptures) -> Tensor:
-        """The log density of each recapture size, given its release size.
-
-        It is called inside the PyMC model. Animals' latent values are `pm.Flat` vectors, which
-        should be near standard normal in the posterior. What it records for each row is named
-        `animal_...` and has the dimension `animal`.
-        """
+    def logp(self, p: Values, data: Recaptures) -> Tensor:
+        """Each row's log density of its recapture size, given its release size."""
 
     @abstractmethod
-    def law(self, values: Values) -> GrowthDistribution:
-        """How true sizes grow. `values["start"]` is the fraction of the year when growth starts."""
+    def growth(self, p: Values) -> GrowthDistribution:
+        """Of true sizes. `p` also has the step's `time`, its `start` in the year, and `design`."""
 
     @abstractmethod
-    def predict(
-        self, draws: Draws, tags: Tags, time: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
-        """(draw, row): new recapture measurements, after the growth times `time` (draw, row)."""
+    def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
+        """(draw, row): new recapture measurements, in NumPy."""
 
-    def simulate(self, values: Mapping[str, Any], like: Tags, rng: np.random.Generator) -> Tags:
-        """New data from a study like `like`, at one value of each parameter, in NumPy."""
-        draw = {name: np.asarray(value, dtype=float)[None] for name, value in values.items()}
-        sizes = self.predict(draw, like, like.time_at_liberty[None], rng)[0]
-        return like.measured_as(like.table.assign(recapture_size=sizes))
-
-    def new_animals(self, draws: Draws, tags: Tags, rng: np.random.Generator) -> Draws:
-        """(draw, row): the latent values, by name, of new animals tagged like these."""
-        return {}
+    @property
+    def traits(self) -> Traits:
+        return Traits()
 
     def usable(self, tags: Tags) -> Tags:
-        """The tags, with any rows that this estimator cannot use set aside (`Tags.without`)."""
+        """The tags, with any rows that it cannot use set aside."""
         return tags
 
-    @property
-    def may_shrink(self) -> bool:
-        """Whether an animal's true size can fall, or stay just as it was."""
-        return True
-
-    def refuse(self, tags: Tags, priors: Mapping[str, Prior], plain: bool) -> None:
-        """Raise `InputError` for what cannot be fitted. `plain` is `Structure.is_plain`."""
-
     def for_data(self, tags: Tags) -> Self:
-        """The estimator with every option settled that the data decide. A saved fit keeps these."""
+        """The estimator, with every option settled that the data decide."""
         return self
 
-    def own_priors(self, given: Mapping[str, ChosenPrior]) -> Mapping[str, ChosenPrior]:
-        """The user's priors, with `measurement_sd` put in the estimator's own terms."""
-        return given
+    def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
+        """The user's priors in its own terms. It raises `InputError` for what it cannot fit."""
+        return priors
+
+    def generate(self, p: Values, data: Recaptures) -> None:
+        """Declare the same model with observed sizes, as a textbook would."""
+        logp = self.logp(p, data)
+        observe_recaptures(self.name, p, data, logp, self.predict, self.traits.fits_own_data_only)
+
+    def simulate(self, p: Values, like: Tags, rng: Generator) -> Tags:
+        """New data from a study like `like`, at one draw."""
+        sizes = self.predict(p, like, like.time_at_liberty[None], rng)[0]
+        return like.measured_as(like.table.assign(recapture_size=sizes))
+
+    def checks(self, fit: Fitted) -> list[Check]:
+        return []
+
+    def figures(self, fit: Fitted) -> list[Chart | Table]:
+        return []
 
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
-        """Reasons to doubt a matrix with these classes and this step."""
         return []
 
-    def limits(self, tags: Tags, priors: Mapping[str, Prior]) -> dict[str, Range]:
-        """Ranges of parameters that these data make narrower than their own `limits`."""
-        return {}
 
-    def line(self, name: str, values: Values, tags: Tags) -> Line | None:
-        """For a positive parameter that samples badly in logs. `values` holds those before it."""
-        return None
+def options_of(kind: type[Estimator]) -> dict[str, FieldInfo]:
+    return {name: field for name, field in kind.model_fields.items() if field.description}
 
-    @property
-    def coords(self) -> dict[str, list[str]]:
-        """The labels along each of the parameters' `dims`."""
-        return {}
 
-    @property
-    def own_edges(self) -> tuple[float, ...] | None:
-        """The class edges, if the model itself has size classes."""
-        return None
-
-    @property
-    def own_seasons(self) -> tuple[Season, ...]:
-        """The seasons, if the law of growth itself depends on when growth starts."""
-        return ()
-
-    @classmethod
-    def options(cls) -> dict[str, FieldInfo]:
-        return {name: field for name, field in cls.model_fields.items() if field.description}
-
-    def at(self, given: Mapping[str, Any]) -> tuple[Self, Mapping[str, Any]]:
-        """The estimator whose law is for these levels of its own factors, and what is left over."""
-        return self, given
-
-    @property
-    def matrix_attributes(self) -> dict[str, str]:
-        """What else a reader of its matrices must know."""
-        return {}
-
-    def charts(self, draws: Draws, tags: Tags) -> list[Chart]:
-        """Figures that only this estimator can make, about one group."""
-        return []
-
-    @property
-    def explains_release(self) -> bool:
-        """Whether `likelihood` is instead the joint density of both sizes."""
-        return False
-
-    def checks(self, latents: xr.Dataset, draws: Draws, tags: Tags) -> list[Check]:
-        """Findings that only this estimator can make, about one group."""
-        return []
+def graph_key(estimator: Estimator, *purpose: Hashable) -> Hashable:
+    """Stands for a graph that depends on the estimator alone, so that it is built only once."""
+    return type(estimator), estimator.model_dump_json(), *purpose

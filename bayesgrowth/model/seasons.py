@@ -4,20 +4,17 @@ import calendar
 import math
 import re
 from datetime import date
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.model.columns import split_at_commas
+from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
 from bayesgrowth.units import DAYS
-
-
-def split_at_commas(value: Any) -> Any:
-    """On the command line a list is written a,b, since no two shells quote ["a", "b"] alike."""
-    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
 
 
 # A number of equal seasons from 1 January, or the day on which each starts, as "MM-DD".
@@ -39,16 +36,16 @@ class Period(NamedTuple):
     length: float  # in the time unit
 
 
-def parse_seasons(option: SeasonsOption) -> tuple[Season, ...]:
+def parse_seasons(asked: SeasonsOption) -> tuple[Season, ...]:
     """Seasons in the order given, which is that of the year from the first one."""
-    count = option if isinstance(option, int) else len(option)
+    count = asked if isinstance(asked, int) else len(asked)
     if not 1 <= count <= MAX_SEASONS:
         raise InputError(f"There must be 1 to {MAX_SEASONS} seasons, not {count}.")
-    starts = np.arange(count) / count if isinstance(option, int) else [*map(_fraction, option)]
+    starts = np.arange(count) / count if isinstance(asked, int) else [*map(_fraction, asked)]
     lengths = np.diff(starts, append=starts[0]) % 1 if count > 1 else np.ones(1)
     if not (lengths > 0).all() or not math.isclose(lengths.sum(), 1):
         raise InputError("The seasons must start on different days, listed in the year's order.")
-    labels = [_label(start, count) for start in starts] if isinstance(option, int) else option
+    labels = [_label(start, count) for start in starts] if isinstance(asked, int) else asked
     return tuple(map(Season, labels, map(float, starts), map(float, lengths)))
 
 
@@ -64,7 +61,7 @@ def periods(seasons: tuple[Season, ...], step: float | None, unit: str | None) -
 
 def year_in(unit: str | None) -> float:
     if unit is None:
-        raise InputError("Seasons need to know the unit of time. Give it with --time-unit.")
+        raise InputError(f"Seasons need to know the unit of time. Give {option('time_unit')}.")
     return DAYS["year"] / DAYS[unit]
 
 

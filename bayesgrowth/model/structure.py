@@ -4,31 +4,30 @@ Covariates and seasons act through time. An animal at liberty in fast conditions
 been out for longer, which for von Bertalanffy growth is the same as a higher k.
 """
 
-from collections.abc import Collection
-from typing import Any, Literal, Self
+from collections.abc import Collection, Mapping
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.model.contract import Estimator, Values
+from bayesgrowth.model.columns import Names, columns_named, labels_in
+from bayesgrowth.model.contract import Estimator
 from bayesgrowth.model.parameters import REAL, Parameter
 from bayesgrowth.model.seasons import (
     Season,
     SeasonsOption,
     parse_seasons,
     release_years,
-    split_at_commas,
     year_in,
 )
-from bayesgrowth.numerics.tensor import Tensor
+from bayesgrowth.numerics.tensor import Tensor, Values
+from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
-from bayesgrowth.tags.table import MEASURED
 
 MAX_GROUPS = 100
-_UNKNOWN = "unknown"
 
 
 class StructureOptions(BaseModel):
@@ -36,28 +35,29 @@ class StructureOptions(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    by: tuple[str, ...] = Field((), description="columns whose values make groups")
-    differ: tuple[str, ...] | None = Field(
+    by: Names = Field((), description="columns whose values make groups")
+    differ: Names | None = Field(
         None, description="parameters that differ between groups; by default, those of mean growth"
     )
     pooling: Literal["separate", "partial"] = Field(
         "separate", description="separate, or partial: groups borrow strength from each other"
     )
-    covariates: tuple[str, ...] = Field((), description="numeric columns that act on growth rate")
+    covariates: Names = Field((), description="numeric columns that act on growth rate")
     seasonal: bool = Field(False, description="growth rate follows a yearly wave; needs dates")
     seasons: SeasonsOption = Field(
         4, description='seasons of the matrices: a number, or first days such as "10-01,04-01"'
     )
 
-    @field_validator("by", "differ", "covariates", mode="before")
-    @classmethod
-    def _listed(cls, value: Any) -> Any:
-        return split_at_commas(value)
+    @property
+    def is_plain(self) -> bool:
+        """No groups, covariates or seasonal growth."""
+        return not (self.by or self.covariates or self.seasonal)
 
 
 class Structure(StructureOptions):
     """The options, with what the data settle."""
 
+    differ: Names = ()
     groups: tuple[str, ...] = ()
     covariate_means: tuple[float, ...] = ()
     covariate_sds: tuple[float, ...] = ()
@@ -68,33 +68,32 @@ class Structure(StructureOptions):
         cls, asked: StructureOptions, estimator: Estimator, tags: Tags, fixed: Collection[str] = ()
     ) -> Self:
         """`fixed` names the parameters that the user has given one value."""
-        for option in estimator.refuses:
-            if getattr(asked, option):
-                raise InputError(f"Model {estimator.name} cannot take the option {option}.")
+        for name in estimator.traits.refuses:
+            if getattr(asked, name):
+                raise InputError(f"Model {estimator.name} cannot take the option {name}.")
         if not asked.by and (asked.differ is not None or asked.pooling != "separate"):
-            raise InputError("differ and pooling are about groups, so they need --by.")
-        if "seasons" in asked.model_fields_set and not (asked.seasonal or estimator.own_seasons):
-            raise InputError("seasons has no effect unless growth is seasonal: set seasonal=true.")
-        by, covariates = (_columns(tags, names) for names in (asked.by, asked.covariates))
-        groups = tuple(sorted(set(_labels(tags, by)))) if by else ()
+            raise InputError(f"differ and pooling are about groups, so they need {option('by')}.")
+        if "seasons" in asked.model_fields_set and not (asked.seasonal or estimator.traits.seasons):
+            raise InputError(f"seasons has no effect without {option('seasonal', True)}.")
+        by, covariates = (columns_named(tags, *names) for names in (asked.by, asked.covariates))
+        groups = tuple(np.unique(labels_in(tags, *by)).tolist()) if by else ()
         if len(groups) > MAX_GROUPS:
             raise InputError(
-                f"--by {', '.join(by)} makes {len(groups):,} groups; the limit is {MAX_GROUPS}. "
-                "For a measured quantity, use --set covariates=NAME."
+                f"Grouping by {', '.join(by)} makes {len(groups):,} groups; the limit is {MAX_GROUPS}. "
+                f"For a measured quantity, use {option('covariates', 'NAME')}."
             )
         numbers = _numbers(tags, covariates)
         parse_seasons(asked.seasons)
         settled = cls(
-            **asked.model_dump(exclude={"by", "covariates"}),
+            **asked.model_dump(exclude={"by", "covariates", "differ"}),
             by=by,
             covariates=covariates,
             groups=groups,
             covariate_means=numbers.mean(0).tolist(),
             covariate_sds=numbers.std(0).tolist(),
-            rough_peak=_rough_peak(tags) if asked.seasonal else 0.5,
+            rough_peak=_empirical_peak(tags) if asked.seasonal else 0.5,
         )
-        ungrouped = settled.model_copy(update={"differ": ()})
-        shared = {each.name: each for each in ungrouped.parameters(estimator)}
+        shared = {each.name: each for each in settled.parameters(estimator)}
         for name in set(asked.differ or ()) - shared.keys():
             raise unknown("parameter", name, shared)
         for name in set(asked.differ or ()).intersection(fixed):
@@ -115,8 +114,8 @@ class Structure(StructureOptions):
             found.append(Parameter("w", "fraction of the year of fastest growth", year, None, REAL))
         if self.covariates:
             meaning = "change in log growth rate for one sd of a covariate"
-            weak = Prior.parse("Normal(0, 0.5)")
-            found.append(Parameter("effect", meaning, weak, None, REAL, dims=("covariate",)))
+            weak, dims = Prior.parse("Normal(0, 0.5)"), {"covariate": self.covariates}
+            found.append(Parameter("effect", meaning, weak, None, REAL, dims=dims))
         # Vanishes at zero, since a few groups cannot rule out a funnel there.
         spread = Prior.parse("LogNormal(-1.6, 0.6)")
         return *found, *(
@@ -125,26 +124,16 @@ class Structure(StructureOptions):
         )
 
     @property
-    def is_plain(self) -> bool:
-        """No groups, covariates or seasonal growth."""
-        return not (self.by or self.covariates or self.seasonal)
-
-    @property
     def pooled(self) -> tuple[str, ...]:
-        return self.differ or () if self.pooling == "partial" else ()
-
-    @property
-    def coords(self) -> dict[str, list[str]]:
-        labels = {"group": self.groups, "covariate": self.covariates}
-        return {dim: list(names) for dim, names in labels.items() if names}
+        return self.differ if self.pooling == "partial" else ()
 
     def seasons_for(self, estimator: Estimator) -> tuple[Season, ...]:
-        return parse_seasons(self.seasons) if self.seasonal else estimator.own_seasons
+        return parse_seasons(self.seasons) if self.seasonal else estimator.traits.seasons
 
     def group_index(self, tags: Tags) -> np.ndarray:
         if not self.by:
             return np.zeros(len(tags), dtype="int64")
-        return pd.Index(self.groups).get_indexer(_labels(tags, self.by)).astype("int64")
+        return pd.Index(self.groups).get_indexer(labels_in(tags, *self.by)).astype("int64")
 
     def conditions(self, tags: Tags) -> dict[str, np.ndarray]:
         """Each row's `start` in the year and standardised `covariates`, where they matter."""
@@ -156,7 +145,7 @@ class Structure(StructureOptions):
     def standardised(self, covariates: np.ndarray) -> np.ndarray:
         return (covariates - np.array(self.covariate_means)) / np.array(self.covariate_sds)
 
-    def growth_time(self, values: Values, time: Tensor, unit: str | None, given: Values) -> Tensor:
+    def growth_time(self, values: Values, time: Tensor, unit: str | None, given: Mapping) -> Tensor:
         """Francis 1988's seasonal time, scaled by the covariates. Takes arrays or tensors."""
         if self.seasonal:
             year, phase = year_in(unit), 2 * np.pi * (given["start"] - values["w"])
@@ -165,30 +154,6 @@ class Structure(StructureOptions):
         if self.covariates:
             time = time * np.exp((values["effect"] * given["covariates"]).sum(-1))
         return time
-
-
-def _columns(tags: Tags, names: tuple[str, ...]) -> tuple[str, ...]:
-    """Columns of the table, from their names there or in the file, in any case."""
-    others = [name for name in tags.table if name not in MEASURED]
-    known = {tags.columns.get(name, name).lower(): name for name in others}
-    known |= {name.lower(): name for name in others} | {name: name for name in others}
-    for name in names:
-        if name.lower() not in known:
-            if not others:
-                raise InputError(f"{tags.source} has no column '{name}', only sizes and times.")
-            raise unknown("column", name, others)
-    return tuple(dict.fromkeys(known.get(name) or known[name.lower()] for name in names))
-
-
-def _labels(tags: Tags, by: tuple[str, ...]) -> list[str]:
-    rows = [tuple(cell or _UNKNOWN for cell in row) for row in tags.table[list(by)].to_numpy()]
-    labels = [":".join(row) for row in rows]
-    if len(set(labels)) < len(set(rows)):
-        raise InputError(
-            f"The values of {' and '.join(by)} are joined by ':' to name a group, and two groups "
-            "would get the same name. Take the colons out of those columns."
-        )
-    return labels
 
 
 def _numbers(tags: Tags, columns: tuple[str, ...]) -> np.ndarray:
@@ -204,14 +169,14 @@ def _numbers(tags: Tags, columns: tuple[str, ...]) -> np.ndarray:
             line = text.index[bad][0]
             raise InputError(
                 f"The covariate {name} must be a number on every row, but line {line} has "
-                f"'{text[line]}'. Mend or remove such rows, or use --by for categories."
+                f"'{text[line]}'. Mend or remove such rows, or use {option('by')} for categories."
             )
         if np.ptp(column) == 0:
             raise InputError(f"The covariate {name} is the same on every row.")
     return numbers
 
 
-def _rough_peak(tags: Tags) -> float:
+def _empirical_peak(tags: Tags) -> float:
     """The time of year of fastest growth, by regressing increments on a yearly wave."""
     start, years = release_years(tags), tags.time_at_liberty / year_in(tags.time_unit)
     wave = np.exp(2j * np.pi * (start + years)) - np.exp(2j * np.pi * start)

@@ -78,3 +78,18 @@ class Along(Transform):
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
         origin, slope, bend = inputs[-3:]
         return pt.log(slope) - pt.softplus(-(origin + slope * value) / bend)
+
+
+class Standardised(Transform):
+    """For a normal variable, whose last two inputs are its mean and sd."""
+
+    name, ndim_supp = "standardised", 0
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return (value - inputs[-2]) / inputs[-1]
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return inputs[-2] + inputs[-1] * value
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.log(inputs[-1]) + pt.zeros_like(value)

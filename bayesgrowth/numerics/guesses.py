@@ -1,4 +1,4 @@
-"""Rough normal approximations that steer a sampler or a quadrature to where the mass is.
+"""Normal approximations, by which a sampler or a quadrature is reparameterised.
 
 They change how fast an answer comes, never the answer: every map comes with its log slope.
 """
@@ -43,25 +43,25 @@ def positive_mode(guess: Guess, power: Tensor = 1) -> tuple[Tensor, Tensor]:
     return mode / root_precision, pt.sqr(mode) + power
 
 
-def above(floor: Tensor, guess: Guess, offset: Tensor, power: Tensor = 1) -> tuple[Tensor, Tensor]:
-    """A value above `floor`, and the log of its slope by `offset`.
+def above(bound: Tensor, guess: Guess, score: Tensor, power: Tensor = 1) -> tuple[Tensor, Tensor]:
+    """A value above `bound`, and the log of its slope by `score`.
 
-    A standard normal offset gives roughly the guess cut at the floor, so NUTS meets no wall.
+    A standard normal score gives roughly the guess cut at the bound, so NUTS meets no wall.
     """
-    mode, curvature = positive_mode(Guess(guess.mean - floor, guess.precision), power)
-    excess, log_slope = bend(mode, curvature, offset, power)
-    return floor + excess, log_slope
+    mode, curvature = positive_mode(Guess(guess.mean - bound, guess.precision), power)
+    excess, log_slope = bend(mode, curvature, score, power)
+    return bound + excess, log_slope
 
 
-def bend(mode: Tensor, curvature: Tensor, offset: Tensor, power: Tensor) -> tuple[Tensor, Tensor]:
-    """A positive value and its log slope: linear in `offset` above, and exponential near zero.
+def bend(mode: Tensor, curvature: Tensor, score: Tensor, power: Tensor) -> tuple[Tensor, Tensor]:
+    """A positive value and its log slope: linear in `score` above, and exponential near zero.
 
     `mode` and `curvature` are as from `positive_mode`.
     """
     sharpness = pt.sqrt(curvature)
     # The smaller the power, the more mass lies near zero, and the faster the map must get there.
-    haste, shortfall = 1 / (0.1 + power), softplus(-sharpness - offset)
-    position = sharpness + offset - haste * shortfall
+    haste, shortfall = 1 / (0.1 + power), softplus(-sharpness - score)
+    position = sharpness + score - haste * shortfall
     scale, bent = mode / sharpness, softplus(position)
     slope = scale * (1 - haste * pt.expm1(-shortfall))
     return scale * bent, pt.log(slope) + position - bent

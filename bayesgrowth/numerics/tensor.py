@@ -21,9 +21,31 @@ from bayesgrowth.threads import in_threads
 # A PyTensor variable, or a number or array that broadcasts with one.
 Tensor: TypeAlias = Any
 
+
+class Values(dict[str, Any]):
+    """Tensors or arrays by name. `p.k` is `p["k"]`, so that a model reads like its equations."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+    def __or__(self, more: Any) -> "Values":
+        return Values({**self, **more})
+
+    def map(self, change: Callable[[Any], Any]) -> "Values":
+        return Values({name: change(x) for name, x in self.items()})
+
+
 _RECENT: dict[Hashable, Callable[..., Any]] = {}
 _MOST_RECENT = 100
 _LONG_JOB = 10  # batches
+
+
+def as_column(x: Tensor) -> Tensor:
+    """With a new second axis, for rows or sizes."""
+    return x[:, None]
 
 
 def softplus(x: Tensor) -> Tensor:
@@ -33,13 +55,13 @@ def softplus(x: Tensor) -> Tensor:
 
 def as_draws(
     values: Mapping[str, Tensor], own_axes: Mapping[str, int]
-) -> tuple[dict[str, Tensor], tuple[Tensor, ...]]:
+) -> tuple[Values, tuple[Tensor, ...]]:
     """Broadcast all but each value's last `own_axes` into one axis of draws, of this shape."""
     tensors = {name: pt.as_tensor(x).astype("float64") for name, x in values.items()}
     leading = {name: x.ndim - own_axes.get(name, 0) for name, x in tensors.items()}
     corners = [x[(..., *[0] * (x.ndim - leading[name]))] for name, x in tensors.items()]
     shape = tuple(pt.broadcast_arrays(*corners)[0].shape)
-    flat = {}
+    flat = Values()
     for name, x in tensors.items():
         own = tuple(x.shape)[leading[name] :]
         flat[name] = pt.broadcast_to(x, (*shape, *own)).reshape((-1, *own))
@@ -47,7 +69,7 @@ def as_draws(
 
 
 def fixed_value(tensor: Tensor, name: str) -> float:
-    """The one number that fills `tensor`, for a law whose graph depends on it."""
+    """The one number that fills `tensor`, for a distribution of growth whose graph depends on it."""
     tensor = pt.as_tensor(tensor)
     while tensor.owner and isinstance(
         getattr(tensor.owner.op, "scalar_op", tensor.owner.op),
@@ -76,7 +98,7 @@ def numpy_function(inputs: Sequence[Tensor], outputs: Any) -> Callable[..., Any]
 
 
 def in_batches(
-    build: Callable[[dict[str, Tensor]], Tensor],
+    build: Callable[[Values], Tensor],
     arrays: Mapping[str, np.ndarray],
     size: int,
     key: Hashable = None,
@@ -91,7 +113,7 @@ def in_batches(
     if (function := _RECENT.get((key, shapes, long))) is None:
         tensors = {name: pt.tensor(name, shape=(None, *shape)) for name, shape in shapes}
         with kernels_allowed(long):
-            function = numpy_function(list(tensors.values()), build(tensors))
+            function = numpy_function(list(tensors.values()), build(Values(tensors)))
         if key is not None:
             if len(_RECENT) >= _MOST_RECENT:
                 _RECENT.clear()

@@ -1,62 +1,107 @@
 """Animals that each keep their own von Bertalanffy parameters for life."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, stats
+from scipy.special import log_expit
 
 
-class Population(NamedTuple):
-    """Independent k, L∞ and age. A CV of zero means no variation."""
+class Stock(NamedTuple):
+    """Independent k, L∞ and age. A CV of zero means no variation.
 
-    k: float
-    linf: float
-    k_cv: float = 0
-    linf_cv: float = 0
-    age_mean: float = 1
-    age_cv: float = 0
+    Each number may be an array, with one value for each animal asked for.
+    """
+
+    k: Any
+    linf: Any
+    k_cv: Any = 0
+    linf_cv: Any = 0
+    age_mean: Any = 1
+    age_cv: Any = 0
     max_age: float | None = None
     family: str = "gamma"
     age_family: str | None = None  # if it is not `family`
+    selectivity_50: Any = None  # of the gear that recaptures, if that is logistic
+    selectivity_range: Any = None
 
     def draw(self, count: int, rng: np.random.Generator) -> pd.DataFrame:
         """Animals' `k`, `linf`, `age` and present `size`."""
-        k = _draw(self.family, self.k, self.k_cv, count, rng)
-        linf = _draw(self.family, self.linf, self.linf_cv, count, rng)
+        k = draw_values(self.family, self.k, self.k_cv, count, rng)
+        linf = draw_values(self.family, self.linf, self.linf_cv, count, rng)
         age_family = self.age_family or self.family
-        age = _draw(age_family, self.age_mean, self.age_cv, count, rng, self.max_age)
+        age = draw_values(age_family, self.age_mean, self.age_cv, count, rng, self.max_age)
         return pd.DataFrame({"k": k, "linf": linf, "age": age, "size": linf * -np.expm1(-k * age)})
 
     def of_sizes(
-        self,
-        sizes: np.ndarray,
-        time: np.ndarray,
-        selectivity: Callable[[np.ndarray], np.ndarray] | None,
-        rng: np.random.Generator,
+        self, sizes: np.ndarray, time: np.ndarray, rng: np.random.Generator, rounds: int = 10
     ) -> pd.DataFrame:
-        """An animal of each size: one of nearly that size from a large pool, scaled to fit.
+        """An animal of each size that is recaptured after `time`, by rejection sampling.
 
-        `selectivity` chooses among its neighbours, by their sizes after `time`.
+        Where none is `found` in these rounds, it is the best of those that were tried.
         """
-        pool = self.draw(int(np.clip(100 * len(sizes), 20_000, 1_000_000)), rng)
-        pool = pool.sort_values("size")
-        window = 1 if selectivity is None else 32
-        first = np.clip(np.searchsorted(pool["size"], sizes) - window // 2, 0, len(pool) - window)
-        near = pool.iloc[(first[:, None] + np.arange(window)).ravel()].reset_index(drop=True)
-        wanted = np.repeat(sizes, window)
-        near = near.assign(linf=near["linf"] * wanted / near["size"], size=wanted)
-        if selectivity is None:
-            return near
-        waits = rng.exponential(size=len(near)) / selectivity(grow(near, np.repeat(time, window)))
-        chosen = waits.reshape(-1, window).argmin(1) + window * np.arange(len(sizes))
-        return near.iloc[chosen].reset_index(drop=True)
+        best, left = np.full(len(sizes), -np.inf), np.arange(len(sizes))
+        chosen = np.full((3, len(sizes)), np.nan)
+        for number in range(rounds):
+            own = self._make(x[left] if np.ndim(x) else x for x in self)
+            shape = math.ceil(1.4**number), len(left)
+            tried, log_weight = own._proposed(sizes[left], time[left], shape, rng)
+            # Above zero is acceptance, and how far above says nothing more of the animal.
+            score = log_weight + rng.exponential(size=shape)
+            pick = score.argmax(0), np.arange(len(left))
+            better = score[pick] > best[left]
+            best[left[better]], chosen[:, left[better]] = score[pick][better], tried[:, *pick][:, better]
+            if not len(left := left[best[left] <= 0]):
+                break
+        k, linf, age = chosen
+        return pd.DataFrame({"k": k, "linf": linf, "age": age, "size": sizes, "found": best > 0})
+
+    def _proposed(
+        self, size: np.ndarray, time: np.ndarray, shape: tuple[int, int], rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Animals' (k, L∞, age), and the log of the probability of accepting each.
+
+        One of k and L∞ is solved from the size. The density of its log is then the weight.
+        """
+        age = draw_values(self.age_family or self.family, self.age_mean, self.age_cv, shape, rng)
+        if not np.any(self.age_cv):  # then size says nothing of the animal
+            k = draw_values(self.family, self.k, self.k_cv, shape, rng)
+            linf = draw_values(self.family, self.linf, self.linf_cv, shape, rng)
+            return np.array([k, linf, age]), np.zeros(shape)
+        too_old, age = age > (self.max_age or np.inf), age.clip(1e-300, self.max_age)
+        if np.any(self.linf_cv):
+            k = draw_values(self.family, self.k, self.k_cv, shape, rng)
+            linf = size / -np.expm1(-k * age).clip(max=-1e-100)
+            log_weight = _log_weight(self.family, self.linf, self.linf_cv, linf, size)
+        else:
+            linf = self.linf + np.zeros(shape)
+            k = -np.log((1 - size / linf).clip(1e-300)) / age
+            log_weight = _log_weight(self.family, self.k, self.k_cv, k, 0) - 1e9 * (size >= linf)
+        if self.selectivity_50 is not None:
+            after = linf - (linf - size) * np.exp(-k * time)
+            log_weight += log_expit(np.log(19) * (after - self.selectivity_50) / self.selectivity_range)
+        return np.array([k, linf, age]), np.nan_to_num(log_weight, nan=-1e300) - 1e9 * too_old
 
 
-def grow(animals: pd.DataFrame, time: np.ndarray | float) -> np.ndarray:
+def _log_weight(family: str, mean: Any, cv: Any, x: np.ndarray, least: Any) -> np.ndarray:
+    """The log density of log x, less its greatest where x is above `least`."""
+    distribution = distribution_of(family, mean, cv)
+    if family == "truncated-normal":
+        location, scale = distribution.kwds["loc"], distribution.kwds["scale"]
+        peak = location / 2 + np.hypot(location / 2, scale)
+    else:
+        peak = mean if family == "gamma" else mean / np.sqrt(1 + cv**2)
+    peak = np.maximum(peak, least)
+    with np.errstate(all="ignore"):
+        return distribution.logpdf(x) + np.log(x / peak) - distribution.logpdf(peak)
+
+
+def grow(animals: pd.DataFrame | Mapping[str, Any], time: np.ndarray | float) -> np.ndarray:
     """The animals' sizes after `time`."""
-    size, k, linf = (animals[column].to_numpy() for column in ("size", "k", "linf"))
+    size, k, linf = (np.asarray(animals[column]) for column in ("size", "k", "linf"))
     return size + (linf - size) * -np.expm1(-k * time)
 
 
@@ -90,18 +135,20 @@ def distribution_of(family: str, mean: Any, cv: Any) -> Any:
         lift = np.exp(stats.norm.logpdf(cut) - stats.norm.logsf(cut))
         return lift - cut, np.sqrt(1 - lift * (lift - cut))
 
-    cut = optimize.newton(lambda cut: np.divide(*moments(cut)) - 1 / cv, -1 / cv, tol=1e-9)
+    cvs, which = np.unique(cv, return_inverse=True)
+    cuts = optimize.newton(lambda cut: np.divide(*moments(cut)) - 1 / cvs, -1 / cvs, tol=1e-9)
+    cut = np.ravel(cuts)[which].reshape(np.shape(cv))
     scale = mean / moments(cut)[0]
     return stats.truncnorm(cut, np.inf, loc=-cut * scale, scale=scale)
 
 
-def _draw(
-    family: str, mean: float, cv: float, count: int, rng: np.random.Generator,
+def draw_values(
+    family: str, mean: Any, cv: Any, count: Any, rng: np.random.Generator,
     below: float | None = None,
 ) -> np.ndarray:  # fmt: skip
-    if cv == 0:
-        return np.full(count, float(mean))
-    law = distribution_of(family, mean, cv)
+    if not np.any(cv):
+        return mean + np.zeros(count)
+    distribution = distribution_of(family, mean, cv)
     if below is None:
-        return law.rvs(count, random_state=rng)
-    return law.ppf(law.cdf(below) * rng.random(count))
+        return distribution.rvs(count, random_state=rng)
+    return distribution.ppf(distribution.cdf(below) * rng.random(count))

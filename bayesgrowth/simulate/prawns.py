@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.simulate.animals import Population, grow, measure
+from bayesgrowth.simulate.animals import Stock, grow, measure
 
 MORTALITY = 0.045
 SMALLEST_TAGGED = 25.0
-_prawns = partial(Population, age_mean=1 / MORTALITY, age_cv=1.0, age_family="gamma")  # exponential
+_prawns = partial(Stock, age_mean=1 / MORTALITY, age_cv=1.0, age_family="gamma")  # exponential
 
 # Table 2. The paper's text swaps the first two.
 SCENARIOS = {
@@ -32,7 +32,7 @@ def selectivity(size: np.ndarray) -> np.ndarray:
 class Prawns(NamedTuple):
     """A population, and the noise in its growth at liberty (Table 3)."""
 
-    population: Population
+    population: Stock
     process_error: float = 0  # α
     relative_to: Literal["linf", "increment"] = "linf"  # α times this is the weekly sd
 

@@ -9,7 +9,7 @@ import bayesgrowth as bg
 from bayesgrowth.inference.pointwise import integrate, release_only
 from bayesgrowth.inference.run import draw, run
 from bayesgrowth.inference.specification import specify
-from bayesgrowth.simulate.animals import Population
+from bayesgrowth.simulate.animals import Stock
 from support.examples import EXAMPLES
 from support.fits import integrated
 
@@ -35,7 +35,7 @@ def at_first_draw(result):
 def log_release(values, sizes, animals=400_000):
     """The density of a measured release size, from simulated animals."""
     growth = {name: x for name, x in values.items() if name != "measurement_sd"}
-    pool = Population(**growth).draw(animals, np.random.default_rng(0))["size"].to_numpy()
+    pool = Stock(**growth).draw(animals, np.random.default_rng(0))["size"].to_numpy()
     return np.log(stats.norm.pdf(sizes[:, None], pool, values["measurement_sd"]).mean(1))
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import bayesgrowth as bg
 from bayesgrowth.numerics.tensor import numpy_function
-from bayesgrowth.simulate.animals import Population
+from bayesgrowth.simulate.animals import Stock
 from bayesgrowth.simulate.prawns import SCENARIOS, Prawns
 from bayesgrowth.simulate.programme import LEGAL_SIZES, run_programme
 from bayesgrowth.study import scores
@@ -63,7 +63,7 @@ def test_the_true_matrix_of_simulated_prawns_is_the_builders():
 
 
 def test_process_error_adds_a_weekly_variance_that_fades():
-    prawns, rng = Prawns(Population(k=0.06, linf=48, age_mean=20), 0.05), np.random.default_rng(0)
+    prawns, rng = Prawns(Stock(k=0.06, linf=48, age_mean=20), 0.05), np.random.default_rng(0)
     sizes = prawns.grow(prawns.population.draw(100_000, rng), np.full(100_000, 6.0), rng)
     assert sizes.mean() == pytest.approx(48 * (1 - np.exp(-0.06 * 26)), abs=0.05)
     assert sizes.var() == pytest.approx(sum(2.4**2 * np.exp(-0.12 * np.arange(6))), rel=0.02)

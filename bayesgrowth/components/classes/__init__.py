@@ -1,0 +1,1 @@
+"""For the estimators whose likelihood is built on size classes."""

@@ -1,0 +1,114 @@
+"""The data of Punt et al. 1997: recaptures and releases, by size class and season."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesgrowth.components.classes.size_classes import SizeClasses
+from bayesgrowth.components.moults.measurement import LATER, is_later
+from bayesgrowth.components.seasonal import MAX_CHANGES
+from bayesgrowth.errors import InputError
+from bayesgrowth.model.columns import UNKNOWN, columns_named, labels_in
+from bayesgrowth.options import option
+from bayesgrowth.tags import Tags
+from bayesgrowth.tags.counts import count_column, counts_in, one_row_each
+from bayesgrowth.tags.releases import read_releases
+from bayesgrowth.units import describe, duration
+
+OUTGREW = "it grew beyond the last class"
+
+
+def usable(model: Any, tags: Tags) -> Tags:
+    """The exclusions of the paper's Table 1."""
+    tags, counted = _counted(model, tags)
+    longest = duration(model.max_time, tags.time_unit, "max_time")
+    released, recaptured = model.season_numbers(tags)
+    lowest, highest = (model.edges[0], model.edges[-1]) if model.edges else (0, np.inf)
+    sexed = "sex" in columns_named(tags, *model.by)
+    time, first, second = tags.time_at_liberty, tags.release_size, tags.recapture_size
+    too_long = f"it was at liberty for over {describe(longest, tags.time_unit)} (max_time)"
+    rules = {
+        LATER: is_later(tags),
+        "its sex is unknown": labels_in(tags, *["sex"] * sexed) == UNKNOWN,
+        "a size is outside the classes": (np.minimum(first, second) < lowest) | (first >= highest),
+        OUTGREW: second >= highest,
+        "it was recaptured in the season of its release": recaptured == released,
+        too_long: time > longest * 1.001,
+    }
+    animals = counts_in(tags, counted) if counted else np.ones(len(tags), dtype=int)
+    kept, tally = np.ones(len(tags), dtype=bool), list[str]()
+    for reason, applies in rules.items():
+        tags = tags.without(applies[kept], reason)
+        earlier = len(tags.later) if not tally else 0  # which the reader has left out
+        tally.append(f"{animals[applies & kept].sum() + earlier:,} because {reason}")
+        kept &= ~applies
+    if (recaptured - released)[kept].max(initial=0) > MAX_CHANGES:
+        raise InputError(f"Model {model.name} follows {MAX_CHANGES} seasons. Lower max_time.")
+    opening = "Recaptures excluded, as in Punt et al. 1997: "
+    notices = [each for each in tags.notices if not each.startswith(opening)]
+    tags = replace(tags, notices=(*notices, f"{opening}{'; '.join(tally)}."))
+    return one_row_each(tags, counted) if counted else tags
+
+
+def _counted(model: Any, tags: Tags) -> tuple[Tags, str | None]:
+    """The tags with any class numbers made into sizes, and the column of counts."""
+    if model.count == "count" and not count_column(tags, model.count):
+        return tags, None
+    (column,) = columns_named(tags, model.count)
+    if model.edges is None:
+        raise InputError(f"Tags counted by size class need their classes, given by {option('edges')}.")
+    sizes, classes = tags.table[["release_size", "recapture_size"]], model.classes
+    are_numbers = sizes.isin(range(1, classes.count + 1)).all(axis=None)
+    if are_numbers and sizes.max(axis=None) < classes.edges[0]:
+        table = tags.table.assign(**(classes.edges[0] + classes.width * (sizes - 0.5)))
+        notice = "The sizes were read as class numbers, from 1."
+        tags = replace(tags, table=table, notices=(*tags.notices, notice))
+    return tags, column
+
+
+def class_of(size: np.ndarray, classes: SizeClasses) -> np.ndarray:
+    return np.searchsorted(classes.edges[1:-1], size + 1e-9 * classes.width, side="right")
+
+
+def moves(tags: Tags, classes: SizeClasses) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's classes at release and at recapture. One that shrank stays in its class."""
+    start = class_of(tags.release_size, classes)
+    return start, np.maximum(class_of(tags.recapture_size, classes), start)
+
+
+def labels(model: Any, tags: Tags) -> np.ndarray:
+    """Each row's cohort: its group, and its year and season of release."""
+    pairs = zip(labels_in(tags, *model.by), model.season_numbers(tags)[0], strict=True)
+    return np.array([f"{group} {number}" for group, number in pairs])
+
+
+def read_released(model: Any, path: Path, tags: Tags) -> dict[str, tuple[int, ...]]:
+    """By class, the releases of each cohort that has recaptures."""
+    releases, classes = read_releases(path), model.classes
+    if tags.size_unit:
+        releases = releases.in_size_unit(tags.size_unit)
+    for name in model.by:
+        if not (column := count_column(releases, name)):
+            raise InputError(f"The file of releases, {path.name}, needs a column {name}.")
+        releases = replace(releases, table=releases.table.rename(columns={column: name}))
+    if counted := count_column(releases, model.count):
+        releases = _counted(model, releases)[0]
+    inside = (classes.edges[0] <= releases.release_size) & (releases.release_size < classes.edges[-1])
+    animals = (counts_in(releases, counted) if counted else 1) * inside
+
+    def by_class(of: Tags, weights: np.ndarray) -> np.ndarray:
+        return np.bincount(class_of(of.release_size, classes), weights, classes.count)
+
+    own, theirs, found = labels(model, tags), labels(model, releases), {}
+    for cohort in np.unique(own).tolist():
+        everyone = by_class(releases, (theirs == cohort) * animals)
+        short = by_class(tags, own == cohort) > everyone
+        if (lacking := (own == cohort) & short[moves(tags, classes)[0]]).any():
+            raise InputError(
+                f"{path.name} must hold every release, the recaptured ones too. It has too few of "
+                f"the size class and season of line {tags.table.index[lacking][0]} of {tags.source}."
+            )
+        found[cohort] = tuple(everyone.astype(int).tolist())
+    return found

@@ -1,0 +1,54 @@
+"""A model's own size classes, which are of equal width."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.matrix.grid import parse_edges
+from bayesgrowth.model import ChosenPriors
+from bayesgrowth.options import option
+
+
+def _even(value: Any) -> tuple[float, ...] | None:
+    if value is None:
+        return None
+    edges = parse_edges(value)
+    if not np.allclose(np.diff(edges), edges[1] - edges[0], rtol=1e-6, atol=0):
+        raise InputError(f"This model needs classes of equal width: {option('edges', '25:55:1')}.")
+    return tuple(edges.tolist())
+
+
+OwnEdges = Annotated[
+    tuple[float, ...] | None,
+    BeforeValidator(_even),
+    Field(description="the model's own classes, of equal width; else from the data"),
+]
+
+
+class SizeClasses:
+    def __init__(self, edges: tuple[float, ...] | None) -> None:
+        if edges is None:
+            raise InputError("This model needs its own class edges.")
+        self.edges, self.width = np.array(edges), edges[1] - edges[0]
+        self.middles, self.count = self.edges[:-1] + self.width / 2, len(edges) - 1
+
+    def cautions(self, edges: np.ndarray) -> list[str]:
+        """About a matrix on other classes."""
+        place = (edges - self.edges[0]) / self.width
+        inside = place[0] > -1e-6 and place[-1] < self.count + 1e-6
+        message = (
+            f"The model was fitted to classes of {self.width:g} from {self.edges[0]:g} to "
+            f"{self.edges[-1]:g}, and knows nothing of other sizes or of growth within a class. "
+            f"Refit with these {option('edges')}."
+        )
+        return [] if inside and np.allclose(place, np.round(place), atol=1e-6) else [message]
+
+
+def without_error(model: str, priors: ChosenPriors) -> ChosenPriors:
+    if "measurement_sd" in priors and priors["measurement_sd"].prior.fixed != 0:
+        raise InputError(
+            f"Model {model} cannot take a measurement_sd above 0: it takes each size's class as exact."
+        )
+    return {name: prior for name, prior in priors.items() if name != "measurement_sd"}

@@ -1,0 +1,1 @@
+"""For the estimators in which an increment is normal around a curve."""

@@ -1,0 +1,70 @@
+"""Normal increments: their priors, their distribution of growth, and new recaptures."""
+
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesgrowth.growth.distribution import Increments, from_quantiles
+from bayesgrowth.model import Generator, Prior, Tags, Tensor, Values
+from bayesgrowth.model.parameters import around, empirical_figures, lognormal
+from bayesgrowth.numerics.tensor import in_batches
+from bayesgrowth.options import option
+from bayesgrowth.units import describe
+
+INCREMENT_CV = Prior.parse("LogNormal(-1, 1)")
+EXPONENT = Prior.parse("Gamma(4, 5)")
+CONSTANT_SD = around("increment", 1, 0.3)
+# Its unit depends on the exponent, so it is wide enough for any unit of size.
+POWER_FACTOR = lognormal(
+    "0.4 × the empirical increment^0.2", 1.5, lambda x: 0.4 * empirical_figures(x)["increment"] ** 0.2
+)
+# From the parameters, a size and a time: the mean and sd of the increment.
+Moments = Callable[[Values, Tensor, Tensor], tuple[Tensor, Tensor]]
+
+
+def magnitude(mean: Tensor) -> Tensor:
+    """Never quite zero, at which a power has no gradient."""
+    return pt.maximum(pt.abs(mean), 1e-100)
+
+
+class NormalGrowth(NamedTuple):
+    moments: Moments
+    p: Values
+
+    def increments(self, size: Tensor, time: Tensor) -> Increments:
+        mean, sd = self.moments(self.p, size, time)
+        return from_quantiles(lambda score: mean + sd * score, like=mean + sd)
+
+
+def new_recaptures(
+    moments: Moments, p: Values, tags: Tags, time: np.ndarray, rng: Generator, key: Hashable
+) -> np.ndarray:
+    def sizes(x: Values) -> Tensor:
+        mean, sd = moments(x, x.size, x.time)
+        return x.size + mean + sd * x.score
+
+    given = p.map(lambda x: x[:, None]) | {"time": time, "score": rng.standard_normal(time.shape)}
+    given["size"] = np.broadcast_to(tags.release_size, time.shape)
+    return in_batches(sizes, given, 100_000 // len(tags), key)
+
+
+def unlike_times(tags: Tags, step: float) -> list[tuple[str, str, bool]]:
+    """If the step is far from the times at liberty: both in words, and whether it is shorter."""
+    typical = float(np.median(tags.time_at_liberty))
+    times = f"about {describe(float(f'{typical:.2g}'), tags.time_unit)} at liberty"
+    is_far = not typical / 2 <= step <= 2 * typical
+    return [(times, describe(step, tags.time_unit), step < typical)] * is_far
+
+
+def constant_sd_caution(name: str, tags: Tags, step: float) -> list[str]:
+    """For a model whose growth has an sd, `name`, that is the same over any time."""
+    return [
+        f"{name} is the same over any time, and was fitted to {times}. A matrix for {span} is "
+        "likely to spread animals "
+        + ("too widely, and repeating it overstates growth." if is_shorter else "too little.")
+        + f" Use a {option('step')} near the times at liberty, or a model whose sd follows the "
+        "increment."
+        for times, span, is_shorter in unlike_times(tags, step)
+    ]

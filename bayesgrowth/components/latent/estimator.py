@@ -1,0 +1,218 @@
+"""What methods A to D and `individual` share: latent animals, and how they are measured.
+
+An estimator gives the density of the true sizes l₁ and l₂. The papers stop there, as does
+`measurement_sd = 0`. Otherwise the measured sizes are
+
+    y₁ ~ Normal(l₁, measurement_sd)        y₂ ~ Normal(l₂, measurement_sd)
+
+An estimator that does not explain l₁ gives it a loose normal: that of the measured releases.
+
+With `outliers`, a record is wrong with probability outlier_rate, and then says nothing of growth:
+y₂ − y₁ is Student t, with 3 degrees of freedom and a scale of 0.2 × the median release size.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.random import Generator
+from pydantic import Field
+
+from bayesgrowth.checks import Check
+from bayesgrowth.components import measurement
+from bayesgrowth.components.latent import exact, findings
+from bayesgrowth.components.latent.numerics.one_varies import TrueSizes
+from bayesgrowth.components.latent.repeats import Repeats
+from bayesgrowth.components.measurement import log_normal, of_releases, outlier_mixture
+from bayesgrowth.growth.bertalanffy import OneVaries, Population, increment
+from bayesgrowth.growth.distribution import HISTOGRAMS_AT_ONCE, GrowthDistribution, Increments
+from bayesgrowth.growth.variation import FAMILIES, Family, Variation
+from bayesgrowth.model.contract import Estimator, Fitted, graph_key
+from bayesgrowth.model.figures import Chart, Table
+from bayesgrowth.model.parameters import ChosenPriors, Parameter, Range, around
+from bayesgrowth.model.recaptures import RECAPTURE_WEIGHT, Recaptures, record, stored
+from bayesgrowth.numerics.tensor import Tensor, Values, in_batches
+from bayesgrowth.priors import Prior
+from bayesgrowth.simulate.animals import Stock, grow
+from bayesgrowth.tags import Tags
+
+K = Parameter("k", "growth rate, population mean", around("growth rate", 1), "rate", differs=True)
+LINF = Parameter(
+    "linf", "asymptotic size, population mean", around("large size", 0.4), "size", differs=True
+)
+_UNCUT = "age at release, before any cut at max_age"
+AGE_MEAN = Parameter("age_mean", f"mean {_UNCUT}", around("age", 1), "time", differs=True)
+# The priors on CVs vanish at zero, which keeps the sampler out of a funnel.
+K_CV = Parameter("k_cv", "CV of k among animals", Prior.parse("Gamma(2, 4)"))
+LINF_CV = Parameter("linf_cv", "CV of L∞ among animals", Prior.parse("Gamma(2, 10)"))
+AGE_CV = Parameter("age_cv", f"CV of {_UNCUT}", Prior.parse("Gamma(2, 3)"))
+MaxAge = Annotated[float | None, Field(gt=0, description="the greatest possible age at release")]
+Outliers = Annotated[bool, Field(description="allow for gross errors in the records")]
+GROSS_DF, GROSS_SCALE = 3, 0.2
+
+
+class Animals(NamedTuple):
+    sizes: TrueSizes
+    logp: Tensor  # of l₂, and of l₁ if the estimator explains it
+    own: dict[str, Tensor]  # whichever of k, linf and age vary among them
+
+
+class LatentEstimator(Estimator):
+    distribution: Family = Field(
+        "gamma", description="of what varies among animals: gamma, lognormal or truncated-normal"
+    )
+    outliers: Outliers = False
+
+    @abstractmethod
+    def population(self, p: Values) -> Population:
+        """The distributions of k, L∞ and age."""
+
+    @abstractmethod
+    def animals(self, p: Values, data: Recaptures) -> Animals:
+        """The density of the true sizes, with one row of `data` for each animal."""
+
+    def logp(self, p: Values, data: Recaptures) -> Tensor:
+        """An animal's recaptures share its latent values, and the last carries its log density."""
+        rows = Repeats(data)
+        last, own = rows.last, rows.last.own(p)
+        sizes, logp, recorded = self.animals(p, last)
+        logp += sizes.log_jacobian
+        weight = stored(RECAPTURE_WEIGHT, np.array(1.0)) if self.traits.explains_release else 1
+        if sizes.noncentred:  # there are none if sizes are exact
+            l1, l2 = sizes.release, sizes.release + sizes.increment
+            if rows.repeated:
+                start, k, linf = map(rows.spread, (l1, (own | recorded).k, (own | recorded).linf))
+                l2 = start + increment(start, data.time, k, linf)
+            sd = self.recapture_sd(data.own(p), data.time)
+            logp += weight * rows.gather(log_normal(data.recapture, l2, sd))
+            if self.traits.explains_release:
+                logp += log_normal(last.release, l1, own.measurement_sd)
+            else:
+                logp += log_normal(l1, *true_release(last, own.measurement_sd))
+        if self.outliers:
+            # A wrong record's non-centred parameters are left standard normal. That is where they
+            # would be anyway, so the two cases do not make two modes.
+            wrong = weight * rows.gather(log_gross_error(data))
+            wrong += sum(log_normal(z, 0, 1) for z in sizes.noncentred)
+            if self.traits.explains_release:
+                wrong += log_normal(last.release, *any_release(last, own.measurement_sd))
+            logp, recorded["outlier"] = outlier_mixture(logp, wrong, own.outlier_rate)
+        for name, value in recorded.items():
+            record(name, rows.spread(value))
+        return rows.scatter(logp)
+
+    def process_variance(self, p: Values, time: Tensor) -> Tensor:
+        """By which l₂ strays from the animal's own curve. Takes arrays or tensors."""
+        return 0
+
+    def recapture_sd(self, p: Values, time: Tensor) -> Tensor:
+        variance = self.process_variance(p, time)
+        return p.measurement_sd if np.isscalar(variance) else (p.measurement_sd**2 + variance) ** 0.5
+
+    def family(self, mean: Tensor, cv: Tensor) -> Variation:
+        return FAMILIES[self.distribution](mean, cv)
+
+    def cv(self, parameter: Parameter, least: float = 0) -> Parameter:
+        return parameter._replace(limits=(least, FAMILIES[self.distribution].largest_cv))
+
+    @property
+    def errors(self) -> tuple[Parameter, ...]:
+        meaning = "sd of the normal error in one ordinary measurement; gross errors are not part of it"
+        sd = measurement.MEASUREMENT_SD._replace(meaning=meaning, narrowed=_above_rounding)
+        return sd, *[measurement.OUTLIER_RATE] * self.outliers
+
+    def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
+        exact.refuse(priors, tags, self.traits.shrinks, is_plain and not self.outliers)
+        return priors
+
+    def growth(self, p: Values) -> GrowthDistribution:
+        return OneVaries(self.population(p))
+
+    def recaptured(self, p: Values, size: Tensor, time: Tensor) -> Increments:
+        """The growth of those animals that are caught again."""
+        return self.growth(p).increments(size, time)
+
+    def stock(self, p: Values) -> Stock:
+        """The population again, in NumPy."""
+        own = {name: p[name] for name in Stock._fields if name in p}
+        return Stock(**own, max_age=getattr(self, "max_age", None), family=self.distribution)
+
+    def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
+        each, dt = p.map(lambda x: np.repeat(x, len(tags), 0)), np.maximum(time.ravel(), 0)
+        l1 = np.abs(rng.normal(np.tile(tags.release_size, len(time)), each.measurement_sd))
+        animals = self.stock(each).of_sizes(l1, dt, rng)
+        y2 = rng.normal(grow(animals, dt), self.recapture_sd(each, dt))
+        if (rare := ~animals["found"].to_numpy()).any():  # sizes that simulation seldom finds
+
+            def grown(x: Values) -> Tensor:
+                return x.size + self.recaptured(x, x.size, x.time).quantile(x.uniform)
+
+            given = each | {"size": l1, "time": dt, "uniform": rng.random(len(dt))}
+            l2 = in_batches(grown, given.map(lambda x: x[rare]), HISTOGRAMS_AT_ONCE, graph_key(self))
+            y2[rare] = rng.normal(l2, each.measurement_sd[rare])
+        return with_gross_errors(y2.reshape(time.shape), tags.release_size, p, rng)
+
+    def new_animals(self, p: Values, like: Tags, rng: Generator) -> Values:
+        """(draw, row): the k, linf, age and true size of animals tagged as these were."""
+        stock, draws = self.stock(p.map(lambda x: np.repeat(x, len(like), 0))), len(p.k)
+        if self.traits.explains_release:
+            animals = stock.draw(draws * len(like), rng)
+        else:
+            sizes, times = (np.tile(x, draws) for x in (like.release_size, like.time_at_liberty))
+            animals = stock.of_sizes(sizes, times, rng, rounds=16)
+        return Values({name: x.to_numpy().reshape(draws, -1) for name, x in animals.items()})
+
+    def simulate(self, p: Values, like: Tags, rng: Generator) -> Tags:
+        animals, dt = self.new_animals(p, like, rng), like.time_at_liberty
+        y1 = rng.normal(animals.size, p.measurement_sd)[0]
+        y2 = rng.normal(grow(animals, dt), self.recapture_sd(p, dt))
+        y2 = with_gross_errors(y2, y1, p, rng)[0]
+        return like.measured_as(like.table.assign(release_size=y1, recapture_size=y2))
+
+    def generate(self, p: Values, data: Recaptures) -> None:
+        if data.fixed.get("measurement_sd") == 0:  # then nothing is latent
+            return super().generate(p, data)
+        from bayesgrowth.components.latent.generative import generate  # which imports PyMC
+
+        return generate(self, p, data)
+
+    def checks(self, fit: Fitted) -> list[Check]:
+        bound = findings.age_bound_checks(fit, self.stock(fit.p).max_age, self.new_animals)
+        return measurement.outlier_checks(fit) + bound
+
+    def figures(self, fit: Fitted) -> list[Chart | Table]:
+        return [*measurement.outlier_tables(fit), *findings.animal_charts(fit, self.new_animals)]
+
+
+def any_release(data: Recaptures, error: Tensor) -> tuple[Tensor, Tensor]:
+    """The mean and sd of the loose normal for a size at release."""
+    return of_releases(data, "mean"), pt.sqrt(of_releases(data, "var", ddof=0) + pt.sqr(error))
+
+
+def true_release(data: Recaptures, error: Tensor) -> tuple[Tensor, Tensor]:
+    """The mean and sd of l₁ given y₁, under that loose normal."""
+    mean, sd = any_release(data, error)
+    mean, variance = measurement.true_release(data.release, mean, sd**2 + error**2, error)
+    return mean, pt.sqrt(variance)
+
+
+def log_gross_error(data: Recaptures) -> Tensor:
+    scale = GROSS_SCALE * of_releases(data, "median")
+    distance = pt.sqr((data.recapture - data.release) / scale) / GROSS_DF
+    return pt.log(2 / (np.pi * np.sqrt(3)) / scale) - (GROSS_DF + 1) / 2 * pt.log1p(distance)
+
+
+def with_gross_errors(y2: np.ndarray, y1: np.ndarray, p: Values, rng: Generator) -> np.ndarray:
+    """(draw, row)"""
+    wrong = y1 + GROSS_SCALE * np.median(y1) * rng.standard_t(GROSS_DF, y2.shape)
+    return np.where(rng.random(y2.shape) < p.get("outlier_rate", np.zeros(1))[:, None], wrong, y2)
+
+
+def _above_rounding(tags: Tags, fixed: Mapping[str, float]) -> Range | None:
+    """Without this bound, increments of exactly zero would pass for perfect measurements at L∞."""
+    if tags.rounding and "measurement_sd" not in fixed:
+        return tags.rounding / math.sqrt(12), math.inf
+    return None

@@ -1,0 +1,1 @@
+"""How latent animals are sampled and integrated. It sets the speed, and defines no model."""

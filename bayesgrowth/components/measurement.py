@@ -1,0 +1,71 @@
+"""How sizes are measured: normal error, the true size at release, and gross errors."""
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayesgrowth.checks import Check
+from bayesgrowth.errors import listed
+from bayesgrowth.model.contract import Fitted
+from bayesgrowth.model.figures import Table
+from bayesgrowth.model.parameters import Parameter, around
+from bayesgrowth.model.recaptures import Recaptures, stored
+from bayesgrowth.numerics.tensor import Tensor, softplus
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags.table import MEASURED
+
+MEASUREMENT_SD = Parameter(
+    "measurement_sd", "sd of the normal error in one measurement", around("large size", 1, 0.01),
+    "size", shapes_growth=False, may_be_zero=True,
+)  # fmt: skip
+OUTLIER_RATE = Parameter(
+    "outlier_rate", "share of records that hold a gross error", Prior.parse("Beta(1, 20)"),
+    limits=(0, 0.5), shapes_growth=False,
+)  # fmt: skip
+
+
+def log_normal(x: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
+    return -0.5 * pt.sqr((x - mean) / sd) - pt.log(sd * np.sqrt(2 * np.pi))
+
+
+def of_releases(data: Recaptures, statistic: str, **options: int) -> Tensor:
+    """The mean, median or var of the measured release sizes in each row's group."""
+    found = pd.Series(data.tags.release_size).groupby(data.group_index).agg(statistic, **options)
+    return data.own(pt.specify_shape(stored(f"release_{statistic}", found.to_numpy()), len(found)))
+
+
+def true_release(y1: Tensor, mean: Tensor, variance: Tensor, error: Tensor) -> tuple[Tensor, ...]:
+    """The mean and variance of the true size, where measured ones have this mean and variance.
+
+    An animal that measures large was, on average, measured too large. Left out, that would pass
+    for slower growth in large animals. Takes arrays or tensors.
+    """
+    share = (error**2 / variance).clip(0, 1)
+    return y1 - share * (y1 - mean), (1 - share) * error**2
+
+
+def outlier_mixture(sound: Tensor, wrong: Tensor, rate: Tensor) -> tuple[Tensor, Tensor]:
+    """log((1 − rate) e^sound + rate e^wrong), and the probability that the record is wrong."""
+    wrong = pt.log(rate) + wrong
+    surprise = softplus(pt.log1p(-rate) + sound - wrong)
+    return wrong + surprise, pt.exp(-surprise)
+
+
+def outlier_tables(fit: Fitted) -> list[Table]:
+    """The records that are more likely than not to be wrong, if there are any."""
+    probability = fit.animals.outlier.mean(0) if "outlier" in fit.animals else np.zeros(1)
+    if probability.max() <= 0.5:
+        return []
+    table = fit.tags.table[list(MEASURED)].assign(probability_of_a_gross_error=probability)
+    return [Table("Records that look wrong", table[probability > 0.5])]
+
+
+def outlier_checks(fit: Fitted) -> list[Check]:
+    for _, wrong in outlier_tables(fit):
+        message = (
+            f"{len(wrong)} of {len(fit.tags)} records look like gross errors, and have little or no "
+            f"weight in the fit (line {listed(wrong.index)}). Check them against the field sheets."
+        )
+        return [Check("Gross errors", "warn", message)]
+    passed = Check("Gross errors", "pass", "No record looks like a gross error.")
+    return [passed] * ("outlier" in fit.animals)

@@ -1,0 +1,1 @@
+"""Methods A to H of Punt et al. 2009."""

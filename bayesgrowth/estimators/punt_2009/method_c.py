@@ -1,0 +1,58 @@
+"""Method C of Punt et al. 2009: k and age at release vary among animals.
+
+    k ~ Gamma(k, k_cv)             a ~ Gamma(age_mean, age_cv), below max_age
+    l₁ = L∞ (1 − exp(−k a))        l₂ = l₁ + (L∞ − l₁)(1 − exp(−k Δt))
+
+Both sizes are measured with normal error: see `components/latent/estimator.py`.
+"""
+
+from functools import partial
+
+import pytensor.tensor as pt
+
+from bayesgrowth.checks import Check
+from bayesgrowth.components.latent import estimator as latent
+from bayesgrowth.components.latent import exact
+from bayesgrowth.components.latent.estimator import AGE_CV, AGE_MEAN, K_CV, LINF, Animals, K
+from bayesgrowth.components.latent.numerics.one_varies import sizes_with_own_k
+from bayesgrowth.growth.bertalanffy import Population
+from bayesgrowth.model import Fitted, Parameter, Recaptures, Traits, Values
+from bayesgrowth.options import option
+
+
+class MethodC(latent.LatentEstimator):
+    name, alias = "C", "varying-k-and-age"
+    title = "k and age at release vary among animals"
+    citation = "Punt et al. 2009, equation 3c"
+
+    max_age: latent.MaxAge = None
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(explains_release=True, shrinks=False, outliers=self.outliers)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        linf = LINF._replace(narrowed=partial(exact.linf_range, max_age=self.max_age))
+        return K, linf, self.cv(K_CV), AGE_MEAN, self.cv(AGE_CV), *self.errors
+
+    def population(self, p: Values) -> Population:
+        age = self.family(p.age_mean, p.age_cv).below(self.max_age)
+        return Population(self.family(p.k, p.k_cv), p.linf, age, self.max_age)
+
+    def animals(self, p: Values, data: Recaptures) -> Animals:
+        """Equation 3c: the joint density of both true sizes."""
+        f = data.own(self.population(p))
+        sizes = l1, increment, dt, *_ = sizes_with_own_k(f, data, data.own(p.measurement_sd))
+        after, before = sizes.remaining, sizes.remaining + increment  # L∞ − l₂ and L∞ − l₁
+        k = pt.log1p(increment / after) / dt
+        age = pt.log1p(l1 / before) / k
+        logp = f.k.logpdf(k) + f.age.logpdf(age) - pt.log(dt * after) - pt.log(k * before)
+        return Animals(sizes, logp, {"k": k, "age": age})
+
+    def checks(self, fit: Fitted) -> list[Check]:
+        advice = f" Method C does this when L∞ varies. Compare with {option('model', 'D')}."
+        return [
+            x._replace(message=x.message + advice * (x[:2] == ("Age bound", "warn")))
+            for x in super().checks(fit)
+        ]

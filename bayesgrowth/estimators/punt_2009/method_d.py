@@ -1,0 +1,51 @@
+"""Method D of Punt et al. 2009: L∞ and age at release vary among animals.
+
+    L∞ ~ Gamma(linf, linf_cv)      a ~ Gamma(age_mean, age_cv), below max_age
+    l₁ = L∞ (1 − exp(−k a))        l₂ = l₁ + (L∞ − l₁) g,  where g = 1 − exp(−k Δt)
+
+Equation 3d is misprinted, and this is its corrected form: the densities of L∞ and age, over the
+Jacobian g k (L∞ − l₁). Both sizes are measured with normal error: see
+`components/latent/estimator.py`.
+"""
+
+from functools import partial
+
+import pytensor.tensor as pt
+
+from bayesgrowth.components.latent import estimator as latent
+from bayesgrowth.components.latent import exact
+from bayesgrowth.components.latent.estimator import AGE_CV, AGE_MEAN, LINF, LINF_CV, Animals, K
+from bayesgrowth.components.latent.numerics.one_varies import sizes_with_own_linf
+from bayesgrowth.growth.bertalanffy import Population
+from bayesgrowth.model import Parameter, Recaptures, Traits, Values
+
+
+class MethodD(latent.LatentEstimator):
+    name, alias = "D", "varying-linf-and-age"
+    title = "L∞ and age at release vary among animals"
+    citation = "Punt et al. 2009, equation 3d"
+
+    max_age: latent.MaxAge = None
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(explains_release=True, shrinks=False, outliers=self.outliers)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        k = K._replace(narrowed=partial(exact.k_range, max_age=self.max_age))
+        return k, LINF, self.cv(LINF_CV), AGE_MEAN, self.cv(AGE_CV), *self.errors
+
+    def population(self, p: Values) -> Population:
+        age = self.family(p.age_mean, p.age_cv).below(self.max_age)
+        return Population(p.k, self.family(p.linf, p.linf_cv), age, self.max_age)
+
+    def animals(self, p: Values, data: Recaptures) -> Animals:
+        """Equation 3d: the joint density of both true sizes."""
+        f = data.own(self.population(p))
+        sizes = l1, increment, dt, *_ = sizes_with_own_linf(f, data, data.own(p.measurement_sd))
+        g = -pt.expm1(-f.k * dt)
+        remaining = increment / g  # L∞ − l₁
+        linf, age = l1 + remaining, pt.log1p(l1 / remaining) / f.k
+        logp = f.linf.logpdf(linf) + f.age.logpdf(age) - pt.log(g * f.k * remaining)
+        return Animals(sizes, logp, {"linf": linf, "age": age})

@@ -1,0 +1,1 @@
+"""The three models of moults of Zhang & Yao 2018."""

@@ -1,0 +1,158 @@
+"""Parameters as variables of a PyMC model."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.transforms import Interval, Transform
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.model.generative import custom_variable
+from bayesgrowth.model.parameters import REAL, Line, Parameter, Range
+from bayesgrowth.model.recaptures import GENERATIVE, stored
+from bayesgrowth.model.structure import Structure
+from bayesgrowth.model.transforms import Along, Root, Scaled, interval
+from bayesgrowth.numerics.tensor import Tensor, Values
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
+
+INTERNAL = "__"  # ends the name of a variable that only the sampler needs
+
+
+def declare_all(
+    parameters: tuple[Parameter, ...], priors: Mapping[str, Prior], structure: Structure, tags: Tags
+) -> Values:
+    """Each has a leading axis of groups, with one entry if they share it."""
+    p, spreads = Values(), {f"{name}_between" for name in structure.pooled}
+    for each in sorted(parameters, key=lambda x: x.name not in spreads):
+        name, prior, line = each.name, priors[each.name], each.line and each.line(p, tags)
+        if each.deviations and GENERATIVE.get() and prior.fixed is None and name not in structure.differ:
+            p[name] = _generative_deviations(each, prior, p, tags)[None]
+            continue
+        if name not in structure.differ or prior.fixed is not None:
+            p[name] = declare(each, prior, line and line._replace(slope=pt.mean(line.slope)))[None]
+        elif name in structure.pooled:
+            p[name] = _pooled(each, prior, p[f"{name}_between"][0])
+        else:
+            p[name] = declare(each._replace(dims={"group": (), **each.dims}), prior, line)
+        if each.deviations:
+            pm.Potential(f"{[*each.dims][-1]}_pooling", _log_pooling(each, p[name], p, tags))
+    return p
+
+
+def carrier(name: str, structure: Structure) -> str:
+    """The variable to which the prior of the parameter `name` applies."""
+    return f"{name}_overall" if name in structure.pooled else name
+
+
+def unbounded(limits: Range) -> Transform:
+    return Interval(*(limit if math.isfinite(limit) else None for limit in limits))
+
+
+def _pooled(parameter: Parameter, prior: Prior, sd: Tensor) -> Tensor:
+    """Groups are normal on the scale on which the parameter is unbounded."""
+    name, dims = parameter.name, ("group", *parameter.dims)
+    overall = declare(parameter._replace(name=f"{name}_overall"), prior)
+    if parameter.limits == REAL:
+        sd = sd * stored(f"{name}_prior_width", width(prior))
+        return pm.Normal(name, overall, sd, dims=dims, transform=Scaled(width(prior)))
+    # PyMC leaves an internal name out of its traces, and would then predict from the prior.
+    scale, suffix = unbounded(parameter.limits), "_unbounded" if GENERATIVE.get() else INTERNAL
+    free = pm.Normal(name + suffix, scale.forward(overall), sd, dims=dims)
+    return pm.Deterministic(name, scale.backward(free), dims=dims)
+
+
+def _log_pooling(parameter: Parameter, deviations: Tensor, p: Values, tags: Tags) -> Tensor:
+    """They are sampled as they are, not as multiples of their sd, since each has many animals."""
+    assert parameter.deviations
+    sd, mean, count = p[parameter.deviations.sd], deviations.mean(1), deviations.shape[1]
+    spread = pt.sqr(deviations - mean[:, None]).sum(1)
+    tolerance = stored(f"{[*parameter.dims][-1]}_tolerance", parameter.deviations.tolerance(tags))
+    pooled = (-spread / (2 * sd**2) - (count - 1) * pt.log(sd)).sum()
+    return pooled - pt.sqr(mean / tolerance).sum() / 2
+
+
+def _generative_deviations(parameter: Parameter, prior: Prior, p: Values, tags: Tags) -> Tensor:
+    """One variable in place of a prior and a potential. Its draws leave that wide prior out."""
+    assert parameter.deviations
+    (dim, labels), value = *parameter.dims.items(), pt.dvector()
+    tolerance = parameter.deviations.tolerance(tags)
+
+    def random(given: Values, rng: np.random.Generator) -> np.ndarray:
+        free = rng.normal(0, given.sd.mean(), len(labels))
+        return free - free.mean() + rng.normal(0, tolerance)
+
+    logp = pm.logp(getattr(pm, prior.family).dist(**prior.arguments), value)
+    logp += _log_pooling(parameter, value[None], p, tags) / len(labels)
+    given, scaled = Values(sd=p[parameter.deviations.sd]), Scaled(tolerance)
+    return custom_variable(
+        parameter.name, "ZeroSumNormal", value, logp, given, random, dims=dim, transform=scaled
+    )
+
+
+def declare(parameter: Parameter, prior: Prior, line: Line | None = None) -> Tensor:
+    """The parameter in the current PyMC model, with its prior cut to its limits."""
+    name, dims, (lower, upper) = parameter.name, tuple(parameter.dims), parameter.limits
+    shape = tuple(len(pm.modelcontext(None).coords[dim]) for dim in dims)
+    if prior.fixed is not None:
+        if not (lower < prior.fixed < upper or (prior.fixed == 0 and parameter.may_be_zero)):
+            span = _in_words(parameter.limits)
+            raise InputError(f"{name} cannot be fixed at {prior.fixed:g}: it must be {span}.")
+        return pt.constant(np.full(shape, prior.fixed), name=name, dtype="float64")
+
+    distribution, family = prior.distribution, getattr(pm, prior.family)
+    least, most = distribution.support()
+    arguments = {x: stored(f"{name}_prior_{x}", value) for x, value in prior.arguments.items()}
+    if line and (least, most) == (lower, upper) == (0, math.inf):
+        return _transformed(parameter, prior, [*arguments.values(), *line], Along())
+    if (lower, upper) == (least, most) == REAL:
+        return family(name, **arguments, dims=dims or None, transform=Scaled(width(prior)))
+    if lower <= least and most <= upper:
+        return family(name, **arguments, dims=dims or None)
+    if distribution.cdf(upper) - distribution.cdf(lower) < 1e-9:
+        span = _in_words(parameter.limits)
+        raise InputError(f"The prior {name}={prior} rules out every value: it must be {span}.")
+    cut = max(lower, least), min(upper, most)
+    # As data, so that compiled code serves a tag file that moves them.
+    limits = [
+        stored(f"{name}_{side}", np.float64(x))
+        for side, x in zip(("least", "most"), cut, strict=True)
+    ]
+    root = parameter.root_above if cut[1] == math.inf else None
+    transform = Root(root) if root else interval(cut)
+    return _transformed(parameter, prior, [*arguments.values(), *limits], transform)
+
+
+def _transformed(
+    parameter: Parameter, prior: Prior, inputs: list[Tensor], transform: Transform
+) -> Tensor:
+    """`inputs` are the prior's arguments, and then what the transform needs."""
+    distribution, family = prior.distribution, getattr(pm, prior.family)
+    probabilities = distribution.cdf(parameter.limits)
+
+    def logp(value: Tensor, *inputs: Tensor) -> Tensor:
+        return pm.logp(family.dist(**dict(zip(prior.arguments, inputs, strict=False))), value)
+
+    def random(*_: Any, rng: np.random.Generator, size: Any) -> np.ndarray:
+        return distribution.ppf(rng.uniform(*probabilities, size=size))
+
+    def median(variable: Tensor, *_: Tensor) -> Tensor:
+        return pt.full_like(variable, distribution.ppf(probabilities.mean()))
+
+    return pm.CustomDist(
+        parameter.name, *inputs, logp=logp, random=random, support_point=median,
+        transform=transform, dims=tuple(parameter.dims) or None, class_name=prior.family,
+    )  # fmt: skip
+
+
+def width(prior: Prior) -> float:
+    """The sd of a normal prior, and the like for one that has no variance."""
+    return float(np.diff(prior.distribution.ppf([0.158655, 0.841345]))[0] / 2)
+
+
+def _in_words(limits: Range) -> str:
+    sides = zip(("above", "below"), limits, strict=True)
+    return " and ".join(f"{side} {limit:.4g}" for side, limit in sides if math.isfinite(limit))

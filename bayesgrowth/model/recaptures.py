@@ -1,0 +1,69 @@
+"""The data, as an estimator's density sees them."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesgrowth.model import pm
+from bayesgrowth.numerics.tensor import Tensor, Values
+from bayesgrowth.tags import Tags
+
+# Stored values that inference sets. The first is 0 to leave only the density of the release size.
+RECAPTURE_WEIGHT = "recapture_weight"
+UNIFORM = "uniform"  # one fresh number for each row and draw, to draw what has been summed out
+GENERATIVE: ContextVar[bool] = ContextVar("generative", default=False)
+
+
+@dataclass(frozen=True)
+class Recaptures:
+    """Tensors with one value for each row of `tags`."""
+
+    tags: Tags
+    release: Tensor
+    recapture: Tensor
+    time: Tensor  # at liberty, stretched by any seasonal growth and covariates
+    group: Tensor
+    group_index: np.ndarray  # `group` in NumPy, for work done once
+    fixed: Mapping[str, float]  # the parameters that are not estimated
+    has_repeats: bool = False  # these rows are the last recaptures of animals that have several
+
+    def row_in(self, by_group: Tensor) -> Tensor:
+        """Each row's index into a leading axis that has one entry, or one for each group."""
+        return pt.minimum(self.group, by_group.shape[0] - 1)
+
+    def own(self, x: Any) -> Any:
+        """Each row's own value of a tensor by group, or of each tensor that `x` holds."""
+        if isinstance(x, Values):
+            return x.map(self.own)
+        if is_dataclass(x) and not isinstance(x, type):
+            return replace(x, **{each.name: self.own(getattr(x, each.name)) for each in fields(x)})
+        if not getattr(x, "ndim", 0):
+            return x
+        return x[0] if x.broadcastable[0] else x[self.row_in(x)]
+
+
+def stored(name: str, value: Any) -> Tensor:
+    """Numbers that come from the data. As `pm.Data`, they let compiled code serve another file."""
+    if GENERATIVE.get():
+        return pt.as_tensor(np.asarray(value))
+    known = pm.modelcontext(None).named_vars
+    return known[name] if name in known else pm.Data(name, value)
+
+
+def record(name: str, by_row: Tensor) -> None:
+    """Keep a value of each animal in the posterior."""
+    pm.Deterministic(f"animal_{name}", by_row, dims="animal")
+
+
+@contextmanager
+def building(*, generative: bool) -> Iterator[None]:
+    token = GENERATIVE.set(generative)
+    try:
+        yield
+    finally:
+        GENERATIVE.reset(token)
