@@ -8,14 +8,14 @@ from typing import Any
 Spelling = Callable[[str, Any], str]
 
 
-def _as_keyword(keyword: str, value: Any) -> str:
+def as_keyword(keyword: str, value: Any) -> str:
     if value is None:
         return f"`{keyword}`"
     shown = json.dumps(value, ensure_ascii=False) if isinstance(value, str | dict) else value
     return f"`{keyword}={shown}`"
 
 
-_SPELLINGS: list[Spelling] = [_as_keyword]  # not a context variable, since threads need it too
+_SPELLINGS: list[Spelling] = [as_keyword]  # not a context variable, since threads need it too
 
 
 def option(keyword: str, value: Any = None) -> str:

@@ -4,6 +4,7 @@ import math
 import re
 
 from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.options import option
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
@@ -33,8 +34,8 @@ def converted(value: float, unit: str | None, wanted: str | None) -> float:
     return float(f"{value * scale[unit] / scale[wanted]:.14g}")
 
 
-def duration(value: float | str, unit: str | None, option: str) -> float:
-    """`value` as a positive number of `unit`. `option` names it in an error."""
+def duration(value: float | str, unit: str | None, name: str) -> float:
+    """`value` as a positive number of `unit`. `name` is what an error calls it."""
     number, suffix = re.split(r"\s*(?=[a-z]*$)", str(value).strip().lower(), maxsplit=1)
     try:
         amount = float(number)
@@ -42,14 +43,14 @@ def duration(value: float | str, unit: str | None, option: str) -> float:
         amount = math.nan
     if not 0 < amount < math.inf or (suffix and suffix not in _SUFFIXES):
         raise InputError(
-            f"{option} must be a time above zero, such as 4, 10d, 50w, 3m or 1y, not '{value}'."
+            f"{name} must be a time above zero, such as 4, 10d, 50w, 3m or 1y, not '{value}'."
         )
     if not suffix:
         return amount
     if unit is None:
         raise InputError(
-            f"{option} {value} has a unit, but the times in the tag file have none. "
-            "Give theirs with --time-unit when fitting, or write a bare number."
+            f"{name} {value} has a unit, but the times in the tag file have none. "
+            f"Give theirs with {option('time_unit')} when fitting, or write a bare number."
         )
     return amount * DAYS[_SUFFIXES[suffix]] / DAYS[unit]
 

@@ -16,6 +16,7 @@ from bayesgrowth.inference.comparison import Contest, distinct_names
 from bayesgrowth.inference.matrices import MATRIX_DRAWS
 from bayesgrowth.inference.result import Result
 from bayesgrowth.matrix.grid import Edges
+from bayesgrowth.options import option
 
 FitSource: TypeAlias = Fit | str | Path
 
@@ -65,7 +66,7 @@ def compare(
     total mortality for the report's equilibria.
     """
     if mortality is not None and not 0 < mortality < math.inf:
-        raise InputError(f"--mortality must be above zero, not {mortality}.")
+        raise InputError(f"{option('mortality')} must be above zero, not {mortality}.")
     labels: list[str] = []
     results: list[Result] = []
     for given in fits:

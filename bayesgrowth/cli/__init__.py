@@ -17,8 +17,10 @@ from bayesgrowth.cli import (
     simulate,
     study,
 )
+from bayesgrowth.cli.spelling import as_flags
 from bayesgrowth.errors import InputError
 from bayesgrowth.machine import prepare_libraries
+from bayesgrowth.options import spelled
 from bayesgrowth.text import harmless
 
 app = typer.Typer(
@@ -53,8 +55,9 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy console has no ∞
             stream.reconfigure(errors="backslashreplace")
+    spelling = as_flags(app, sys.argv[1:] if arguments is None else arguments)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), spelled(spelling):
             warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
             app(arguments, prog_name="bayesgrowth")
     except InputError as error:

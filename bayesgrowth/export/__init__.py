@@ -10,6 +10,7 @@ from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.export import casal2, generic, gmacs, imult
 from bayesgrowth.export.layout import COLUMN_FROM, ROW_FROM, checked, mean_of, oriented
 from bayesgrowth.files import prepare_file, prepare_folder
+from bayesgrowth.options import option
 
 
 class Format(NamedTuple):
@@ -53,11 +54,13 @@ class Export(NamedTuple):
         if "moult_probability" in matrices.coords and not chosen.takes_moults:
             raise InputError(
                 f"The {self.name} format has no place for the chance of moulting, so growth given "
-                "a moult would be applied to every animal. Leave out --given-moult."
+                f"a moult would be applied to every animal. Leave out {option('given_moult')}."
             )
         if classes:
             if self.name != "gmacs":
-                raise InputError("Only the gmacs format lets each group have its own --classes.")
+                raise InputError(
+                    f"Only the gmacs format lets each group have its own {option('classes')}."
+                )
             matrices = gmacs.with_classes(matrices, classes)
         matrices = oriented(mean_of(matrices) if mean else matrices, self.orientation)
         units = (
@@ -73,14 +76,16 @@ def plan_export(path: Path, name: str | None, orientation: str | None) -> Export
         by_suffix = {each.suffix: key for key, each in FORMATS.items()} | {"": "netcdf"}
         if (name := by_suffix.get(path.suffix.lower())) is None:
             raise InputError(
-                f"The name {path.name} does not say which format to write. Give --format, one of: "
-                f"{', '.join(FORMATS)}."
+                f"The name {path.name} does not say which format to write. "
+                f"Give {option('format')}, one of: {', '.join(FORMATS)}."
             )
     if name.lower() not in FORMATS:
-        raise unknown("--format", name, FORMATS)
+        raise unknown(option("format"), name, FORMATS)
     allowed = FORMATS[name.lower()].orientations
     if orientation not in (None, ROW_FROM, COLUMN_FROM):
-        raise unknown("--orientation", str(orientation), (ROW_FROM, COLUMN_FROM))
+        raise unknown(option("orientation"), str(orientation), (ROW_FROM, COLUMN_FROM))
     if orientation not in (None, *allowed):
-        raise InputError(f"The {name} format is always {allowed[0]}. Leave out --orientation.")
+        raise InputError(
+            f"The {name} format is always {allowed[0]}. Leave out {option('orientation')}."
+        )
     return Export(path, name.lower(), orientation or allowed[0])

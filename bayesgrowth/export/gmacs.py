@@ -11,6 +11,7 @@ import xarray as xr
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.export import layout
 from bayesgrowth.files import Results
+from bayesgrowth.options import option
 from bayesgrowth.units import DAYS
 
 _MOULTS = "moult_probability"  # the subfolder for the chances of moulting
@@ -34,7 +35,9 @@ _ENDLESS_LOOP = (
 def with_classes(matrices: xr.DataArray, classes: Mapping[str, int | str]) -> xr.DataArray:
     """Marks how many of the first classes each group has. GMACS reads a number for each sex."""
     if "group" not in matrices.dims:
-        raise InputError("--classes is for a fit with groups. For one matrix, give --edges.")
+        raise InputError(
+            f"{option('classes')} is for a fit with groups. For one matrix, give {option('edges')}."
+        )
     labels, most = [str(label) for label in matrices["group"].values], matrices.shape[-1]
     counts = dict.fromkeys(labels, most)
     for name, count in classes.items():
@@ -43,7 +46,8 @@ def with_classes(matrices: xr.DataArray, classes: Mapping[str, int | str]) -> xr
             raise unknown("group", str(name), labels)
         if not re.fullmatch(r"[0-9]{1,4}", str(count)) or not 2 <= int(count) <= most:
             raise InputError(
-                f"--classes {name} must be a whole number from 2 to {most}, not {count}."
+                f"{option('classes')} for {name} must be a whole number from 2 to {most}, "
+                f"not {count}."
             )
         counts[label] = int(count)
     return matrices.assign_coords(classes=("group", list(counts.values())))
@@ -82,14 +86,15 @@ def _step_cautions(matrices: xr.DataArray) -> list[str]:
     if "season" in matrices.coords:
         return [
             "Each season is written as a period, but a GMACS period is a block of years, with one "
-            "moult a year. For a whole year's growth, use --step 1y."
+            f"moult a year. For a whole year's growth, use {option('step', '1y')}."
         ]
     days = np.ravel(matrices.attrs.get("step", np.nan))[0]
     days *= DAYS.get(matrices.attrs.get("time_unit"), np.nan)
     if np.isnan(days):
         return [
             "GMACS applies the matrix once a year, and this step is not known to be a year, since "
-            "the fit has no time unit. Fit with --time-unit, and then give --step 1y."
+            f"the fit has no time unit. Fit with {option('time_unit')}, "
+            f"and then give {option('step', '1y')}."
         ]
     if abs(days / DAYS["year"] - 1) > 0.01:
         return [f"GMACS applies the matrix once a year, but this one spans {days:.4g} days."]

@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.export import layout
+from bayesgrowth.options import option
 
 MAX_CLASSES = 100
 
@@ -16,7 +17,7 @@ def write(matrices: xr.DataArray, path: Path) -> list[str]:
     if matrices.shape[-1] > MAX_CLASSES:
         raise InputError(
             f"IMuLT reads at most {MAX_CLASSES} numbers a line, and these matrices have "
-            f"{matrices.shape[-1]} classes. Choose wider classes with --edges."
+            f"{matrices.shape[-1]} classes. Choose wider classes with {option('edges')}."
         )
     layout.write_lines(_lines(matrices), path)
     folded = ["Shrinkage was put on the diagonal, since IMuLT would drop it."]

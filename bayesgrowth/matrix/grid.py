@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.options import option
 
 MAX_CLASSES = 500
 Edges = str | Iterable[float]
@@ -26,12 +27,14 @@ def parse_edges(edges: Edges) -> np.ndarray:
         raise
     except (TypeError, ValueError):
         raise InputError(
-            f"--edges must be FIRST:LAST:WIDTH, such as 25:55:1, or a list, such as 25,30,40, "
-            f"not '{edges}'."
+            f"{option('edges')} must be FIRST:LAST:WIDTH, such as 25:55:1, or a list, "
+            f"such as 25,30,40, not '{edges}'."
         ) from None
     _check_count(len(values) - 1)
     if not (np.isfinite(values).all() and values[0] >= 0 and (np.diff(values) > 0).all()):
-        raise InputError("--edges must be sizes of zero or more, each above the one before.")
+        raise InputError(
+            f"{option('edges')} must be sizes of zero or more, each above the one before."
+        )
     return values
 
 
@@ -59,17 +62,21 @@ def merged(matrices: np.ndarray, fine: np.ndarray, edges: np.ndarray) -> np.ndar
 
 def _evenly(first: float, last: float, width: float) -> np.ndarray:
     if not (math.isfinite(last - first) and 0 < width < math.inf and first < last):
-        raise InputError("--edges FIRST:LAST:WIDTH needs LAST above FIRST and a WIDTH above zero.")
+        raise InputError(
+            f"{option('edges')} FIRST:LAST:WIDTH needs LAST above FIRST and a WIDTH above zero."
+        )
     classes = (last - first) / width
     _check_count(classes)
     if not math.isclose(classes, round(classes), abs_tol=1e-6):
         raise InputError(
-            f"--edges: {first:g} to {last:g} is not a whole number of classes of {width:g}. "
-            f"End at {first + math.ceil(classes) * width:g}, or list the edges."
+            f"{option('edges')}: {first:g} to {last:g} is not a whole number of classes "
+            f"of {width:g}. End at {first + math.ceil(classes) * width:g}, or list the edges."
         )
     return np.round(np.linspace(first, last, round(classes) + 1), 12)
 
 
 def _check_count(classes: float) -> None:
     if not 2 - 1e-6 <= classes <= MAX_CLASSES + 1e-6:
-        raise InputError(f"--edges must make 2 to {MAX_CLASSES} classes, not {classes:,.0f}.")
+        raise InputError(
+            f"{option('edges')} must make 2 to {MAX_CLASSES} classes, not {classes:,.0f}."
+        )

@@ -15,6 +15,7 @@ from bayesgrowth.model.build import declare
 from bayesgrowth.mortality.cells import cell_chances, entry_shares, exploitation, log_likelihood
 from bayesgrowth.mortality.study import PARAMETERS, RATES, Choice, Study
 from bayesgrowth.numerics.tensor import Tensor, in_batches
+from bayesgrowth.options import option
 
 _TYPICAL = {"F": 0.1, "M": 0.05, "recovery_rate": 0.05, "reporting_rate": 0.5}
 _ENTRIES_AT_ONCE = 2_000_000
@@ -100,7 +101,7 @@ class Model:
             raise InputError(
                 "This table cannot tell fishing from natural mortality. That takes legal and "
                 "sublegal releases in one year and recoveries in the next, or else a known "
-                "--reporting-rate and enough years."
+                f"{option('reporting_rate')} and enough years."
             )
 
     def positions(self, name: str) -> np.ndarray:

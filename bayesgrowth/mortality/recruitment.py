@@ -9,6 +9,7 @@ from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.inference.result import Result
 from bayesgrowth.matrix.grid import default_edges
+from bayesgrowth.options import option
 
 _DRAWS = 200
 _NEARLY_ALL = 0.95
@@ -31,8 +32,9 @@ def from_numbers(g: float | str | Sequence[float] | None) -> Recruitment:
         shares = np.array([])
     if not (len(shares) and shares[0] > 0 and (np.diff(shares, append=1) >= 0).all()):
         raise InputError(
-            "--g must be the share that is legal after one year, above 0 and up to 1, or the "
-            f"shares after each of several years, never falling, such as 0.5,0.9. It is '{g}'."
+            f"{option('g')} must be the share that is legal after one year, above 0 and up to 1, "
+            "or the shares after each of several years, never falling, such as 0.5,0.9. "
+            f"It is '{g}'."
         )
     return Recruitment(np.append(shares, 1)[None], f"g = {', '.join(f'{x:g}' for x in shares)}")
 
@@ -44,9 +46,13 @@ def from_growth(
     spec, count = result.specification, min(_DRAWS, result.draw_count)
     groups = spec.structure.groups
     if spec.tags.time_unit is None:
-        raise InputError("The growth fit has no time unit. Fit it again with --time-unit.")
+        raise InputError(
+            f"The growth fit has no time unit. Fit it again with {option('time_unit')}."
+        )
     if groups and group is None:
-        raise InputError(f"The growth fit has groups. Give --group, one of: {', '.join(groups)}.")
+        raise InputError(
+            f"The growth fit has groups. Give {option('group')}, one of: {', '.join(groups)}."
+        )
     if group is not None and group not in groups:
         raise unknown("group", group, groups) if groups else InputError("The fit has no groups.")
     tags = next(each.tags for each in result.groups(result.spread(1)) if each.label == group)

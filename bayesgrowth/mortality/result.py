@@ -20,6 +20,7 @@ from bayesgrowth.mortality import findings
 from bayesgrowth.mortality.recruitment import Recruitment
 from bayesgrowth.mortality.study import Study, in_words
 from bayesgrowth.mortality.table import Recoveries
+from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 
 FORMAT = 1
@@ -163,5 +164,7 @@ def _restore(tree: xr.DataTree, description: dict[str, Any]) -> MortalityResult:
     )
     result = MortalityResult(tree, study, models, description["versions"])
     if not (result.has("F") or result.has("M")) or not result.predictions("chance").size:
-        raise InputError("No estimate of F or M is shared by all these models. Narrow --by-year.")
+        raise InputError(
+            f"No estimate of F or M is shared by all these models. Narrow {option('by_year')}."
+        )
     return result

@@ -10,6 +10,7 @@ from bayesgrowth.mortality.findings import misfit_chance
 from bayesgrowth.mortality.recruitment import smallest_to_tag
 from bayesgrowth.mortality.result import MortalityResult
 from bayesgrowth.mortality.study import RATES
+from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 
 _FEW_CASES = 10
@@ -34,7 +35,8 @@ def _convergence(result: MortalityResult) -> list[Check]:
         return [Check("Convergence", "pass", f"The chains agree: {figures}.")]
     message = (
         f"With {'; '.join(failed.index)}: {figures}. The limits are {MAX_R_HAT}, {MIN_ESS} and "
-        "none. Try four chains with more --draws and --tune, or fewer rates --by-year."
+        f"none. Try four chains with more {option('draws')} and {option('tune')}, "
+        f"or fewer rates in {option('by_year')}."
     )
     return [Check("Convergence", "fail", message)]
 
@@ -53,7 +55,7 @@ def _identification(result: MortalityResult) -> list[Check]:
     is_usual = set(missing) <= {f"{name}[{study.table.years[-1]}]" for name in ("F", "M")}
     message = (
         f"Not identified by this table, and so not estimated: {listed(missing)}. A year's F shows "
-        "only in the later recoveries of its releases, unless --reporting-rate is given."
+        f"only in the later recoveries of its releases, unless {option('reporting_rate')} is given."
     )
     return [Check("Identification", "pass" if is_usual else "warn", message)]
 
@@ -99,7 +101,7 @@ def _moments(result: MortalityResult) -> list[Check]:
         return [Check("Moment estimates", "pass", "All are within 3 standard errors of the fit.")]
     message = (
         f"The moment estimates of {listed(far)} are over 3 standard errors from the fit. Try "
-        "--compare, in case a rate that is taken as constant is not."
+        f"{option('compare', True)}, in case a rate that is taken as constant is not."
     )
     return [Check("Moment estimates", "warn", message)]
 
@@ -109,7 +111,8 @@ def _sense(result: MortalityResult) -> list[Check]:
     if result.has("reporting_rate") and np.median(result.draws("reporting_rate")[0]) > 1:
         message = (
             "The reporting rate comes out above 1: more tags came back than this F would catch. "
-            "Check --fishery, --tag-survival, and whether sublegal animals are fished or killed."
+            f"Check {option('fishery')}, {option('tag_survival')}, "
+            "and whether sublegal animals are fished or killed."
         )
         found.append(Check("Reporting rate", "warn", message))
     cases = len(result.study.recruitment.recruited)

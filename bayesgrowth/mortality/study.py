@@ -15,6 +15,7 @@ from bayesgrowth.inference.specification import validated
 from bayesgrowth.model.parameters import ChosenPrior, Parameter
 from bayesgrowth.mortality.recruitment import Recruitment, from_growth, from_numbers
 from bayesgrowth.mortality.table import Recoveries
+from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 
 RATES = ("F", "M", "recovery_rate")
@@ -111,7 +112,9 @@ def _priors(
     if "reporting_rate" in chosen:
         rate = chosen["reporting_rate"].prior.fixed
         if rate is not None and not 0 < rate <= 1:
-            raise InputError(f"--reporting-rate must be above 0 and at most 1, not {rate:g}.")
+            raise InputError(
+                f"{option('reporting_rate')} must be above 0 and at most 1, not {rate:g}."
+            )
     return chosen
 
 
@@ -125,14 +128,16 @@ def _choices(asked: Options, priors: Mapping[str, ChosenPrior]) -> list[Choice]:
         names = [] if names == ["none"] else names
         for name in names:
             if name not in RATES:
-                raise unknown("rate for --by-year", name, RATES)
+                raise unknown(f"rate for {option('by_year')}", name, RATES)
             if name not in free:
-                raise InputError(f"--by-year {name}: it is fixed, or follows from the other rates.")
+                raise InputError(
+                    f"{option('by_year', name)}: it is fixed, or follows from the other rates."
+                )
         yearly = [name for name in RATES if name in names]
     if not asked.compare:
         return [tuple(yearly)]
     if not yearly:
-        raise InputError("--compare needs at least one rate that may differ by year.")
+        raise InputError(f"{option('compare')} needs at least one rate that may differ by year.")
     return [x for size in range(len(yearly) + 1) for x in itertools.combinations(yearly, size)]
 
 
@@ -141,13 +146,22 @@ def _recruitment(
 ) -> Recruitment:
     smallest, legal = asked.smallest_tagged, asked.legal_size
     if not table.sublegal.any() and (growth or asked.g is not None):
-        raise InputError("--g and --growth are about sublegal releases, and the table has none.")
+        raise InputError(
+            f"{option('g')} and {option('growth')} are about sublegal releases, "
+            "and the table has none."
+        )
     if growth is None:
         if (smallest, legal, asked.group) != (None, None, None):
-            raise InputError("--legal-size, --smallest-tagged and --group need --growth.")
+            raise InputError(
+                f"{option('legal_size')}, {option('smallest_tagged')} and {option('group')} "
+                f"need {option('growth')}."
+            )
         return from_numbers(asked.g)
     if asked.g is not None:
-        raise InputError("Give --g or --growth, not both.")
+        raise InputError(f"Give {option('g')} or {option('growth')}, not both.")
     if smallest is None or legal is None or smallest >= legal:
-        raise InputError("--growth needs --legal-size, and a --smallest-tagged that is below it.")
+        raise InputError(
+            f"{option('growth')} needs {option('legal_size')}, "
+            f"and a {option('smallest_tagged')} that is below it."
+        )
     return from_growth(growth, smallest, legal, asked.group, len(table.years), seed)

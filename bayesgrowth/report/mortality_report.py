@@ -10,6 +10,7 @@ from bayesgrowth.mortality import review
 from bayesgrowth.mortality.recruitment import smallest_to_tag
 from bayesgrowth.mortality.result import MortalityResult
 from bayesgrowth.mortality.study import PARAMETERS, RATES, in_words
+from bayesgrowth.options import option
 from bayesgrowth.report.fit_report import Verdict
 from bayesgrowth.report.page import (
     BLUE,
@@ -47,6 +48,7 @@ def write_report(result: MortalityResult, path: str | Path) -> None:
     write_page(
         "mortality.html",
         path,
+        option=option,
         result=result,
         study=result.study,
         table=result.study.table,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.options import option
 from bayesgrowth.simulate.animals import Population, grow, measure
 
 MORTALITY = 0.045
@@ -57,7 +58,7 @@ class Prawns(NamedTuple):
             if len(batches) * _BATCH > (found + 20) * _TRIES_PER_RECAPTURE:
                 raise InputError(
                     f"Hardly any prawn reaches the tagging size of {SMALLEST_TAGGED:g} mm by "
-                    f"{self.population.max_age:g} weeks. Raise --max-age."
+                    f"{self.population.max_age:g} weeks. Raise {option('max_age')}."
                 )
             prawns = self.population.draw(_BATCH, rng)
             # The paper's times are only in a figure; this has their floor and rough shape.

@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.options import option
 from bayesgrowth.study.trial import Record, Trial
 
 if TYPE_CHECKING:
@@ -25,10 +26,12 @@ def run_trials(
     """Each trial as it finishes. The earlier ones start first."""
     count = min(workers or os.cpu_count() or 1, len(trials))
     if scheduler and workers:
-        raise InputError("--workers is for a local run. A --scheduler has its own workers.")
+        raise InputError(
+            f"{option('workers')} is for a local run. A {option('scheduler')} has its own workers."
+        )
     if not find_spec("distributed") and trials:
         if scheduler:
-            raise InputError(f"--scheduler needs Dask: {_INSTALL}")
+            raise InputError(f"{option('scheduler')} needs Dask: {_INSTALL}")
         if count > 1:
             warnings.warn(f"This uses one core. To use them all: {_INSTALL}", stacklevel=2)
         count = 1

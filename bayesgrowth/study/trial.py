@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.options import as_keyword, spelled
 from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scenarios.base import Scenario, Scoring
 from bayesgrowth.study.scores import Estimate, parameter_scores
@@ -60,7 +61,8 @@ class Trial:
     def run(self) -> Record:
         """The same on any worker. Every estimator of a replicate gets the same data."""
         rng = np.random.default_rng(int(_digest(self._data), 16))
-        with _ALONE, on_one_core(), warnings.catch_warnings(action="ignore"):
+        # A study file names options by keyword, as a worker in another process would.
+        with _ALONE, on_one_core(), spelled(as_keyword), warnings.catch_warnings(action="ignore"):
             started = time.process_time()
             try:
                 converged, figures, estimates = self.scenario.attempt(

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.options import option
 from bayesgrowth.tags import split_dates
 from bayesgrowth.tags.cells import (
     KEY_JOINT,
@@ -56,7 +57,8 @@ class Candidates:
         for role, column in named.items():
             if others := [x for x in named if x != role and named[x].name == column.name]:
                 raise InputError(
-                    f"--column gives {quoted(column.name)} for both {role} and {others[0]}."
+                    f"{option('columns')} gives {quoted(column.name)} "
+                    f"for both {role} and {others[0]}."
                 )
         taken = {column.name for column in named.values()}
         taken |= {x.name for parts in split_dates.parts_in(grid) for x in parts}
@@ -156,7 +158,9 @@ class Candidates:
         filled = set(self.grid.filled())
         names = (quoted(x) + ("" if x in filled else " (empty)") for x in self.grid.columns)
         first, *others = [list(roles) for roles in ways]
-        options = [" ".join(column_option(x.split()[0]) for x in way) for way in (first, *others)]
+        options = [
+            option("columns", {x.split()[0]: "NAME" for x in way}) for way in (first, *others)
+        ]
         otherwise = f" If each row is one capture, give {options[1]} instead." if others else ""
         if any(role.endswith("date") for role in first):
             otherwise += " A date in parts is Year+Month+Day."
@@ -191,7 +195,7 @@ def column_named(role: str, name: str, grid: Grid) -> Column:
     parts = name.split("+") if role in (*_KEYS, *_MOMENTS) else [name]
     names = [_alike(part, grid) for part in parts]
     if None in names:
-        raise unknown("--column name", parts[names.index(None)], grid.columns)
+        raise unknown(f"{option('columns')} name", parts[names.index(None)], grid.columns)
     columns = [grid.columns[each] for each in names if each]
     if role in _MOMENTS:
         return split_dates.joined(columns)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from bayesgrowth import errors
-from bayesgrowth.text import as_argument
+from bayesgrowth.options import option
 
 # A number that a workbook or DataFrame holds as such stays a float: it has no decimal mark.
 Cell = str | float
@@ -144,7 +144,7 @@ def on_lines(lines: Iterable[Line | int]) -> str:
 
 def column_option(role: str, name: str = "NAME") -> str:
     """As the user would type it."""
-    return f"--column {as_argument(f'{role}={name}')}"
+    return option("columns", {role: name})
 
 
 def unreadable(column: Column, line: Line, expected: str) -> str:

@@ -69,7 +69,8 @@ def with_counts(tags: Tags, chosen: str | None, log: Log) -> Tags:
         if (counts > 1).any() and not is_serial and (name in known or "tag" not in tags.table):
             log.warn(
                 f"If {quoted(name)} counts animals, the {total}: give "
-                f"{column_option('count', name)}. If not, give --column count= to say so."
+                f"{column_option('count', name)}. "
+                f"If not, give {column_option('count', '')} to say so."
             )
     return tags
 
@@ -82,7 +83,8 @@ def counted(tags: Tags) -> Tags:
     if "count" not in tags.columns:
         raise InputError(
             f"{tags.source} has tags, and also a column {quoted(column)}. If that counts animals, "
-            f"give {column_option('count', column)}. If not, give --column count= to say so."
+            f"give {column_option('count', column)}. "
+            f"If not, give {column_option('count', '')} to say so."
         )
     return one_row_each(tags, column)
 

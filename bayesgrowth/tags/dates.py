@@ -10,6 +10,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.options import option
 from bayesgrowth.tags.cells import Cell, Column, Line, Log, plain, quoted
 from bayesgrowth.tags.limits import MAX_CELL_CHARACTERS
 
@@ -119,8 +120,8 @@ def _settle_order(columns: list[Column], readings: dict[Cell, Readings], log: Lo
         against = {c for c, each in dated.items() if likeliest not in each}
         raise InputError(
             f"The dates are in more than one order: {example(plainly)} is {ORDERS[likeliest]}, "
-            f"but {example(against)} is not. Correct the file, or give --date-order {likeliest} "
-            "to set aside the rows that do not fit."
+            f"but {example(against)} is not. Correct the file, or give "
+            f"{option('date_order', likeliest)} to set aside the rows that do not fit."
         )
     if all(len(each) == len(ORDERS) and len({*each.values()}) == 1 for each in dated.values()):
         return fitting[0]
@@ -132,7 +133,7 @@ def _settle_order(columns: list[Column], readings: dict[Cell, Readings], log: Lo
     if doubtful := {c for c, each in dated.items() if len({each[o] for o in fitting}) > 1}:
         raise InputError(
             f"The dates could be {' or '.join(ORDERS[order] for order in fitting)}, such as "
-            f"{example(doubtful)}. Give {' or '.join(f'--date-order {o}' for o in fitting)}."
+            f"{example(doubtful)}. Give {' or '.join(option('date_order', x) for x in fitting)}."
         )
     log.note(f"Dates were read {ORDERS[fitting[0]]}.")
     return fitting[0]

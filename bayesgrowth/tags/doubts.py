@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from bayesgrowth.options import option
 from bayesgrowth.tags.animals import Recapture
 from bayesgrowth.tags.candidates import Roles
 from bayesgrowth.tags.cells import (
@@ -20,7 +21,6 @@ from bayesgrowth.tags.cells import (
     quoted,
 )
 from bayesgrowth.tags.grid import Grid
-from bayesgrowth.text import as_argument
 from bayesgrowth.units import DAYS
 
 MOST_SHRINKAGE = 0.2  # of the size
@@ -113,7 +113,8 @@ def doubt_units(recaptures: list[Recapture], log: Log) -> None:
             f"The sizes at release fall into two clusters, {below[cut]:,} near "
             f"{math.exp(lower[cut]):.3g} and {count - below[cut]:,} near "
             f"{math.exp(upper[cut]):.3g}, like {_RATIOS[ratio]}. "
-            "If the units do differ, give each row's in a column, and --column size_unit=NAME."
+            "If the units do differ, give each row's in a column, "
+            f"and {column_option('size_unit')}."
         )
 
 
@@ -122,7 +123,8 @@ def doubt_ratio(recaptures: list[Recapture], log: Log) -> None:
     ratios = np.array([each.recapture_size / each.release_size for each in recaptures])
     if len(ratios) >= 5 and (ratios < 1).mean() > 0.75:
         log.warn(
-            "Most animals shrank. Check the units. If the sizes are swapped, name them by --column."
+            "Most animals shrank. Check the units. "
+            f"If the sizes are swapped, name them by {option('columns')}."
         )
     elif len(ratios) >= 3 and np.quantile(ratios, 0.1) > 2.3:
         log.warn(
@@ -182,4 +184,4 @@ def doubt_species(name: str, cells: list[str], log: Log) -> None:
 
 def fit_apart(column: str) -> str:
     """The advice that ends a warning which grouping by `column` answers."""
-    return f"Fit them apart, with --by {as_argument(column)}."
+    return f"Fit them apart, with {option('by', column)}."

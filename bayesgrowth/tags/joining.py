@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import PurePath
 
 from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.options import option
 from bayesgrowth.tags import limits, split_dates
 from bayesgrowth.tags.candidates import Candidates, Roles, column_named
 from bayesgrowth.tags.captures import Captures, Occasion, date_in, dated, stacked
@@ -53,7 +54,10 @@ def join_sheets(book: Book, chosen: Mapping[str, str], log: Log) -> Captures | N
     if not is_named and not all(_is_one_survey(table, chosen) for table in tables):
         return None
     if not is_named:
-        log.warn("The sheets were taken as surveys of the same animals. If not, choose a --sheet.")
+        log.warn(
+            "The sheets were taken as surveys of the same animals. "
+            f"If not, choose a {option('sheet')}."
+        )
     if unread := [x for x in book.sheets if x not in names and (_stage(x) or date_in(x))]:
         log.warn(f"No tags and sizes were found in sheet {listed(map(quoted, unread), 4)}.")
     return _joined(tables, stages, chosen, log)
@@ -89,7 +93,8 @@ def _joined(
         except InputError as error:
             raise InputError(f"In {table.name}: {error}") from None
     for role in chosen.keys() - applied:
-        raise unknown("--column name", chosen[role], [x for y in occasions for x in y.grid.columns])
+        known = [x for y in occasions for x in y.grid.columns]
+        raise unknown(f"{option('columns')} name", chosen[role], known)
     log.note(f"Captures in {listed((quoted(x.name) for x in tables), 4)} were paired by tag.")
     return stacked(occasions)
 

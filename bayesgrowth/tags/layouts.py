@@ -7,9 +7,10 @@ from typing import TypeAlias
 import pandas as pd
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.options import option
 from bayesgrowth.tags.candidates import Candidates
 from bayesgrowth.tags.captures import Captures, marked_releases
-from bayesgrowth.tags.cells import Log, column_option, distinct, listed, quoted
+from bayesgrowth.tags.cells import Log, distinct, listed, quoted
 from bayesgrowth.tags.grid import Grid, make_grid
 from bayesgrowth.tags.joining import join_files, join_sheets
 from bayesgrowth.tags.names import is_unusual_size, series_of
@@ -36,7 +37,8 @@ def lay_out(
     books = [open_source(source, encoding, chosen, log) for source in sources]
     if sheet is not None and not any(map(_has_sheets, books)):
         raise InputError(
-            f"--sheet is for workbooks and R files, and {names_of(sources)[0]} is not one."
+            f"{option('sheet')} is for workbooks and R files, "
+            f"and {names_of(sources)[0]} is not one."
         )
     tables = (each.with_tags(sheet if _has_sheets(each) else None, chosen, log) for each in books)
     if len(books) > 1:
@@ -78,10 +80,10 @@ def _warn_of_other_sizes(found: Candidates, layout: Layout, log: Log) -> None:
         )
     others = [name for name in left if is_unusual_size(name) and name not in later]
     if others and not used.keys() & found.chosen.keys():
-        options = " ".join(map(column_option, used, others))
+        advice = option("columns", dict(zip(used, others, strict=False)))
         log.warn(
             f"Sizes were read from {listed(map(quoted, used.values()))}, and not from "
-            f"{listed(map(quoted, others), 4)}. To change that, give {options}."
+            f"{listed(map(quoted, others), 4)}. To change that, give {advice}."
         )
 
 

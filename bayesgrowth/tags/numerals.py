@@ -8,6 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.options import option
 from bayesgrowth.tags.cells import Cell, Column, Line, Log, is_missing, plain, quoted, unreadable
 from bayesgrowth.tags.limits import MAX_CELL_CHARACTERS
 from bayesgrowth.tags.names import unit_in, unit_spelt
@@ -95,7 +96,9 @@ class NumberReader:
         values, units = self.read(column, spellings)
         # 999 is a fair size for some fish, so it is a code only when far above all the rest.
         largest = max((value for value in values.values() if value not in _NINES), default=math.inf)
-        expected = f'a number with --decimal "{self._decimal}"' if self._decimal else "a number"
+        expected = "a number"
+        if self._decimal:
+            expected += f" with {option('decimal', self._decimal)}"
         for line, cell in column.cells.items():
             if line not in values:
                 log.set_aside(line, unreadable(column, line, expected))
@@ -139,7 +142,7 @@ class NumberReader:
         raise InputError(
             f"In column {quoted(column.name)}, {quoted(cell)} on line {doubtful[0]} could have a "
             "decimal mark or a thousands separator. Give "
-            '--decimal . or --decimal "," to settle it.'
+            f"{option('decimal', '.')} or {option('decimal', ',')} to settle it."
         )
 
 

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.options import option
 from bayesgrowth.tags.animals import Recapture, first_and_later
 from bayesgrowth.tags.candidates import DATES, TIMES, column_named
 from bayesgrowth.tags.captures import Captures
@@ -24,7 +25,7 @@ from bayesgrowth.tags.numerals import NumberReader
 from bayesgrowth.tags.pairing import from_capture_rows, from_recapture_rows
 from bayesgrowth.tags.roles import Layout
 from bayesgrowth.tags.sizes import SizeReader
-from bayesgrowth.tags.table import MEASURED, NO_UNIT, Tags
+from bayesgrowth.tags.table import MEASURED, Tags, no_unit
 from bayesgrowth.tags.times import Clock
 from bayesgrowth.tags.unused import ALONE, LATER, SetAside
 from bayesgrowth.units import DAYS, size_unit_named, unit_named
@@ -68,12 +69,12 @@ def read_tags(
     time_unit = None if time_unit is None else unit_named(time_unit)
     chosen = {role: str(name) for role, name in (columns or {}).items()}
     for role in chosen:
-        _check_choice("--column role", role, ROLES)
-    _check_choice("--recaptures", recaptures, ("first", "all"))
+        _check_choice(f"{option('columns')} role", role, ROLES)
+    _check_choice(option("recaptures"), recaptures, ("first", "all"))
     if date_order is not None:
-        _check_choice("--date-order", date_order, ORDERS)
+        _check_choice(option("date_order"), date_order, ORDERS)
     if decimal not in (None, ".", ","):
-        raise InputError(f"--decimal must be a point or a comma, not '{decimal}'.")
+        raise InputError(f"{option('decimal')} must be a point or a comma, not '{decimal}'.")
 
     size_unit = None if size_unit is None else size_unit_named(size_unit)
 
@@ -99,7 +100,7 @@ def read_tags(
     unit = time_unit or ("year" if by_dates else file_unit)
     table = _measurements(used, file_unit, unit)
     if unit is None and table["time_at_liberty"].notna().all():
-        log.note(NO_UNIT)
+        log.note(no_unit())
     table = pd.concat(
         [table, _text_columns(used, grid, layout, paired.clock).set_axis(table.index)], axis=1
     )
@@ -134,9 +135,9 @@ def _sources(given: Any) -> list[Source]:
     return [each if isinstance(each, pd.DataFrame) else Path(each) for each in several]
 
 
-def _check_choice(option: str, value: str, choices: Collection[str]) -> None:
+def _check_choice(kind: str, value: str, choices: Collection[str]) -> None:
     if value not in choices:
-        raise unknown(option, str(value), choices)
+        raise unknown(kind, str(value), choices)
 
 
 def _select(
@@ -151,7 +152,7 @@ def _select(
     if later:
         log.note(
             "Only each animal's first recapture is used. "
-            f"--recaptures all would add {len(later)} more."
+            f"{option('recaptures', 'all')} would add {len(later)} more."
         )
     used_lines = {line for each in used for line in (each.line, each.release_line)}
     for line in set(grid.lines) - used_lines:

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.options import option
 from bayesgrowth.tags import limits, r_files, text, workbook
 from bayesgrowth.tags.cells import Log, Row, as_cell, listed, quoted
 from bayesgrowth.tags.grid import Table
 from bayesgrowth.tags.header import ENOUGH_NAMES, find_header
 from bayesgrowth.tags.workbook import Sheet
-from bayesgrowth.text import as_argument
 
 _PACKED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
@@ -51,13 +51,13 @@ class Book(NamedTuple):
             if len(full := [name for name in known if known[name] >= ENOUGH_NAMES]) > 1:
                 raise InputError(
                     f"Several sheets hold tags: {listed(map(quoted, full))}. "
-                    f"Choose one, as in --sheet {as_argument(full[0])}."
+                    f"Choose one, as in {option('sheet', full[0])}."
                 )
             sheet = max(known, key=known.__getitem__)
         if sheet not in self.sheets:
-            raise unknown("--sheet", str(sheet), self.sheets)
+            raise unknown(option("sheet"), str(sheet), self.sheets)
         if len(self.sheets) > 1:
-            log.note(f"Sheet {quoted(sheet)} was read. Choose another with --sheet.")
+            log.note(f"Sheet {quoted(sheet)} was read. Choose another with {option('sheet')}.")
         return self.table(sheet)
 
 

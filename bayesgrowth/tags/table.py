@@ -7,13 +7,18 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from bayesgrowth.options import option
 from bayesgrowth.tags.cells import WARNING
 from bayesgrowth.tags.unused import Original, SetAside, unused_rows
 from bayesgrowth.units import DAYS, converted
 
 MEASURED = ("release_size", "recapture_size", "time_at_liberty")
 FEW_ANIMALS = 30
-NO_UNIT = "The times have no stated unit. Give it with --time-unit."
+_NO_UNIT = "The times have no stated unit."
+
+
+def no_unit() -> str:
+    return f"{_NO_UNIT} Give it with {option('time_unit')}."
 
 
 def _no_recaptures() -> pd.DataFrame:
@@ -124,7 +129,8 @@ class Tags:
         factor = DAYS[self.time_unit or unit] / DAYS[unit]
         table = self.table.assign(time_at_liberty=self.time_at_liberty * factor)
         later = self.later.assign(time_at_liberty=self.later["time_at_liberty"] * factor)
-        notices = tuple(notice for notice in self.notices if notice != NO_UNIT)
+        # By its opening, since a saved notice may spell the option another way.
+        notices = tuple(notice for notice in self.notices if not notice.startswith(_NO_UNIT))
         return replace(self, table=table, later=later, time_unit=unit, notices=notices)
 
     def in_size_unit(self, unit: str) -> Self:

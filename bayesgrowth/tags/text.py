@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.options import option
 from bayesgrowth.tags import limits
 from bayesgrowth.tags.cells import Log, Row, tidy
 from bayesgrowth.tags.header import find_header
@@ -25,17 +26,17 @@ def decode(data: bytes, encoding: str | None, log: Log) -> str:
         text = data.decode(encoding) if encoding else _decode_by_guess(data, log)
     except LookupError:
         raise InputError(
-            f"--encoding '{encoding}' is not known. Try utf-8, utf-16 or cp1252."
+            f"{option('encoding')} '{encoding}' is not known. Try utf-8, utf-16 or cp1252."
         ) from None
     except ValueError:
         raise InputError(
             f"The file is not valid {encoding or 'Unicode'} text. "
-            "Give its encoding with --encoding."
+            f"Give its encoding with {option('encoding')}."
         ) from None
     if "\0" in text:
         raise InputError(
             f"Line {_line_of(text, chr(0))} holds a zero byte, so the file is damaged or is not "
-            "text. Save it as CSV or xlsx, or give its encoding with --encoding."
+            f"text. Save it as CSV or xlsx, or give its encoding with {option('encoding')}."
         )
     return text.lstrip("\ufeff")
 
@@ -57,7 +58,9 @@ def _decode_by_guess(data: bytes, log: Log) -> str:
         )
         return text
     encoding = _code_page(data)
-    log.note(f"The file was read as {encoding} text. If names look wrong, give --encoding.")
+    log.note(
+        f"The file was read as {encoding} text. If names look wrong, give {option('encoding')}."
+    )
     return data.decode(encoding, errors="replace")
 
 

@@ -192,7 +192,7 @@ def test_the_size_to_tag_needs_every_larger_size_to_be_sure_too():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"legal_size": 40}, "needs --legal-size, and a --smallest-tagged"),
+        ({"legal_size": 40}, "needs `legal_size`, and a `smallest_tagged`"),
         ({"legal_size": 400, "smallest_tagged": 300}, "hardly any animal"),
         ({"legal_size": 40, "smallest_tagged": 30, "group": "F"}, "no groups"),
         ({"g": 0.5}, "not both"),

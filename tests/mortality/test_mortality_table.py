@@ -97,5 +97,5 @@ def test_bad_options_are_refused_before_sampling(options, message, tmp_path, cap
 
 def test_one_class_needs_a_reporting_rate():
     legal = pd.read_csv(io.StringIO(TABLE)).query("size_class == 'legal'")
-    with pytest.raises(bg.InputError, match="--reporting-rate"):
+    with pytest.raises(bg.InputError, match="`reporting_rate`"):
         bg.fit_mortality(legal.drop(columns="size_class"))

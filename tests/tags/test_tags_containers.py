@@ -124,11 +124,11 @@ def test_data_above_the_header_is_listed(read_text):
         (b"\xd0\xcf\x11\xe0rest", {}, "Save it as xlsx"),
         (b"PK\x03\x04rest", {}, "damaged"),
         (b"L1,L2,dt\n3\x001,36,42\n", {}, "Line 2 holds a zero byte"),
-        (PLAIN, {"encoding": "klingon"}, "--encoding"),
-        (b"L1,L2,dt\n\xe9", {"encoding": "utf-8"}, "--encoding"),
-        (PLAIN, {"sheet": "tags"}, "--sheet"),
-        (PLAIN, {"decimal": ";"}, "--decimal"),
-        (PLAIN, {"date_order": "dym"}, "--date-order"),
+        (PLAIN, {"encoding": "klingon"}, "`encoding`"),
+        (b"L1,L2,dt\n\xe9", {"encoding": "utf-8"}, "`encoding`"),
+        (PLAIN, {"sheet": "tags"}, "`sheet`"),
+        (PLAIN, {"decimal": ";"}, "`decimal`"),
+        (PLAIN, {"date_order": "dym"}, "`date_order`"),
         (PLAIN, {"recaptures": "frist"}, "Did you mean 'first'"),
     ],
 )
@@ -146,7 +146,7 @@ def test_a_missing_file_or_a_folder_is_an_input_error(tmp_path):
 def test_two_sheets_of_tags_need_a_choice(read_text):
     header = ["L1", "L2", "dt"]
     book = workbook(north=[header, ANIMALS[0]], south=[header, ANIMALS[1]])
-    with pytest.raises(InputError, match=r"'north', 'south'.*--sheet"):
+    with pytest.raises(InputError, match=r"'north', 'south'.*`sheet="):
         read_text(book)
     with pytest.raises(InputError, match="Did you mean 'south'"):
         read_text(book, sheet="suoth")
@@ -234,7 +234,7 @@ def test_sheets_are_joined_if_they_are_surveys_and_not_if_they_are_sites(read_te
     tags = read_text(workbook(spring=[header, *spring], autumn=[header, *autumn]), time_unit="day")
     assert measured(tags) == [[31, 35, 183], [32, 36, 183]]
     site = [header, *spring, *autumn]
-    with pytest.raises(InputError, match="--sheet north"):
+    with pytest.raises(InputError, match='sheet="north"'):
         read_text(workbook(north=site, south=site))
 
 

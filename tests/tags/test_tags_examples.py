@@ -46,12 +46,12 @@ def test_unpaired_and_later_captures_are_accounted_for():
     tags = read_tags(MESSY / "one-row-per-capture.csv")
     assert [row.line for row in tags.set_aside] == [4, 6, 14, 17]
     assert tags.in_unit("day").later.loc[17].tolist() == [31.2, 43.0, pytest.approx(148), "K101"]
-    assert any("--recaptures all" in notice for notice in tags.notices)
+    assert any('recaptures="all"' in notice for notice in tags.notices)
 
 
 def test_ambiguous_dates_need_the_option():
     path = MESSY / "ambiguous-dates.csv"
-    with pytest.raises(InputError, match=r"release_date.*--date-order"):
+    with pytest.raises(InputError, match=r"release_date.*`date_order="):
         read_tags(path)
     assert read_tags(path, date_order="dmy", time_unit="day").time_at_liberty[0] == 61
     assert read_tags(path, date_order="mdy", time_unit="day").time_at_liberty[0] == 61

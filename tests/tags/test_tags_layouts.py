@@ -1,7 +1,7 @@
 """Layouts that tagging programmes keep: a made-up example of each, and other forms of its kind."""
 
+import ast
 import re
-import shlex
 from pathlib import Path
 
 import pandas as pd
@@ -26,9 +26,9 @@ def example(*names, **options):
 
 
 def columns_advised(message, *names):
-    """The `--column` options of the first advice in a message, with each NAME filled in."""
-    given, advice = iter(names), re.search(r'(--column ("[^"]*"|\S+) ?)+', message)[0]
-    pairs = (word.split("=", 1) for word in shlex.split(advice.rstrip(". "))[1::2])
+    """The `columns` of the first advice in a message, with each NAME filled in."""
+    given, advice = iter(names), re.search(r"`columns=(\{.*?\})`", message)[1]
+    pairs = ast.literal_eval(advice).items()
     return {role: next(given) if name == "NAME" else name for role, name in pairs}
 
 
@@ -177,7 +177,7 @@ def test_so_do_rows_of_pairs_and_two_files(read_text):
     assert (advice, len(read_text(content, columns=advice))) == ({"tag": "Reef name+Tag"}, 4)
 
     frame = pd.read_csv(LAYOUTS / "same-tag-two-sites.csv")
-    with pytest.raises(InputError, match=r"released twice.*--column tag=Site\+Tag"):
+    with pytest.raises(InputError, match=r'released twice.*columns={"tag": "Site\+Tag"}'):
         read_tags([frame[:4], frame[4:]])
     assert len(read_tags([frame[:4], frame[4:]], columns={"tag": "Site+Tag"})) == 4
 
@@ -328,7 +328,7 @@ def test_the_advice_in_a_refusal_works(read_text, content, names):
 def test_several_species_are_a_warning_until_they_are_fitted_apart():
     tags = example("two-species.csv")
     (warning,) = tags.warnings
-    assert len(tags) == 6 and "'species' has two values" in warning and "--by species" in warning
+    assert len(tags) == 6 and "'species' has two values" in warning and 'by="species"' in warning
     assert specify(tags, "G", None, {}).tags.warnings == [warning]
     assert specify(tags, "G", None, {"by": ["species"]}).tags.warnings == []
 
@@ -337,7 +337,7 @@ def test_a_small_species_is_not_taken_for_another_unit(read_text):
     rows = [f"toad,{n},{n + 4},1" for n in range(80, 88)] + ["froglet,8,9,1", "froglet,9,10,1"]
     tags = read_text("\n".join(["Common name,L1,L2,dt", *rows]))
     assert (len(tags), len(tags.warnings)) == (10, 1)
-    assert '--by "Common name"' in tags.warnings[0]
+    assert 'by="Common name"' in tags.warnings[0]
 
 
 STEADY = [f"{n},{n + 5},365" for n in range(100, 130, 3)]

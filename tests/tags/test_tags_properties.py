@@ -62,7 +62,7 @@ def test_a_saved_table_is_read_rightly_or_an_option_settles_it(
     try:
         tags = read_text(content, time_unit="day")
     except InputError as error:
-        assert "--date-order" in str(error) or "--decimal" in str(error)
+        assert "`date_order=" in str(error) or "`decimal=" in str(error)
         tags = read_text(
             content, time_unit="day", date_order=DATE_FORMS[date_form], decimal=decimal
         )

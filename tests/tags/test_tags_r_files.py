@@ -70,7 +70,7 @@ def test_a_matrix_or_repeated_names(saved, name):
 
 
 def test_what_is_not_one_table_is_refused(saved, read_text):
-    with pytest.raises(InputError, match="--sheet x"):
+    with pytest.raises(InputError, match='sheet="x"'):
         read_tags(saved / "two.rda")
     assert len(read_tags(saved / "two.rda", sheet="y")) == 2
     with pytest.raises(InputError, match="no data frame"):

@@ -34,7 +34,7 @@ def test_an_increment_stands_in_for_the_recapture_size(read_text):
 @pytest.mark.parametrize("header", ["L1,Length1,L2,dt", "L1,L1,L2,dt", "L1,L0,L2,dt"])
 def test_two_candidates_are_a_question(read_text, header):
     content = f"{header}\n31,32,36,4\n"
-    with pytest.raises(InputError, match=r"--column release_size=L1\."):
+    with pytest.raises(InputError, match=r'`columns={"release_size": "L1"}`\.'):
         read_text(content)
     assert list(
         read_text(content, columns={"release_size": "l1" if "L0" in header else "L1"}).release_size
@@ -76,7 +76,7 @@ def test_the_file_settles_its_decimal_mark(read_text, rows, times):
 @pytest.mark.parametrize("mark", ".,")
 def test_a_mark_that_could_be_either_needs_the_option(read_text, mark):
     content = f"L1;L2;dt\n31;36;1{mark}021\n35;38;950\n"
-    with pytest.raises(InputError, match=r"line 2.*--decimal"):
+    with pytest.raises(InputError, match=r"line 2.*`decimal="):
         read_text(content)
     assert read_text(content, decimal=mark).time_at_liberty[0] == 1.021
     assert read_text(content, decimal=".,".replace(mark, "")).time_at_liberty[0] == 1021
@@ -111,7 +111,7 @@ def test_spellings_of_dates(read_text, dates):
     ],
 )
 def test_dates_that_can_be_read_two_ways(read_text, rows, message):
-    with pytest.raises(InputError, match=f"{message}.*--date-order"):
+    with pytest.raises(InputError, match=f"{message}.*`date_order="):
         read_text("L1,L2,Date1,Date2\n" + rows)
 
 
