@@ -2,12 +2,13 @@
 
 import itertools
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
-from bayesgrowth.cli.options import parse_pairs
+from bayesgrowth.cli.options import Group, in_panel, parse_pairs, with_groups
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import write_table
 from bayesgrowth.text import harmless, inert
@@ -15,12 +16,7 @@ from bayesgrowth.text import harmless, inert
 if TYPE_CHECKING:
     from bayesgrowth.tags import Tags
 
-_PANEL = "Reading the tag file"
-
-
-def _option(flag: str, metavar: str, text: str) -> object:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=_PANEL)
-
+_option = partial(in_panel, "Reading the tag file")
 
 TagsArgument = Annotated[
     list[Path],
@@ -29,49 +25,57 @@ TagsArgument = Annotated[
         help="The tag file: text, Excel or R. Or a file of releases, and then one of recaptures.",
     ),
 ]
-TimeUnitOption = Annotated[
-    str | None,
-    _option(
-        "--time-unit",
-        "UNIT",
-        "day, week, month or year: the unit of numeric times in the file, and of the results. "
-        "Dates give years by default.",
-    ),
-]
-SizeUnitOption = Annotated[
-    str | None,
-    _option(
-        "--size-unit",
-        "UNIT",
-        "mm, cm, m or in: the unit of the results, and of sizes that state none.",
-    ),
-]
-ColumnOption = Annotated[
-    list[str] | None,
-    _option(
-        "--column",
-        "ROLE=NAME",
-        "Name a column, as in release_size=Lt or tag=Site+Tag. May be repeated.",
-    ),
-]
-DateOrderOption = Annotated[
-    str | None, _option("--date-order", "ORDER", "dmy, mdy or ymd, if the dates do not show it.")
-]
-DecimalOption = Annotated[
-    str | None, _option("--decimal", "MARK", '"." or ",", if the numbers do not show it.')
-]
-EncodingOption = Annotated[
-    str | None, _option("--encoding", "NAME", "The encoding of a text file, such as cp1252.")
-]
-SheetOption = Annotated[
-    str | None,
-    _option("--sheet", "NAME", "The sheet of a workbook, or the data frame of an R file."),
-]
-RecapturesOption = Annotated[
-    str, _option("--recaptures", "WHICH", "Use each animal's first recapture, or all.")
-]
 
 
+def reading_options(
+    time_unit: Annotated[
+        str | None,
+        _option(
+            "UNIT",
+            "day, week, month or year: the unit of numeric times in the file, and of the results. "
+            "Dates give years by default.",
+        ),
+    ] = None,
+    size_unit: Annotated[
+        str | None,
+        _option("UNIT", "mm, cm, m or in: the unit of the results, and of sizes that state none."),
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        _option(
+            "ROLE=NAME", "Name a column, as in release_size=Lt or tag=Site+Tag. May be repeated."
+        ),
+    ] = None,
+    date_order: Annotated[
+        str | None, _option("ORDER", "dmy, mdy or ymd, if the dates do not show it.")
+    ] = None,
+    decimal: Annotated[
+        str | None, _option("MARK", '"." or ",", if the numbers do not show it.')
+    ] = None,
+    encoding: Annotated[
+        str | None, _option("NAME", "The encoding of a text file, such as cp1252.")
+    ] = None,
+    sheet: Annotated[
+        str | None, _option("NAME", "The sheet of a workbook, or the data frame of an R file.")
+    ] = None,
+    recaptures: Annotated[
+        str, _option("WHICH", "Use each animal's first recapture, or all.")
+    ] = "first",
+) -> Group:
+    """Keywords of `read_tags`."""
+    return {
+        "time_unit": time_unit,
+        "size_unit": size_unit,
+        "columns": parse_columns(column),
+        "date_order": date_order,
+        "decimal": decimal,
+        "encoding": encoding,
+        "sheet": sheet,
+        "recaptures": recaptures,
+    }
+
+
+@with_groups(reading=reading_options)
 def check(
     paths: TagsArgument,
     csv: Annotated[
@@ -81,14 +85,8 @@ def check(
         Path | None,
         typer.Option(metavar="FILE", help="Write every unused row, with its reason, as CSV."),
     ] = None,
-    time_unit: TimeUnitOption = None,
-    size_unit: SizeUnitOption = None,
-    column: ColumnOption = None,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
-    recaptures: RecapturesOption = "first",
+    *,
+    reading: Group,
 ) -> None:
     """Say how a tag file is read."""
     from bayesgrowth.tags import read_tags  # brings in pandas, which --help can do without
@@ -96,17 +94,7 @@ def check(
     from bayesgrowth.tags.table import FEW_ANIMALS
 
     refuse_to_overwrite(paths, [set_aside] if set_aside else [])
-    tags = read_tags(
-        paths,
-        size_unit=size_unit,
-        time_unit=time_unit,
-        columns=parse_columns(column),
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        recaptures=recaptures,
-    )
+    tags = read_tags(paths, **reading)
     console = sys.stderr if csv else sys.stdout
     print_reading(tags, console)
     if (animals := animals_in(tags)) < FEW_ANIMALS:

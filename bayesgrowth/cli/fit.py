@@ -6,18 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bayesgrowth.cli import check as reading
+from bayesgrowth.cli.check import TagsArgument, print_reading, reading_options, refuse_to_overwrite
 from bayesgrowth.cli.console import print_checks, print_table
 from bayesgrowth.cli.options import (
-    ChainsOption,
-    DrawsOption,
     EdgesOption,
+    Group,
     OutOption,
-    SeedOption,
     StepOption,
-    TuneOption,
     model_option,
     parse_pairs,
+    sampler_options,
+    with_groups,
 )
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import InUse, Results, replacing, write_table
@@ -31,8 +30,9 @@ if TYPE_CHECKING:
 OUTPUTS = ("fit.nc", "summary.csv", "matrices.nc", "report.html", "set-aside.csv")
 
 
+@with_groups(sampler=sampler_options, reading=reading_options)
 def fit(
-    paths: reading.TagsArgument,
+    paths: TagsArgument,
     out: OutOption,
     model: Annotated[
         str | None,
@@ -57,18 +57,9 @@ def fit(
     ] = None,
     edges: EdgesOption = None,
     step: StepOption = None,
-    draws: DrawsOption = None,
-    tune: TuneOption = None,
-    chains: ChainsOption = None,
-    seed: SeedOption = None,
-    time_unit: reading.TimeUnitOption = None,
-    size_unit: reading.SizeUnitOption = None,
-    column: reading.ColumnOption = None,
-    date_order: reading.DateOrderOption = None,
-    decimal: reading.DecimalOption = None,
-    encoding: reading.EncodingOption = None,
-    sheet: reading.SheetOption = None,
-    recaptures: reading.RecapturesOption = "first",
+    *,
+    sampler: Group,
+    reading: Group,
 ) -> None:
     """Fit growth to a tag file. Writes fit.nc, summary.csv, matrices.nc and report.html."""
     from bayesgrowth.inference.model_file import parse_value
@@ -77,34 +68,24 @@ def fit(
     priors = parse_pairs("--prior", '"k=LogNormal(mu=-3, sigma=0.5)"', prior)
     pairs = parse_pairs("--set", "target_accept=0.95", settings)
     options = {key.replace("-", "_"): parse_value(value) for key, value in pairs.items()}
+    units = {key: reading[key] for key in ("time_unit", "size_unit")}  # the model's options too
     flags = {
         "model": model, "max_age": max_age, "measurement_sd": measurement_sd, "edges": edges,
-        "step": step, "draws": draws, "tune": tune, "chains": chains, "seed": seed,
-        "time_unit": time_unit, "size_unit": size_unit, "by": by,
+        "step": step, "by": by, **sampler, **units,
     }  # fmt: skip
     for key, value in flags.items():
         if value is not None and options.setdefault(key, value) != value:
             raise InputError(f"{key} is given both by its own option and by --set. Choose one.")
-    tags = read_tags(
-        paths,
-        size_unit=options.get("size_unit"),
-        time_unit=options.get("time_unit"),
-        columns=reading.parse_columns(column),
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        recaptures=recaptures,
-    )
+    tags = read_tags(paths, **reading | {key: options.get(key) for key in units})
 
     from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count
     from bayesgrowth.inference.run import run
     from bayesgrowth.inference.specification import specify
 
     spec = specify(tags, options.pop("model", None), priors, options)
-    reading.print_reading(spec.tags, sys.stdout)
+    print_reading(spec.tags, sys.stdout)
     print(f"Model {spec.estimator.name}: {spec.estimator.title}.", flush=True)
-    reading.refuse_to_overwrite(paths, [out / name for name in OUTPUTS])
+    refuse_to_overwrite(paths, [out / name for name in OUTPUTS])
     results = Results(out, OUTPUTS)
     check_matrix_count(spec, MATRIX_DRAWS, spec.edges, spec.periods())
     result = run(spec, progress=True, on_draws=lambda drawn: keep_draws(drawn.idata, results))
@@ -116,8 +97,8 @@ def fit(
     for table in (result.prior_table(), result.summary):
         print_table(table)
     for parameter in spec.parameters:
-        if parameter.name == "measurement_sd":
-            print(f"measurement_sd is the {parameter.meaning}.")
+        if not parameter.shapes_growth and not parameter.dims:
+            print(f"{parameter.name}: {parameter.meaning}.")
     print_checks(result.checks)
     print(f"\n{verdict(result).headline}\nWrote {', '.join(written)} in {harmless(str(out))}")
     raise typer.Exit(0 if result.converged else 3)

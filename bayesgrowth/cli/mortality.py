@@ -9,14 +9,13 @@ import typer
 from bayesgrowth.cli.console import print_checks, print_table
 from bayesgrowth.cli.fit import keep_draws
 from bayesgrowth.cli.options import (
-    ChainsOption,
-    DrawsOption,
+    Group,
     OutOption,
-    SeedOption,
-    TuneOption,
     in_panel,
     model_option,
     parse_pairs,
+    sampler_options,
+    with_groups,
 )
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import Results, replacing
@@ -28,6 +27,7 @@ OUTPUTS = ("fit.nc", "summary.csv", "report.html")
 _recruits = partial(in_panel, "Reaching legal size")
 
 
+@with_groups(sampler=sampler_options)
 def mortality(
     path: Annotated[
         Path, typer.Argument(metavar="RECOVERIES", help="A table of releases and recoveries.")
@@ -67,10 +67,8 @@ def mortality(
         float | None, _recruits("X", "The lower limit of the sublegal class.")
     ] = None,
     group: Annotated[str | None, _recruits("NAME", "The group of the growth fit.")] = None,
-    draws: DrawsOption = None,
-    tune: TuneOption = None,
-    chains: ChainsOption = None,
-    seed: SeedOption = None,
+    *,
+    sampler: Group,
 ) -> None:
     """Fit mortality to tag recoveries. Writes fit.nc, summary.csv and report.html."""
     from bayesgrowth.mortality.table import read_recoveries
@@ -89,8 +87,7 @@ def mortality(
     options = {
         "by_year": by_year, "compare": compare, "fishery": fishery, "g": g, "group": group,
         "reporting_rate": reporting_rate, "tag_survival": tag_survival, "legal_size": legal_size,
-        "smallest_tagged": smallest_tagged, "draws": draws, "tune": tune, "chains": chains,
-        "seed": seed,
+        "smallest_tagged": smallest_tagged, **sampler,
     }  # fmt: skip
     study = plan_study(table, None if growth is None else storage.load(growth), priors, options)
     print(

@@ -1,12 +1,18 @@
 """Options that several commands share."""
 
-from functools import partial
+import inspect
+from collections.abc import Callable
+from functools import partial, wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.inference.sampling import DRAWS, Sampling
+
+Command = Callable[..., None]
+Group = dict[str, Any]  # the values of a group of options, by their keywords in Python
 
 FitArgument = Annotated[
     Path, typer.Argument(metavar="FIT", help="A fit.nc, or the folder that holds one.")
@@ -39,12 +45,52 @@ def in_panel(panel: str, metavar: str, text: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel=panel)
 
 
-model_option, _sampler = partial(in_panel, "Model"), partial(in_panel, "Sampler", "N")
-DrawsOption = Annotated[
-    int | None, _sampler("Draws in each chain. Default: 1,000, and more if they are needed.")
-]
-TuneOption = Annotated[int | None, _sampler("Tuning draws in each chain. Default: 400.")]
-ChainsOption = Annotated[int | None, _sampler("Number of chains. Default: 4.")]
+model_option = partial(in_panel, "Model")
+
+
+def with_groups(**groups: Callable[..., Group]) -> Callable[[Command], Command]:
+    """Give a command groups of options that others share.
+
+    A group is a function whose parameters are options. They take the place of the command's
+    parameter of the group's name, which is given what the function returns.
+    """
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def run(**given: Any) -> None:
+            for name, group in groups.items():
+                given[name] = group(**{key: given.pop(key) for key in members[name]})
+            command(**given)
+
+        parameters = [
+            each.replace(kind=each.KEYWORD_ONLY)
+            for name, own in inspect.signature(command).parameters.items()
+            for each in (members[name].values() if name in groups else [own])
+        ]
+        # Typer reads both of these.
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return run
+
+    return decorate
+
+
+def _sampler(name: str, default: str | None = None) -> Any:
+    field = Sampling.model_fields[name]
+    text = f"{field.description}.".capitalize()
+    shown = default or field.default
+    return in_panel("Sampler", "N", text if shown is None else f"{text} Default: {shown}.")
+
+
+def sampler_options(
+    draws: Annotated[int | None, _sampler("draws", f"{DRAWS[0]:,}, and more if needed")] = None,
+    tune: Annotated[int | None, _sampler("tune")] = None,
+    chains: Annotated[int | None, _sampler("chains")] = None,
+    seed: Annotated[int | None, _sampler("seed")] = None,
+) -> Group:
+    """Keywords of `Sampling`. None is not given, so that a model file may give it."""
+    return {"draws": draws, "tune": tune, "chains": chains, "seed": seed}
 
 
 def parse_pairs(flag: str, example: str, pairs: list[str] | None) -> dict[str, str]:
