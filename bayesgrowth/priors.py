@@ -17,7 +17,7 @@ def _truncated_normal(
     return stats.truncnorm((lower - mu) / sigma, (upper - mu) / sigma, mu, sigma)
 
 
-# PyMC's name for each family, its arguments in PyMC's order, and the same law in SciPy.
+# PyMC's name for each family, its arguments in PyMC's order, and the same distribution in SciPy.
 _FAMILIES: dict[str, tuple[tuple[str, ...], Callable[..., Any]]] = {
     "Beta": (("alpha", "beta"), lambda alpha, beta: stats.beta(alpha, beta)),
     "Exponential": (("lam",), lambda lam: stats.expon(scale=1 / lam)),

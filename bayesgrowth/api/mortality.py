@@ -44,7 +44,7 @@ class MortalityFit:
         return self._result.summary.copy()
 
     def changes(self) -> pd.DataFrame:
-        """The change in F between years and periods, and the chance that it rose or fell."""
+        """The change in F between years and periods, and the probability that it rose or fell."""
         return self._result.changes.copy()
 
     def comparison(self) -> pd.DataFrame:

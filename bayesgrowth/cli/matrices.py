@@ -41,7 +41,8 @@ def matrices(
         typer.Option(metavar="COVARIATE=X", help="A covariate's value, or a factor's level."),
     ] = None,
     given_moult: Annotated[
-        bool, typer.Option("--given-moult", help="Growth given a moult, and the chance of one.")
+        bool,
+        typer.Option("--given-moult", help="Growth given a moult, and the probability of one."),
     ] = False,
     classes: Annotated[
         list[str] | None,

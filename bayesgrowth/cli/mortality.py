@@ -48,10 +48,10 @@ def mortality(
     fishery: Annotated[str, model_option("KIND", "continuous or pulse.")] = "continuous",
     reporting_rate: Annotated[
         str | None,
-        model_option("X|PRIOR", "The chance that a caught tag is reported, if it is known."),
+        model_option("X|PRIOR", "The probability that a caught tag is reported, if it is known."),
     ] = None,
     tag_survival: Annotated[
-        float, model_option("X", "The chance of surviving tagging and keeping the tag.")
+        float, model_option("X", "The probability of surviving tagging and keeping the tag.")
     ] = 1,
     prior: Annotated[
         list[str] | None,

@@ -17,7 +17,7 @@ class Format(NamedTuple):
     write: Callable[[xr.DataArray, Path], list[str] | None]  # may return notes for the user
     suffix: str | None = None  # the ending of a file's name that implies this format
     orientations: tuple[str, ...] = (ROW_FROM, COLUMN_FROM)  # the first is the default
-    takes_moults: bool = True  # whether it has a place for the chance of moulting
+    takes_moults: bool = True  # whether it has a place for the probability of moulting
 
 
 FORMATS = {
@@ -53,8 +53,9 @@ class Export(NamedTuple):
         matrices, chosen = checked(matrices), FORMATS[self.name]
         if "moult_probability" in matrices.coords and not chosen.takes_moults:
             raise InputError(
-                f"The {self.name} format has no place for the chance of moulting, so growth given "
-                f"a moult would be applied to every animal. Leave out {option('given_moult')}."
+                f"The {self.name} format has no place for the probability of moulting, "
+                "so growth given a moult would be applied to every animal. "
+                f"Leave out {option('given_moult')}."
             )
         if classes:
             if self.name != "gmacs":

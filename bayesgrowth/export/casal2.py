@@ -69,8 +69,8 @@ def nearest(target: np.ndarray, edges: np.ndarray) -> dict[str, float]:
     def error(x: np.ndarray) -> float:
         return float(np.abs(difference(x)).sum())
 
-    # Cumulative chances still have a slope where the two matrices do not overlap.
+    # Cumulative probabilities still have a slope where the two matrices do not overlap.
     starts = [np.array([*increments[[0, far]] / width, cv, 0.5]) for cv in (0.1, 0.4, 1.5)]
-    rough = [optimize.least_squares(lambda x: difference(x).cumsum(1).ravel(), x).x for x in starts]
-    found = [optimize.minimize(error, x, method="Nelder-Mead").x for x in rough]
+    near = [optimize.least_squares(lambda x: difference(x).cumsum(1).ravel(), x).x for x in starts]
+    found = [optimize.minimize(error, x, method="Nelder-Mead").x for x in near]
     return named(min(found, key=error))

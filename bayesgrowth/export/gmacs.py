@@ -14,7 +14,7 @@ from bayesgrowth.files import Results
 from bayesgrowth.options import option
 from bayesgrowth.units import DAYS
 
-_MOULTS = "moult_probability"  # the subfolder for the chances of moulting
+_MOULTS = "moult_probability"  # the subfolder for the probabilities of moulting
 _OUR_NAME = re.compile(r"(group-\d+-)?(mean|draw-\d+)\.ctl")
 _SEXES = {"m": 0, "male": 0, "males": 0, "f": 1, "female": 1, "females": 1}
 _WHOLE = (
@@ -22,7 +22,7 @@ _WHOLE = (
     "# Option rows for each sex: growth 2 -1 0, moult 1 0.",
 )
 _GIVEN_MOULT = (
-    "# Matrix type 1: growth given a moult. It needs moult type 0, with the chances in the",
+    "# Matrix type 1: growth given a moult. It needs moult type 0, with the probabilities in the",
     f"# file of the same name in the folder {_MOULTS}.",
 )
 _ENDLESS_LOOP = (
@@ -63,9 +63,11 @@ def write(matrices: xr.DataArray, folder: Path) -> list[str]:
         for prefix, stock in stocks.items():
             for name, one in _fragments(stock):
                 _write([*shared, *kind], one, staged / f"{prefix}{name}.ctl")
-                if (chances := layout.moult_probability(one)) is not None:
-                    title = "# The chance of moulting in each size class, for moult type 0."
-                    _write([*shared, title], chances, staged / _MOULTS / f"{prefix}{name}.ctl")
+                if (probabilities := layout.moult_probability(one)) is not None:
+                    title = "# The probability of moulting in each size class, for moult type 0."
+                    _write(
+                        [*shared, title], probabilities, staged / _MOULTS / f"{prefix}{name}.ctl"
+                    )
     for caution in cautions:
         warnings.warn(caution, stacklevel=4)
     return [f"Matrix type {1 if moults else 2}. {layout.direction(matrices)} {order}"]

@@ -29,7 +29,7 @@ def checked(matrices: xr.DataArray) -> xr.DataArray:
     values = matrices.to_numpy()
     if not (values.size and values.min() >= 0 and np.abs(values.sum(-1) - 1).max() < 1e-8):
         raise InputError(
-            "These are not transition matrices: each row must be chances summing to 1."
+            "These are not transition matrices: each row must be probabilities summing to 1."
         )
     if matrices.attrs.get("given_moult") == "yes" and "moult_probability" not in matrices.coords:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The chance of each cell of the table. Rates are by year on the last axis, and broadcast."""
+"""The probability of each cell of the table. Rates are by year on the last axis, and broadcast."""
 
 from typing import Any
 
@@ -28,7 +28,7 @@ def entry_shares(table: Recoveries, recruited: np.ndarray) -> np.ndarray:
     return np.where(table.sublegal[:, None], by_delay[:, np.maximum(delay, 0)], delay == 0)
 
 
-def cell_chances(
+def cell_probabilities(
     fishing: Tensor, natural: Tensor, recovery: Tensor, entry: Tensor, start: Tensor
 ) -> Tensor:
     """(..., cohort, year). Latour et al. 2003, equations 2 and A1, for any delay in recruiting.
@@ -46,8 +46,8 @@ def cell_chances(
     return uncaught * pt.exp(-since_release * released) * recovery[..., None, :]
 
 
-def log_likelihood(chances: Tensor, recovered: Tensor, released: Tensor) -> Tensor:
+def log_likelihood(probabilities: Tensor, recovered: Tensor, released: Tensor) -> Tensor:
     """(...,): the product multinomial of equation 10, without its constant."""
-    seen = recovered * pt.log(chances + pt.eq(recovered, 0))  # 0 · log 0 has no gradient
-    never = (released - recovered.sum(-1)) * pt.log1p(-chances.sum(-1))
+    seen = recovered * pt.log(probabilities + pt.eq(recovered, 0))  # 0 · log 0 has no gradient
+    never = (released - recovered.sum(-1)) * pt.log1p(-probabilities.sum(-1))
     return (seen.sum(-1) + never).sum(-1)

@@ -39,28 +39,28 @@ def moment_estimates(table: Recoveries) -> pd.DataFrame:
     return found.rename_axis("parameter")
 
 
-def residuals(table: Recoveries, chances: np.ndarray) -> pd.DataFrame:
-    """Each possible cell's mid-quantile under its mean chance, as a standard normal score."""
+def residuals(table: Recoveries, probabilities: np.ndarray) -> pd.DataFrame:
+    """Each possible cell's mid-quantile under its mean probability, as a standard normal score."""
     cohort, year = np.nonzero(table.possible)
-    seen, law = (
+    seen, binomial = (
         table.recovered[cohort, year],
-        stats.binom(table.released[cohort], chances.mean(0)[cohort, year]),
+        stats.binom(table.released[cohort], probabilities.mean(0)[cohort, year]),
     )
-    middle = law.cdf(seen) - law.pmf(seen) / 2
+    middle = binomial.cdf(seen) - binomial.pmf(seen) / 2
     columns = {
         "release_year": table.release_year[cohort],
         "size_class": table.size_class[cohort],
         "recovery_year": table.years[year],
         "recovered": seen,
-        "expected": law.mean(),
+        "expected": binomial.mean(),
         "residual": stats.norm.ppf(middle.clip(1e-15, 1 - 1e-15)),
     }
     return pd.DataFrame(columns)
 
 
-def misfit_chance(table: Recoveries, chances: np.ndarray, predicted: np.ndarray) -> float:
+def misfit_p_value(table: Recoveries, probabilities: np.ndarray, predicted: np.ndarray) -> float:
     """How often the model's own tables lie further from it (Freeman–Tukey) than the real one."""
-    expected = np.sqrt(chances * table.released[:, None])
+    expected = np.sqrt(probabilities * table.released[:, None])
     real, made = (
         np.square(np.sqrt(x) - expected).sum((1, 2)) for x in (table.recovered, predicted)
     )

@@ -21,9 +21,9 @@ _DRAW = ("chain", "draw")
 
 class Fitted(NamedTuple):
     rates: dict[str, xr.DataArray]  # only what the table identifies; some have the axis `year`
-    cells: xr.DataArray  # each cell's chance
+    cells: xr.DataArray  # each cell's probability
     statistics: xr.Dataset
-    loo: np.ndarray  # (cohort, outcome): the log chance of an animal's fate, given all the others
+    loo: np.ndarray  # (cohort, outcome): log probability of an animal's fate, given all the others
     record: dict[str, Any]
 
 
@@ -71,7 +71,7 @@ def _interpret(model: Model, tree: xr.DataTree, rng: np.random.Generator) -> Fit
         picks = (by_case + rng.gumbel(size=by_case.shape)).argmax(1)
         if np.ptp(cases[:, 0]) > 1e-6:
             rates["g"] = xr.DataArray(cases[picks, 0].reshape(shape), coords, _DRAW)
-    chances = model.chances_of(flat, cases[picks])
+    probabilities = model.probabilities_of(flat, cases[picks])
 
     found = diagnose(tree)
     record = {
@@ -82,15 +82,17 @@ def _interpret(model: Model, tree: xr.DataTree, rng: np.random.Generator) -> Fit
         "effective_cases": float(len(picks) ** 2 / np.square(np.bincount(picks)).sum()),
     }
     cells = xr.DataArray(
-        chances.reshape(*shape, *chances.shape[1:]), coords, (*_DRAW, "cohort", "recovery_year")
+        probabilities.reshape(*shape, *probabilities.shape[1:]),
+        coords,
+        (*_DRAW, "cohort", "recovery_year"),
     )
-    loo = leave_one_out(chances, table.outcomes)
+    loo = leave_one_out(probabilities, table.outcomes)
     return Fitted(rates, cells, tree["sample_stats"].to_dataset(), loo, record)
 
 
-def leave_one_out(chances: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
+def leave_one_out(probabilities: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
     """Animals with one fate share one score. One animal weighs little, so plain weights serve."""
-    fates = np.concatenate([chances, 1 - chances.sum(-1, keepdims=True)], axis=-1)
+    fates = np.concatenate([probabilities, 1 - probabilities.sum(-1, keepdims=True)], axis=-1)
     return -np.log(np.mean(1 / np.where(outcomes > 0, fates, 1), axis=0))
 
 

@@ -12,7 +12,12 @@ from scipy.linalg import null_space
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.model.build import declare
-from bayesgrowth.mortality.cells import cell_chances, entry_shares, exploitation, log_likelihood
+from bayesgrowth.mortality.cells import (
+    cell_probabilities,
+    entry_shares,
+    exploitation,
+    log_likelihood,
+)
 from bayesgrowth.mortality.study import PARAMETERS, RATES, Choice, Study
 from bayesgrowth.numerics.tensor import Tensor, in_batches
 from bayesgrowth.options import option
@@ -30,21 +35,23 @@ class Model:
     def free(self) -> list[str]:
         return [name for name, each in self.study.priors.items() if each.prior.fixed is None]
 
-    def chances(self, values: Mapping[str, Tensor], entry: Tensor, start: Tensor) -> Tensor:
+    def probabilities(self, values: Mapping[str, Tensor], entry: Tensor, start: Tensor) -> Tensor:
         """(..., cohort, year), from each free parameter in every year (..., year)."""
         study, ones = self.study, pt.ones_like(entry[(0,) * (entry.ndim - 1)])
         rates = {name: values.get(name, x.prior.fixed) * ones for name, x in study.priors.items()}
         if "reporting_rate" in rates:
             caught = exploitation(rates["F"], rates["M"], study.fishery, pt)
             rates["recovery_rate"] = study.tag_survival * rates["reporting_rate"] * caught
-        return cell_chances(rates["F"], rates["M"], rates["recovery_rate"], entry, start)
+        return cell_probabilities(rates["F"], rates["M"], rates["recovery_rate"], entry, start)
 
-    def chances_of(self, draws: Mapping[str, np.ndarray], recruited: np.ndarray) -> np.ndarray:
+    def probabilities_of(
+        self, draws: Mapping[str, np.ndarray], recruited: np.ndarray
+    ) -> np.ndarray:
         """(draw, cohort, year), with one row of `recruited` for each draw."""
         table = self.study.table
         entry = entry_shares(table, recruited)
         return in_batches(
-            lambda values: self.chances(values, values["entry"], pt.constant(table.start)),
+            lambda values: self.probabilities(values, values["entry"], pt.constant(table.start)),
             {**draws, "entry": entry},
             _ENTRIES_AT_ONCE // (entry[0].size * len(table.years)),
         )
@@ -56,10 +63,12 @@ class Model:
 
         def build(values: dict[str, Tensor]) -> Tensor:
             by_case = {name: value[:, None] for name, value in values.items()}
-            chances = self.chances(by_case, pt.constant(entry), pt.constant(table.start))
-            return log_likelihood(chances, table.recovered, table.released)
+            probabilities = self.probabilities(
+                by_case, pt.constant(entry), pt.constant(table.start)
+            )
+            return log_likelihood(probabilities, table.recovered, table.released)
 
-        with np.errstate(invalid="ignore"):  # in some cases the chances may sum to over 1
+        with np.errstate(invalid="ignore"):  # in some cases the probabilities may sum to over 1
             found = in_batches(build, draws, _ENTRIES_AT_ONCE // (entry.size * len(table.years)))
         return np.where(np.isnan(found), -np.inf, found)
 
@@ -80,8 +89,8 @@ class Model:
         draws |= {name: draws[name] * point for name, point in zip(names, points, strict=True)}
         used, identified = np.zeros(sum(sizes), bool), np.ones(sum(sizes), bool)
         for case in (np.ones(1), self.study.recruitment.recruited.mean(0)):
-            chances = self.chances_of(draws, np.tile(case, (len(nudges), 1)))[:, table.possible]
-            up, down = np.split(np.log(chances + 1e-300), 2)
+            cells = self.probabilities_of(draws, np.tile(case, (len(nudges), 1)))
+            up, down = np.split(np.log(cells[:, table.possible] + 1e-300), 2)
             lengths = np.linalg.norm(up - down, axis=1)
             used |= (moves := lengths > 1e-12)
             slopes = (up - down) * (moves / np.maximum(lengths, 1e-12))[:, None]
@@ -122,12 +131,12 @@ class Model:
                 elif name in RATES:
                     declare(PARAMETERS[name], prior)  # refuses a value out of range
             if "recovery_rate" in values and study.priors["recovery_rate"].source == "default":
-                # Low enough that a cohort's chances sum to under 1, however low mortality starts.
+                # So that a cohort's probabilities sum to under 1, however low mortality starts.
                 low = np.full(len(coords["recovery_rate_index"]), 0.5 / len(table.years))
                 model.set_initval(model["recovery_rate"], low)
             entry = pm.Data("entry", entry_shares(table, study.recruitment.recruited))
             by_case = log_likelihood(
-                self.chances(values, entry, pm.Data("start", table.start)),
+                self.probabilities(values, entry, pm.Data("start", table.start)),
                 pm.Data("recovered", table.recovered.astype(float)),
                 pm.Data("released", table.released.astype(float)),
             )

@@ -49,7 +49,7 @@ class MortalityResult:
         return name in self.idata["posterior"]
 
     def predictions(self, name: str) -> np.ndarray:
-        """(draw, cohort, year): each cell's `chance`, or the number `recovered` in a new table."""
+        """(draw, cohort, year): each cell's probability (`chance`), or a new `recovered`."""
         values = self.idata["posterior_predictive"][name].to_numpy()
         return values.reshape(-1, *values.shape[2:])
 

@@ -6,7 +6,7 @@ from bayesgrowth.checks import Check
 from bayesgrowth.errors import listed
 from bayesgrowth.inference.convergence import MAX_R_HAT, MIN_ESS
 from bayesgrowth.inference.fit_checks import prior_checks
-from bayesgrowth.mortality.findings import misfit_chance
+from bayesgrowth.mortality.findings import misfit_p_value
 from bayesgrowth.mortality.recruitment import smallest_to_tag
 from bayesgrowth.mortality.result import MortalityResult
 from bayesgrowth.mortality.study import RATES
@@ -73,13 +73,13 @@ def _priors(result: MortalityResult) -> list[Check]:
 
 def _fit(result: MortalityResult) -> Check:
     table = result.study.table
-    chance = misfit_chance(table, result.predictions("chance"), result.predictions("recovered"))
-    if chance >= 0.025:
-        message = f"The recoveries scatter no more than the model expects (p = {chance:.2f})."
+    p_value = misfit_p_value(table, result.predictions("chance"), result.predictions("recovered"))
+    if p_value >= 0.025:
+        message = f"The recoveries scatter no more than the model expects (p = {p_value:.2f})."
         return Check("Fit to the data", "pass", message)
     worst = result.residuals.loc[result.residuals["residual"].abs().idxmax()]
     message = (
-        f"The recoveries scatter more than the model allows (p = {chance:.3f}), so the intervals "
+        f"The recoveries scatter more than the model allows (p = {p_value:.3f}), so the intervals "
         f"are too narrow or the rates are biased. The worst cell is the {worst['size_class']} "
         f"releases of {worst['release_year']} in {worst['recovery_year']}: {worst['recovered']} "
         f"recovered, {worst['expected']:.1f} expected. Check that new releases mix with the rest"
@@ -139,13 +139,14 @@ def headlines(result: MortalityResult) -> list[str]:
     if not periods.empty:
         row = periods.loc[(periods["mean"].abs() / (periods["sd"] + 1e-12)).idxmax()]
         way = "rose" if row["mean"] > 0 else "fell"
-        chance = row[f"chance_{way}"]
+        probability = row[f"chance_{way}"]
         # With no change, luck alone favours one of the splits, in one of two directions.
         luck = 0.05 if len(result.models) > 1 else 0.05 / (2 * len(periods))
         lines.append(
-            f"{'F has changed' if chance > 1 - luck else 'A change in F is not proven'}. At the "
-            f"clearest split of the years, the chance that it {way} between {row['before']} and "
-            f"{row['after']} is {'over 99.9%' if chance > 0.999 else f'{chance:.1%}'}."
+            f"{'F has changed' if probability > 1 - luck else 'A change in F is not proven'}. At the "
+            f"clearest split of the years, the probability that it {way} "
+            f"between {row['before']} and {row['after']} "
+            f"is {'over 99.9%' if probability > 0.999 else f'{probability:.1%}'}."
         )
     if (by_size := result.study.recruitment.by_size) is not None:
         size = smallest_to_tag(by_size)

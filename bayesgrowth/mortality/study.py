@@ -29,13 +29,14 @@ PARAMETERS = {
         ),
         Parameter(
             "recovery_rate",
-            "chance that a legal animal alive at the start of a year is caught and reported in it",
+            "probability that a legal animal alive at the start of a year "
+            "is caught and reported in it",
             Prior("Beta", {"alpha": 1, "beta": 2}),
             limits=_SHARE,
         ),
         Parameter(
             "reporting_rate",
-            "chance that a caught tag is reported",
+            "probability that a caught tag is reported",
             Prior("Beta", {"alpha": 1, "beta": 1}),
             limits=_SHARE,
         ),

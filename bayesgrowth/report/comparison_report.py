@@ -26,7 +26,7 @@ _MOST_GROUPS = 6
 
 
 def write_comparison(contest: Contest, path: str | Path, mortality: float | None) -> None:
-    """`mortality` shapes the equilibria. It defaults to the data's rough growth rate."""
+    """`mortality` shapes the equilibria. It defaults to the data's empirical growth rate."""
     spec, tags = contest.spec, contest.spec.tags
     sizes, period = sizes_across(spec.edges), spec.whole_period()
     names = list(contest.table.index[: len(COLOURS)])

@@ -80,15 +80,17 @@ def findings(outlook: Outlook) -> list[str]:
         last = own["risk"].iloc[-1]
         ever, plain = (_percent(last[f"{x}chance_ever_below"]) for x in ("", MEAN_MATRIX))
         lines.append(
-            f"{'The' if group is None else f'In group {group}, the'} chance that spawning biomass "
-            f"falls below {100 * horizon.limit:g}% of unfished within "
+            f"{'The' if group is None else f'In group {group}, the'} probability that spawning "
+            f"biomass falls below {100 * horizon.limit:g}% of unfished within "
             f"{describe(horizon.years, 'year')} is {ever}. The mean matrix alone gives {plain}."
         )
     return lines
 
 
-def _percent(chance: float) -> str:
-    return "under 0.1%" if chance < 0.001 else "over 99.9%" if chance > 0.999 else f"{chance:.1%}"
+def _percent(probability: float) -> str:
+    if probability < 0.001:
+        return "under 0.1%"
+    return "over 99.9%" if probability > 0.999 else f"{probability:.1%}"
 
 
 def _by_group(outlook: Outlook) -> dict[str | None, dict[str, pd.DataFrame]]:
@@ -116,7 +118,7 @@ def _compare(axes: Any, x: Any, rows: pd.DataFrame) -> None:
 
 
 def _projection(outlook: Outlook, trajectory: pd.DataFrame, risk: pd.DataFrame) -> Picture:
-    figure, (biomass, landed, chance) = panels(3, height=3.4)
+    figure, (biomass, landed, below) = panels(3, height=3.4)
     for axes, quantity in ((biomass, "depletion"), (landed, "yield")):
         rows = trajectory[trajectory["quantity"] == quantity]
         _compare(axes, rows["year"], rows)
@@ -124,11 +126,11 @@ def _projection(outlook: Outlook, trajectory: pd.DataFrame, risk: pd.DataFrame) 
     biomass.set(ylabel="Spawning biomass,\nrelative to unfished")
     landed.set(ylabel="Yield for each unfished recruit")
     for prefix, colour, line in (("", BLUE, ".-"), (MEAN_MATRIX, ORANGE, ".--")):
-        chance.plot(risk["year"], risk[prefix + "chance_ever_below"], line, color=colour)
-    chance.set(ylabel="Chance of having been\nbelow the limit")
-    chance.set_ylim(0, max(chance.get_ylim()[1], 0.05))
-    chance.yaxis.set_major_formatter(PercentFormatter(1))
-    for axes in (biomass, landed, chance):
+        below.plot(risk["year"], risk[prefix + "chance_ever_below"], line, color=colour)
+    below.set(ylabel="Probability of having\nbeen below the limit")
+    below.set_ylim(0, max(below.get_ylim()[1], 0.05))
+    below.yaxis.set_major_formatter(PercentFormatter(1))
+    for axes in (biomass, landed, below):
         axes.set_xlabel("Year")
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     figure.legend(*biomass.get_legend_handles_labels(), loc="outside upper center", ncols=3)

@@ -63,8 +63,8 @@ def trajectory_table(paths: Paths) -> pd.DataFrame:
 def risk_table(paths: Paths, limit: float) -> pd.DataFrame:
     below = paths.depletion[..., 1:] < limit
     ever = np.logical_or.accumulate(below, axis=-1)
-    chances = {"chance_below": below.mean((0, 1)), "chance_ever_below": ever.mean((0, 1))}
-    return pd.DataFrame(chances, pd.RangeIndex(1, below.shape[-1] + 1, name="year"))
+    probabilities = {"chance_below": below.mean((0, 1)), "chance_ever_below": ever.mean((0, 1))}
+    return pd.DataFrame(probabilities, pd.RangeIndex(1, below.shape[-1] + 1, name="year"))
 
 
 def _summary(draws: np.ndarray, labels: Mapping[str, Any]) -> pd.DataFrame:

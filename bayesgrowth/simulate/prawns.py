@@ -43,10 +43,10 @@ class Prawns(NamedTuple):
         size, k, linf = (prawns[column].to_numpy(copy=True) for column in ("size", "k", "linf"))
         for week in range(int(np.ceil(time.max(initial=0)))):
             out = np.flatnonzero(time > week)
-            part, room = np.minimum(time[out] - week, 1), linf[out] - size[out]
-            basis = linf[out] if self.relative_to == "linf" else np.abs(room * np.expm1(-k[out]))
+            part, to_linf = np.minimum(time[out] - week, 1), linf[out] - size[out]
+            basis = linf[out] if self.relative_to == "linf" else np.abs(to_linf * np.expm1(-k[out]))
             sd = self.process_error * basis * np.sqrt(part)
-            size[out] += rng.normal(room * -np.expm1(-k[out] * part), sd)
+            size[out] += rng.normal(to_linf * -np.expm1(-k[out] * part), sd)
         return size
 
     def tag(
@@ -61,11 +61,13 @@ class Prawns(NamedTuple):
                     f"{self.population.max_age:g} weeks. Raise {option('max_age')}."
                 )
             prawns = self.population.draw(_BATCH, rng)
-            # The paper's times are only in a figure; this has their floor and rough shape.
+            # The paper's times are only in a figure; this has their lower bound and general shape.
             time = 2 + rng.exponential(8, _BATCH)
             release, recapture = prawns["size"].to_numpy(), self.grow(prawns, time, rng)
-            chance = selectivity(release) * selectivity(recapture) if selective else recapture > 0
-            caught = (release > SMALLEST_TAGGED) & (rng.random(_BATCH) < chance)
+            probability = (
+                selectivity(release) * selectivity(recapture) if selective else recapture > 0
+            )
+            caught = (release > SMALLEST_TAGGED) & (rng.random(_BATCH) < probability)
             batches.append(measure(release, recapture, time, measurement_sd, rng)[caught])
         lines = pd.RangeIndex(2, animals + 2, name="line")
         return pd.concat(batches).iloc[:animals].set_axis(lines)

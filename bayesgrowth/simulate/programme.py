@@ -55,8 +55,8 @@ def run_programme(
         out = alive & (handled < season)
         size += out * moult_increments(size, male, by_area[area] + by_year[season // 2], rng)
         alive &= ~out | (rng.random(tags) < _SURVIVAL)
-        chance = _CAPTURE * (1 if selective == "neither" else selectivity(size))
-        caught = np.flatnonzero(out & alive & (rng.random(tags) < chance))
+        probability = _CAPTURE * (1 if selective == "neither" else selectivity(size))
+        caught = np.flatnonzero(out & alive & (rng.random(tags) < probability))
         again = rng.normal(size[caught], error)
         record = {
             "release_size": measured[caught],

@@ -43,9 +43,9 @@ def tasmanian_matrices() -> np.ndarray:
     ):
         for start, size in enumerate(middles):
             after = size + at_80 + (at_100 - at_80) * (size - 80) / 20
-            chances = np.diff([0.0, *stats.norm.cdf(EDGES[start + 1 : -1], after, sd), 1])
-            chances[: len(gamma)] **= gamma[: len(chances)]
-            matrices[quarter, start, start:] = chances / chances.sum()
+            probabilities = np.diff([0.0, *stats.norm.cdf(EDGES[start + 1 : -1], after, sd), 1])
+            probabilities[: len(gamma)] **= gamma[: len(probabilities)]
+            matrices[quarter, start, start:] = probabilities / probabilities.sum()
     return matrices
 
 
@@ -56,7 +56,7 @@ def tasmania(
     count = round(animals * RELEASES / RECAPTURES)
     size = np.floor(stats.truncnorm.rvs(-2, 4, 88, 14, count, random_state=rng))
     month = rng.integers(24, size=count)
-    quarters = np.minimum(rng.geometric(0.5, count), 7)  # to the one chance of recapture
+    quarters = np.minimum(rng.geometric(0.5, count), 7)  # to the one occasion of recapture
     first = place = ((size - EDGES[0]) // 2).astype(int)
     below = tasmanian_matrices().cumsum(-1)[..., :-1]
     for passed in range(quarters.max()):
@@ -64,8 +64,8 @@ def tasmania(
         place = np.where(passed < quarters, grown, place)
 
     distance = (EDGES[place] + 1 - TASMANIA["selectivity_50"]) / TASMANIA["selectivity_range"]
-    chance = 1 / (1 + 19**-distance) if selective else np.ones(count)
-    caught = np.flatnonzero(_choose(chance, animals, rng))
+    probability = 1 / (1 + 19**-distance) if selective else np.ones(count)
+    caught = np.flatnonzero(_choose(probability, animals, rng))
     later = 3 * (month // 3 + quarters) + rng.integers(3, size=count)
     everyone = pd.DataFrame(
         {
@@ -80,7 +80,7 @@ def tasmania(
 
 
 def _choose(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Exactly `count` animals, each with a chance in proportion to its weight."""
+    """Exactly `count` animals, each with a probability in proportion to its weight."""
     order = rng.permutation(len(weights))
     marks = np.floor(weights[order].cumsum() * count / weights.sum() + rng.random())
     return (np.diff(marks, prepend=0) > 0)[order.argsort()]
@@ -114,15 +114,15 @@ def new_zealand(
     male, area = rng.integers(2, size=animals), rng.integers(len(_AREAS), size=animals)
     # In months from April 2001. The paper gives neither these nor the sizes.
     released = rng.integers(12 * _YEARS - 6, size=animals)
-    recaught = np.minimum(released + np.ceil(rng.exponential(12, animals)), 12 * _YEARS - 1)
+    recaptured = np.minimum(released + np.ceil(rng.exponential(12, animals)), 12 * _YEARS - 1)
     size = first = rng.normal(56, 8, animals)
     for month in range(0, 12 * _YEARS, 6):
         gain = moult_increments(size, male, by_area[area] + by_year[month // 12], rng)
-        size = size + gain * ((released < month) & (month <= recaught))
+        size = size + gain * ((released < month) & (month <= recaptured))
     table = measure(first, size, np.zeros(animals), measurement_sd, rng)
     return table.drop(columns="time_at_liberty").assign(
         release_date=iso_dates(released + 3, rng.integers(1, 29, animals)),
-        recapture_date=iso_dates(recaught.astype(int) + 3, rng.integers(1, 29, animals)),
+        recapture_date=iso_dates(recaptured.astype(int) + 3, rng.integers(1, 29, animals)),
         sex=np.array(["F", "M"])[male],
         area=np.array(_AREAS)[area],
     )

@@ -23,7 +23,7 @@ SCORES = {
     "equilibrium_error": "Equilibrium error",
     "mean_size_ratio": "Mean size: true ÷ estimate",
 }
-_LEAST_ENTRY = 0.01  # nothing rests on whether an interval covers a smaller chance
+_LEAST_ENTRY = 0.01  # nothing rests on whether an interval covers a smaller probability
 _TAILS = (1 - INTERVAL) / 2, (1 + INTERVAL) / 2
 
 

@@ -17,7 +17,7 @@ from bayesgrowth.tags.times import read_clock, require_moments
 
 
 def read_releases(path: Path) -> Tags:
-    """Every release, as an animal recaught at once. It needs a size, and may have a date."""
+    """Every release, as an animal recaptured at once. It needs a size, and may have a date."""
     log = Log()
     grid = make_grid(only_table(path), {}, log)
     size, day = _column(grid, "release_size", "size"), _column(grid, "release_date", "date")

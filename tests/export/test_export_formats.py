@@ -187,10 +187,10 @@ def test_the_mean_is_a_wide_csv_that_names_its_direction(orientation, header, ex
 
 
 @pytest.mark.parametrize("mean", [False, True])
-def test_no_format_drops_the_chance_of_moulting(mean, tmp_path):
+def test_no_format_drops_the_probability_of_moulting(mean, tmp_path):
     matrices = random_matrices(groups=["male", "female"], moults=True)
-    chances = matrices["moult_probability"].to_numpy()
-    chances = (chances.mean(0) if mean else chances).ravel()
+    probabilities = matrices["moult_probability"].to_numpy()
+    probabilities = (probabilities.mean(0) if mean else probabilities).ravel()
     with pytest.warns(UserWarning, match="block of years"), pytest.warns(match="loop for ever"):
         for name in ("netcdf", "csv", "stan", "admb", "gmacs"):
             bg.write_matrices(matrices, tmp_path / name, name, mean=mean)
@@ -201,14 +201,14 @@ def test_no_format_drops_the_chance_of_moulting(mean, tmp_path):
         xr.load_dataarray(tmp_path / "netcdf")["moult_probability"],
         in_csv if mean else in_csv[::3],
         json.loads((tmp_path / "stan").read_text())["moult_probability"],
-        admb_numbers(tmp_path / "admb")[-1 - len(chances) : -1],
+        admb_numbers(tmp_path / "admb")[-1 - len(probabilities) : -1],
         [admb_numbers(path) for path in sorted(fragments)],
     ):
-        np.testing.assert_allclose(np.ravel(found), chances, rtol=1e-14)
+        np.testing.assert_allclose(np.ravel(found), probabilities, rtol=1e-14)
     for text in ("Matrix type 1", "(ig=nsex,iyr) to iYrsMoltChanges(ig-nsex,iyr)"):
         assert text in (tmp_path / "gmacs" / "mean.ctl").read_text()
     for name in ("imult", "casal2"):
-        with pytest.raises(bg.InputError, match="no place for the chance of moulting"):
+        with pytest.raises(bg.InputError, match="no place for the probability of moulting"):
             bg.write_matrices(matrices, tmp_path / name, name, mean=mean)
 
 

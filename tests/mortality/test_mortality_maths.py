@@ -34,21 +34,21 @@ def model_of(frame, priors=None, **options):
     return Model(study, study.choices[0])
 
 
-def papers_chances(g):
+def papers_probabilities(g):
     """Equation A1, cell by cell, which is equation 2 when g is 1."""
-    chances = np.zeros((4, 2, 4))
+    probabilities = np.zeros((4, 2, 4))
     for i in range(4):
         for j in range(i, 4):
-            chances[i, 0, j] = np.exp(-F[i:j].sum() - M[i:j].sum()) * RECOVERY[j]
+            probabilities[i, 0, j] = np.exp(-F[i:j].sum() - M[i:j].sum()) * RECOVERY[j]
             early = g * np.exp(-F[i + 1 : j].sum()) * (j > i)
             late = (1 - g) * np.exp(-F[i + 2 : j].sum()) * (j > i + 1)
-            chances[i, 1, j] = (early + late) * np.exp(-M[i:j].sum()) * RECOVERY[j]
-    return chances.reshape(8, 4)
+            probabilities[i, 1, j] = (early + late) * np.exp(-M[i:j].sum()) * RECOVERY[j]
+    return probabilities.reshape(8, 4)
 
 
 def papers_log_likelihood(table, g):
-    chances = papers_chances(g)
-    fates = np.column_stack([chances, 1 - chances.sum(1)])
+    probabilities = papers_probabilities(g)
+    fates = np.column_stack([probabilities, 1 - probabilities.sum(1)])
     constant = special.gammaln(table.released + 1).sum() - special.gammaln(table.outcomes + 1).sum()
     rows = zip(table.outcomes, table.released, fates, strict=True)
     return sum(stats.multinomial.logpmf(*row) for row in rows) - constant
@@ -87,7 +87,7 @@ def test_the_cells_match_simulated_animals_that_take_three_years_to_recruit():
     frame = simulated(animals=200_000, natural=0.3, reporting=0.4, recruited=[0.3, 0.8])
     model = model_of(frame, reporting_rate=0.5, tag_survival=0.8, g="0.3,0.8")
     rates = {"F": F[None], "M": np.full((1, 4), 0.3)}
-    expected = 200_000 * model.chances_of(rates, model.study.recruitment.recruited)[0]
+    expected = 200_000 * model.probabilities_of(rates, model.study.recruitment.recruited)[0]
     assert (np.abs(model.study.table.recovered - expected) <= 4 * np.sqrt(expected)).all()
 
 
@@ -106,8 +106,8 @@ def test_the_sampler_can_start_where_mortality_is_known_to_be_low():
 
 def test_a_pulse_fishery_takes_its_share_at_the_start_of_the_year():
     model = model_of(simulated(1), reporting_rate=0.5, fishery="pulse", priors={"M": 3})
-    chance = model.chances({"F": np.array([0.4])}, pt.ones((1, 1)), pt.constant([0]))
-    assert numpy_function([], chance)() == pytest.approx(0.5 * (1 - np.exp(-0.4)))
+    probability = model.probabilities({"F": np.array([0.4])}, pt.ones((1, 1)), pt.constant([0]))
+    assert numpy_function([], probability)() == pytest.approx(0.5 * (1 - np.exp(-0.4)))
 
 
 @pytest.mark.parametrize(
@@ -131,7 +131,7 @@ def test_what_a_design_identifies(tagged, recovered, options, expected):
 
 def test_the_moment_estimates_are_exact_on_expected_counts():
     frame = simulated().assign(released=10**8)
-    frame.iloc[:, 3:] = np.round(1e8 * papers_chances(1)).astype(int)
+    frame.iloc[:, 3:] = np.round(1e8 * papers_probabilities(1)).astype(int)
     found = findings.moment_estimates(read_recoveries(frame))["estimate"]
     assert [*found.index[[0, 3, -1]]] == ["F[2001]", "M[2001]", "recovery_rate[2004]"]
     np.testing.assert_allclose(found, [*F[:3], *M[:3], *RECOVERY], atol=1e-6)
@@ -206,9 +206,9 @@ def test_growth_options_are_checked(growth, options, message):
 
 def test_residuals_are_standard_normal_when_the_model_is_right():
     rng, frame, scores = np.random.default_rng(0), simulated(), []
-    chances = papers_chances(1)
+    probabilities = papers_probabilities(1)
     for _ in range(50):
-        frame.iloc[:, 3:] = rng.multinomial(1000, np.pad(chances, ((0, 0), (0, 1))))[:, :-1]
-        scores.append(findings.residuals(read_recoveries(frame), chances[None]))
+        frame.iloc[:, 3:] = rng.multinomial(1000, np.pad(probabilities, ((0, 0), (0, 1))))[:, :-1]
+        scores.append(findings.residuals(read_recoveries(frame), probabilities[None]))
     scores = pd.concat(scores)["residual"]
     assert abs(scores.mean()) < 0.1 and abs(scores.std() - 1) < 0.1

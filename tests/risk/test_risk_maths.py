@@ -37,7 +37,7 @@ def seasonal_stock(**changes):
 
 
 def two_classes(natural, advance, **changes):
-    """Small animals are immature, and become large with chance `advance` in each unit step."""
+    """Small animals are immature, and become large with probability `advance` in each unit step."""
     stock = Stock(
         matrices=np.array([[[[1 - advance, advance], [0, 1]]]]),
         natural_mortality=np.atleast_1d(natural),

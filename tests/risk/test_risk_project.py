@@ -109,8 +109,8 @@ def test_a_prior_for_natural_mortality_reaches_the_results(fit):
         natural = -np.log1p(
             -1 / row[[prefix + x for x in ("lower", "median", "upper")]].astype(float)
         )
-        chances = stats.truncnorm(-4 / 3, np.inf, 0.04, 0.03).sf(natural)
-        np.testing.assert_allclose(chances, [0.05, 0.5, 0.95], atol=0.005)
+        probabilities = stats.truncnorm(-4 / 3, np.inf, 0.04, 0.03).sf(natural)
+        np.testing.assert_allclose(probabilities, [0.05, 0.5, 0.95], atol=0.005)
 
 
 def test_recruits_below_the_smallest_class_grow_into_it(fit):
