@@ -37,15 +37,28 @@ class Comparison:
         return self._contest.table.copy()
 
     def distances(self, *, by_class: bool = False) -> pd.DataFrame:
-        """Between each pair of fits' matrices, and between each and the identity matrix."""
+        """Between each pair of fits' matrices, and between each and the identity matrix.
+
+        Args:
+            by_class: Give a row for each size class at release, and not one for the whole matrix.
+        """
         return self._contest.distances(by_class=by_class)
 
     def matrices(self, draws: int = MATRIX_DRAWS, *, seed: int | None = None) -> xr.DataArray:
-        """Draws from all the fits by their stacking weights. The coordinate `fit` says whose."""
+        """Draws from all the fits by their stacking weights. The coordinate `fit` says whose.
+
+        Args:
+            draws: The number of matrices.
+            seed: Decides which draws are taken. It defaults to a fit's own.
+        """
         return self._contest.stacked(draws, seed)
 
     def report(self, path: str | Path) -> None:
-        """Write one self-contained HTML file."""
+        """Write one self-contained HTML file.
+
+        Args:
+            path: The file to write.
+        """
         from bayesgrowth.report.comparison_report import write_comparison  # Matplotlib is slow
 
         write_comparison(self._contest, path, self._mortality)
@@ -60,10 +73,15 @@ def compare(
     step: float | str | None = None,
     mortality: float | None = None,
 ) -> Comparison:
-    """Compare fits or saved fits, given one by one, as a list, or as a dict that names them.
+    """Rank fits of the same data, and measure how far their matrices differ.
 
-    Matrices are compared on `edges` and `step`, which default to a fit's own. `mortality` is the
-    total mortality for the report's equilibria.
+    Args:
+        *fits: Fits or saved fits, given one by one, as a list, or as a dict that names them.
+        edges: The class edges on which matrices are compared. They default to a fit's own.
+        step: The time that they span: a number in the time unit, or text such as "1y". It
+            defaults to a fit's own.
+        mortality: Total mortality per time unit, for the report's equilibria. It defaults to the
+            data's empirical growth rate.
     """
     if mortality is not None and not 0 < mortality < math.inf:
         raise InputError(f"{option('mortality')} must be above zero, not {mortality}.")

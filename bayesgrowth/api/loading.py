@@ -9,7 +9,11 @@ from bayesgrowth.mortality import result as mortality
 
 
 def load(path: str | Path) -> Fit | MortalityFit:
-    """Open a `fit.nc` of growth or of mortality, or the folder that holds one."""
+    """Open a saved fit of growth or of mortality.
+
+    Args:
+        path: A `fit.nc`, or the folder that holds one.
+    """
     if storage.kind_of(path) == mortality.KIND:
         return MortalityFit(mortality.load(path))
     return Fit(storage.load(path))

@@ -60,13 +60,21 @@ class MortalityFit:
         return self._result.residuals.copy()
 
     def report(self, path: str | Path) -> None:
-        """Write one self-contained HTML file."""
+        """Write one self-contained HTML file.
+
+        Args:
+            path: The file to write.
+        """
         from bayesgrowth.report.mortality_report import write_report  # Matplotlib is slow
 
         write_report(self._result, path)
 
     def save(self, path: str | Path) -> None:
-        """Write one netCDF file, which `load` and ArviZ both open."""
+        """Write one netCDF file, which `load` and ArviZ both open.
+
+        Args:
+            path: The file to write.
+        """
         storage.write_netcdf(self.idata, path)
 
     def __repr__(self) -> str:
@@ -84,9 +92,24 @@ def fit_mortality(
 ) -> MortalityFit:
     """Sample fishing and natural mortality (Latour et al. 2003).
 
-    `options` are those of `bayesgrowth mortality`: `by_year`, `compare`, `fishery`,
-    `reporting_rate`, `tag_survival`, `g`, `legal_size`, `smallest_tagged`, `group`, `draws`,
-    `tune`, `chains` and `seed`. A fit that did not converge is returned with a warning.
+    A fit that did not converge is returned with a warning.
+
+    Args:
+        recoveries: A file or DataFrame with `release_year`, `size_class` if there are two,
+            `released`, and a column for each year of recovery.
+        growth: A growth fit or its path, which says how soon sublegal animals reach legal size.
+        priors: A prior or a fixed value by parameter, as in `{"M": "HalfNormal(sigma=0.5)"}`.
+        progress: Whether to show the sampler's progress.
+        **options: Any of these, and the sampler's (`draws`, `tune`, `chains`, `seed`, ...).
+            by_year: The rates that differ by year: any of "F", "M" and "recovery_rate", or "none".
+            compare: Fit each such rate both by year and constant, and average the models.
+            fishery: "continuous" or "pulse".
+            reporting_rate: The probability that a caught tag is reported, or a prior for it.
+            tag_survival: The probability of surviving tagging and keeping the tag.
+            g: The share that is legal after a year, or after each year, in place of `growth`.
+            legal_size: The minimum legal size, with `growth`.
+            smallest_tagged: The lower limit of the sublegal class, with `growth`.
+            group: The group of `growth` to use, if it has groups.
     """
     table = read_recoveries(recoveries)
     study = plan_study(

@@ -26,7 +26,11 @@ class Projection:
         self.checks: list[Check] = list(outlook.checks)
 
     def save(self, folder: str | Path) -> None:
-        """Write each table as CSV, and `report.html`."""
+        """Write each table as CSV, and `report.html`.
+
+        Args:
+            folder: Where to write them. It is made if need be.
+        """
         from bayesgrowth.report.risk_report import OUTPUTS, write_outlook  # Matplotlib is slow
 
         with Results(Path(folder), OUTPUTS).replacing() as staged:
@@ -46,7 +50,11 @@ def project(
 ) -> Projection:
     """Equilibrium, per-recruit results and risk for each of `draws` posterior matrices.
 
-    `scenario` is a TOML file, or a dict with the same keys. `seed` defaults to the fit's own.
+    Args:
+        fit: A growth fit, or the path of a saved one.
+        scenario: The biology and the fishing: a TOML file, or a dict with the same keys.
+        draws: The number of matrices, by default 1,000.
+        seed: The same seed gives the same result. It defaults to the fit's own.
     """
     outlook = look_ahead(growth_result(fit), scenario, draws, seed)
     for check in outlook.checks:

@@ -29,9 +29,16 @@ def run_study(
 ) -> pd.DataFrame:
     """Run a study file, write its tables and report in `out`, and return `results.csv`.
 
-    Fits that are already saved in `out` are not done again. `scheduler` is the address of a Dask
-    cluster. Without it, `workers` local processes are started, by default one for each core, so a
-    script must call this under `if __name__ == "__main__":`.
+    Without a scheduler this starts processes, so a script must call it under
+    `if __name__ == "__main__":`.
+
+    Args:
+        path: The study's TOML file.
+        out: The folder for the results. Fits that are already saved there are not done again.
+        scheduler: The address of a Dask cluster to run on.
+        workers: Without a scheduler, the number of local processes, by default one for each core.
+        replicates: The number of replicates, in place of the file's.
+        progress: Whether to show a progress bar.
     """
     plan, folder = read_plan(Path(path), replicates), Path(out)
     results = Results(folder, OUTPUTS)

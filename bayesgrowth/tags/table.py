@@ -104,28 +104,49 @@ class Tags:
         return int(self.animal_index.max(initial=-1)) + 1
 
     def unit_of(self, kind: str | None) -> str:
-        """For a quantity that is a "size", a "time" or a "rate"."""
+        """A quantity's unit, in words.
+
+        Args:
+            kind: "size", "time" or "rate". Any other kind has no unit, and gives "".
+        """
         time = self.time_unit or "time unit"
         units = {"size": self.size_unit or "", "time": f"{time}s", "rate": f"per {time}"}
         return units.get(kind or "", "")
 
     def rows(self, which: np.ndarray) -> Self:
-        """Some of the rows, by position or by mask."""
+        """Some of the rows.
+
+        Args:
+            which: Their positions, or a boolean mask.
+        """
         return replace(self, table=self.table.iloc[which])
 
     def without(self, which: np.ndarray, reason: str) -> Self:
-        """The rows of the mask `which` are set aside, each with this reason."""
+        """The same data with some rows set aside.
+
+        Args:
+            which: A boolean mask of the rows to set aside.
+            reason: Why, as `set_aside` will give it for each.
+        """
         rows = self.table[which]
         sources = rows["source"] if len(self.originals) > 1 else [""] * len(rows)
         added = (SetAside.of(x, int(n), reason) for x, n in zip(sources, rows.index, strict=True))
         return replace(self.rows(~which), set_aside=tuple(sorted((*self.set_aside, *added))))
 
     def measured_as(self, table: pd.DataFrame) -> Self:
-        """The same rows with other sizes and times."""
+        """The same rows with other sizes and times.
+
+        Args:
+            table: `release_size`, `recapture_size` and `time_at_liberty`, in the rows' order.
+        """
         return replace(self, table=self.table.assign(**{x: table[x].to_numpy() for x in MEASURED}))
 
     def in_unit(self, unit: str) -> Self:
-        """The same animals with times in `unit`. Times that had no unit are taken to be in it."""
+        """The same animals with times in `unit`. Times that had no unit are taken to be in it.
+
+        Args:
+            unit: "day", "week", "month" or "year".
+        """
         factor = DAYS[self.time_unit or unit] / DAYS[unit]
         table = self.table.assign(time_at_liberty=self.time_at_liberty * factor)
         later = self.later.assign(time_at_liberty=self.later["time_at_liberty"] * factor)
@@ -134,7 +155,11 @@ class Tags:
         return replace(self, table=table, later=later, time_unit=unit, notices=notices)
 
     def in_size_unit(self, unit: str) -> Self:
-        """The same animals with sizes in `unit`. Sizes that had no unit are taken to be in it."""
+        """The same animals with sizes in `unit`. Sizes that had no unit are taken to be in it.
+
+        Args:
+            unit: "mm", "cm", "m" or "in".
+        """
 
         def resized(frame: pd.DataFrame) -> pd.DataFrame:
             sizes = frame[["release_size", "recapture_size"]]
