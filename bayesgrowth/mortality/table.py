@@ -39,7 +39,7 @@ class Recoveries:
         return self.years >= (self.release_year + self.sublegal)[:, None]
 
     @property
-    def increments(self) -> np.ndarray:
+    def outcomes(self) -> np.ndarray:
         """(cohort, year + 1): the recoveries, and then those never recovered."""
         return np.column_stack([self.recovered, self.released - self.recovered.sum(1)])
 
