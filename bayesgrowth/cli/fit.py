@@ -76,7 +76,8 @@ def fit(
     for key, value in flags.items():
         if value is not None and options.setdefault(key, value) != value:
             raise InputError(f"{key} is given both by its own option and by --set. Choose one.")
-    tags = read_tags(paths, **reading | {key: options.get(key) for key in units})
+    reading |= {key: options.get(key) for key in units}
+    tags = read_tags(paths, **reading)
 
     from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count
     from bayesgrowth.inference.run import run

@@ -143,8 +143,8 @@ def headlines(result: MortalityResult) -> list[str]:
         # With no change, luck alone favours one of the splits, in one of two directions.
         luck = 0.05 if len(result.models) > 1 else 0.05 / (2 * len(periods))
         lines.append(
-            f"{'F has changed' if probability > 1 - luck else 'A change in F is not proven'}. At the "
-            f"clearest split of the years, the probability that it {way} "
+            f"{'F has changed' if probability > 1 - luck else 'A change in F is not proven'}. "
+            f"At the clearest split of the years, the probability that it {way} "
             f"between {row['before']} and {row['after']} "
             f"is {'over 99.9%' if probability > 0.999 else f'{probability:.1%}'}."
         )
