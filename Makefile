@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 OLDEST := $(VENV)-oldest
-TESTS := test test-main test-manual test-all test-oldest
+TESTS := test test-main test-manual test-all test-oldest test-long
 SIDE_BY_SIDE := -n 2 --dist loadfile --no-loadscope-reorder
 
 # The tests make many large arrays in two processes. Reusing freed memory saves a tenth of their time.
@@ -12,7 +12,7 @@ $(TESTS): export MALLOC_MMAP_THRESHOLD_ = 1000000000
 $(TESTS): export MALLOC_TRIM_THRESHOLD_ = 1000000000
 $(TESTS): export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo $(TESTS) test-long lint bench data
+.PHONY: demo $(TESTS) lint bench data
 
 demo: $(READY)
 	$(BIN)/bayesgrowth fit data/prawn-2.csv --model models/prawn-method-d.toml --out results/demo
@@ -35,7 +35,7 @@ test-oldest: $(OLDEST)/.ready
 	$(OLDEST)/bin/pytest -m main_path -p no:cacheprovider
 
 test-long: $(READY)
-	$(BIN)/pytest -m study
+	$(BIN)/pytest -m study -n 2
 
 lint: $(READY)
 	$(BIN)/ruff check .

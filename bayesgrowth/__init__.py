@@ -11,43 +11,51 @@ from bayesgrowth.machine import prepare_libraries
 
 if TYPE_CHECKING:
     from bayesgrowth.api.comparison import Comparison, compare
-    from bayesgrowth.api.growth import Fit, build_model, fit, transition_matrix, write_matrices
+    from bayesgrowth.api.exports import write_matrices
+    from bayesgrowth.api.growth import Fit, fit
     from bayesgrowth.api.loading import load
     from bayesgrowth.api.mortality import MortalityFit, fit_mortality
+    from bayesgrowth.api.own_estimators import Estimator, Parameter, register
     from bayesgrowth.api.projection import Projection, project
+    from bayesgrowth.api.pymc_models import build_model, from_pymc, transition_matrix
     from bayesgrowth.api.study import run_study
     from bayesgrowth.tags import Tags, read_tags
 
 __all__ = [
     "Comparison",
+    "Estimator",
     "Fit",
     "InputError",
     "MortalityFit",
+    "Parameter",
     "Projection",
     "Tags",
     "build_model",
     "compare",
     "fit",
     "fit_mortality",
+    "from_pymc",
     "load",
     "project",
     "read_tags",
+    "register",
     "run_study",
     "transition_matrix",
     "write_matrices",
 ]
-_HOMES = {
-    "Comparison": "api.comparison",
-    "MortalityFit": "api.mortality",
-    "Projection": "api.projection",
-    "Tags": "tags",
-    "compare": "api.comparison",
-    "fit_mortality": "api.mortality",
-    "load": "api.loading",
-    "project": "api.projection",
-    "read_tags": "tags",
-    "run_study": "api.study",
+_OFFERED = {
+    "api.comparison": ("Comparison", "compare"),
+    "api.exports": ("write_matrices",),
+    "api.growth": ("Fit", "fit"),
+    "api.loading": ("load",),
+    "api.mortality": ("MortalityFit", "fit_mortality"),
+    "api.own_estimators": ("Estimator", "Parameter", "register"),
+    "api.projection": ("Projection", "project"),
+    "api.pymc_models": ("build_model", "from_pymc", "transition_matrix"),
+    "api.study": ("run_study",),
+    "tags": ("Tags", "read_tags"),
 }
+_HOMES = {name: home for home, names in _OFFERED.items() for name in names}
 
 
 def __getattr__(name: str) -> Any:
@@ -56,7 +64,7 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version(__name__)
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if (home := _HOMES.get(name, "api.growth")) != "tags":
+    if (home := _HOMES[name]) != "tags":
         prepare_libraries()
     return getattr(import_module(f"{__name__}.{home}"), name)
 

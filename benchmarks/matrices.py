@@ -7,6 +7,7 @@ import numpy as np
 import bayesgrowth as bg
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.specification import specify
+from bayesgrowth.model import Values
 from benchmarks.prawns import prawns
 
 EDGES = np.arange(25.0, 56)
@@ -18,7 +19,7 @@ def group(draws: int) -> Group:
     """A made-up posterior of `individual`, whose first draw is `VALUES`."""
     spec, rng = specify(bg.read_tags(prawns()), "individual", None, {}), np.random.default_rng(0)
     scatter = {name: np.r_[1, rng.lognormal(0, 0.1, draws - 1)] for name in VALUES}
-    return Group(spec, None, np.arange(350), {x: VALUES[x] * scatter[x] for x in VALUES})
+    return Group(spec, None, np.arange(350), Values({x: VALUES[x] * scatter[x] for x in VALUES}))
 
 
 def simulated_moves(rng: np.random.Generator) -> np.ndarray:

@@ -16,6 +16,7 @@ from playwright.sync_api import sync_playwright
 import bayesgrowth as bg
 from bayesgrowth.simulate.prawns import SCENARIOS
 from support.fits import ROOT, command
+from support.recovery import assert_precise
 
 
 @pytest.fixture(
@@ -64,6 +65,7 @@ def test_the_summary_recovers_the_prawns(out, scenario):
     # Selective gear biases method D's k and L∞.
     for name in ("k", "linf", "k_cv", "linf_cv") * ("k_cv" in summary.index) + ("measurement_sd",):
         assert abs(summary["mean"][name] - truth[name]) < 3.5 * summary["sd"][name], name
+    assert_precise(bg.load(out)._result, truth)
 
 
 def test_plain_xarray_and_arviz_open_the_fit(out):

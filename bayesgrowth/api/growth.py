@@ -1,4 +1,4 @@
-"""The public Python interface."""
+"""The public interface to fits of growth."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -6,31 +6,24 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import pandas as pd
-import pymc as pm
 import xarray as xr
 
 from bayesgrowth.checks import Check
-from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.estimators import estimator_named
-from bayesgrowth.export import plan_export
-from bayesgrowth.export.layout import has_not_converged
+from bayesgrowth.errors import InputError
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.run import run
-from bayesgrowth.inference.specification import specify, validated
-from bayesgrowth.matrix.builder import build_matrix, keeps_shrinkage
-from bayesgrowth.matrix.grid import Edges, parse_edges
-from bayesgrowth.numerics.tensor import Tensor, as_draws
+from bayesgrowth.inference.specification import Specification, specify
+from bayesgrowth.matrix.grid import Edges
 from bayesgrowth.tags import Tags, read_tags
 from bayesgrowth.tags.reader import TagFile
-from bayesgrowth.units import duration
 
 TagSource: TypeAlias = Tags | TagFile | Sequence[TagFile]
 Priors = Mapping[str, str | float]
 
 
 class Fit:
-    """A fitted model, from `fit` or `load`."""
+    """A fitted model, from `fit`, `load` or `from_pymc`."""
 
     def __init__(self, result: Result) -> None:
         self._result = result
@@ -86,22 +79,34 @@ class Fit:
     ) -> xr.DataArray:
         """`transition(draw, [group], [season], size_from, size_to)`, for `draws` posterior draws.
 
-        `edges`, `step` and `seed` default to the fit's own, and `draws` to 1,000. `at` gives the
-        values of covariates and the levels of factors, which default to their means.
-
-        With `given_moult`, a model of moults gives the growth of animals that moult at least once.
-        The chance of that is the coordinate `moult_probability`, which has no `size_to`.
+        Args:
+            edges: The class edges. By default, the fit's own.
+            step: The time that one matrix spans, such as `"3m"`. By default, the fit's own.
+            draws: The number of matrices. By default, 1,000.
+            seed: Picks the draws. By default, the fit's own.
+            shrinkage: Whether an animal that would shrink stays on the diagonal.
+            at: The values of covariates and the levels of factors. By default, their means.
+            given_moult: For a model of moults, the growth of animals that moult at least once. The
+                probability of that is the coordinate `moult_probability`, which has no `size_to`.
         """
         return self._result.matrices(edges, step, draws, seed, shrinkage, at, given_moult)
 
     def report(self, path: str | Path) -> None:
-        """Write one self-contained HTML file."""
+        """Write one self-contained HTML file.
+
+        Args:
+            path: The file.
+        """
         from bayesgrowth.report import write_report  # Matplotlib is slow to import
 
         write_report(self._result, self.matrices(), path)
 
     def save(self, path: str | Path) -> None:
-        """Write one netCDF file, which `load` and ArviZ both open."""
+        """Write one netCDF file, which `load` and ArviZ both open.
+
+        Args:
+            path: The file.
+        """
         storage.write_netcdf(self.idata, path)
 
     def __repr__(self) -> str:
@@ -117,13 +122,17 @@ def fit(
     progress: bool = True,
     **options: Any,
 ) -> Fit:
-    """Sample the posterior of `model`, an estimator's name or a model file.
+    """Sample the posterior. A fit that did not converge is returned with a warning.
 
-    `priors` replaces default priors: `{"k": "LogNormal(mu=-3, sigma=0.5)"}`. `options` are the keys
-    of a model file, such as `by`, `max_age`, `measurement_sd`, `edges`, `step`, `draws` and `seed`.
-    A fit that did not converge is returned with a warning.
+    Args:
+        tags: From `read_tags`, or anything that it reads with no options.
+        model: An estimator's name, or a model file. By default, `individual`.
+        priors: In place of default priors: `{"k": "LogNormal(mu=-3, sigma=0.5)"}`.
+        progress: Whether to show progress on stderr.
+        **options: The keys of a model file, such as `by`, `max_age`, `measurement_sd`, `edges`,
+            `step`, `draws` and `seed`.
     """
-    spec = specify(_tags(tags, options), model, priors, options)
+    spec = specified(tags, model, priors, options)
     for message in spec.tags.warnings:
         warnings.warn(message, stacklevel=2)
     result = run(spec, progress=progress)
@@ -138,75 +147,12 @@ def growth_result(source: Fit | str | Path) -> Result:
     return source._result if isinstance(source, Fit) else storage.load(source)
 
 
-def build_model(
-    tags: TagSource,
-    model: str | Path | None = None,
-    *,
-    priors: Priors | None = None,
-    **options: Any,
-) -> pm.Model:
-    """The plain PyMC model that `fit` would sample, to extend or to sample by hand."""
-    return specify(_tags(tags, options), model, priors, options).model()
-
-
-def transition_matrix(
-    model: str,
-    parameters: Mapping[str, Tensor],
-    *,
-    edges: Edges,
-    step: Tensor,
-    start: Tensor = 0,
-    shrinkage: Literal["diagonal", "keep"] = "diagonal",
-    **options: Any,
-) -> Tensor:
-    """The size-transition matrix as a differentiable tensor of shape (..., from, to).
-
-    `parameters` holds a number or tensor for each growth parameter of `model`. They broadcast
-    together, and their shape leads the result's. `step` and `max_age` are in the time unit of k.
-    `start` is the fraction of the year at which the step starts, for models that have seasons.
-    """
-    kind = estimator_named(model)
-    for key in options.keys() - kind.model_fields.keys():
-        raise unknown("option", key, ["shrinkage", *kind.model_fields])
-    grid, keep = parse_edges(edges), keeps_shrinkage(shrinkage)
-    estimator = validated(kind, options | {"edges": grid})  # some models have classes of their own
-    for name in parameters.keys() - {each.name for each in estimator.parameters}:
-        raise unknown("parameter", name, [each.name for each in estimator.parameters])
-    needed = [each.name for each in estimator.parameters if each.shapes_growth]
-    if missing := [name for name in needed if name not in parameters]:
-        raise InputError(f"Model {kind.name} also needs a value for {', '.join(missing)}.")
-    if isinstance(step, int | float | str):
-        step = duration(step, None, "step")
-
-    own = {each.name: len(each.dims) for each in estimator.parameters}
-    given = {"time": step, "start": start} | {name: parameters[name] for name in needed}
-    values, shape = as_draws(given, own)
-    matrices = build_matrix(estimator.law(values), grid, values["time"], keep_shrinkage=keep)
-    return matrices.reshape((*shape, len(grid) - 1, len(grid) - 1))
-
-
-def write_matrices(
-    matrices: xr.DataArray,
-    path: str | Path,
-    format: str | None = None,
-    *,
-    orientation: Literal["row-from", "column-from"] | None = None,
-    mean: bool = False,
-    classes: Mapping[str, int] | None = None,
-) -> None:
-    """Write the result of `Fit.matrices` for another program.
-
-    `format` is netcdf, csv, rds, stan, admb, gmacs (for which `path` is a folder), imult or casal2,
-    and by default follows the file's name. `orientation` defaults to the format's own. With `mean`,
-    only the mean of the draws is written. For gmacs, `classes={"F": 16}` gives a group only the
-    first 16 classes.
-    """
-    plan_export(Path(path), format, orientation).write(matrices, mean=mean, classes=classes)
-    if has_not_converged(matrices):
-        warnings.warn("These matrices are of a fit that has NOT converged.", stacklevel=2)
-
-
-def _tags(source: TagSource, options: Mapping[str, Any]) -> Tags:
-    if isinstance(source, Tags):
-        return source
-    return read_tags(source, time_unit=options.get("time_unit"), size_unit=options.get("size_unit"))
+def specified(
+    tags: TagSource, model: str | Path | None, priors: Priors | None, options: Mapping[str, Any]
+) -> Specification:
+    """Not public."""
+    if not isinstance(tags, Tags):
+        tags = read_tags(
+            tags, time_unit=options.get("time_unit"), size_unit=options.get("size_unit")
+        )
+    return specify(tags, model, priors, options)

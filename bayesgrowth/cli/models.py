@@ -10,6 +10,7 @@ def models(
 ) -> None:
     """List the estimators, or one's parameters, options and default priors."""
     from bayesgrowth.estimators import DEFAULT, ESTIMATORS, estimator_named
+    from bayesgrowth.model.contract import options_of
     from bayesgrowth.model.structure import StructureOptions
 
     if name is None:
@@ -23,8 +24,8 @@ def models(
     for parameter in kind().parameters:
         print(f"  {parameter.name:<16}{parameter.meaning}\n  {'':<16}  {parameter.default}")
     print("\nOptions (in a model file, or with --set):")
-    own = kind.options()
+    own = options_of(kind)
     for key, field in (own | StructureOptions.model_fields | own).items():
-        if key not in kind.refuses:
+        if key not in kind().traits.refuses:
             default = "none" if field.default in (None, ()) else str(field.default).lower()
             print(f"  {key:<16}{field.description} (default: {default})")

@@ -63,8 +63,8 @@ def outlier_tables(fit: Fitted) -> list[Table]:
 def outlier_checks(fit: Fitted) -> list[Check]:
     for _, wrong in outlier_tables(fit):
         message = (
-            f"{len(wrong)} of {len(fit.tags)} records look like gross errors, and have little or no "
-            f"weight in the fit (line {listed(wrong.index)}). Check them against the field sheets."
+            f"{len(wrong)} of {len(fit.tags)} records look like gross errors, and have little or "
+            f"no weight in the fit (line {listed(wrong.index)}). Check the field sheets."
         )
         return [Check("Gross errors", "warn", message)]
     passed = Check("Gross errors", "pass", "No record looks like a gross error.")

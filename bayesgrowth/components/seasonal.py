@@ -9,11 +9,12 @@ from pydantic import Field
 
 from bayesgrowth.components.reference_sizes import Alpha, Beta, reference_sizes, settled_sizes
 from bayesgrowth.errors import InputError
-from bayesgrowth.model import Estimator, Tags, Traits
+from bayesgrowth.model import Estimator, Traits
 from bayesgrowth.model.columns import Names
 from bayesgrowth.model.parameters import FromData, lognormal, normal
 from bayesgrowth.model.seasons import Season, SeasonsOption, parse_seasons, release_years, year_in
 from bayesgrowth.options import option
+from bayesgrowth.tags import Tags
 from bayesgrowth.units import DAYS
 
 MAX_SEASONS = 12
@@ -22,7 +23,8 @@ _MONTHS = np.array([date(2001, month, 1).timetuple().tm_yday - 1 for month in ra
 
 
 Seasons = Annotated[
-    SeasonsOption, Field(description='a number of equal seasons, or first days such as "04-01,10-01"')
+    SeasonsOption,
+    Field(description='a number of equal seasons, or first days such as "04-01,10-01"'),
 ]
 
 
@@ -50,7 +52,9 @@ class BySeason(Estimator):
         return {"season": [each.label for each in self.own_seasons]}
 
     def for_data(self, tags: Tags) -> Self:
-        settled = self.model_copy(update={"year": year_in(tags.time_unit), **settled_sizes(self, tags)})
+        settled = self.model_copy(
+            update={"year": year_in(tags.time_unit), **settled_sizes(self, tags)}
+        )
         for season in self.own_seasons if reference_sizes(settled) and self.step else ():
             settled.within(season.start, self.step or 0)
         return settled

@@ -1,6 +1,6 @@
 """The registry of estimators."""
 
-from bayesgrowth.errors import unknown
+from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.estimators.bentley_2002 import SeasonalMoult
 from bayesgrowth.estimators.francis_1988 import Francis
 from bayesgrowth.estimators.haddon_2008 import InverseLogistic
@@ -22,6 +22,7 @@ ESTIMATORS: tuple[type[Estimator], ...] = (
     *(SeasonalMatrix, SeasonalMoult, Intermoult, MoultRegression, DoubleRegression),
 )
 REGISTERED: dict[str, type[Estimator]] = {}  # users' own, by name
+PREFIX = "my-"  # of their names, so that a later estimator of ours can never clash
 DEFAULT = Individual.name
 
 
@@ -31,4 +32,9 @@ def estimator_named(name: str) -> type[Estimator]:
     for label, estimator in known.items():
         if label.lower() == name.lower():
             return estimator
+    if name.startswith(PREFIX):
+        raise InputError(
+            f"The estimator '{name}' is not registered. It is someone's own, so first run the "
+            "Python code that registers it."
+        )
     raise unknown("model", name, known)

@@ -19,8 +19,10 @@ from typing import Self
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.random import Generator
 from pydantic import Field
 
+from bayesgrowth.checks import Check
 from bayesgrowth.components.measurement import MEASUREMENT_SD, log_normal
 from bayesgrowth.components.moults.measurement import LATER, Measured, is_later
 from bayesgrowth.components.moults.years import autocorrelation_check
@@ -30,11 +32,14 @@ from bayesgrowth.errors import InputError, listed
 from bayesgrowth.growth.moult_turns import MoultTurns, moult_counts
 from bayesgrowth.growth.moults import geometric_sum
 from bayesgrowth.growth.skewed import Cumulants
-from bayesgrowth.model import REAL, Axis, Chart, Check, ChosenPriors, Estimator, Fitted, Generator, Panel, Parameter, Prior, Recaptures, Table, Tags, Tensor, Traits, Values, stored
+from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values
 from bayesgrowth.model.columns import column_with_effects, labels_in
-from bayesgrowth.model.figures import across_releases
-from bayesgrowth.model.parameters import Deviations
+from bayesgrowth.model.figures import Axis, Chart, Panel, Table, across_releases
+from bayesgrowth.model.parameters import REAL, Deviations
+from bayesgrowth.model.recaptures import stored
 from bayesgrowth.numerics.tensor import as_column, fixed_value
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
 
 OUTLYING = 5  # standardised residuals
 MAX_AREAS, _FEWEST_YEARS = 100, 3
@@ -65,7 +70,7 @@ class SeasonalMoult(BySeason):
 
         at = "mean increment of one moult from size"
         moults = Parameter(
-            "moult_chance", "probability of a moult at the season's start", Prior.parse("Beta(1, 1)"),
+            "moult_chance", "probability of a moult in the season", Prior.parse("Beta(1, 1)"),
             limits=(0, np.nextafter(1, 2)), differs=True, dims=self.by_season,
         )  # fmt: skip
         deviating = self.labels if self.alpha else ("area", "year")  # a listing shows them all
@@ -180,9 +185,7 @@ class SeasonalMoult(BySeason):
         start = fixed_value(p.start, "start")
         return MoultTurns(lambda time: [partial(turn, each) for each in self.within(start, time)])
 
-    def predict(
-        self, p: Values, tags: Tags, time: np.ndarray, rng: Generator
-    ) -> np.ndarray:
+    def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         own, measured = p.map(as_column), Measured.in_draws(p, tags)
         (row, season, _, earlier), places = self._turns(tags), self._places(tags)
         size = measured.true_release(rng)

@@ -11,24 +11,29 @@ Francis's seasonal time. `curve` gives μ other shapes through the same two poin
 
 import math
 from abc import abstractmethod
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.random import Generator
 from pydantic import Field
 
+from bayesgrowth.checks import Check
 from bayesgrowth.components import measurement
 from bayesgrowth.components.increments import normal
 from bayesgrowth.components.increments.curve import Curve, shape, shape_parameters
 from bayesgrowth.components.reference_sizes import Alpha, Beta, reference_sizes, settled_sizes
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.curves import through_two_points
-from bayesgrowth.model import REAL, Check, Chart, Estimator, Fitted, Generator, Parameter, Prior, Recaptures, Table, Tags, Tensor, Traits, Values
+from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Traits, Values
 from bayesgrowth.model import parameters as priors
 from bayesgrowth.model.contract import graph_key
-from bayesgrowth.model.parameters import ChosenPriors, around, empirical_figures, lognormal
+from bayesgrowth.model.figures import Chart, Table
+from bayesgrowth.model.parameters import REAL, ChosenPriors, around, empirical_figures, lognormal
 from bayesgrowth.model.recaptures import record, stored
 from bayesgrowth.options import option
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
 
 SdForm = Annotated[
     Literal["linear", "power", "exponential", "constant"],
@@ -48,8 +53,12 @@ _SD_PARAMETERS = {
     "constant": (Parameter("sd", "sd of any increment", normal.CONSTANT_SD, "size"),),
 }
 _ERROR = "error in a measured increment"
-_S = Parameter("s", f"sd of the {_ERROR}", around("large size", 1, 0.015), "size", shapes_growth=False)
-_BIAS = priors.normal("mean 0, sd the empirical increment", lambda x: (0.0, abs(x.increment).mean()))
+_S = Parameter(
+    "s", f"sd of the {_ERROR}", around("large size", 1, 0.015), "size", shapes_growth=False
+)
+_BIAS = priors.normal(
+    "mean 0, sd the empirical increment", lambda x: (0.0, abs(x.increment).mean())
+)
 _M = Parameter("m", f"mean {_ERROR}", _BIAS, "size", REAL, shapes_growth=False)
 
 
@@ -68,7 +77,11 @@ class Grotag(Estimator):
     @property
     def scatter_parameters(self) -> tuple[Parameter, ...]:
         # The data cannot tell a constant sd from measurement error.
-        s = _S._replace(default=Prior.parse(0), may_be_zero=True) if self.sd_form == "constant" else _S
+        s = (
+            _S._replace(default=Prior.parse(0), may_be_zero=True)
+            if self.sd_form == "constant"
+            else _S
+        )
         p = measurement.OUTLIER_RATE._replace(name="p")
         return *_SD_PARAMETERS[self.sd_form], s, *[_M] * self.bias, *[p] * self.outliers
 

@@ -10,9 +10,10 @@ import pytensor.tensor as pt
 
 from bayesgrowth.components.increments.normal import unlike_times
 from bayesgrowth.estimators.francis_1988 import Grotag, SdForm
-from bayesgrowth.model import Parameter, Tags, Tensor, Values
+from bayesgrowth.model import Parameter, Tensor, Values
 from bayesgrowth.model.parameters import around, empirical_figures, lognormal
 from bayesgrowth.options import option
+from bayesgrowth.tags import Tags
 
 _SPEED = lognormal(
     "0.5 × the empirical large size × growth rate",

@@ -32,11 +32,12 @@ from bayesgrowth.growth.bertalanffy import Population
 from bayesgrowth.growth.distribution import GrowthDistribution, Increments
 from bayesgrowth.growth.process_error import WithProcessError, process_variance
 from bayesgrowth.growth.variation import Exponential, Gamma
-from bayesgrowth.model import Parameter, Recaptures, Tags, Tensor, Traits, Values
+from bayesgrowth.model import Parameter, Recaptures, Tensor, Traits, Values
 from bayesgrowth.model.parameters import ChosenPriors, Range, fixed_values, lognormal
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import Stock
+from bayesgrowth.tags import Tags
 
 Z_OVER_K = Parameter(
     "z_over_k",
@@ -102,7 +103,9 @@ class Individual(latent.LatentEstimator):
     def population(self, p: Values) -> Population:
         mean_age = 1 / (self.mortality or p.z_over_k * p.k)
         age = Gamma(mean_age, p.age_cv) if self.ages == "gamma" else Exponential(mean_age, 1)
-        return Population(self.family(p.k, p.k_cv), self.family(p.linf, p.linf_cv), age, self.max_age)
+        return Population(
+            self.family(p.k, p.k_cv), self.family(p.linf, p.linf_cv), age, self.max_age
+        )
 
     def animals(self, p: Values, data: Recaptures) -> Animals:
         own, joint = data.own(p), BothVary(data.own(self.population(p)), density)
@@ -110,7 +113,9 @@ class Individual(latent.LatentEstimator):
         sizes, logp, animal = joint.sample(data, own.measurement_sd, process)
         return Animals(sizes, logp + self.log_conditioning(p, data, *sizes[:2]), animal)
 
-    def log_conditioning(self, p: Values, data: Recaptures, l1: Tensor, increment: Tensor) -> Tensor:
+    def log_conditioning(
+        self, p: Values, data: Recaptures, l1: Tensor, increment: Tensor
+    ) -> Tensor:
         """From the population to the recaptured animals of size l₁."""
         f, error = self.population(p), p.measurement_sd
         logp = -normaliser.log_size_density(f, data, l1, error)

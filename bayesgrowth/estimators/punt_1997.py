@@ -26,8 +26,10 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.random import Generator
 from pydantic import BeforeValidator, Field
 
+from bayesgrowth.checks import Check
 from bayesgrowth.components.classes import cohorts
 from bayesgrowth.components.classes.charts import fit_chart, growth_chart
 from bayesgrowth.components.classes.size_classes import OwnEdges, SizeClasses, without_error
@@ -36,20 +38,25 @@ from bayesgrowth.components.seasonal import BySeason
 from bayesgrowth.components.selectivity import SELECTIVITY, log_selectivity
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.class_jumps import ClassJumps, gamma_exceeds, jump_matrices, normal_exceeds
-from bayesgrowth.growth.curves import thprior_two_points
+from bayesgrowth.growth.curves import through_two_points
 from bayesgrowth.matrix.grid import default_edges
-from bayesgrowth.model import REAL, Axis, Chart, Check, ChosenPriors, Estimator, Fitted, Generator, Panel, Parameter, Prior, Recaptures, Table, Tags, Tensor, Traits, Values, stored
-from bayesgrowth.model import pm
+from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Traits, Values, pm
 from bayesgrowth.model.columns import columns_named
 from bayesgrowth.model.contract import graph_key
-from bayesgrowth.model.parameters import around
+from bayesgrowth.model.figures import Chart, Table
+from bayesgrowth.model.parameters import REAL, ChosenPriors, around
+from bayesgrowth.model.recaptures import stored
 from bayesgrowth.numerics.tensor import as_column, fixed_value, in_batches
 from bayesgrowth.options import option
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
 from bayesgrowth.units import duration
 
 MAX_CLASSES = 150
 _DOME = (
-    Parameter("selectivity_peak", "size of greatest selectivity", around("large size", 0.4), "size"),
+    Parameter(
+        "selectivity_peak", "size of greatest selectivity", around("large size", 0.4), "size"
+    ),
     Parameter("selectivity_shape", "narrowness of the dome", Prior.parse("LogNormal(2.3, 1)")),
 )
 
@@ -62,7 +69,9 @@ class SeasonalMatrix(BySeason):
     edges: OwnEdges = None
     max_time: float | str = Field("2y", description="the longest time at liberty used")
     count: str = Field("count", description="the column, if any, that counts a row's animals")
-    releases: Annotated[str | None, BeforeValidator(lambda x: str(x) if isinstance(x, Path) else x)] = Field(None, description="a file of all releases, recaptured or not")
+    releases: Annotated[
+        str | None, BeforeValidator(lambda x: str(x) if isinstance(x, Path) else x)
+    ] = Field(None, description="a file of all releases, recaptured or not")
     released: dict[str, tuple[int, ...]] = Field({})  # by class, for each cohort
     increments: Literal["normal", "gamma"] = Field("normal", description="normal or gamma")
     modifiers: int = Field(
@@ -108,7 +117,10 @@ class SeasonalMatrix(BySeason):
             *[gamma] * bool(self.modifiers),
         )
         return (
-            *(each._replace(differs=True, dims={**self.by_season, **each.dims}) for each in seasonal),
+            *(
+                each._replace(differs=True, dims={**self.by_season, **each.dims})
+                for each in seasonal
+            ),
             *self.selectivity_parameters,
         )
 
@@ -116,11 +128,11 @@ class SeasonalMatrix(BySeason):
         """X (draw or group, season, from, to), by equations 2 to 5."""
         classes, spread = self.classes, p.sigma if self.increments == "normal" else p.cv
         powers = [p.gamma[..., jump] for jump in range(self.modifiers)]
-        given = pt.broadcast_arrays(
-            p.g_alpha, p.g_beta, p.c, spread, *powers
-        )
+        given = pt.broadcast_arrays(p.g_alpha, p.g_beta, p.c, spread, *powers)
         g_alpha, g_beta, c, spread, *powers = (x.ravel() for x in given)
-        mean = through_two_points(classes.middles[:, None], reference_sizes(self), (g_alpha, g_beta), c)
+        mean = through_two_points(
+            classes.middles[:, None], reference_sizes(self), (g_alpha, g_beta), c
+        )
         exceeds = normal_exceeds if self.increments == "normal" else gamma_exceeds
         flat = jump_matrices(exceeds, mean, spread, powers, classes.count, classes.width)
         return flat.reshape((-1, len(self.own_seasons), classes.count, classes.count))
@@ -145,9 +157,7 @@ class SeasonalMatrix(BySeason):
         # Only the rows of the classes in which animals were released are followed.
         rows = np.union1d(start, np.flatnonzero(np.sum([*self.released.values()], axis=0)))
         by_group = replace(data, group=pt.arange(groups))
-        matrices, selectivity = (
-            x[by_group.row_in(x)] for x in (self.matrices(p), self.caught(p))
-        )
+        matrices, selectivity = (x[by_group.row_in(x)] for x in (self.matrices(p), self.caught(p)))
         matrices = matrices.reshape((groups * seasons, classes.count, -1))
         selectivity = selectivity[np.repeat(np.arange(groups), seasons)]
 
@@ -176,7 +186,9 @@ class SeasonalMatrix(BySeason):
         np.add.at(returned, (stratum, cohorts.moves(tags, self.classes)[0]), 1)
         released = np.array([self.released[cohort] for cohort in own[sample]], dtype=float)
 
-        expected = stored("released", released[:, rows]) * caught[stored("stratum", product[sample])]
+        expected = (
+            stored("released", released[:, rows]) * caught[stored("stratum", product[sample])]
+        )
         log_share = pt.log(expected / expected.sum(1, keepdims=True) + 1e-300)
         pm.Potential("releases", (stored("returned", returned[:, rows]) * log_share).sum())
 
@@ -190,7 +202,9 @@ class SeasonalMatrix(BySeason):
 
     def _evaluated(self, p: Values) -> list[np.ndarray]:
         """Each draw's matrices, and its selectivity."""
-        return [in_batches(x, p, 50, graph_key(self, x.__name__)) for x in (self.matrices, self.caught)]
+        return [
+            in_batches(x, p, 50, graph_key(self, x.__name__)) for x in (self.matrices, self.caught)
+        ]
 
     def _recaptured(self, p: Values, tags: Tags) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each draw: (product, from, to) times the selectivity, and each row's product."""
@@ -202,13 +216,14 @@ class SeasonalMatrix(BySeason):
                 products.append(products[-1] @ np.roll(matrices, -later, axis=0))
             yield np.concatenate(products) * selectivity, changes * seasons + released % seasons
 
-    def predict(
-        self, p: Values, tags: Tags, time: np.ndarray, rng: Generator
-    ) -> np.ndarray:
+    def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         start = cohorts.moves(tags, self.classes)[0]
         classes = [_pick(weights[own, start], rng) for weights, own in self._recaptured(p, tags)]
         # Sizes fall within a class as the data's do, which may be rounded or counted by class.
-        places = tags.recapture_size - self.classes.edges[cohorts.class_of(tags.recapture_size, self.classes)]
+        places = (
+            tags.recapture_size
+            - self.classes.edges[cohorts.class_of(tags.recapture_size, self.classes)]
+        )
         return self.classes.edges[np.array(classes)] + rng.choice(places, time.shape)
 
     def usable(self, tags: Tags) -> Tags:
@@ -253,7 +268,8 @@ class SeasonalMatrix(BySeason):
         ]
         findings = {
             f"{outgrew:,} rows were set aside because their animals grew beyond the last class, "
-            f"which makes growth seem slower. Extend {option('edges')}.": outgrew > len(fit.tags) / 200,
+            f"which makes growth seem slower. Extend {option('edges')}.": outgrew
+            > len(fit.tags) / 200,
             f"Under 10 animals were at liberty at the end of {' or '.join(unseen)}, so growth "
             "then rests on the priors. Use fewer seasons.": unseen,
         }

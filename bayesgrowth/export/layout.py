@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 import numpy as np
@@ -9,11 +10,41 @@ import xarray as xr
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import replacing
+from bayesgrowth.matrix.grid import Edges, parse_edges
+from bayesgrowth.options import option
+from bayesgrowth.units import duration
 
 ROW_FROM, COLUMN_FROM = "row-from", "column-from"
 SIZES = ("size_from", "size_to")
 LEADING = ("draw", "group", "season")
 SIGNATURE = "# Written by bayesgrowth."
+
+
+def labelled(matrices: Any, edges: Edges | None, step: str | None) -> xr.DataArray:
+    """A plain array, as `Fit.matrices` would give it."""
+    if isinstance(matrices, xr.DataArray) and set(SIZES) <= set(matrices.dims):
+        if "edges" in matrices.attrs and (edges is not None or step is not None):
+            raise InputError("These matrices already have their edges and step.")
+        if edges is None:
+            return matrices
+        matrices = matrices.transpose(..., *SIZES)
+    if edges is None:
+        raise InputError(f"A plain array needs its {option('edges')}.")
+    grid, values = parse_edges(edges), np.asarray(matrices)
+    count = len(grid) - 1
+    if values.ndim > 3 or values.shape[-2:] != (count, count) or values.dtype.kind not in "fiu":
+        raise InputError(
+            f"These edges make {count} classes, so the matrices must be numbers of the shape "
+            f"({count}, {count}) or (draws, {count}, {count}), not {values.shape}."
+        )
+    attributes: dict[str, Any] = {"edges": grid}
+    if step is not None:
+        if not str(step)[-1:].isalpha():
+            raise InputError(f"Give the step with its unit, as in {option('step', '1y')}.")
+        attributes |= {"step": duration(step, "year", option("step")), "time_unit": "year"}
+    values = values.astype(float).reshape(-1, count, count)
+    coords = {"draw": np.arange(len(values))} | dict.fromkeys(SIZES, grid[:-1])
+    return xr.DataArray(values, coords, tuple(coords), attrs=attributes)
 
 
 def checked(matrices: xr.DataArray) -> xr.DataArray:

@@ -55,7 +55,9 @@ def from_quantiles(at_score: Callable[[Tensor], Tensor], like: Tensor) -> Increm
     """From the increment at each standard normal score."""
     borders, probability = at_score(along_nodes(_SCORES, like)), np.diff(ndtr(_SCORES))
     nothing = pt.zeros_like(borders[0])
-    return Increments(borders, along_nodes(probability / probability.sum(), like) + nothing, nothing)
+    return Increments(
+        borders, along_nodes(probability / probability.sum(), like) + nothing, nothing
+    )
 
 
 class GrowthDistribution(Protocol):

@@ -68,11 +68,13 @@ class MoultCycle(MoultingGrowth):
         probabilities = course.probability(growth, time, period, self.period_cv)
         weights = weights * (possible[:count] * probabilities + 1e-100)
         sums = [(weights * growth**power).sum(0) for power in range(4)]
-        # The first moult's probability is exact. Those who pass the limit are counted in the last place.
+        # The first moult's probability is exact. Those who pass the limit count in the last place.
         probability = 1 - no_moult(time, period, self.period_cv)
         missing = pt.maximum(probability - sums[0].sum(0), 0) * possible[-1]
         shares = pt.inc_subtensor(sums[0][-1], missing)
-        return Moults(probability * shares / shares.sum(0), Skewed.matching(Cumulants.from_sums(sums)))
+        return Moults(
+            probability * shares / shares.sum(0), Skewed.matching(Cumulants.from_sums(sums))
+        )
 
     def _possible(self, size: Tensor, time: Tensor) -> Tensor:
         """Whether each moult could come within `time`, on a new axis.

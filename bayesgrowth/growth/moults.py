@@ -27,7 +27,7 @@ class Moults(NamedTuple):
 
 
 class MoultingGrowth(ABC):
-    """A distribution of growth that can tell the probability of moulting from the growth that follows."""
+    """Growth in which the probability of moulting is apart from the increment that follows."""
 
     @abstractmethod
     def moults(self, size: Tensor, time: Tensor) -> Moults:

@@ -18,6 +18,7 @@ from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.distance import frobenius, frobenius_by_class, matrix_error
 from bayesgrowth.matrix.grid import Edges, parse_edges
 from bayesgrowth.model.seasons import Period
+from bayesgrowth.options import option
 from bayesgrowth.units import duration
 
 _DISTANCE_DRAWS = 200
@@ -44,11 +45,11 @@ class Contest:
     ) -> "Contest":
         refuse_incomparable(fits)
         specs = [each.specification for each in fits.values()]
-        spec = max(specs, key=lambda x: (len(x.periods()), x.estimator.own_edges is not None))
+        spec = max(specs, key=lambda x: (len(x.periods()), x.estimator.traits.edges is not None))
         if edges is not None:
             spec = replace(spec, edges=parse_edges(edges))
         if step is not None:
-            spec = replace(spec, step=duration(step, spec.tags.time_unit, "--step"))
+            spec = replace(spec, step=duration(step, spec.tags.time_unit, option("step")))
         contest = cls(fits, spec)
         contest.check_size(_DISTANCE_DRAWS * len(fits), [spec.whole_period()])
         return contest

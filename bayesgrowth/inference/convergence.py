@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesgrowth.checks import Check
+from bayesgrowth.options import option
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
@@ -65,15 +66,16 @@ def diagnose(tree: xr.DataTree) -> Diagnostics:
 
 def convergence_checks(tree: xr.DataTree, found: Diagnostics, target_accept: float) -> list[Check]:
     sizes = tree["posterior"].sizes
-    more = f"--draws {max(2 * sizes['draw'], 1000)}"
+    more = option("draws", max(2 * sizes["draw"], 1000))
     failures = []
     if sizes["chain"] < 2:
-        failures.append("One chain cannot show convergence. Run four, with --chains 4.")
+        failures.append(f"One chain cannot show convergence. Run four, with {option('chains', 4)}.")
     elif found.unmixed:
         failures.append(
             f"The chains disagree on {', '.join(found.unmixed)} (R-hat up to "
-            f"{found.table['r_hat'].max():.3f}; the limit is {MAX_R_HAT}). Try {more} --tune 1000. "
-            "If that fails, look for gross errors in the data, or try another --model."
+            f"{found.table['r_hat'].max():.3f}; the limit is {MAX_R_HAT}). Try {more} with "
+            f"{option('tune', 1000)}. If that fails, look for gross errors in the data, or try "
+            f"another {option('model')}."
         )
     if found.short:
         failures.append(
@@ -81,11 +83,11 @@ def convergence_checks(tree: xr.DataTree, found: Diagnostics, target_accept: flo
             f"{found.table['ess_bulk'].min():.0f}; {MIN_ESS} are needed). Try {more}."
         )
     if found.divergences:
-        smaller = "--set target_accept=0.99, " if target_accept < 0.99 else ""
+        smaller = f"{option('target_accept', 0.99)}, " if target_accept < 0.99 else ""
         failures.append(
             f"{found.divergences:,} of {sizes['chain'] * sizes['draw']:,} draws diverged, so part "
-            f"of the posterior may be missing. Try {smaller}a known --measurement-sd, a --prior "
-            "for whatever the data leave loose, or another --model."
+            f"of the posterior may be missing. Try {smaller}a known measurement error, "
+            f"{option('priors')} for whatever the data leave loose, or another {option('model')}."
         )
     if failures:
         return [Check("Convergence", "fail", message) for message in failures]
@@ -93,14 +95,18 @@ def convergence_checks(tree: xr.DataTree, found: Diagnostics, target_accept: flo
 
 
 def thinning_check(tree: xr.DataTree) -> list[Check]:
-    sizes = tree["posterior"].sizes
-    if ANIMAL_DRAW not in sizes:
-        return []
-    message = (
-        f"To save memory, single animals' values were kept for {sizes[ANIMAL_DRAW]:,} of the "
-        f"{sizes['draw']:,} draws in each chain. The population's parameters have them all."
-    )
-    return [Check("Single animals", "pass", message)]
+    sizes, messages = tree["posterior"].sizes, []
+    if ANIMAL_DRAW in sizes:
+        messages.append(
+            f"To save memory, single animals' values were kept for {sizes[ANIMAL_DRAW]:,} of the "
+            f"{sizes['draw']:,} draws in each chain. The population's parameters have them all."
+        )
+    if "log_likelihood" in tree and (kept := tree["log_likelihood"].sizes["draw"]) < sizes["draw"]:
+        messages.append(
+            f"Animals' likelihoods and predictions are for {kept:,} draws in each chain, so thin "
+            "the posterior to those before using ArviZ's psense."
+        )
+    return [Check("Single animals", "pass", " ".join(messages))] * bool(messages)
 
 
 def _animal_check(tree: xr.DataTree) -> list[Check]:
@@ -112,6 +118,6 @@ def _animal_check(tree: xr.DataTree) -> list[Check]:
     stuck = int((r_hat > _MAX_ANIMAL_R_HAT).sum())
     message = (
         f"The chains disagree on the latent values of {stuck} of the animals (R-hat above "
-        f"{_MAX_ANIMAL_R_HAT}). Use more --draws before reading single animals' values."
+        f"{_MAX_ANIMAL_R_HAT}). Use more {option('draws')} before reading single animals' values."
     )
     return [Check("Single animals", "warn", message)] if stuck else []

@@ -19,7 +19,8 @@ from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import clone_replace, graph_inputs, graph_replace, rewrite_graph
 from pytensor.graph.basic import equal_computations
 
-from bayesgrowth.model.build import INTERNAL, LIKELIHOOD
+from bayesgrowth.model.build import LIKELIHOOD
+from bayesgrowth.model.declaring import INTERNAL
 from bayesgrowth.numerics.compiler.function import UNSHARING, compiling, machine_code
 from bayesgrowth.numerics.tensor import Tensor
 
@@ -61,7 +62,7 @@ class Evaluation(NamedTuple):
 class _Graph(NamedTuple):
     """What a model computes, whatever its data."""
 
-    values: list[Tensor]  # the population's, then the animals' offsets
+    values: list[Tensor]  # the population's, then the animals'
     data: list[SharedVariable]
     outputs: list[Tensor]  # the log density, each row's, and then the recorded variables
     shapes: list[tuple[int, ...]]  # of the population's values
@@ -84,18 +85,22 @@ class _Compiled(NamedTuple):
 _RECENT: deque[_Compiled] = deque(maxlen=24)
 
 
+def is_noncentred(variable: Tensor) -> bool:
+    return isinstance(variable.owner.op, type(pm.Flat.rv_op))
+
+
 class Density:
-    """A position holds the whitened parameters, then each `pm.Flat` vector of animals' offsets."""
+    """A position holds the whitened parameters, then each of the animals' non-centred ones."""
 
     def __init__(self, model: pm.Model) -> None:
-        local = [rv for rv in model.free_RVs if isinstance(rv.owner.op, type(pm.Flat.rv_op))]
+        local = [rv for rv in model.free_RVs if is_noncentred(rv)]
         shared = [rv for rv in model.free_RVs if rv not in local]
         values = [model.rvs_to_values[rv] for rv in shared + local]
         start = _initial_point(model)
         points = [start[value.name] for value in values[: len(shared)]]
         centre = np.concatenate([point.ravel() for point in points])
         self.first_whitening = Whitening(centre, 0.3 * np.eye(len(centre)))
-        self.offsets = len(local)  # of each animal
+        self.noncentred = len(local)  # parameters of each animal
         self.size = sum(start[value.name].size for value in values)
         self.coords = {dim: list(labels) for dim, labels in model.coords.items()}
 
@@ -163,9 +168,9 @@ def _compile(graph: _Graph, example: Sequence[np.ndarray]) -> _Compiled:
         unconstrained[end - math.prod(shape) : end].reshape(shape)
         for shape, end in zip(graph.shapes, ends, strict=True)
     ]
-    if offsets := len(graph.values) - len(ends):
-        by_variable = position[ends[-1] :].reshape((offsets, -1))
-        pieces += [by_variable[row] for row in range(offsets)]
+    if local := len(graph.values) - len(ends):
+        by_variable = position[ends[-1] :].reshape((local, -1))
+        pieces += [by_variable[row] for row in range(local)]
     shared_gradient = (factor.T * pt.concatenate(gradients[: len(ends)])).sum(1)
     outputs = [
         logp,
@@ -175,7 +180,7 @@ def _compile(graph: _Graph, example: Sequence[np.ndarray]) -> _Compiled:
     ]
     outputs = graph_replace(outputs, dict(zip(graph.values, pieces, strict=True)))
     inputs = [position, centre, factor]
-    return _Compiled(graph, *machine_code(inputs, outputs, example, vectorised=offsets > 0))
+    return _Compiled(graph, *machine_code(inputs, outputs, example, vectorised=local > 0))
 
 
 def _initial_point(model: pm.Model) -> dict[str, np.ndarray]:

@@ -8,6 +8,7 @@ from scipy import stats
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import listed
 from bayesgrowth.inference.reweighting import ties_below
+from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.table import FEW_ANIMALS
@@ -51,6 +52,14 @@ def reading_checks(tags: Tags) -> list[Check]:
     return found
 
 
+def extension_checks(added: list[str]) -> list[Check]:
+    message = (
+        f"The model was extended with {listed(added)}. The draws reflect that, but the priors, "
+        "predictions and matrices here are those of the estimator alone."
+    )
+    return [Check("Own model", "pass", message)] * bool(added)
+
+
 def prior_checks(estimated: Mapping[str, tuple[Prior, np.ndarray]]) -> list[Check]:
     """On the scale of each prior's quantiles, where an untouched prior is uniform."""
     pulled, untouched = [], []
@@ -62,7 +71,7 @@ def prior_checks(estimated: Mapping[str, tuple[Prior, np.ndarray]]) -> list[Chec
             untouched.append(name)
     findings = {
         f"The data pull {listed(pulled)} far into the tail of the prior. Check the prior's units, "
-        "and refit with a wider --prior to see whether it holds the estimate back.": pulled,
+        f"and refit with wider {option('priors')} to see if it holds the estimate back.": pulled,
         f"The data say little about {listed(untouched)}: the posterior is close to the "
         "prior.": untouched,
     }
@@ -103,7 +112,7 @@ def pattern_check(tags: Tags, predicted: np.ndarray) -> Check:
         found = "; ".join(f"{misfit} than it predicts" for misfit in misfits)
         message = (
             f"The model misses part of the data: {found}. The intervals do not allow for this. "
-            "See the residuals, and try another --model."
+            f"See the residuals, and try another {option('model')}."
         )
         return Check("Fit to the data", "warn", message)
     message = "Residuals show no clear pattern by size or by time at liberty."
@@ -114,10 +123,10 @@ def _centred_ranks(values: np.ndarray) -> np.ndarray:
     return (stats.rankdata(values) - (len(values) + 1) / 2) / len(values)
 
 
-def gross_error_check(tags: Tags, predicted: np.ndarray, jumps: bool = False) -> list[Check]:
+def gross_error_check(tags: Tags, predicted: np.ndarray, moults: bool = False) -> list[Check]:
     odd = np.abs(tags.recapture_size - predicted.mean(0)) > _GROSS * predicted.std(0)
     # A rare moult is many sds out, so it must also pass all that is predicted at similar times.
-    for rows in np.array_split(np.argsort(tags.time_at_liberty), 5) if jumps else ():
+    for rows in np.array_split(np.argsort(tags.time_at_liberty), 5) if moults else ():
         grown, found = predicted[:, rows] - tags.release_size[rows], tags.increment[rows]
         odd[rows] &= (found < grown.min()) | (found > grown.max())
     lines = tags.table.index[odd]

@@ -14,6 +14,7 @@ from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import keeps_shrinkage
 from bayesgrowth.model.seasons import Period
 from bayesgrowth.model.structure import Structure
+from bayesgrowth.options import option
 from bayesgrowth.text import harmless
 
 MATRIX_DRAWS = 1000
@@ -24,7 +25,7 @@ _ENTRIES_AT_ONCE = 5_000_000  # so that the whole is never held twice
 def check_matrix_count(
     spec: Specification, draws: int, edges: np.ndarray, periods: list[Period]
 ) -> None:
-    _check_whole("--draws", draws, 1)
+    _check_whole(option("draws"), draws, 1)
     count, classes = draws * max(len(spec.structure.groups), 1) * len(periods), len(edges) - 1
     if count * classes**2 > MAX_MATRIX_ENTRIES:
         raise InputError(
@@ -35,7 +36,7 @@ def check_matrix_count(
 
 def pick_draws(count: int, available: int, seed: int | None) -> np.ndarray:
     """Random draws. The same seed picks the same ones, whatever the classes and step."""
-    _check_whole("--seed", seed or 0, 0)
+    _check_whole(option("seed"), seed or 0, 0)
     if count > available:
         message = f"The fit has {available:,} draws, so the {count:,} matrices repeat."
         warnings.warn(message, stacklevel=4)
@@ -52,9 +53,9 @@ def labelled_matrices(
 ) -> xr.DataArray:
     """`transition(draw, [group], [season], size_from, size_to)`"""
     spec, keep = groups[0].spec, keeps_shrinkage(shrinkage)
-    estimator, at = spec.estimator.at(at)
-    groups = [replace(each, spec=replace(spec, estimator=estimator)) for each in groups]
-    covariates = _covariates(spec.structure, at)
+    factors = spec.estimator.traits.factors.at(at)
+    groups = [replace(each, factors=factors) for each in groups]
+    covariates = _covariates(spec.structure, {x: at[x] for x in at if x not in factors.levels})
     standard = spec.structure.standardised(covariates)
     _warn_of_extrapolation(spec, standard)
     classes = len(edges) - 1
@@ -91,12 +92,14 @@ def labelled_matrices(
         pairs = zip(spec.structure.covariates, covariates, strict=True)
         attributes["covariates"] = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
     labelled = xr.DataArray(built, coords, tuple(coords), "transition", attributes)
-    labelled.attrs |= estimator.matrix_attributes
+    labelled.attrs |= {"factors": str(factors)} if factors.levels else {}
     if given_moult:
-        chances = [[each.moult_probability(edges, x, standard) for x in periods] for each in groups]
+        moulting = [
+            [each.moult_probability(edges, x, standard) for x in periods] for each in groups
+        ]
         labelled.coords["moult_probability"] = (
             labelled.dims[:-1],
-            np.moveaxis(np.array(chances), 2, 0),
+            np.moveaxis(np.array(moulting), 2, 0),
         )
         labelled.attrs["given_moult"] = "yes"
         labelled.attrs["description"] += " It is given at least one moult: see moult_probability."
@@ -108,7 +111,9 @@ def _covariates(structure: Structure, at: Mapping[str, float | str]) -> np.ndarr
     values = dict(zip(structure.covariates, structure.covariate_means, strict=True))
     for name, given in at.items():
         if not values:
-            raise InputError("--at gives the value of a covariate, and this fit has none.")
+            raise InputError(
+                f"{option('at')} gives the value of a covariate, and this fit has none."
+            )
         if name not in values:
             raise unknown("covariate", name, values)
         try:
@@ -116,7 +121,7 @@ def _covariates(structure: Structure, at: Mapping[str, float | str]) -> np.ndarr
         except ValueError:
             values[name] = math.nan
         if not math.isfinite(values[name]):
-            raise InputError(f"--at {name} must be a number, not '{given}'.")
+            raise InputError(f"In {option('at')}, {name} must be a number, not '{given}'.")
     return np.array(list(values.values()))
 
 
@@ -128,6 +133,6 @@ def _warn_of_extrapolation(spec: Specification, standard: np.ndarray) -> None:
             warnings.warn(harmless(message), stacklevel=5)
 
 
-def _check_whole(flag: str, value: object, least: int) -> None:
+def _check_whole(name: str, value: object, least: int) -> None:
     if not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"{flag} must be a whole number, {least} or more, not {value!r}.")
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")

@@ -32,7 +32,7 @@ def read_model_file(path: Path, kind: str = "model file") -> dict[str, Any]:
 
 
 def parse_value(text: str) -> Any:
-    """The value of `--set KEY=VALUE`: as in TOML, but text needs no quotes."""
+    """An option's value on the command line: as in TOML, but text needs no quotes."""
     try:
         return tomllib.loads(f"value = {text}")["value"] if ":" not in text else text
     except tomllib.TOMLDecodeError:

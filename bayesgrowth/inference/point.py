@@ -16,7 +16,7 @@ _POLISHES = 4
 def maximum_likelihood(spec: Specification) -> tuple[Result, bool]:
     """The estimate as a fit of one draw, and whether it is at a peak."""
     density = Density(spec.model())
-    if density.offsets:
+    if density.noncentred:
         raise InputError(
             f"Model {spec.estimator.name} has a point estimate only for exact sizes and single "
             "recaptures. Set measurement_sd = 0."

@@ -1,7 +1,7 @@
 """Each animal's likelihood with its latent values integrated out, for cross-validation.
 
-The sampler's offsets are near standard normal, so Gauss–Hermite quadrature over them converges
-fast. It reuses the compiled density, and so needs nothing from any one estimator.
+The sampler's non-centred parameters are near standard normal, so Gauss–Hermite quadrature over them
+converges fast. It reuses the compiled density, and so needs nothing from any one estimator.
 """
 
 import itertools
@@ -11,66 +11,91 @@ import numpy as np
 from scipy.special import logsumexp
 
 from bayesgrowth.inference.density import Density, Whitening
+from bayesgrowth.model.recaptures import RECAPTURE_WEIGHT
 from bayesgrowth.tags import Tags
 from bayesgrowth.threads import in_threads
 
-_NODES = {0: 1, 1: 15, 2: 7, 3: 4}  # along each offset, by the number of offsets
+_NODES = {0: 1, 1: 15, 2: 7, 3: 4}  # along each of an animal's parameters, by their number
 _ADAPTING_DRAWS = 8
+_CORRECTING_DRAWS = 15  # for each of the population's parameters
+TOLERANCE = 0.02  # of any animal's log likelihood, as a root mean square over the draws
 
 
-class _Placement(NamedTuple):
-    """Where each animal's offsets lie: centre + factor · a standard normal."""
+class _Quadrature(NamedTuple):
+    """Each animal's parameters lie at centre + factor · a standard normal."""
 
-    centre: np.ndarray  # (animal, offset)
-    factor: np.ndarray  # (animal, offset, offset)
+    density: Density
+    tags: Tags
+    centre: np.ndarray  # (animal, parameter)
+    factor: np.ndarray  # (animal, parameter, parameter)
+
+    def grid(self, order: int) -> tuple[np.ndarray, np.ndarray]:
+        """Nodes (node, parameter, animal), and log weights for an integral over all of space."""
+        nodes, weights = np.polynomial.hermite_e.hermegauss(order)
+        index = np.array([*itertools.product(range(order), repeat=self.density.noncentred)], int)
+        placed = self.centre.T + np.einsum("aij,nj->nia", self.factor, nodes[index])
+        return placed, (np.log(weights) + nodes**2 / 2)[index].sum(1)
+
+    def log_terms(self, draw: np.ndarray, nodes: np.ndarray, log_weights: np.ndarray) -> np.ndarray:
+        """(node, animal)"""
+        at, whitened = Whitening(draw.copy(), np.eye(len(draw))), np.zeros(len(draw))
+        rows = np.array([self.density(np.append(whitened, node), at).rows for node in nodes])
+        if len(self.centre) < len(self.tags):
+            rows = np.array([np.bincount(self.tags.animal_index, row) for row in rows])
+        return np.where(np.isnan(rows), -np.inf, rows) + log_weights[:, None]
+
+    def adapted(self, draws: np.ndarray, order: int) -> "_Quadrature":
+        nodes, log_weights = self.grid(order)
+        terms = np.array([self.log_terms(draw, nodes, log_weights) for draw in draws])
+        weights = np.exp(terms - logsumexp(terms, 1, keepdims=True)).mean(0)
+        centre = np.einsum("na,nia->ai", weights, nodes)
+        covariance = np.einsum("na,nia,nja->aij", weights, nodes - centre.T, nodes - centre.T)
+        # Mass that sits on one node lies somewhere near it, so the nodes must not collapse.
+        factor = np.linalg.cholesky(covariance + 0.03 * np.eye(centre.shape[1]))
+        return self._replace(centre=centre, factor=factor)
+
+    def totals(self, draws: np.ndarray, order: int) -> np.ndarray:
+        grid = self.grid(order)
+        found = in_threads(lambda x: np.logaddexp.reduce(self.log_terms(x, *grid)), list(draws))
+        return np.array(found) + np.linalg.slogdet(self.factor)[1]
 
 
 def integrate(density: Density, parameters: np.ndarray, tags: Tags) -> np.ndarray:
-    """(draw, animal): log likelihoods at the unconstrained `parameters` (draw, parameter)."""
-    count, animals = density.offsets, tags.animal_count
-    nodes, log_weights = _gauss_hermite(count)
-    identity = np.eye(parameters.shape[1])
+    """(draw, animal): log likelihoods at the unconstrained `parameters` (draw, parameter).
 
-    def log_terms(draw: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-        """(node, animal), for offsets (node, offset, animal)."""
-        at, whitened = Whitening(draw.copy(), identity), np.zeros(len(draw))
-        rows = [density(np.append(whitened, node), at).rows for node in offsets]
-        summed = np.array([np.bincount(tags.animal_index, row, animals) for row in rows])
-        return np.nan_to_num(summed, nan=-np.inf, neginf=-np.inf) + log_weights[:, None]
-
-    def offsets_at(placed: _Placement) -> np.ndarray:
-        return placed.centre.T + np.einsum("aij,nj->nia", placed.factor, nodes)
-
-    placed = _Placement(np.zeros((animals, count)), np.tile(np.eye(count), (animals, 1, 1)))
+    The full rule is too slow for every draw. So it is used on some, to correct a smaller rule by a
+    regression on the parameters. The smallest rule that then meets `TOLERANCE` serves the rest.
+    """
+    count, animals, full = density.noncentred, tags.animal_count, _NODES[density.noncentred]
+    rule = _Quadrature(
+        density, tags, np.zeros((animals, count)), np.tile(np.eye(count), (animals, 1, 1))
+    )
     for _ in range(4 if count else 0):
-        offsets = offsets_at(placed)
-        few = parameters[:: max(len(parameters) // _ADAPTING_DRAWS, 1)]
-        terms = np.array([log_terms(draw, offsets) for draw in few])
-        placed = _moments(offsets, np.exp(terms - logsumexp(terms, 1, keepdims=True)).mean(0))
-    offsets = offsets_at(placed)
-    totals = in_threads(lambda draw: logsumexp(log_terms(draw, offsets), 0), list(parameters))
-    return np.array(totals) + np.linalg.slogdet(placed.factor)[1]
+        rule = rule.adapted(parameters[:: max(len(parameters) // _ADAPTING_DRAWS, 1)], full)
+    stride = len(parameters) // (_CORRECTING_DRAWS * (parameters.shape[1] + 1))
+    if not count or stride < 3:
+        return rule.totals(parameters, full)
+
+    design = np.column_stack([np.ones(len(parameters)), parameters - parameters.mean(0)])
+    exact = rule.totals(parameters[::stride], full)
+    for order in range(2, full):
+        gap = exact - rule.totals(parameters[::stride], order)
+        slopes = np.linalg.pinv(design[::stride]) @ gap
+        print(
+            "ORDER",
+            order,
+            np.sort((gap - design[::stride] @ slopes).std(0))[
+                [len(gap.T) // 2, -30 % len(gap.T), -10, -3, -1]
+            ].round(4),
+        )
+        if (gap - design[::stride] @ slopes).std(0).max() < TOLERANCE:
+            found = rule.totals(parameters, order) + design @ slopes
+            found[::stride] = exact
+            return found
+    return rule.totals(parameters, full)
 
 
 def release_only(density: Density, tags: Tags) -> Density:
     """The density of a model that explains both sizes, as if no animal had been seen again."""
-    return density.with_data(
-        recapture_weight=np.array(0.0),
-        recapture_size=tags.release_size.copy(),
-        time_at_liberty=np.zeros(len(tags)),
-    )
-
-
-def _gauss_hermite(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes (node, offset), and log weights for an integral over all of space."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES[count])
-    grid = np.array(list(itertools.product(range(len(nodes)), repeat=count)), dtype=int)
-    return nodes[grid], (np.log(weights) + nodes**2 / 2)[grid].sum(1)
-
-
-def _moments(offsets: np.ndarray, weights: np.ndarray) -> _Placement:
-    centre = np.einsum("na,nia->ai", weights, offsets)
-    deviations = offsets - centre.T
-    covariance = np.einsum("na,nia,nja->aij", weights, deviations, deviations)
-    # Mass that sits on one node lies somewhere near it, so the nodes must not collapse.
-    return _Placement(centre, np.linalg.cholesky(covariance + 0.03 * np.eye(centre.shape[1])))
+    unseen = {"recapture_size": tags.release_size.copy(), "time_at_liberty": np.zeros(len(tags))}
+    return density.with_data(**unseen, **{RECAPTURE_WEIGHT: np.array(0.0)})

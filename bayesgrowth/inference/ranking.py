@@ -9,6 +9,7 @@ from scipy import optimize, special
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError, listed
 from bayesgrowth.inference.result import Result
+from bayesgrowth.options import option
 from bayesgrowth.tags.table import MEASURED
 
 _CLEAR = 4  # a smaller difference in elpd is too small for its standard error to be trusted
@@ -32,7 +33,7 @@ def refuse_incomparable(fits: Mapping[str, Result]) -> None:
             continue
         raise InputError(
             f"{first} and {name} are fits of different data: {reason}. Fit each model to the same "
-            "rows, with the same --time-unit."
+            f"rows, with the same {option('time_unit')}."
         )
 
 

@@ -2,8 +2,8 @@
 
 import itertools
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -29,8 +29,11 @@ from bayesgrowth.inference.matrices import (
 from bayesgrowth.inference.sampler import Round
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.grid import Edges, parse_edges
-from bayesgrowth.model.build import carrier
+from bayesgrowth.model.contract import Fitted
+from bayesgrowth.model.declaring import carrier
 from bayesgrowth.model.parameters import Parameter
+from bayesgrowth.numerics.tensor import Values
+from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.units import duration
@@ -42,6 +45,7 @@ class Result:
     idata: xr.DataTree
     rounds: list[Round]
     versions: dict[str, str]
+    added: list[str] = field(default_factory=list)  # the variables of a user who extended the model
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
@@ -68,23 +72,23 @@ class Result:
     @cached_property
     def checks(self) -> list[Check]:
         """Failures first, then warnings."""
-        spec, animals = self.specification, self.latents
-        found = convergence_checks(self.idata, self.diagnostics, self.rounds[-1].target_accept)
+        spec, traits = self.specification, self.specification.estimator.traits
+        target_accept = self.rounds[-1].target_accept if self.rounds else 0
+        found = convergence_checks(self.idata, self.diagnostics, target_accept)
+        found += fit_checks.extension_checks(self.added)
         found += thinning_check(self.idata) + fit_checks.reading_checks(spec.tags)
         cautions = spec.matrix_cautions(spec.edges, spec.periods())
         found += [Check("Matrix", "warn", message) for message in cautions]
-        for group in self.groups(self.spread(1000)):
-            own = animals.isel(animal=group.rows, missing_dims="ignore")
-            checks = fit_checks.data_checks(group.tags)
-            checks += spec.estimator.checks(own, group.draws, group.tags)
-            prefix = "" if group.label is None else f"In group {group.label}: "
+        for label, fitted in self.fitted(1000):
+            checks = fit_checks.data_checks(fitted.tags) + spec.estimator.checks(fitted)
+            prefix = "" if label is None else f"In group {label}: "
             found += [check._replace(message=prefix + check.message) for check in checks]
         found += fit_checks.prior_checks(self._priors_and_draws())
         if self.has_pointwise:
-            found.append(fit_checks.pattern_check(spec.tags, self.predictions))
-            if "animal_outlier" not in animals:
+            found.append(fit_checks.pattern_check(spec.tags, self.some_predictions))
+            if not traits.outliers:
                 found += fit_checks.gross_error_check(
-                    spec.tags, self.predictions, spec.estimator.jumps
+                    spec.tags, self.some_predictions, traits.moults
                 )
             if self.converged:
                 found += reweighting.influence_check(self.loo, spec.tags)
@@ -127,6 +131,21 @@ class Result:
         predicted = self.idata["posterior_predictive"]["recapture_size"].to_numpy()
         return predicted.reshape(-1, predicted.shape[-1])
 
+    @property
+    def some_predictions(self) -> np.ndarray:
+        """Enough for checks and plots. Few animals need many, to tell their ranks apart."""
+        return self.predictions[:: max(self.predictions.size // 200_000, 1)]
+
+    def fitted(self, count: int) -> Iterator[tuple[str | None, Fitted]]:
+        """Each group with its label, as its estimator sees it, at about `count` draws."""
+        animals = Values()
+        for name, draws in self.latents.items():
+            flat = draws.to_numpy().reshape(-1, draws.shape[-1])
+            animals[str(name).removeprefix("animal_")] = flat[:: max(len(flat) // count, 1)]
+        for group in self.groups(self.spread(count)):
+            own = Values({name: x[:, group.rows] for name, x in animals.items()})
+            yield group.label, Fitted(group.tags, group.draws, own)
+
     def groups(self, picks: np.ndarray | None = None) -> list[Group]:
         """Each group, or else the one population, at these draws of the chains laid end to end."""
         spec, picks = self.specification, self.spread() if picks is None else picks
@@ -136,15 +155,14 @@ class Result:
                 spec,
                 label,
                 np.flatnonzero(index == number),
-                {each.name: self._values(each, number, picks) for each in spec.parameters},
+                Values({x.name: self._values(x, number, picks) for x in spec.parameters}),
             )
             for number, label in enumerate(spec.structure.groups or [None])
         ]
 
     def _values(self, parameter: Parameter, group: int, picks: np.ndarray) -> np.ndarray:
         spec = self.specification
-        coords = spec.structure.coords | spec.estimator.coords
-        shape = [len(coords[dim]) for dim in parameter.dims]
+        shape = [len(labels) for labels in parameter.dims.values()]
         if (fixed := spec.priors[parameter.name].prior.fixed) is not None:
             return np.full((len(picks), *shape), fixed)
         draws = self.idata["posterior"][parameter.name].isel(group=group, missing_dims="ignore")
@@ -181,9 +199,12 @@ class Result:
         spec = self.specification
         rng, index = np.random.default_rng(spec.sampling.seed), spec.structure.group_index(tags)
         predicted = np.empty((len(picks), len(tags)))
+        at_once = np.clip(200_000 // len(tags), 1, 250)  # a draw may hold large matrices
         for number, group in enumerate(self.groups(picks)):
             if (members := index == number).any():
-                predicted[:, members] = group.predict(tags.rows(members), rng)
+                own = tags.rows(members)
+                for some in (slice(x, x + at_once) for x in range(0, len(picks), at_once)):
+                    predicted[some, members] = group.at_draws(some).predict(own, rng)
         return predicted
 
     def matrices(
@@ -198,7 +219,7 @@ class Result:
     ) -> xr.DataArray:
         spec = self.specification
         grid = spec.edges if edges is None else parse_edges(edges)
-        time = None if step is None else duration(step, spec.tags.time_unit, "--step")
+        time = None if step is None else duration(step, spec.tags.time_unit, option("step"))
         count = min(MATRIX_DRAWS, self.draw_count) if draws is None else draws
         seed = spec.sampling.seed if seed is None else seed
         periods = spec.periods(time)

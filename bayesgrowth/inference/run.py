@@ -8,12 +8,15 @@ from importlib.metadata import version
 import numpy as np
 import xarray as xr
 
+from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.pointwise import integrate, release_only
+from bayesgrowth.inference.prior import prior_groups
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampler import Sample, sample
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.inference.storage import assemble
 
+MAX_POINTWISE = 6_000_000  # beyond this many, likelihoods and predictions are for some draws only
 _PACKAGES = ("bayesgrowth", "pymc", "pytensor", "nutpie", "arviz-stats", "numba", "numpy", "scipy")
 
 
@@ -24,7 +27,7 @@ def run(
     result, drawn = draw(spec, progress=progress)
     if on_draws:
         on_draws(result)
-    _add_pointwise(result, drawn)
+    complete(result, drawn.density, drawn.unconstrained)
     return result
 
 
@@ -41,12 +44,11 @@ def versions() -> dict[str, str]:
     return {name: version(name) for name in _PACKAGES}
 
 
-def _add_pointwise(result: Result, drawn: Sample) -> None:
-    """Add `posterior_predictive` and `log_likelihood`, on the same evenly thinned draws."""
-    tags = result.specification.tags
-    chains, length, _ = drawn.unconstrained.shape
-    # Few animals need many draws, since each moves the posterior. Many would fill the memory.
-    wanted = int(max(min(200_000 / len(tags), 2000), np.clip(2_000_000 / len(tags), 100, 400)))
+def complete(result: Result, density: Density, unconstrained: np.ndarray) -> None:
+    """Add the groups that follow from the draws (chain, draw, parameter) and from the priors."""
+    tags, (chains, length, _) = result.specification.tags, unconstrained.shape
+    fits = chains * length * len(tags) <= MAX_POINTWISE
+    wanted = chains * length if fits else np.clip(2_000_000 // len(tags), 100, 400)
     kept = np.arange(0, length, max(chains * length // wanted, 1))
     picks = (length * np.arange(chains)[:, None] + kept).ravel()
 
@@ -56,22 +58,24 @@ def _add_pointwise(result: Result, drawn: Sample) -> None:
         result.idata[group] = xr.DataTree(xr.Dataset({name: variable}, coords))
 
     store("posterior_predictive", "recapture_size", "animal", result.predict(tags, picks))
-    parameters = drawn.unconstrained.reshape(chains * length, -1)[picks]
-    log_likelihood = integrate(drawn.density, parameters, tags)
+    parameters = unconstrained.reshape(chains * length, -1)[picks]
+    log_likelihood = integrate(density, parameters, tags)
     dim = "animal" if tags.animal_count == len(tags) else "tag"
-    if result.specification.estimator.explains_release:
-        release = _release_likelihood(result, drawn, parameters, picks)
+    if result.specification.estimator.traits.explains_release:
+        release = _release_likelihood(result, density, parameters, picks)
         store("log_likelihood_release", "release_size", dim, release)
         log_likelihood -= release
     store("log_likelihood", "recapture_size", dim, log_likelihood)
+    for name, group in prior_groups(result).items():
+        result.idata[name] = xr.DataTree(group)
 
 
 def _release_likelihood(
-    result: Result, drawn: Sample, parameters: np.ndarray, picks: np.ndarray
+    result: Result, density: Density, parameters: np.ndarray, picks: np.ndarray
 ) -> np.ndarray:
     """(draw, animal): the log density of the release measurement alone."""
     tags = result.specification.tags
-    if drawn.density.offsets:
-        return integrate(release_only(drawn.density, tags), parameters, tags)
+    if density.noncentred:
+        return integrate(release_only(density, tags), parameters, tags)
     (group,), (period,) = result.groups(picks), result.specification.periods()
-    return group.at_sizes(lambda outcomes: outcomes.log_abundance, tags.release_size, period)
+    return group.at_sizes(lambda increments: increments.log_abundance, tags.release_size, period)

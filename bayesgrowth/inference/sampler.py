@@ -20,6 +20,8 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import ANIMAL_DRAW, Diagnostics, diagnose
 from bayesgrowth.inference.density import Density, Evaluation, Whitening
 from bayesgrowth.inference.sampling import DRAWS, Sampling
+from bayesgrowth.model.recaptures import UNIFORM
+from bayesgrowth.options import option
 from bayesgrowth.threads import CORES
 
 TARGET_ACCEPT = (0.85, 0.95, 0.99)
@@ -46,6 +48,14 @@ class Sample(NamedTuple):
     unconstrained: np.ndarray  # (chain, draw, parameter), as `density` takes them
 
 
+class _Run(NamedTuple):
+    tree: xr.DataTree  # without the animals
+    unconstrained: np.ndarray
+    whitening: Whitening
+    kept: np.ndarray  # the draws for which each chain has its whole position
+    positions: list[deque[np.ndarray]]
+
+
 def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
     def say(message: str) -> None:
         if progress:
@@ -56,15 +66,12 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
     density = Density(model)
     seeds = np.random.default_rng(asked.seed)
     whitening, started = density.first_whitening, time.perf_counter()
-    unconstrained = np.empty(0)
 
-    def run(plan: Round, bar: bool) -> tuple[xr.DataTree, Diagnostics]:
-        nonlocal whitening, unconstrained
-        seed = int(seeds.integers(2**63))
-        tree, whitened = _run_nuts(density, whitening, plan, asked.chains, seed, bar)
-        unconstrained = whitening.undo(whitened)
-        whitening = whitening.learn(unconstrained)
-        return tree, diagnose(tree)
+    def run(plan: Round, bar: bool) -> tuple[_Run, Diagnostics]:
+        nonlocal whitening
+        done = _run_nuts(density, whitening, plan, asked.chains, int(seeds.integers(2**63)), bar)
+        whitening = whitening.learn(done.unconstrained)
+        return done, diagnose(done.tree)
 
     say("Finding the posterior with a short pilot run...")
     planned = partial(Round, maxdepth=asked.max_depth)
@@ -81,14 +88,30 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
             f"{plan.draws:,} draws, target_accept {plan.target_accept:g}"
             f"{', longer trajectories' if plan.mindepth else ''}..."
         )
-        tree, found = run(plan, bar=progress)
-        following = _next_round(plan, found, asked, latent=density.offsets > 0)
+        done, found = run(plan, bar=progress)
+        following = _next_round(plan, found, asked, latent=density.noncentred > 0)
         if following == plan or len(rounds) == len(DRAWS):
             break
         say(f"Not yet: {found}.")
         rounds.append(following)
-    tree["sample_stats"].attrs["sampling_time"] = time.perf_counter() - started
-    return Sample(tree, rounds, density, unconstrained)
+    done.tree["sample_stats"].attrs["sampling_time"] = time.perf_counter() - started
+    _add_animals(done, density, seeds)
+    return Sample(done.tree, rounds, density, done.unconstrained)
+
+
+def _add_animals(done: _Run, density: Density, rng: np.random.Generator) -> None:
+    """Each animal's own values. What the density sums out is drawn here, from `rng`."""
+    if not (count := density.count(of_animals=True)):
+        return
+    values = np.empty((len(done.positions), len(done.kept), count))
+    for chain, positions in enumerate(done.positions):
+        for draw in range(len(done.kept)):
+            fresh = density.with_data(**{UNIFORM: rng.random(len(density.coords["animal"]))})
+            values[chain, draw] = fresh(positions.popleft(), done.whitening).recorded[-count:]
+    posterior = done.tree["posterior"].to_dataset()
+    dim = "draw" if len(done.kept) == posterior.sizes["draw"] else ANIMAL_DRAW
+    animals = density.by_name(values, dim, of_animals=True)
+    done.tree["posterior"] = xr.DataTree(posterior.assign_coords({dim: done.kept}).assign(animals))
 
 
 def _check_memory(model: pm.Model, asked: Sampling) -> None:
@@ -98,7 +121,7 @@ def _check_memory(model: pm.Model, asked: Sampling) -> None:
     if (total := asked.chains * (asked.draws or DRAWS[0]) * each_draw) > MAX_VALUES:
         raise InputError(
             f"The draws would hold {total:,} values, past the limit of {MAX_VALUES:,}. Ask for "
-            "fewer --draws or --chains."
+            f"fewer {option('draws')} or {option('chains')}."
         )
 
 
@@ -109,7 +132,7 @@ def _next_round(last: Round, found: Diagnostics, asked: Sampling, *, latent: boo
     if found.divergences and asked.target_accept is None:
         last = last._replace(target_accept=raised(last.target_accept, TARGET_ACCEPT))
     if (found.unmixed or found.short) and asked.draws is None:
-        # The many quick offsets turn a trajectory back before a slow parameter has gone far.
+        # The many quick animals turn a trajectory back before a slow parameter has gone far.
         if latent and not last.mindepth:
             return last._replace(mindepth=min(_LONG_DEPTH, last.maxdepth))
         last = last._replace(draws=raised(last.draws, DRAWS))
@@ -127,8 +150,7 @@ def _cores(density: Density, whitening: Whitening) -> int | None:
 
 def _run_nuts(
     density: Density, whitening: Whitening, plan: Round, chains: int, seed: int, bar: bool
-) -> tuple[xr.DataTree, np.ndarray]:
-    """One run's draws by name, and its whitened parameters."""
+) -> _Run:
     count, shared = len(whitening.centre), density.count(of_animals=False)
     values = chains * plan.draws * density.count(of_animals=True)
     stride = min(max(math.ceil(values / MAX_ANIMAL_VALUES), 1), plan.draws // 4)
@@ -154,7 +176,7 @@ def _run_nuts(
         def record(position: np.ndarray) -> dict[str, np.ndarray]:
             values = evaluate(position.tobytes()).recorded
             if next(draws_left) % stride == 0:
-                own.append(values[shared:])
+                own.append(position.copy())
             return {
                 "whitened": position[:count].copy(),
                 "values": values[:shared].copy(),
@@ -187,18 +209,17 @@ def _run_nuts(
             raise
         raise InputError(
             "The sampler found no starting point at which these data are possible. Check any "
-            "--prior, --max-age and --measurement-sd against the units of the data."
+            "priors, bounds and fixed values against the units of the data."
         ) from error
 
     index = {"chain": np.arange(chains), "draw": np.arange(plan.draws)}
-    numbers = index["draw"][::-stride][: plan.draws // stride][::-1]
-    kept = {ANIMAL_DRAW: numbers} if stride > 1 else {}
-    by_chain = np.array([animals[int(x)] for x in trace.posterior["store"][:, 0, 0]])
+    kept = index["draw"][::-stride][: plan.draws // stride][::-1]
+    positions = [animals[int(x)] for x in trace.posterior["store"][:, 0, 0]]
     variables = density.by_name(trace.posterior["values"].to_numpy(), "draw", of_animals=False)
-    variables |= density.by_name(by_chain, next(iter(kept), "draw"), of_animals=True)
     statistics = {name: (tuple(index), trace.sample_stats[name].to_numpy()) for name in _STATISTICS}
     groups = {
-        "posterior": xr.Dataset(variables, index | kept | density.coords),
+        "posterior": xr.Dataset(variables, index | density.coords),
         "sample_stats": xr.Dataset(statistics, index).rename(logp="lp", depth="tree_depth"),
     }
-    return xr.DataTree.from_dict(groups), trace.posterior["whitened"].to_numpy()
+    unconstrained = whitening.undo(trace.posterior["whitened"].to_numpy())
+    return _Run(xr.DataTree.from_dict(groups), unconstrained, whitening, kept, positions)

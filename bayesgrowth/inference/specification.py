@@ -8,18 +8,19 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-import pymc as pm
 from pydantic import BaseModel, ValidationError
 
 from bayesgrowth.errors import InputError, listed, unknown
-from bayesgrowth.estimators import DEFAULT, ESTIMATORS, Estimator, estimator_named
+from bayesgrowth.estimators import DEFAULT, ESTIMATORS, estimator_named
 from bayesgrowth.inference.model_file import is_model_file, read_model_file
 from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.matrix.grid import default_edges, parse_edges
-from bayesgrowth.model.build import build
-from bayesgrowth.model.parameters import ChosenPrior, Parameter, choose_priors
+from bayesgrowth.model.build import GrowthModel
+from bayesgrowth.model.contract import Estimator, options_of
+from bayesgrowth.model.parameters import ChosenPrior, choose_priors, fixed_values
 from bayesgrowth.model.seasons import Period, periods, year_in
 from bayesgrowth.model.structure import Structure, StructureOptions
+from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.counts import counted
@@ -34,20 +35,12 @@ Options = TypeVar("Options", bound=BaseModel)
 
 
 @dataclass(frozen=True, eq=False)
-class Specification:
-    """The data and the model, with the classes and step that matrices have by default."""
+class Specification(GrowthModel):
+    """The model, with the sampler's options and the classes and step that matrices default to."""
 
-    tags: Tags
-    estimator: Estimator
-    structure: Structure
-    priors: dict[str, ChosenPrior]
     sampling: Sampling
     edges: np.ndarray
     step: float | None  # None: each season, or else one unit of time
-
-    @property
-    def parameters(self) -> tuple[Parameter, ...]:
-        return self.structure.parameters(self.estimator)
 
     def periods(self, step: float | None = None) -> list[Period]:
         """What each of a group's matrices spans."""
@@ -63,10 +56,6 @@ class Specification:
         """The estimator's doubts about the first of these matrices of which it has any."""
         found = (self.estimator.matrix_cautions(self.tags, edges, x.length) for x in periods)
         return next(filter(None, found), [])
-
-    def model(self) -> pm.Model:
-        priors = {name: chosen.prior for name, chosen in self.priors.items()}
-        return build(self.estimator, self.structure, self.tags, priors)
 
 
 def specify(
@@ -94,16 +83,17 @@ def specify(
     if "size_unit" in options:
         tags = tags.in_size_unit(size_unit_named(options["size_unit"]))
     for key in options.keys() & _DURATIONS:
-        options[key] = duration(options[key], tags.time_unit, _flag(key))
+        options[key] = duration(options[key], tags.time_unit, option(key))
     if "max_age" in options and "max_age" not in kind.model_fields:
-        notice = f"Model {kind.name} has no ages, so --max-age does nothing."
+        notice = f"Model {kind.name} has no ages, so {option('max_age')} does nothing."
         tags = replace(tags, notices=(*tags.notices, notice))
 
     asked = validated(kind, options)
     if not tags.has_times:
         raise InputError(
             f"{tags.source} holds single moults, but model {kind.name} needs each animal's time at "
-            "liberty, as all do so far. If a column holds it, give --column time_at_liberty=NAME."
+            "liberty, as all do so far. If a column holds it, give "
+            f"{option('columns', {'time_at_liberty': 'NAME'})}."
         )
     tags = counted(asked.usable(tags))
     if (growing := int((tags.time_at_liberty > 0).sum())) < MIN_ANIMALS:
@@ -111,19 +101,17 @@ def specify(
             f"Too few animals in {tags.source}: {growing} with any time at liberty. A fit needs at "
             f"least {MIN_ANIMALS}, and a useful one many more."
         )
-    estimator = asked.for_data(tags)
-    own = estimator.own_priors(given)
-    fixed = [name for name, each in own.items() if each.prior.fixed is not None]
-    structure = Structure.settle(validated(StructureOptions, options), estimator, tags, fixed)
+    estimator, wanted = asked.for_data(tags), validated(StructureOptions, options)
+    own = estimator.accept(given, tags, wanted.is_plain)
+    structure = Structure.settle(wanted, estimator, tags, fixed_values(own))
     heeded = tuple(map(fit_apart, structure.by))
     tags = replace(tags, notices=tuple(x for x in tags.notices if not x.endswith(heeded)))
     chosen = choose_priors(structure.parameters(estimator), tags, own)
     if all(each.prior.fixed is not None for each in chosen.values()):
         raise InputError("Every parameter is fixed, so there is nothing to estimate.")
-    estimator.refuse(tags, {name: each.prior for name, each in chosen.items()}, structure.is_plain)
 
     sizes = np.concatenate([tags.release_size, tags.recapture_size])
-    edges = options.get("edges", estimator.own_edges)
+    edges = options.get("edges", estimator.traits.edges)
     edges = default_edges(sizes.min(), sizes.max()) if edges is None else parse_edges(edges)
     sampling = validated(Sampling, options)
     spec = Specification(tags, estimator, structure, chosen, sampling, edges, options.get("step"))
@@ -132,12 +120,12 @@ def specify(
 
 
 def _refuse_unknown(options: Mapping[str, Any], kind: type[Estimator]) -> None:
-    fields = (kind.options(), StructureOptions.model_fields, Sampling.model_fields)
+    fields = (options_of(kind), StructureOptions.model_fields, Sampling.model_fields)
     known = dict.fromkeys(itertools.chain(_GENERAL, *fields))
     for key in options:
         if key in known:
             continue
-        if takers := [each.name for each in ESTIMATORS if key in each.options()]:
+        if takers := [each.name for each in ESTIMATORS if key in options_of(each)]:
             raise InputError(
                 f"Model {kind.name} cannot take the option {key}, which is for {listed(takers)}."
             )
@@ -153,11 +141,8 @@ def validated(kind: type[Options], options: Mapping[str, Any]) -> Options:
         if isinstance(cause := problem.get("ctx", {}).get("error"), InputError):
             raise cause from None
         rule = problem["msg"].replace("Input should", "it must")
-        raise InputError(f"{problem['loc'][0]} cannot be {problem['input']!r}: {rule}.") from None
-
-
-def _flag(key: str) -> str:
-    return "--" + key.replace("_", "-")
+        name = option(str(problem["loc"][0]))
+        raise InputError(f"{name} cannot be {problem['input']!r}: {rule}.") from None
 
 
 def _given_priors(
@@ -167,7 +152,8 @@ def _given_priors(
     if "measurement_sd" in options:
         sd = options["measurement_sd"]
         if isinstance(sd, bool) or not isinstance(sd, Real) or not 0 <= float(sd) < np.inf:
-            raise InputError(f"--measurement-sd must be a number, zero or more, not {sd!r}.")
+            name = option("measurement_sd")
+            raise InputError(f"{name} must be a number, zero or more, not {sd!r}.")
         if "measurement_sd" in texts:
             raise InputError("measurement_sd is both fixed and given a prior. Choose one.")
         texts["measurement_sd"] = float(sd)
@@ -186,13 +172,13 @@ def _refuse_unit_clash(
     """A file's priors, sizes and bare times are in its units, and would be misread in others."""
     if len({size_unit_named(x["size_unit"]) for x in (in_file, options) if "size_unit" in x}) > 1:
         raise InputError(
-            f"{path.name} is written in {in_file['size_unit']}, but --size-unit is "
+            f"{path.name} is written in {in_file['size_unit']}, but {option('size_unit')} is "
             f"{options['size_unit']}. Change the file's size_unit, priors and sizes to match."
         )
     units = {unit_named(each["time_unit"]) for each in (in_file, options) if "time_unit" in each}
     times = [in_file[key] for key in _DURATIONS if key in in_file and key not in options]
     if len(units) > 1 and (has_rates or any(not str(x)[-1:].isalpha() for x in times)):
         raise InputError(
-            f"{path.name} is written in {in_file['time_unit']}s, but --time-unit is "
+            f"{path.name} is written in {in_file['time_unit']}s, but {option('time_unit')} is "
             f"{options['time_unit']}. Change the file's time_unit, priors and times to match."
         )

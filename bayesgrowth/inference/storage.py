@@ -1,7 +1,7 @@
 """`fit.nc`: an ArviZ tree, and one JSON attribute that says how it was made."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators import estimator_named
+from bayesgrowth.estimators import REGISTERED, estimator_named
 from bayesgrowth.files import replacing
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampler import Round
@@ -32,7 +32,11 @@ Restored = TypeVar("Restored")
 
 
 def assemble(
-    spec: Specification, draws: xr.DataTree, rounds: list[Round], versions: dict[str, str]
+    spec: Specification,
+    draws: xr.DataTree,
+    rounds: list[Round],
+    versions: dict[str, str],
+    added: Sequence[str] = (),
 ) -> Result:
     """Put the data and the description beside the draws, so that the tree stands alone."""
     tags = spec.tags
@@ -71,8 +75,21 @@ def assemble(
         },
         "versions": versions,
     }
+    result = Result(spec, tree, rounds, versions, list(added))
+    description |= {"added": result.added, "signature": _signature(result)}
     tree.attrs[ATTRIBUTE] = json.dumps(description, allow_nan=False)
-    return Result(spec, tree, rounds, versions)
+    return result
+
+
+def _signature(result: Result) -> list[float]:
+    """Some growth by a user's own estimator, to show if other code has since taken its name."""
+    spec = result.specification
+    if spec.estimator.name not in REGISTERED:
+        return []
+    sizes = np.quantile(spec.tags.release_size, [0.1, 0.5, 0.9])
+    period = spec.whole_period()._replace(length=float(spec.tags.time_at_liberty.mean()))
+    moments = result.groups(np.arange(1))[0].increment_moments(sizes, period)
+    return np.nan_to_num(moments).ravel().tolist()
 
 
 def write_netcdf(data: xr.DataTree | xr.DataArray, path: str | Path) -> None:
@@ -88,6 +105,13 @@ def fit_file(path: str | Path) -> Path:
 def load(path: str | Path) -> Result:
     def restore(tree: xr.DataTree, description: dict[str, Any]) -> Result:
         result = _restore(tree, description)
+        spec, signature = result.specification, description.get("signature", [])
+        same = not signature or {x.name for x in spec.parameters} == {*spec.priors}
+        if not (same and np.allclose(_signature(result), signature, rtol=1e-6, atol=0)):
+            raise InputError(
+                f"The estimator now registered as {spec.estimator.name} is not the one that made "
+                f"{path}: it gives other growth. Register the code as it was, or fit again."
+            )
         result.groups()  # proves that the draws are there
         return result
 
@@ -121,10 +145,7 @@ def read(
                 raise InputError(f"{path} is not a saved fit. Give the fit.nc that `fit` wrote.")
             description = json.loads(opened.attrs[ATTRIBUTE])
             if (found := description.get("kind", KIND)) != kind:
-                raise InputError(
-                    f"{path} is a {found} fit, and this needs a {kind} fit: the fit.nc that "
-                    f"`bayesgrowth {'fit' if kind == KIND else kind}` writes."
-                )
+                raise InputError(f"{path} is a {found} fit, and this needs a {kind} fit.")
             if description["format"] > newest:
                 raise InputError(
                     f"{path} has format {description['format']}, from a newer bayesgrowth. This "
@@ -169,4 +190,4 @@ def _restore(tree: xr.DataTree, description: dict[str, Any]) -> Result:
         step=description["step"],
     )
     rounds = [Round(**each) for each in description["rounds"]]
-    return Result(spec, tree, rounds, description["versions"])
+    return Result(spec, tree, rounds, description["versions"], description.get("added", []))

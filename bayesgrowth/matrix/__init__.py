@@ -1,1 +1,1 @@
-"""Size-transition matrices from a law of growth."""
+"""Size-transition matrices from a distribution of growth."""

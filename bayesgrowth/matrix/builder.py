@@ -1,4 +1,4 @@
-"""The matrix builder: a law of growth in, a differentiable tensor out."""
+"""The matrix builder: a distribution of growth in, a differentiable tensor out."""
 
 import numpy as np
 import pytensor.tensor as pt
@@ -11,28 +11,28 @@ from bayesgrowth.numerics.tensor import Tensor
 
 
 def build_matrix(
-    law: GrowthDistribution, edges: np.ndarray, step: Tensor, *, keep_shrinkage: bool = False
+    growth: GrowthDistribution, edges: np.ndarray, step: Tensor, *, keep_shrinkage: bool = False
 ) -> Tensor:
-    """Matrices of shape (draw, from, to), for a law whose parameters are vectors of draws.
+    """Matrices of shape (draw, from, to), for growth whose parameters are vectors of draws.
 
-    Each class is cut into thin cells. The law gives the increments at a cell's middle, and the
+    Each class is cut into thin cells. `growth` gives the increments at a cell's middle, and the
     cell's own width is then integrated exactly, so that a short step in a wide class comes out
     right. Cells are weighted by the population's density in them.
     """
     classes = len(edges) - 1
     middles, widths = _cells(edges)
-    outcomes = law.increments(pt.constant(middles[..., None]), step)  # (class, cell, draw)
-    weights, log_abundance = normalise(outcomes.log_abundance + np.log(widths[..., None]), axis=1)
+    increments = growth.increments(pt.constant(middles[..., None]), step)  # (class, cell, draw)
+    weights, log_abundance = normalise(increments.log_abundance + np.log(widths[..., None]), axis=1)
 
     # Growth squeezes a cell, since its small animals gain on its large ones.
-    half_width = widths[..., None] / 2 * _squeeze(middles, outcomes.mean)
+    half_width = widths[..., None] / 2 * _squeeze(middles, increments.mean)
     above_start = np.arange(1, classes) > np.arange(classes)[:, None]  # (from, edge)
     start, edge = np.nonzero(above_start | keep_shrinkage)  # the pairs that can be crossed
     needed, half_width = (edges[1 + edge, None] - middles[start])[..., None], half_width[start]
-    histogram = pt.arange(outcomes.borders[0].size).reshape(outcomes.borders[0].shape)[start]
-    most, least = (_shortfall(outcomes, histogram, needed + x) for x in (half_width, -half_width))
-    chances = (weights[start] * (most - least) / (2 * half_width)).sum(1)  # (pair, draw)
-    below = pt.zeros((classes, classes - 1, chances.shape[1]))[start, edge].set(chances)
+    histogram = pt.arange(increments.borders[0].size).reshape(increments.borders[0].shape)[start]
+    most, least = (_shortfall(increments, histogram, needed + x) for x in (half_width, -half_width))
+    crossing = (weights[start] * (most - least) / (2 * half_width)).sum(1)  # (pair, draw)
+    below = pt.zeros((classes, classes - 1, crossing.shape[1]))[start, edge].set(crossing)
     below = pt.moveaxis(below, -1, 0)  # (draw, from, edge)
 
     below = pt.switch((log_abundance.T > UNREACHED / 2)[..., None], below, above_start)
@@ -67,22 +67,22 @@ def _squeeze(middles: np.ndarray, mean_increment: Tensor) -> Tensor:
     return pt.maximum(1 + (mean_increment[:, right] - mean_increment[:, left]) / run, 1e-3)
 
 
-def _shortfall(outcomes: Increments, histogram: Tensor, needed: Tensor) -> Tensor:
-    """E[max(needed − increment, 0)], whose slope is the chance of growing less than `needed`."""
-    borders, widths, probability = outcomes.borders, outcomes.widths, outcomes.probability
-    chance = probability.cumsum(0) - probability  # at each bin's lower border
-    gained = widths * (chance + probability / 2)
+def _shortfall(increments: Increments, histogram: Tensor, needed: Tensor) -> Tensor:
+    """E[max(needed − increment, 0)], whose slope is the probability of growing less."""
+    borders, widths, probability = increments.borders, increments.widths, increments.probability
+    below = probability.cumsum(0) - probability  # at each bin's lower border
+    gained = widths * (below + probability / 2)
     area = gained.cumsum(0) - gained
 
     index = _bin_index(borders, histogram, needed)
-    lower, width, inside, chance, area = (
+    lower, width, inside, below, area = (
         table.ravel()[index.ravel()].reshape(needed.shape)
-        for table in (borders, widths, probability, chance, area)
+        for table in (borders, widths, probability, below, area)
     )
     past = pt.maximum(needed - lower, 0)
     within = pt.minimum(past, width)
     share = within / pt.maximum(width, 1e-100)
-    return area + chance * past + inside * (past - within + share * within / 2)
+    return area + below * past + inside * (past - within + share * within / 2)
 
 
 def _bin_index(borders: Tensor, histogram: Tensor, values: Tensor) -> Tensor:

@@ -29,7 +29,12 @@ def declare_all(
     p, spreads = Values(), {f"{name}_between" for name in structure.pooled}
     for each in sorted(parameters, key=lambda x: x.name not in spreads):
         name, prior, line = each.name, priors[each.name], each.line and each.line(p, tags)
-        if each.deviations and GENERATIVE.get() and prior.fixed is None and name not in structure.differ:
+        if (
+            each.deviations
+            and GENERATIVE.get()
+            and prior.fixed is None
+            and name not in structure.differ
+        ):
             p[name] = _generative_deviations(each, prior, p, tags)[None]
             continue
         if name not in structure.differ or prior.fixed is not None:

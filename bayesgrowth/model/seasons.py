@@ -16,7 +16,6 @@ from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
 from bayesgrowth.units import DAYS
 
-
 # A number of equal seasons from 1 January, or the day on which each starts, as "MM-DD".
 SeasonsOption = Annotated[int | tuple[str, ...], BeforeValidator(split_at_commas)]
 MAX_SEASONS = 53

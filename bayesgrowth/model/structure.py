@@ -79,8 +79,8 @@ class Structure(StructureOptions):
         groups = tuple(np.unique(labels_in(tags, *by)).tolist()) if by else ()
         if len(groups) > MAX_GROUPS:
             raise InputError(
-                f"Grouping by {', '.join(by)} makes {len(groups):,} groups; the limit is {MAX_GROUPS}. "
-                f"For a measured quantity, use {option('covariates', 'NAME')}."
+                f"Grouping by {', '.join(by)} makes {len(groups):,} groups; the limit is "
+                f"{MAX_GROUPS}. For a measured quantity, use {option('covariates', 'NAME')}."
             )
         numbers = _numbers(tags, covariates)
         parse_seasons(asked.seasons)

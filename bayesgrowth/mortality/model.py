@@ -11,7 +11,7 @@ from pytensor.gradient import disconnected_grad
 from scipy.linalg import null_space
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.model.build import declare
+from bayesgrowth.model.declaring import declare
 from bayesgrowth.mortality.cells import (
     cell_probabilities,
     entry_shares,
@@ -126,7 +126,7 @@ class Model:
             values = {}
             for name, (prior, _) in study.priors.items():
                 if name in self.free:
-                    sampled = declare(PARAMETERS[name]._replace(dims=(f"{name}_index",)), prior)
+                    sampled = declare(PARAMETERS[name]._replace(dims={f"{name}_index": ()}), prior)
                     values[name] = sampled[pm.Data(f"{name}_position", self.positions(name))]
                 elif name in RATES:
                     declare(PARAMETERS[name], prior)  # refuses a value out of range

@@ -1,4 +1,4 @@
-"""The dearest parts of a law, as machine code, for jobs long enough to repay compiling them."""
+"""The dearest parts of growth, as machine code, for jobs long enough to repay compiling them."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager

@@ -31,7 +31,7 @@ class Values(dict[str, Any]):
         except KeyError:
             raise AttributeError(name) from None
 
-    def __or__(self, more: Any) -> "Values":
+    def __or__(self, more: Any) -> "Values":  # type: ignore[override]
         return Values({**self, **more})
 
     def map(self, change: Callable[[Any], Any]) -> "Values":
@@ -69,7 +69,7 @@ def as_draws(
 
 
 def fixed_value(tensor: Tensor, name: str) -> float:
-    """The one number that fills `tensor`, for a distribution of growth whose graph depends on it."""
+    """The one number that fills `tensor`, for a model whose graph depends on it."""
     tensor = pt.as_tensor(tensor)
     while tensor.owner and isinstance(
         getattr(tensor.owner.op, "scalar_op", tensor.owner.op),

@@ -17,7 +17,7 @@ class Contrast(NamedTuple):
     mean: float
     lower: float
     upper: float
-    chance_above_zero: float
+    probability_above_zero: float
 
 
 def contrasts(result: Result, size: float) -> list[Contrast]:
@@ -31,13 +31,12 @@ def contrasts(result: Result, size: float) -> list[Contrast]:
             for each in groups
         ]
     }
-    coords = spec.structure.coords | spec.estimator.coords
     for each in spec.parameters:
         is_free = spec.priors[each.name].prior.fixed is None
-        if each.name in (spec.structure.differ or ()) and is_free:
+        if each.name in spec.structure.differ and is_free:
             draws = np.array([group.draws[each.name] for group in groups])
             for cell in np.ndindex(draws.shape[2:]):
-                labels = ", ".join(coords[dim][x] for dim, x in zip(each.dims, cell, strict=True))
+                labels = ", ".join(dim[x] for dim, x in zip(each.dims.values(), cell, strict=True))
                 quantities[f"{each.name}[{labels}]" if cell else each.name] = [*draws[..., *cell]]
 
     pairs = list(itertools.combinations(range(len(groups)), 2))

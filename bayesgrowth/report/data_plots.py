@@ -8,16 +8,13 @@ from scipy import stats
 
 from bayesgrowth.inference.fit_checks import residuals
 from bayesgrowth.inference.result import Result
+from bayesgrowth.model.figures import Axis, histograms
+from bayesgrowth.report.estimator_plots import draw_panel
 from bayesgrowth.report.labels import label
-from bayesgrowth.report.page import BLUE, GREY, ORANGE, Picture, band, panels, picture
+from bayesgrowth.report.page import BLUE, GREY, ORANGE, Picture, panels, picture
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.table import MEASURED
 
-_LATENTS = {
-    "animal_k": ("k", "rate"),
-    "animal_linf": ("L∞", "size"),
-    "animal_age": ("Age at release", "time"),
-}
 _POINTS = {"s": 12, "alpha": 0.65, "linewidths": 0}
 
 
@@ -33,10 +30,10 @@ def data(tags: Tags) -> Picture:
 
 
 def predictions(result: Result) -> Picture:
-    tags, predicted = result.specification.tags, result.predictions
+    tags, predicted = result.specification.tags, result.some_predictions
     figure, (increments, quantiles, by_size, by_time) = panels(4, per_row=2)
-    _compare(increments, tags.increment, predicted - tags.release_size, "measured", "predicted")
-    increments.set(xlabel=label("Increment", "size", tags))
+    axis, grown = Axis("Increment", "size"), predicted - tags.release_size
+    draw_panel(increments, histograms(axis, tags.increment, grown, "measured", "predicted"), tags)
 
     scores = residuals(tags.recapture_size, predicted)
     expected = stats.norm.ppf((np.arange(len(scores)) + 0.5) / len(scores))
@@ -75,7 +72,7 @@ def loo_pit(result: Result) -> Picture:
         "LOO-PIT is the quantile of a recapture size in the prediction made without that animal. "
         "If the model is right, the curve stays in the grey band 95 times in 100. A curve that "
         "dips and then rises means that the predictions are too wide; one that rises first, too "
-        "narrow. Above the orange line, an animal has so much influence that its figure is rough.",
+        "narrow. Above the orange line, an animal has so much influence that its figure is unsure.",
     )
 
 
@@ -107,45 +104,9 @@ def later_recaptures(result: Result) -> list[Picture]:
     caption = (
         "Both are measured from the first release. Fast growers reach the legal size and are kept, "
         "so later recaptures tend to be slow growers (Punt et al. 1997). Longer times at liberty "
-        "also lower the rate, so take this as a rough guide."
+        "also lower the rate, so take this as a guide only."
     )
     return [picture(figure, "First against later recaptures", caption)]
-
-
-def animals(result: Result) -> list[Picture]:
-    """Punt et al. 2009, figure 7."""
-    spec, latents = result.specification, result.latents
-    names = [name for name in _LATENTS if name in latents]
-    if not names:
-        return []
-    rng, picks = np.random.default_rng(spec.sampling.seed), result.spread(100)
-    groups = result.groups(picks)
-    assumed = [spec.estimator.new_animals(each.draws, each.tags, rng) for each in groups]
-    figure, all_axes = panels(len(names))
-    for axes, name in zip(all_axes, names, strict=True):
-        fitted = latents[name].to_numpy().reshape(-1, len(spec.tags))
-        fitted = fitted[picks * len(fitted) // result.draw_count]
-        _compare(axes, fitted, np.hstack([each[name] for each in assumed]), "fitted", "assumed")
-        axes.set(xlabel=label(*_LATENTS[name], spec.tags))
-    caption = (
-        "Bars pool the posterior draws of every tagged animal. The line and its 90% band show "
-        "samples of the same size from the fitted population. Bars well outside the band mean "
-        "that the assumed distribution is the wrong shape."
-    )
-    return [picture(figure, "The animals against their assumed distributions", caption)]
-
-
-def _compare(axes: Any, found: np.ndarray, replicates: np.ndarray, *labels: str) -> None:
-    """A histogram, against the band of histograms of replicates (draw, animal)."""
-    tails = np.quantile(found, [0.001, 0.999]), np.quantile(replicates, [0.005, 0.995])
-    count = int(np.clip(np.sqrt(replicates.shape[1]) * 1.3, 8, 40))
-    edges = np.linspace(np.min(tails), np.max(tails), count + 1)
-    shares = np.array([np.histogram(row, edges)[0] / len(row) for row in replicates])
-    share = np.histogram(found, edges)[0] / found.size
-    axes.stairs(share, edges, fill=True, color=GREY, alpha=0.4, label=labels[0])
-    band(axes, (edges[1:] + edges[:-1]) / 2, shares, labels[1])
-    axes.set(ylabel="Share of animals")
-    axes.legend()
 
 
 def _residuals(axes: Any, x: np.ndarray, scores: np.ndarray, x_label: str) -> None:

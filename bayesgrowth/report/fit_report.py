@@ -3,14 +3,14 @@
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.reweighting import SENSITIVE
+from bayesgrowth.model.contract import options_of
 from bayesgrowth.report import data_plots, growth_plots, posterior_plots
 from bayesgrowth.report.contrasts import contrasts
-from bayesgrowth.report.estimator_plots import own_pictures
+from bayesgrowth.report.estimator_plots import own_figures
 from bayesgrowth.report.page import Verdict, house_style, significant, write_page
 from bayesgrowth.units import describe
 
@@ -30,7 +30,7 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
     # Importance weights on chains that disagree would mean nothing.
     reweighted = result.has_pointwise and result.converged
     with house_style():
-        own = own_pictures(result)
+        own, tables = own_figures(result)
         pictures = {
             "data": [data_plots.data(tags), *data_plots.later_recaptures(result)],
             "priors": [posterior_plots.priors_and_posteriors(result)],
@@ -38,7 +38,6 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
             "fit": [
                 *([data_plots.predictions(result)] if result.has_pointwise else []),
                 *([data_plots.loo_pit(result)] if reweighted else []),
-                *data_plots.animals(result),
                 *own["fit"],
             ],
             "growth": [
@@ -62,7 +61,8 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
         sensitivity=result.sensitivity() if reweighted else None,
         sensitive=SENSITIVE,
         contrasts=contrasts(result, size),
-        suspects=_suspects(result),
+        tables=tables,
+        options=options_of(type(spec.estimator)),
         pictures=pictures,
     )
 
@@ -80,12 +80,3 @@ def _typical_growth(result: Result, size: float) -> list[str]:
             f"{describe(period.length, tags.time_unit)} (90% interval {lower} to {upper})."
         )
     return findings
-
-
-def _suspects(result: Result) -> pd.DataFrame:
-    """The rows that are more likely than not to hold a gross error, with that `chance`."""
-    table, animals = result.specification.tags.table, result.latents
-    if "animal_outlier" not in animals:
-        return table[:0]
-    chance = animals["animal_outlier"].mean(("chain", "draw")).to_numpy()
-    return table.assign(chance=chance)[chance > 0.5]

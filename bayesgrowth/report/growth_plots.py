@@ -78,7 +78,7 @@ def _matrix(built: xr.DataArray, tags: Tags) -> Picture:
     return picture(
         figure,
         f"The matrix{whose} for {span}, and its uncertainty",
-        f"The chance of growing from each of {len(edges) - 1} classes (rows) to each other, over "
+        f"The probability of growing from each of {len(edges) - 1} classes (rows) to each, over "
         f"{len(built):,} posterior draws. Rows sum to 1. The last class is a plus group, and an "
         "animal that would shrink stays in its class. Colours follow a square-root scale.",
     )
@@ -113,7 +113,9 @@ def powers(result: Result) -> Picture:
     long = describe(power * period.length, tags.time_unit)
     row.stairs(direct[start], spec.edges, fill=True, color=GREY, alpha=0.4, label=f"for {long}")
     row.stairs(raised[start], spec.edges, color=colour, linewidth=1.5, label=f"power {power}")
-    row.set(xlabel=label("To size", "size", tags), ylabel=f"Chance, from size {middles[start]:g}")
+    row.set(
+        xlabel=label("To size", "size", tags), ylabel=f"Probability, from size {middles[start]:g}"
+    )
     row.legend()
     whose = "" if group.label is None else f" This is group {group.label}."
     return picture(

@@ -46,14 +46,17 @@ class Stock(NamedTuple):
         best, left = np.full(len(sizes), -np.inf), np.arange(len(sizes))
         chosen = np.full((3, len(sizes)), np.nan)
         for number in range(rounds):
-            own = self._make(x[left] if np.ndim(x) else x for x in self)
+            own = self._replace(**{n: x[left] for n, x in self._asdict().items() if np.ndim(x)})
             shape = math.ceil(1.4**number), len(left)
             tried, log_weight = own._proposed(sizes[left], time[left], shape, rng)
             # Above zero is acceptance, and how far above says nothing more of the animal.
             score = log_weight + rng.exponential(size=shape)
             pick = score.argmax(0), np.arange(len(left))
             better = score[pick] > best[left]
-            best[left[better]], chosen[:, left[better]] = score[pick][better], tried[:, *pick][:, better]
+            best[left[better]], chosen[:, left[better]] = (
+                score[pick][better],
+                tried[:, *pick][:, better],
+            )
             if not len(left := left[best[left] <= 0]):
                 break
         k, linf, age = chosen
@@ -82,7 +85,9 @@ class Stock(NamedTuple):
             log_weight = _log_weight(self.family, self.k, self.k_cv, k, 0) - 1e9 * (size >= linf)
         if self.selectivity_50 is not None:
             after = linf - (linf - size) * np.exp(-k * time)
-            log_weight += log_expit(np.log(19) * (after - self.selectivity_50) / self.selectivity_range)
+            log_weight += log_expit(
+                np.log(19) * (after - self.selectivity_50) / self.selectivity_range
+            )
         return np.array([k, linf, age]), np.nan_to_num(log_weight, nan=-1e300) - 1e9 * too_old
 
 

@@ -1,12 +1,12 @@
 """Animals that grow by moults, one at a time."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 _MOST_MOULTS = 30
-BySize = Callable[[Mapping[str, Any], np.ndarray], Any]  # of animals' own values and their sizes
+BySize = Callable[[Any, np.ndarray], Any]  # of animals' own values and their sizes
 
 
 def lognormal(mean: Any, log_sd: Any, rng: np.random.Generator) -> np.ndarray:
@@ -16,7 +16,7 @@ def lognormal(mean: Any, log_sd: Any, rng: np.random.Generator) -> np.ndarray:
 def moult_in_cycles(
     size: np.ndarray,
     time: np.ndarray | float,
-    values: Mapping[str, Any],
+    values: dict[str, Any],
     period: BySize,
     increment: BySize,
     rng: np.random.Generator,
@@ -27,14 +27,14 @@ def moult_in_cycles(
     increment and the sd of its log.
     """
     size, moults = size.copy(), np.zeros(size.shape, dtype=int)
-    own = {name: np.broadcast_to(x, size.shape) for name, x in values.items()}
+    own = type(values)({name: np.broadcast_to(x, size.shape) for name, x in values.items()})
     log_sd = np.sqrt(np.log1p(own["period_cv"] ** 2))
     # An animal is tagged anywhere in its period, and in a long period more often than a short one.
     tagged_in = lognormal(period(own, size) * np.exp(log_sd**2), log_sd, rng)
     left = time - tagged_in * rng.random(size.shape)
     for _ in range(_MOST_MOULTS):
         due = np.nonzero(left > 0)
-        theirs = {name: x[due] for name, x in own.items()}
+        theirs = type(values)({name: x[due] for name, x in own.items()})
         mean, spread = increment(theirs, size[due])
         size[due] += lognormal(mean, spread, rng)
         left[due] -= lognormal(period(theirs, size[due]), log_sd[due], rng)

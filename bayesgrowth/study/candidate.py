@@ -21,8 +21,13 @@ class Candidate(NamedTuple):
         plain, options = kind(), {**defaults, **self.options}
         measures = "measurement_sd" in (each.name for each in plain.parameters)
         # Punt et al. 2009 take sizes as exact. A model of moults cannot.
-        if self.point and measures and not kind.jumps and "measurement_sd" not in self.priors:
+        if (
+            self.point
+            and measures
+            and not plain.traits.moults
+            and "measurement_sd" not in self.priors
+        ):
             options.setdefault("measurement_sd", 0)
-        if options.get("measurement_sd") == 0 and not plain.may_shrink:
+        if options.get("measurement_sd") == 0 and not plain.traits.shrinks:
             tags = tags.without(tags.increment <= 0, "the exact likelihood needs some growth")
         return specify(tags, kind.name, self.priors, options)

@@ -81,7 +81,7 @@ def growth_scores(groups: list[Group], truth: TrueGrowth, shrinkage: str) -> dic
     scores = matrix_scores(built, truth.matrices)
     if truth.survival and np.isfinite(truth.matrices).all():
         scores |= equilibrium_scores(built, truth.matrices, truth.survival)
-    if truth.trajectory and not groups[0].spec.estimator.jumps:
+    if truth.trajectory and not groups[0].spec.estimator.traits.moults:
         start, times, sizes = truth.trajectory
         fitted = start + groups[0].mean_increments(start, times).mean(0)
         scores["length_error"] = 100 * np.mean(np.abs(fitted / sizes - 1))  # equation 8

@@ -9,7 +9,8 @@ import bayesgrowth as bg
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.simulate.rock_lobsters import EDGES, TASMANIA, tasmanian_matrices
 from support.fits import ROOT, command
-from support.lobsters import errors_in_sds, matrix_of, mode, new_zealand_truth, spiny_truth
+from support.lobsters import matrix_of, mode, new_zealand_truth, spiny_truth
+from support.recovery import assert_recovered
 
 MODELS = (
     "seasonal-matrix",
@@ -44,11 +45,8 @@ def test_simulate_refuses_an_option_that_the_model_lacks(tmp_path, capsys):
 def recovered(model, truth, folder):
     fit = bg.fit(f"data/{model}.csv", f"models/{model}.toml", **SAMPLING)
     fit.save(folder / f"{model}.nc")
-    errors = errors_in_sds(fit, truth)
-    print(fit.summary().round(4).to_string(), *errors.items(), *fit.checks, sep="\n")
-    assert fit.converged
-    for name, error in errors.items():
-        assert np.abs(error).max() < 3.5, name
+    print(fit.summary().round(4).to_string(), *fit.checks, sep="\n")
+    assert_recovered(fit._result, truth)
     return fit
 
 
@@ -73,7 +71,7 @@ def true_annual():
 def test_with_selectivity_estimated_the_seasonal_matrices_are_recovered(tmp_path):
     found = annual(recovered("seasonal-matrix", TASMANIA, tmp_path).matrices(step="1y", draws=100))
     print(true_annual(), found.mean(), np.quantile(found, [0.05, 0.95]))
-    assert abs(found.mean() - true_annual()) < 3 * found.std()
+    assert abs(found.mean() - true_annual()) < 3 * found.std() < 0.2 * true_annual()
 
 
 @pytest.mark.study

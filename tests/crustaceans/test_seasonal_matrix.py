@@ -10,7 +10,8 @@ from scipy import stats
 
 import bayesgrowth as bg
 from bayesgrowth.errors import InputError
-from bayesgrowth.growth.class_jumps import gamma_exceeds, schnute
+from bayesgrowth.growth.class_jumps import gamma_exceeds
+from bayesgrowth.growth.curves import through_two_points
 from bayesgrowth.inference.fit_checks import pattern_check, residuals
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
@@ -30,7 +31,9 @@ def study():
 
 @pytest.mark.parametrize("c", [1, 2.5, -1, 0])
 def test_the_reference_sizes_reach_their_own_lambdas(c):
-    mean = schnute(pt.as_tensor([80.0, 100, 130]), (80, 100), (6.0, 4.0), pt.as_tensor(float(c)))
+    mean = through_two_points(
+        pt.as_tensor([80.0, 100, 130]), (80, 100), (6.0, 4.0), pt.as_tensor(float(c))
+    )
     found = numpy_function([], mean)()
     np.testing.assert_allclose(found[:2], [6, 4], atol=1e-6)
     if c == 1:
@@ -156,13 +159,14 @@ def test_a_saved_fit_needs_no_file_of_releases(study, tmp_path):
     spec = specify(bg.read_tags(study[0]), NAME, None, OPTIONS | {"releases": tmp_path / "all.csv"})
     bg.Fit(made_up(spec, TASMANIA, draws=5)).save(tmp_path / "fit.nc")
     (tmp_path / "all.csv").unlink()
-    (group,) = bg.load(tmp_path)._result.groups()
-    figure_3, _ = group.spec.estimator.charts(group.draws, group.tags)
+    result = bg.load(tmp_path)._result
+    ((_, fitted),) = result.fitted(20)
+    figure_3, _ = result.specification.estimator.figures(fitted)
     assert len(figure_3.panels) == 3
     for panel in figure_3.panels:
         predicted = panel.curves["predicted"].mean(0)
-        assert panel.observed.sum() == 300
-        assert predicted @ panel.x / 300 == pytest.approx(panel.observed @ panel.x / 300, abs=2)
+        assert panel.bars[1].sum() == 300
+        assert predicted @ panel.x / 300 == pytest.approx(panel.bars[1] @ panel.x / 300, abs=2)
 
 
 def test_sizes_that_tie_with_their_predictions_have_standard_residuals():

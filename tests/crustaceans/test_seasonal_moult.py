@@ -6,9 +6,9 @@ import pytest
 from scipy import optimize, stats
 
 import bayesgrowth as bg
+from bayesgrowth.components.moults.years import autocorrelation_check
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.deviations import autocorrelation_check
-from bayesgrowth.estimators.seasonal_moult import SeasonalMoult
+from bayesgrowth.estimators.bentley_2002 import SeasonalMoult
 from bayesgrowth.growth.moult_turns import moult_counts
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function

@@ -204,9 +204,12 @@ def test_a_rare_moult_is_not_taken_for_a_recording_error():
     result = made_up(spec, EXAMPLES["intermoult"].values)
     predicted = result.predict(spec.tags, result.spread(400))
     assert gross_error_check(spec.tags, predicted)
-    assert not gross_error_check(spec.tags, predicted, spec.estimator.jumps)
+    assert not gross_error_check(spec.tags, predicted, spec.estimator.traits.moults)
     spec.tags.table.loc[9, "recapture_size"] += 100
-    assert "on line 9." in gross_error_check(spec.tags, predicted, spec.estimator.jumps)[0].message
+    assert (
+        "on line 9."
+        in gross_error_check(spec.tags, predicted, spec.estimator.traits.moults)[0].message
+    )
 
 
 def test_the_regression_sets_aside_long_times_and_doubts_short_steps(tags, with_factors):

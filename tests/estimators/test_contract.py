@@ -9,6 +9,7 @@ from bayesgrowth.inference.run import run
 from bayesgrowth.report import write_report
 from support.examples import EXAMPLES
 from support.fits import ROOT, command, made_up, row_log_densities
+from support.recovery import assert_recovered
 
 pytestmark = pytest.mark.parametrize("name", [each.name for each in ESTIMATORS])
 
@@ -16,8 +17,8 @@ pytestmark = pytest.mark.parametrize("name", [each.name for each in ESTIMATORS])
 def test_its_own_data_have_a_finite_density(name):
     spec = EXAMPLES[name].specification(name, 60)
     model = spec.model()
-    offsets = {rv.name: np.zeros(len(spec.tags)) for rv in model.free_RVs}
-    density = row_log_densities(model, offsets | EXAMPLES[name].values)
+    local = {rv.name: np.zeros(len(spec.tags)) for rv in model.free_RVs}
+    density = row_log_densities(model, local | EXAMPLES[name].values)
     assert density.shape == (len(spec.tags),)
     assert np.isfinite(density).all()
 
@@ -53,10 +54,6 @@ def test_it_is_described(name, capsys):
 @pytest.mark.study
 def test_it_recovers_its_parameters_and_reports(name, tmp_path):
     result = run(EXAMPLES[name].specification(name, 350, seed=1), progress=False)
-    assert result.converged
-    (group,) = result.groups()
-    for parameter, truth in EXAMPLES[name].values.items():
-        draws = group.draws[parameter]
-        assert (np.abs(draws.mean(0) - truth) <= 3.5 * draws.std(0) + 1e-12).all(), parameter
+    assert_recovered(result, EXAMPLES[name].values)
     assert np.isfinite(result.loo.elpd).all()
     write_report(result, result.matrices(draws=20), tmp_path / "report.html")

@@ -1,5 +1,7 @@
 """The maths of `individual` against adaptive quadrature and simulated animals, with no sampling."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
@@ -7,19 +9,20 @@ import pytest
 from scipy import integrate, stats
 
 import bayesgrowth as bg
+from bayesgrowth.components.latent.numerics.both_vary import BothVary
+from bayesgrowth.components.latent.numerics.normaliser import KNOTS, log_abundance
 from bayesgrowth.estimators.individual import (
-    KNOTS,
     LEAST_AGE_CV,
     LEAST_K_CV,
     LEAST_LINF_CV,
     Z_OVER_K,
     Individual,
 )
-from bayesgrowth.growth.abundance import log_abundance
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.numerics.interpolation import interpolate
 from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate.animals import Stock, distribution_of, grow
+from support.examples import one_draw
 from support.fits import integrated, row_log_densities
 
 VALUES = {"k": 0.04, "linf": 50.0, "k_cv": 0.5, "linf_cv": 0.1, "z_over_k": 1.2}
@@ -44,8 +47,8 @@ TAGS = tags_of([(26, 32, 5), (31, 39, 10), (36, 37, 3), (44, 49, 40), (48, 47.8,
 
 def adaptive_log_abundance(v, size, family, max_age):
     """The density of size, by adaptive quadrature over k and then over k × age."""
-    k_law, linf_law = (distribution_of(family, v[x], v[f"{x}_cv"]) for x in ("k", "linf"))
-    mortality, peak = v["z_over_k"] * v["k"], linf_law.logpdf(max(size, v["linf"]))
+    k_f, linf_f = (distribution_of(family, v[x], v[f"{x}_cv"]) for x in ("k", "linf"))
+    mortality, peak = v["z_over_k"] * v["k"], linf_f.logpdf(max(size, v["linf"]))
 
     def given_k(log_k):
         k = np.exp(log_k)
@@ -53,7 +56,7 @@ def adaptive_log_abundance(v, size, family, max_age):
         def density(log_maturity, k):
             maturity = np.exp(log_maturity)
             share, ratio = -np.expm1(-maturity), mortality / k * maturity
-            return np.exp(linf_law.logpdf(size / share) - peak - ratio) * ratio / share
+            return np.exp(linf_f.logpdf(size / share) - peak - ratio) * ratio / share
 
         top = np.log(k * (max_age or 60 / mortality))[..., None]
         # Split where L∞ is at its mean, since the integrand may be a narrow peak there.
@@ -62,9 +65,9 @@ def adaptive_log_abundance(v, size, family, max_age):
         pieces = integrate.tanhsinh(
             density, ends[..., :-1], ends[..., 1:], args=(k[..., None],), rtol=1e-6, atol=1e-300
         )
-        return np.nansum(pieces.integral, -1) * k_law.pdf(k) * k
+        return np.nansum(pieces.integral, -1) * k_f.pdf(k) * k
 
-    ends = np.log([*k_law.ppf([1e-9, 0.01, 0.5, 0.99]), *k_law.isf([1e-16, 1e-100])])
+    ends = np.log([*k_f.ppf([1e-9, 0.01, 0.5, 0.99]), *k_f.isf([1e-16, 1e-100])])
     pieces = integrate.tanhsinh(given_k, ends[:-1], ends[1:], rtol=1e-5, maxlevel=4, atol=1e-300)
     return np.log(pieces.integral.sum()) + peak
 
@@ -81,8 +84,8 @@ def from_priors(rng):
 
 def normaliser(v, sizes, **options):
     """As the likelihood has it: a table over the release sizes, and interpolation."""
-    law = Individual(**options).law({name: pt.constant(np.array([x])) for name, x in v.items()})
-    table = log_abundance(law, pt.constant(np.linspace(24, 58, KNOTS)[:, None])).ravel()
+    population = Individual(**options).population(one_draw(v).map(pt.constant))
+    table = log_abundance(population, pt.constant(np.linspace(24, 58, KNOTS)[:, None])).ravel()
     return numpy_function([], interpolate(table, (sizes - 24) / 34 * (KNOTS - 1), KNOTS))()
 
 
@@ -117,12 +120,15 @@ def test_a_cohort_that_could_not_have_these_sizes_is_no_false_mode():
 def test_summing_k_out_equals_sampling_it(corner, max_age, monkeypatch):
     options = {"outliers": False, "max_age": max_age, "nodes": 25}
     summed = integrated(TAGS, "individual", SEEN | corner, **options)
-    monkeypatch.setattr(Individual, "samples_k", lambda *_: True)
+    sample = BothVary.sample
+    monkeypatch.setattr(
+        BothVary, "sample", lambda self, data, *x: sample(self, replace(data, has_repeats=True), *x)
+    )
     sampled = integrated(TAGS, "individual", SEEN | corner, **options)
     np.testing.assert_allclose(summed, sampled, atol=0.01)
 
 
-def simulated_log_likelihood(v, release, recaptures, times, max_age=None, chance=np.ones_like):
+def simulated_log_likelihood(v, release, recaptures, times, max_age=None, caught=np.ones_like):
     """By weighting a population of animals by how well each fits the measurements."""
     sd, rng = v["measurement_sd"], np.random.default_rng(0)
     growth = {name: v[name] for name in ("k", "linf", "k_cv", "linf_cv")}
@@ -138,7 +144,7 @@ def simulated_log_likelihood(v, release, recaptures, times, max_age=None, chance
         pool = pool[pool["linf"] > pool["size"]]
         age = -np.log1p(-pool["size"] / pool["linf"]) / pool["k"]
         weights = np.exp(-age / ages["age_mean"]) / (pool["k"] * (pool["linf"] - pool["size"]))
-    weights *= (age < (max_age or np.inf)) * chance(grow(pool, times[-1]))
+    weights *= (age < (max_age or np.inf)) * caught(grow(pool, times[-1]))
     weights /= weights.groupby(pd.qcut(pool["size"], 40), observed=True).transform("mean")
     fading = integrate.quad(lambda ago: np.exp(-2 * v["k"] * ago), 0, times[-1])[0]
     sd = np.sqrt(sd**2 + v.get("growth_noise", 0) ** 2 * fading)
@@ -209,7 +215,7 @@ def test_recapture_selectivity_matches_simulated_animals():
     for row in (0, 1, 3):
         y1, y2, time = TAGS.table.iloc[row]
         expected = simulated_log_likelihood(
-            SEEN, y1, [y2], [time], chance=lambda size: 1 / (1 + 19 ** ((40 - size) / 6))
+            SEEN, y1, [y2], [time], caught=lambda size: 1 / (1 + 19 ** ((40 - size) / 6))
         )
         assert found[row] == pytest.approx(expected, abs=0.02)
 

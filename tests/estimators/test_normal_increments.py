@@ -7,13 +7,14 @@ from scipy import integrate, optimize, stats
 
 import bayesgrowth as bg
 from bayesgrowth.errors import InputError
-from bayesgrowth.growth.curves import francis
+from bayesgrowth.growth.curves import through_two_points
 from bayesgrowth.inference.run import draw
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
 from support.examples import EXAMPLES, Example, prawn_study
 from support.fits import ROOT, made_up, row_log_densities
 from support.grown import counted_matrix
+from support.recovery import assert_precise
 
 TAGS = prawn_study(60)
 SIZES = {"alpha": 35, "beta": 50}
@@ -130,7 +131,7 @@ def test_outliers_and_bias_make_a_proper_density_that_predictions_follow():
 @pytest.mark.parametrize("b", [1, 0, 0.4, -1.5])
 def test_francis_curve_passes_through_its_references_and_steps_add_up(grown, b):
     size, time = pt.dvector(), pt.dscalar()
-    increment = numpy_function([size, time], francis(size, time, (35.0, 55.0), grown, b))
+    increment = numpy_function([size, time], through_two_points(size, (35.0, 55.0), grown, b, time))
     start = np.array([35.0, 55.0])
     half = increment(start, 0.5)
     np.testing.assert_allclose(increment(start, 1), grown, rtol=1e-6)
@@ -240,6 +241,7 @@ def test_other_curves_and_sds_recover_their_parameters(case):
         spec = Example(values, options | {"seed": 1}).specification(model, 350, seed=seed)
         result, _ = draw(spec, progress=False)
         assert result.converged
+        assert_precise(result, values)
         table = result.diagnostics.table
         errors.append([(table["mean"][x] - values[x]) / table["sd"][x] for x in values])
     print(case, np.round(errors, 1))

@@ -243,7 +243,7 @@ def test_the_names_of_groups_stay_text(tmp_path, capsys):
     ("columns", "options", "message"),
     [
         ({}, {"by": "temperatur"}, "Did you mean 'temperature'"),
-        ({}, {"pooling": "partial"}, "need --by"),
+        ({}, {"pooling": "partial"}, "need `by`"),
         ({}, {"by": "release_size"}, "Unknown column 'release_size'"),
         ({"x": range(120)}, {"by": "x"}, "makes 120 groups"),
         ({"x": ["a:b", "a"], "y": ["c", "b:c"]}, {"by": "x,y"}, "would get the same name"),
@@ -252,7 +252,7 @@ def test_the_names_of_groups_stay_text(tmp_path, capsys):
         ({"x": ["1", "warm"]}, {"covariates": "x"}, "line 3 has 'warm'"),
         ({"x": ["1", "-999"]}, {"covariates": "x"}, "line 3 has '-999'"),
         ({"x": [7]}, {"covariates": "x"}, "the same on every row"),
-        ({}, {"seasons": 2}, "set seasonal=true"),
+        ({}, {"seasons": 2}, "without `seasonal=True`"),
         ({}, {"seasonal": True, "seasons": 0}, "1 to 53 seasons"),
         ({}, {"seasonal": True, "seasons": ["02-30"]}, "not '02-30'"),
         ({}, {"seasonal": True, "seasons": ["01-01", "09-01", "05-01"]}, "in the year's order"),
@@ -268,10 +268,10 @@ def test_seasons_need_dates():
         bg.build_model(EXAMPLES["F"].design(30), "F", seasonal=True)
 
 
-def recovered(result, name, truth):
+def recovered(result, name, truth, widest):
     draws = result.idata["posterior"][name]
     mean, sd = draws.mean(("chain", "draw")), draws.std(("chain", "draw"))
-    return bool((np.abs(mean - np.array(truth)) < 3.5 * sd).all())
+    return bool((np.abs(mean - np.array(truth)) < 3.5 * sd).all() and (sd < widest).all())
 
 
 @pytest.mark.study
@@ -300,8 +300,8 @@ def test_partial_pooling_recovers_the_spread_and_beats_separate_fits_of_small_gr
         errors[pooling] = float((np.log(result.idata["posterior"]["k"] / k) ** 2).mean() ** 0.5)
     print(errors)
     assert errors["partial"] < errors["separate"]
-    assert recovered(result, "k_overall", 0.5)
-    assert recovered(result, "k_between", 0.15)
+    assert recovered(result, "k_overall", 0.5, 0.1)
+    assert recovered(result, "k_between", 0.15, 0.075)
 
 
 @pytest.mark.study
@@ -311,7 +311,6 @@ def test_a_peak_at_new_year_and_a_covariate_are_recovered():
     result, _ = draw(specify(bg.read_tags(table), "F", None, options), progress=False)
     peak = 0.99 + round(float(result.idata["posterior"]["w"].mean()) - 0.99)
     assert result.converged
-    assert recovered(result, "u", 0.7)
-    assert recovered(result, "w", peak)
-    assert recovered(result, "effect", [0.1 * table["temperature"].std()])
-    assert result.diagnostics.table["sd"]["w"] < 0.03
+    assert recovered(result, "u", 0.7, 0.14)
+    assert recovered(result, "w", peak, 0.03)
+    assert recovered(result, "effect", [0.1 * table["temperature"].std()], 0.05)

@@ -5,12 +5,14 @@ import numpy as np
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.estimators.age_bound import age_bound_check
+from bayesgrowth.components.latent.findings import age_bound_checks
 from bayesgrowth.inference import sampler
 from bayesgrowth.inference.run import draw
 from bayesgrowth.inference.specification import specify
+from bayesgrowth.model import Fitted, Values
 from bayesgrowth.simulate.prawns import simulate_prawns
 from support.examples import EXAMPLES
+from support.recovery import assert_recovered
 
 SHORT = {"seed": 1, "chains": 2, "tune": 200, "draws": 200, "target_accept": 0.85}
 
@@ -29,9 +31,8 @@ def status_of(result, name):
 def test_parameters_are_recovered(method):
     result = fitted(EXAMPLES[method].specification(method, 250, seed=1))
     summary = result.diagnostics.table
-    assert result.converged
+    assert_recovered(result, EXAMPLES[method].values)
     for name, truth in EXAMPLES[method].values.items():
-        assert abs(summary["mean"][name] - truth) < 3.5 * summary["sd"][name], name
         # With no short times at liberty, growth that varies looks much like measurement error.
         assert name == "measurement_sd" or summary["sd"][name] < 0.3 * truth, name
 
@@ -52,8 +53,12 @@ def test_no_age_passes_the_bound_even_when_half_of_the_animals_do(method, scenar
     [(6, 0.02, "pass"), (9, 0.005, "warn"), (30, 0.1, "warn")],
 )
 def test_ages_press_when_they_pass_the_model_or_pile_up(at_the_bound, expected, status):
-    ages = np.where(np.arange(300) < at_the_bound, 49.5, 20)
-    assert age_bound_check(ages, lambda _: expected, 50, "week").status == status
+    def ages(near):
+        return Values(age=np.where(np.arange(3000) < near, 49.5, 20).reshape(10, -1))
+
+    fit = Fitted(EXAMPLES["D"].design(300), Values(), ages(10 * at_the_bound))
+    (check,) = age_bound_checks(fit, 50, lambda *_: ages(3000 * expected))
+    assert check.status == status
 
 
 @pytest.mark.study

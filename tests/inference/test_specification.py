@@ -126,7 +126,7 @@ def test_a_bare_number_fixes_a_parameter():
 def test_the_error_is_at_least_that_of_rounding():
     rounded = TAGS.measured_as(TAGS.table.round())
     spec = specify(rounded, "D", None, {})
-    limits = spec.estimator.limits(rounded, {name: x.prior for name, x in spec.priors.items()})
+    limits = {each.name: each.limits for each in spec.bounded_parameters}
     assert limits["measurement_sd"][0] == pytest.approx(np.sqrt(1 / 12))
     assert TAGS.rounding == 0
 

@@ -37,6 +37,8 @@ def fitted(frame, **options):
 def assert_near_truth(summary, truth):
     rows = summary.loc[list(truth)]
     assert ((rows["mean"] - list(truth.values())).abs() < 3 * rows["sd"]).all(), rows
+    # M is small, and known only to within about 0.04 a year (the paper's Table 1).
+    assert (rows["sd"] < np.maximum(0.3 * np.array([*truth.values()]), 0.1)).all(), rows
 
 
 @pytest.fixture(scope="module")

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import pytensor
 from pytensor.compile.mode import Mode
-from releases.pin import cases, example, prawns
 
 import bayesgrowth as bg
+from releases.pin import cases, example, prawns
 
 
 def more_cases():

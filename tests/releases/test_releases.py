@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import bayesgrowth as bg
+from releases import densities
 from support.interface import interface
 
 HERE = Path(__file__).parent
@@ -43,6 +44,14 @@ def test_a_saved_fit_opens_whole_and_gives_the_same_results(folder):
         xr.testing.assert_allclose(matrices, written, rtol=0, atol=1e-9)
         for key, value in written.attrs.items():
             np.testing.assert_equal(matrices.attrs[key], value)
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("*/densities.json")), ids=lambda x: x.parent.name)
+def test_log_densities_at_fixed_points_are_the_same(path, tmp_path):
+    builders = densities.models(tmp_path)
+    for name, pinned in json.loads(path.read_text()).items():
+        found = densities.log_densities(builders[name](), pinned["points"])
+        np.testing.assert_allclose(found, pinned["log_densities"], rtol=0, atol=1e-8, err_msg=name)
 
 
 def test_every_released_estimator_has_a_saved_fit(released):

@@ -7,6 +7,7 @@ import numpy as np
 
 import bayesgrowth as bg
 from bayesgrowth.inference.specification import specify
+from bayesgrowth.model import Values
 from bayesgrowth.simulate import rock_lobsters, spiny_lobsters
 from bayesgrowth.simulate.prawns import simulate_prawns
 
@@ -17,6 +18,10 @@ def prawn_study(animals):
     return bg.read_tags(table, time_unit="week")
 
 
+def one_draw(values):
+    return Values({name: np.array([x], dtype=float) for name, x in values.items()})
+
+
 class Example(NamedTuple):
     values: dict
     options: dict = {}  # noqa: RUF012
@@ -25,7 +30,9 @@ class Example(NamedTuple):
     def specification(self, model, animals, seed=0, **options):
         """The model, on data that it simulated itself."""
         like = specify(self.design(animals), model, None, self.options)
-        tags = like.estimator.simulate(self.values, like.tags, np.random.default_rng(seed))
+        tags = like.estimator.simulate(
+            one_draw(self.values), like.tags, np.random.default_rng(seed)
+        )
         return specify(tags, model, None, self.options | options | {"seed": seed})
 
 

@@ -31,7 +31,7 @@ def made_up(spec, values, draws=200, noise=0.01):
     """A result whose draws scatter around `values`, which may have a leading axis of groups."""
     rng, structure = np.random.default_rng(0), spec.structure
     coords = {"chain": np.arange(4), "draw": np.arange(draws)}
-    coords |= structure.coords | spec.estimator.coords
+    coords |= spec.coords
     variables = {}
     for each in spec.parameters:
         if spec.priors[each.name].prior.fixed is None:
@@ -63,21 +63,21 @@ def command(capsys, *arguments):
 
 
 def integrated(tags, model, values, nodes=61, **options):
-    """Each animal's log likelihood, by brute force: a plain grid over the sampler's offsets."""
+    """Each animal's log likelihood, by brute force: a grid over the non-centred parameters."""
     built = specify(tags, model, None, options).model()
-    offsets = [rv for rv in built.free_RVs if rv.name not in values]
+    local = [rv for rv in built.free_RVs if rv.name not in values]
     fixed = {
-        rv: pt.constant(np.float64(values[rv.name])) for rv in built.free_RVs if rv not in offsets
+        rv: pt.constant(np.float64(values[rv.name])) for rv in built.free_RVs if rv not in local
     }
     steps, spacing = np.linspace(-8, 8, nodes, retstep=True)
-    grid = np.array(list(itertools.product(steps, repeat=len(offsets))))
+    grid = np.array(list(itertools.product(steps, repeat=len(local))))
     tiled = {
-        rv: np.tile(x[:, None], tags.animal_count) for rv, x in zip(offsets, grid.T, strict=True)
+        rv: np.tile(x[:, None], tags.animal_count) for rv, x in zip(local, grid.T, strict=True)
     }
-    inputs = {rv: pt.dmatrix() for rv in offsets}
+    inputs = {rv: pt.dmatrix() for rv in local}
     function = numpy_function(
         list(inputs.values()), vectorize_graph(built[LIKELIHOOD], inputs | fixed)
     )
     rows = function(*tiled.values())
     by_animal = rows @ np.eye(tags.animal_count)[tags.animal_index]
-    return logsumexp(by_animal, axis=0) + len(offsets) * np.log(spacing)
+    return logsumexp(by_animal, axis=0) + len(local) * np.log(spacing)

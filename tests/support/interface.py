@@ -10,6 +10,7 @@ from bayesgrowth.cli import app
 from bayesgrowth.estimators import ESTIMATORS
 from bayesgrowth.export import FORMATS
 from bayesgrowth.inference.sampling import Sampling
+from bayesgrowth.model.contract import options_of
 from bayesgrowth.model.structure import StructureOptions
 
 # `Tags` has further members for the package's own use. These are the ones in the manual.
@@ -22,7 +23,7 @@ def interface():
         "attributes": sorted(_attributes()),
         "commands": dict(_commands()),
         "estimators": {
-            x.name: {"alias": x.alias, "options": _defaults(x.options())} for x in ESTIMATORS
+            x.name: {"alias": x.alias, "options": _defaults(options_of(x))} for x in ESTIMATORS
         },
         "options": _defaults(StructureOptions.model_fields | Sampling.model_fields),
         "formats": sorted(FORMATS),

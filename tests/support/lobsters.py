@@ -109,15 +109,6 @@ def new_zealand_truth():
     }
 
 
-def errors_in_sds(fit, truth):
-    """How far each posterior mean is from the truth."""
-    posterior, found = fit.idata["posterior"], {}
-    for name, value in truth.items():
-        draws = posterior[name].to_numpy()
-        found[name] = (draws.mean((0, 1)) - np.array(value)) / draws.std((0, 1))
-    return found
-
-
 def mode(model):
     """Each free variable's value where the posterior is highest, with no compiling."""
     start, logp = _initial_point(model), model.logp(jacobian=False)

@@ -58,7 +58,9 @@ def _counted(model: Any, tags: Tags) -> tuple[Tags, str | None]:
         return tags, None
     (column,) = columns_named(tags, model.count)
     if model.edges is None:
-        raise InputError(f"Tags counted by size class need their classes, given by {option('edges')}.")
+        raise InputError(
+            f"Tags counted by size class need their classes, given by {option('edges')}."
+        )
     sizes, classes = tags.table[["release_size", "recapture_size"]], model.classes
     are_numbers = sizes.isin(range(1, classes.count + 1)).all(axis=None)
     if are_numbers and sizes.max(axis=None) < classes.edges[0]:
@@ -95,7 +97,9 @@ def read_released(model: Any, path: Path, tags: Tags) -> dict[str, tuple[int, ..
         releases = replace(releases, table=releases.table.rename(columns={column: name}))
     if counted := count_column(releases, model.count):
         releases = _counted(model, releases)[0]
-    inside = (classes.edges[0] <= releases.release_size) & (releases.release_size < classes.edges[-1])
+    inside = (classes.edges[0] <= releases.release_size) & (
+        releases.release_size < classes.edges[-1]
+    )
     animals = (counts_in(releases, counted) if counted else 1) * inside
 
     def by_class(of: Tags, weights: np.ndarray) -> np.ndarray:
@@ -108,7 +112,8 @@ def read_released(model: Any, path: Path, tags: Tags) -> dict[str, tuple[int, ..
         if (lacking := (own == cohort) & short[moves(tags, classes)[0]]).any():
             raise InputError(
                 f"{path.name} must hold every release, the recaptured ones too. It has too few of "
-                f"the size class and season of line {tags.table.index[lacking][0]} of {tags.source}."
+                f"the size class and season of line {tags.table.index[lacking][0]} of "
+                f"{tags.source}."
             )
         found[cohort] = tuple(everyone.astype(int).tolist())
     return found

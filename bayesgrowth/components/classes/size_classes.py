@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.matrix.grid import parse_edges
-from bayesgrowth.model import ChosenPriors
+from bayesgrowth.model.parameters import ChosenPriors
 from bayesgrowth.options import option
 
 
@@ -49,6 +49,6 @@ class SizeClasses:
 def without_error(model: str, priors: ChosenPriors) -> ChosenPriors:
     if "measurement_sd" in priors and priors["measurement_sd"].prior.fixed != 0:
         raise InputError(
-            f"Model {model} cannot take a measurement_sd above 0: it takes each size's class as exact."
+            f"Model {model} cannot take a measurement_sd above 0: it takes each class as exact."
         )
     return {name: prior for name, prior in priors.items() if name != "measurement_sd"}

@@ -5,8 +5,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from bayesgrowth.model import REAL, Parameter, Prior, Tags, Tensor, Values, stored
-from bayesgrowth.model.parameters import Line, around, empirical_figures
+from bayesgrowth.model import Parameter, Tensor, Values
+from bayesgrowth.model.parameters import REAL, Line, around, empirical_figures
+from bayesgrowth.model.recaptures import stored
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
 
 Curve = Annotated[
     Literal["von-bertalanffy", "gompertz", "schnute"],
@@ -23,12 +26,16 @@ def _along_growth(p: Values, tags: Tags) -> Line:
 
 K = Parameter("k", "growth rate", around("growth rate", 1), "rate", differs=True)
 _STOPS = "size at which the curve stops growing"
-LINF = Parameter("linf", _STOPS, around("large size", 0.4), "size", differs=True, line=_along_growth)
+LINF = Parameter(
+    "linf", _STOPS, around("large size", 0.4), "size", differs=True, line=_along_growth
+)
 _SHAPE = "shape: 1 is von Bertalanffy, and 0 Gompertz"
 
 
 def shape_parameters(curve: Curve) -> tuple[Parameter, ...]:
-    return (Parameter("b", _SHAPE, Prior.parse("Normal(0.5, 1.5)"), None, REAL),) * (curve == "schnute")
+    return (Parameter("b", _SHAPE, Prior.parse("Normal(0.5, 1.5)"), None, REAL),) * (
+        curve == "schnute"
+    )
 
 
 def shape(curve: Curve, p: Values) -> Tensor:

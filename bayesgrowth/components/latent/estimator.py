@@ -110,7 +110,9 @@ class LatentEstimator(Estimator):
 
     def recapture_sd(self, p: Values, time: Tensor) -> Tensor:
         variance = self.process_variance(p, time)
-        return p.measurement_sd if np.isscalar(variance) else (p.measurement_sd**2 + variance) ** 0.5
+        return (
+            p.measurement_sd if np.isscalar(variance) else (p.measurement_sd**2 + variance) ** 0.5
+        )
 
     def family(self, mean: Tensor, cv: Tensor) -> Variation:
         return FAMILIES[self.distribution](mean, cv)
@@ -120,7 +122,9 @@ class LatentEstimator(Estimator):
 
     @property
     def errors(self) -> tuple[Parameter, ...]:
-        meaning = "sd of the normal error in one ordinary measurement; gross errors are not part of it"
+        meaning = (
+            "sd of the normal error in one ordinary measurement; gross errors are not part of it"
+        )
         sd = measurement.MEASUREMENT_SD._replace(meaning=meaning, narrowed=_above_rounding)
         return sd, *[measurement.OUTLIER_RATE] * self.outliers
 
@@ -151,7 +155,9 @@ class LatentEstimator(Estimator):
                 return x.size + self.recaptured(x, x.size, x.time).quantile(x.uniform)
 
             given = each | {"size": l1, "time": dt, "uniform": rng.random(len(dt))}
-            l2 = in_batches(grown, given.map(lambda x: x[rare]), HISTOGRAMS_AT_ONCE, graph_key(self))
+            l2 = in_batches(
+                grown, given.map(lambda x: x[rare]), HISTOGRAMS_AT_ONCE, graph_key(self)
+            )
             y2[rare] = rng.normal(l2, each.measurement_sd[rare])
         return with_gross_errors(y2.reshape(time.shape), tags.release_size, p, rng)
 

@@ -32,7 +32,9 @@ def refuse(priors: ChosenPriors, tags: Tags, shrinks: bool, is_simple: bool) -> 
         )
 
 
-def linf_range(tags: Tags, fixed: Mapping[str, float], max_age: float | None = None) -> Range | None:
+def linf_range(
+    tags: Tags, fixed: Mapping[str, float], max_age: float | None = None
+) -> Range | None:
     """Where k varies."""
     largest, grown = float(tags.recapture_size.max()), tags.increment
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.random import Generator
 from pymc.distributions import transforms
 
 from bayesgrowth.components.latent import estimator as latent
@@ -16,7 +17,7 @@ from bayesgrowth.components.latent.repeats import Repeats
 from bayesgrowth.components.measurement import log_normal, of_releases, outlier_mixture
 from bayesgrowth.growth.bertalanffy import Population, increment
 from bayesgrowth.growth.variation import Gamma, Truncated, Variation
-from bayesgrowth.model import Generator, Recaptures, Tensor, Values
+from bayesgrowth.model import Recaptures, Tensor, Values
 from bayesgrowth.model.generative import custom_variable
 from bayesgrowth.model.recaptures import record
 from bayesgrowth.model.transforms import Standardised
@@ -105,7 +106,13 @@ def _given_size(
 
 
 def _observe(
-    estimator: Any, p: Values, data: Recaptures, rows: Repeats, l1: Tensor, l2: Tensor, log_kept: Any
+    estimator: Any,
+    p: Values,
+    data: Recaptures,
+    rows: Repeats,
+    l1: Tensor,
+    l2: Tensor,
+    log_kept: Any,
 ) -> None:
     last, own, sd = rows.last, rows.last.own(p), estimator.recapture_sd(data.own(p), data.time)
     first = {"observed": last.tags.release_size, "dims": "tag" if rows.repeated else "animal"}
@@ -117,7 +124,9 @@ def _observe(
         loose = latent.any_release(last, own.measurement_sd)
 
         def mixture(y1: Tensor) -> tuple[Tensor, Tensor]:
-            return outlier_mixture(log_normal(y1, l1, own.measurement_sd), log_normal(y1, *loose), rate)
+            return outlier_mixture(
+                log_normal(y1, l1, own.measurement_sd), log_normal(y1, *loose), rate
+            )
 
         def measure(x: Values, rng: Generator) -> np.ndarray:
             is_wrong = rng.random(len(x.l1)) < x.rate

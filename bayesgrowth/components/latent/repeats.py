@@ -18,7 +18,9 @@ class Repeats:
         if self.repeated:
             last = pd.Series(tags.time_at_liberty).groupby(tags.animal_index).idxmax().to_numpy()
             self._owner, self._last = stored("owner", tags.animal_index), stored("last", last)
-            own = {x: getattr(data, x)[self._last] for x in ("release", "recapture", "time", "group")}
+            own = {
+                x: getattr(data, x)[self._last] for x in ("release", "recapture", "time", "group")
+            }
             own |= {"tags": tags.rows(last), "group_index": data.group_index[last]}
             self.last = replace(data, **own, has_repeats=True)
 
@@ -26,7 +28,11 @@ class Repeats:
         return by_animal[self._owner] if self.repeated and by_animal.ndim else by_animal
 
     def gather(self, by_row: Tensor) -> Tensor:
-        return pt.zeros_like(self.last.release)[self._owner].inc(by_row) if self.repeated else by_row
+        return (
+            pt.zeros_like(self.last.release)[self._owner].inc(by_row) if self.repeated else by_row
+        )
 
     def scatter(self, values: Tensor) -> Tensor:
-        return pt.zeros_like(self._data.release)[self._last].set(values) if self.repeated else values
+        return (
+            pt.zeros_like(self._data.release)[self._last].set(values) if self.repeated else values
+        )

@@ -10,7 +10,8 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from bayesgrowth.growth.moult_cycle import Course, MoultCycle
 from bayesgrowth.growth.moults import MAX_MOULTS
 from bayesgrowth.growth.skewed import Skewed
-from bayesgrowth.model import Recaptures, Tensor, stored
+from bayesgrowth.model import Recaptures, Tensor
+from bayesgrowth.model.recaptures import stored
 
 _KNOTS = chebpts1(5)
 
@@ -30,7 +31,8 @@ def courses(
     middle, half = (sizes.max() + sizes.min()) / 2, np.ptp(sizes) / 2 + 1e-9
     knots = stored("knots", np.tile(middle + half * _KNOTS, (len(kinds), 1)).T)
     count = stored("most_moults", np.array(earlier.max(initial=0) + 1))
-    (mean, scale, shape), *waits = cycle.course(knots, count, error_variance[sample])
+    error_variance = (error_variance + pt.zeros_like(data.release))[sample]
+    (mean, scale, shape), *waits = cycle.course(knots, count, error_variance)
     # What must stay above zero is interpolated by its log.
     sizes_part = pt.stack([mean, pt.log(abs(scale)), pt.log(abs(shape))])
     table = pt.concatenate([sizes_part, waits[0], waits[1], pt.log(waits[2])])

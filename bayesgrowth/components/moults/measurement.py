@@ -4,9 +4,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.random import Generator
 
 from bayesgrowth.components.measurement import of_releases, true_release
-from bayesgrowth.model import Generator, Recaptures, Tags, Tensor, Values, stored
+from bayesgrowth.model import Recaptures, Tensor, Values
+from bayesgrowth.model.recaptures import stored
+from bayesgrowth.tags import Tags
 
 LATER = "it is a later recapture of its animal"
 
@@ -34,7 +37,9 @@ class Measured(NamedTuple):
     def in_draws(cls, p: Values, tags: Tags) -> Self:
         """(draw, row)"""
         sizes = tags.release_size
-        return cls.among(sizes, sizes.mean(), sizes.var(), p.measurement_sd[:, None], rounding(tags))
+        return cls.among(
+            sizes, sizes.mean(), sizes.var(), p.measurement_sd[:, None], rounding(tags)
+        )
 
     @property
     def variance(self) -> Tensor:

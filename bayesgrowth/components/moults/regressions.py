@@ -7,10 +7,12 @@ from pydantic import Field
 
 from bayesgrowth.components.moults.measurement import rounding
 from bayesgrowth.errors import InputError
-from bayesgrowth.model import REAL, Parameter, Prior, Tags, Tensor, Values
+from bayesgrowth.model import Parameter, Tensor, Values
 from bayesgrowth.model.columns import Names
 from bayesgrowth.model.factors import Factors
-from bayesgrowth.model.parameters import lognormal, normal
+from bayesgrowth.model.parameters import REAL, lognormal, normal
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
 
 _REFERENCE = "the size that the parameters describe; else the median release"
 ReferenceSize = Annotated[float | None, Field(gt=0, description=_REFERENCE)]

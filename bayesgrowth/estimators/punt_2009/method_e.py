@@ -13,20 +13,29 @@ from typing import Self
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.random import Generator
 from pydantic import Field
 
+from bayesgrowth.checks import Check
 from bayesgrowth.components.classes.size_classes import OwnEdges, SizeClasses, without_error
 from bayesgrowth.components.increments.curve import LINF, Curve, K, shape, shape_parameters
 from bayesgrowth.errors import InputError
-from bayesgrowth.growth.class_steps import LEAST_PROBABILITY, ClassSteps, class_of, entries_of_powers
+from bayesgrowth.growth.class_steps import (
+    LEAST_PROBABILITY,
+    ClassSteps,
+    class_of,
+    entries_of_powers,
+)
 from bayesgrowth.growth.curves import schnute
 from bayesgrowth.matrix.grid import default_edges
-from bayesgrowth.model import Check, Estimator, Fitted, Generator, Parameter, Recaptures, Tags, Tensor, Traits, Values, stored
+from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Traits, Values
 from bayesgrowth.model.contract import graph_key
 from bayesgrowth.model.parameters import ChosenPriors, Line, lognormal
+from bayesgrowth.model.recaptures import stored
 from bayesgrowth.numerics.quadrature import normalise
 from bayesgrowth.numerics.tensor import in_batches
 from bayesgrowth.options import option
+from bayesgrowth.tags import Tags
 from bayesgrowth.units import describe
 
 MAX_CLASSES, MAX_STEPS = 120, 4000
@@ -117,7 +126,7 @@ class MethodE(Estimator):
         if last - first > MAX_CLASSES:
             raise InputError(
                 f"Model E can fit {MAX_CLASSES} classes, and it takes {last - first:,} of width "
-                f"{width:g} to cover {option('edges')} and the sizes in the data. Use wider classes."
+                f"{width:g} to cover {option('edges')} and the data. Use wider classes."
             )
         edges = np.round(edges[0] + width * np.arange(first, last + 1), 12)
         return type(self)(curve=self.curve, edges=tuple(edges), step=self._step_for(tags))
@@ -133,7 +142,9 @@ class MethodE(Estimator):
                 "then ask for matrices with the longer one."
             )
         if tags.time_at_liberty.max() / step > MAX_STEPS:
-            raise InputError(f"Model E can follow {MAX_STEPS:,} steps. Use a longer {option('step')}.")
+            raise InputError(
+                f"Model E can follow {MAX_STEPS:,} steps. Use a longer {option('step')}."
+            )
         return step
 
     def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
@@ -156,7 +167,7 @@ class MethodE(Estimator):
         net, held = ((rows * x).sum(1)[start].mean() for x in (moves, np.maximum(moves, 0)))
         message = (
             f"The fitted matrix lets animals shrink. Holding them in their class, as the default "
-            f"matrices do, raises mean growth in a step from {net:.3g} to {held:.3g}. Matrices with "
-            f"{option('shrinkage', 'keep')} are as fitted."
+            f"matrices do, raises mean growth in a step from {net:.3g} to {held:.3g}. Matrices "
+            f"with {option('shrinkage', 'keep')} are as fitted."
         )
         return [Check("Matrix", "warn", message)] if held - net > 0.05 * abs(net) else []

@@ -16,16 +16,19 @@ from typing import ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.random import Generator
 
 from bayesgrowth.components.increments import normal
 from bayesgrowth.components.increments.curve import LINF, Curve, K, shape, shape_parameters
 from bayesgrowth.components.measurement import MEASUREMENT_SD, log_normal
 from bayesgrowth.errors import InputError, listed
 from bayesgrowth.growth.curves import schnute
-from bayesgrowth.model import Estimator, Generator, Parameter, Prior, Recaptures, Tags, Tensor, Values
+from bayesgrowth.model import Estimator, Parameter, Recaptures, Tensor, Values
 from bayesgrowth.model.contract import graph_key
 from bayesgrowth.model.parameters import ChosenPriors, Range, fixed_values
 from bayesgrowth.options import option
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
 
 
 class SpecifiedSd(Estimator):

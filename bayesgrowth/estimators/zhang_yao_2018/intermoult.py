@@ -20,24 +20,35 @@ from typing import Self
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.random import Generator
 from pydantic import Field
 
-from bayesgrowth.components.moults.course_table import courses
-from bayesgrowth.growth.moult_cycle import MoultCycle, no_moult
-from bayesgrowth.growth.moults import MAX_MOULTS
-from bayesgrowth.simulate.moulting import moult_in_cycles
+from bayesgrowth.checks import Check
 from bayesgrowth.components.measurement import MEASUREMENT_SD
 from bayesgrowth.components.moults import regressions
+from bayesgrowth.components.moults.course_table import courses
 from bayesgrowth.components.moults.measurement import LATER, Measured, is_later
-from bayesgrowth.components.moults.regressions import beyond, effects, increment_parameter, shift, slope
-from bayesgrowth.model import REAL, Axis, Chart, Check, ChosenPriors, Estimator, Fitted, Generator, Panel, Parameter, Prior, Recaptures, Table, Tags, Tensor, Traits, Values, stored
+from bayesgrowth.components.moults.regressions import (
+    beyond,
+    effects,
+    increment_parameter,
+    shift,
+    slope,
+)
+from bayesgrowth.growth.moult_cycle import MoultCycle, no_moult
+from bayesgrowth.growth.moults import MAX_MOULTS
+from bayesgrowth.growth.skewed import Cumulants
+from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Traits, Values
 from bayesgrowth.model.columns import Names
 from bayesgrowth.model.factors import Factors
-from bayesgrowth.model.figures import across_releases
-from bayesgrowth.model.parameters import lognormal, normal
+from bayesgrowth.model.figures import Axis, Chart, Panel, Table, across_releases
+from bayesgrowth.model.parameters import REAL, lognormal
+from bayesgrowth.model.recaptures import stored
 from bayesgrowth.numerics.tensor import as_column
 from bayesgrowth.options import option
-from bayesgrowth.growth.skewed import Cumulants, Skewed
+from bayesgrowth.priors import Prior
+from bayesgrowth.simulate.moulting import moult_in_cycles
+from bayesgrowth.tags import Tags
 
 
 class Cyclic(Estimator):
@@ -90,7 +101,9 @@ class Cyclic(Estimator):
 
     def for_data(self, tags: Tags) -> Self:
         smallest = self.smallest_moult or float(f"{0.4 * regressions.empirical_moult(tags):.2g}")
-        return self.model_copy(update=regressions.settled_terms(self, tags) | {"smallest_moult": smallest})
+        return self.model_copy(
+            update=regressions.settled_terms(self, tags) | {"smallest_moult": smallest}
+        )
 
     def at_levels(self, p: Values, design: Tensor) -> Values:
         """The parameters, with the effects of the factors taken into the others."""
@@ -110,12 +123,17 @@ class Cyclic(Estimator):
 
     def most_moults(self, increment: np.ndarray, tags: Tags) -> np.ndarray:
         """As many as could add up to the increment. Most animals have none, which saves time."""
-        return ((increment + 2.5 * regressions.empirical_error(tags)) // self.smallest_moult).clip(0, MAX_MOULTS)
+        return ((increment + 2.5 * regressions.empirical_error(tags)) // self.smallest_moult).clip(
+            0, MAX_MOULTS
+        )
 
     def logp(self, p: Values, data: Recaptures) -> Tensor:
         """A sum over the number of moults, with one term for each number that a row could hold."""
         measured, design = Measured.in_model(p, data), self.traits.factors.design(data.tags)
-        growth, own = data.recapture - measured.release, self.at_levels(data.own(p), stored("design", design))
+        growth, own = (
+            data.recapture - measured.release,
+            self.at_levels(data.own(p), stored("design", design)),
+        )
         period, cv = self.period(own, data.release), own.period_cv + pt.zeros_like(growth)
 
         def cycle_of(some: Recaptures, design: Tensor) -> MoultCycle:
@@ -139,9 +157,7 @@ class Cyclic(Estimator):
         )
         return measured.remeasure(size, rng), moults
 
-    def predict(
-        self, p: Values, tags: Tags, time: np.ndarray, rng: Generator
-    ) -> np.ndarray:
+    def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         return self._moult(p, tags, time, rng)[0]
 
     def checks(self, fit: Fitted) -> list[Check]:
@@ -214,5 +230,5 @@ class DoubleRegression(Cyclic):
     def increment(self, p: Values, size: Tensor) -> tuple[Tensor, Tensor]:
         """Equation 9, whose line is kept just above zero."""
         line = p.increment + p.increment_slope * beyond(size, self.reference_size)
-        log_sd = np.sqrt(np.log1p(p.increment_cv ** 2))
+        log_sd = np.sqrt(np.log1p(p.increment_cv**2))
         return line.clip(0.01 * p.increment, np.inf), log_sd

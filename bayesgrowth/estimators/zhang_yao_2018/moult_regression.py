@@ -15,24 +15,35 @@ from typing import Self
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.random import Generator
 from pydantic import Field
 from scipy.special import expit
 
-from bayesgrowth.growth.moult_turns import MoultTurns, Turn
-from bayesgrowth.simulate import moulting
-from bayesgrowth.units import describe, duration
+from bayesgrowth.checks import Check
 from bayesgrowth.components.measurement import MEASUREMENT_SD
 from bayesgrowth.components.moults import regressions
 from bayesgrowth.components.moults.measurement import LATER, Measured, is_later
-from bayesgrowth.components.moults.regressions import beyond, effects, increment_parameter, shift, slope
-from bayesgrowth.model import REAL, Axis, Chart, Check, ChosenPriors, Estimator, Fitted, Generator, Panel, Parameter, Prior, Recaptures, Table, Tags, Tensor, Traits, Values, stored
+from bayesgrowth.components.moults.regressions import (
+    beyond,
+    effects,
+    increment_parameter,
+    shift,
+    slope,
+)
+from bayesgrowth.growth.moult_turns import MoultTurns, Turn
+from bayesgrowth.growth.skewed import Cumulants, Skewed
+from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Traits, Values
 from bayesgrowth.model.columns import Names
 from bayesgrowth.model.factors import Factors
-from bayesgrowth.model.figures import across_releases
-from bayesgrowth.model.parameters import lognormal, normal
+from bayesgrowth.model.figures import Axis, Chart, Panel, Table, across_releases
+from bayesgrowth.model.parameters import REAL, normal
+from bayesgrowth.model.recaptures import stored
 from bayesgrowth.numerics.tensor import as_column
 from bayesgrowth.options import option
-from bayesgrowth.growth.skewed import Cumulants, Skewed
+from bayesgrowth.priors import Prior
+from bayesgrowth.simulate import moulting
+from bayesgrowth.tags import Tags
+from bayesgrowth.units import describe, duration
 
 
 class MoultRegression(Estimator):
@@ -97,7 +108,7 @@ class MoultRegression(Estimator):
             return by_size + p[f"{name}_time"] * time + shift(p, name, design)
 
         median = p.increment * np.exp(linear("increment"))  # equation 7
-        return p.odds + linear("odds"), median * np.exp(p.spread ** 2 / 2)
+        return p.odds + linear("odds"), median * np.exp(p.spread**2 / 2)
 
     def logp(self, p: Values, data: Recaptures) -> Tensor:
         own, measured = data.own(p), Measured.in_model(p, data)
@@ -122,9 +133,7 @@ class MoultRegression(Estimator):
 
         return MoultTurns(turns)
 
-    def predict(
-        self, p: Values, tags: Tags, time: np.ndarray, rng: Generator
-    ) -> np.ndarray:
+    def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         own, measured = p.map(as_column), Measured.in_draws(p, tags)
         size, parts = measured.true_release(rng), np.vectorize(self.parts)(tags.time_at_liberty)
         for part in range(parts.max()):

@@ -16,7 +16,8 @@ _NAMES = {
     type(getattr(scalar, name)): name
     for name in ("exp", "expm1", "log", "log1p", "softplus", "sigmoid", "tanh")
 }
-_SOURCE = sha256(Path(elementary.__file__).read_bytes()).hexdigest()  # an edit voids the cache
+# An edit voids the cache. So does a move, since cached code imports that module by its name.
+_SOURCE = sha256(elementary.__name__.encode() + Path(elementary.__file__).read_bytes()).hexdigest()
 _JUST_BEFORE_FUSION = 48.9  # a place in PyTensor's order of rewrites
 
 
@@ -38,7 +39,7 @@ class _Elementary(scalar.UnaryScalarOp):
 
     def c_code(self, *arguments: Any) -> str:
         """Never compiled, but PyTensor fuses only ops that have it, and hashes fused ops by it."""
-        return f"/* elementary */ {getattr(scalar, self.name).c_code(*arguments)}"
+        return f"/* {_SOURCE} */ {getattr(scalar, self.name).c_code(*arguments)}"
 
 
 @register_funcify_and_cache_key(_Elementary)

@@ -16,6 +16,7 @@ from bayesgrowth.estimators import DEFAULT
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.convergence import population
 from bayesgrowth.inference.matrices import labelled_matrices
+from bayesgrowth.inference.prior import prior_draws
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.inference.specification import Specification, validated
@@ -105,23 +106,9 @@ class PriorScenario(GrowthScenario):
                 "The scenario prior cannot simulate partial pooling, area or year deviations, or a "
                 f"file of releases. Turn them off for {candidate.label}."
             )
-        truth = _of_draws(spec, _prior_draw(spec, rng))
+        truth = prior_draws(spec, 1, rng)
         spec = replace(spec, tags=_with_table(spec.tags, _simulate(truth, 0, spec.tags, rng)))
         return Replicate(spec, _true_parameters(truth, 0), partial(_true_growth, truth, 0))
-
-
-def _prior_draw(spec: Specification, rng: np.random.Generator) -> xr.Dataset:
-    priors = {name: chosen.prior for name, chosen in spec.priors.items()}
-    coords, drawn = spec.structure.coords | spec.estimator.coords, {}
-    narrowed = spec.estimator.limits(spec.tags, priors)
-    for each in spec.parameters:
-        if priors[each.name].fixed is None:
-            law = priors[each.name].distribution
-            dims = (*["group"] * (each.name in (spec.structure.differ or ())), *each.dims)
-            limits = law.cdf(narrowed.get(each.name, each.limits))
-            chances = rng.uniform(*limits, size=(1, 1, *(len(coords[dim]) for dim in dims)))
-            drawn[each.name] = ("chain", "draw", *dims), law.ppf(chances)
-    return xr.Dataset(drawn, coords)
 
 
 def _of_draws(spec: Specification, draws: xr.Dataset) -> Result:

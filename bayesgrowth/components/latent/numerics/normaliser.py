@@ -28,7 +28,9 @@ _SIZES, _TIMES = 16, 12
 _CROWDING = 15  # times are evenly spaced in log(1 + this × time ÷ the longest)
 
 
-def log_size_density(population: Population, data: Recaptures, size: Tensor, error: Tensor) -> Tensor:
+def log_size_density(
+    population: Population, data: Recaptures, size: Tensor, error: Tensor
+) -> Tensor:
     """log N(size), for each row. `population` and `error` are by group."""
     knots, position = _knots(data, size, error, KNOTS)
     table = log_abundance(population, knots).T
@@ -48,7 +50,9 @@ def log_mean_gain(
     (knots, position), longest = _knots(data, size, p.measurement_sd, _SIZES), time.max()
     spans = np.linspace(0, np.log1p(_CROWDING), _TIMES)[:, None, None]
     times = some_time(longest * np.expm1(spans) / _CROWDING, growth.population.k.mean)
-    expected = modes.Expected(*map(disconnected_grad, modes.expect(growth.population, knots, times)))
+    expected = modes.Expected(
+        *map(disconnected_grad, modes.expect(growth.population, knots, times))
+    )
     _, nodes, log_widths = spread_bins(0, 1, 13, 7, like=expected.increment)
     grown, log_density = growth.increment_at(nodes, knots, times, expected)
     weights, _ = normalise(log_density + log_widths)
