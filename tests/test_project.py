@@ -2,13 +2,17 @@
 
 import ast
 import graphlib
+import inspect
 import re
 import subprocess
 import sys
 
 import pytest
 
+from bayesgrowth.estimators import ESTIMATORS
+from bayesgrowth.model import Estimator
 from support.fits import ROOT, command
+from support.interface import public_members
 from support.manual import PAGES, blocks
 
 # A module may import from its own layer and those after it.
@@ -81,3 +85,25 @@ def test_commands_suit_cmd_and_powershell(page):
         assert not re.search(r"""['#&;$%\\,()\[]|(?<!\S)@""", re.sub(r'"[^"$%]+"', "", line)), line
     for span in re.findall(r"`((?:--|bayesgrowth |pip )[^`\n]*)`", page.read_text("utf-8")):
         assert "'" not in span, span
+
+
+def test_at_most_one_class_stands_between_an_estimator_and_the_contract():
+    for each in ESTIMATORS:
+        assert each.__mro__.index(Estimator) <= 2, each.name
+
+
+def test_inference_and_the_report_know_no_estimator():
+    names = {x for each in ESTIMATORS for x in (each.name, each.alias) if len(x) > 1}
+    names |= {x.name for each in ESTIMATORS for x in each().parameters if "_" in x.name} | {"linf"}
+    names |= {f"animal_{x}" for x in ("k", "linf", "age", "outlier")}
+    names -= {"measurement_sd"}  # an option of every fit
+    for path in [*ROOT.glob("bayesgrowth/inference/*.py"), *ROOT.glob("bayesgrowth/report/**/*.*")]:
+        words = re.findall(r"[\w-]+", "" if path.suffix == ".pyc" else path.read_text("utf-8"))
+        assert not names & {*words}, path.name
+
+
+def test_every_public_function_documents_its_arguments():
+    for name, found in public_members():
+        if inspect.isfunction(found):
+            for argument in inspect.signature(found).parameters.keys() - {"self"}:
+                assert re.search(rf"^ +\**{argument}: ", found.__doc__ or "", re.M), name

@@ -37,7 +37,7 @@ def write_matrices(
         edges: The class edges of a plain array.
         step: The time that a plain array spans, with its unit, such as `"1y"`.
     """
-    matrices = labelled(matrices, edges, step)
-    plan_export(Path(path), format, orientation).write(matrices, mean=mean, classes=classes)
+    export, matrices = plan_export(Path(path), format, orientation), labelled(matrices, edges, step)
+    export.write(matrices, mean=mean, classes=classes)
     if has_not_converged(matrices):
         warnings.warn("These matrices are of a fit that has NOT converged.", stacklevel=2)

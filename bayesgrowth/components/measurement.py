@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
+from numpy.random import Generator
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import listed
@@ -10,7 +11,7 @@ from bayesgrowth.model.contract import Fitted
 from bayesgrowth.model.figures import Table
 from bayesgrowth.model.parameters import Parameter, around
 from bayesgrowth.model.recaptures import Recaptures, stored
-from bayesgrowth.numerics.tensor import Tensor, softplus
+from bayesgrowth.numerics.tensor import Tensor, Values, softplus
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags.table import MEASURED
 
@@ -22,6 +23,7 @@ OUTLIER_RATE = Parameter(
     "outlier_rate", "share of records that hold a gross error", Prior.parse("Beta(1, 20)"),
     limits=(0, 0.5), shapes_growth=False,
 )  # fmt: skip
+GROSS_DF, GROSS_SCALE = 3, 0.2  # of Student's t; the scale is a share of the median release
 
 
 def log_normal(x: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
@@ -42,6 +44,30 @@ def true_release(y1: Tensor, mean: Tensor, variance: Tensor, error: Tensor) -> t
     """
     share = (error**2 / variance).clip(0, 1)
     return y1 - share * (y1 - mean), (1 - share) * error**2
+
+
+def loose_release(data: Recaptures, error: Tensor) -> tuple[Tensor, Tensor]:
+    """The mean and sd of a loose normal for the size at release."""
+    return of_releases(data, "mean"), pt.sqrt(of_releases(data, "var", ddof=0) + pt.sqr(error))
+
+
+def latent_release(data: Recaptures, error: Tensor) -> tuple[Tensor, Tensor]:
+    """The mean and sd of l₁ given y₁, under that loose normal."""
+    mean, sd = loose_release(data, error)
+    mean, variance = true_release(data.release, mean, sd**2 + error**2, error)
+    return mean, pt.sqrt(variance)
+
+
+def log_gross_error(data: Recaptures) -> Tensor:
+    scale = GROSS_SCALE * of_releases(data, "median")
+    distance = pt.sqr((data.recapture - data.release) / scale) / GROSS_DF
+    return pt.log(2 / (np.pi * np.sqrt(3)) / scale) - (GROSS_DF + 1) / 2 * pt.log1p(distance)
+
+
+def with_gross_errors(y2: np.ndarray, y1: np.ndarray, p: Values, rng: Generator) -> np.ndarray:
+    """(draw, row)"""
+    wrong = y1 + GROSS_SCALE * np.median(y1) * rng.standard_t(GROSS_DF, y2.shape)
+    return np.where(rng.random(y2.shape) < p.get("outlier_rate", np.zeros(1))[:, None], wrong, y2)
 
 
 def outlier_mixture(sound: Tensor, wrong: Tensor, rate: Tensor) -> tuple[Tensor, Tensor]:

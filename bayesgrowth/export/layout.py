@@ -30,19 +30,23 @@ def labelled(matrices: Any, edges: Edges | None, step: str | None) -> xr.DataArr
         matrices = matrices.transpose(..., *SIZES)
     if edges is None:
         raise InputError(f"A plain array needs its {option('edges')}.")
-    grid, values = parse_edges(edges), np.asarray(matrices)
+    grid = parse_edges(edges)
+    try:
+        values = np.asarray(matrices, dtype=float)
+    except (TypeError, ValueError):
+        values = np.zeros(0)
     count = len(grid) - 1
-    if values.ndim > 3 or values.shape[-2:] != (count, count) or values.dtype.kind not in "fiu":
+    if values.ndim > 3 or values.shape[-2:] != (count, count):
         raise InputError(
             f"These edges make {count} classes, so the matrices must be numbers of the shape "
-            f"({count}, {count}) or (draws, {count}, {count}), not {values.shape}."
+            f"({count}, {count}) or (draws, {count}, {count})."
         )
     attributes: dict[str, Any] = {"edges": grid}
     if step is not None:
         if not str(step)[-1:].isalpha():
             raise InputError(f"Give the step with its unit, as in {option('step', '1y')}.")
         attributes |= {"step": duration(step, "year", option("step")), "time_unit": "year"}
-    values = values.astype(float).reshape(-1, count, count)
+    values = values.reshape(-1, count, count)
     coords = {"draw": np.arange(len(values))} | dict.fromkeys(SIZES, grid[:-1])
     return xr.DataArray(values, coords, tuple(coords), attrs=attributes)
 

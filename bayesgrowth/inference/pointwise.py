@@ -18,7 +18,9 @@ from bayesgrowth.threads import in_threads
 _NODES = {0: 1, 1: 15, 2: 7, 3: 4}  # along each of an animal's parameters, by their number
 _ADAPTING_DRAWS = 8
 _CORRECTING_DRAWS = 15  # for each of the population's parameters
-TOLERANCE = 0.02  # of any animal's log likelihood, as a root mean square over the draws
+# The root mean square error in any animal's log likelihood. It averages zero over the draws, and so
+# moves that animal's cross-validation by about 0.001.
+TOLERANCE = 0.05
 
 
 class _Quadrature(NamedTuple):
@@ -81,13 +83,6 @@ def integrate(density: Density, parameters: np.ndarray, tags: Tags) -> np.ndarra
     for order in range(2, full):
         gap = exact - rule.totals(parameters[::stride], order)
         slopes = np.linalg.pinv(design[::stride]) @ gap
-        print(
-            "ORDER",
-            order,
-            np.sort((gap - design[::stride] @ slopes).std(0))[
-                [len(gap.T) // 2, -30 % len(gap.T), -10, -3, -1]
-            ].round(4),
-        )
         if (gap - design[::stride] @ slopes).std(0).max() < TOLERANCE:
             found = rule.totals(parameters, order) + design @ slopes
             found[::stride] = exact

@@ -60,7 +60,10 @@ def rank(fits: Mapping[str, Result]) -> pd.DataFrame:
 
 
 def stacking_weights(pointwise: np.ndarray) -> np.ndarray:
-    """The mixture that predicts best (Yao et al. 2018), from log densities (fit, animal)."""
+    """The mixture that predicts best (Yao et al. 2018), from log densities (fit, animal).
+
+    ArviZ's `compare` gives equal weights if one gross error underflows in every fit.
+    """
     densities = special.softmax(pointwise, axis=0)  # scaled by animal, which moves no optimum
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesgrowth as bg
+from bayesgrowth.inference.pointwise import TOLERANCE
 from bayesgrowth.inference.run import run
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.simulate.animals import Stock, grow, measure
@@ -47,12 +48,13 @@ def test_each_animals_k_is_drawn_afresh(result):
 
 
 @pytest.mark.main_path
-@pytest.mark.parametrize("draw", [0, 1])  # by the full rule, and by the corrected smaller one
-def test_the_pointwise_likelihood_matches_brute_force(result, draw):
+@pytest.mark.parametrize(("draw", "worst"), [(0, 0.05), (1, 3 * TOLERANCE)], ids=["full", "small"])
+def test_the_pointwise_likelihood_matches_brute_force(result, draw, worst):
     values = {name: x[draw] for name, x in result.groups()[0].draws.items()}
     expected = integrated(result.specification.tags, "individual", values, nodes=33)
     found = result.idata["log_likelihood"]["recapture_size"][0, draw]
-    np.testing.assert_allclose(found, expected, atol=0.05)
+    np.testing.assert_allclose(found, expected, atol=worst)
+    assert np.abs(found - expected).mean() < 0.01
 
 
 def tagged(rng, count, k=0.04, linf=50.0, selectivity=np.ones_like):

@@ -30,7 +30,7 @@ def interface():
     }
 
 
-def _members():
+def public_members():
     """Each public name, and each public member of a public class."""
     for name in bg.__all__:
         found = getattr(bg, name)
@@ -43,7 +43,7 @@ def _members():
 
 
 def _functions():
-    for name, found in _members():
+    for name, found in public_members():
         if inspect.isfunction(found):
             yield name, [_argument(x) for x in inspect.signature(found).parameters.values()]
 
@@ -54,7 +54,7 @@ def _argument(parameter):
 
 
 def _attributes():
-    return (name for name, found in _members() if not inspect.isfunction(found))
+    return (name for name, found in public_members() if not inspect.isfunction(found))
 
 
 def _commands():

@@ -17,7 +17,6 @@ from collections.abc import Mapping
 from typing import Annotated, NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.random import Generator
 from pydantic import Field
 
@@ -26,7 +25,7 @@ from bayesgrowth.components import measurement
 from bayesgrowth.components.latent import exact, findings
 from bayesgrowth.components.latent.numerics.one_varies import TrueSizes
 from bayesgrowth.components.latent.repeats import Repeats
-from bayesgrowth.components.measurement import log_normal, of_releases, outlier_mixture
+from bayesgrowth.components.measurement import log_normal, outlier_mixture
 from bayesgrowth.growth.bertalanffy import OneVaries, Population, increment
 from bayesgrowth.growth.distribution import HISTOGRAMS_AT_ONCE, GrowthDistribution, Increments
 from bayesgrowth.growth.variation import FAMILIES, Family, Variation
@@ -51,7 +50,6 @@ LINF_CV = Parameter("linf_cv", "CV of L∞ among animals", Prior.parse("Gamma(2,
 AGE_CV = Parameter("age_cv", f"CV of {_UNCUT}", Prior.parse("Gamma(2, 3)"))
 MaxAge = Annotated[float | None, Field(gt=0, description="the greatest possible age at release")]
 Outliers = Annotated[bool, Field(description="allow for gross errors in the records")]
-GROSS_DF, GROSS_SCALE = 3, 0.2
 
 
 class Animals(NamedTuple):
@@ -91,14 +89,16 @@ class LatentEstimator(Estimator):
             if self.traits.explains_release:
                 logp += log_normal(last.release, l1, own.measurement_sd)
             else:
-                logp += log_normal(l1, *true_release(last, own.measurement_sd))
+                logp += log_normal(l1, *measurement.latent_release(last, own.measurement_sd))
         if self.outliers:
             # A wrong record's non-centred parameters are left standard normal. That is where they
             # would be anyway, so the two cases do not make two modes.
-            wrong = weight * rows.gather(log_gross_error(data))
+            wrong = weight * rows.gather(measurement.log_gross_error(data))
             wrong += sum(log_normal(z, 0, 1) for z in sizes.noncentred)
             if self.traits.explains_release:
-                wrong += log_normal(last.release, *any_release(last, own.measurement_sd))
+                wrong += log_normal(
+                    last.release, *measurement.loose_release(last, own.measurement_sd)
+                )
             logp, recorded["outlier"] = outlier_mixture(logp, wrong, own.outlier_rate)
         for name, value in recorded.items():
             record(name, rows.spread(value))
@@ -159,7 +159,7 @@ class LatentEstimator(Estimator):
                 grown, given.map(lambda x: x[rare]), HISTOGRAMS_AT_ONCE, graph_key(self)
             )
             y2[rare] = rng.normal(l2, each.measurement_sd[rare])
-        return with_gross_errors(y2.reshape(time.shape), tags.release_size, p, rng)
+        return measurement.with_gross_errors(y2.reshape(time.shape), tags.release_size, p, rng)
 
     def new_animals(self, p: Values, like: Tags, rng: Generator) -> Values:
         """(draw, row): the k, linf, age and true size of animals tagged as these were."""
@@ -175,7 +175,7 @@ class LatentEstimator(Estimator):
         animals, dt = self.new_animals(p, like, rng), like.time_at_liberty
         y1 = rng.normal(animals.size, p.measurement_sd)[0]
         y2 = rng.normal(grow(animals, dt), self.recapture_sd(p, dt))
-        y2 = with_gross_errors(y2, y1, p, rng)[0]
+        y2 = measurement.with_gross_errors(y2, y1, p, rng)[0]
         return like.measured_as(like.table.assign(release_size=y1, recapture_size=y2))
 
     def generate(self, p: Values, data: Recaptures) -> None:
@@ -191,30 +191,6 @@ class LatentEstimator(Estimator):
 
     def figures(self, fit: Fitted) -> list[Chart | Table]:
         return [*measurement.outlier_tables(fit), *findings.animal_charts(fit, self.new_animals)]
-
-
-def any_release(data: Recaptures, error: Tensor) -> tuple[Tensor, Tensor]:
-    """The mean and sd of the loose normal for a size at release."""
-    return of_releases(data, "mean"), pt.sqrt(of_releases(data, "var", ddof=0) + pt.sqr(error))
-
-
-def true_release(data: Recaptures, error: Tensor) -> tuple[Tensor, Tensor]:
-    """The mean and sd of l₁ given y₁, under that loose normal."""
-    mean, sd = any_release(data, error)
-    mean, variance = measurement.true_release(data.release, mean, sd**2 + error**2, error)
-    return mean, pt.sqrt(variance)
-
-
-def log_gross_error(data: Recaptures) -> Tensor:
-    scale = GROSS_SCALE * of_releases(data, "median")
-    distance = pt.sqr((data.recapture - data.release) / scale) / GROSS_DF
-    return pt.log(2 / (np.pi * np.sqrt(3)) / scale) - (GROSS_DF + 1) / 2 * pt.log1p(distance)
-
-
-def with_gross_errors(y2: np.ndarray, y1: np.ndarray, p: Values, rng: Generator) -> np.ndarray:
-    """(draw, row)"""
-    wrong = y1 + GROSS_SCALE * np.median(y1) * rng.standard_t(GROSS_DF, y2.shape)
-    return np.where(rng.random(y2.shape) < p.get("outlier_rate", np.zeros(1))[:, None], wrong, y2)
 
 
 def _above_rounding(tags: Tags, fixed: Mapping[str, float]) -> Range | None:

@@ -12,7 +12,7 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from pymc.distributions import transforms
 
-from bayesgrowth.components.latent import estimator as latent
+from bayesgrowth.components import measurement
 from bayesgrowth.components.latent.repeats import Repeats
 from bayesgrowth.components.measurement import log_normal, of_releases, outlier_mixture
 from bayesgrowth.growth.bertalanffy import Population, increment
@@ -40,7 +40,7 @@ def generate(estimator: Any, p: Values, data: Recaptures) -> None:
         k, linf, age = variable("k"), variable("linf"), variable("age", f.max_age)
         l1 = pm.Deterministic(TRUE_RELEASE, linf * -pt.expm1(-k * age), dims=dim)
     else:
-        mean, sd = latent.true_release(last, last.own(p.measurement_sd))
+        mean, sd = measurement.latent_release(last, last.own(p.measurement_sd))
         if isinstance(f.linf, Variation):
             l1 = pm.Normal(TRUE_RELEASE, mean, sd, dims=dim, transform=Standardised())
         else:  # in A, a size beyond the common L∞ counts against the fit
@@ -121,7 +121,7 @@ def _observe(
     if estimator.traits.explains_release and not estimator.outliers:
         pm.Normal("release_size", l1, own.measurement_sd, **first)
     elif estimator.traits.explains_release:
-        loose = latent.any_release(last, own.measurement_sd)
+        loose = measurement.loose_release(last, own.measurement_sd)
 
         def mixture(y1: Tensor) -> tuple[Tensor, Tensor]:
             return outlier_mixture(
@@ -141,16 +141,16 @@ def _observe(
         return
     logp = rows.gather(log_normal(data.recapture, l2, sd)) + (0 if log_kept is None else log_kept)
     if estimator.outliers:
-        gross = latent.log_gross_error(replace(data, release=rows.spread(y1)))
+        gross = measurement.log_gross_error(replace(data, release=rows.spread(y1)))
         logp, probability = outlier_mixture(logp, rows.gather(gross), rate)
         record("outlier", rows.spread(probability))
 
     def remeasure(x: Values, rng: Generator) -> np.ndarray:
         is_wrong = (rng.random(len(last.tags)) < x.rate)[data.tags.animal_index]
-        wrong = x.y1 + x.scale * rng.standard_t(latent.GROSS_DF, len(x.y1))
+        wrong = x.y1 + x.scale * rng.standard_t(measurement.GROSS_DF, len(x.y1))
         return np.where(is_wrong, wrong, rng.normal(x.l2, x.sd))
 
-    scale = latent.GROSS_SCALE * of_releases(data, "median")
+    scale = measurement.GROSS_SCALE * of_releases(data, "median")
     given = Values(l2=l2, sd=sd, y1=rows.spread(y1), rate=rate, scale=scale)
     family = "Mixture" if estimator.outliers else "Normal"
     custom_variable(
