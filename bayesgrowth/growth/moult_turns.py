@@ -25,9 +25,7 @@ class MoultTurns(MoultingGrowth):
     def moults(self, size: Tensor, time: Tensor) -> Moults:
         first, *others = self.turns(fixed_value(time, "step"))
         if len(others) >= MAX_TURNS:
-            raise InputError(
-                f"This step holds over {MAX_TURNS} probabilities to moult. Shorten it."
-            )
+            raise InputError(f"This step holds over {MAX_TURNS} turns to moult. Shorten it.")
         probability, increment = first(size)
         probability, *increment = pt.broadcast_arrays(probability, *increment, size)[:4]
         unmoulted = 1 - probability

@@ -39,9 +39,9 @@ class MoultingGrowth(ABC):
 
     def increments(self, size: Tensor, time: Tensor) -> Increments:
         moults = self.moults(size, time)
-        (borders, given), probability = _histogram(moults), _total(moults)
-        probability = probability * given + (1 - probability) * along_nodes(_UNMOULTED, probability)
-        return Increments(borders, probability, pt.zeros_like(probability))
+        (borders, given), moulted = _histogram(moults), _total(moults)
+        probability = moulted * given + (1 - moulted) * along_nodes(_UNMOULTED, moulted)
+        return Increments(borders, probability, pt.zeros_like(moulted))
 
 
 @dataclass(frozen=True)

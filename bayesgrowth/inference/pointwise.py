@@ -19,7 +19,7 @@ _NODES = {0: 1, 1: 15, 2: 7, 3: 4}  # along each of an animal's parameters, by t
 _ADAPTING_DRAWS = 8
 _CORRECTING_DRAWS = 15  # for each of the population's parameters
 # The root mean square error in any animal's log likelihood. It averages zero over the draws, and so
-# moves that animal's cross-validation by about 0.001.
+# moves that animal's cross-validation by about 0.001. The average animal's must be a tenth of it.
 TOLERANCE = 0.05
 
 
@@ -83,7 +83,8 @@ def integrate(density: Density, parameters: np.ndarray, tags: Tags) -> np.ndarra
     for order in range(2, full):
         gap = exact - rule.totals(parameters[::stride], order)
         slopes = np.linalg.pinv(design[::stride]) @ gap
-        if (gap - design[::stride] @ slopes).std(0).max() < TOLERANCE:
+        errors = (gap - design[::stride] @ slopes).std(0)
+        if errors.max() < TOLERANCE and errors.mean() < TOLERANCE / 10:
             found = rule.totals(parameters, order) + design @ slopes
             found[::stride] = exact
             return found

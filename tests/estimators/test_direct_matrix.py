@@ -160,11 +160,11 @@ def test_a_zero_time_at_liberty_is_set_aside():
         ({"seasonal": True}, "Model E cannot take the option seasonal"),
         ({"covariates": "temperature"}, "Model E cannot take the option covariates"),
         ({"measurement_sd": 0.2}, "Model E cannot take a measurement_sd above 0"),
-        ({"edges": "25,30,40"}, "^Model E needs classes of equal width"),
-        ({"edges": "25:x"}, "^--edges must be"),
+        ({"edges": "25,30,40"}, "needs classes of equal width"),
+        ({"edges": "25:x"}, "^`edges` must be"),
         ({"edges": "40:41:0.1"}, "Use wider classes"),
-        ({"step": "1y"}, "Fit with a shorter --step"),
-        ({"step": 0.001}, "Use a longer --step"),
+        ({"step": "1y"}, "Fit with a shorter `step`"),
+        ({"step": 0.001}, "Use a longer `step`"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused_by_name(options, message):

@@ -182,7 +182,7 @@ def test_default_priors_follow_the_unit_of_size(name):
     [
         ("D", {"curve": "gompertz"}, "Model D cannot take the option curve"),
         ("inverse-logistic", {"curve": "schnute"}, "inverse-logistic cannot take the option curve"),
-        ("F", {"curve": "logistic"}, "curve cannot be 'logistic'"),
+        ("F", {"curve": "logistic"}, "`curve` cannot be 'logistic'"),
         ("F", {"sd_form": "power"}, "Model F cannot take the option sd_form"),
         ("francis", {"alpha": 55, "beta": 35}, r"alpha \(55\) must be below beta \(35\)"),
         ("francis", {"alpha": 90}, r"alpha \(90\) must be below beta"),

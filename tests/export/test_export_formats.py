@@ -378,7 +378,7 @@ def test_casal2_says_how_far_it_is_from_growth_of_another_form(tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda x: x.to_numpy(), "must be a DataArray"),
+        (lambda x: x.to_numpy(), "plain array needs its `edges`"),
         (lambda x: x.copy(data=x.to_numpy().swapaxes(-1, -2)), "summing to 1"),
         (lambda x: x.where(x > 0), "summing to 1"),
         (lambda x: x.isel(size_from=[0, 1]), "no longer match"),

@@ -68,8 +68,8 @@ def test_matrices_will_not_overwrite_the_fit(saved, capsys):
 
 
 def test_a_matrix_that_is_not_finite_is_never_written(saved, capsys, monkeypatch):
-    real, out = Group.through_law, saved.with_name("growth.csv")
-    monkeypatch.setattr(Group, "through_law", lambda *given: real(*given) * np.nan)
+    real, out = Group.through_growth, saved.with_name("growth.csv")
+    monkeypatch.setattr(Group, "through_growth", lambda *given: real(*given) * np.nan)
     status, _, error = command(capsys, "matrices", saved, "--draws", 2, "--out", out)
     assert (status, "no finite matrix" in error, out.exists()) == (2, True, False)
 
@@ -104,7 +104,7 @@ def test_the_draws_are_saved_before_anything_is_made_from_them(tmp_path, capsys,
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(run, "_add_pointwise", interrupt)
+    monkeypatch.setattr(run, "complete", interrupt)
     assert command(capsys, "fit", ROOT / "data/prawn-2.csv", "--out", tmp_path, *QUICK)[0] == 130
     assert bg.load(tmp_path).matrices(draws=2).shape == (2, 3, 3)
 

@@ -99,7 +99,9 @@ def test_rows_that_count_several_animals_are_not_taken_for_one():
     assert counted.animal_count == len(single)
 
     tagged = table.assign(tag=np.arange(len(table)) + 1)
-    with pytest.raises(bg.InputError, match=r"--column count=Count\. If not, give --column count="):
+    with pytest.raises(
+        bg.InputError, match=r'"count": "Count"}`\. If not, give `columns={"count": ""}'
+    ):
         bg.build_model(tagged)
     for name, animals in (("Count", len(single)), ("", len(table))):
         assert (
@@ -115,7 +117,7 @@ def test_a_size_unit_converts_sizes_or_names_theirs(tmp_path):
         converted = specify(tags, path, None, {}).tags
         np.testing.assert_allclose(converted.release_size, factor * TAGS.release_size)
         assert converted.size_unit == "mm"
-    with pytest.raises(bg.InputError, match="written in mm, but --size-unit is cm"):
+    with pytest.raises(bg.InputError, match="written in mm, but `size_unit` is cm"):
         specify(in_cm, path, None, {"size_unit": "cm"})
 
 

@@ -113,5 +113,5 @@ def test_edges_include_both_ends():
     "edges", ["25:55", "55:25:1", "25:55:0", "25:55:7", "0:1e12:1", "30,25,40", "1,2", "a,b,c"]
 )
 def test_impossible_edges_are_refused(edges):
-    with pytest.raises(bg.InputError, match="--edges"):
+    with pytest.raises(bg.InputError, match="`edges`"):
         parse_edges(edges)

@@ -157,7 +157,8 @@ def test_calibration_tells_a_right_fit_from_a_wrong_one(tmp_path, monkeypatch):
     forbid_fits(monkeypatch)
     for path in (tmp_path / "out/fits").iterdir():
         record = json.loads(path.read_text())
-        record["estimates"][0]["upper"] = record["estimates"][0]["lower"]
+        for k in record["estimates"][:1]:  # in some prior draws the animals do not grow
+            k["upper"] = k["lower"]
         path.write_text(json.dumps(record))
     study(tmp_path, text)
     assert "k in H (0%)" in (tmp_path / "out/report.html").read_text()

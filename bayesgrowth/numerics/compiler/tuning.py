@@ -24,7 +24,7 @@ def tuned(
         lambda _: _MOST_OPERANDS,
     )
     try:
-        function = compile_graph(inputs, outputs, mode=mode)
+        function = compile_graph(inputs, outputs, mode=mode, on_unused_input="ignore")
     finally:
         elemwise.elemwise_max_operands_fct = usual
     function.vm.jit_fn.targetoptions["nogil"] = True  # so that threads run side by side
