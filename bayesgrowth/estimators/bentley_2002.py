@@ -6,9 +6,10 @@ size l is then normal:
     mean = max(0, g_alpha + (g_beta − g_alpha)(l − α) / (β − α) + area and year deviations)
     sd = max(cv × mean, min_sd)
 
-The likelihood is a mixture over the number of moults. Given that number the recapture size is
-normal, with the variances of the moults and of measurement added. An animal out in several years
-has the mean of their deviations, weighted by the probabilities of moulting.
+The likelihood is a mixture over the number of moults. Given that number the recapture size is taken
+as normal. Each moult gains less than the last by a fixed ratio, so the means and the variances add
+up as geometric series, with the sd of the average moult. An animal out in several years has the
+mean of their deviations, weighted by the probabilities of moulting. Only first recaptures are used.
 
 These equations are a reading of the report's text. Its nine cases have each probability at 0 or 1.
 """

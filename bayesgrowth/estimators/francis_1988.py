@@ -5,8 +5,9 @@
 
     y₂ − y₁ ~ (1 − p) Normal(μ + m, √(σ² + s²)) + p / R
 
-R is the range of the measured increments. Only μ and σ enter the matrix. With `seasonal`, Δt is
-Francis's seasonal time. `curve` gives μ other shapes through the same two points (Francis 1995).
+R is the range of the measured increments. Only μ and σ enter the matrix. `curve` gives μ other
+shapes through the same two points (Francis 1995). With `seasonal`, Δt gains φ(T₂) − φ(T₁) for
+release at T₁ and recapture at T₂, where φ(T) = u sin(2π(T − w)) / 2π (`model/structure.py`).
 """
 
 import math

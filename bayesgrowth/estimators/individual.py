@@ -8,11 +8,12 @@ With p the density of animals in that population, and N(l₁) its density of siz
 
     p(l₂ | l₁) = ∫ p(l₁, l₂, log k) d log k / N(l₁)
 
-This holds however the gear chose among sizes at release. Gear with selectivity s at recapture
-multiplies it by s(l₂) / E[s(l₂) | l₁, Δt]. For a cohort, a is gamma with the same mean. Process
-error adds a normal to l₂, with variance growth_noise² (1 − exp(−2k Δt)) / 2k at the mean k.
+This holds however the gear chose among sizes at release. Gear with a logistic selectivity s at
+recapture multiplies it by s(l₂) / E[s(l₂) | l₁, Δt]. For a cohort, a is gamma with the same mean.
+Process error adds a normal to l₂, with variance growth_noise² (1 − exp(−2k Δt)) / 2k at the mean k.
+The integrals are done by quadrature, in `components/latent/numerics`.
 
-Both sizes are measured with normal error: see `components/latent/estimator.py`.
+Each gamma is given by its mean and CV. For measurement error, see `components/latent/estimator.py`.
 """
 
 import math

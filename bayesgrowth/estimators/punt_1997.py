@@ -1,4 +1,4 @@
-"""`seasonal-matrix`, from Punt et al. 1997: a matrix for each season, fitted thprior products.
+"""`seasonal-matrix`, from Punt et al. 1997: a matrix for each season, fitted through products.
 
 Animals grow at the end of each season, from the middle l of their class. With λ₁ = α + g_alpha and
 λ₂ = β + g_beta, the mean increment is on Schnute's curve (equation 4, which prints a upside down):
@@ -7,7 +7,8 @@ Animals grow at the end of each season, from the middle l of their class. With �
 
 A row of the season's matrix X integrates a normal or gamma increment over each class (equations 2
 and 3). The probability of moving up n classes is raised to the power γₙ, and the row scaled to sum
-to 1 (equation 5). Rows here are the paper's columns.
+to 1 (equation 5). Rows here are the paper's columns. Two more misprints are mended: equation 3b is
+a gamma with mean I and shape 1 / CV², and the sum in equation 5 runs over destinations.
 
 With P the product of the matrices of the seasons that ended at liberty, and s the selectivity,
 
@@ -63,7 +64,7 @@ _DOME = (
 
 class SeasonalMatrix(BySeason):
     name, alias = "seasonal-matrix", "punt-1997"
-    title = "a matrix for each season, fitted thprior their products"
+    title = "a matrix for each season, fitted through their products"
     citation = "Punt et al. 1997"
 
     edges: OwnEdges = None
@@ -250,7 +251,7 @@ class SeasonalMatrix(BySeason):
         if unknown and not self.released:
             raise InputError(
                 "Recaptures alone cannot tell selectivity from growth. Give a file of all releases "
-                f"with {option('releases', 'FILE')}, or known p, as in "
+                f"with {option('releases', 'FILE')}, or known values, as in "
                 f"{option('priors', {unknown[0]: 'X'})}."
             )
         return priors

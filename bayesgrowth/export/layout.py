@@ -47,6 +47,15 @@ def labelled(matrices: Any, edges: Edges | None, step: str | None) -> xr.DataArr
             raise InputError(f"Give the step with its unit, as in {option('step', '1y')}.")
         attributes |= {"step": duration(step, "year", option("step")), "time_unit": "year"}
     values = values.reshape(-1, count, count)
+    totals = values.sum(-1, keepdims=True)
+    if not np.abs(totals - 1).max(initial=0) < 1e-5:  # single precision is near enough
+        worst = totals.ravel()[np.abs(totals - 1).argmax()]
+        raise InputError(
+            f"Each row must sum to 1, and one sums to {worst:.6g}. Rows are the classes that "
+            "animals grow from. Transpose a matrix whose columns sum to 1, and "
+            "rescale a rounded one."
+        )
+    values = np.where(np.abs(totals - 1) < 1e-12, values, values / totals)
     coords = {"draw": np.arange(len(values))} | dict.fromkeys(SIZES, grid[:-1])
     return xr.DataArray(values, coords, tuple(coords), attrs=attributes)
 

@@ -40,7 +40,7 @@ def adopt(model: pm.Model, trace: Any) -> Result:
     spec, ours, data = getattr(model, _BUILT)
     if changed := [x for x in data if not np.array_equal(model[x].get_value(), data[x])]:
         raise InputError(f"{listed(changed)} changed after the model was built. Build it again.")
-    _refuse_other_data(spec, trace)
+    _refuse_other_draws(model, spec, trace)
     added = [x.name for x in (*model.basic_RVs, *model.potentials) if x.name not in ours]
     extra = [x.name for x in model.free_RVs if x.name in added]
     posterior, statistics = _posterior(spec, _group(trace, "posterior"), extra), _statistics(trace)
@@ -60,12 +60,17 @@ def _group(trace: Any, name: str) -> xr.Dataset:
     return found.to_dataset() if isinstance(found, xr.DataTree) else xr.Dataset(found)
 
 
-def _refuse_other_data(spec: Specification, trace: Any) -> None:
+def _refuse_other_draws(model: pm.Model, spec: Specification, trace: Any) -> None:
+    """In a notebook it is easy to pair a trace with a later model."""
+    names = (str(x) for x in _group(trace, "posterior"))
+    if foreign := [x for x in names if x not in model.named_vars and not x.endswith(INTERNAL)]:
+        raise InputError(f"These draws are of another model: this one has no {listed(foreign)}.")
+    own = {x.name: x.get_value() for x in model.data_vars}
+    own |= {x: spec.tags.table[x].to_numpy() for x in MEASURED}
     for group in (_group(trace, x) for x in ("observed_data", "constant_data")):
-        for name in (x for x in MEASURED if x in group):
-            sizes = spec.tags.table[name].to_numpy()
-            if not np.array_equal(np.unique(group[name]), np.unique(sizes)):
-                raise InputError(f"These draws are of other data: their {name} differs.")
+        for name in own.keys() & group.keys():
+            if not np.array_equal(np.unique(group[name]), np.unique(own[name])):
+                raise InputError(f"These draws are of other data or priors: their {name} differs.")
 
 
 def _posterior(spec: Specification, given: xr.Dataset, extra: list[str]) -> xr.Dataset:

@@ -14,7 +14,7 @@ _DRAWS, _PREDICTIONS = 500, 20_000
 def prior_draws(spec: Specification, count: int, seed: int | np.random.Generator | None) -> Result:
     """As a fit of one chain."""
     model = spec.prior_model()
-    variables = [x for x in model.unobserved_RVs if not x.name.endswith("_unbounded")]
+    variables = model.free_RVs
     drawn = pm.draw(variables, count, seed, mode="FAST_COMPILE")  # compiling would take longer
     found = {}
     for variable, values in zip(variables, drawn, strict=True):

@@ -52,14 +52,10 @@ class GrowthModel:
         return model
 
     def generative_model(self) -> pm.Model:
-        traits = self.estimator.traits
+        """Its data are constants, since `pm.set_data` would leave what follows from them stale."""
         with self._empty() as model, building(generative=True):
-            p, sizes = self._declared(), []
-            for name in MEASURED:
-                x = self.tags.table[name].to_numpy()
-                observed = name in ("recapture_size", "release_size" * traits.explains_release)
-                constant = observed or traits.fits_own_data_only
-                sizes.append(pt.constant(x).copy() if constant else pm.Data(name, x, dims="animal"))
+            p = self._declared()
+            sizes = (pt.constant(self.tags.table[x].to_numpy()).copy() for x in MEASURED)
             self.estimator.generate(p, self._data(p, *sizes))
         return model
 

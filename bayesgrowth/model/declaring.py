@@ -15,7 +15,7 @@ from bayesgrowth.model.parameters import REAL, Line, Parameter, Range
 from bayesgrowth.model.recaptures import GENERATIVE, stored
 from bayesgrowth.model.structure import Structure
 from bayesgrowth.model.transforms import Along, Root, Scaled, interval
-from bayesgrowth.numerics.tensor import Tensor, Values
+from bayesgrowth.numerics.tensor import Tensor, Values, numpy_function
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
@@ -64,10 +64,22 @@ def _pooled(parameter: Parameter, prior: Prior, sd: Tensor) -> Tensor:
     if parameter.limits == REAL:
         sd = sd * stored(f"{name}_prior_width", width(prior))
         return pm.Normal(name, overall, sd, dims=dims, transform=Scaled(width(prior)))
-    # PyMC leaves an internal name out of its traces, and would then predict from the prior.
-    scale, suffix = unbounded(parameter.limits), "_unbounded" if GENERATIVE.get() else INTERNAL
-    free = pm.Normal(name + suffix, scale.forward(overall), sd, dims=dims)
-    return pm.Deterministic(name, scale.backward(free), dims=dims)
+    scale = unbounded(parameter.limits)
+    if not GENERATIVE.get():
+        free = pm.Normal(name + INTERNAL, scale.forward(overall), sd, dims=dims)
+        return pm.Deterministic(name, scale.backward(free), dims=dims)
+
+    # The parameter itself is the variable, or PyMC would predict with the groups drawn afresh.
+    shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
+    free = scale.forward(value := pt.tensor(shape=shape))
+    logp = pm.logp(pm.Normal.dist(0, 1), (free - scale.forward(overall)) / sd) - pt.log(sd)
+    bounded = numpy_function([value], scale.backward(value))
+    return custom_variable(
+        name, "Pooled", value, logp - scale.log_jac_det(free),
+        Values(centre=scale.forward(overall), sd=sd),
+        lambda x, rng: bounded(rng.normal(x.centre, x.sd, shape)),
+        start=overall, dims=dims, transform=scale,
+    )  # fmt: skip
 
 
 def _log_pooling(parameter: Parameter, deviations: Tensor, p: Values, tags: Tags) -> Tensor:

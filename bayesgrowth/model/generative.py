@@ -58,7 +58,7 @@ def observe_recaptures(
         logp = refusal(logp, pt.eq(data.recapture, data.tags.recapture_size).all())
 
     def random(given: Values, rng: Generator) -> np.ndarray:
-        tags = data.tags.measured_as(data.tags.table.assign(release_size=given.release_size))
+        tags = data.tags
         sizes = np.empty(len(tags))
         for group in np.unique(data.group_index):
             rows = data.group_index == group
@@ -66,7 +66,7 @@ def observe_recaptures(
             sizes[rows] = predict(draw, tags.rows(rows), given.time[None, rows], rng)[0]
         return sizes
 
-    given = p | {"release_size": data.release, "time": data.time}
+    given = p | {"time": data.time}
     custom_variable(
         "recapture_size", family, data.recapture, logp, given, random,
         observed=data.tags.recapture_size, dims="animal",

@@ -77,7 +77,7 @@ class Stock(NamedTuple):
         too_old, age = age > (self.max_age or np.inf), age.clip(1e-300, self.max_age)
         if np.any(self.linf_cv):
             k = draw_values(self.family, self.k, self.k_cv, shape, rng)
-            linf = size / -np.expm1(-k * age).clip(max=-1e-100)
+            linf = size / -np.expm1(-k * age).clip(1e-15 - 1, -1e-100)
             log_weight = _log_weight(self.family, self.linf, self.linf_cv, linf, size)
         else:
             linf = self.linf + np.zeros(shape)

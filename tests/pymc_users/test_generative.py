@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor
+import pytensor.tensor as pt
 import pytest
+import xarray as xr
 from scipy import stats
 from scipy.special import logsumexp
 
@@ -87,6 +89,27 @@ def test_so_it_is_with_exact_sizes_groups_and_deviations():
         assert_same_log_posterior(*forms)
 
 
+def test_pooled_groups_keep_their_own_values_in_predictions():
+    tags, options = TABLE.assign(sex=["F", "M"] * 3), {"by": "sex", "pooling": "partial"}
+    fast, model = (bg.build_model(tags, "F", generative=x, **options) for x in (False, True))
+    values = EXAMPLES["F"].values | {"k": [0.1, 0.01], "linf": [55, 55], "phi": 0.01}
+    values |= {"k_overall": 0.03, "linf_overall": 55, "k_between": 1, "linf_between": 0.1}
+    # On the scale of logs, where the fast form samples them.
+    logs = {f"{name}__": np.log(values[name]) for name in ("k", "linf")}
+    own = sum(x.sum() for x in log_densities(model, [model["k"], model["linf"]], values))
+    theirs = sum(x.sum() for x in log_densities(fast, [fast[x] for x in logs], values | logs))
+    assert own + np.sum([*logs.values()]) == pytest.approx(theirs)
+
+    draws = xr.Dataset({x: (["group"] * np.ndim(y), np.array(y, float)) for x, y in values.items()})
+    draws = draws.expand_dims(chain=[0], draw=range(20))
+    found = pm.sample_posterior_predictive(draws, model, progressbar=False).posterior_predictive
+    grown = (55 - TABLE["release_size"]) * -np.expm1(
+        -np.tile([0.1, 0.01], 3) * TABLE["time_at_liberty"]
+    )
+    found = found["recapture_size"].mean(("chain", "draw")) - TABLE["release_size"]
+    np.testing.assert_allclose(found, grown, atol=0.4)
+
+
 def assert_same_log_posterior(fast, generative):
     rng = np.random.default_rng(0)
     point = {name: rng.normal(x, 0.2) for name, x in fast.initial_point().items()}
@@ -153,8 +176,8 @@ def test_predictions_are_those_of_the_fit(name):
     """At fixed parameters, against data that the estimator simulates in NumPy."""
     spec = EXAMPLES[name].specification(name, 3000)
     model = pm.do(spec.generative_model(), EXAMPLES[name].values)
-    sizes = [model.named_vars["release_size"], model["recapture_size"]]
-    release, recapture = pm.draw(sizes, random_seed=1)
+    release = model.named_vars.get("release_size", pt.constant(spec.tags.release_size))
+    release, recapture = pm.draw([release, model["recapture_size"]], random_seed=1)
     assert stats.ks_2samp(recapture - release, spec.tags.increment).pvalue > 0.001
 
 

@@ -83,7 +83,8 @@ def test_draws_that_do_not_belong_to_the_model_are_refused():
         ((pm.do(model, {"k": 0.04}), trace), "model that build_model returned"),
         ((changed, trace), "time_at_liberty changed"),
         ((model, trace_of("F", EXAMPLES["F"].values, other)), "of other data"),
-        ((model, trace_of("D", EXAMPLES["D"].values)), "no posterior draws of phi"),
+        ((model, trace_of("G", EXAMPLES["G"].values, TAGS)), "this one has no psi"),
+        ((bg.build_model(TAGS, "F", priors={"phi": 1}), trace), "this one has no phi"),
         ((model, None), "no posterior draws of k"),
         ((model, trace.drop_nodes("sample_stats")), "not from NUTS"),
         ((model, trace_of("F", EXAMPLES["F"].values | {"phi": -1})), "outside the limits"),
@@ -153,11 +154,54 @@ def test_its_fit_opens_only_with_the_same_code_registered(manuals_estimator, tmp
         ({"parameters": [bg.Parameter("k", "", "Cauchy(0, 1)")]}, "Unknown distribution"),
         ({"increment": lambda _, p, size, time: pm.Wald.dist(size, 1)}, "logp and icdf"),
         ({"increment": lambda _, p, size, time: size}, "logp and icdf"),
+        ({"increment": lambda _, p, size, time: pm.Geometric.dist(p.cv)}, "continuous"),
+        ({"increment": lambda _, p, size, time: pm.Normal.dist(p.rat)}, "unknown name: rat"),
+        ({"measured_increment": bg.Estimator.measured_increment}, "uses error"),
     ],
 )
 def test_a_faulty_estimator_is_refused_at_once(manuals_estimator, change, message):
     with pytest.raises(bg.InputError, match=message):
         bg.register(type("Faulty", (manuals_estimator,), change))
+
+
+def registered(increment):
+    parameters = [
+        bg.Parameter("rate", "", "LogNormal(-0.5, 1)"),
+        bg.Parameter("cv", "", "Gamma(2, 4)"),
+    ]
+    members = {"name": "my-trial", "title": "a trial", "parameters": parameters}
+    bg.register(
+        type("Trial", (bg.Estimator,), members | {"increment": lambda _, *x: increment(*x)})
+    )
+    return "my-trial"
+
+
+def test_a_distribution_may_be_derived_from_another(manuals_estimator):
+    name = registered(lambda p, x, t: pm.LogNormal.dist(pt.log(x + p.rate * t), p.cv) - x)
+    found = row_log_densities(bg.build_model(TAGS, name), VALUES)
+    median = TAGS.release_size + 0.6 * TAGS.time_at_liberty
+    np.testing.assert_allclose(found, stats.lognorm.logpdf(TAGS.recapture_size, 0.5, scale=median))
+
+
+@pytest.mark.parametrize(
+    ("increment", "message"),
+    [
+        (lambda p, x, t: pm.Gamma.dist(mu=p.rate * t, sigma=p.cv), "no density to line 2\\b"),
+        (lambda p, x, t: pm.Normal.dist(p.rate * (x - x.mean()), p.cv), "depends on the others"),
+    ],
+)
+def test_what_the_data_show_to_be_wrong_is_refused(manuals_estimator, increment, message):
+    table = TAGS.table.copy()
+    table.loc[2, "recapture_size"] = table.loc[2, "release_size"] - 1
+    with pytest.raises(bg.InputError, match=message):
+        bg.build_model(bg.Tags(table), registered(increment))
+
+
+def test_growth_that_is_not_defined_gives_no_matrix(manuals_estimator):
+    name = registered(lambda p, x, t: pm.Gamma.dist(mu=p.rate * (50 - x), sigma=p.cv))
+    matrix = bg.transition_matrix(name, {"rate": 0.1, "cv": 0.5}, edges="40:65:5", step=1)
+    matrix = numpy_function([], matrix)()
+    assert np.isfinite(matrix[0]).all() and np.isnan(matrix[2]).all()
 
 
 def test_a_plain_array_is_written_as_a_fits_matrices_are(tmp_path):
@@ -166,7 +210,12 @@ def test_a_plain_array_is_written_as_a_fits_matrices_are(tmp_path):
     )
     for name in ("netcdf", "csv", "rds", "stan", "admb", "gmacs", "imult", "casal2"):
         bg.write_matrices(matrices.to_numpy(), tmp_path / name, name, edges="30:50:5", step="1y")
-        bg.write_matrices(matrices[0].to_numpy(), tmp_path / f"one-{name}", name, edges="30:50:5")
+        bg.write_matrices(
+            matrices[0].to_numpy().astype("float32"),
+            tmp_path / f"one-{name}",
+            name,
+            edges="30:50:5",
+        )
     bg.write_matrices(matrices, tmp_path / "fit.csv")
     ours, theirs = (pd.read_csv(tmp_path / name) for name in ("csv", "fit.csv"))
     assert ours.equals(theirs.drop(columns="converged"))
@@ -178,7 +227,7 @@ def test_a_plain_array_is_written_as_a_fits_matrices_are(tmp_path):
     [
         (np.eye(2), {}, "needs its `edges`"),
         (np.eye(3), {"edges": [1, 2, 3]}, "make 2 classes"),
-        ([[0.7, 0], [0.3, 1]], {"edges": [1, 2, 3]}, "each row must"),
+        ([[0.7, 0], [0.3, 1]], {"edges": [1, 2, 3]}, "one sums to 0.7"),
         ([[1, 0], [1]], {"edges": [1, 2, 3]}, "make 2 classes"),
         (np.eye(2), {"edges": [1, 2, 3], "step": 1}, "with its unit"),
     ],

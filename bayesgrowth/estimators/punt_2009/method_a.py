@@ -2,7 +2,7 @@
 
     k ~ Gamma(k, k_cv)        l₂ = l₁ + (L∞ − l₁)(1 − exp(−k Δt))
 
-Both sizes are measured with normal error: see `components/latent/estimator.py`.
+Each gamma is given by its mean and CV. For measurement error, see `components/latent/estimator.py`.
 """
 
 import pytensor.tensor as pt

@@ -3,7 +3,7 @@
     k ~ Gamma(k, k_cv)             a ~ Gamma(age_mean, age_cv), below max_age
     l₁ = L∞ (1 − exp(−k a))        l₂ = l₁ + (L∞ − l₁)(1 − exp(−k Δt))
 
-Both sizes are measured with normal error: see `components/latent/estimator.py`.
+Each gamma is given by its mean and CV. For measurement error, see `components/latent/estimator.py`.
 """
 
 from functools import partial

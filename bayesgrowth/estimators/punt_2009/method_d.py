@@ -4,8 +4,9 @@
     l₁ = L∞ (1 − exp(−k a))        l₂ = l₁ + (L∞ − l₁) g,  where g = 1 − exp(−k Δt)
 
 Equation 3d is misprinted, and this is its corrected form: the densities of L∞ and age, over the
-Jacobian g k (L∞ − l₁). Both sizes are measured with normal error: see
-`components/latent/estimator.py`.
+Jacobian g k (L∞ − l₁).
+
+Each gamma is given by its mean and CV. For measurement error, see `components/latent/estimator.py`.
 """
 
 from functools import partial

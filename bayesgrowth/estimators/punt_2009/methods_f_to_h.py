@@ -5,8 +5,9 @@
     F: σ = φ |μ|        G: σ = φ |μ|^ψ        H: σ = √((φμ)² + λ²)
 
 This is equation 5, with measurement error added, and with |μ| since μ is negative above L∞. `curve`
-gives μ other shapes. Equation 6, for the matrix, is printed as an integral from the class midpoint.
-It is taken here between the class edges.
+gives μ other shapes. Equation 6, for the matrix, is printed as an integral from a class's midpoint.
+It is taken here between the class edges. The paper also starts each animal at its class's midpoint,
+where our matrices spread them over the class.
 """
 
 import math

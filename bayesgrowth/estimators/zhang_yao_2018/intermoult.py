@@ -13,6 +13,9 @@ The likelihood sums over the number of moults n: the density of the measured gro
 the probability of n given that growth (`growth/moult_cycle.py`). As period_cv goes to zero, the
 probability of a moult becomes the paper's min(1, Δt / g), whose jump a sampler cannot follow. The
 paper classes each animal as moulted or not, and fits the double regression in two stages.
+
+Sums of increments are taken as shifted lognormals with the same three moments. No log-sd passes
+1.5, and n stops at the number of times that smallest_moult goes into the growth.
 """
 
 from abc import abstractmethod

@@ -5,9 +5,10 @@ With x the size at release, less reference_size, and an effect for each level of
     log odds of having moulted = odds + odds_slope x + odds_time Δt                    (equation 6)
     log median increment = log increment + increment_slope x + increment_time Δt      (equation 7)
 
-The increment is lognormal, and the likelihood is a mixture of having moulted and not, with
-measurement error. Equation 6 gives the probability of a moult by Δt, and not a daily one. So a step
-longer than max_time is cut into equal parts.
+The increment is lognormal, and the likelihood is a mixture of having moulted and not. With its
+measurement error, the increment is taken as the shifted lognormal that has the same three moments.
+Equation 6 gives the probability of a moult by Δt, and not a daily one. So a step longer than
+max_time is cut into equal parts.
 """
 
 import math
