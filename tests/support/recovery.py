@@ -27,10 +27,11 @@ def assert_precise(result, names):
     for group in result.groups(result.spread(200)):
         size = np.median(group.tags.release_size, keepdims=True)
         growth = group.increment_moments(size, spec.whole_period())[:, 0, 0]
-        # As for the mean of so many increments, if their CV were 200%.
         cv = growth.std() / growth.mean() * np.sqrt(len(group.tags))
-        print(f"The CV of mean growth, times √n: {cv:.2f}")
-        assert 0 < cv < 2
+        # Twice that of a plain mean of the increments, which vary far more where few animals moult.
+        limit = 2 * max(stats.variation(group.tags.increment), 1)
+        print(f"The CV of mean growth, times √n: {cv:.2f}, against {limit:.2f}")
+        assert 0 < cv < limit
 
 
 def _estimated(result, truth):
