@@ -9,6 +9,8 @@ import pandas as pd
 from scipy import optimize, stats
 from scipy.special import log_expit
 
+_MOST_AT_ONCE = 3_000_000  # animals tried
+
 
 class Stock(NamedTuple):
     """Independent k, L∞ and age. A CV of zero means no variation.
@@ -47,7 +49,7 @@ class Stock(NamedTuple):
         chosen = np.full((3, len(sizes)), np.nan)
         for number in range(rounds):
             own = self._replace(**{n: x[left] for n, x in self._asdict().items() if np.ndim(x)})
-            shape = math.ceil(1.4**number), len(left)
+            shape = math.ceil(min(1.4**number, _MOST_AT_ONCE / len(left))), len(left)
             tried, log_weight = own._proposed(sizes[left], time[left], shape, rng)
             # Above zero is acceptance, and how far above says nothing more of the animal.
             score = log_weight + rng.exponential(size=shape)

@@ -96,9 +96,8 @@ class LatentEstimator(Estimator):
             wrong = weight * rows.gather(measurement.log_gross_error(data))
             wrong += sum(log_normal(z, 0, 1) for z in sizes.noncentred)
             if self.traits.explains_release:
-                wrong += log_normal(
-                    last.release, *measurement.loose_release(last, own.measurement_sd)
-                )
+                loose = measurement.loose_release(last, own.measurement_sd)
+                wrong += log_normal(last.release, *loose)
             logp, recorded["outlier"] = outlier_mixture(logp, wrong, own.outlier_rate)
         for name, value in recorded.items():
             record(name, rows.spread(value))
@@ -109,10 +108,8 @@ class LatentEstimator(Estimator):
         return 0
 
     def recapture_sd(self, p: Values, time: Tensor) -> Tensor:
-        variance = self.process_variance(p, time)
-        return (
-            p.measurement_sd if np.isscalar(variance) else (p.measurement_sd**2 + variance) ** 0.5
-        )
+        error, variance = p.measurement_sd, self.process_variance(p, time)
+        return error if np.isscalar(variance) else (error**2 + variance) ** 0.5
 
     def family(self, mean: Tensor, cv: Tensor) -> Variation:
         return FAMILIES[self.distribution](mean, cv)
@@ -122,9 +119,7 @@ class LatentEstimator(Estimator):
 
     @property
     def errors(self) -> tuple[Parameter, ...]:
-        meaning = (
-            "sd of the normal error in one ordinary measurement; gross errors are not part of it"
-        )
+        meaning = "sd of the normal error in one ordinary measurement, apart from gross errors"
         sd = measurement.MEASUREMENT_SD._replace(meaning=meaning, narrowed=_above_rounding)
         return sd, *[measurement.OUTLIER_RATE] * self.outliers
 
