@@ -22,7 +22,8 @@ def assert_precise(result, names):
             prior = spec.priors[parameter.name].prior.distribution
             widths[label] = stats.norm.ppf(prior.cdf(draws).clip(1e-12, 1 - 1e-12)).std()
     print("Posterior sds over the priors':", {x: round(float(y), 2) for x, y in widths.items()})
-    assert max(widths.values()) < 0.8, widths
+    # The modifiers of `seasonal-matrix` have a prior that is meant to hold them near 1.
+    assert all(x < (1.1 if label.startswith("gamma[") else 0.8) for label, x in widths.items())
     assert np.median([*widths.values()]) < 0.5, widths
     for group in result.groups(result.spread(200)):
         size = np.median(group.tags.release_size, keepdims=True)
