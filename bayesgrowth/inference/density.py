@@ -111,7 +111,7 @@ class Density:
         rows = model.named_vars.get(LIKELIHOOD, pt.zeros(0))
         priors = pytensor.shared(np.array(1.0), "prior_weight") * model.logp(shared)
         outputs = [
-            priors + model.logp(model.potentials),
+            priors + model.logp([*model.observed_RVs, *model.potentials]),
             *model.replace_rvs_by_values([rows, *recorded]),
         ]
         data = {x.name: x for x in graph_inputs(outputs) if isinstance(x, SharedVariable)}
