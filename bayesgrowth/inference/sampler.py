@@ -85,8 +85,8 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
     while True:
         plan = rounds[-1]
         say(
-            f"Sampling, round {len(rounds)} of at most {len(TARGET_ACCEPT)}: {asked.chains} chains of "
-            f"{plan.draws:,} draws, target_accept {plan.target_accept:g}"
+            f"Sampling, round {len(rounds)} of at most {len(TARGET_ACCEPT)}: {asked.chains} chains "
+            f"of {plan.draws:,} draws, target_accept {plan.target_accept:g}"
             f"{', longer trajectories' if plan.mindepth else ''}..."
         )
         done, found = run(plan, bar=progress)
