@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
-from pytensor.graph import ancestors, graph_replace
+from pytensor.graph import ancestors, clone_replace, graph_replace
 from pytensor.raise_op import CheckAndRaise
 
 from bayesgrowth.model import pm
@@ -31,9 +31,16 @@ def custom_variable(
         """PyMC gives each input the variable's axes too."""
         return [x[(0,) * (x.ndim - like.ndim)] for x, like in zip(found, inputs, strict=False)]
 
+    # In two steps, since older PyTensor cannot replace variables that depend on each other.
+    stand_ins = {x: x.type() for x in (value, *parents)}
+    logp, start = clone_replace([logp, start], stand_ins)
+
     def of_inputs(graph: Tensor, found: tuple[Tensor, ...], at: Tensor) -> Tensor:
-        pairs = [(value, at), *zip(parents, own_axes(found), strict=False)]
-        return graph_replace(graph, {x: x.type.filter_variable(y) for x, y in pairs}, strict=False)
+        pairs, used = (
+            zip(stand_ins.values(), [at, *own_axes(found)], strict=False),
+            {*ancestors([graph])},
+        )
+        return graph_replace(graph, {x: x.type.filter_variable(y) for x, y in pairs if x in used})
 
     def draw(*found: np.ndarray, rng: Generator, size: Any) -> np.ndarray:
         arrays = own_axes(tuple(map(np.asarray, found)))[len(parents) :]

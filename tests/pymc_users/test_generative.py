@@ -101,7 +101,7 @@ def test_pooled_groups_keep_their_own_values_in_predictions():
     assert own + np.sum([*logs.values()]) == pytest.approx(theirs)
 
     draws = xr.Dataset({x: (["group"] * np.ndim(y), np.array(y, float)) for x, y in values.items()})
-    draws = draws.expand_dims(chain=[0], draw=range(20))
+    draws = draws.expand_dims(chain=[0], draw=range(20)).assign_coords(group=["F", "M"])
     found = pm.sample_posterior_predictive(draws, model, progressbar=False).posterior_predictive
     grown = (55 - TABLE["release_size"]) * -np.expm1(
         -np.tile([0.1, 0.01], 3) * TABLE["time_at_liberty"]
@@ -202,7 +202,7 @@ def test_sampling_either_form_gives_the_same_posterior(name, tmp_path):
     fast = bg.fit(tags, name, seed=1, progress=False, **options)
     model = bg.build_model(tags, name, generative=True, **options)
     trace = pm.sample(
-        2000,
+        6000,
         chains=4,
         model=model,
         nuts_sampler="nutpie",

@@ -84,7 +84,9 @@ def _given_size(
         stock = estimator.stock(given)._replace(**own)
         return stock.of_sizes(given.l1, np.maximum(given.time, 0), rng, rounds=14)
 
-    value, given = pt.dvector(), data.own(p) | {"l1": l1, "time": data.time}
+    errors = {each.name for each in estimator.errors}
+    growth = Values({name: p[name] for name in p if name not in errors})
+    value, given = pt.dvector(), data.own(growth) | {"l1": l1, "time": data.time}
     k = custom_variable(
         "animal_k", "GivenSize", value, f.k.logpdf(value), given,
         lambda x, rng: animals(x, rng)["k"].to_numpy(),
