@@ -22,7 +22,7 @@ from bayesgrowth.inference.density import Density, Evaluation, Whitening
 from bayesgrowth.inference.sampling import DRAWS, Sampling
 from bayesgrowth.model.recaptures import UNIFORM
 from bayesgrowth.options import option
-from bayesgrowth.threads import CORES
+from bayesgrowth.threads import CORES, in_threads
 
 TARGET_ACCEPT = (0.85, 0.95, 0.99, 0.999)
 _FEW_DIVERGENCES = 3  # which alone are worth a round beyond the budget
@@ -106,10 +106,15 @@ def _add_animals(done: _Run, density: Density, rng: np.random.Generator) -> None
     if not (count := density.count(of_animals=True)):
         return
     values = np.empty((len(done.positions), len(done.kept), count))
-    for chain, positions in enumerate(done.positions):
+    streams, rows = rng.spawn(len(values)), len(density.coords["animal"])
+
+    def fill(chain: int) -> None:
         for draw in range(len(done.kept)):
-            fresh = density.with_data(**{UNIFORM: rng.random(len(density.coords["animal"]))})
-            values[chain, draw] = fresh(positions.popleft(), done.whitening).recorded[-count:]
+            fresh = density.with_data(**{UNIFORM: streams[chain].random(rows)})
+            position = done.positions[chain].popleft()
+            values[chain, draw] = fresh(position, done.whitening).recorded[-count:]
+
+    in_threads(fill, range(len(values)))
     posterior = done.tree["posterior"].to_dataset()
     dim = "draw" if len(done.kept) == posterior.sizes["draw"] else ANIMAL_DRAW
     animals = density.by_name(values, dim, of_animals=True)
