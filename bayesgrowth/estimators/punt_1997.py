@@ -117,13 +117,8 @@ class SeasonalMatrix(BySeason):
             spread[self.increments],
             *[gamma] * bool(self.modifiers),
         )
-        return (
-            *(
-                each._replace(differs=True, dims={**self.by_season, **each.dims})
-                for each in seasonal
-            ),
-            *self.selectivity_parameters,
-        )
+        own = (x._replace(differs=True, dims={**self.by_season, **x.dims}) for x in seasonal)
+        return *own, *self.selectivity_parameters
 
     def matrices(self, p: Values) -> Tensor:
         """X (draw or group, season, from, to), by equations 2 to 5."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval, Transform
 
@@ -15,7 +16,7 @@ from bayesgrowth.model.parameters import REAL, Line, Parameter, Range
 from bayesgrowth.model.recaptures import GENERATIVE, stored
 from bayesgrowth.model.structure import Structure
 from bayesgrowth.model.transforms import Along, Root, Scaled, interval
-from bayesgrowth.numerics.tensor import Tensor, Values, numpy_function
+from bayesgrowth.numerics.tensor import Tensor, Values
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
@@ -73,7 +74,7 @@ def _pooled(parameter: Parameter, prior: Prior, sd: Tensor) -> Tensor:
     shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
     free = scale.forward(value := pt.tensor(shape=shape))
     logp = pm.logp(pm.Normal.dist(0, 1), (free - scale.forward(overall)) / sd) - pt.log(sd)
-    bounded = numpy_function([value], scale.backward(value))
+    bounded = pytensor.function([value], scale.backward(value), mode="FAST_COMPILE")
     return custom_variable(
         name, "Pooled", value, logp - scale.log_jac_det(free),
         Values(centre=scale.forward(overall), sd=sd),

@@ -36,10 +36,8 @@ def custom_variable(
     logp, start = clone_replace([logp, start], stand_ins)
 
     def of_inputs(graph: Tensor, found: tuple[Tensor, ...], at: Tensor) -> Tensor:
-        pairs, used = (
-            zip(stand_ins.values(), [at, *own_axes(found)], strict=False),
-            {*ancestors([graph])},
-        )
+        pairs = zip(stand_ins.values(), [at, *own_axes(found)], strict=False)
+        used = set(ancestors([graph]))
         return graph_replace(graph, {x: x.type.filter_variable(y) for x, y in pairs if x in used})
 
     def draw(*found: np.ndarray, rng: Generator, size: Any) -> np.ndarray:
@@ -65,8 +63,7 @@ def observe_recaptures(
         logp = refusal(logp, pt.eq(data.recapture, data.tags.recapture_size).all())
 
     def random(given: Values, rng: Generator) -> np.ndarray:
-        tags = data.tags
-        sizes = np.empty(len(tags))
+        tags, sizes = data.tags, np.empty(len(data.tags))
         for group in np.unique(data.group_index):
             rows = data.group_index == group
             draw = Values({name: given[name][[group % len(given[name])]] for name in p})

@@ -1,5 +1,6 @@
 """The generative form of each model: it has the fast form's posterior, and PyMC's tools work."""
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -60,6 +61,7 @@ def test_pymcs_tools_work(name):
     assert latent <= {x.name for x in model.unobserved_RVs}
     assert "recapture_size" in pm.model_to_graphviz(model).source
     assert not model.potentials
+    assert cloudpickle.dumps(model)  # as PyMC sends it to its chains on Windows
     assert np.isfinite(list(model.point_logps().values())).all()
 
     trace = pm.sample_prior_predictive(3, model=model, random_seed=1)
@@ -94,6 +96,7 @@ def test_pooled_groups_keep_their_own_values_in_predictions():
     fast, model = (bg.build_model(tags, "F", generative=x, **options) for x in (False, True))
     values = EXAMPLES["F"].values | {"k": [0.1, 0.01], "linf": [55, 55], "phi": 0.01}
     values |= {"k_overall": 0.03, "linf_overall": 55, "k_between": 1, "linf_between": 0.1}
+    assert cloudpickle.dumps(model)
     # On the scale of logs, where the fast form samples them.
     logs = {f"{name}__": np.log(values[name]) for name in ("k", "linf")}
     own = sum(x.sum() for x in log_densities(model, [model["k"], model["linf"]], values))
