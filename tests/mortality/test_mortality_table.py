@@ -81,7 +81,7 @@ def test_an_impossible_table_is_refused_by_cell(old, new, message, tmp_path):
         (["--prior", "F=1", "--prior", "M=0.1"], "both fixed"),
         (["--prior", "Z=1"], "Unknown parameter"),
         (["--reporting-rate", "18"], "at most 1"),
-        (["--tag-survival", "0"], "`tag_survival` cannot be"),
+        (["--tag-survival", "0"], "--tag-survival cannot be"),
         (["--fishery", "puls"], "'pulse'"),
         (["--g", "0.8,0.5"], "never falling"),
         (["--g", "nan"], "never falling"),
