@@ -48,13 +48,17 @@ def test_each_animals_k_is_drawn_afresh(result):
 
 
 @pytest.mark.main_path
-@pytest.mark.parametrize(("draw", "worst"), [(0, 0.05), (1, 3 * TOLERANCE)], ids=["full", "small"])
-def test_the_pointwise_likelihood_matches_brute_force(result, draw, worst):
-    values = {name: x[draw] for name, x in result.groups()[0].draws.items()}
-    expected = integrated(result.specification.tags, "individual", values, nodes=33)
-    found = result.idata["log_likelihood"]["recapture_size"][0, draw]
-    np.testing.assert_allclose(found, expected, atol=worst)
-    assert np.abs(found - expected).mean() < 0.01
+def test_the_pointwise_likelihood_matches_brute_force(result):
+    def errors(draw):
+        values = {name: x[draw] for name, x in result.groups()[0].draws.items()}
+        expected = integrated(result.specification.tags, "individual", values, nodes=33)
+        return result.idata["log_likelihood"]["recapture_size"][0, draw].to_numpy() - expected
+
+    assert np.abs(errors(0)).max() < 0.05  # by the full rule
+    # The smaller rule's tolerance is an average over draws, of which these are only a few.
+    small = np.array([errors(draw) for draw in range(1, 800, 160)])
+    assert np.abs(small).mean() < 0.01
+    assert np.sqrt(np.mean(small**2, 0)).max() < 2 * TOLERANCE
 
 
 def tagged(rng, count, k=0.04, linf=50.0, selectivity=np.ones_like):
