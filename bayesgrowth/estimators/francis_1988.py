@@ -30,7 +30,14 @@ from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, 
 from bayesgrowth.model import parameters as priors
 from bayesgrowth.model.contract import graph_key
 from bayesgrowth.model.figures import Chart, Table
-from bayesgrowth.model.parameters import REAL, ChosenPriors, around, empirical_figures, lognormal
+from bayesgrowth.model.parameters import (
+    REAL,
+    ChosenPriors,
+    around,
+    empirical_figures,
+    empirical_increment,
+    lognormal,
+)
 from bayesgrowth.model.recaptures import record, stored
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
@@ -40,7 +47,7 @@ SdForm = Annotated[
     Literal["linear", "power", "exponential", "constant"],
     Field(description="of growth's sd against its mean: linear, power, exponential or constant"),
 ]
-_RATE = lognormal("1 / the empirical increment", 1, lambda x: 1 / abs(x.increment).mean())
+_RATE = lognormal("1 / the empirical increment", 1, lambda x: 1 / empirical_increment(x))
 _SD_PARAMETERS = {
     "linear": (Parameter("nu", "CV of the increment", normal.INCREMENT_CV, may_be_zero=True),),
     "power": (
@@ -57,9 +64,7 @@ _ERROR = "error in a measured increment"
 _S = Parameter(
     "s", f"sd of the {_ERROR}", around("large size", 1, 0.015), "size", shapes_growth=False
 )
-_BIAS = priors.normal(
-    "mean 0, sd the empirical increment", lambda x: (0.0, abs(x.increment).mean())
-)
+_BIAS = priors.normal("mean 0, sd the empirical increment", lambda x: (0.0, empirical_increment(x)))
 _M = Parameter("m", f"mean {_ERROR}", _BIAS, "size", REAL, shapes_growth=False)
 
 

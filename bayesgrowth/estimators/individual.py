@@ -34,7 +34,13 @@ from bayesgrowth.growth.distribution import GrowthDistribution, Increments
 from bayesgrowth.growth.process_error import WithProcessError, process_variance
 from bayesgrowth.growth.variation import Exponential, Gamma
 from bayesgrowth.model import Parameter, Recaptures, Tensor, Traits, Values
-from bayesgrowth.model.parameters import ChosenPriors, Range, fixed_values, lognormal
+from bayesgrowth.model.parameters import (
+    ChosenPriors,
+    Range,
+    empirical_increment,
+    fixed_values,
+    lognormal,
+)
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import Stock
@@ -49,7 +55,7 @@ Z_OVER_K = Parameter(
 _PROCESS_SD = lognormal(
     "0.2 × the empirical increment ÷ √(mean time at liberty)",
     1.5,
-    lambda tags: 0.2 * abs(tags.increment).mean() / math.sqrt(tags.time_at_liberty.mean()),
+    lambda tags: 0.2 * empirical_increment(tags) / math.sqrt(tags.time_at_liberty.mean()),
 )
 _NOISE = "sd that process error adds to size in one unit of time"
 GROWTH_NOISE = Parameter("growth_noise", _NOISE, _PROCESS_SD, "size")

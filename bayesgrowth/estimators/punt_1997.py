@@ -216,10 +216,7 @@ class SeasonalMatrix(BySeason):
         start = cohorts.moves(tags, self.classes)[0]
         classes = [_pick(weights[own, start], rng) for weights, own in self._recaptured(p, tags)]
         # Sizes fall within a class as the data's do, which may be rounded or counted by class.
-        places = (
-            tags.recapture_size
-            - self.classes.edges[cohorts.class_of(tags.recapture_size, self.classes)]
-        )
+        places = tags.recapture_size - self.classes.edges[self.classes.of(tags.recapture_size)]
         return self.classes.edges[np.array(classes)] + rng.choice(places, time.shape)
 
     def usable(self, tags: Tags) -> Tags:

@@ -22,7 +22,7 @@ def prior_draws(spec: Specification, count: int, seed: int | np.random.Generator
         shape = [len(spec.coords[dim]) for dim in dims]
         found[variable.name] = ("chain", "draw", *dims), np.reshape(values, (1, count, *shape))
     draws = xr.Dataset(found, spec.coords | {"chain": [0], "draw": np.arange(count)})
-    return Result(spec, xr.DataTree.from_dict({"posterior": draws}), [], {})
+    return Result.of_draws(spec, draws)
 
 
 def prior_groups(result: Result) -> dict[str, xr.Dataset]:

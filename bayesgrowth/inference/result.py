@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,11 @@ class Result:
     rounds: list[Round]
     versions: dict[str, str]
     added: list[str] = field(default_factory=list)  # the variables of a user who extended the model
+
+    @classmethod
+    def of_draws(cls, spec: Specification, draws: xr.Dataset) -> Self:
+        """Enough to simulate from, and to build matrices."""
+        return cls(spec, xr.DataTree.from_dict({"posterior": draws}), [], {})
 
     @cached_property
     def diagnostics(self) -> Diagnostics:

@@ -25,7 +25,8 @@ from bayesgrowth.options import option
 from bayesgrowth.threads import CORES, in_threads
 
 TARGET_ACCEPT = (0.85, 0.95, 0.99, 0.999)
-_FEW_DIVERGENCES = 3  # which alone are worth a round beyond the budget
+_ROUNDS = 3
+_FEW_DIVERGENCES = 3  # which alone are worth one round more
 MAX_VALUES = 100_000_000  # of the population's parameters: 800 MB
 MAX_ANIMAL_VALUES = 50_000_000  # beyond this, only some of the animals' draws are kept
 _PILOTS = 3
@@ -85,14 +86,14 @@ def sample(model: pm.Model, asked: Sampling, *, progress: bool) -> Sample:
     while True:
         plan = rounds[-1]
         say(
-            f"Sampling, round {len(rounds)} of at most {len(TARGET_ACCEPT)}: {asked.chains} chains "
+            f"Sampling, round {len(rounds)} of at most {_ROUNDS + 1}: {asked.chains} chains "
             f"of {plan.draws:,} draws, target_accept {plan.target_accept:g}"
             f"{', longer trajectories' if plan.mindepth else ''}..."
         )
         done, found = run(plan, bar=progress)
         following = _next_round(plan, found, asked, latent=density.noncentred > 0)
         is_close = found.divergences <= _FEW_DIVERGENCES and not (found.unmixed or found.short)
-        if following == plan or len(rounds) >= len(DRAWS) + is_close:
+        if following == plan or len(rounds) >= _ROUNDS + is_close:
             break
         say(f"Not yet: {found}.")
         rounds.append(following)

@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
-DRAWS = (1000, 2000, 4000)  # a chain; the budget is as many rounds as these
+DRAWS = (1000, 2000, 4000)  # a chain, raised from round to round
 
 
 class Sampling(BaseModel):

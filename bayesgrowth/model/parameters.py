@@ -103,8 +103,12 @@ def empirical_figures(tags: Tags) -> dict[str, float]:
         )
     rate = float(grown / (remaining * tags.time_at_liberty).sum())
     age = float(np.log(1.1 * large / np.median(remaining)) / rate)
-    increment = float(np.abs(tags.increment).mean())
+    increment = empirical_increment(tags)
     return {"large size": large, "growth rate": rate, "age": age, "increment": increment}
+
+
+def empirical_increment(tags: Tags) -> float:
+    return float(np.abs(tags.increment).mean())
 
 
 def fixed_values(priors: ChosenPriors) -> dict[str, float]:

@@ -6,6 +6,7 @@ import pytest
 
 import bayesgrowth as bg
 from bayesgrowth.components.latent.findings import age_bound_checks
+from bayesgrowth.estimators.punt_2009.method_d import MethodD
 from bayesgrowth.inference import sampler
 from bayesgrowth.inference.run import draw
 from bayesgrowth.inference.specification import specify
@@ -53,12 +54,23 @@ def test_no_age_passes_the_bound_even_when_half_of_the_animals_do(method, scenar
     [(6, 0.02, "pass"), (9, 0.005, "warn"), (30, 0.1, "warn")],
 )
 def test_ages_press_when_they_pass_the_model_or_pile_up(at_the_bound, expected, status):
-    def ages(near):
-        return Values(age=np.where(np.arange(3000) < near, 49.5, 20).reshape(10, -1))
-
-    fit = Fitted(EXAMPLES["D"].design(300), Values(), ages(10 * at_the_bound))
-    (check,) = age_bound_checks(fit, 50, lambda *_: ages(3000 * expected))
+    ages = np.where(np.arange(3000) < 10 * at_the_bound, 49.5, 20).reshape(10, -1)
+    fit = Fitted(EXAMPLES["D"].design(300), Values(), Values(age=ages))
+    (check,) = age_bound_checks(fit, 50, lambda *_: expected)
     assert check.status == status
+
+
+def test_the_ages_expected_at_the_bound_are_those_of_simulated_animals():
+    p = {"k": 0.1, "linf": 45, "linf_cv": 0.1, "age_mean": 40, "age_cv": 0.5, "measurement_sd": 1}
+    ages = np.random.default_rng(0).gamma(4, 10, 4_000_000)
+    fit = Fitted(
+        EXAMPLES["D"].design(300),
+        Values({name: np.full(10, x) for name, x in p.items()}),
+        Values(age=np.full((10, 300), 20)),
+    )
+    (check,) = MethodD(max_age=50).checks(fit)
+    expected = float(check.message.split()[-1].rstrip("."))  # given to one decimal
+    assert expected == pytest.approx(300 * np.mean(ages[ages < 50] > 49), abs=0.1)
 
 
 @pytest.mark.study

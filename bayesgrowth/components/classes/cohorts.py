@@ -70,14 +70,10 @@ def _counted(model: Any, tags: Tags) -> tuple[Tags, str | None]:
     return tags, column
 
 
-def class_of(size: np.ndarray, classes: SizeClasses) -> np.ndarray:
-    return np.searchsorted(classes.edges[1:-1], size + 1e-9 * classes.width, side="right")
-
-
 def moves(tags: Tags, classes: SizeClasses) -> tuple[np.ndarray, np.ndarray]:
     """Each row's classes at release and at recapture. One that shrank stays in its class."""
-    start = class_of(tags.release_size, classes)
-    return start, np.maximum(class_of(tags.recapture_size, classes), start)
+    start = classes.of(tags.release_size)
+    return start, np.maximum(classes.of(tags.recapture_size), start)
 
 
 def labels(model: Any, tags: Tags) -> np.ndarray:
@@ -103,7 +99,7 @@ def read_released(model: Any, path: Path, tags: Tags) -> dict[str, tuple[int, ..
     animals = (counts_in(releases, counted) if counted else 1) * inside
 
     def by_class(of: Tags, weights: np.ndarray) -> np.ndarray:
-        return np.bincount(class_of(of.release_size, classes), weights, classes.count)
+        return np.bincount(classes.of(of.release_size), weights, classes.count)
 
     own, theirs, found = labels(model, tags), labels(model, releases), {}
     for cohort in np.unique(own).tolist():

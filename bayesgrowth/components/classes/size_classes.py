@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.growth.class_steps import class_of
 from bayesgrowth.matrix.grid import parse_edges
 from bayesgrowth.model.parameters import ChosenPriors
 from bayesgrowth.options import option
@@ -33,6 +34,10 @@ class SizeClasses:
             raise InputError("This model needs its own class edges.")
         self.edges, self.width = np.array(edges), edges[1] - edges[0]
         self.middles, self.count = self.edges[:-1] + self.width / 2, len(edges) - 1
+
+    def of(self, measured: np.ndarray) -> np.ndarray:
+        """A size that is written as an edge belongs above it, however the edge was rounded."""
+        return class_of(measured + 1e-9 * self.width, self.edges)
 
     def cautions(self, edges: np.ndarray) -> list[str]:
         """About a matrix on other classes."""

@@ -35,7 +35,7 @@ from bayesgrowth.model.parameters import ChosenPriors, Parameter, Range, around
 from bayesgrowth.model.recaptures import RECAPTURE_WEIGHT, Recaptures, record, stored
 from bayesgrowth.numerics.tensor import Tensor, Values, in_batches
 from bayesgrowth.priors import Prior
-from bayesgrowth.simulate.animals import Stock, grow
+from bayesgrowth.simulate.animals import Stock, distribution_of, grow
 from bayesgrowth.tags import Tags
 
 K = Parameter("k", "growth rate, population mean", around("growth rate", 1), "rate", differs=True)
@@ -181,11 +181,22 @@ class LatentEstimator(Estimator):
         return generate(self, p, data)
 
     def checks(self, fit: Fitted) -> list[Check]:
-        bound = findings.age_bound_checks(fit, self.stock(fit.p).max_age, self.new_animals)
+        bound = findings.age_bound_checks(fit, self.stock(fit.p).max_age, self._share_older)
         return measurement.outlier_checks(fit) + bound
 
     def figures(self, fit: Fitted) -> list[Chart | Table]:
-        return [*measurement.outlier_tables(fit), *findings.animal_charts(fit, self.new_animals)]
+        return [*measurement.outlier_tables(fit), *findings.animal_charts(fit, self._assumed(fit))]
+
+    def _assumed(self, fit: Fitted) -> Values:
+        count = np.clip(100_000 // len(fit.tags), 20, 100)
+        few = fit.p.map(lambda x: x[:: max(len(x) // count, 1)])
+        return self.new_animals(few, fit.tags, np.random.default_rng(0))
+
+    def _share_older(self, fit: Fitted, age: float) -> float:
+        if not self.traits.explains_release:  # then ages depend on the sizes that were tagged
+            return np.mean(self._assumed(fit).age > age)
+        ages = distribution_of(self.distribution, fit.p.age_mean, fit.p.age_cv)
+        return np.mean(-np.expm1(ages.logcdf(age) - ages.logcdf(self.stock(fit.p).max_age)))
 
 
 def _above_rounding(tags: Tags, fixed: Mapping[str, float]) -> Range | None:

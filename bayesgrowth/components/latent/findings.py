@@ -16,16 +16,18 @@ _AXES = {"k": Axis("k", "rate"), "linf": Axis("L∞", "size"), "age": Axis("Age 
 
 
 def age_bound_checks(
-    fit: Fitted, max_age: float | None, new_animals: Callable[..., Values]
+    fit: Fitted, max_age: float | None, share_older: Callable[[Fitted, float], float]
 ) -> list[Check]:
-    """The animals at the bound, less those expected there, are the slope of the log marginal
+    """`share_older` is what the fitted model expects.
+
+    The animals at the bound, less those expected there, are the slope of the log marginal
     likelihood against the bound: what the data would gain if it were raised. But a flexible
     distribution of age can itself pile up at the bound, so twice an even share counts too.
     """
     if max_age is None or "age" not in fit.animals:
         return []
-    count, unit, ages = len(fit.tags), fit.tags.time_unit, _assumed(fit, new_animals).age
-    found, expected = (count * np.mean(x > (1 - _NEAR) * max_age) for x in (fit.animals.age, ages))
+    count, unit, near = len(fit.tags), fit.tags.time_unit, (1 - _NEAR) * max_age
+    found, expected = count * np.mean(fit.animals.age > near), count * share_older(fit, near)
     figures = (
         f"the bound of {describe(max_age, unit)}: {found:.1f} of {count} animals are within "
         f"{describe(_NEAR * max_age, unit)} of it, where the fitted ages lead one to expect "
@@ -40,9 +42,8 @@ def age_bound_checks(
     return [Check("Age bound", "warn", message)]
 
 
-def animal_charts(fit: Fitted, new_animals: Callable[..., Values]) -> list[Chart]:
+def animal_charts(fit: Fitted, assumed: Values) -> list[Chart]:
     """Punt et al. 2009, figure 7."""
-    assumed = _assumed(fit, new_animals)
     panels = [
         histograms(axis, fit.animals[name], assumed[name], "fitted", "assumed")
         for name, axis in _AXES.items()
@@ -55,9 +56,3 @@ def animal_charts(fit: Fitted, new_animals: Callable[..., Values]) -> list[Chart
     )
     title = "The animals against their assumed distributions"
     return [Chart("fit", title, caption, panels)] * bool(panels)
-
-
-def _assumed(fit: Fitted, new_animals: Callable[..., Values]) -> Values:
-    count = np.clip(100_000 // len(fit.tags), 20, 100)
-    few = fit.p.map(lambda x: x[:: max(len(x) // count, 1)])
-    return new_animals(few, fit.tags, np.random.default_rng(0))

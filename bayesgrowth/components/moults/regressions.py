@@ -10,7 +10,7 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.model import Parameter, Tensor, Values
 from bayesgrowth.model.columns import Names
 from bayesgrowth.model.factors import Factors
-from bayesgrowth.model.parameters import REAL, lognormal, normal
+from bayesgrowth.model.parameters import REAL, empirical_increment, lognormal, normal
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
@@ -67,6 +67,6 @@ def empirical_moult(tags: Tags) -> float:
     """The increment of one moult: that of the animals that plainly grew, and in the least time."""
     grew = tags.increment > 3 * empirical_error(tags)
     if not grew.any():
-        return float(np.abs(tags.increment).mean())
+        return empirical_increment(tags)
     soon = tags.time_at_liberty <= np.median(tags.time_at_liberty[grew])
     return float(np.median(tags.increment[grew & soon]))

@@ -30,7 +30,7 @@ from bayesgrowth.growth.curves import schnute
 from bayesgrowth.matrix.grid import default_edges
 from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Traits, Values
 from bayesgrowth.model.contract import graph_key
-from bayesgrowth.model.parameters import ChosenPriors, Line, lognormal
+from bayesgrowth.model.parameters import ChosenPriors, Line, empirical_increment, lognormal
 from bayesgrowth.model.recaptures import stored
 from bayesgrowth.numerics.quadrature import normalise
 from bayesgrowth.numerics.tensor import in_batches
@@ -63,7 +63,7 @@ class MethodE(Estimator):
     def parameters(self) -> tuple[Parameter, ...]:
         def empirical_sd(tags: Tags) -> float:
             steps = np.mean(tags.time_at_liberty / self.step)
-            return 0.4 * max(self.classes.width, abs(tags.increment).mean() / steps)
+            return 0.4 * max(self.classes.width, empirical_increment(tags) / steps)
 
         def sigma(name: str, side: str) -> Parameter:
             def line(_: Values, tags: Tags) -> Line:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from pydantic import Field, PrivateAttr
 
 from bayesgrowth.errors import InputError
@@ -19,7 +18,7 @@ from bayesgrowth.inference.matrices import labelled_matrices
 from bayesgrowth.inference.prior import prior_draws
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampling import Sampling
-from bayesgrowth.inference.specification import Specification, validated
+from bayesgrowth.inference.specification import validated
 from bayesgrowth.model.build import LIKELIHOOD
 from bayesgrowth.simulate.registry import OPERATING_MODELS
 from bayesgrowth.study.candidate import Candidate
@@ -44,7 +43,7 @@ class SavedFitScenario(GrowthScenario):
             raise InputError(f"The fit {self.scenario} has not converged, so it is no guide.")
         draws = population(saved.idata)
         draws = draws.isel(draw=slice(None, None, -(-draws.sizes["draw"] // _MOST_DRAWS)))
-        self._fit = _of_draws(saved.specification, draws)
+        self._fit = Result.of_draws(saved.specification, draws)
         self._digest = _digest(storage.fit_file(self.scenario))
 
     @property
@@ -109,10 +108,6 @@ class PriorScenario(GrowthScenario):
         truth = prior_draws(spec, 1, rng)
         spec = replace(spec, tags=_with_table(spec.tags, _simulate(truth, 0, spec.tags, rng)))
         return Replicate(spec, _true_parameters(truth, 0), partial(_true_growth, truth, 0))
-
-
-def _of_draws(spec: Specification, draws: xr.Dataset) -> Result:
-    return Result(spec, xr.DataTree.from_dict({"posterior": draws}), [], {})
 
 
 def _simulate(source: Result, pick: int, like: Tags, rng: np.random.Generator) -> pd.DataFrame:
