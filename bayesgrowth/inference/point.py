@@ -44,5 +44,5 @@ def maximum_likelihood(spec: Specification) -> tuple[Result, bool]:
                 break
     values = density(peak.x, whitening).recorded[None, None]
     variables = density.by_name(values, "draw", of_animals=False)
-    tree = xr.DataTree.from_dict({"posterior": xr.Dataset(variables, density.coords)})
-    return Result(spec, tree, [], {}), bool(at_peak and np.isfinite(peak.fun))
+    result = Result.of_draws(spec, xr.Dataset(variables, density.coords))
+    return result, bool(at_peak and np.isfinite(peak.fun))

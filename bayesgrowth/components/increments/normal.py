@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from bayesgrowth.growth.distribution import Increments, from_quantiles
 from bayesgrowth.model import Tensor, Values
-from bayesgrowth.model.parameters import around, empirical_figures, lognormal
+from bayesgrowth.model.parameters import around, empirical_increment, lognormal
 from bayesgrowth.numerics.tensor import in_batches
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
@@ -21,9 +21,7 @@ EXPONENT = Prior.parse("Gamma(4, 5)")
 CONSTANT_SD = around("increment", 1, 0.3)
 # Its unit depends on the exponent, so it is wide enough for any unit of size.
 POWER_FACTOR = lognormal(
-    "0.4 × the empirical increment^0.2",
-    1.5,
-    lambda x: 0.4 * empirical_figures(x)["increment"] ** 0.2,
+    "0.4 × the empirical increment^0.2", 1.5, lambda x: 0.4 * empirical_increment(x) ** 0.2
 )
 # From the parameters, a size and a time: the mean and sd of the increment.
 Moments = Callable[[Values, Tensor, Tensor], tuple[Tensor, Tensor]]

@@ -133,10 +133,8 @@ class Cyclic(Estimator):
     def logp(self, p: Values, data: Recaptures) -> Tensor:
         """A sum over the number of moults, with one term for each number that a row could hold."""
         measured, design = Measured.in_model(p, data), self.traits.factors.design(data.tags)
-        growth, own = (
-            data.recapture - measured.release,
-            self.at_levels(data.own(p), stored("design", design)),
-        )
+        growth = data.recapture - measured.release
+        own = self.at_levels(data.own(p), stored("design", design))
         period, cv = self.period(own, data.release), own.period_cv + pt.zeros_like(growth)
 
         def cycle_of(some: Recaptures, design: Tensor) -> MoultCycle:

@@ -83,8 +83,6 @@ def sizes_with_own_k(population: Population, data: Recaptures, error: Tensor) ->
     by_size = Guess(before / remaining - 1, pt.sqr(remaining / error))
     # An animal that all but reaches L∞ has a multiple far beyond what a normal k would allow.
     multiple, log_second_slope = above(least, blend(giving_way(by_k, by_size), by_size), z[1])
-    log_jacobian, grown = (
-        log_first_slope + log_second_slope + pt.log(remaining),
-        remaining * multiple,
-    )
+    log_jacobian = log_first_slope + log_second_slope + pt.log(remaining)
+    grown = remaining * multiple
     return TrueSizes(linf - remaining - grown, grown, time, log_jacobian, z, remaining)
