@@ -21,9 +21,13 @@ def on_one_core() -> Iterator[None]:
         CORES.reset(token)
 
 
+def cores() -> int:
+    return min(CORES.get() or os.cpu_count() or 1, _MOST_THREADS)
+
+
 def in_threads(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
     """`work` on each item, in order. NumPy lets threads run side by side."""
-    count = min(CORES.get() or os.cpu_count() or 1, _MOST_THREADS, len(items))
+    count = min(cores(), len(items))
     if count <= 1:
         return [work(item) for item in items]
     pool = ThreadPoolExecutor(count)

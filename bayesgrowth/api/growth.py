@@ -11,9 +11,11 @@ import xarray as xr
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference import storage
+from bayesgrowth.inference.averaging import run_all
+from bayesgrowth.inference.members import specify_all
+from bayesgrowth.inference.ordinary import ordinary_growth
+from bayesgrowth.inference.ranking import weight_table
 from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.run import run
-from bayesgrowth.inference.specification import Specification, specify
 from bayesgrowth.matrix.grid import Edges
 from bayesgrowth.tags import Tags, read_tags
 from bayesgrowth.tags.reader import TagFile
@@ -35,8 +37,18 @@ class Fit:
 
     @property
     def model(self) -> str:
-        """The estimator's name."""
-        return self._result.specification.estimator.name
+        """The estimator's name, or "auto"."""
+        return self._result.model
+
+    @property
+    def members(self) -> dict[str, "Fit"]:
+        """The fits that `auto` averages, by name. Any other fit is its own one member."""
+        return {name: Fit(each) for name, each in self._result.parts.items()}
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """Each member's `weight`, `elpd` and `se`, as in `weights.csv`."""
+        return weight_table(self._result)
 
     @property
     def tags(self) -> Tags:
@@ -65,6 +77,13 @@ class Fit:
         table = self._result.diagnostics.table.copy()
         table.attrs["units"] = self._result.units
         return table
+
+    def growth(self) -> pd.DataFrame:
+        """The nearest ordinary von Bertalanffy k and L∞, and mean growth at two sizes.
+
+        These mean the same under every estimator. Each has a `median`, 90% limits and a `unit`.
+        """
+        return ordinary_growth(self._result).copy()
 
     def matrices(
         self,
@@ -126,16 +145,17 @@ def fit(
 
     Args:
         tags: From `read_tags`, or anything that it reads with no options.
-        model: An estimator's name, or a model file. By default, `individual`.
+        model: An estimator's name, `auto` for an average of several, or a model file. By
+            default, `individual`.
         priors: In place of default priors: `{"k": "LogNormal(mu=-3, sigma=0.5)"}`.
         progress: Whether to show progress on stderr.
         **options: The keys of a model file, such as `by`, `max_age`, `measurement_sd`, `edges`,
             `step`, `draws` and `seed`.
     """
-    spec = specified(tags, model, priors, options)
-    for message in spec.tags.warnings:
+    specs = specify_all(as_tags(tags, options), model, priors, options)
+    for message in specs[0].tags.warnings:
         warnings.warn(message, stacklevel=2)
-    result = run(spec, progress=progress)
+    result = run_all(specs, progress=progress)
     result.warn_unless_converged()
     return Fit(result)
 
@@ -147,12 +167,8 @@ def growth_result(source: Fit | str | Path) -> Result:
     return source._result if isinstance(source, Fit) else storage.load(source)
 
 
-def specified(
-    tags: TagSource, model: str | Path | None, priors: Priors | None, options: Mapping[str, Any]
-) -> Specification:
+def as_tags(tags: TagSource, options: Mapping[str, Any]) -> Tags:
     """Not public."""
-    if not isinstance(tags, Tags):
-        tags = read_tags(
-            tags, time_unit=options.get("time_unit"), size_unit=options.get("size_unit")
-        )
-    return specify(tags, model, priors, options)
+    if isinstance(tags, Tags):
+        return tags
+    return read_tags(tags, time_unit=options.get("time_unit"), size_unit=options.get("size_unit"))

@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 import pymc as pm
 
-from bayesgrowth.api.growth import Fit, Priors, TagSource, specified
+from bayesgrowth.api.growth import Fit, Priors, TagSource, as_tags
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.estimators import estimator_named
 from bayesgrowth.inference.own_draws import adopt, marked
-from bayesgrowth.inference.specification import validated
+from bayesgrowth.inference.specification import specify, validated
 from bayesgrowth.matrix.builder import build_matrix, keeps_shrinkage
 from bayesgrowth.matrix.grid import Edges, parse_edges
 from bayesgrowth.numerics.tensor import Tensor, as_draws
@@ -37,7 +37,7 @@ def build_model(
             predictive sampling and the rest of PyMC work.
         **options: As for `fit`.
     """
-    spec = specified(tags, model, priors, options)
+    spec = specify(as_tags(tags, options), model, priors, options)
     return marked(spec.generative_model() if generative else spec.model(), spec)
 
 

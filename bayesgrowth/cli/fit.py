@@ -1,6 +1,7 @@
 """`bayesgrowth fit`"""
 
 import sys
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +14,7 @@ from bayesgrowth.cli.options import (
     Group,
     OutOption,
     StepOption,
+    in_panel,
     model_option,
     parse_pairs,
     sampler_options,
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 
     from bayesgrowth.inference.result import Result
 
-OUTPUTS = ("fit.nc", "summary.csv", "matrices.nc", "report.html", "set-aside.csv")
+OUTPUTS = ("fit.nc", "summary.csv", "matrices.nc", "report.html", "weights.csv", "set-aside.csv")
 
 
 @with_groups(sampler=sampler_options, reading=reading_options)
@@ -36,7 +38,7 @@ def fit(
     out: OutOption,
     model: Annotated[
         str | None,
-        model_option("NAME|FILE", "An estimator (see `bayesgrowth models`) or a .toml file."),
+        model_option("NAME|FILE", "auto, an estimator (see `bayesgrowth models`) or a .toml file."),
     ] = None,
     by: Annotated[
         list[str] | None,
@@ -57,6 +59,13 @@ def fit(
     ] = None,
     edges: EdgesOption = None,
     step: StepOption = None,
+    second_opinion: Annotated[
+        bool | None,
+        typer.Option(help="Check against a quick fit that assumes less.", rich_help_panel="Model"),
+    ] = None,
+    max_minutes: Annotated[
+        float | None, in_panel("Sampler", "N", "Stop sampling after this long, converged or not.")
+    ] = None,
     *,
     sampler: Group,
     reading: Group,
@@ -71,7 +80,8 @@ def fit(
     units = {key: reading[key] for key in ("time_unit", "size_unit")}  # the model's options too
     flags = {
         "model": model, "max_age": max_age, "measurement_sd": measurement_sd, "edges": edges,
-        "step": step, "by": by, **sampler, **units,
+        "step": step, "by": by, "second_opinion": second_opinion, "max_minutes": max_minutes,
+        **sampler, **units,
     }  # fmt: skip
     for key, value in flags.items():
         if value is not None and options.setdefault(key, value) != value:
@@ -79,30 +89,46 @@ def fit(
     reading |= {key: options.get(key) for key in units}
     tags = read_tags(paths, **reading)
 
+    from bayesgrowth.inference.averaging import run_all
     from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count
-    from bayesgrowth.inference.run import run
-    from bayesgrowth.inference.specification import specify
+    from bayesgrowth.inference.members import leader, specify_all
 
-    spec = specify(tags, options.pop("model", None), priors, options)
+    spec = leader(specs := specify_all(tags, options.pop("model", None), priors, options))
     print_reading(spec.tags, sys.stdout)
-    print(f"Model {spec.estimator.name}: {spec.estimator.title}.", flush=True)
+    for each in specs:
+        role = "Model" if len(specs) == 1 else "Member"
+        print(f"{role} {each.estimator.name}: {each.estimator.title}.", flush=True)
     refuse_to_overwrite(paths, [out / name for name in OUTPUTS])
     results = Results(out, OUTPUTS)
     check_matrix_count(spec, MATRIX_DRAWS, spec.edges, spec.periods())
-    result = run(spec, progress=True, on_draws=lambda drawn: keep_draws(drawn.idata, results))
+    result = run_all(specs, progress=True, on_draws=lambda drawn: keep_draws(drawn.idata, results))
 
     from bayesgrowth.report import verdict
 
     with results.replacing() as folder:
         written = _write_results(result, folder)
-    for table in (result.prior_table(), result.summary):
-        print_table(table)
-    for parameter in spec.parameters:
-        if not parameter.shapes_growth and not parameter.dims:
-            print(f"{parameter.name}: {parameter.meaning}.")
+    _print_estimates(result)
     print_checks(result.checks)
     print(f"\n{verdict(result).headline}\nWrote {', '.join(written)} in {harmless(str(out))}")
     raise typer.Exit(0 if result.converged else 3)
+
+
+def _print_estimates(result: "Result") -> None:
+    """An average has too many parameters to read here."""
+    from bayesgrowth.inference.average import Average
+    from bayesgrowth.inference.ordinary import EXPLANATION, ordinary_growth
+    from bayesgrowth.inference.ranking import weight_table
+
+    if isinstance(result, Average):
+        print_table(weight_table(result))
+    else:
+        print_table(result.prior_table())
+        print_table(result.summary)
+        for parameter in result.specification.parameters:
+            if not parameter.shapes_growth and not parameter.dims:
+                print(f"{parameter.name}: {parameter.meaning}.")
+    print_table(ordinary_growth(result))
+    print(textwrap.fill(EXPLANATION, 100))
 
 
 def keep_draws(idata: "xr.DataTree", results: Results) -> None:
@@ -118,6 +144,8 @@ def keep_draws(idata: "xr.DataTree", results: Results) -> None:
 
 
 def _write_results(result: "Result", folder: Path) -> list[str]:
+    from bayesgrowth.inference.average import Average
+    from bayesgrowth.inference.ranking import weight_table
     from bayesgrowth.inference.storage import write_netcdf
     from bayesgrowth.report import write_report
 
@@ -127,6 +155,8 @@ def _write_results(result: "Result", folder: Path) -> list[str]:
     matrices, tags = result.matrices(), result.specification.tags
     write_netcdf(matrices, folder / "matrices.nc")
     write_report(result, matrices, folder / "report.html")
+    if isinstance(result, Average):
+        write_table(weight_table(result).reset_index(), folder / "weights.csv")
     if tags.set_aside:
         write_table(tags.unused_rows(), folder / "set-aside.csv")
     return [name for name in OUTPUTS if (folder / name).exists()]

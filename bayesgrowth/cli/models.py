@@ -9,6 +9,7 @@ def models(
     name: Annotated[str | None, typer.Argument(help="An estimator to describe.")] = None,
 ) -> None:
     """List the estimators, or one's parameters, options and default priors."""
+    from bayesgrowth.choosing import AUTO, AUTO_MEMBERS, AUTO_TITLE
     from bayesgrowth.estimators import DEFAULT, ESTIMATORS, estimator_named
     from bayesgrowth.model.contract import options_of
     from bayesgrowth.model.structure import StructureOptions
@@ -17,6 +18,13 @@ def models(
         for each in ESTIMATORS:
             default = " (default)" if each.name == DEFAULT else ""
             print(f"{each.name:<19}{each.alias:<24}{each.title}{default}")
+        print(f"{AUTO:<43}{AUTO_TITLE}")
+        return
+    if name.lower() == AUTO:
+        print(f"{AUTO}: {AUTO_TITLE}.\n{AUTO_MEMBERS}")
+        print("\nOptions (in a model file, or with --set):")
+        print(f"  {'members':<16}other estimators to average, such as individual,flexible,francis")
+        print("Any other option or prior goes to the members that have it.")
         return
     kind = estimator_named(name)
     print(f"{kind.name} ({kind.alias}): {kind.title}.\n{kind.citation}.")

@@ -13,7 +13,9 @@ from bayesgrowth.files import prepare_file, replacing
 from bayesgrowth.units import duration
 
 _NAMES = (
-    "prawn-1 (k varies), prawn-2 (L∞ varies) or prawn-3 (both vary); for lobsters, "
+    "prawn-1 (k varies), prawn-2 (L∞ varies) or prawn-3 (both vary); stocks that break "
+    "the default's assumptions: prawn-process-error, prawn-one-cohort, prawn-two-cohorts, "
+    "prawn-gompertz, prawn-maturity, prawn-correlated, abalone or crab; for lobsters, "
     "seasonal-matrix, seasonal-moult, intermoult, moult-regression or double-regression; or "
     "recoveries (a table for `mortality`, with --animals released in each class and year)."
 )
@@ -37,14 +39,18 @@ def simulate(
         bool | None,
         typer.Option(help="Whether the gear favours large animals. Default: as in the paper."),
     ] = None,
+    strength: Annotated[
+        int | None, typer.Option(min=1, max=3, help="How far a stock breaks them. Default: 2.")
+    ] = None,
     releases: Annotated[
         Path | None, typer.Option(metavar="FILE", help="For seasonal-matrix: write all releases.")
     ] = None,
     seed: SeedOption = None,
 ) -> None:
-    """Simulate tag data from the operating model of a paper. Sizes are in mm."""
+    """Simulate tag data from an operating model. Sizes are in mm."""
     import numpy as np
 
+    from bayesgrowth.simulate.departures import DEPARTURES
     from bayesgrowth.simulate.registry import OPERATING_MODELS
 
     if name not in OPERATING_MODELS:
@@ -54,7 +60,7 @@ def simulate(
     oldest = None if max_age is None else duration(max_age, "week", "--max-age")
     given = {
         "animals": animals, "measurement_sd": measurement_sd, "max_age": oldest,
-        "selective": selective,
+        "selective": selective, "strength": strength,
     }  # fmt: skip
     given = {key: value for key, value in given.items() if value is not None}
     for key in given.keys() - inspect.signature(OPERATING_MODELS[name]).parameters.keys():
@@ -76,4 +82,6 @@ def simulate(
         print(f"Wrote simulated recoveries to {out}. Fit them with `bayesgrowth mortality`.")
         return
     how = "--time-unit week" if name.startswith("prawn") else f"--model {name}"
+    if name in DEPARTURES:
+        how = f"--model auto --time-unit {DEPARTURES[name].time_unit}"
     print(f"Wrote {len(tables[0]):,} simulated recaptures to {out}. Fit them with {how}.")

@@ -1,10 +1,16 @@
 """Gear that recaptures large animals more readily, and so favours the fast growers."""
 
+from collections.abc import Callable
+
 import numpy as np
+import pytensor.tensor as pt
+from scipy.special import expit
 
+from bayesgrowth.growth.skewed import Cumulants, Skewed
 from bayesgrowth.model.parameters import Parameter, around
-from bayesgrowth.numerics.tensor import Tensor, Values, softplus
+from bayesgrowth.numerics.tensor import Tensor, Values, as_column, softplus
 
+_TRIES = 30
 _HALF = "size at which the gear recaptures half as readily as at most"
 _RANGE = "sizes from 50% to 95% selectivity"
 SELECTIVITY = (
@@ -17,4 +23,23 @@ SELECTIVITY = (
 
 def log_selectivity(p: Values, size: Tensor) -> Tensor:
     """s = 1 / (1 + 19^((selectivity_50 − size) / selectivity_range))"""
-    return -softplus(np.log(19) * (p.selectivity_50 - size) / p.selectivity_range)
+    return -softplus(-_logit(p, size))
+
+
+def _logit(p: Values, size: Tensor) -> Tensor:
+    return np.log(19) * (size - p.selectivity_50) / p.selectivity_range
+
+
+def mean_selectivity(p: Values, size: Cumulants) -> Tensor:
+    """E[s], from three moments of the size."""
+    sizes, weights = Skewed.matching(size).nodes()
+    return (weights * pt.exp(log_selectivity(p, sizes))).sum(0)
+
+
+def recaptured(sizes: Callable[[], np.ndarray], p: Values, rng: np.random.Generator) -> np.ndarray:
+    """(draw, row): those of `sizes` that the gear takes. Metropolis steps suit a rare catch too."""
+    gear, kept = p.map(as_column), sizes()
+    for other in (sizes() for _ in range(_TRIES)):
+        old, new = (expit(_logit(gear, x)) for x in (kept, other))
+        kept = np.where(rng.random(kept.shape) * old < new, other, kept)
+    return kept

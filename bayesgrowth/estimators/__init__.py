@@ -2,6 +2,7 @@
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.estimators.bentley_2002 import SeasonalMoult
+from bayesgrowth.estimators.flexible import Flexible
 from bayesgrowth.estimators.francis_1988 import Francis
 from bayesgrowth.estimators.haddon_2008 import InverseLogistic
 from bayesgrowth.estimators.individual import Individual
@@ -17,7 +18,8 @@ from bayesgrowth.estimators.zhang_yao_2018.moult_regression import MoultRegressi
 from bayesgrowth.model import Estimator
 
 ESTIMATORS: tuple[type[Estimator], ...] = (
-    *(Individual, MethodA, MethodB, MethodC, MethodD, MethodE, MethodF, MethodG, MethodH),
+    *(Individual, Flexible),
+    *(MethodA, MethodB, MethodC, MethodD, MethodE, MethodF, MethodG, MethodH),
     *(Francis, InverseLogistic),
     *(SeasonalMatrix, SeasonalMoult, Intermoult, MoultRegression, DoubleRegression),
 )

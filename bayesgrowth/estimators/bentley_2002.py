@@ -24,8 +24,9 @@ from numpy.random import Generator
 from pydantic import Field
 
 from bayesgrowth.checks import Check
+from bayesgrowth.components.measured import Measured
 from bayesgrowth.components.measurement import MEASUREMENT_SD, log_normal
-from bayesgrowth.components.moults.measurement import LATER, Measured, is_later
+from bayesgrowth.components.moults.later import LATER, is_later
 from bayesgrowth.components.moults.years import autocorrelation_check
 from bayesgrowth.components.reference_sizes import reference_sizes
 from bayesgrowth.components.seasonal import MAX_CHANGES, BySeason, Seasons

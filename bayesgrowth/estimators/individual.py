@@ -96,12 +96,16 @@ class Individual(latent.LatentEstimator):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
+        alike = "Animals may not differ in that at all, which would hardly change the matrix."
+        cohort = f"That is the mark of a single cohort. Refit with {option('ages', 'gamma')}."
+        k_cv = self.cv(K_CV, LEAST_K_CV)._replace(root_above=0.02, if_low=alike)
+        linf_cv = self.cv(LINF_CV, LEAST_LINF_CV)._replace(root_above=0.008, if_low=alike)
+        z_over_k = Z_OVER_K._replace(if_high=cohort * (self.ages == "exponential"))
+        age_cv = AGE_CV._replace(limits=(LEAST_AGE_CV, 1.3), if_low="The animals are of one age.")
         return (
-            *(K, LINF),
-            self.cv(K_CV, LEAST_K_CV)._replace(root_above=0.02),
-            self.cv(LINF_CV, LEAST_LINF_CV)._replace(root_above=0.008, narrowed=self._resolved),
-            *[Z_OVER_K] * (self.mortality is None),
-            *[AGE_CV._replace(limits=(LEAST_AGE_CV, 1.3))] * (self.ages == "gamma"),
+            *(K, LINF, k_cv, linf_cv._replace(narrowed=self._resolved)),
+            *[z_over_k] * (self.mortality is None),
+            *[age_cv] * (self.ages == "gamma"),
             *[GROWTH_NOISE] * self.noise,
             *self.errors,
             *SELECTIVITY * (self.selectivity == "logistic"),

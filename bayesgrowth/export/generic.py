@@ -27,7 +27,7 @@ def write_csv(matrices: xr.DataArray, path: Path) -> list[str]:
     """Draws take one line for each entry, which cannot be misread. A mean is a wide table."""
     if "draw" in matrices.dims:
         entries = layout.oriented(matrices, layout.ROW_FROM).to_dataframe("probability")
-        table, notes = entries.filter(["probability", "moult_probability"]), []
+        table, notes = entries.filter(["probability", "moult_probability", "estimator"]), []
         if "size_unit" in matrices.attrs:
             table = table.assign(size_unit=inert(matrices.attrs["size_unit"]))
     else:
@@ -59,6 +59,8 @@ def write_rds(matrices: xr.DataArray, path: Path) -> list[str]:
         attributes = {"dim": np.array(array.shape, dtype="int32"), "dimnames": names} | array.attrs
         if (moults := layout.moult_probability(array)) is not None:
             attributes["moult_probability"] = moults.drop_attrs()
+        if "estimator" in array.coords:
+            attributes["estimator"] = np.atleast_1d(array["estimator"]).astype(str)
         return build_r_object(
             rdata.parser.RObjectType.REAL,
             value=array.to_numpy().ravel(order="F"),

@@ -50,6 +50,18 @@ class Increments(NamedTuple):
         filled = pt.minimum(pt.maximum(share - below, 0) / (self.probability + 1e-300), 1)
         return self.borders[0] + (self.widths * filled).sum(0)
 
+    def with_moments(self, mean: Tensor, variance: Tensor) -> "Increments":
+        """Moved and stretched, to undo the little that coarse bins add to known moments."""
+        stretch = pt.sqrt(variance) / self.sd
+        return self._replace(borders=mean + (self.borders - self.mean) * stretch)
+
+    def or_nothing(self, probability: Tensor) -> "Increments":
+        """These increments, which are never negative, with this probability, and else none."""
+        zero = pt.zeros_like(self.borders[:1])
+        borders = pt.concatenate([zero, zero, pt.maximum(self.borders[1:], 0)])
+        shares = pt.concatenate([zero + 1 - probability, probability * self.probability])
+        return self._replace(borders=borders, probability=shares)
+
 
 def from_quantiles(at_score: Callable[[Tensor], Tensor], like: Tensor) -> Increments:
     """From the increment at each standard normal score."""

@@ -19,20 +19,22 @@ def process_variance(noise: Tensor, k: Tensor, time: Tensor) -> Tensor:
 
 @dataclass(frozen=True)
 class WithProcessError:
-    """`steady` must have a fixed number of bins."""
-
     steady: GrowthDistribution
     noise: Tensor  # the sd that one unit of time would add, if none faded
     k: Tensor
 
     def increments(self, size: Tensor, time: Tensor) -> Increments:
-        steady = self.steady.increments(size, time)
-        variance = process_variance(self.noise, self.k, time) + pt.zeros_like(steady.borders[0])
-        bins = steady.borders.type.shape[0] - 1
-        borders = steady.borders + pt.sqrt(variance) * spread_bins(0, 1, bins, _REACH, variance)[0]
-        # Each bin becomes a normal, with its own variance and that of the noise.
-        middles = steady.middles
-        scale = pt.sqrt(2 * (variance + pt.sqr(steady.widths) / 12) + 1e-200)
-        below = (steady.probability * pt.erfc((middles - borders[:, None]) / scale)).sum(1)
-        probability = (below[1:] - below[:-1]) / (below[-1] - below[0])
-        return Increments(borders, probability, steady.log_abundance)
+        variance = process_variance(self.noise, self.k, time)
+        return with_normal_error(self.steady.increments(size, time), variance)
+
+
+def with_normal_error(steady: Increments, variance: Tensor) -> Increments:
+    """`steady` must have a fixed number of bins."""
+    variance += pt.zeros_like(steady.borders[0])
+    bins = steady.borders.type.shape[0] - 1
+    borders = steady.borders + pt.sqrt(variance) * spread_bins(0, 1, bins, _REACH, variance)[0]
+    # Each bin becomes a normal, with its own variance and that of the noise.
+    scale = pt.sqrt(2 * (variance + pt.sqr(steady.widths) / 12) + 1e-200)
+    below = (steady.probability * pt.erfc((steady.middles - borders[:, None]) / scale)).sum(1)
+    probability = (below[1:] - below[:-1]) / (below[-1] - below[0])
+    return Increments(borders, probability, steady.log_abundance)

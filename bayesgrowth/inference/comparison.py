@@ -12,6 +12,7 @@ import xarray as xr
 from bayesgrowth.checks import Check
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.matrices import check_matrix_count, labelled_matrices, pick_draws
+from bayesgrowth.inference.members import leader
 from bayesgrowth.inference.ranking import rank, ranking_checks, refuse_incomparable
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.specification import Specification
@@ -44,8 +45,7 @@ class Contest:
         cls, fits: dict[str, Result], edges: Edges | None, step: float | str | None
     ) -> "Contest":
         refuse_incomparable(fits)
-        specs = [each.specification for each in fits.values()]
-        spec = max(specs, key=lambda x: (len(x.periods()), x.estimator.traits.edges is not None))
+        spec = leader([each.specification for each in fits.values()])
         if edges is not None:
             spec = replace(spec, edges=parse_edges(edges))
         if step is not None:
@@ -64,7 +64,7 @@ class Contest:
         return ranking_checks(self.table, self.fits) + [
             Check("Matrices", "warn", f"In {name}: {message}")
             for name, result in self.fits.items()
-            for message in result.specification.matrix_cautions(self.spec.edges, periods)
+            for message in result.matrix_cautions(self.spec.edges, periods)
         ]
 
     @cached_property

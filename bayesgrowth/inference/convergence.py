@@ -43,6 +43,7 @@ def summarise(draws: xr.Dataset) -> pd.DataFrame:
 class Diagnostics(NamedTuple):
     table: pd.DataFrame
     divergences: int
+    draws: int
 
     # A figure that could not be worked out counts against the fit.
     @property
@@ -53,6 +54,11 @@ class Diagnostics(NamedTuple):
     def short(self) -> list[str]:
         return list(self.table.index[~(self.table["ess_bulk"] >= MIN_ESS)])
 
+    @property
+    def is_far_off(self) -> bool:
+        """More draws alone would not mend this."""
+        return bool(self.table["r_hat"].max() > 1.2 or self.divergences > 0.01 * self.draws)
+
     def __str__(self) -> str:
         return (
             f"largest R-hat {self.table['r_hat'].max():.3f}, lowest bulk ESS "
@@ -61,7 +67,8 @@ class Diagnostics(NamedTuple):
 
 
 def diagnose(tree: xr.DataTree) -> Diagnostics:
-    return Diagnostics(summarise(population(tree)), int(tree["sample_stats"]["diverging"].sum()))
+    diverging = tree["sample_stats"]["diverging"]
+    return Diagnostics(summarise(population(tree)), int(diverging.sum()), diverging.size)
 
 
 def convergence_checks(tree: xr.DataTree, found: Diagnostics, target_accept: float) -> list[Check]:

@@ -92,7 +92,7 @@ def is_noncentred(variable: Tensor) -> bool:
 class Density:
     """A position holds the whitened parameters, then each of the animals' non-centred ones."""
 
-    def __init__(self, model: pm.Model) -> None:
+    def __init__(self, model: pm.Model, *, vectorised: bool = False) -> None:
         local = [rv for rv in model.free_RVs if is_noncentred(rv)]
         shared = [rv for rv in model.free_RVs if rv not in local]
         values = [model.rvs_to_values[rv] for rv in shared + local]
@@ -119,7 +119,9 @@ class Density:
         example = np.zeros(self.size), *self.first_whitening
         with compiling():
             known = next((each for each in _RECENT if each.graph.matches(graph)), None)
-            _, self._function, self._names = compiled = known or _compile(graph, example)
+            _, self._function, self._names = compiled = known or _compile(
+                graph, example, vectorised or bool(local)
+            )
             self._data = [data[name].get_value() for name in self._names]
             self._function(*example, *self._data)  # data of another layout compile again
             if not known:
@@ -153,7 +155,7 @@ class Density:
         return found
 
 
-def _compile(graph: _Graph, example: Sequence[np.ndarray]) -> _Compiled:
+def _compile(graph: _Graph, example: Sequence[np.ndarray], vectorised: bool) -> _Compiled:
     logp, rows, *recorded = rewrite_graph(
         clone_replace(graph.outputs),  # the graph itself must stay as it is, to be matched
         include=("canonicalize", "stabilize"),
@@ -180,7 +182,7 @@ def _compile(graph: _Graph, example: Sequence[np.ndarray]) -> _Compiled:
     ]
     outputs = graph_replace(outputs, dict(zip(graph.values, pieces, strict=True)))
     inputs = [position, centre, factor]
-    return _Compiled(graph, *machine_code(inputs, outputs, example, vectorised=local > 0))
+    return _Compiled(graph, *machine_code(inputs, outputs, example, vectorised=vectorised))
 
 
 def _initial_point(model: pm.Model) -> dict[str, np.ndarray]:

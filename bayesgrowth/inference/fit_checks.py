@@ -1,15 +1,13 @@
-"""Checks of a fit that hold for any estimator: the data, the priors and the predictions."""
-
-from collections.abc import Mapping
+"""Checks of a fit that hold for any estimator: the data and the predictions."""
 
 import numpy as np
 from scipy import stats
 
 from bayesgrowth.checks import Check
+from bayesgrowth.choosing import AUTO, Misfit
 from bayesgrowth.errors import listed
 from bayesgrowth.inference.reweighting import ties_below
 from bayesgrowth.options import option
-from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.table import FEW_ANIMALS
 
@@ -60,23 +58,24 @@ def extension_checks(added: list[str]) -> list[Check]:
     return [Check("Own model", "pass", message)] * bool(added)
 
 
-def prior_checks(estimated: Mapping[str, tuple[Prior, np.ndarray]]) -> list[Check]:
-    """On the scale of each prior's quantiles, where an untouched prior is uniform."""
-    pulled, untouched = [], []
-    for name, (prior, draws) in estimated.items():
-        lower, middle, upper = prior.distribution.cdf(np.quantile(draws, [0.05, 0.5, 0.95]))
-        if not 0.002 < middle < 0.998:
-            pulled.append(name)
-        elif upper - lower > 0.8:
-            untouched.append(name)
-    findings = {
-        f"The data pull {listed(pulled)} far into the tail of the prior. Check the prior's units, "
-        f"and refit with wider {option('priors')} to see if it holds the estimate back.": pulled,
-        f"The data say little about {listed(untouched)}: the posterior is close to the "
-        "prior.": untouched,
-    }
-    checks = [Check("Priors", "warn", message) for message, names in findings.items() if names]
-    return checks or [Check("Priors", "pass", "The data inform every estimated parameter.")]
+def stop_checks(stopped: str | None, misfit: Misfit | None) -> list[Check]:
+    """For a fit that has not converged."""
+    auto, found = option("model", AUTO), []
+    if stopped == "time":
+        found.append(f"The sampler was stopped at {option('max_minutes')}. Allow it longer.")
+    elif stopped:
+        found.append(
+            "The sampler stopped early, since this fit was plainly not going to converge. To make "
+            f"it go on, set {option('target_accept', 0.95)}."
+        )
+    if misfit:
+        found.append(f"The likely cause: {misfit.cause}. Try {auto}, or {misfit.remedy}.")
+    elif stopped == "hopeless":
+        found.append(
+            "Most often the animals do not grow as the model assumes, or a prior or a fixed value "
+            f"is in the wrong unit. Try {auto}."
+        )
+    return [Check("Convergence", "fail", " ".join(found))] * bool(found)
 
 
 def residuals(observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
@@ -99,6 +98,8 @@ def pattern_check(tags: Tags, predicted: np.ndarray) -> Check:
         (scores @ (size**2 - np.mean(size**2)), "mid-sized animals grew less",
          "mid-sized animals grew more"),
         (scores @ time, "animals long at liberty grew more", "animals long at liberty grew less"),
+        (np.abs(scores) @ time, "growth varied more over long times, and less over short ones,",
+         "growth varied more over short times, and less over long ones, as with process error,"),
         (np.abs(scores) @ size, "growth varied more in large animals, and less in small ones,",
          "growth varied more in small animals, and less in large ones,"),
     ]  # fmt: skip
@@ -112,7 +113,7 @@ def pattern_check(tags: Tags, predicted: np.ndarray) -> Check:
         found = "; ".join(f"{misfit} than it predicts" for misfit in misfits)
         message = (
             f"The model misses part of the data: {found}. The intervals do not allow for this. "
-            f"See the residuals, and try another {option('model')}."
+            f"See the residuals, and try {option('model', AUTO)}."
         )
         return Check("Fit to the data", "warn", message)
     message = "Residuals show no clear pattern by size or by time at liberty."

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,6 +19,7 @@ from bayesgrowth.options import option
 from bayesgrowth.text import harmless
 
 MATRIX_DRAWS = 1000
+FEW_IN_A_ROW = 5
 MAX_MATRIX_ENTRIES = 500_000_000  # 4 GB
 _ENTRIES_AT_ONCE = 5_000_000  # so that the whole is never held twice
 
@@ -105,6 +107,19 @@ def labelled_matrices(
         labelled.attrs["description"] += " It is given at least one moult: see moult_probability."
     unused = [dim for dim in ("group", "season") if coords[dim][0] is None]
     return labelled.squeeze(unused, drop=True)
+
+
+def informing_animals(groups: list[Group], edges: np.ndarray) -> dict[str, Any]:
+    """Coordinates of the rows: how many `animals` began in each class or grew out of it."""
+    rows, counts = np.arange(len(edges) - 1)[:, None], []
+    for tags in (each.tags for each in groups):
+        first, last = (np.digitize(x, edges) - 1 for x in (tags.release_size, tags.recapture_size))
+        first = np.minimum(first, rows[-1])  # the plus group
+        informs = (first == rows) | ((first < rows) & (rows < last))
+        counts.append([len({*tags.animal_index[each]}) for each in informs])
+    found = xr.Variable(("group", "size_from"), counts)
+    found = found[0] if groups[0].label is None else found
+    return {"animals": found, "few_animals": found < FEW_IN_A_ROW}
 
 
 def _covariates(structure: Structure, at: Mapping[str, float | str]) -> np.ndarray:

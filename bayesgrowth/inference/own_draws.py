@@ -1,6 +1,5 @@
 """A fit from draws that a user made of one of our models, extended or not."""
 
-import secrets
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +11,7 @@ from pytensor.graph import vectorize_graph
 from bayesgrowth.errors import InputError, listed
 from bayesgrowth.inference.density import Density, is_noncentred
 from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.run import complete, versions
+from bayesgrowth.inference.run import complete, seeded, versions
 from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.inference.specification import Specification, validated
 from bayesgrowth.inference.storage import assemble
@@ -46,11 +45,11 @@ def adopt(model: pm.Model, trace: Any) -> Result:
     posterior, statistics = _posterior(spec, _group(trace, "posterior"), extra), _statistics(trace)
 
     sizes = {"chains": posterior.sizes["chain"], "draws": posterior.sizes["draw"]}
-    seed = secrets.randbelow(2**31) if spec.sampling.seed is None else spec.sampling.seed
-    spec = replace(spec, sampling=validated(Sampling, sizes | {"seed": seed}))
+    spec = seeded(replace(spec, sampling=validated(Sampling, sizes | {"seed": spec.sampling.seed})))
     tree = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})
     result, fast = assemble(spec, tree, [], versions(), added), spec.model()
-    complete(result, Density(fast), _unconstrained(spec, fast, posterior))
+    density = Density(fast, vectorised=spec.estimator.traits.vectorised)
+    complete(result, density, _unconstrained(spec, fast, posterior))
     return result
 
 

@@ -15,7 +15,7 @@ _POLISHES = 4
 
 def maximum_likelihood(spec: Specification) -> tuple[Result, bool]:
     """The estimate as a fit of one draw, and whether it is at a peak."""
-    density = Density(spec.model())
+    density = Density(spec.model(), vectorised=spec.estimator.traits.vectorised)
     if density.noncentred:
         raise InputError(
             f"Model {spec.estimator.name} has a point estimate only for exact sizes and single "

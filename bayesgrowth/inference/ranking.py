@@ -44,7 +44,7 @@ def rank(fits: Mapping[str, Result]) -> pd.DataFrame:
     root_count = np.sqrt(pointwise.shape[1])
     table = pd.DataFrame(
         {
-            "model": [each.specification.estimator.name for each in fits.values()],
+            "model": [each.model for each in fits.values()],
             "elpd": pointwise.sum(1),
             "se": root_count * pointwise.std(1),
             "elpd_diff": behind.sum(1),
@@ -57,6 +57,13 @@ def rank(fits: Mapping[str, Result]) -> pd.DataFrame:
         index=pd.Index(list(fits), name="fit"),
     )
     return table.sort_values("elpd", ascending=False, kind="stable")
+
+
+def weight_table(result: Result) -> pd.DataFrame:
+    """As in `weights.csv`, with the heaviest first."""
+    table = rank(result.parts)[["elpd", "se"]].rename_axis("model")
+    table.insert(0, "weight", pd.Series(result.weights))
+    return table.sort_values("weight", ascending=False)
 
 
 def stacking_weights(pointwise: np.ndarray) -> np.ndarray:
@@ -74,6 +81,16 @@ def stacking_weights(pointwise: np.ndarray) -> np.ndarray:
     start, bounds = np.full(len(densities), 1 / len(densities)), [(1e-12, None)] * len(densities)
     weights = optimize.minimize(loss, start, jac=True, bounds=bounds, tol=1e-13).x
     return weights / weights.sum()
+
+
+def bootstrap_weights(pointwise: np.ndarray) -> np.ndarray:
+    """Pseudo-BMA+ (Yao et al. 2018): in effect, how often each fit would predict other data best.
+
+    Stacking would lend weight to a fit that is wrong, wherever it patches another's predictions.
+    """
+    rng, count = np.random.default_rng(0), pointwise.shape[1]
+    totals = [count * pointwise @ rng.dirichlet(np.ones(count)) for _ in range(2000)]
+    return special.softmax(totals, axis=1).mean(0)
 
 
 def ranking_checks(table: pd.DataFrame, fits: Mapping[str, Result]) -> list[Check]:

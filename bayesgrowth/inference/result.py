@@ -5,13 +5,14 @@ import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayesgrowth.checks import Check
+from bayesgrowth.choosing import plain_misfit
 from bayesgrowth.inference import fit_checks, reweighting
 from bayesgrowth.inference.convergence import (
     Diagnostics,
@@ -24,15 +25,19 @@ from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.matrices import (
     MATRIX_DRAWS,
     check_matrix_count,
+    informing_animals,
     labelled_matrices,
     pick_draws,
 )
-from bayesgrowth.inference.sampler import Round
+from bayesgrowth.inference.opinion_checks import opinion_checks
+from bayesgrowth.inference.prior_checks import prior_checks
+from bayesgrowth.inference.sampling import Round
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.grid import Edges, parse_edges
 from bayesgrowth.model.contract import Fitted
 from bayesgrowth.model.declaring import carrier
 from bayesgrowth.model.parameters import Parameter
+from bayesgrowth.model.seasons import Period
 from bayesgrowth.numerics.tensor import Values
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
@@ -47,11 +52,26 @@ class Result:
     rounds: list[Round]
     versions: dict[str, str]
     added: list[str] = field(default_factory=list)  # the variables of a user who extended the model
+    stopped: str | None = None  # why the sampler stopped early, if it did
 
     @classmethod
     def of_draws(cls, spec: Specification, draws: xr.Dataset) -> Self:
         """Enough to simulate from, and to build matrices."""
         return cls(spec, xr.DataTree.from_dict({"posterior": draws}), [], {})
+
+    @property
+    def model(self) -> str:
+        return self.specification.estimator.name
+
+    @property
+    def parts(self) -> dict[str, "Result"]:
+        """The fits of single estimators that it is made of."""
+        return {self.model: self}
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Of the `parts`."""
+        return {self.model: 1.0}
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
@@ -78,32 +98,46 @@ class Result:
     @cached_property
     def checks(self) -> list[Check]:
         """Failures first, then warnings."""
+        tags, found = self.specification.tags, self.own_checks + self.data_checks
+        if self.has_pointwise:
+            found.append(fit_checks.pattern_check(tags, self.some_predictions))
+        return sorted(found, key=lambda check: ("fail", "warn", "pass").index(check.status))
+
+    @property
+    def data_checks(self) -> list[Check]:
+        found = fit_checks.reading_checks(self.specification.tags)
+        for group in self.groups(self.spread(1)):
+            found += _in_group(group.label, fit_checks.data_checks(group.tags))
+        return found
+
+    @cached_property
+    def own_checks(self) -> list[Check]:
+        """Those that depend on the estimator."""
         spec, traits = self.specification, self.specification.estimator.traits
-        target_accept = self.rounds[-1].target_accept if self.rounds else 0
-        found = convergence_checks(self.idata, self.diagnostics, target_accept)
-        found += fit_checks.extension_checks(self.added)
-        found += thinning_check(self.idata) + fit_checks.reading_checks(spec.tags)
-        cautions = spec.matrix_cautions(spec.edges, spec.periods())
+        target_accept, found = self.rounds[-1].target_accept if self.rounds else 0, []
+        if not self.converged:
+            found += fit_checks.stop_checks(self.stopped, plain_misfit(spec.estimator, spec.tags))
+        if not self.stopped:  # or else its advice would be beside the point
+            found += convergence_checks(self.idata, self.diagnostics, target_accept)
+        found += fit_checks.extension_checks(self.added) + thinning_check(self.idata)
+        cautions = self.matrix_cautions(spec.edges, spec.periods())
         found += [Check("Matrix", "warn", message) for message in cautions]
         for label, fitted in self.fitted(1000):
-            checks = fit_checks.data_checks(fitted.tags) + spec.estimator.checks(fitted)
-            prefix = "" if label is None else f"In group {label}: "
-            found += [check._replace(message=prefix + check.message) for check in checks]
-        found += fit_checks.prior_checks(self._priors_and_draws())
-        if self.has_pointwise:
-            found.append(fit_checks.pattern_check(spec.tags, self.some_predictions))
-            if not traits.outliers:
-                found += fit_checks.gross_error_check(
-                    spec.tags, self.some_predictions, traits.moults
-                )
-            if self.converged:
-                found += reweighting.influence_check(self.loo, spec.tags)
-        return sorted(found, key=lambda check: ("fail", "warn", "pass").index(check.status))
+            found += _in_group(label, spec.estimator.checks(fitted))
+        found += prior_checks((x, y, spec.priors[y.name].prior, z) for x, y, z in self.estimated())
+        if self.has_pointwise and not traits.outliers:
+            found += fit_checks.gross_error_check(spec.tags, self.some_predictions, traits.moults)
+        if self.has_pointwise and self.converged:
+            found += reweighting.influence_check(self.loo, spec.tags)
+        return found + opinion_checks(self.idata, spec.tags)
+
+    def matrix_cautions(self, edges: np.ndarray, periods: list[Period]) -> list[str]:
+        return self.specification.matrix_cautions(edges, periods)
 
     @property
     def converged(self) -> bool:
         found = self.diagnostics
-        return not (found.unmixed or found.short or found.divergences)
+        return not (self.stopped or found.unmixed or found.short or found.divergences)
 
     def warn_unless_converged(self) -> None:
         if not self.converged:
@@ -121,6 +155,11 @@ class Result:
 
     def sensitivity(self) -> pd.DataFrame:
         return reweighting.sensitivity(self.idata, self._priors_and_draws())
+
+    def log_prior(self) -> np.ndarray:
+        """Of each draw, up to a constant."""
+        each = self._priors_and_draws().values()
+        return np.sum([prior.distribution.logpdf(x) for prior, x in each], 0)
 
     def _priors_and_draws(self) -> dict[str, tuple[Prior, np.ndarray]]:
         priors = self.specification.priors
@@ -177,7 +216,7 @@ class Result:
     def estimated(self) -> list[tuple[str, Parameter, np.ndarray]]:
         """Each number that has a prior of its own: its label, its parameter and its draws."""
         spec, found = self.specification, []
-        for each in spec.parameters:
+        for each in spec.bounded_parameters:
             if spec.priors[each.name].prior.fixed is None:
                 draws = self.idata["posterior"][carrier(each.name, spec.structure)]
                 flat = draws.to_numpy().reshape(self.draw_count, -1)
@@ -231,11 +270,21 @@ class Result:
         periods = spec.periods(time)
         check_matrix_count(spec, count, grid, periods)
         if edges is not None or step is not None:  # the checks cover the fit's own
-            for message in spec.matrix_cautions(grid, periods):
+            for message in self.matrix_cautions(grid, periods):
                 warnings.warn(message, stacklevel=3)
         picks = pick_draws(count, self.draw_count, seed)
         groups = self.groups(picks)
         built = labelled_matrices(groups, grid, periods, shrinkage, at or {}, given_moult)
         chain, draw = np.divmod(picks, self.idata["posterior"].sizes["draw"])
         built = built.assign_coords(posterior_chain=("draw", chain), posterior_draw=("draw", draw))
-        return built.assign_attrs(converged="yes" if self.converged else "no")
+        built = built.assign_coords(self._labels(picks) | informing_animals(groups, grid))
+        return built.assign_attrs(model=self.model, converged="yes" if self.converged else "no")
+
+    def _labels(self, picks: np.ndarray) -> dict[str, Any]:
+        """Any more coordinates of these draws."""
+        return {}
+
+
+def _in_group(label: str | None, checks: list[Check]) -> list[Check]:
+    prefix = "" if label is None else f"In group {label}: "
+    return [check._replace(message=prefix + check.message) for check in checks]

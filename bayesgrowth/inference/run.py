@@ -8,11 +8,13 @@ from importlib.metadata import version
 import numpy as np
 import xarray as xr
 
+from bayesgrowth.choosing import plain_misfit
 from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.pointwise import integrate, release_only
 from bayesgrowth.inference.prior import prior_groups
 from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.sampler import Sample, sample
+from bayesgrowth.inference.sampler import Sample, Sampler
+from bayesgrowth.inference.second_opinion import add_second_opinion
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.inference.storage import assemble
 
@@ -28,16 +30,34 @@ def run(
     if on_draws:
         on_draws(result)
     complete(result, drawn.density, drawn.unconstrained)
+    if spec.effort.second_opinion:
+        add_second_opinion(result)
     return result
 
 
 def draw(spec: Specification, *, progress: bool) -> tuple[Result, Sample]:
     """The draws alone: enough for a summary and matrices."""
-    if spec.sampling.seed is None:  # recorded, so that any fit can be repeated
-        seeded = spec.sampling.model_copy(update={"seed": secrets.randbelow(2**31)})
-        spec = replace(spec, sampling=seeded)
-    drawn = sample(spec.model(), spec.sampling, progress=progress)
-    return assemble(spec, drawn.tree, drawn.rounds, versions()), drawn
+    spec = seeded(spec)
+    drawn = sampler_for(spec, progress=progress).run()
+    return result_of(spec, drawn), drawn
+
+
+def seeded(spec: Specification) -> Specification:
+    """The seed is recorded, so that any fit can be repeated."""
+    seed = secrets.randbelow(2**31) if spec.sampling.seed is None else spec.sampling.seed
+    return replace(spec, sampling=spec.sampling.model_copy(update={"seed": seed}))
+
+
+def sampler_for(spec: Specification, *, progress: bool, name: str = "") -> Sampler:
+    return Sampler(
+        spec.model(), spec.sampling, progress=progress, name=name,
+        minutes=spec.effort.max_minutes, vectorised=spec.estimator.traits.vectorised,
+        unsuited=plain_misfit(spec.estimator, spec.tags) is not None,
+    )  # fmt: skip
+
+
+def result_of(spec: Specification, drawn: Sample) -> Result:
+    return assemble(spec, drawn.tree, drawn.rounds, versions(), stopped=drawn.stopped)
 
 
 def versions() -> dict[str, str]:

@@ -1,5 +1,7 @@
 """The sampler's options, for every kind of fit and for the command line."""
 
+from typing import NamedTuple
+
 from pydantic import BaseModel, ConfigDict, Field
 
 DRAWS = (1000, 2000, 4000)  # a chain, raised from round to round
@@ -16,3 +18,11 @@ class Sampling(BaseModel):
     seed: int | None = Field(None, ge=0, lt=2**63, description="the same seed gives the same draws")
     target_accept: float | None = Field(None, gt=0, lt=1, description="higher takes smaller steps")
     max_depth: int = Field(10, ge=1, le=20, description="a draw takes under 2^this steps")
+
+
+class Round(NamedTuple):
+    tune: int
+    draws: int
+    target_accept: float
+    mindepth: int = 0  # a trajectory has at least 2^mindepth points
+    maxdepth: int = 10

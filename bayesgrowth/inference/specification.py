@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from bayesgrowth.choosing import AUTO
 from bayesgrowth.errors import InputError, listed, unknown
 from bayesgrowth.estimators import DEFAULT, ESTIMATORS, estimator_named
 from bayesgrowth.inference.model_file import is_model_file, read_model_file
@@ -34,6 +35,18 @@ _DURATIONS = ("max_age", "step")
 Options = TypeVar("Options", bound=BaseModel)
 
 
+class Effort(BaseModel):
+    """Options of a run that a saved fit has no need of."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    second_opinion: bool = True
+    max_minutes: float | None = Field(default=None, gt=0)
+
+
+_USUAL = Effort()
+
+
 @dataclass(frozen=True, eq=False)
 class Specification(GrowthModel):
     """The model, with the sampler's options and the classes and step that matrices default to."""
@@ -41,6 +54,7 @@ class Specification(GrowthModel):
     sampling: Sampling
     edges: np.ndarray
     step: float | None  # None: each season, or else one unit of time
+    effort: Effort = _USUAL
 
     def periods(self, step: float | None = None) -> list[Period]:
         """What each of a group's matrices spans."""
@@ -58,25 +72,49 @@ class Specification(GrowthModel):
         return next(filter(None, found), [])
 
 
+class Request(NamedTuple):
+    """What the user asked for, from a model file and from the call together."""
+
+    model: str
+    priors: dict[str, ChosenPrior]
+    options: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls, model: str | Path | None, priors: Mapping[str, str | float] | None,
+        options: Mapping[str, Any],
+    ) -> Self:  # fmt: skip
+        """`priors` and `options` override a model file's. An option that is None is not given."""
+        options = {key: value for key, value in options.items() if value is not None}
+        given = _given_priors(priors or {}, options, "given by the user")
+        if model is not None and is_model_file(model):
+            path = Path(model)
+            in_file, source = read_model_file(path), f"model file {path.name}"
+            model = in_file.pop("model", None)
+            file_priors = _given_priors(in_file.pop("priors", {}), in_file, source)
+            has_rates = "mortality" in in_file or bool(file_priors.keys() - {"measurement_sd"})
+            _refuse_unit_clash(path, in_file, has_rates, options)
+            options, given = in_file | options, file_priors | given
+        return cls(DEFAULT if model is None else str(model), given, options)
+
+    @property
+    def is_average(self) -> bool:
+        return self.model.lower() == AUTO
+
+
 def specify(
     tags: Tags,
     model: str | Path | None,
     priors: Mapping[str, str | float] | None,
     options: Mapping[str, Any],
 ) -> Specification:
-    """`priors` and `options` override a model file's. An option that is None is not given."""
-    options = {key: value for key, value in options.items() if value is not None}
-    given = _given_priors(priors or {}, options, "given by the user")
-    if model is not None and is_model_file(model):
-        path = Path(model)
-        in_file = read_model_file(path)
-        model = in_file.pop("model", None)
-        file_priors = _given_priors(in_file.pop("priors", {}), in_file, f"model file {path.name}")
-        has_rates = "mortality" in in_file or bool(file_priors.keys() - {"measurement_sd"})
-        _refuse_unit_clash(path, in_file, has_rates, options)
-        options, given = in_file | options, file_priors | given
+    return settle(tags, Request.of(model, priors, options))
 
-    kind = estimator_named(DEFAULT if model is None else str(model))
+
+def settle(tags: Tags, request: Request) -> Specification:
+    if request.is_average:
+        raise InputError(f"{AUTO} is an average of several models, and this needs one of them.")
+    kind, given, options = estimator_named(request.model), request.priors, dict(request.options)
     _refuse_unknown(options, kind)
     if "time_unit" in options:
         tags = tags.in_unit(unit_named(options["time_unit"]))
@@ -113,19 +151,21 @@ def specify(
     sizes = np.concatenate([tags.release_size, tags.recapture_size])
     edges = options.get("edges", estimator.traits.edges)
     edges = default_edges(sizes.min(), sizes.max()) if edges is None else parse_edges(edges)
-    sampling = validated(Sampling, options)
-    spec = Specification(tags, estimator, structure, chosen, sampling, edges, options.get("step"))
+    sampling, effort = validated(Sampling, options), validated(Effort, options)
+    step = options.get("step")
+    spec = Specification(tags, estimator, structure, chosen, sampling, edges, step, effort)
     spec.periods()  # refuses what it cannot make, before any sampling
     return spec
 
 
 def _refuse_unknown(options: Mapping[str, Any], kind: type[Estimator]) -> None:
-    fields = (options_of(kind), StructureOptions.model_fields, Sampling.model_fields)
+    fields = options_of(kind), *(x.model_fields for x in (StructureOptions, Sampling, Effort))
     known = dict.fromkeys(itertools.chain(_GENERAL, *fields))
     for key in options:
         if key in known:
             continue
-        if takers := [each.name for each in ESTIMATORS if key in options_of(each)]:
+        takers = [each.name for each in ESTIMATORS if key in options_of(each)]
+        if takers := takers + [AUTO] * (key == "members"):
             raise InputError(
                 f"Model {kind.name} cannot take the option {key}, which is for {listed(takers)}."
             )

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesgrowth.choosing import AUTO
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import REGISTERED, estimator_named
 from bayesgrowth.files import replacing
+from bayesgrowth.inference.average import Average
+from bayesgrowth.inference.members import leader
 from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.sampler import Round
-from bayesgrowth.inference.sampling import Sampling
+from bayesgrowth.inference.sampling import Round, Sampling
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.model.parameters import ChosenPrior
 from bayesgrowth.model.structure import Structure
@@ -23,7 +25,8 @@ from bayesgrowth.priors import Prior
 from bayesgrowth.tags import SetAside, Tags
 from bayesgrowth.tags.table import MEASURED
 
-FORMAT = 1
+FORMAT = 1  # of a fit of one estimator
+AVERAGE_FORMAT = 2  # which holds such a fit for each member
 ATTRIBUTE = "bayesgrowth"
 KIND = "growth"  # of a fit whose description names no kind
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError)
@@ -37,6 +40,7 @@ def assemble(
     rounds: list[Round],
     versions: dict[str, str],
     added: Sequence[str] = (),
+    stopped: str | None = None,
 ) -> Result:
     """Put the data and the description beside the draws, so that the tree stands alone."""
     tags = spec.tags
@@ -75,10 +79,37 @@ def assemble(
         },
         "versions": versions,
     }
-    result = Result(spec, tree, rounds, versions, list(added))
-    description |= {"added": result.added, "signature": _signature(result)}
+    result = Result(spec, tree, rounds, versions, list(added), stopped)
+    description |= {"added": result.added, "stopped": stopped, "signature": _signature(result)}
     tree.attrs[ATTRIBUTE] = json.dumps(description, allow_nan=False)
     return result
+
+
+def assemble_average(
+    members: dict[str, Result], weights: dict[str, float], left_out: dict[str, str],
+    statistics: xr.Dataset,
+) -> Average:  # fmt: skip
+    """Its `posterior` is left empty, for the caller to fill from it."""
+    first = next(iter(members.values()))
+    groups = {name: first.idata[name].to_dataset() for name in ("observed_data", "constant_data")}
+    groups |= {"posterior": xr.Dataset(coords=statistics.coords), "sample_stats": statistics}
+    tree = xr.DataTree.from_dict(groups | {f"members/{x}": y.idata for x, y in members.items()})
+    description = {
+        "format": AVERAGE_FORMAT,
+        "model": AUTO,
+        "weights": weights,
+        "left_out": left_out,
+        "seed": first.specification.sampling.seed,
+        "versions": first.versions,
+    }
+    tree.attrs[ATTRIBUTE] = json.dumps(description, allow_nan=False)
+    return _average(tree, members, description)
+
+
+def _average(tree: xr.DataTree, members: dict[str, Result], description: dict[str, Any]) -> Average:
+    spec = leader([each.specification for each in members.values()])
+    own = {key: description[key] for key in ("versions", "left_out")}
+    return Average(spec, tree, rounds=[], members=members, shares=description["weights"], **own)
 
 
 def _signature(result: Result) -> list[float]:
@@ -104,6 +135,12 @@ def fit_file(path: str | Path) -> Path:
 
 def load(path: str | Path) -> Result:
     def restore(tree: xr.DataTree, description: dict[str, Any]) -> Result:
+        if description["model"] == AUTO:
+            trees = {name: tree["members"][name].copy() for name in description["weights"]}
+            members = {
+                name: restore(x, json.loads(x.attrs[ATTRIBUTE])) for name, x in trees.items()
+            }
+            return _average(tree, members, description)
         result = _restore(tree, description)
         spec, signature = result.specification, description.get("signature", [])
         same = not signature or {x.name for x in spec.parameters} == {*spec.priors}
@@ -115,7 +152,7 @@ def load(path: str | Path) -> Result:
         result.groups()  # proves that the draws are there
         return result
 
-    return read(path, KIND, FORMAT, restore)
+    return read(path, KIND, AVERAGE_FORMAT, restore)
 
 
 def kind_of(path: str | Path) -> str | None:
@@ -190,4 +227,5 @@ def _restore(tree: xr.DataTree, description: dict[str, Any]) -> Result:
         step=description["step"],
     )
     rounds = [Round(**each) for each in description["rounds"]]
-    return Result(spec, tree, rounds, description["versions"], description.get("added", []))
+    added, stopped = description.get("added", []), description.get("stopped")
+    return Result(spec, tree, rounds, description["versions"], added, stopped)

@@ -55,9 +55,13 @@ class GrowthModel:
         """Its data are constants, since `pm.set_data` would leave what follows from them stale."""
         with self._empty() as model, building(generative=True):
             p = self._declared()
-            sizes = (pt.constant(self.tags.table[x].to_numpy()).copy() for x in MEASURED)
-            self.estimator.generate(p, self._data(p, *sizes))
+            self.estimator.generate(p, self._constant_data(p))
         return model
+
+    def rows(self, p: Values) -> Tensor:
+        """Each row's log density at these parameters, outside any model."""
+        with self._empty(), building(generative=True):
+            return self.estimator.logp(p, self._constant_data(p))
 
     def prior_model(self) -> pm.Model:
         """The parameters alone."""
@@ -71,6 +75,9 @@ class GrowthModel:
     def _declared(self) -> Values:
         priors = {name: chosen.prior for name, chosen in self.priors.items()}
         return declare_all(self.bounded_parameters, priors, self.structure, self.tags)
+
+    def _constant_data(self, p: Values) -> Recaptures:
+        return self._data(p, *(pt.constant(self.tags.table[x].to_numpy()).copy() for x in MEASURED))
 
     def _data(self, p: Values, release: Tensor, recapture: Tensor, time: Tensor) -> Recaptures:
         tags, index = self.tags, self.structure.group_index(self.tags)

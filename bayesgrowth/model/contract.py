@@ -32,6 +32,7 @@ class Traits(NamedTuple):
     edges: tuple[float, ...] | None = None  # if the model itself has size classes
     seasons: tuple[Season, ...] = ()  # if its growth depends on when it starts
     factors: Factors = Factors({})
+    vectorised: bool = False  # for speed: `logp` is long arithmetic, as it is for latent animals
 
     @property
     def fits_own_data_only(self) -> bool:

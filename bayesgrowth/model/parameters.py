@@ -56,6 +56,9 @@ class Parameter(NamedTuple):
     deviations: Deviations | None = None
     # Narrower limits, if the tags and the fixed parameters set any.
     narrowed: Callable[[Tags, Mapping[str, float]], Range | None] | None = None
+    incidental: bool = False  # it is there to widen the intervals, and may well keep its prior
+    if_low: str = ""  # what it means if the data press it down, beyond its prior or onto a limit
+    if_high: str = ""
     # These two affect speed only.
     line: Callable[[Values, Tags], Line] | None = None
     root_above: float | None = None  # from about here up, NUTS samples its root, not its log

@@ -10,7 +10,7 @@ from scipy.special import softmax
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import diagnose
 from bayesgrowth.inference.run import versions
-from bayesgrowth.inference.sampler import sample
+from bayesgrowth.inference.sampler import Sampler
 from bayesgrowth.mortality.cells import exploitation
 from bayesgrowth.mortality.model import Model
 from bayesgrowth.mortality.result import MortalityResult, assemble
@@ -40,7 +40,7 @@ def fit_study(study: Study, *, progress: bool) -> MortalityResult:
     for number, model in enumerate(models, start=1):
         if progress and len(models) > 1:
             print(f"Model {number} of {len(models)}: {in_words(model.by_year)}.", file=sys.stderr)
-        drawn = sample(model.build(), study.sampling, progress=progress)
+        drawn = Sampler(model.build(), study.sampling, progress=progress).run()
         fitted = _interpret(model, drawn.tree, rng)
         fitted.record["rounds"] = [each._asdict() for each in drawn.rounds]
         fits.append(fitted)

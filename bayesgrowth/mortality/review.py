@@ -5,13 +5,13 @@ import numpy as np
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import listed
 from bayesgrowth.inference.convergence import MAX_R_HAT, MIN_ESS
-from bayesgrowth.inference.fit_checks import prior_checks
+from bayesgrowth.inference.prior_checks import prior_checks
+from bayesgrowth.model.parameters import Parameter
 from bayesgrowth.mortality.findings import misfit_p_value
 from bayesgrowth.mortality.recruitment import smallest_to_tag
 from bayesgrowth.mortality.result import MortalityResult
 from bayesgrowth.mortality.study import RATES
 from bayesgrowth.options import option
-from bayesgrowth.priors import Prior
 
 _FEW_CASES = 10
 
@@ -61,13 +61,14 @@ def _identification(result: MortalityResult) -> list[Check]:
 
 
 def _priors(result: MortalityResult) -> list[Check]:
-    estimated: dict[str, tuple[Prior, np.ndarray]] = {}
+    estimated = []
     for name in RATES:
         if name in result.study.priors and result.has(name):
             draws, years = result.draws(name)
             labels = [name] if years is None else [f"{name}[{year}]" for year in years]
             prior = result.study.priors[name].prior
-            estimated |= {x: (prior, column) for x, column in zip(labels, draws.T, strict=True)}
+            rate = Parameter(name, "", prior)
+            estimated += [(x, rate, prior, y) for x, y in zip(labels, draws.T, strict=True)]
     return prior_checks(estimated)
 
 

@@ -53,6 +53,15 @@ def softplus(x: Tensor) -> Tensor:
     return pt.log1p(pt.exp(pt.minimum(x, 40))) + pt.maximum(x - 40, 0)
 
 
+def log_gamma(x: Tensor) -> Tensor:
+    """By Stirling's series, to 1e-8. A loop that calls PyTensor's own cannot be vectorised."""
+    y = x + 4
+    w = 1 / pt.sqr(y)
+    series = (1 / 12 - w * (1 / 360 - w * (1 / 1260 - w / 1680))) / y
+    stirling = (y - 0.5) * pt.log(y) - y + np.log(2 * np.pi) / 2 + series
+    return stirling - pt.log(x * (x + 1) * (x + 2) * (x + 3))
+
+
 def as_draws(
     values: Mapping[str, Tensor], own_axes: Mapping[str, int]
 ) -> tuple[Values, tuple[Tensor, ...]]:

@@ -31,7 +31,7 @@ def data(tags: Tags) -> Picture:
 
 def predictions(result: Result) -> Picture:
     tags, predicted = result.specification.tags, result.some_predictions
-    figure, (increments, quantiles, by_size, by_time) = panels(4, per_row=2)
+    figure, (increments, quantiles, by_size, by_time, *spreads) = panels(6, per_row=2, height=2.8)
     axis, grown = Axis("Increment", "size"), predicted - tags.release_size
     draw_panel(increments, histograms(axis, tags.increment, grown, "measured", "predicted"), tags)
 
@@ -40,14 +40,19 @@ def predictions(result: Result) -> Picture:
     quantiles.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
     quantiles.scatter(expected, np.sort(scores), color=BLUE, **_POINTS)
     quantiles.set(xlabel="Standard normal quantile", ylabel="Residual")
-    _residuals(by_size, tags.release_size, scores, label("Size at release", "size", tags))
-    _residuals(by_time, tags.time_at_liberty, scores, label("Time at liberty", "time", tags))
+    size = tags.release_size, label("Size at release", "size", tags)
+    time = tags.time_at_liberty, label("Time at liberty", "time", tags)
+    for axes, spread, (x, x_label) in zip((by_size, by_time), spreads, (size, time), strict=True):
+        _residuals(axes, x, scores, x_label)
+        _spread(spread, x, scores, x_label)
     return picture(
         figure,
         "Predictions and residuals",
         "Each recapture size is predicted from its release size and time alone. If the model is "
         "right, the residuals are standard normal at every size and time: about 90% lie between "
-        "the dotted lines, and the orange means (± 2 standard errors) cover zero. Residuals come "
+        "the dotted lines, and the orange means (± 2 standard errors) cover zero. Their spread "
+        "should cover 1. If it falls with time at liberty, growth has more process error than the "
+        "model allows, and a matrix for a short step is too narrow. Residuals come "
         f"from ranks among {len(predicted)} predictions, so they stop at "
         f"±{stats.norm.isf(0.5 / (len(predicted) + 1)):.1f}.",
     )
@@ -114,8 +119,20 @@ def _residuals(axes: Any, x: np.ndarray, scores: np.ndarray, x_label: str) -> No
     for limit in stats.norm.interval(0.9):
         axes.axhline(limit, color=GREY, linewidth=0.8, linestyle=":")
     axes.scatter(x, scores, color=BLUE, **_POINTS)
-    group = np.digitize(x, np.quantile(x, np.linspace(0, 1, min(len(x) // 15, 8) + 1)[1:-1]))
-    for members in (group == each for each in np.unique(group)):
+    for members in _bins(x):
         error = 2 / np.sqrt(members.sum())
         axes.errorbar(np.median(x[members]), scores[members].mean(), error, fmt="o", color=ORANGE)
     axes.set(xlabel=x_label, ylabel="Residual")
+
+
+def _spread(axes: Any, x: np.ndarray, scores: np.ndarray, x_label: str) -> None:
+    axes.axhline(1, color=GREY, linewidth=0.8)
+    for members in _bins(x):
+        spread, error = np.sqrt(np.square(scores[members]).mean()), np.sqrt(2 / members.sum())
+        axes.errorbar(np.median(x[members]), spread, error, fmt="o", color=ORANGE)
+    axes.set(xlabel=x_label, ylabel="Spread of the residuals", ylim=(0, max(2, axes.get_ylim()[1])))
+
+
+def _bins(x: np.ndarray) -> list[np.ndarray]:
+    group = np.digitize(x, np.quantile(x, np.linspace(0, 1, min(len(x) // 15, 8) + 1)[1:-1]))
+    return [group == each for each in np.unique(group)]

@@ -1,17 +1,22 @@
 """The report of a growth fit."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from bayesgrowth.inference.average import Average
+from bayesgrowth.inference.ordinary import EXPLANATION, ordinary_growth
+from bayesgrowth.inference.ranking import weight_table
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.reweighting import SENSITIVE
 from bayesgrowth.model.contract import options_of
-from bayesgrowth.report import data_plots, growth_plots, posterior_plots
+from bayesgrowth.report import data_plots, growth_plots, posterior_plots, uncertainty_plots
 from bayesgrowth.report.contrasts import contrasts
 from bayesgrowth.report.estimator_plots import own_figures
 from bayesgrowth.report.page import Verdict, house_style, significant, write_page
+from bayesgrowth.report.uncertainty_plots import Uncertainty
 from bayesgrowth.units import describe
 
 
@@ -26,45 +31,58 @@ def verdict(result: Result) -> Verdict:
 
 
 def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> None:
-    spec, tags = result.specification, result.specification.tags
-    # Importance weights on chains that disagree would mean nothing.
-    reweighted = result.has_pointwise and result.converged
+    tags, uncertainty = result.specification.tags, Uncertainty.of(result, matrices)
+    size = float(significant(np.median(tags.release_size), 2))
     with house_style():
-        own, tables = own_figures(result)
+        parts = {name: _part(each) for name, each in result.parts.items()}
         pictures = {
             "data": [data_plots.data(tags), *data_plots.later_recaptures(result)],
-            "priors": [posterior_plots.priors_and_posteriors(result)],
-            "sampler": posterior_plots.sampler(result),
-            "fit": [
-                *([data_plots.predictions(result)] if result.has_pointwise else []),
-                *([data_plots.loo_pit(result)] if reweighted else []),
-                *own["fit"],
-            ],
-            "growth": [
-                growth_plots.increments(result),
-                *own["growth"],
+            "predictions": [data_plots.predictions(result)] if result.has_pointwise else [],
+            "increments": [growth_plots.increments(result)],
+            "opinions": growth_plots.opinions(result),
+            "matrices": [
                 *growth_plots.matrices(matrices, tags),
+                uncertainty_plots.rows(uncertainty, matrices, tags),
                 growth_plots.powers(result),
             ],
         }
-    size = float(significant(np.median(tags.release_size), 2))
+    is_average = isinstance(result, Average)
     write_page(
-        "fit.html",
+        "average.html" if is_average else "fit.html",
         path,
         result=result,
-        spec=spec,
         tags=tags,
         verdict=verdict(result),
         findings=_typical_growth(result, size),
-        units=result.units,
-        meanings={each.name: each.meaning for each in spec.parameters},
-        sensitivity=result.sensitivity() if reweighted else None,
+        ordinary=ordinary_growth(result),
+        explanation=EXPLANATION,
+        uncertainty=uncertainty,
+        weights=weight_table(result) if is_average else None,
         sensitive=SENSITIVE,
         contrasts=contrasts(result, size),
-        tables=tables,
-        options=options_of(type(spec.estimator)),
+        parts=parts,
         pictures=pictures,
     )
+
+
+def _part(result: Result) -> dict[str, Any]:
+    """What is shown of the fit of one estimator."""
+    spec, (own, tables) = result.specification, own_figures(result)
+    # Importance weights on chains that disagree would mean nothing.
+    reweighted = result.has_pointwise and result.converged
+    return {
+        "result": result,
+        "spec": spec,
+        "units": result.units,
+        "meanings": {each.name: each.meaning for each in spec.parameters},
+        "options": options_of(type(spec.estimator)),
+        "sensitivity": result.sensitivity() if reweighted else None,
+        "tables": tables,
+        "priors": [posterior_plots.priors_and_posteriors(result)],
+        "sampler": posterior_plots.sampler(result),
+        "fit": [*([data_plots.loo_pit(result)] if reweighted else []), *own["fit"]],
+        "growth": own["growth"],
+    }
 
 
 def _typical_growth(result: Result, size: float) -> list[str]:

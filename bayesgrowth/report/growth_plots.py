@@ -1,5 +1,6 @@
 """Growth by size, and the matrix."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.colors import PowerNorm
 
+from bayesgrowth.inference.opinion_checks import GROUP
 from bayesgrowth.inference.result import Result
 from bayesgrowth.matrix.distance import matrix_error
 from bayesgrowth.report.labels import label
@@ -15,6 +17,7 @@ from bayesgrowth.tags import Tags
 from bayesgrowth.units import describe
 
 MOST_MATRICES = 24
+_MOST_GROUPS = 6
 _POWERS = (2, 4, 8)
 
 
@@ -33,6 +36,25 @@ def increments(result: Result) -> Picture:
         for each in groups
     }  # fmt: skip
     return increment_bands(moments, sizes, period.length, spec.tags)
+
+
+def opinions(result: Result) -> list[Picture]:
+    """Each member's growth, or else the fit's beside its second opinion. One picture a group."""
+    spec, period = result.specification, result.specification.whole_period()
+    second = result.idata[GROUP].to_dataset() if GROUP in result.idata else xr.Dataset()
+    if len(result.parts) == 1 and not second:
+        return []
+    edges = second.attrs.get("edges", spec.edges)
+    sizes, pictures = (edges[1:] + edges[:-1]) / 2, []
+    parts = {name: each.groups(each.spread(100)) for name, each in result.parts.items()}
+    for number, group in enumerate(spec.structure.groups[:_MOST_GROUPS] or [None]):
+        moments = {name: x[number].increment_moments(sizes, period) for name, x in parts.items()}
+        if second:
+            moments["second opinion"] = second["increment"].to_numpy()[:, number]
+        drawn = increment_bands(moments, sizes, period.length, spec.tags)
+        by = ", with a second opinion" if second else ", by each member"
+        pictures.append(drawn._replace(title=drawn.title + by + f": group {group}" * bool(group)))
+    return pictures
 
 
 def increment_bands(
@@ -70,6 +92,8 @@ def _matrix(built: xr.DataArray, tags: Tags) -> Picture:
     figure, all_axes = panels(2, height=4.1)
     heat_map(all_axes[0], built.mean("draw"), edges, "Posterior mean", "Blues", tags)
     heat_map(all_axes[1], built.std("draw"), edges, "Posterior sd", "Oranges", tags)
+    for axes, row in itertools.product(all_axes, np.flatnonzero(built["few_animals"])):
+        axes.axhspan(*edges[row : row + 2], color=GREY, alpha=0.2, linewidth=0)
     if "season" in built.coords:
         span = f"season {built['season'].item()}"
     else:
@@ -80,7 +104,8 @@ def _matrix(built: xr.DataArray, tags: Tags) -> Picture:
         f"The matrix{whose} for {span}, and its uncertainty",
         f"The probability of growing from each of {len(edges) - 1} classes (rows) to each, over "
         f"{len(built):,} posterior draws. Rows sum to 1. The last class is a plus group, and an "
-        "animal that would shrink stays in its class. Colours follow a square-root scale.",
+        "animal that would shrink stays in its class. Colours follow a square-root scale. Few or "
+        "no animals inform any rows that are grey.",
     )
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
 from bayesgrowth.inference.result import Result
+from bayesgrowth.model.parameters import Parameter
 from bayesgrowth.report.labels import label
 from bayesgrowth.report.page import BLUE, ORANGE, WIDTH, Picture, panels, picture, shortened
 
@@ -15,7 +16,7 @@ _MOST_PANELS, _MOST_PAIRS = 18, 6
 
 
 def priors_and_posteriors(result: Result) -> Picture:
-    spec, shown = result.specification, result.estimated()[:_MOST_PANELS]
+    spec, shown = result.specification, _shown(result)
     figure, all_axes = panels(len(shown), height=2.3)
     for axes, (name, parameter, draws) in zip(all_axes, shown, strict=True):
         prior, (lower, upper) = spec.priors[parameter.name].prior.distribution, parameter.limits
@@ -42,7 +43,7 @@ def sampler(result: Result) -> list[Picture]:
     shape = statistics["energy"].shape
     draws = {
         _variable_name(name, number): (("chain", "draw"), x.reshape(shape))
-        for number, (name, _, x) in enumerate(result.estimated()[:_MOST_PANELS])
+        for number, (name, _, x) in enumerate(_shown(result))
     }
     posterior = xr.Dataset(draws, statistics.coords)
     tree = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})
@@ -79,6 +80,13 @@ def sampler(result: Result) -> list[Picture]:
     return pictures
 
 
+def _shown(result: Result) -> list[tuple[str, Parameter, np.ndarray]]:
+    """Long vectors of incidental parameters give way to the rest."""
+    return sorted(result.estimated(), key=lambda x: x[1].incidental and bool(x[1].dims))[
+        :_MOST_PANELS
+    ]
+
+
 def _variable_name(label: str, number: int) -> str:
     """Distinct though shortened, and with a look-alike for the slash that a tree cannot take."""
     return shortened(label).replace("/", "∕") + " " * number * (len(label) > 30)
@@ -86,4 +94,4 @@ def _variable_name(label: str, number: int) -> str:
 
 def _left_out(result: Result, most: int) -> str:
     count = len(result.estimated())
-    return f" Only the first {most} of {count} parameters are drawn." if count > most else ""
+    return f" Only {most} of {count} parameters are drawn." if count > most else ""

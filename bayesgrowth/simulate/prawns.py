@@ -30,6 +30,11 @@ def selectivity(size: np.ndarray) -> np.ndarray:
     return 1 / (1 + 19 ** ((40 - size) / 9.8))
 
 
+def times(count: int, rng: np.random.Generator) -> np.ndarray:
+    """At liberty. The paper's are only in a figure; these have its lower bound and shape."""
+    return 2 + rng.exponential(8, count)
+
+
 class Prawns(NamedTuple):
     """A population, and the noise in its growth at liberty (Table 3)."""
 
@@ -61,8 +66,7 @@ class Prawns(NamedTuple):
                     f"{self.population.max_age:g} weeks. Raise {option('max_age')}."
                 )
             prawns = self.population.draw(_BATCH, rng)
-            # The paper's times are only in a figure; this has their lower bound and general shape.
-            time = 2 + rng.exponential(8, _BATCH)
+            time = times(_BATCH, rng)
             release, recapture = prawns["size"].to_numpy(), self.grow(prawns, time, rng)
             probability = (
                 selectivity(release) * selectivity(recapture) if selective else recapture > 0

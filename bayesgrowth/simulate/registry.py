@@ -4,10 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from bayesgrowth.simulate import prawns, recoveries, rock_lobsters, spiny_lobsters
+from bayesgrowth.simulate import departures, prawns, recoveries, rock_lobsters, spiny_lobsters
 
 OPERATING_MODELS: dict[str, Callable[..., Any]] = {
     **{name: partial(prawns.simulate_prawns, name) for name in prawns.SCENARIOS},
+    **{name: partial(departures.simulate_departure, name) for name in departures.DEPARTURES},
     "seasonal-matrix": rock_lobsters.tasmania,
     "seasonal-moult": rock_lobsters.new_zealand,
     "intermoult": spiny_lobsters.intermoult,

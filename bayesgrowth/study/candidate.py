@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from bayesgrowth.choosing import AUTO
+from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import estimator_named
-from bayesgrowth.inference.specification import Specification, specify
+from bayesgrowth.inference.members import specify_all
+from bayesgrowth.inference.specification import Specification
 from bayesgrowth.tags import Tags
 
 
@@ -15,10 +18,14 @@ class Candidate(NamedTuple):
     options: dict[str, Any]
     point: bool  # maximum likelihood in place of NUTS
 
-    def specify(self, tags: Tags, model: str, defaults: Mapping[str, Any]) -> Specification:
-        """`model` and `defaults` are the scenario's, and give way to the candidate's."""
-        kind = estimator_named(self.model or model)
-        plain, options = kind(), {**defaults, **self.options}
+    def specify(self, tags: Tags, model: str, defaults: Mapping[str, Any]) -> list[Specification]:
+        """One, or an average's members. `model` and `defaults` give way to its own."""
+        options = {"second_opinion": False, **defaults, **self.options}
+        if (self.model or model).lower() == AUTO:
+            if self.point:
+                raise InputError(f'{AUTO} needs a posterior. Remove method = "point".')
+            return specify_all(tags, AUTO, self.priors, options)
+        plain = estimator_named(self.model or model)()
         measures = "measurement_sd" in (each.name for each in plain.parameters)
         # Punt et al. 2009 take sizes as exact. A model of moults cannot.
         if (
@@ -30,4 +37,4 @@ class Candidate(NamedTuple):
             options.setdefault("measurement_sd", 0)
         if options.get("measurement_sd") == 0 and not plain.traits.shrinks:
             tags = tags.without(tags.increment <= 0, "the exact likelihood needs some growth")
-        return specify(tags, kind.name, self.priors, options)
+        return specify_all(tags, plain.name, self.priors, options)

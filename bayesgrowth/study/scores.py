@@ -1,6 +1,6 @@
 """How near a fit comes to the truth. Equations are those of Punt et al. 2009."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,7 @@ class TrueGrowth(NamedTuple):
     matrices: np.ndarray  # ([group], [season], from, to); NaN in a class that no animal reaches
     trajectory: Trajectory | None = None
     survival: float | None = None  # in one step
+    midpoints: bool = False  # the fit is to be scored on animals at the middles of their classes
 
 
 class Estimate(NamedTuple):
@@ -77,7 +78,10 @@ def parameter_scores(found: list[Estimate]) -> dict[str, float]:
 
 
 def growth_scores(groups: list[Group], truth: TrueGrowth, shrinkage: str) -> dict[str, float]:
-    built = labelled_matrices(groups, truth.edges, truth.periods, shrinkage, {}).to_numpy()
+    def on(edges: np.ndarray) -> np.ndarray:
+        return labelled_matrices(groups, edges, truth.periods, shrinkage, {}).to_numpy()
+
+    built = _from_midpoints(on, truth.edges) if truth.midpoints else on(truth.edges)
     scores = matrix_scores(built, truth.matrices)
     if truth.survival and np.isfinite(truth.matrices).all():
         scores |= equilibrium_scores(built, truth.matrices, truth.survival)
@@ -86,6 +90,13 @@ def growth_scores(groups: list[Group], truth: TrueGrowth, shrinkage: str) -> dic
         fitted = start + groups[0].mean_increments(start, times).mean(0)
         scores["length_error"] = 100 * np.mean(np.abs(fitted / sizes - 1))  # equation 8
     return {name: float(value) for name, value in scores.items()}
+
+
+def _from_midpoints(on: Callable[[np.ndarray], np.ndarray], edges: np.ndarray) -> np.ndarray:
+    """Each class is cut in three, and the animals start in the sliver at its middle."""
+    fine = (edges[:-1, None] + np.diff(edges)[:, None] * [0, 0.499, 0.501]).ravel()
+    rows = on(np.append(fine, edges[-1]))[..., 1::3, :]
+    return rows.reshape(*rows.shape[:-1], -1, 3).sum(-1)
 
 
 def matrix_scores(draws: np.ndarray, truth: np.ndarray) -> dict[str, float]:

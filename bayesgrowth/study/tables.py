@@ -39,6 +39,7 @@ def tabulate(trials: list[Trial], records: Mapping[str, Record]) -> Tables:
             "method": "point" if trial.candidate.point else "nuts",
             "status": record.status,
             **{name: record.figures.get(name, np.nan) for name in (*SCORES, *_DIAGNOSTICS)},
+            **{x: y for x, y in record.figures.items() if "." in x or x == "second_opinion"},
             "message": record.message,
             **settings,
         }

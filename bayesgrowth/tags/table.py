@@ -83,6 +83,11 @@ class Tags:
         return self.recapture_size - self.release_size
 
     @property
+    def typical_time(self) -> float:
+        """The median time at liberty of the animals that had any."""
+        return float(np.median([*self.time_at_liberty[self.time_at_liberty > 0]] or [1]))
+
+    @property
     def rounding(self) -> float:
         """The step to which nearly all sizes were rounded, or 0 if it is too fine to matter."""
         sizes = np.concatenate([self.release_size, self.recapture_size])

@@ -6,8 +6,8 @@ import pytest
 
 import bayesgrowth as bg
 from bayesgrowth.inference.convergence import Diagnostics
-from bayesgrowth.inference.sampler import Round, _next_round
-from bayesgrowth.inference.sampling import Sampling
+from bayesgrowth.inference.sampler import _next_round
+from bayesgrowth.inference.sampling import Round, Sampling
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.priors import Prior
 from support.examples import EXAMPLES, prawn_study
@@ -156,7 +156,7 @@ def test_data_with_little_information_are_warned_of(tags, message):
 
 
 def test_the_sampler_raises_only_what_the_user_left_to_it():
-    short = Diagnostics(pd.DataFrame({"r_hat": [1.0], "ess_bulk": [100]}), divergences=3)
+    short = Diagnostics(pd.DataFrame({"r_hat": [1.0], "ess_bulk": [100]}), 3, 4000)
     first = Round(400, 1000, 0.85)
     assert _next_round(first, short, Sampling(), latent=False) == Round(400, 2000, 0.95)
     assert _next_round(first, short, Sampling(), latent=True) == Round(400, 1000, 0.95, 5)

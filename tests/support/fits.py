@@ -11,7 +11,7 @@ from pytensor.graph import vectorize_graph
 from scipy.special import logsumexp
 
 from bayesgrowth.cli import main
-from bayesgrowth.inference.sampler import Round
+from bayesgrowth.inference.sampling import Round
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.inference.storage import assemble
 from bayesgrowth.model.build import LIKELIHOOD

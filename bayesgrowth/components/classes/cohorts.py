@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesgrowth.components.classes.size_classes import SizeClasses
-from bayesgrowth.components.moults.measurement import LATER, is_later
+from bayesgrowth.components.moults.later import LATER, is_later
 from bayesgrowth.components.seasonal import MAX_CHANGES
 from bayesgrowth.errors import InputError
 from bayesgrowth.model.columns import UNKNOWN, columns_named, labels_in

@@ -33,9 +33,7 @@ _SHAPE = "shape: 1 is von Bertalanffy, and 0 Gompertz"
 
 
 def shape_parameters(curve: Curve) -> tuple[Parameter, ...]:
-    return (Parameter("b", _SHAPE, Prior.parse("Normal(0.5, 1.5)"), None, REAL),) * (
-        curve == "schnute"
-    )
+    return (Parameter("b", _SHAPE, Prior.parse("Normal(1, 4)"), None, REAL),) * (curve == "schnute")
 
 
 def shape(curve: Curve, p: Values) -> Tensor:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from bayesgrowth.components.moults.measurement import rounding
+from bayesgrowth.components.measured import rounding
 from bayesgrowth.errors import InputError
 from bayesgrowth.model import Parameter, Tensor, Values
 from bayesgrowth.model.columns import Names

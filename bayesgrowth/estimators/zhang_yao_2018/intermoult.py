@@ -27,10 +27,11 @@ from numpy.random import Generator
 from pydantic import Field
 
 from bayesgrowth.checks import Check
+from bayesgrowth.components.measured import Measured
 from bayesgrowth.components.measurement import MEASUREMENT_SD
 from bayesgrowth.components.moults import regressions
 from bayesgrowth.components.moults.course_table import courses
-from bayesgrowth.components.moults.measurement import LATER, Measured, is_later
+from bayesgrowth.components.moults.later import LATER, is_later
 from bayesgrowth.components.moults.regressions import (
     beyond,
     effects,

@@ -21,9 +21,10 @@ from pydantic import Field
 from scipy.special import expit
 
 from bayesgrowth.checks import Check
+from bayesgrowth.components.measured import Measured
 from bayesgrowth.components.measurement import MEASUREMENT_SD
 from bayesgrowth.components.moults import regressions
-from bayesgrowth.components.moults.measurement import LATER, Measured, is_later
+from bayesgrowth.components.moults.later import LATER, is_later
 from bayesgrowth.components.moults.regressions import (
     beyond,
     effects,

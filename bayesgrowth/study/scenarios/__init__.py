@@ -2,8 +2,10 @@
 
 from bayesgrowth.errors import unknown
 from bayesgrowth.inference.storage import fit_file
+from bayesgrowth.simulate.departures import DEPARTURES
 from bayesgrowth.simulate.prawns import SCENARIOS
 from bayesgrowth.study.scenarios.base import Scenario
+from bayesgrowth.study.scenarios.departures import DepartureScenario
 from bayesgrowth.study.scenarios.modelled import PriorScenario, SavedFitScenario
 from bayesgrowth.study.scenarios.prawns import PrawnScenario
 from bayesgrowth.study.scenarios.programme import ProgrammeScenario
@@ -11,6 +13,7 @@ from bayesgrowth.study.scenarios.recoveries import RecoveryScenario
 
 _NAMED: dict[str, type[Scenario]] = {
     **dict.fromkeys(SCENARIOS, PrawnScenario),
+    **dict.fromkeys(DEPARTURES, DepartureScenario),
     "programme": ProgrammeScenario,
     "recoveries": RecoveryScenario,
     "prior": PriorScenario,

@@ -9,14 +9,21 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.inference.averaging import averaged, fit_members
 from bayesgrowth.inference.convergence import Diagnostics
+from bayesgrowth.inference.opinion_checks import opinion_checks
 from bayesgrowth.inference.point import maximum_likelihood
-from bayesgrowth.inference.run import draw
+from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.run import draw, run
 from bayesgrowth.inference.sampling import Sampling
+from bayesgrowth.inference.second_opinion import add_second_opinion
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import keeps_shrinkage
 from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scores import Estimate, TrueGrowth, estimates, growth_scores
+
+OF_MEMBERS = ("weight", "matrix_error", "matrix_coverage", "second_opinion")
+FEWEST = 2000  # simulated animals in a class, or else it is not scored
 
 
 class Scoring(NamedTuple):
@@ -57,7 +64,7 @@ class Scenario(BaseModel, ABC):
 
 
 class Replicate(NamedTuple):
-    specification: Specification
+    specifications: list[Specification]  # one, or the members of an average
     parameters: dict[str, float]  # the true ones, by their labels in the fit
     growth: Callable[[bool], TrueGrowth]  # given whether animals may shrink
 
@@ -67,20 +74,39 @@ class GrowthScenario(Scenario):
     def prepare(self, candidate: Candidate, rng: np.random.Generator) -> Replicate: ...
 
     def attempt(self, candidate: Candidate, scoring: Scoring, rng: np.random.Generator) -> Outcome:
-        spec, parameters, growth = self.prepare(candidate, rng)
-        spec = replace(spec, sampling=seeded(spec.sampling, rng))
-        figures: dict[str, float] = {"recaptures": len(spec.tags)}
-        figures["set_aside"] = len(spec.tags.set_aside)
-        if candidate.point:
-            result, converged = maximum_likelihood(spec)
-        else:
-            result, _ = draw(spec, progress=False)
-            converged, figures = result.converged, figures | diagnostic_figures(result.diagnostics)
-        groups = result.groups(result.spread(scoring.matrices))
+        specs, parameters, growth = self.prepare(candidate, rng)
+        sampling, tags = seeded(specs[0].sampling, rng), specs[0].tags
+        specs = [replace(each, sampling=sampling) for each in specs]
         truth = growth(keeps_shrinkage(scoring.shrinkage))
-        figures |= growth_scores(groups, truth, scoring.shrinkage)
-        draws = {label: values for label, _, values in result.estimated()}
-        return Outcome(converged, figures, estimates(draws, parameters))
+        figures: dict[str, float] = {"recaptures": len(tags), "set_aside": len(tags.set_aside)}
+        asks = candidate.options.get("second_opinion", False)
+
+        def scores(result: Result) -> dict[str, float]:
+            groups = result.groups(result.spread(scoring.matrices))
+            return growth_scores(groups, truth, scoring.shrinkage)
+
+        if candidate.point:
+            result, converged = maximum_likelihood(specs[0])
+        elif len(specs) == 1:
+            result = run(specs[0], progress=False) if asks else draw(specs[0], progress=False)[0]
+        else:  # each member is scored too, which spares fitting it again
+            members, failures = fit_members(specs, progress=False)
+            result = averaged(members, failures)
+            for name, member in members.items():
+                if asks:
+                    add_second_opinion(member)
+                own = scores(member) | _opinion(member) | {"weight": result.weights.get(name, 0)}
+                figures |= {f"{name}.{x}": own[x] for x in OF_MEMBERS if x in own}
+        if not candidate.point:
+            converged = result.converged
+            figures |= diagnostic_figures(result.diagnostics) | _opinion(result)
+        draws = {} if len(specs) > 1 else {label: x for label, _, x in result.estimated()}
+        return Outcome(converged, figures | scores(result), estimates(draws, parameters))
+
+
+def _opinion(result: Result) -> dict[str, float]:
+    checks = opinion_checks(result.idata, result.specification.tags)
+    return {"second_opinion": float(checks[0].status == "warn")} if checks else {}
 
 
 def seeded(sampling: Sampling, rng: np.random.Generator) -> Sampling:
@@ -101,12 +127,14 @@ def refuse_point_estimates(candidate: Candidate, scenario: str) -> None:
 
 
 def counted_matrix(
-    before: np.ndarray, after: np.ndarray, edges: np.ndarray, keep_shrinkage: bool, fewest: int = 1
-) -> np.ndarray:
+    before: np.ndarray, after: np.ndarray, edges: np.ndarray, keep_shrinkage: bool, fewest: int = 1,
+    weights: np.ndarray | None = None,
+) -> np.ndarray:  # fmt: skip
     """The matrix that these animals followed. A row with under `fewest` of them is NaN."""
     inside = (edges[0] <= before) & (before < edges[-1])
     start, end = (np.searchsorted(edges[1:-1], x[inside], side="right") for x in (before, after))
     counts = np.zeros((len(edges) - 1,) * 2)
-    np.add.at(counts, (start, end if keep_shrinkage else np.maximum(start, end)), 1)
-    totals = counts.sum(1, keepdims=True)
-    return counts / np.where(totals >= fewest, totals, np.nan)
+    cells = start, end if keep_shrinkage else np.maximum(start, end)
+    np.add.at(counts, cells, 1 if weights is None else weights[inside])
+    enough = np.bincount(start, minlength=len(counts)) >= fewest
+    return counts / np.where(enough, counts.sum(1), np.nan)[:, None]

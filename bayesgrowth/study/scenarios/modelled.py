@@ -34,42 +34,46 @@ class SavedFitScenario(GrowthScenario):
 
     more: int = Field(0, ge=0, le=1_000_000)
     keep_tags: bool = True
-    _fit: Result = PrivateAttr()
+    _fits: list[Result] = PrivateAttr()  # one, or the members of an average
+    _weights: list[float] = PrivateAttr()
+    _model: str = PrivateAttr()
     _digest: str = PrivateAttr()
 
     def model_post_init(self, _: Any) -> None:
         saved = storage.load(self.scenario)
         if not saved.converged:
             raise InputError(f"The fit {self.scenario} has not converged, so it is no guide.")
-        draws = population(saved.idata)
-        draws = draws.isel(draw=slice(None, None, -(-draws.sizes["draw"] // _MOST_DRAWS)))
-        self._fit = Result.of_draws(saved.specification, draws)
+        self._fits = [_thinned(each) for each in saved.parts.values()]
+        self._weights, self._model = [*saved.weights.values()], saved.model
         self._digest = _digest(storage.fit_file(self.scenario))
 
     @property
     def own_label(self) -> str:
-        return self._fit.specification.estimator.name
+        return self._model
 
     @property
     def fingerprint(self) -> str:
         return self._digest
 
     def prepare(self, candidate: Candidate, rng: np.random.Generator) -> Replicate:
-        old, pick = self._fit.specification, int(rng.integers(self._fit.draw_count))
+        several = len(self._fits) > 1
+        fit = self._fits[rng.choice(len(self._fits), p=self._weights) if several else 0]
+        old, pick = fit.specification, int(rng.integers(fit.draw_count))
         tables = [old.tags.table] * self.keep_tags
         if self.more:
-            tables.append(_simulate(self._fit, pick, _resampled(old.tags, self.more, rng), rng))
+            tables.append(_simulate(fit, pick, _resampled(old.tags, self.more, rng), rng))
         if not tables:
             raise InputError("With keep_tags = false, more must be above 0.")
         tags = _with_table(old.tags, pd.concat(tables))
-        growth = partial(_true_growth, self._fit, pick)
+        growth = partial(_true_growth, fit, pick)
         if candidate.model is not None:
             same = {"by": old.structure.by, "edges": old.edges, "step": old.step}
             return Replicate(candidate.specify(tags, self.own_label, same), {}, growth)
         if candidate.priors or candidate.options.keys() - Sampling.model_fields.keys():
             raise InputError("To change a saved fit's priors or options, name the model too.")
-        spec = replace(old, tags=tags, sampling=validated(Sampling, candidate.options))
-        return Replicate(spec, _true_parameters(self._fit, pick), growth)
+        sampling = validated(Sampling, candidate.options)
+        specs = [replace(x.specification, tags=tags, sampling=sampling) for x in self._fits]
+        return Replicate(specs, _true_parameters(fit, pick), growth)
 
 
 class PriorScenario(GrowthScenario):
@@ -99,7 +103,9 @@ class PriorScenario(GrowthScenario):
     def prepare(self, candidate: Candidate, rng: np.random.Generator) -> Replicate:
         """Priors that scale with the data are scaled to `like`, and so are the same every time."""
         refuse_point_estimates(candidate, self.scenario)
-        spec = candidate.specify(self._tags, self.own_model, {})
+        spec, *others = candidate.specify(self._tags, self.own_model, {})
+        if others:
+            raise InputError("The scenario prior needs one estimator, and not an average.")
         if spec.structure.pooled or {x.name for x in spec.model().potentials} != {LIKELIHOOD}:
             raise InputError(
                 "The scenario prior cannot simulate partial pooling, area or year deviations, or a "
@@ -107,7 +113,13 @@ class PriorScenario(GrowthScenario):
             )
         truth = prior_draws(spec, 1, rng)
         spec = replace(spec, tags=_with_table(spec.tags, _simulate(truth, 0, spec.tags, rng)))
-        return Replicate(spec, _true_parameters(truth, 0), partial(_true_growth, truth, 0))
+        return Replicate([spec], _true_parameters(truth, 0), partial(_true_growth, truth, 0))
+
+
+def _thinned(fit: Result) -> Result:
+    draws = population(fit.idata)
+    stride = -(-draws.sizes["draw"] // _MOST_DRAWS)
+    return Result.of_draws(fit.specification, draws.isel(draw=slice(None, None, stride)))
 
 
 def _simulate(source: Result, pick: int, like: Tags, rng: np.random.Generator) -> pd.DataFrame:

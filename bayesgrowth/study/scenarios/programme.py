@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from bayesgrowth.choosing import AUTO
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import estimator_named
 from bayesgrowth.model.seasons import Period
@@ -49,13 +50,14 @@ class ProgrammeScenario(GrowthScenario):
         )
         defaults = {"by": "sex", "edges": EDGES, "step": 1}
         truth: dict[str, float] = {}
-        if estimator_named(candidate.model or self.own_model).name == self.own_model:
+        model = candidate.model or self.own_model
+        if model.lower() != AUTO and estimator_named(model).name == self.own_model:
             defaults |= {"alpha": 50, "beta": 80, "years": False}
             for name, given in (("g_alpha", "d50"), ("g_beta", "d80")):
                 female, male = np.array(NEW_ZEALAND[given]).tolist()
                 truth |= {f"{name}[F]": female, f"{name}[M]": male}
-        spec = candidate.specify(read_tags(table), self.own_model, defaults)
-        return Replicate(spec, truth, true_growth)
+        specs = candidate.specify(read_tags(table), self.own_model, defaults)
+        return Replicate(specs, truth, true_growth)
 
 
 @cache

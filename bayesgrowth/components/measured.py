@@ -1,4 +1,4 @@
-"""Measurement error in the models of moults, which have no latent animals."""
+"""Measurement error in the estimators that sum growth out, and so have no latent animals."""
 
 from typing import NamedTuple, Self
 
@@ -10,8 +10,6 @@ from bayesgrowth.components.measurement import of_releases, true_release
 from bayesgrowth.model import Recaptures, Tensor, Values
 from bayesgrowth.model.recaptures import stored
 from bayesgrowth.tags import Tags
-
-LATER = "it is a later recapture of its animal"
 
 
 class Measured(NamedTuple):
@@ -62,9 +60,3 @@ class Measured(NamedTuple):
 def rounding(tags: Tags) -> float:
     """The step to which the sizes were rounded, and at least a ten-thousandth of a size."""
     return max(tags.rounding, 1e-4 * float(np.median(tags.release_size)))
-
-
-def is_later(tags: Tags) -> np.ndarray:
-    """An animal's recaptures share its moults, so the later ones are not separate evidence."""
-    soonest = tags.table.groupby(tags.animal_index)["time_at_liberty"].transform("min")
-    return tags.time_at_liberty > soonest.to_numpy()

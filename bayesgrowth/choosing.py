@@ -1,0 +1,94 @@
+"""Which estimators suit which data. Inference asks here, and so need name none itself."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesgrowth.components.moults.regressions import empirical_error, empirical_moult
+from bayesgrowth.estimators import DEFAULT
+from bayesgrowth.estimators.flexible import Flexible
+from bayesgrowth.estimators.zhang_yao_2018.intermoult import Intermoult
+from bayesgrowth.model import Estimator
+from bayesgrowth.options import option
+from bayesgrowth.tags import Tags
+
+AUTO = "auto"
+AUTO_TITLE = "several estimators, averaged by how well they predict"
+AUTO_MEMBERS = (
+    f"{DEFAULT} and {Flexible.name}, and {Intermoult.name} if the increments show moults."
+)
+SECOND_OPINION = Flexible.name
+SECOND_START = ("growth_noise",)  # which has a second peak when true sizes wander
+_MANY = 0.1  # of the animals
+_FAR = 0.4  # of the sd of the sizes at release
+_CLEAR = 3  # Poisson sds
+
+
+def usual_members(tags: Tags) -> list[str]:
+    return [DEFAULT, Flexible.name, *[Intermoult.name] * shows_moults(tags)]
+
+
+def suited_options(name: str, tags: Tags) -> dict[str, Any]:
+    """For an estimator that the user did not set up by hand."""
+    if name != Flexible.name:
+        return {}
+    if shows_moults(tags) or share_stopped(tags):
+        return {"no_growth": True}
+    return {"selectivity": "logistic"} if sizes_wander(tags) else {}
+
+
+def needs_second_opinion(estimator: Estimator) -> bool:
+    traits = estimator.traits
+    return not (traits.moults or traits.seasons or estimator.name == SECOND_OPINION)
+
+
+def shows_moults(tags: Tags) -> bool:
+    """Many animals did not grow, and a gap lies between them and those that moulted once."""
+    moult, grown = empirical_moult(tags), tags.increment[tags.time_at_liberty > 0]
+
+    def count(middles: np.ndarray) -> np.ndarray:
+        width = max(moult / 4, 2 * empirical_error(tags))
+        return (np.abs(grown - moult * middles[:, None]) <= width / 2).sum(1)
+
+    shares = np.linspace(0, 1, 13)
+    counts = count(shares)
+    peaks = np.minimum(counts[0], np.maximum.accumulate(counts[::-1])[::-1])
+    is_gap = (peaks - counts > _CLEAR * np.sqrt(peaks + counts)) & (counts < peaks / 2)
+    return bool(is_gap.any())
+
+
+def sizes_wander(tags: Tags) -> bool:
+    """Many animals shrank, and by so much that the gear's choice among them must matter.
+
+    Elsewhere a selectivity curve cannot be told from growth, and estimating it does harm.
+    """
+    is_far = empirical_error(tags) > _FAR * tags.release_size.std()
+    return bool(is_far and (tags.increment < 0).mean() >= _MANY)
+
+
+def share_stopped(tags: Tags) -> float:
+    """Of the animals that measured just the same again, if that is far beyond chance. Else 0."""
+    grown = np.abs(tags.increment[tags.time_at_liberty > 0])
+    same, next_to = (grown < 1e-9).mean(), ((grown >= 1e-9) & (grown < 1.5 * tags.rounding)).mean()
+    return float(same) if same > _MANY + 2 * next_to else 0
+
+
+class Misfit(NamedTuple):
+    cause: str
+    remedy: str
+
+
+def plain_misfit(estimator: Estimator, tags: Tags) -> Misfit | None:
+    """What the increments alone show that this estimator cannot describe."""
+    if estimator.traits.moults or getattr(estimator, "no_growth", False):
+        return None
+    model = f"model {estimator.name}"
+    if share := share_stopped(tags):
+        return Misfit(
+            f"{share:.0%} of the animals did not grow at all, and {model} expects each to grow",
+            f"{option('model', Flexible.name)} with {option('no_growth', True)}",
+        )
+    if shows_moults(tags):
+        cause = f"the increments show moults, and {model} expects steady growth"
+        return Misfit(cause, option("model", Intermoult.name))
+    return None

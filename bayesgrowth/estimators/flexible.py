@@ -1,0 +1,310 @@
+"""`flexible`, our own estimator: a regression that assumes no growth curve, ages or steady stock.
+
+With z the true size, centred and divided by the width of `sizes`, the mean growth rate at a size is
+
+    r(z) = rate × (1 + slope z + Σ bendⱼ × the distance outward past knot j), eased to stay above 0
+
+An animal follows that curve from its size at release, l′ = r(l), but may slow sooner than the curve
+does, as when the large animals of a cohort are its fast growers. So its mean increment is
+
+    μ = ∫ r(l(s)) exp(−κ s) ds, up to Δt        κ = slowing × exp(slowing_slope z)
+
+The true increment is generalised gamma, with that mean, a `power`, and a CV near v:
+
+    v² = lasting² (1 − pace_share + pace_share D²) + process_cv² D² T / Δt
+    lasting = lasting_cv × exp(lasting_slope z + lasting_curve z²)        D = d log μ / d log Δt
+
+T is the median time at liberty. Animals differ for good in how far they grow, and in their pace.
+Pace, and process error in it, count for less as growth nears its end, which is what D measures.
+Process error in size itself adds a normal, whose variance grows by growth_noise² and fades.
+
+With `no_growth` there is no such normal, and an animal grows at all with probability
+
+    P = 1 − exp(−h − regularity h²)        h = moult_rate × exp(moult_slope z) × Δt
+
+Those that grow do the growing of all, so μ and Δt / T are both multiplied by P(T) / P(Δt).
+
+Gear with a logistic selectivity s at recapture multiplies the density by s(y₂) / E[s(y₂) | y₁, Δt].
+
+A matrix also needs to know where in its class an animal starts, and tags cannot show that. So log
+abundance has the slope −thinning / r, and `thinning` keeps its prior, which widens the intervals.
+
+Both sizes are measured with normal error, and a record may be wrong (`components/measurement.py`).
+Beyond the data the bends follow their prior, so that intervals widen there.
+"""
+
+import math
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.random import Generator
+from pydantic import Field
+
+from bayesgrowth.checks import Check
+from bayesgrowth.components import measurement
+from bayesgrowth.components.measured import Measured
+from bayesgrowth.components.selectivity import (
+    SELECTIVITY,
+    log_selectivity,
+    mean_selectivity,
+    recaptured,
+)
+from bayesgrowth.errors import InputError
+from bayesgrowth.growth import generalised_gamma
+from bayesgrowth.growth.distribution import Increments
+from bayesgrowth.growth.generalised_gamma import GeneralisedGamma
+from bayesgrowth.growth.process_error import process_variance, with_normal_error
+from bayesgrowth.growth.rate_spline import RateSpline
+from bayesgrowth.growth.skewed import Cumulants
+from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Traits, Values
+from bayesgrowth.model.contract import graph_key
+from bayesgrowth.model.figures import Chart, Table
+from bayesgrowth.model.parameters import (
+    REAL,
+    around,
+    empirical_figures,
+    empirical_increment,
+    lognormal,
+    normal,
+)
+from bayesgrowth.model.recaptures import record, stored
+from bayesgrowth.numerics.tensor import as_column, in_batches, softplus
+from bayesgrowth.options import option
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags
+
+BENDS = np.linspace(-1.1, 1.1, 12)  # in z. Eight in ten releases lie within ±0.5.
+KNOTS = np.concatenate([[-4], BENDS, [1.7, 4, 1000]])
+EASING = 0.1  # r / rate is the spline itself when well above this, and falls exponentially below it
+LEAST_RATE = 1e-4  # likewise over `rate`
+STEEPEST = 5  # that the log of abundance can be, against z
+LEAST_CV, MOST_CV = 0.01, 3  # v is eased between these, where the quadrature is accurate
+_prior = Prior.parse
+
+
+def _signed(name: str, meaning: str, prior: str, differs: bool = False) -> Parameter:
+    return Parameter(name, meaning, _prior(prior), None, REAL, differs=differs)
+
+
+_SPEED = lognormal(
+    "the empirical increment ÷ the mean time at liberty",
+    1,
+    lambda tags: empirical_increment(tags) / tags.time_at_liberty.mean(),
+)
+_MEAN = (
+    Parameter("rate", "growth in a unit of time, at the middle size", _SPEED, "size", differs=True),
+    _signed("slope", "change in that across most sizes, as a multiple", "Normal(-1, 1.5)", True),
+    _signed("bend", "change in that slope at each knot", "StudentT(3, 0, 0.4)", True)._replace(
+        dims={"knot": [str(number + 1) for number in range(len(BENDS))]}
+    ),
+    Parameter(
+        "slowing", "of an animal, beyond that of the curve", around("growth rate", 1, 0.4), "rate"
+    ),
+    _signed("slowing_slope", "change in log slowing across most sizes", "Normal(0, 1)"),
+)
+_THINNING = Parameter(
+    "thinning",
+    "rate at which numbers fall as animals grow through a class",
+    normal(
+        "mean 0.5 and sd 0.6 × the empirical growth rate",
+        lambda tags: tuple(np.array([0.5, 0.6]) * empirical_figures(tags)["growth rate"]),
+    ),
+    "rate",
+    REAL,
+)
+_SPREAD = (
+    Parameter("lasting_cv", "lasting CV of growth, at mid size", _prior("LogNormal(-1.1, 0.7)")),
+    _signed("lasting_slope", "change in log lasting_cv across most sizes", "Normal(0.4, 0.7)"),
+    _signed("lasting_curve", "curvature of log lasting_cv in size", "Normal(0, 0.5)"),
+    Parameter(
+        "pace_share", "share of the lasting variance that is in pace", _prior("Beta(2, 2)"),
+        limits=(0, 1),
+    ),
+    Parameter("process_cv", "CV from process error, in the median time", _prior("HalfNormal(0.3)")),
+    Parameter(
+        "power", "skew of growth: 1 is gamma, and 3 about symmetric", _prior("LogNormal(0.3, 0.5)"),
+        limits=(0.25, 5),
+    ),
+)  # fmt: skip
+_SMALL = lognormal(
+    "0.02 × the empirical increment ÷ √(median time at liberty)",
+    1.5,
+    lambda tags: 0.02 * empirical_increment(tags) / math.sqrt(tags.typical_time),
+)
+_NOISE = (
+    Parameter(
+        "growth_noise", "sd that process error adds to size in a unit of time", _SMALL, "size"
+    ),
+    Parameter("noise_fading", "rate at which that error fades", around("growth rate", 0.5), "rate"),
+)
+_ONCE = lognormal("1 / the median time at liberty", 1.5, lambda tags: 1 / tags.typical_time)
+_MOULTS = (
+    Parameter("moult_rate", "at which middling animals start to grow", _ONCE, "rate", differs=True),
+    _signed("moult_slope", "change in log moult_rate across most sizes", "StudentT(3, 0, 3)", True),
+    Parameter("regularity", "of moults: 0 is at random, and 1 evenly", _prior("Gamma(2, 4)")),
+)
+_MAIN = ("rate", "slope", "moult_rate")
+
+
+class Increment(NamedTuple):
+    mean: Tensor  # μ
+    cv: Tensor  # v
+    noise_variance: Tensor
+    probability: Tensor  # P
+
+
+class Flexible(Estimator):
+    name, alias = "flexible", "spline"
+    title = "a spline for mean growth, with lasting differences and process error"
+    citation = "our own, which assumes the least"
+
+    no_growth: bool = Field(False, description="some animals do not grow at all, as between moults")
+    outliers: bool = Field(True, description="allow for gross errors in the records")
+    selectivity: Literal["uniform", "logistic"] = Field(
+        "uniform", description="at recapture: uniform, or logistic with known or estimated sizes"
+    )
+    sizes: tuple[float, float] | None = None  # at z = ∓0.5
+    typical_time: float | None = None  # T
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(outliers=self.outliers, vectorised=True)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        errors = measurement.MEASUREMENT_SD, *[measurement.OUTLIER_RATE] * self.outliers
+        own = *_MEAN, _THINNING, *_SPREAD, *(_MOULTS if self.no_growth else _NOISE)
+        own += SELECTIVITY * (self.selectivity == "logistic")
+        return *(x._replace(incidental=x.name not in _MAIN) for x in own), *errors
+
+    def for_data(self, tags: Tags) -> Self:
+        small, large = np.quantile(tags.release_size, [0.1, 0.9])
+        middle, half = (small + large) / 2, max((large - small) / 2, large / 10)
+        sizes = tuple(float(f"{x:.3g}") for x in (middle - half, middle + half))
+        return self.model_copy(update={"sizes": sizes, "typical_time": tags.typical_time})
+
+    @property
+    def scales(self) -> np.ndarray:
+        if self.sizes is None or self.typical_time is None:
+            raise InputError(f"Model {self.name} needs the `sizes` and `typical_time` of its fit.")
+        return np.array([np.mean(self.sizes), np.ptp(self.sizes), self.typical_time])
+
+    def rates(self, p: Values) -> Values:
+        """`p`, with r at the knots."""
+        z = np.minimum(KNOTS, KNOTS[-2])[:, None]
+        past = np.maximum(np.sign(BENDS) * (z - BENDS), 0)
+        spline = 1 + p.slope[..., None] * z[:, 0] + (p.bend[..., None, :] * past).sum(-1)
+        return p | {"rates": p.rate[..., None] * (EASING * softplus(spline / EASING) + LEAST_RATE)}
+
+    def increment(self, p: Values, size: Tensor, time: Tensor, scales: Tensor) -> Increment:
+        middle, width, typical = scales[0], scales[1], scales[2]
+        z, time = (size - middle) / width, pt.maximum(time, 1e-9 * typical)
+        near = 2 * pt.tanh(z / 2)  # z itself within the data. Only r runs on far beyond them.
+        slowing = p.slowing * pt.exp(p.slowing_slope * near)
+        mean, last_rate = RateSpline(KNOTS, p.rates / width, z).grow(time, slowing)
+        damping = pt.sqr(last_rate * time / mean)  # D²
+        if self.no_growth:
+            probability, noise = _grows(p, near, time), 0
+            crowding = _grows(p, near, typical) / probability
+        else:
+            probability, crowding = 1, 1
+            noise = process_variance(p.growth_noise, p.noise_fading, time)
+
+        lasting = p.lasting_cv * pt.exp(p.lasting_slope * near + p.lasting_curve * pt.sqr(near))
+        v2 = pt.sqr(lasting) * (1 - p.pace_share + p.pace_share * damping)
+        v2 += pt.sqr(p.process_cv) * damping * typical / (time * crowding)
+        cv = pt.sqrt(LEAST_CV**2 + v2 / (1 + v2 / MOST_CV**2))
+        return Increment(width * mean * crowding, cv, noise, probability)
+
+    def logp(self, p: Values, data: Recaptures) -> Tensor:
+        own, measured = data.own(self.rates(p)), Measured.in_model(p, data)
+        true = self.increment(own, data.release, data.time, stored("scales", self.scales))
+        growers = GeneralisedGamma(true.mean, true.cv, own.power)
+        grown, variance = data.recapture - measured.release, measured.variance + true.noise_variance
+        logp = growers.log_density_with_error(grown, variance)
+        if self.no_growth:
+            logp = pt.exp(logp) * true.probability
+            logp = measured.log_density(grown, 1 - true.probability, logp)
+        if self.selectivity == "logistic":
+            y2 = Cumulants(measured.release + true.mean, growers.variance + variance, growers.third)
+            caught = true.probability * mean_selectivity(own, y2)
+            caught += (1 - true.probability) * pt.exp(log_selectivity(own, measured.release))
+            logp += log_selectivity(own, data.recapture) - pt.log(caught)
+        if self.outliers:
+            wrong = measurement.log_gross_error(data)
+            logp, probability = measurement.outlier_mixture(logp, wrong, own.outlier_rate)
+            record("outlier", probability)
+        return logp
+
+    def growth(self, p: Values) -> "_Growth":
+        return _Growth(self, self.rates(p))
+
+    def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
+        def of_rows(x: Values) -> Tensor:
+            true = self.increment(self.rates(x), x.size, x.time, self.scales)
+            return pt.stack(pt.broadcast_arrays(*true), 1)
+
+        measured = Measured.in_draws(p, tags)
+        given = p.map(as_column) | {
+            "size": np.tile(tags.release_size, (len(time), 1)),
+            "time": time,
+        }
+        found = in_batches(of_rows, given, 10_000 // len(tags), graph_key(self, "increment"))
+        true = Increment(*found.swapaxes(0, 1))
+        sd = np.sqrt(measured.variance + true.noise_variance)
+
+        def remeasured() -> np.ndarray:
+            grown = generalised_gamma.draw(true.mean, true.cv, as_column(p.power), rng)
+            grown *= rng.random(grown.shape) < true.probability
+            return rng.normal(measured.release + grown, sd)
+
+        y2 = remeasured() if self.selectivity == "uniform" else recaptured(remeasured, p, rng)
+        return measurement.with_gross_errors(y2, tags.release_size, p, rng)
+
+    def checks(self, fit: Fitted) -> list[Check]:
+        return measurement.outlier_checks(fit) + self._shrinkage_checks(fit.p)
+
+    def _shrinkage_checks(self, p: Values) -> list[Check]:
+        if self.no_growth:
+            return []
+        time = self.scales[2]
+        wanders = 4 * process_variance(p.growth_noise, p.noise_fading, time) > (p.rate * time) ** 2
+        message = (
+            "True sizes seem to wander by more than half of the mean growth, so that many animals "
+            "shrink. The matrix then depends on which sizes the gear recaptures, and tags alone "
+            f"can hardly show that. If you know, give {option('selectivity', 'logistic')} and fix "
+            "selectivity_50 and selectivity_range. If these animals cannot shrink, look for errors "
+            "of measurement that rise with time at liberty."
+        )
+        return [Check("Shrinkage", "warn", message)] * bool(wanders.mean() > 0.9)
+
+    def figures(self, fit: Fitted) -> list[Chart | Table]:
+        return [*measurement.outlier_tables(fit)]
+
+
+def _grows(p: Values, z: Tensor, time: Tensor) -> Tensor:
+    """P"""
+    h = p.moult_rate * pt.exp(30 * pt.tanh(p.moult_slope * z / 30)) * time
+    return -pt.expm1(-h - p.regularity * pt.sqr(h))
+
+
+class _Growth(NamedTuple):
+    estimator: Flexible
+    p: Values
+
+    def increments(self, size: Tensor, time: Tensor) -> Increments:
+        true = self.estimator.increment(self.p, size, time, self.estimator.scales)
+        growers = GeneralisedGamma(true.mean, true.cv, self.p.power)
+        if self.estimator.no_growth:
+            found = growers.histogram().with_moments(true.mean, growers.variance)
+            found = found.or_nothing(true.probability)
+        else:
+            found = with_normal_error(growers.histogram(), true.noise_variance)
+            found = found.with_moments(true.mean, growers.variance + true.noise_variance)
+        return found._replace(log_abundance=self._log_abundance(size))
+
+    def _log_abundance(self, size: Tensor) -> Tensor:
+        (middle, width, _), thinning = self.estimator.scales, self.p.thinning
+        rates = self.p.rates / width + abs(thinning[..., None]) / STEEPEST
+        return -thinning * RateSpline(KNOTS, rates, (size - middle) / width).age

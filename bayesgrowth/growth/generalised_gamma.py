@@ -1,0 +1,102 @@
+"""The generalised gamma distribution (Stacy 1962): (x / scale)^power is Gamma(shape, 1).
+
+A power of 1 is the gamma. Towards 0 it is the lognormal, and near 3 it is symmetric.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.random import Generator
+from pytensor.gradient import disconnected_grad
+from scipy.special import gammaln
+
+from bayesgrowth.growth.distribution import Increments
+from bayesgrowth.numerics.guesses import Guess, positive_mode
+from bayesgrowth.numerics.quadrature import along_nodes, normalise
+from bayesgrowth.numerics.tensor import Tensor, log_gamma
+
+_BINS, _NODES = 48, 16
+
+
+def _lopsided(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Borders, nodes and log weights for log x, in sds. A high CV has a very long lower tail."""
+    borders, spacing = np.linspace(-8, 4.8, count + 1, retstep=True)
+    nodes = borders[:-1] + spacing / 2
+    stretch, at_borders = np.exp(-2.6 - nodes), np.exp(-2.6 - borders)
+    return borders - at_borders, nodes - stretch, np.log(spacing * (1 + stretch))
+
+
+@dataclass(frozen=True)
+class GeneralisedGamma:
+    mean: Tensor
+    cv: Tensor  # exactly so if the power is 1, and nearly so otherwise
+    power: Tensor
+
+    @cached_property
+    def shape(self) -> Tensor:
+        return 1 / pt.sqr(self.power * self.cv)
+
+    def _log_moment(self, order: int) -> Tensor:
+        """Of x / scale."""
+        return log_gamma(self.shape + order / self.power) - log_gamma(self.shape)
+
+    @cached_property
+    def log_scale(self) -> Tensor:
+        return pt.log(self.mean) - self._log_moment(1)
+
+    def _excess(self, order: int) -> Tensor:
+        """E[(x / mean)^order] − 1"""
+        return pt.expm1(self._log_moment(order) - order * self._log_moment(1))
+
+    @property
+    def variance(self) -> Tensor:
+        return self.mean**2 * self._excess(2)
+
+    @property
+    def third(self) -> Tensor:
+        """The third moment about the mean."""
+        return self.mean**3 * (self._excess(3) - 3 * self._excess(2))
+
+    def log_density_with_error(self, y: Tensor, variance: Tensor) -> Tensor:
+        """Of y = x + a normal error. The integral over log x is by quadrature around its peak."""
+        centre, sd = map(disconnected_grad, self._peak(y, variance))
+        _, nodes, log_weights = (along_nodes(x, centre) for x in _lopsided(_NODES))
+
+        def log_integrand(log_x: Tensor) -> Tensor:
+            error = pt.sqr(y - pt.exp(log_x)) * (-0.5 / variance)
+            u = self.power * (log_x - self.log_scale)
+            return self.shape * u - pt.exp(u) + error
+
+        height = disconnected_grad(log_integrand(centre))
+        terms = pt.exp(pt.minimum(log_integrand(centre + sd * nodes) - height + log_weights, 500))
+        factor = self.power * sd / pt.sqrt(2 * np.pi * variance)
+        return height + pt.log(factor * (terms.sum(0) + 1e-300)) - log_gamma(self.shape)
+
+    def _peak(self, y: Tensor, variance: Tensor) -> tuple[Tensor, Tensor]:
+        """log x and its sd at the peak of x × that integrand, which stays near the steep side."""
+        rise, tangent = self.shape * self.power + 1, pt.maximum(self.power, 1)
+        x, fall = pt.exp(self.log_scale + pt.log(rise / self.power) / self.power), rise
+        for _ in range(3):  # with x^power taken as straight, the peak solves a quadratic
+            guess = Guess(y - variance * tangent * fall / x, 1 / variance)
+            x, _ = positive_mode(guess, rise + (tangent - 1) * fall)
+            fall = self.power * pt.exp(self.power * (pt.log(x) - self.log_scale))
+        curvature = pt.maximum(rise + (self.power - 1) * fall, self.power * rise / 2)
+        return pt.log(x), 1 / pt.sqrt(curvature + pt.sqr(x) / variance)
+
+    def histogram(self) -> Increments:
+        shape = self.shape + pt.zeros_like(self.mean)
+        borders, nodes, log_weights = (along_nodes(x, shape) for x in _lopsided(_BINS))
+        centre, sd = pt.log1p(shape), 1 / pt.sqrt(shape + 1)  # of log Gamma(shape + 1, 1)
+        u = centre + sd * nodes
+        probability, _ = normalise(shape * u - pt.exp(u) + log_weights)
+        borders = pt.exp(self.log_scale + (centre + sd * borders) / self.power)
+        return Increments(borders, probability, pt.zeros_like(shape))
+
+
+def draw(mean: np.ndarray, cv: np.ndarray, power: np.ndarray, rng: Generator) -> np.ndarray:
+    shape = 1 / (power * cv) ** 2
+    # A small shape would underflow, so this draws Gamma(shape + 1) and steps down.
+    u = np.log(rng.standard_gamma(shape + 1)) - rng.exponential(1 / shape)
+    return mean * np.exp(u / power + gammaln(shape) - gammaln(shape + 1 / power))

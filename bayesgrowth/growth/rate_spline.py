@@ -1,0 +1,53 @@
+"""Growth along a curve whose rate r is a linear spline in size.
+
+Within a piece of the spline the rate changes exponentially with time, so all is in closed form.
+"""
+
+import pytensor.tensor as pt
+from numpy import ndarray
+
+from bayesgrowth.numerics.quadrature import along_nodes
+from bayesgrowth.numerics.tensor import Tensor
+
+
+class RateSpline:
+    """From each `size` on. The `rates` are above zero, and have the knots on their last axis."""
+
+    def __init__(self, knots: ndarray, rates: Tensor, size: Tensor) -> None:
+        rates = pt.moveaxis(pt.atleast_Nd(rates, n=size.ndim + 1), -1, 0)
+        lower, upper = along_nodes(knots[:-1], size), along_nodes(knots[1:], size)
+        self.at_start, self.slopes = rates[:-1], (rates[1:] - rates[:-1]) / (upper - lower)
+        crossing = _time(upper - lower, rates[:-1], rates[1:])
+        self.ends = crossing.cumsum(0)
+        self.starts = self.ends - crossing
+
+        size = pt.minimum(pt.maximum(size, knots[0]), (knots[-2] + knots[-1]) / 2)
+        self.is_own = ((lower <= size) & (size < upper)).astype("float64")
+        behind, at_start = size - self._own(lower), self._own(self.at_start)
+        self.rate = at_start + self._own(self.slopes) * behind
+        self.age = self._own(self.starts) + _time(
+            behind, at_start, self.rate
+        )  # from the first knot
+
+    def _own(self, by_piece: Tensor) -> Tensor:
+        return (self.is_own * by_piece).sum(0)
+
+    def grow(self, time: Tensor, slowing: Tensor) -> tuple[Tensor, Tensor]:
+        """∫ r(l(s)) exp(−slowing s) ds up to `time`, where l′ = r(l); and its integrand then."""
+        entered, left = (
+            pt.minimum(pt.maximum(x - self.age, 0), time) for x in (self.starts, self.ends)
+        )
+        spent, change = left - entered, self.slopes - slowing
+        on_entry = self.at_start + self.is_own * (self.rate - self.at_start)
+        grown = on_entry * pt.exp(-slowing * entered) * spent * _over(pt.expm1, change * spent)
+        return grown.sum(0), self.rate + (change * grown).sum(0)
+
+
+def _time(distance: Tensor, first_rate: Tensor, last_rate: Tensor) -> Tensor:
+    return distance / first_rate * _over(pt.log1p, last_rate / first_rate - 1)
+
+
+def _over(function: Tensor, x: Tensor) -> Tensor:
+    """function(x) / x, for one whose limit at zero is 1."""
+    x = pt.switch(pt.abs(x) < 1e-7, 1e-7, x)
+    return function(x) / x

@@ -1,0 +1,126 @@
+"""Fitting the members of an average side by side, and weighing them."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from bayesgrowth.choosing import plain_misfit
+from bayesgrowth.errors import InputError
+from bayesgrowth.inference import storage
+from bayesgrowth.inference.average import Average
+from bayesgrowth.inference.ordinary import reference_increments
+from bayesgrowth.inference.ranking import bootstrap_weights
+from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.run import complete, result_of, run, sampler_for, seeded
+from bayesgrowth.inference.sampler import Sample, Sampler
+from bayesgrowth.inference.specification import Specification
+from bayesgrowth.threads import cores
+
+
+def run_all(
+    specs: list[Specification], *, progress: bool, on_draws: Callable[[Result], None] | None = None
+) -> Result:
+    """The fit of one specification, or the average of several."""
+    if len(specs) == 1:
+        return run(specs[0], progress=progress, on_draws=on_draws)
+    fits, failures = fit_members(specs, progress=progress)
+    result = averaged(fits, failures)
+    if on_draws:
+        on_draws(result)
+    return result
+
+
+def fit_members(
+    specs: list[Specification], *, progress: bool
+) -> tuple[dict[str, Result], dict[str, str]]:
+    """The fits, and why any others failed."""
+    sampling = seeded(specs[0]).sampling
+    named = {each.estimator.name: replace(each, sampling=sampling) for each in specs}
+    samplers = {name: sampler_for(x, progress=progress, name=name) for name, x in named.items()}
+    fits, failures = {}, {}
+    for name, drawn in _side_by_side(samplers).items():
+        if isinstance(drawn, InputError):
+            failures[name] = f"it failed: {str(drawn).rstrip('.')}"
+            continue
+        fits[name] = result_of(named[name], drawn)
+        complete(fits[name], drawn.density, drawn.unconstrained)
+    if not fits:
+        raise InputError(" ".join(f"For {name}, {reason}." for name, reason in failures.items()))
+    return fits, failures
+
+
+def _side_by_side(samplers: dict[str, Sampler]) -> dict[str, Sample | InputError]:
+    def attempt(sampler: Sampler) -> Sample | InputError:
+        try:
+            return sampler.run()
+        except InputError as error:
+            return error
+
+    deadline = min(each.deadline for each in samplers.values())
+    with ThreadPoolExecutor(cores()) as pool:
+        try:
+            for each in samplers.values():
+                each.deadline = deadline
+            jobs = {x: pool.submit(copy_context().run, attempt, y) for x, y in samplers.items()}
+            return {name: job.result() for name, job in jobs.items()}
+        finally:  # so that Ctrl-C does not wait for them
+            for each in samplers.values():
+                each.deadline = 0
+
+
+def averaged(fits: dict[str, Result], failures: dict[str, str]) -> Average:
+    reasons = {name: reason for name, each in fits.items() if (reason := _reason_to_drop(each))}
+    if len(reasons) == len(
+        fits
+    ):  # then it is all that there is, and says that it has not converged
+        reasons = {}
+    members = {name: each for name, each in fits.items() if name not in reasons}
+    pointwise = np.array([each.loo.elpd for each in members.values()])
+    weights = bootstrap_weights(np.nan_to_num(pointwise, nan=-1e6, neginf=-1e6))
+    named = dict(zip(members, weights.tolist(), strict=True))
+    result = storage.assemble_average(
+        members, named, failures | reasons, _statistics(members, weights)
+    )
+    result.idata["posterior"] = xr.DataTree(reference_increments(result))
+    return result
+
+
+def _reason_to_drop(fit: Result) -> str | None:
+    """A member is not dropped for lack of the draws or the time that the user withheld.
+
+    That would pass the quickest member off as the best. The average has then not converged.
+    """
+    asked, found = fit.specification.sampling, fit.diagnostics
+    was_cut_short = (asked.draws and not fit.stopped) or fit.stopped == "time"
+    if not np.isfinite(fit.loo.elpd).all():
+        return "it finds some animals impossible"
+    if fit.converged or (was_cut_short and not found.is_far_off):
+        return None
+    misfit = plain_misfit(fit.specification.estimator, fit.specification.tags)
+    return f"it did not converge ({found})" + (f": {misfit.cause}" if misfit else "")
+
+
+def _statistics(members: dict[str, Result], weights: np.ndarray) -> xr.Dataset:
+    """The `member` of each draw, in the weights' own proportions."""
+    theirs = [each.idata["sample_stats"].to_dataset() for each in members.values()]
+    chains, length = min((each["diverging"].shape for each in theirs), key=lambda x: x[1])
+    member = np.searchsorted(
+        weights.cumsum()[:-1], (np.arange(chains * length) + 0.5) / chains / length
+    )
+    member = np.random.default_rng(0).permutation(member).reshape(chains, length)
+    diverging = [x["diverging"][:, np.arange(length) * x.sizes["draw"] // length] for x in theirs]
+    coords = {"chain": np.arange(chains), "draw": np.arange(length)}
+    variables = {
+        "member": member,
+        "diverging": np.choose(member, [x.to_numpy() for x in diverging]),
+    }
+    seconds = max(each.attrs.get("sampling_time", 0) for each in theirs)
+    return xr.Dataset(
+        {name: (tuple(coords), x) for name, x in variables.items()},
+        coords,
+        {"sampling_time": seconds},
+    )

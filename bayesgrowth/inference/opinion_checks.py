@@ -1,0 +1,54 @@
+"""What a saved second opinion says of its fit."""
+
+import numpy as np
+import xarray as xr
+
+from bayesgrowth.checks import Check
+from bayesgrowth.choosing import AUTO, SECOND_OPINION
+from bayesgrowth.options import option
+from bayesgrowth.tags import Tags
+
+GROUP = "second_opinion"  # of a fit's tree
+_MANY_ROWS = 0.15  # of those that animals inform
+_CLEAR = 2  # in elpd, and in its standard errors
+
+
+def opinion_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
+    if GROUP not in tree:
+        return []
+    opinion, who = tree[GROUP].to_dataset(), f"Model {SECOND_OPINION}, which assumes less,"
+    if not opinion:
+        message = f"{who} could not be fitted to these data, so nothing has checked the model."
+        return [Check("Second opinion", "warn", message)]
+    gain, distance = opinion["elpd_gain"].to_numpy(), opinion["distance"]
+    total, error = gain.sum(), np.sqrt(len(gain)) * gain.std()
+    score = f"its elpd is {abs(total):.1f} ± {error:.1f} {'higher' if total > 0 else 'lower'}"
+    apart = f"the two matrices differ by {float(distance.mean()):.0f}% of a row that animals inform"
+    is_better = total > _CLEAR * max(error, 1)
+    is_outside = opinion["outside"].sum() > _MANY_ROWS * distance.count()
+    if not (is_better or is_outside):
+        message = f"{who} finds nothing amiss: {apart}, and {score}."
+        return [Check("Second opinion", "pass", message)]
+    findings = ["finds a matrix outside these intervals"] * bool(is_outside)
+    findings += ["predicts these animals clearly better"] * bool(is_better)
+    message = (
+        f"{who} {', and '.join(findings)}: {apart}, and {score}. {_where(opinion, tags)} The "
+        f"intervals here are likely too narrow. Refit with {option('model', AUTO)}."
+    )
+    return [Check("Second opinion", "warn", message)]
+
+
+def _where(opinion: xr.Dataset, tags: Tags) -> str:
+    """The run of classes around the row that differs most."""
+    distance, outside = opinion["distance"].fillna(0).to_numpy(), opinion["outside"].to_numpy()
+    group, row = np.unravel_index((distance + 100 * outside).argmax(), distance.shape)
+    runs = np.cumsum(distance[group] < distance[group, row] / 2)
+    rows = np.flatnonzero((runs == runs[row]) & (distance[group] >= distance[group, row] / 2))
+    lower, upper = opinion.attrs["edges"][[rows[0], rows[-1] + 1]]
+    whose = f" of group {opinion['group'].values[group]}" if "group" in opinion.coords else ""
+    mean, sd = opinion["ratio"][group, :, rows].mean("size_from").to_numpy()
+    unit = f" {tags.size_unit}" if tags.size_unit else ""
+    return (
+        f"They differ most at sizes {lower:g} to {upper:g}{unit}{whose}, where it finds {mean:.2f} "
+        f"times the mean growth and {sd:.2f} times its sd."
+    )

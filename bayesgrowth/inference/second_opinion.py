@@ -1,0 +1,74 @@
+"""A quick fit of the estimator that assumes least, set beside a fit of another."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from bayesgrowth import choosing
+from bayesgrowth.errors import InputError
+from bayesgrowth.inference.laplace import Approximation, approximate
+from bayesgrowth.inference.matrices import informing_animals
+from bayesgrowth.inference.opinion_checks import GROUP
+from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.specification import Specification, specify
+from bayesgrowth.matrix.distance import matrix_error
+from bayesgrowth.matrix.grid import default_edges
+
+_DRAWS = 60
+_MOST_CLASSES = 50  # beyond this, it takes classes of its own
+_LEAST_ENTRY = 0.01
+
+
+def add_second_opinion(result: Result) -> None:
+    """Nothing that goes wrong here may cost the fit, so a failure is only recorded."""
+    spec = result.specification
+    if result.stopped or not choosing.needs_second_opinion(spec.estimator):
+        return
+    try:
+        rng = np.random.default_rng(spec.sampling.seed)
+        opinion = _compared(result, approximate(_other(spec), _DRAWS, rng, choosing.SECOND_START))
+    except (InputError, ValueError):  # NumPy's errors of linear algebra are of the second kind
+        opinion = xr.Dataset()
+    result.idata[GROUP] = xr.DataTree(opinion)
+
+
+def _other(spec: Specification) -> Specification:
+    """With the same groups, covariates and seasons, and any error that the user has fixed."""
+    shared = spec.structure.model_dump(include={"by", "covariates", "seasonal"})
+    if error := spec.priors.get("measurement_sd"):
+        shared["measurement_sd"] = error.prior.fixed or None
+    options = shared | choosing.suited_options(choosing.SECOND_OPINION, spec.tags)
+    return replace(specify(spec.tags, choosing.SECOND_OPINION, None, options), step=spec.step)
+
+
+def _compared(result: Result, other: Approximation) -> xr.Dataset:
+    spec, edges = result.specification, result.specification.edges
+    if len(edges) > _MOST_CLASSES:
+        edges = default_edges(edges[0], edges[-1])
+    period, middles = spec.whole_period(), (edges[1:] + edges[:-1]) / 2
+    both = result.groups(result.spread(_DRAWS)), other.result.groups()
+    ours, theirs = (np.stack([x.matrices(edges, period) for x in each], 1) for each in both)
+    moments = [np.stack([x.increment_moments(middles, period) for x in each], 1) for each in both]
+
+    (low, middle, high), (other_low, other_middle, other_high) = (
+        np.quantile(x, [0.05, 0.5, 0.95], axis=0) for x in (ours, theirs)
+    )
+    # Its own estimate is the looser one, so it is outside only if its whole interval is.
+    apart = ((other_low > high) | (other_high < low)) & (abs(middle - other_middle) > _LEAST_ENTRY)
+    informed = ~np.atleast_2d(informing_animals(both[0], edges)["few_animals"])
+    distance = matrix_error(ours.mean(0)[..., None, :], theirs.mean(0)[..., None, :])
+    with np.errstate(all="ignore"):
+        ratio = np.median(moments[1], 0) / np.median(moments[0], 0)
+
+    rows = "group", "size_from"
+    variables = {
+        "outside": (rows, apart.any(-1) & informed),
+        "distance": (rows, np.where(informed, distance, np.nan)),
+        "increment": (("draw", "group", "moment", "size_from"), moments[1]),
+        "ratio": (("group", "moment", "size_from"), ratio),
+        "elpd_gain": ("animal", other.elpd - result.loo.elpd),
+    }
+    coords = {"size_from": edges[:-1], "moment": ["mean", "sd"]}
+    groups = {"group": list(spec.structure.groups)} if spec.structure.groups else {}
+    return xr.Dataset(variables, coords | groups, {"edges": edges})
