@@ -18,7 +18,6 @@ AUTO_MEMBERS = (
     f"{DEFAULT} and {Flexible.name}, and {Intermoult.name} if the increments show moults."
 )
 SECOND_OPINION = Flexible.name
-SECOND_START = ("growth_noise",)  # which has a second peak when true sizes wander
 _MANY = 0.1  # of the animals
 _FAR = 0.4  # of the sd of the sizes at release
 _CLEAR = 3  # Poisson sds

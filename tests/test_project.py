@@ -22,6 +22,7 @@ LAYERS = [
     {"report"},
     {"export", "risk", "mortality", "study"},
     {"inference"},
+    {"choosing"},
     {"estimators"},
     {"components"},
     {"model"},

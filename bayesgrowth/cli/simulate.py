@@ -26,7 +26,9 @@ def simulate(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
     animals: Annotated[
         int | None,
-        typer.Option(min=1, max=1_000_000, help="How many recaptures. Default: as in the paper."),
+        typer.Option(
+            min=1, max=1_000_000, help="How many recaptures. Default: yes, in the papers' prawns."
+        ),
     ] = None,
     measurement_sd: Annotated[
         float | None,
@@ -37,7 +39,9 @@ def simulate(
     ] = None,
     selective: Annotated[
         bool | None,
-        typer.Option(help="Whether the gear favours large animals. Default: as in the paper."),
+        typer.Option(
+            help="Whether the gear favours large animals. Default: yes, in the papers' prawns."
+        ),
     ] = None,
     strength: Annotated[
         int | None, typer.Option(min=1, max=3, help="How far a stock breaks them. Default: 2.")

@@ -6,11 +6,12 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy.special import expit
 
-from bayesgrowth.growth.skewed import Cumulants, Skewed
 from bayesgrowth.model.parameters import Parameter, around
 from bayesgrowth.numerics.tensor import Tensor, Values, as_column, softplus
 
 _TRIES = 30
+# Weights and slopes of three normal curves that match the logistic (Monahan & Stefanski 1992).
+_PROBITS = (0.252202, 0.907931), (0.585225, 0.577787), (0.162573, 0.364038)
 _HALF = "size at which the gear recaptures half as readily as at most"
 _RANGE = "sizes from 50% to 95% selectivity"
 SELECTIVITY = (
@@ -30,10 +31,11 @@ def _logit(p: Values, size: Tensor) -> Tensor:
     return np.log(19) * (size - p.selectivity_50) / p.selectivity_range
 
 
-def mean_selectivity(p: Values, size: Cumulants) -> Tensor:
-    """E[s], from three moments of the size."""
-    sizes, weights = Skewed.matching(size).nodes()
-    return (weights * pt.exp(log_selectivity(p, sizes))).sum(0)
+def mean_selectivity(p: Values, size: Tensor, variance: Tensor) -> Tensor:
+    """E[s(size + a normal error)], to within 0.00005."""
+    logit, blur = _logit(p, size), variance * pt.sqr(np.log(19) / p.selectivity_range)
+    terms = (w * pt.erfc(-logit / pt.sqrt(2 * (slope**-2 + blur))) for w, slope in _PROBITS)
+    return sum(terms) / 2 + 1e-100
 
 
 def recaptured(sizes: Callable[[], np.ndarray], p: Values, rng: np.random.Generator) -> np.ndarray:

@@ -1,6 +1,6 @@
 """`flexible`, our own estimator: a regression that assumes no growth curve, ages or steady stock.
 
-With z the true size, centred and divided by the width of `sizes`, the mean growth rate at a size is
+With z the true size, scaled to be −0.5 at `alpha` and 0.5 at `beta`, the mean growth rate is
 
     r(z) = rate × (1 + slope z + Σ bendⱼ × the distance outward past knot j), eased to stay above 0
 
@@ -14,7 +14,7 @@ The true increment is generalised gamma, with that mean, a `power`, and a CV nea
     v² = lasting² (1 − pace_share + pace_share D²) + process_cv² D² T / Δt
     lasting = lasting_cv × exp(lasting_slope z + lasting_curve z²)        D = d log μ / d log Δt
 
-T is the median time at liberty. Animals differ for good in how far they grow, and in their pace.
+T is the `typical_time`. Animals differ for good in how far they grow, and in their pace.
 Pace, and process error in it, count for less as growth nears its end, which is what D measures.
 Process error in size itself adds a normal, whose variance grows by growth_noise² and fades.
 
@@ -34,6 +34,7 @@ Beyond the data the bends follow their prior, so that intervals widen there.
 """
 
 import math
+from functools import partial
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -44,9 +45,9 @@ from pydantic import Field
 from bayesgrowth.checks import Check
 from bayesgrowth.components import measurement
 from bayesgrowth.components.measured import Measured
+from bayesgrowth.components.reference_sizes import Alpha, Beta, reference_sizes
 from bayesgrowth.components.selectivity import (
     SELECTIVITY,
-    log_selectivity,
     mean_selectivity,
     recaptured,
 )
@@ -56,7 +57,6 @@ from bayesgrowth.growth.distribution import Increments
 from bayesgrowth.growth.generalised_gamma import GeneralisedGamma
 from bayesgrowth.growth.process_error import process_variance, with_normal_error
 from bayesgrowth.growth.rate_spline import RateSpline
-from bayesgrowth.growth.skewed import Cumulants
 from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Traits, Values
 from bayesgrowth.model.contract import graph_key
 from bayesgrowth.model.figures import Chart, Table
@@ -94,14 +94,14 @@ _SPEED = lognormal(
 )
 _MEAN = (
     Parameter("rate", "growth in a unit of time, at the middle size", _SPEED, "size", differs=True),
-    _signed("slope", "change in that across most sizes, as a multiple", "Normal(-1, 1.5)", True),
+    _signed("slope", "change in that from alpha to beta, as a multiple", "Normal(-1, 1.5)", True),
     _signed("bend", "change in that slope at each knot", "StudentT(3, 0, 0.4)", True)._replace(
         dims={"knot": [str(number + 1) for number in range(len(BENDS))]}
     ),
     Parameter(
         "slowing", "of an animal, beyond that of the curve", around("growth rate", 1, 0.4), "rate"
     ),
-    _signed("slowing_slope", "change in log slowing across most sizes", "Normal(0, 1)"),
+    _signed("slowing_slope", "change in log slowing from alpha to beta", "Normal(0, 1)"),
 )
 _THINNING = Parameter(
     "thinning",
@@ -115,13 +115,13 @@ _THINNING = Parameter(
 )
 _SPREAD = (
     Parameter("lasting_cv", "lasting CV of growth, at mid size", _prior("LogNormal(-1.1, 0.7)")),
-    _signed("lasting_slope", "change in log lasting_cv across most sizes", "Normal(0.4, 0.7)"),
+    _signed("lasting_slope", "change in log lasting_cv from alpha to beta", "Normal(0.4, 0.7)"),
     _signed("lasting_curve", "curvature of log lasting_cv in size", "Normal(0, 0.5)"),
     Parameter(
         "pace_share", "share of the lasting variance that is in pace", _prior("Beta(2, 2)"),
         limits=(0, 1),
     ),
-    Parameter("process_cv", "CV from process error, in the median time", _prior("HalfNormal(0.3)")),
+    Parameter("process_cv", "CV from process error, in typical_time", _prior("HalfNormal(0.3)")),
     Parameter(
         "power", "skew of growth: 1 is gamma, and 3 about symmetric", _prior("LogNormal(0.3, 0.5)"),
         limits=(0.25, 5),
@@ -141,7 +141,9 @@ _NOISE = (
 _ONCE = lognormal("1 / the median time at liberty", 1.5, lambda tags: 1 / tags.typical_time)
 _MOULTS = (
     Parameter("moult_rate", "at which middling animals start to grow", _ONCE, "rate", differs=True),
-    _signed("moult_slope", "change in log moult_rate across most sizes", "StudentT(3, 0, 3)", True),
+    _signed(
+        "moult_slope", "change in log moult_rate from alpha to beta", "StudentT(3, 0, 3)", True
+    ),
     Parameter("regularity", "of moults: 0 is at random, and 1 evenly", _prior("Gamma(2, 4)")),
 )
 _MAIN = ("rate", "slope", "moult_rate")
@@ -164,12 +166,16 @@ class Flexible(Estimator):
     selectivity: Literal["uniform", "logistic"] = Field(
         "uniform", description="at recapture: uniform, or logistic with known or estimated sizes"
     )
-    sizes: tuple[float, float] | None = None  # at z = ∓0.5
-    typical_time: float | None = None  # T
+    alpha: Alpha = None
+    beta: Beta = None
+    typical_time: float | None = Field(
+        None, gt=0, description="for process_cv; by default the median time at liberty"
+    )
 
     @property
     def traits(self) -> Traits:
-        return Traits(outliers=self.outliers, vectorised=True)
+        # Animals that shrink can be put down to measurement error, or to process error.
+        return Traits(outliers=self.outliers, second_peak=("growth_noise",), vectorised=True)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -181,14 +187,19 @@ class Flexible(Estimator):
     def for_data(self, tags: Tags) -> Self:
         small, large = np.quantile(tags.release_size, [0.1, 0.9])
         middle, half = (small + large) / 2, max((large - small) / 2, large / 10)
-        sizes = tuple(float(f"{x:.3g}") for x in (middle - half, middle + half))
-        return self.model_copy(update={"sizes": sizes, "typical_time": tags.typical_time})
+        alpha, beta = (float(f"{x:.3g}") for x in (middle - half, middle + half))
+        found = {"alpha": alpha, "beta": beta, "typical_time": tags.typical_time}
+        settled = self.model_copy(update=found | self.model_dump(exclude_none=True))
+        reference_sizes(settled)  # refuses them in the wrong order
+        return settled
 
     @property
     def scales(self) -> np.ndarray:
-        if self.sizes is None or self.typical_time is None:
-            raise InputError(f"Model {self.name} needs the `sizes` and `typical_time` of its fit.")
-        return np.array([np.mean(self.sizes), np.ptp(self.sizes), self.typical_time])
+        """The middle size, the width of z, and T."""
+        if self.typical_time is None:
+            raise InputError(f"Model {self.name} needs its typical_time.")
+        alpha, beta = reference_sizes(self)
+        return np.array([(alpha + beta) / 2, beta - alpha, self.typical_time])
 
     def rates(self, p: Values) -> Values:
         """`p`, with r at the knots."""
@@ -227,10 +238,11 @@ class Flexible(Estimator):
             logp = pt.exp(logp) * true.probability
             logp = measured.log_density(grown, 1 - true.probability, logp)
         if self.selectivity == "logistic":
-            y2 = Cumulants(measured.release + true.mean, growers.variance + variance, growers.third)
-            caught = true.probability * mean_selectivity(own, y2)
-            caught += (1 - true.probability) * pt.exp(log_selectivity(own, measured.release))
-            logp += log_selectivity(own, data.recapture) - pt.log(caught)
+            increments, weights = growers.nodes()
+            gear = partial(mean_selectivity, own, variance=variance)
+            caught = true.probability * (weights * gear(measured.release + increments)).sum(0)
+            caught += (1 - true.probability) * gear(measured.release)
+            logp += pt.log(gear(data.recapture, variance=0) / caught)
         if self.outliers:
             wrong = measurement.log_gross_error(data)
             logp, probability = measurement.outlier_mixture(logp, wrong, own.outlier_rate)

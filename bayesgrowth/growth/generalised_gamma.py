@@ -46,18 +46,9 @@ class GeneralisedGamma:
     def log_scale(self) -> Tensor:
         return pt.log(self.mean) - self._log_moment(1)
 
-    def _excess(self, order: int) -> Tensor:
-        """E[(x / mean)^order] − 1"""
-        return pt.expm1(self._log_moment(order) - order * self._log_moment(1))
-
     @property
     def variance(self) -> Tensor:
-        return self.mean**2 * self._excess(2)
-
-    @property
-    def third(self) -> Tensor:
-        """The third moment about the mean."""
-        return self.mean**3 * (self._excess(3) - 3 * self._excess(2))
+        return self.mean**2 * pt.expm1(self._log_moment(2) - 2 * self._log_moment(1))
 
     def log_density_with_error(self, y: Tensor, variance: Tensor) -> Tensor:
         """Of y = x + a normal error. The integral over log x is by quadrature around its peak."""
@@ -85,14 +76,21 @@ class GeneralisedGamma:
         curvature = pt.maximum(rise + (self.power - 1) * fall, self.power * rise / 2)
         return pt.log(x), 1 / pt.sqrt(curvature + pt.sqr(x) / variance)
 
+    def nodes(self, count: int = _NODES) -> tuple[Tensor, Tensor]:
+        """Quadrature nodes and their weights, on a new first axis."""
+        _, nodes, log_weights = (along_nodes(x, self.log_scale) for x in _lopsided(count))
+        u = self._log_gamma_variate(nodes)
+        weights, _ = normalise(self.shape * u - pt.exp(u) + log_weights)
+        return pt.exp(self.log_scale + u / self.power), weights
+
     def histogram(self) -> Increments:
-        shape = self.shape + pt.zeros_like(self.mean)
-        borders, nodes, log_weights = (along_nodes(x, shape) for x in _lopsided(_BINS))
-        centre, sd = pt.log1p(shape), 1 / pt.sqrt(shape + 1)  # of log Gamma(shape + 1, 1)
-        u = centre + sd * nodes
-        probability, _ = normalise(shape * u - pt.exp(u) + log_weights)
-        borders = pt.exp(self.log_scale + (centre + sd * borders) / self.power)
-        return Increments(borders, probability, pt.zeros_like(shape))
+        u = self._log_gamma_variate(along_nodes(_lopsided(_BINS)[0], self.log_scale))
+        borders = pt.exp(self.log_scale + u / self.power)
+        return Increments(borders, self.nodes(_BINS)[1], pt.zeros_like(self.log_scale))
+
+    def _log_gamma_variate(self, score: Tensor) -> Tensor:
+        """So many sds from the centre of log Gamma(shape + 1, 1)."""
+        return pt.log1p(self.shape) + score / pt.sqrt(self.shape + 1)
 
 
 def draw(mean: np.ndarray, cv: np.ndarray, power: np.ndarray, rng: Generator) -> np.ndarray:

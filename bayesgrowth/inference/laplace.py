@@ -6,13 +6,14 @@ It needs independent priors, and an estimator with no latent animals.
 """
 
 import math
-from collections.abc import Collection
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 import xarray as xr
 from pytensor.graph import vectorize_graph
+from scipy.linalg import block_diag
 from scipy.optimize import minimize
 from scipy.special import ndtr
 
@@ -48,6 +49,25 @@ class _Posterior:
         batched = {p[each.name]: pt.tensor(shape=(None, *shape)) for each, shape in self.free}
         self._rows = numpy_function([*batched.values()], vectorize_graph(spec.rows(p), batched))
 
+    def slopes(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The animals' log likelihoods, and their slopes (score, animal)."""
+        nudges, own = self._nudges
+        here, *nudged = self.animals(np.vstack([scores, scores + _NUDGE * nudges]))
+        return here, own * (nudges.T @ (nudged - here)) / _NUDGE
+
+    @cached_property
+    def _nudges(self) -> tuple[np.ndarray, np.ndarray]:
+        """One nudge serves all groups, since each score moves only its `own` group's animals."""
+        tags, group = self.spec.tags, np.empty(self.spec.tags.animal_count)
+        group[tags.animal_index] = self.spec.structure.group_index(tags)
+        blocks, own = [], []
+        for _, (groups, *rest) in self.free:
+            blocks.append(np.tile(np.eye(math.prod(rest)), groups))
+            own.append(
+                (np.arange(groups).repeat(math.prod(rest))[:, None] == group) | (groups == 1)
+            )
+        return block_diag(*blocks), np.concatenate(own)
+
     def values(self, scores: np.ndarray) -> dict[str, np.ndarray]:
         """From (point, score)."""
         found, first = {}, 0
@@ -56,6 +76,13 @@ class _Posterior:
             (lower, upper), last = prior.cdf(each.limits), first + math.prod(shape)
             shares = lower + (upper - lower) * ndtr(scores[:, first:last].clip(-7, 7))
             found[each.name], first = prior.ppf(shares).reshape(-1, *shape), last
+        return found
+
+    def draws(self, scores: np.ndarray) -> xr.Dataset:
+        found = xr.Dataset(coords=self.spec.coords | {"chain": [0], "draw": np.arange(len(scores))})
+        for name, values in self.values(scores).items():
+            dims = "chain", "draw", *self.dims[name]
+            found[name] = dims, values.reshape([found.sizes[dim] for dim in dims])
         return found
 
     def animals(self, scores: np.ndarray) -> np.ndarray:
@@ -71,58 +98,55 @@ class _Posterior:
         return np.where(np.isfinite(found), found, -np.inf)
 
 
-class _Peak(NamedTuple):
-    height: float
-    scores: np.ndarray
-    animals: np.ndarray  # their log likelihoods
-    slopes: np.ndarray  # (parameter, animal)
-    covariance: np.ndarray
+def _covariance(slopes: np.ndarray) -> np.ndarray:
+    return np.linalg.inv(slopes @ slopes.T + np.eye(len(slopes)))
 
 
-def _climb(posterior: _Posterior, scores: np.ndarray) -> _Peak:
+def _climb(posterior: _Posterior, scores: np.ndarray) -> np.ndarray:
     """The outer product is poor far from the peak, so the way up also learns curvature (BFGS)."""
 
-    def at(scores: np.ndarray) -> _Peak:
-        here, *nudged = posterior.animals(np.vstack([scores, scores + _NUDGE * identity]))
-        slopes = (nudged - here) / _NUDGE
-        covariance = np.linalg.inv(slopes @ slopes.T + identity)
-        return _Peak(here.sum() - scores @ scores / 2, scores, here, slopes, covariance)
-
     def misfit(whitened: np.ndarray) -> tuple[float, np.ndarray]:
-        found = at(peak.scores + factor @ whitened)
-        gradient = (found.slopes.sum(1) - found.scores) @ factor
-        return (-found.height, -gradient) if np.isfinite(gradient).all() else (np.inf, whitened)
+        animals, slopes = posterior.slopes(at := scores + factor @ whitened)
+        height, gradient = animals.sum() - at @ at / 2, (slopes.sum(1) - at) @ factor
+        return (-height, -gradient) if np.isfinite(gradient).all() else (np.inf, whitened)
 
-    identity = np.eye(len(scores))
-    peak = at(scores)
     for steps in _STEPS:
-        factor, options = np.linalg.cholesky(peak.covariance), {"maxiter": steps, "gtol": _FLAT}
-        whitened = minimize(misfit, 0 * scores, jac=True, options=options).x
-        peak = at(peak.scores + factor @ whitened)
-    return peak
+        factor = np.linalg.cholesky(_covariance(posterior.slopes(scores)[1]))
+        options = {"maxiter": steps, "gtol": _FLAT}
+        found = minimize(misfit, 0 * scores, jac=True, options=options)
+        scores = scores + factor @ found.x
+    return scores
 
 
-def approximate(
-    spec: Specification, count: int, rng: np.random.Generator, raised: Collection[str] = ()
-) -> Approximation:
-    """It climbs from the priors' medians, and again with the `raised` parameters far above."""
-    posterior = _Posterior(spec)
+def _peak(posterior: _Posterior) -> np.ndarray:
+    """It climbs from the priors' medians, and again from where there may be a second peak."""
+    raised = posterior.spec.estimator.traits.second_peak
     high = [np.full(math.prod(shape), 3.0 * (x.name in raised)) for x, shape in posterior.free]
     starts = np.unique([np.zeros(posterior.size), np.concatenate(high)], axis=0)
-    with np.errstate(all="ignore"):
-        peaks = (_climb(posterior, start) for start in starts)
-        _, peak, at_peak, slopes, covariance = max(peaks, key=lambda each: each.height)
+    peaks = np.array([_climb(posterior, start) for start in starts])
+    return peaks[posterior.logp(peaks).argmax()]
 
-        # A normal runs on past where the data rule a parameter out. Such draws are dropped.
-        normal = rng.standard_normal((2 * count, posterior.size))
-        scores = peak + normal @ np.linalg.cholesky(covariance).T
-        log_weights = posterior.logp(scores) + np.square(normal).sum(1) / 2
+
+@np.errstate(all="ignore")
+def highest_peak(spec: Specification) -> dict[str, np.ndarray]:
+    posterior = _Posterior(spec)
+    found = posterior.draws(_peak(posterior)[None]).isel(chain=0, draw=0)
+    return {str(name): x.to_numpy() for name, x in found.items()}
+
+
+@np.errstate(all="ignore")
+def approximate(spec: Specification, count: int, rng: np.random.Generator) -> Approximation:
+    posterior = _Posterior(spec)
+    at_peak, slopes = posterior.slopes(peak := _peak(posterior))
+    covariance = _covariance(slopes)
+
+    # A normal runs on past where the data rule a parameter out. Such draws are dropped.
+    normal = rng.standard_normal((2 * count, posterior.size))
+    scores = peak + normal @ np.linalg.cholesky(covariance).T
+    log_weights = posterior.logp(scores) + np.square(normal).sum(1) / 2
     log_weights = np.minimum(log_weights, np.median(log_weights))
     kept = scores[np.argsort(log_weights + rng.gumbel(size=len(scores)))[-count:]]
 
-    draws = xr.Dataset(coords=spec.coords | {"chain": [0], "draw": np.arange(count)})
-    for name, values in posterior.values(kept).items():
-        dims = "chain", "draw", *posterior.dims[name]
-        draws[name] = dims, values.reshape([draws.sizes[dim] for dim in dims])
-    leverage = np.einsum("pa,pq,qa->a", slopes, covariance, slopes)
-    return Approximation(Result.of_draws(spec, draws), at_peak - leverage / (1 - leverage))
+    leverage = (slopes * (covariance @ slopes)).sum(0)
+    elpd = at_peak - leverage / (1 - leverage)
+    return Approximation(Result.of_draws(spec, posterior.draws(kept)), elpd)

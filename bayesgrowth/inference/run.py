@@ -10,6 +10,7 @@ import xarray as xr
 
 from bayesgrowth.choosing import plain_misfit
 from bayesgrowth.inference.density import Density
+from bayesgrowth.inference.laplace import highest_peak
 from bayesgrowth.inference.pointwise import integrate, release_only
 from bayesgrowth.inference.prior import prior_groups
 from bayesgrowth.inference.result import Result
@@ -49,8 +50,13 @@ def seeded(spec: Specification) -> Specification:
 
 
 def sampler_for(spec: Specification, *, progress: bool, name: str = "") -> Sampler:
+    model = spec.model()
+    if spec.estimator.traits.second_peak:  # NUTS would stay at whichever it found first
+        start = highest_peak(spec)
+        for rv in (x for x in model.free_RVs if x.name in start):
+            model.set_initval(rv, start[rv.name])
     return Sampler(
-        spec.model(), spec.sampling, progress=progress, name=name,
+        model, spec.sampling, progress=progress, name=name,
         minutes=spec.effort.max_minutes, vectorised=spec.estimator.traits.vectorised,
         unsuited=plain_misfit(spec.estimator, spec.tags) is not None,
     )  # fmt: skip

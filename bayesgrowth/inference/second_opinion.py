@@ -27,7 +27,7 @@ def add_second_opinion(result: Result) -> None:
         return
     try:
         rng = np.random.default_rng(spec.sampling.seed)
-        opinion = _compared(result, approximate(_other(spec), _DRAWS, rng, choosing.SECOND_START))
+        opinion = _compared(result, approximate(_other(spec), _DRAWS, rng))
     except (InputError, ValueError):  # NumPy's errors of linear algebra are of the second kind
         opinion = xr.Dataset()
     result.idata[GROUP] = xr.DataTree(opinion)

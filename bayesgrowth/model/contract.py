@@ -32,6 +32,7 @@ class Traits(NamedTuple):
     edges: tuple[float, ...] | None = None  # if the model itself has size classes
     seasons: tuple[Season, ...] = ()  # if its growth depends on when it starts
     factors: Factors = Factors({})
+    second_peak: tuple[str, ...] = ()  # parameters that may have one, far above their priors
     vectorised: bool = False  # for speed: `logp` is long arithmetic, as it is for latent animals
 
     @property

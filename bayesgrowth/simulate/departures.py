@@ -1,6 +1,6 @@
 """Stocks that each depart in one way from steady von Bertalanffy growth. Sizes are in mm.
 
-All but the last two are the prawns of Punt et al. 2009, with the same gear and time in weeks.
+All but the last two are prawns like those of Punt et al. 2009, with time in weeks.
 """
 
 from abc import ABC, abstractmethod
@@ -51,19 +51,22 @@ class Departure(ABC):
     def times(self, count: int, rng: Generator) -> np.ndarray:
         return prawns.times(count, rng)
 
-    def caught(self, release: np.ndarray, recapture: np.ndarray) -> np.ndarray:
-        """The probability of both captures."""
-        return prawns.selectivity(release) * prawns.selectivity(recapture)
+    def selectivity(self, size: np.ndarray) -> np.ndarray:
+        """The prawns' gear, stretched over this stock's classes."""
+        return prawns.selectivity(25 + 30 * (size - self.edges[0]) / np.ptp(self.edges))
 
-    def tag(self, animals: int, measurement_sd: float, rng: Generator) -> pd.DataFrame:
+    def tag(
+        self, animals: int, measurement_sd: float | None, selective: bool, rng: Generator
+    ) -> pd.DataFrame:
+        """`selective` gear acts at release and at recapture, and is a second departure."""
+        error = self.measurement_sd if measurement_sd is None else measurement_sd
         batches: list[pd.DataFrame] = []
         while sum(map(len, batches)) < animals:
             pool, time = self.population(_BATCH, rng), self.times(_BATCH, rng)
             release, recapture = (x["size"].to_numpy() for x in (pool, self.grow(pool, time, rng)))
-            kept = (release > self.edges[0]) & (
-                rng.random(_BATCH) < self.caught(release, recapture)
-            )
-            batches.append(measure(release, recapture, time, measurement_sd, rng)[kept])
+            caught = self.selectivity(release) * self.selectivity(recapture) if selective else 1
+            kept = (release > self.edges[0]) & (rng.random(_BATCH) < caught)
+            batches.append(measure(release, recapture, time, error, rng)[kept])
         lines = pd.RangeIndex(2, animals + 2, name="line")
         return pd.concat(batches).iloc[:animals].set_axis(lines)
 
@@ -147,16 +150,13 @@ class Correlated(_Bertalanffy):
 
 
 class _Yearly(Departure):
-    """Long-lived animals, which the gear takes alike at any size in the classes."""
+    """Long-lived animals."""
 
     time_unit = "year"
     mortality: ClassVar[float]
 
     def ages(self, count: int, rng: Generator) -> np.ndarray:
         return rng.exponential(1 / self.mortality, count)
-
-    def caught(self, release: np.ndarray, recapture: np.ndarray) -> np.ndarray:
-        return np.ones_like(release)
 
 
 class Abalone(_Yearly):
@@ -231,9 +231,6 @@ DEPARTURES: dict[str, type[Departure]] = {
 
 def simulate_departure(
     name: str, rng: Generator, *, animals: int = 350, measurement_sd: float | None = None,
-    strength: int = 2,
+    selective: bool = False, strength: int = 2,
 ) -> pd.DataFrame:  # fmt: skip
-    stock = DEPARTURES[name](strength)
-    return stock.tag(
-        animals, stock.measurement_sd if measurement_sd is None else measurement_sd, rng
-    )
+    return DEPARTURES[name](strength).tag(animals, measurement_sd, selective, rng)

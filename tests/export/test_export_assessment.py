@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.inference.sampler import Sampling, sample
+from bayesgrowth.inference.sampler import Sampler, Sampling
 
 EDGES = np.array([20.0, 26, 32, 38, 44])
 K, LINF, LINF_CV, STEP, SURVIVAL = 0.06, 50, 0.1, 4, 0.7
@@ -33,7 +33,9 @@ def uncompiled(model):
 
 
 def compiled(model):
-    return sample(model, Sampling(draws=100, tune=100, chains=2, seed=1), progress=False).tree
+    return (
+        Sampler(model, Sampling(draws=100, tune=100, chains=2, seed=1), progress=False).run().tree
+    )
 
 
 # Compiling the builder's gradient takes minutes, and this model is small enough to do without.

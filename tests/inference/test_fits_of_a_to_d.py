@@ -7,7 +7,7 @@ import pytest
 import bayesgrowth as bg
 from bayesgrowth.components.latent.findings import age_bound_checks
 from bayesgrowth.estimators.punt_2009.method_d import MethodD
-from bayesgrowth.inference import sampler
+from bayesgrowth.inference import nuts
 from bayesgrowth.inference.run import draw
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.model import Fitted, Values
@@ -116,6 +116,6 @@ def test_the_draws_do_not_depend_on_the_cores(monkeypatch):
     spec = EXAMPLES["D"].specification("D", 30, seed=1, draws=20, tune=50)
     posteriors = []
     for seconds in (0, np.inf):  # every gradient is worth threads, and then none is
-        monkeypatch.setattr(sampler, "_WORTH_THREADS", seconds)
+        monkeypatch.setattr(nuts, "_WORTH_THREADS", seconds)
         posteriors.append(fitted(spec).idata["posterior"])
     assert posteriors[0].equals(posteriors[1])

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import bayesgrowth as bg
-from bayesgrowth.inference import sampler
+from bayesgrowth.inference import nuts
 from support.examples import EXAMPLES
 
 
@@ -14,7 +14,7 @@ def test_the_animals_draws_are_thinned_and_still_line_up(monkeypatch, tmp_path):
     tags = EXAMPLES["D"].specification("D", 30).tags
     short = {"seed": 1, "draws": 50, "tune": 50, "progress": False}
     whole = bg.fit(tags, "D", **short).idata["posterior"]
-    monkeypatch.setattr(sampler, "MAX_ANIMAL_VALUES", 4 * 50 * 30 * 2 // 3)
+    monkeypatch.setattr(nuts, "MAX_ANIMAL_VALUES", 4 * 50 * 30 * 2 // 3)
     bg.fit(tags, "D", **short).save(tmp_path / "fit.nc")
 
     fit = bg.load(tmp_path)

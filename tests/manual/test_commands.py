@@ -56,15 +56,15 @@ def folder(after_quick_start, tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def haste(monkeypatch):
-    def sample(model, asked, progress):
-        return sampler.sample(model, asked.model_copy(update=SHORT), progress=False)
+    def short(model, asked, **options):
+        return sampler.Sampler(model, asked.model_copy(update=SHORT), **options)
 
     def first_fit(path, _):
         plan = read_plan(path, 1)
         return plan._replace(grids=[Grid([], plan.trials[:1])])
 
-    monkeypatch.setattr(run, "sample", sample)
-    monkeypatch.setattr(fitting, "sample", sample)
+    monkeypatch.setattr(run, "Sampler", short)
+    monkeypatch.setattr(fitting, "Sampler", short)
     monkeypatch.setattr(studying, "read_plan", first_fit)
 
 

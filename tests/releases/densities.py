@@ -31,8 +31,9 @@ def more_cases():
     yield "individual-cohort", "individual", prawns(), {"ages": "gamma", "noise": True}
     gear = {"selectivity": "logistic", "mortality": 0.05, "by": "sex", "outliers": False}
     yield "individual-selective", "individual", prawns(), gear
-    yield "E-schnute", "E", prawns(), {"curve": "schnute", "by": "sex"}
-    yield "francis-schnute", "francis", prawns(), {"curve": "schnute", "sd_form": "power"}
+    schnute = {"curve": "schnute", "priors": {"b": "Normal(0.5, 1.5)"}}  # dc5f25a's default
+    yield "E-schnute", "E", prawns(), schnute | {"by": "sex"}
+    yield "francis-schnute", "francis", prawns(), schnute | {"sd_form": "power"}
     yield "francis-gompertz", "francis", prawns(), {"curve": "gompertz", "bias": True}
     yield "haddon-exponential", "haddon", prawns(), {"sd_form": "exponential", "outliers": True}
     gamma = {"edges": "60:200:10", "increments": "gamma", "priors": {"c": "Normal(1, 0.3)"}}

@@ -43,6 +43,14 @@ EXAMPLES = {
         {"k": 0.04, "linf": 50.0, "k_cv": 0.4, "linf_cv": 0.1, "z_over_k": 1.2, **_ERROR}
         | {"outlier_rate": 0.02}
     ),
+    "flexible": Example(
+        {"rate": 0.35, "slope": -1.2, "bend": [0.0] * 4 + [-0.2, 0.1, 0.4, 0.3] + [0.1] * 4}
+        | {"slowing": 0.03, "slowing_slope": 0.2, "thinning": 0.03, "power": 1.3}
+        | {"lasting_cv": 0.35, "lasting_slope": 0.5, "lasting_curve": -0.1, "pace_share": 0.5}
+        | {"process_cv": 0.25, "growth_noise": 0.02, "noise_fading": 0.05}
+        | {"outlier_rate": 0.02, **_ERROR},
+        {"alpha": 36, "beta": 50, "typical_time": 8},
+    ),
     "A": Example({"k": 0.04, "linf": 62.0, "k_cv": 0.4, **_ERROR}),
     "B": Example({"k": 0.06, "linf": 50.0, "linf_cv": 0.1, **_ERROR}),
     "C": Example({"k": 0.04, "linf": 55.0, "k_cv": 0.4, **_AGES, **_ERROR}),

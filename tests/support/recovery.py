@@ -18,7 +18,7 @@ def assert_precise(result, names):
     """Each parameter is narrower than its prior, most are far narrower, and growth is sure."""
     spec, widths = result.specification, {}
     for label, parameter, draws in result.estimated():
-        if parameter.name in names or label in names:
+        if (parameter.name in names or label in names) and not parameter.incidental:
             prior = spec.priors[parameter.name].prior.distribution
             widths[label] = stats.norm.ppf(prior.cdf(draws).clip(1e-12, 1 - 1e-12)).std()
     print("Posterior sds over the priors':", {x: round(float(y), 2) for x, y in widths.items()})

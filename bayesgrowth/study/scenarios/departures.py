@@ -23,12 +23,12 @@ class DepartureScenario(GrowthScenario):
     strength: int = Field(2, ge=1, le=3)
     animals: int = Field(350, ge=5, le=1_000_000)
     measurement_sd: float | None = Field(None, ge=0, le=3)
+    selective: bool = False
     truth: Literal["population", "steady"] = "population"  # they differ only for cohorts
 
     def prepare(self, candidate: Candidate, rng: np.random.Generator) -> Replicate:
         stock = DEPARTURES[self.scenario](self.strength)
-        error = stock.measurement_sd if self.measurement_sd is None else self.measurement_sd
-        table = stock.tag(self.animals, error, rng)
+        table = stock.tag(self.animals, self.measurement_sd, self.selective, rng)
         tags = Tags(table, stock.time_unit, "mm", "the simulated tags")
         specs = candidate.specify(tags, self.own_model, {"edges": stock.edges, "step": stock.step})
         return Replicate(specs, {}, partial(true_growth, stock, self.truth == "steady"))

@@ -1,0 +1,161 @@
+"""An average of estimators, from made-up members whose scores are known."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import special, stats
+
+import bayesgrowth as bg
+from bayesgrowth import choosing
+from bayesgrowth.inference.averaging import averaged
+from bayesgrowth.inference.members import specify_all
+from bayesgrowth.inference.ranking import bootstrap_weights
+from bayesgrowth.inference.result import Result
+from bayesgrowth.report.uncertainty_plots import Uncertainty
+from bayesgrowth.simulate.departures import simulate_departure
+from support.examples import EXAMPLES, prawn_study
+from support.fits import command, made_up
+
+TAGS = prawn_study(60)
+GAIN = np.random.default_rng(0).normal(0, 0.3, 60)
+EDGES = range(30, 55, 4)
+
+
+def member(spec, elpd, draws=1000):
+    result = made_up(spec, EXAMPLES[spec.estimator.name].values, draws)
+    values = elpd + np.random.default_rng(0).normal(0, 1e-4, (4, draws, len(spec.tags)))
+    likelihood = xr.Dataset({"recapture_size": (("chain", "draw", "animal"), values)})
+    result.idata["log_likelihood"] = xr.DataTree(likelihood.assign_coords(draw=np.arange(draws)))
+    predicted = result.predict(spec.tags, result.spread()).reshape(values.shape)
+    result.idata["posterior_predictive"] = xr.DataTree(
+        likelihood.copy(data={"recapture_size": predicted})
+    )
+    return result
+
+
+def members(tags=TAGS, **options):
+    first, second = specify_all(tags, "auto", None, {"members": "G,flexible", "seed": 1} | options)
+    return {"G": member(first, -1.0), "flexible": member(second, GAIN - GAIN.mean() - 0.98, 2000)}
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return bg.Fit(averaged(members(), {}))
+
+
+def test_the_weights_are_near_those_of_a_normal_difference_in_elpd():
+    gain = np.random.default_rng(1).normal(0.01, 0.2, 400)
+    difference = stats.norm(gain.sum(), 20 * gain.std())
+    weights = bootstrap_weights(np.stack([gain, 0 * gain]))
+    assert weights[0] == pytest.approx(difference.expect(special.expit), abs=0.02)
+
+
+def test_each_matrix_is_one_of_its_members(fit):
+    matrices = fit.matrices(EDGES, draws=300)
+    shares = matrices["estimator"].to_series().value_counts(normalize=True)
+    assert 0.5 < shares["flexible"] < 0.8
+    np.testing.assert_allclose(shares, fit.weights["weight"], atol=0.08)
+    for name, each in fit.members.items():
+        own = matrices[matrices["estimator"] == name][0]
+        stride = each.idata["posterior"].sizes["draw"] // 1000
+        draw = each.idata["posterior"].isel(
+            chain=[int(own["posterior_chain"])], draw=[stride * int(own["posterior_draw"])]
+        )
+        alone = Result.of_draws(each._result.specification, draw.to_dataset()).groups()[0]
+        theirs = alone.matrices(np.array(EDGES, float), alone.spec.whole_period())
+        np.testing.assert_allclose(own, theirs[0], atol=1e-6)
+
+
+def test_the_variance_is_split_as_in_an_analysis_of_variance(fit):
+    matrices = fit.matrices(EDGES, draws=200)
+    within = (matrices.groupby("estimator") - matrices.groupby("estimator").mean()) ** 2
+    expected = 1 - within.mean("draw").sum() / matrices.var("draw").sum()
+    assert Uncertainty.of(fit._result, matrices).disagreement == pytest.approx(float(expected))
+
+
+def test_a_saved_average_is_the_same(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    again = bg.load(tmp_path)
+    assert (again.model, again.checks) == ("auto", fit.checks)
+    assert again.matrices(EDGES, draws=9).identical(fit.matrices(EDGES, draws=9))
+    pd.testing.assert_frame_equal(again.summary(), fit.summary())
+    with xr.open_datatree(tmp_path / "fit.nc") as tree:
+        assert json.loads(tree.attrs["bayesgrowth"])["format"] == 2
+        assert "phi" in tree["members/G/posterior"]
+
+
+def test_it_is_compared_as_the_mixture_that_it_is(fit):
+    ranking = bg.compare(fit, *fit.members.values()).ranking().set_index("model")
+    share = fit.weights["weight"]["flexible"]
+    mixed = np.log(share * np.exp(GAIN - GAIN.mean() - 0.98) + (1 - share) * np.exp(-1))
+    assert ranking["elpd"]["auto"] == pytest.approx(mixed.sum(), abs=0.01)
+
+
+def test_an_export_says_whose_each_draw_is(fit, tmp_path, capsys):
+    fit.save(tmp_path / "fit.nc")
+    assert command(capsys, "matrices", tmp_path, "--draws", 20, "--out", tmp_path / "m.csv")[0] == 0
+    written = pd.read_csv(tmp_path / "m.csv").groupby("draw")["estimator"].first()
+    assert list(written) == list(fit.matrices(draws=20)["estimator"].to_numpy())
+
+
+def test_groups_keep_their_own_draws():
+    tags = bg.read_tags(TAGS.table.assign(sex=["F", "M"] * 30), time_unit="week")
+    matrices = bg.Fit(averaged(members(tags, by="sex"), {})).matrices(EDGES, draws=6)
+    assert matrices.dims == ("draw", "group", "size_from", "size_to")
+    assert matrices["animals"].dims == ("group", "size_from")
+
+
+def test_a_member_that_fails_or_does_not_converge_is_named_and_left_out(tmp_path):
+    fits = members()
+    fits["flexible"].idata["sample_stats"]["diverging"][0, :5] = True
+    fit = bg.Fit(averaged(fits, {"E": "it failed: no start"}))
+    assert fit.converged
+    assert fit.weights["weight"].to_dict() == {"G": 1}
+    warned = " ".join(x.message for x in fit.checks if (x.name, x.status) == ("Members", "warn"))
+    assert "E is left out, since it failed: no start" in warned
+    assert "flexible is left out, since it did not converge" in warned
+    fit.save(tmp_path / "fit.nc")
+    assert bg.load(tmp_path).checks == fit.checks
+
+
+def test_with_no_member_converged_nor_is_the_average():
+    fits = members()
+    for each in fits.values():
+        each.idata["sample_stats"]["diverging"][0, :5] = True
+    assert not averaged(fits, {}).converged
+
+
+def test_options_and_priors_go_to_the_members_that_have_them():
+    options = {"ages": "gamma", "measurement_sd": 0.3}
+    individual, flexible = specify_all(TAGS, "auto", {"k": 0.05}, options)
+    assert (individual.estimator.ages, individual.priors["k"].prior.fixed) == ("gamma", 0.05)
+    assert flexible.priors["measurement_sd"].prior.fixed == 0.3
+    assert "only individual can take `ages`" in flexible.tags.notices[-1]
+
+
+@pytest.mark.parametrize(
+    ("model", "priors", "options", "complaint"),
+    [
+        ("auto", None, {"members": "flexible"}, "two or more different"),
+        ("auto", None, {"members": "G,power-sd"}, "two or more different"),
+        ("auto", None, {"members": "G,auto"}, "auto"),
+        ("auto", {"kk": 1}, {}, "kk"),
+        ("auto", None, {"agez": "gamma"}, "agez"),
+        ("G", None, {"members": "G,H"}, "which is for auto"),
+    ],
+)
+def test_bad_requests_are_refused(model, priors, options, complaint):
+    with pytest.raises(bg.InputError, match=complaint):
+        specify_all(TAGS, model, priors, options)
+
+
+@pytest.mark.parametrize(
+    ("stock", "expected"), [("abalone", []), ("prawn-process-error", []), ("crab", ["intermoult"])]
+)
+def test_a_model_of_moults_joins_only_where_there_are_moults(stock, expected):
+    tags = bg.read_tags(simulate_departure(stock, np.random.default_rng(0)), time_unit="year")
+    assert choosing.usual_members(tags) == ["individual", "flexible", *expected]
+    assert choosing.suited_options("flexible", tags) == ({"no_growth": True} if expected else {})
