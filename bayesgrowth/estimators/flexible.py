@@ -4,10 +4,11 @@ With z the true size, scaled to be −0.5 at `alpha` and 0.5 at `beta`, the mean
 
     r(z) = rate × (1 + slope z + Σ bendⱼ × the distance outward past knot j), eased to stay above 0
 
-An animal follows that curve from its size at release, l′ = r(l), but may slow sooner than the curve
-does, as when the large animals of a cohort are its fast growers. So its mean increment is
+Let l(s) follow that curve from the size at release, l′ = r(l). An animal's own rate follows it in
+full if `following` is 1. If it is 0, the rate just fades, as in a cohort whose large animals are
+its fast growers. So the mean increment is
 
-    μ = ∫ r(l(s)) exp(−κ s) ds, up to Δt        κ = slowing × exp(slowing_slope z)
+    μ = ∫ r(l(following × s)) exp(−κ s) ds, up to Δt        κ = slowing × exp(slowing_slope z)
 
 The true increment is generalised gamma, with that mean, a `power`, and a CV near v:
 
@@ -95,11 +96,12 @@ _SPEED = lognormal(
 _MEAN = (
     Parameter("rate", "growth in a unit of time, at the middle size", _SPEED, "size", differs=True),
     _signed("slope", "change in that from alpha to beta, as a multiple", "Normal(-1, 1.5)", True),
-    _signed("bend", "change in that slope at each knot", "StudentT(3, 0, 0.4)", True)._replace(
+    _signed("bend", "change in that slope at each knot", "StudentT(3, 0, 0.6)", True)._replace(
         dims={"knot": [str(number + 1) for number in range(len(BENDS))]}
     ),
+    Parameter("following", "of the curve by one animal", _prior("Beta(1, 1)"), limits=(0.02, 1)),
     Parameter(
-        "slowing", "of an animal, beyond that of the curve", around("growth rate", 1, 0.4), "rate"
+        "slowing", "of an animal, beyond that of the curve", around("growth rate", 1, 0.8), "rate"
     ),
     _signed("slowing_slope", "change in log slowing from alpha to beta", "Normal(0, 1)"),
 )
@@ -213,7 +215,9 @@ class Flexible(Estimator):
         z, time = (size - middle) / width, pt.maximum(time, 1e-9 * typical)
         near = 2 * pt.tanh(z / 2)  # z itself within the data. Only r runs on far beyond them.
         slowing = p.slowing * pt.exp(p.slowing_slope * near)
-        mean, last_rate = RateSpline(KNOTS, p.rates / width, z).grow(time, slowing)
+        spline = RateSpline(KNOTS, p.rates / width, z)
+        grown, last_rate = spline.grow(p.following * time, slowing / p.following)
+        mean = grown / p.following
         damping = pt.sqr(last_rate * time / mean)  # D²
         if self.no_growth:
             probability, noise = _grows(p, near, time), 0
@@ -296,9 +300,9 @@ class Flexible(Estimator):
 
 
 def _grows(p: Values, z: Tensor, time: Tensor) -> Tensor:
-    """P"""
+    """P. It stays below 1, so that log(1 − P) has a gradient."""
     h = p.moult_rate * pt.exp(30 * pt.tanh(p.moult_slope * z / 30)) * time
-    return -pt.expm1(-h - p.regularity * pt.sqr(h))
+    return (1e-12 - 1) * pt.expm1(-h - p.regularity * pt.sqr(h))
 
 
 class _Growth(NamedTuple):

@@ -13,7 +13,7 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.average import Average
 from bayesgrowth.inference.ordinary import reference_increments
-from bayesgrowth.inference.ranking import bootstrap_weights
+from bayesgrowth.inference.ranking import cautious_weights
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.run import complete, result_of, run, sampler_for, seeded
 from bayesgrowth.inference.sampler import Sample, Sampler
@@ -74,13 +74,11 @@ def _side_by_side(samplers: dict[str, Sampler]) -> dict[str, Sample | InputError
 
 def averaged(fits: dict[str, Result], failures: dict[str, str]) -> Average:
     reasons = {name: reason for name, each in fits.items() if (reason := _reason_to_drop(each))}
-    if len(reasons) == len(
-        fits
-    ):  # then it is all that there is, and says that it has not converged
+    if reasons.keys() == fits.keys():  # they are all there is, and the verdict will fail
         reasons = {}
     members = {name: each for name, each in fits.items() if name not in reasons}
     pointwise = np.array([each.loo.elpd for each in members.values()])
-    weights = bootstrap_weights(np.nan_to_num(pointwise, nan=-1e6, neginf=-1e6))
+    weights = cautious_weights(np.nan_to_num(pointwise, nan=-1e6, neginf=-1e6))
     named = dict(zip(members, weights.tolist(), strict=True))
     result = storage.assemble_average(
         members, named, failures | reasons, _statistics(members, weights)

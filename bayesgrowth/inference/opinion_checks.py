@@ -9,7 +9,7 @@ from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
 
 GROUP = "second_opinion"  # of a fit's tree
-_MANY_ROWS = 0.15  # of those that animals inform
+_MOST, _BY_CHANCE = 0.5, 0.1  # of the entries
 _CLEAR = 2  # in elpd, and in its standard errors
 
 
@@ -23,13 +23,18 @@ def opinion_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
     gain, distance = opinion["elpd_gain"].to_numpy(), opinion["distance"]
     total, error = gain.sum(), np.sqrt(len(gain)) * gain.std()
     score = f"its elpd is {abs(total):.1f} ± {error:.1f} {'higher' if total > 0 else 'lower'}"
-    apart = f"the two matrices differ by {float(distance.mean()):.0f}% of a row that animals inform"
+    apart = f"the matrices differ by {float(distance.mean()):.0f}% of a row that animals inform"
+    apart = apart if distance.count() else "too few animals inform any row to compare the matrices"
     is_better = total > _CLEAR * max(error, 1)
-    is_outside = opinion["outside"].sum() > _MANY_ROWS * distance.count()
+    theirs, ours = (
+        float(opinion[x].sum() / max(opinion["entries"].sum(), 1))
+        for x in ("theirs_outside", "ours_outside")
+    )
+    is_outside = theirs > _MOST and ours > _BY_CHANCE  # it can also be outside by being vague
     if not (is_better or is_outside):
         message = f"{who} finds nothing amiss: {apart}, and {score}."
         return [Check("Second opinion", "pass", message)]
-    findings = ["finds a matrix outside these intervals"] * bool(is_outside)
+    findings = [f"puts {theirs:.0%} of the matrix's entries outside these intervals"] * is_outside
     findings += ["predicts these animals clearly better"] * bool(is_better)
     message = (
         f"{who} {', and '.join(findings)}: {apart}, and {score}. {_where(opinion, tags)} The "
@@ -40,7 +45,7 @@ def opinion_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
 
 def _where(opinion: xr.Dataset, tags: Tags) -> str:
     """The run of classes around the row that differs most."""
-    distance, outside = opinion["distance"].fillna(0).to_numpy(), opinion["outside"].to_numpy()
+    distance, outside = opinion["distance"].fillna(0).to_numpy(), opinion["ours_outside"].values > 0
     group, row = np.unravel_index((distance + 100 * outside).argmax(), distance.shape)
     runs = np.cumsum(distance[group] < distance[group, row] / 2)
     rows = np.flatnonzero((runs == runs[row]) & (distance[group] >= distance[group, row] / 2))

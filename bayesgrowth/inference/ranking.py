@@ -83,14 +83,13 @@ def stacking_weights(pointwise: np.ndarray) -> np.ndarray:
     return weights / weights.sum()
 
 
-def bootstrap_weights(pointwise: np.ndarray) -> np.ndarray:
-    """Pseudo-BMA+ (Yao et al. 2018): in effect, how often each fit would predict other data best.
+def cautious_weights(pointwise: np.ndarray) -> np.ndarray:
+    """Stacking, with one more animal for each fit that it alone predicts.
 
-    Stacking would lend weight to a fit that is wrong, wherever it patches another's predictions.
+    That is close to the weights' posterior mean under a uniform prior. Plain stacking, like
+    pseudo-BMA+, gives all to a fit that is a little ahead, though its matrix may be far out.
     """
-    rng, count = np.random.default_rng(0), pointwise.shape[1]
-    totals = [count * pointwise @ rng.dirichlet(np.ones(count)) for _ in range(2000)]
-    return special.softmax(totals, axis=1).mean(0)
+    return stacking_weights(np.hstack([pointwise, np.where(np.eye(len(pointwise)), 0, -np.inf)]))
 
 
 def ranking_checks(table: pd.DataFrame, fits: Mapping[str, Result]) -> list[Check]:

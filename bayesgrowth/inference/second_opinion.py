@@ -54,16 +54,21 @@ def _compared(result: Result, other: Approximation) -> xr.Dataset:
     (low, middle, high), (other_low, other_middle, other_high) = (
         np.quantile(x, [0.05, 0.5, 0.95], axis=0) for x in (ours, theirs)
     )
-    # Its own estimate is the looser one, so it is outside only if its whole interval is.
-    apart = ((other_low > high) | (other_high < low)) & (abs(middle - other_middle) > _LEAST_ENTRY)
     informed = ~np.atleast_2d(informing_animals(both[0], edges)["few_animals"])
+    matters = (abs(np.stack([middle, other_middle]) - 0.5) < 0.5 - _LEAST_ENTRY).any(0)
+    matters &= informed[..., None]
     distance = matrix_error(ours.mean(0)[..., None, :], theirs.mean(0)[..., None, :])
     with np.errstate(all="ignore"):
         ratio = np.median(moments[1], 0) / np.median(moments[0], 0)
 
     rows = "group", "size_from"
     variables = {
-        "outside": (rows, apart.any(-1) & informed),
+        "entries": (rows, matters.sum(-1)),
+        "theirs_outside": (
+            rows,
+            (matters & ((other_middle < low) | (other_middle > high))).sum(-1),
+        ),
+        "ours_outside": (rows, (matters & ((middle < other_low) | (middle > other_high))).sum(-1)),
         "distance": (rows, np.where(informed, distance, np.nan)),
         "increment": (("draw", "group", "moment", "size_from"), moments[1]),
         "ratio": (("group", "moment", "size_from"), ratio),

@@ -48,7 +48,7 @@ def true_growth(p, size, time):
     slowing = p.slowing * np.exp(p.slowing_slope * near)
 
     def change(s, state):
-        return rate_at(p, state[0]) * np.array([1, np.exp(-slowing * s)])
+        return rate_at(p, state[0]) * np.array([p.following, np.exp(-slowing * s)])
 
     end = integrate.solve_ivp(change, (0, time), [size, 0], rtol=1e-9, atol=1e-11).y[:, -1]
     damping = (change(time, end)[1] * time / end[1]) ** 2
@@ -138,7 +138,7 @@ def test_a_straight_spline_is_von_bertalanffy_growth():
     k, linf = 0.02, 120
     straight = {"rate": k * (linf - MIDDLE), "slope": -WIDTH / (linf - MIDDLE), "bend": [0.0] * 12}
     spec = specify(prawn_study(12), "flexible", None, SETTLED | {"step": 10})
-    fit = bg.Fit(made_up(spec, STEADY | straight | {"slowing": 1e-9}, noise=0))
+    fit = bg.Fit(made_up(spec, STEADY | straight | {"following": 1, "slowing": 1e-9}, noise=0))
     growth = fit.growth()["median"]
     sizes = np.array([float(x.split()[-1]) for x in growth.index[2:]])
     np.testing.assert_allclose(growth[:2], [k, linf], rtol=0.01)

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from scipy import special, stats
+from scipy import special
 
 import bayesgrowth as bg
 from bayesgrowth import choosing
 from bayesgrowth.inference.averaging import averaged
 from bayesgrowth.inference.members import specify_all
-from bayesgrowth.inference.ranking import bootstrap_weights
+from bayesgrowth.inference.ranking import cautious_weights
 from bayesgrowth.inference.result import Result
 from bayesgrowth.report.uncertainty_plots import Uncertainty
 from bayesgrowth.simulate.departures import simulate_departure
@@ -38,7 +38,7 @@ def member(spec, elpd, draws=1000):
 
 def members(tags=TAGS, **options):
     first, second = specify_all(tags, "auto", None, {"members": "G,flexible", "seed": 1} | options)
-    return {"G": member(first, -1.0), "flexible": member(second, GAIN - GAIN.mean() - 0.98, 2000)}
+    return {"G": member(first, -1.0), "flexible": member(second, GAIN - GAIN.mean() - 0.99, 2000)}
 
 
 @pytest.fixture(scope="module")
@@ -46,11 +46,13 @@ def fit():
     return bg.Fit(averaged(members(), {}))
 
 
-def test_the_weights_are_near_those_of_a_normal_difference_in_elpd():
-    gain = np.random.default_rng(1).normal(0.01, 0.2, 400)
-    difference = stats.norm(gain.sum(), 20 * gain.std())
-    weights = bootstrap_weights(np.stack([gain, 0 * gain]))
-    assert weights[0] == pytest.approx(difference.expect(special.expit), abs=0.02)
+@pytest.mark.parametrize("lead", [0, 6, 25])
+def test_the_weights_are_near_their_posterior_mean(lead):
+    gain, weight = np.random.default_rng(1).normal(0, 0.25, 400), np.linspace(0.001, 0.999, 500)
+    gain += lead / 400 - gain.mean()
+    posterior = special.softmax(np.log(np.outer(weight, np.expm1(gain)) + 1).sum(1))
+    found = cautious_weights(np.stack([gain, 0 * gain]))
+    assert found[0] == pytest.approx(posterior @ weight, abs=0.02)
 
 
 def test_each_matrix_is_one_of_its_members(fit):
@@ -90,7 +92,7 @@ def test_a_saved_average_is_the_same(fit, tmp_path):
 def test_it_is_compared_as_the_mixture_that_it_is(fit):
     ranking = bg.compare(fit, *fit.members.values()).ranking().set_index("model")
     share = fit.weights["weight"]["flexible"]
-    mixed = np.log(share * np.exp(GAIN - GAIN.mean() - 0.98) + (1 - share) * np.exp(-1))
+    mixed = np.log(share * np.exp(GAIN - GAIN.mean() - 0.99) + (1 - share) * np.exp(-1))
     assert ranking["elpd"]["auto"] == pytest.approx(mixed.sum(), abs=0.01)
 
 

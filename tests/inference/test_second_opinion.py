@@ -1,0 +1,77 @@
+"""The quick fit of `flexible`, and what it says of fits that are right or wrong."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import stats
+
+import bayesgrowth as bg
+from bayesgrowth.inference.laplace import approximate
+from bayesgrowth.inference.opinion_checks import opinion_checks
+from bayesgrowth.inference.second_opinion import add_second_opinion
+from bayesgrowth.inference.specification import specify
+from support.examples import EXAMPLES
+from support.fits import made_up, row_log_densities
+
+EXAMPLE = EXAMPLES["flexible"]
+
+
+def test_the_approximation_matches_a_linear_regression():
+    """With k and the sd known, each group's L∞ has a normal posterior."""
+    rng = np.random.default_rng(0)
+    size, time, is_male = rng.uniform(20, 40, 1200), rng.uniform(1, 9, 1200), np.arange(1200) % 2
+    share = -np.expm1(-0.05 * time)
+    grown = rng.normal((50 + 5 * is_male - size) * share, 1)
+    table = pd.DataFrame({"release_size": size, "recapture_size": size + grown})
+    tags = bg.read_tags(table.assign(time_at_liberty=time, sex=np.array(["F", "M"])[is_male]))
+    priors = {"k": 0.05, "phi": 0, "lambda": 1, "linf": "Normal(52, 1)"}
+    found = approximate(specify(tags, "H", priors, {"by": "sex", "differ": "linf"}), 2000, rng)
+    for group in (0, 1):
+        x, y = (each[is_male == group] for each in (share, grown + size * share))
+        precision = 1 + x @ x
+        mean = (52 + x @ y) / precision
+        draws = found.result.idata["posterior"]["linf"][0, :, group]
+        assert draws.mean() == pytest.approx(mean, abs=0.2 / np.sqrt(precision))
+        assert draws.std() == pytest.approx(precision**-0.5, rel=0.12)
+        others = precision - x**2
+        left_out = stats.norm(x * (precision * mean - x * y) / others, np.sqrt(1 + x**2 / others))
+        elpd = found.elpd[is_male == group].sum()
+        assert elpd == pytest.approx(left_out.logpdf(y).sum(), abs=0.2)
+
+
+def test_intervals_widen_beyond_the_data():
+    spec = EXAMPLE.specification("flexible", 300)
+    (group,) = approximate(spec, 100, np.random.default_rng(0)).result.groups()
+    spread = group.increment_moments(np.array([42.0, 30, 15]), spec.whole_period())[:, 0].std(0)
+    assert (spread[1:] > 1.5 * spread[:-1]).all()
+
+
+def opinion_of(**wrong):
+    """Of a fit of G, with sure and partly `wrong` values, to data from G."""
+    values = EXAMPLES["G"].values | {"linf": 70.0, "phi": 0.25}
+    example = EXAMPLES["G"]._replace(values=values)
+    spec = example.specification("G", 300, edges="30:55:1", step=8)
+    result = made_up(spec, values | wrong, draws=25)
+    rows = row_log_densities(spec.model(), values | wrong)
+    rows = rows + np.random.default_rng(0).normal(0, 1e-4, (4, 25, len(rows)))
+    likelihood = xr.Dataset({"recapture_size": (("chain", "draw", "animal"), rows)})
+    result.idata["log_likelihood"] = xr.DataTree(likelihood)
+    add_second_opinion(result)
+    (check,) = opinion_checks(result.idata, spec.tags)
+    return check
+
+
+def test_a_right_fit_passes():
+    assert opinion_of()[:2] == ("Second opinion", "pass")
+
+
+def test_a_wrong_fit_is_told_how_it_differs():
+    check = opinion_of(phi=0.125)
+    assert check.status == "warn"
+    for words in ("outside these intervals", "clearly better", "differ most at sizes", "auto"):
+        assert words in check.message
+    mean, sd = map(float, re.findall(r"(\d\.\d\d) times", check.message))
+    assert (mean, sd) == pytest.approx((1, 2), rel=0.2)
