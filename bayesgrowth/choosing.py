@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from bayesgrowth.components.moults.regressions import empirical_error, empirical_moult
 from bayesgrowth.estimators import DEFAULT
@@ -33,7 +34,9 @@ def suited_options(name: str, tags: Tags) -> dict[str, Any]:
         return {}
     if shows_moults(tags) or share_stopped(tags):
         return {"no_growth": True}
-    return {"selectivity": "logistic"} if sizes_wander(tags) else {}
+    if shrinks_far(tags):
+        return {"noise": True, "selectivity": "logistic"}
+    return {"noise": True} if shrinks_with_time(tags) else {}
 
 
 def needs_second_opinion(estimator: Estimator) -> bool:
@@ -56,13 +59,22 @@ def shows_moults(tags: Tags) -> bool:
     return bool(is_gap.any())
 
 
-def sizes_wander(tags: Tags) -> bool:
+def shrinks_far(tags: Tags) -> bool:
     """Many animals shrank, and by so much that the gear's choice among them must matter.
 
     Elsewhere a selectivity curve cannot be told from growth, and estimating it does harm.
     """
     is_far = empirical_error(tags) > _FAR * tags.release_size.std()
     return bool(is_far and (tags.increment < 0).mean() >= _MANY)
+
+
+def shrinks_with_time(tags: Tags) -> bool:
+    """The longer the animals that shrank were out, the more they lost. Errors would not do that."""
+    shrank = tags.increment < 0
+    losses, times = -tags.increment[shrank], tags.time_at_liberty[shrank]
+    if shrank.mean() < _MANY / 2 or not (np.ptp(losses) and np.ptp(times)):
+        return False
+    return bool(stats.kendalltau(times, losses, alternative="greater").pvalue < 0.01)
 
 
 def share_stopped(tags: Tags) -> float:

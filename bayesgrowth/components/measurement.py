@@ -18,6 +18,7 @@ from bayesgrowth.tags.table import MEASURED
 MEASUREMENT_SD = Parameter(
     "measurement_sd", "sd of the normal error in one measurement", around("large size", 1, 0.01),
     "size", shapes_growth=False, may_be_zero=True,
+    if_low="The sizes look exact, as when an animal that has not grown is given its old size.",
 )  # fmt: skip
 OUTLIER_RATE = Parameter(
     "outlier_rate", "share of records that hold a gross error", Prior.parse("Beta(1, 20)"),

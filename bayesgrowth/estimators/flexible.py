@@ -8,18 +8,20 @@ Let l(s) follow that curve from the size at release, l′ = r(l). An animal's ow
 full if `following` is 1. If it is 0, the rate just fades, as in a cohort whose large animals are
 its fast growers. So the mean increment is
 
-    μ = ∫ r(l(following × s)) exp(−κ s) ds, up to Δt        κ = slowing × exp(slowing_slope z)
+    μ = ∫ r(l(following × s)) exp(−κ s) ds / c, up to Δt        κ = slowing × exp(slowing_slope z)
+
+where c is the mean of exp(−κ s) over T, the `typical_time`.
 
 The true increment is generalised gamma, with that mean, a `power`, and a CV near v:
 
-    v² = lasting² (1 − pace_share + pace_share D²) + process_cv² D² T / Δt
-    lasting = lasting_cv × exp(lasting_slope z + lasting_curve z²)        D = d log μ / d log Δt
+    v² = cv² ((1 − process_share) lasting + process_share D² T / Δt)        D = d log μ / d log Δt
+    lasting = exp(2 lasting_slope z + 2 lasting_curve z²) (1 − pace_share + pace_share D²)
 
-T is the `typical_time`. Animals differ for good in how far they grow, and in their pace.
+Animals differ for good in how far they grow, and in their pace.
 Pace, and process error in it, count for less as growth nears its end, which is what D measures.
-Process error in size itself adds a normal, whose variance grows by growth_noise² and fades.
+With `noise`, sizes also wander, by a normal whose variance grows by growth_noise² and fades.
 
-With `no_growth` there is no such normal, and an animal grows at all with probability
+With `no_growth`, an animal grows at all with probability
 
     P = 1 − exp(−h − regularity h²)        h = moult_rate × exp(moult_slope z) × Δt
 
@@ -88,6 +90,10 @@ def _signed(name: str, meaning: str, prior: str, differs: bool = False) -> Param
     return Parameter(name, meaning, _prior(prior), None, REAL, differs=differs)
 
 
+def _share(name: str, meaning: str, prior: str, least: float = 0) -> Parameter:
+    return Parameter(name, meaning, _prior(prior), limits=(least, 1))
+
+
 _SPEED = lognormal(
     "the empirical increment ÷ the mean time at liberty",
     1,
@@ -99,7 +105,7 @@ _MEAN = (
     _signed("bend", "change in that slope at each knot", "StudentT(3, 0, 0.6)", True)._replace(
         dims={"knot": [str(number + 1) for number in range(len(BENDS))]}
     ),
-    Parameter("following", "of the curve by one animal", _prior("Beta(1, 1)"), limits=(0.02, 1)),
+    _share("following", "of the curve by one animal", "Beta(1, 1)", least=0.02),
     Parameter(
         "slowing", "of an animal, beyond that of the curve", around("growth rate", 1, 0.8), "rate"
     ),
@@ -116,14 +122,11 @@ _THINNING = Parameter(
     REAL,
 )
 _SPREAD = (
-    Parameter("lasting_cv", "lasting CV of growth, at mid size", _prior("LogNormal(-1.1, 0.7)")),
-    _signed("lasting_slope", "change in log lasting_cv from alpha to beta", "Normal(0.4, 0.7)"),
-    _signed("lasting_curve", "curvature of log lasting_cv in size", "Normal(0, 0.5)"),
-    Parameter(
-        "pace_share", "share of the lasting variance that is in pace", _prior("Beta(2, 2)"),
-        limits=(0, 1),
-    ),
-    Parameter("process_cv", "CV from process error, in typical_time", _prior("HalfNormal(0.3)")),
+    Parameter("cv", "of growth in typical_time, at mid size", _prior("LogNormal(-0.9, 0.6)")),
+    _signed("lasting_slope", "change in the log lasting CV from alpha to beta", "Normal(0.4, 0.7)"),
+    _signed("lasting_curve", "curvature of the log lasting CV in size", "Normal(0, 0.5)"),
+    _share("pace_share", "of the lasting variance that is in pace", "Beta(2, 2)"),
+    _share("process_share", "of the variance that is process error", "Beta(0.7, 1.2)"),
     Parameter(
         "power", "skew of growth: 1 is gamma, and 3 about symmetric", _prior("LogNormal(0.3, 0.5)"),
         limits=(0.25, 5),
@@ -164,6 +167,7 @@ class Flexible(Estimator):
     citation = "our own, which assumes the least"
 
     no_growth: bool = Field(False, description="some animals do not grow at all, as between moults")
+    noise: bool = Field(False, description="true sizes wander, and so can shrink")
     outliers: bool = Field(True, description="allow for gross errors in the records")
     selectivity: Literal["uniform", "logistic"] = Field(
         "uniform", description="at recapture: uniform, or logistic with known or estimated sizes"
@@ -171,22 +175,25 @@ class Flexible(Estimator):
     alpha: Alpha = None
     beta: Beta = None
     typical_time: float | None = Field(
-        None, gt=0, description="for process_cv; by default the median time at liberty"
+        None, gt=0, description="T; by default the median time at liberty"
     )
 
     @property
     def traits(self) -> Traits:
-        # Animals that shrink can be put down to measurement error, or to process error.
-        return Traits(outliers=self.outliers, second_peak=("growth_noise",), vectorised=True)
+        # Animals that shrink can be put down to measurement error, or to noise.
+        peak = ("growth_noise",) * self.noise
+        return Traits(outliers=self.outliers, second_peak=peak, vectorised=True)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         errors = measurement.MEASUREMENT_SD, *[measurement.OUTLIER_RATE] * self.outliers
-        own = *_MEAN, _THINNING, *_SPREAD, *(_MOULTS if self.no_growth else _NOISE)
+        own = *_MEAN, _THINNING, *_SPREAD, *_MOULTS * self.no_growth, *_NOISE * self.noise
         own += SELECTIVITY * (self.selectivity == "logistic")
         return *(x._replace(incidental=x.name not in _MAIN) for x in own), *errors
 
     def for_data(self, tags: Tags) -> Self:
+        if self.noise and self.no_growth:
+            raise InputError("noise cannot be combined with no_growth.")
         small, large = np.quantile(tags.release_size, [0.1, 0.9])
         middle, half = (small + large) / 2, max((large - small) / 2, large / 10)
         alpha, beta = (float(f"{x:.3g}") for x in (middle - half, middle + half))
@@ -217,18 +224,16 @@ class Flexible(Estimator):
         slowing = p.slowing * pt.exp(p.slowing_slope * near)
         spline = RateSpline(KNOTS, p.rates / width, z)
         grown, last_rate = spline.grow(p.following * time, slowing / p.following)
-        mean = grown / p.following
-        damping = pt.sqr(last_rate * time / mean)  # D²
-        if self.no_growth:
-            probability, noise = _grows(p, near, time), 0
-            crowding = _grows(p, near, typical) / probability
-        else:
-            probability, crowding = 1, 1
-            noise = process_variance(p.growth_noise, p.noise_fading, time)
+        mean = grown / p.following * slowing * typical / -pt.expm1(-slowing * typical)
+        damping = pt.sqr(last_rate * p.following * time / grown)  # D²
+        probability = _grows(p, near, time) if self.no_growth else 1
+        crowding = _grows(p, near, typical) / probability if self.no_growth else 1
+        noise = process_variance(p.growth_noise, p.noise_fading, time) if self.noise else 0
 
-        lasting = p.lasting_cv * pt.exp(p.lasting_slope * near + p.lasting_curve * pt.sqr(near))
-        v2 = pt.sqr(lasting) * (1 - p.pace_share + p.pace_share * damping)
-        v2 += pt.sqr(p.process_cv) * damping * typical / (time * crowding)
+        lasting = pt.exp(2 * (p.lasting_slope * near + p.lasting_curve * pt.sqr(near)))
+        lasting *= 1 - p.pace_share + p.pace_share * damping
+        process = damping * typical / (time * crowding)
+        v2 = pt.sqr(p.cv) * ((1 - p.process_share) * lasting + p.process_share * process)
         cv = pt.sqrt(LEAST_CV**2 + v2 / (1 + v2 / MOST_CV**2))
         return Increment(width * mean * crowding, cv, noise, probability)
 
@@ -282,7 +287,7 @@ class Flexible(Estimator):
         return measurement.outlier_checks(fit) + self._shrinkage_checks(fit.p)
 
     def _shrinkage_checks(self, p: Values) -> list[Check]:
-        if self.no_growth:
+        if not self.noise:
             return []
         time = self.scales[2]
         wanders = 4 * process_variance(p.growth_noise, p.noise_fading, time) > (p.rate * time) ** 2
@@ -312,12 +317,12 @@ class _Growth(NamedTuple):
     def increments(self, size: Tensor, time: Tensor) -> Increments:
         true = self.estimator.increment(self.p, size, time, self.estimator.scales)
         growers = GeneralisedGamma(true.mean, true.cv, self.p.power)
+        found = growers.histogram()
+        if self.estimator.noise:
+            found = with_normal_error(found, true.noise_variance)
+        found = found.with_moments(true.mean, growers.variance + true.noise_variance)
         if self.estimator.no_growth:
-            found = growers.histogram().with_moments(true.mean, growers.variance)
             found = found.or_nothing(true.probability)
-        else:
-            found = with_normal_error(growers.histogram(), true.noise_variance)
-            found = found.with_moments(true.mean, growers.variance + true.noise_variance)
         return found._replace(log_abundance=self._log_abundance(size))
 
     def _log_abundance(self, size: Tensor) -> Tensor:

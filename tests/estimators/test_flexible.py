@@ -17,13 +17,15 @@ from support.fits import made_up, row_log_densities
 
 MIDDLE, WIDTH, TYPICAL = 43, 14, 8
 SETTLED = {"alpha": 36, "beta": 50, "typical_time": TYPICAL}
-STEADY = EXAMPLES["flexible"].values | {"growth_noise": 0.08}
+STEADY = EXAMPLES["flexible"].values
+NOISE = {"growth_noise": 0.08, "noise_fading": 0.05}
 MOULTS = {"moult_rate": 0.1, "moult_slope": -0.8, "regularity": 0.4}
 GEAR = {"selectivity_50": 44.0, "selectivity_range": 9.0}
 CASES = {
     "plain": ({}, STEADY),
     "no_growth": ({"no_growth": True}, STEADY | MOULTS),
-    "selective": ({"selectivity": "logistic"}, STEADY | GEAR),
+    "noise": ({"noise": True}, STEADY | NOISE),
+    "selective": ({"noise": True, "selectivity": "logistic"}, STEADY | NOISE | GEAR),
     "both": ({"no_growth": True, "selectivity": "logistic"}, STEADY | MOULTS | GEAR),
 }
 
@@ -52,17 +54,19 @@ def true_growth(p, size, time):
 
     end = integrate.solve_ivp(change, (0, time), [size, 0], rtol=1e-9, atol=1e-11).y[:, -1]
     damping = (change(time, end)[1] * time / end[1]) ** 2
-    share, crowding = 1, 1
-    noise = p.growth_noise**2 * -np.expm1(-2 * p.noise_fading * time) / (2 * p.noise_fading)
+    share, crowding, noise = 1, 1, 0
+    if "growth_noise" in p:
+        noise = p.growth_noise**2 * -np.expm1(-2 * p.noise_fading * time) / (2 * p.noise_fading)
     if "moult_rate" in p:
         h = p.moult_rate * np.exp(p.moult_slope * near) * np.array([time, TYPICAL])
         share, typical_share = 1 - np.exp(-h - p.regularity * h**2)
-        crowding, noise = typical_share / share, 0
-    lasting = p.lasting_cv * np.exp(p.lasting_slope * near + p.lasting_curve * near**2)
-    v2 = lasting**2 * (1 - p.pace_share + p.pace_share * damping)
-    v2 += p.process_cv**2 * damping * TYPICAL / (time * crowding)
+        crowding = typical_share / share
+    lasting = np.exp(p.lasting_slope * near + p.lasting_curve * near**2) ** 2
+    v2 = (1 - p.process_share) * lasting * (1 - p.pace_share + p.pace_share * damping)
+    v2 = p.cv**2 * (v2 + p.process_share * damping * TYPICAL / (time * crowding))
+    fading = integrate.quad(lambda s: np.exp(-slowing * s), 0, TYPICAL)[0] / TYPICAL
     cv = np.sqrt(0.01**2 + v2 / (1 + v2 / 9))
-    return scipy_gamma(end[1] * crowding, cv, p.power), share, noise
+    return scipy_gamma(end[1] / fading * crowding, cv, p.power), share, noise
 
 
 def recapture_density(p, tags, row):
@@ -114,8 +118,10 @@ def test_the_error_is_added_exactly(mean, cv, power, error):
     np.testing.assert_allclose(found, expected, atol=0.02)
 
 
-@pytest.mark.parametrize("case", ["plain", "no_growth"])
-@pytest.mark.parametrize("step", [1, 20])
+@pytest.mark.parametrize(
+    ("case", "step"),
+    [("plain", 1), ("plain", 20), ("noise", 4), ("no_growth", 1), ("no_growth", 20)],
+)
 def test_the_matrix_is_that_of_simulated_animals(case, step):
     (options, values), edges = CASES[case], np.arange(28.0, 57, 4)
     spec = specify(prawn_study(12), "flexible", None, options | SETTLED)

@@ -46,8 +46,8 @@ EXAMPLES = {
     "flexible": Example(
         {"rate": 0.35, "slope": -1.2, "bend": [0.0] * 4 + [-0.2, 0.1, 0.4, 0.3] + [0.1] * 4}
         | {"following": 0.7, "slowing": 0.03, "slowing_slope": 0.2, "thinning": 0.03, "power": 1.3}
-        | {"lasting_cv": 0.35, "lasting_slope": 0.5, "lasting_curve": -0.1, "pace_share": 0.5}
-        | {"process_cv": 0.25, "growth_noise": 0.02, "noise_fading": 0.05}
+        | {"cv": 0.4, "lasting_slope": 0.5, "lasting_curve": -0.1, "pace_share": 0.5}
+        | {"process_share": 0.3}
         | {"outlier_rate": 0.02, **_ERROR},
         {"alpha": 36, "beta": 50, "typical_time": 8},
     ),
