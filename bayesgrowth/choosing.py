@@ -21,7 +21,7 @@ AUTO_MEMBERS = (
 SECOND_OPINION = Flexible.name
 _MANY = 0.1  # of the animals
 _FAR = 0.4  # of the sd of the sizes at release
-_CLEAR = 3  # Poisson sds
+_FAINT, _CLEAR = 1.4, 3  # gaps
 
 
 def usual_members(tags: Tags) -> list[str]:
@@ -45,18 +45,27 @@ def needs_second_opinion(estimator: Estimator) -> bool:
 
 
 def shows_moults(tags: Tags) -> bool:
-    """Many animals did not grow, and a gap lies between them and those that moulted once."""
-    moult, grown = empirical_moult(tags), tags.increment[tags.time_at_liberty > 0]
+    """A gap lies between the animals that did not grow and those that moulted once.
 
-    def count(middles: np.ndarray) -> np.ndarray:
-        width = max(moult / 4, 2 * empirical_error(tags))
-        return (np.abs(grown - moult * middles[:, None]) <= width / 2).sum(1)
+    A faint gap will do if the first were out for much less time. A false alarm costs only time.
+    """
+    out = tags.rows(tags.time_at_liberty > 0)
+    moult, error = empirical_moult(tags), empirical_error(tags)
+    widths = [max(moult / parts, error, tags.rounding) for parts in (6, 4, 3)]
+    # Rounding would leave gaps of its own.
+    grown = out.increment + tags.rounding * np.random.default_rng(0).uniform(-0.5, 0.5, len(out))
+    gap = max(_gap(grown, moult, width) for width in widths)
+    if not _FAINT < gap <= _CLEAR:
+        return gap > _CLEAR
+    return bool(np.median(out.time_at_liberty[grown < widths[0]]) < out.typical_time / 2)
 
-    shares = np.linspace(0, 1, 13)
-    counts = count(shares)
+
+def _gap(grown: np.ndarray, moult: float, width: float) -> float:
+    """In Poisson sds, the deepest dip in the histogram to under half of the peaks on both sides."""
+    counts = (np.abs(grown - np.linspace(0, moult, 25)[:, None]) <= width / 2).sum(1)
     peaks = np.minimum(counts[0], np.maximum.accumulate(counts[::-1])[::-1])
-    is_gap = (peaks - counts > _CLEAR * np.sqrt(peaks + counts)) & (counts < peaks / 2)
-    return bool(is_gap.any())
+    depths = (peaks - counts) / np.sqrt(np.maximum(peaks + counts, 1))
+    return float(depths[counts < peaks / 2].max(initial=0))
 
 
 def shrinks_far(tags: Tags) -> bool:

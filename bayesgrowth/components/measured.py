@@ -59,4 +59,4 @@ class Measured(NamedTuple):
 
 def rounding(tags: Tags) -> float:
     """The step to which the sizes were rounded, and at least a ten-thousandth of a size."""
-    return max(tags.rounding, 1e-4 * float(np.median(tags.release_size)))
+    return float(max(tags.rounding, 1e-4 * np.median(tags.release_size)))

@@ -15,7 +15,8 @@ where c is the mean of exp(−κ s) over T, the `typical_time`.
 The true increment is generalised gamma, with that mean, a `power`, and a CV near v:
 
     v² = cv² ((1 − process_share) lasting + process_share D² T / Δt)        D = d log μ / d log Δt
-    lasting = exp(2 lasting_slope z + 2 lasting_curve z²) (1 − pace_share + pace_share D²)
+    lasting = u² (1 − pace_share + pace_share D²)
+    log u = lasting_slope z + lasting_curve z² − lasting_power × log(r / rate + 0.05)
 
 Animals differ for good in how far they grow, and in their pace.
 Pace, and process error in it, count for less as growth nears its end, which is what D measures.
@@ -30,7 +31,8 @@ Those that grow do the growing of all, so μ and Δt / T are both multiplied by 
 Gear with a logistic selectivity s at recapture multiplies the density by s(y₂) / E[s(y₂) | y₁, Δt].
 
 A matrix also needs to know where in its class an animal starts, and tags cannot show that. So log
-abundance has the slope −thinning / r, and `thinning` keeps its prior, which widens the intervals.
+abundance has the slope −thinning / r, as in a steady stock, plus `bunching` times that of a bell
+as wide as the releases, as in a cohort. Both keep their priors, which widens the intervals.
 
 Both sizes are measured with normal error, and a record may be wrong (`components/measurement.py`).
 Beyond the data the bends follow their prior, so that intervals widen there.
@@ -78,10 +80,12 @@ from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
 BENDS = np.linspace(-1.1, 1.1, 12)  # in z. Eight in ten releases lie within ±0.5.
+RELEASES_SD = 0.39  # in z, if they are normal
 KNOTS = np.concatenate([[-4], BENDS, [1.7, 4, 1000]])
 EASING = 0.1  # r / rate is the spline itself when well above this, and falls exponentially below it
 LEAST_RATE = 1e-4  # likewise over `rate`
 STEEPEST = 5  # that the log of abundance can be, against z
+CORNER = 2.5  # a bend this sharp is one that its prior has held back
 LEAST_CV, MOST_CV = 0.01, 3  # v is eased between these, where the quadrature is accurate
 _prior = Prior.parse
 
@@ -121,10 +125,12 @@ _THINNING = Parameter(
     "rate",
     REAL,
 )
+_BUNCHING = _signed("bunching", "of sizes: 0 is a steady stock, and 1 a cohort", "Normal(0, 0.6)")
 _SPREAD = (
     Parameter("cv", "of growth in typical_time, at mid size", _prior("LogNormal(-0.9, 0.6)")),
     _signed("lasting_slope", "change in the log lasting CV from alpha to beta", "Normal(0.4, 0.7)"),
     _signed("lasting_curve", "curvature of the log lasting CV in size", "Normal(0, 0.5)"),
+    _signed("lasting_power", "rise in that CV as the growth rate falls", "Normal(0.25, 0.3)"),
     _share("pace_share", "of the lasting variance that is in pace", "Beta(2, 2)"),
     _share("process_share", "of the variance that is process error", "Beta(0.7, 1.2)"),
     Parameter(
@@ -187,7 +193,8 @@ class Flexible(Estimator):
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         errors = measurement.MEASUREMENT_SD, *[measurement.OUTLIER_RATE] * self.outliers
-        own = *_MEAN, _THINNING, *_SPREAD, *_MOULTS * self.no_growth, *_NOISE * self.noise
+        own = *_MEAN, *_SPREAD, _THINNING, _BUNCHING
+        own += _MOULTS * self.no_growth + _NOISE * self.noise
         own += SELECTIVITY * (self.selectivity == "logistic")
         return *(x._replace(incidental=x.name not in _MAIN) for x in own), *errors
 
@@ -230,8 +237,9 @@ class Flexible(Estimator):
         crowding = _grows(p, near, typical) / probability if self.no_growth else 1
         noise = process_variance(p.growth_noise, p.noise_fading, time) if self.noise else 0
 
-        lasting = pt.exp(2 * (p.lasting_slope * near + p.lasting_curve * pt.sqr(near)))
-        lasting *= 1 - p.pace_share + p.pace_share * damping
+        log_u = p.lasting_slope * near + p.lasting_curve * pt.sqr(near)
+        log_u -= p.lasting_power * pt.log(spline.rate * width / p.rate + 0.05)
+        lasting = pt.exp(2 * log_u) * (1 - p.pace_share + p.pace_share * damping)
         process = damping * typical / (time * crowding)
         v2 = pt.sqr(p.cv) * ((1 - p.process_share) * lasting + p.process_share * process)
         cv = pt.sqrt(LEAST_CV**2 + v2 / (1 + v2 / MOST_CV**2))
@@ -284,7 +292,18 @@ class Flexible(Estimator):
         return measurement.with_gross_errors(y2, tags.release_size, p, rng)
 
     def checks(self, fit: Fitted) -> list[Check]:
-        return measurement.outlier_checks(fit) + self._shrinkage_checks(fit.p)
+        own = self._corner_checks(fit.p) + self._shrinkage_checks(fit.p)
+        return measurement.outlier_checks(fit) + own
+
+    def _corner_checks(self, p: Values) -> list[Check]:
+        (middle, width, _), bends = self.scales, np.abs(p.bend)
+        size = middle + width * BENDS[bends.mean(0).argmax()]
+        message = (
+            f"Growth changes abruptly near size {size:.3g}, as it can at maturity. The spline "
+            "rounds such a corner off, so the rows around and below that size can be further out "
+            "than their intervals say."
+        )
+        return [Check("Abrupt change", "warn", message)] * bool(np.median(bends.max(1)) > CORNER)
 
     def _shrinkage_checks(self, p: Values) -> list[Check]:
         if not self.noise:
@@ -328,4 +347,6 @@ class _Growth(NamedTuple):
     def _log_abundance(self, size: Tensor) -> Tensor:
         (middle, width, _), thinning = self.estimator.scales, self.p.thinning
         rates = self.p.rates / width + abs(thinning[..., None]) / STEEPEST
-        return -thinning * RateSpline(KNOTS, rates, (size - middle) / width).age
+        z = (size - middle) / width
+        bell = -4 * pt.sqrt(1 + pt.sqr(z / RELEASES_SD / 2))  # a normal, with straight tails
+        return -thinning * RateSpline(KNOTS, rates, z).age + self.p.bunching * bell

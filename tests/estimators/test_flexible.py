@@ -62,6 +62,7 @@ def true_growth(p, size, time):
         share, typical_share = 1 - np.exp(-h - p.regularity * h**2)
         crowding = typical_share / share
     lasting = np.exp(p.lasting_slope * near + p.lasting_curve * near**2) ** 2
+    lasting /= (rate_at(p, size) / p.rate + 0.05) ** (2 * p.lasting_power)
     v2 = (1 - p.process_share) * lasting * (1 - p.pace_share + p.pace_share * damping)
     v2 = p.cv**2 * (v2 + p.process_share * damping * TYPICAL / (time * crowding))
     fading = integrate.quad(lambda s: np.exp(-slowing * s), 0, TYPICAL)[0] / TYPICAL
@@ -130,6 +131,8 @@ def test_the_matrix_is_that_of_simulated_animals(case, step):
     for row, lower in enumerate(edges[:-1]):
         counts, sizes = np.zeros(len(found)), lower + (np.arange(16) + 0.5) / 4
         falls = p.thinning / (rate_at(p, sizes) + abs(p.thinning) * WIDTH / 5)
+        scores = (sizes - MIDDLE) / (0.39 * WIDTH)
+        falls += p.bunching * scores / np.sqrt(1 + scores**2 / 4) / (0.39 * WIDTH)
         for size, weight in zip(sizes, np.exp(-np.cumsum(falls) / 4), strict=True):
             growers, share, noise = true_growth(p, size, step)
             grown = growers.rvs(20_000, rng) * (rng.random(20_000) < share)

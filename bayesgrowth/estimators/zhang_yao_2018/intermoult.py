@@ -136,10 +136,12 @@ class Cyclic(Estimator):
         measured, design = Measured.in_model(p, data), self.traits.factors.design(data.tags)
         growth = data.recapture - measured.release
         own = self.at_levels(data.own(p), stored("design", design))
-        period, cv = self.period(own, data.release), own.period_cv + pt.zeros_like(growth)
+        reference = stored("reference_size", np.float64(self.reference_size))
+        general = self.model_copy(update={"reference_size": reference})  # compiled for any file
+        period, cv = general.period(own, data.release), own.period_cv + pt.zeros_like(growth)
 
         def cycle_of(some: Recaptures, design: Tensor) -> MoultCycle:
-            return self.cycle(self.at_levels(some.own(p), design))
+            return general.cycle(self.at_levels(some.own(p), design))
 
         most = self.most_moults(data.tags.increment, data.tags)
         row, course = courses(cycle_of, data, design, measured.variance, most)
