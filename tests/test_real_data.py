@@ -1,13 +1,20 @@
-"""The default fit, with no options, on other people's tag files."""
+"""The default fit and `auto`, with no options, on other people's tag files."""
 
 import pytest
 
 import bayesgrowth as bg
 from support.fits import command, real_data
 
+FILES = ["bonito", "rig", "blackisland", "middleground", "toothfish"]
+RIVALS = {
+    "G": {},
+    "francis": {"outliers": True},
+    "inverse-logistic": {"outliers": True, "sd_form": "power"},
+}
+
 
 @pytest.mark.study
-@pytest.mark.parametrize("name", ["bonito", "rig", "blackisland", "middleground", "toothfish"])
+@pytest.mark.parametrize("name", FILES)
 def test_the_default_fit_converges(name, tmp_path, capsys):
     assert command(capsys, "fit", real_data(f"{name}.csv"), "--out", tmp_path, "--seed", 1)[0] == 0
     assert len(list(tmp_path.iterdir())) == 4
@@ -16,3 +23,16 @@ def test_the_default_fit_converges(name, tmp_path, capsys):
         wrong = fit.idata["posterior"]["animal_outlier"].mean(("chain", "draw")).to_numpy() > 0.5
         assert wrong[fit.tags.increment.argmin()]
         assert "Records that look wrong" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.study
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", [*FILES, "opakapaka-tags", "nz-lobster"])
+def test_auto_converges_and_predicts_as_well_as_any_one_estimator(name):
+    tags = bg.read_tags(real_data(f"{name}.csv"))
+    auto = bg.fit(tags, "auto", seed=1, progress=False)
+    rivals = [bg.fit(tags, x, seed=1, progress=False, **options) for x, options in RIVALS.items()]
+    ranking = bg.compare(auto, *auto.members.values(), *rivals).ranking().set_index("model")
+    print(f"\n{name}\n{auto.weights}\n{ranking.round(2).to_string()}")
+    assert auto.converged
+    assert -ranking["elpd_diff"]["auto"] <= ranking["se_diff"]["auto"]

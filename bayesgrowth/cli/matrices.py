@@ -52,6 +52,7 @@ def matrices(
 ) -> None:
     """Make matrices with new classes, step or format from a saved fit, with no refit."""
     from bayesgrowth.export import plan_export
+    from bayesgrowth.inference.matrices import few_animals_notes
     from bayesgrowth.inference.storage import fit_file, load
 
     export = plan_export(out, format_name, orientation)
@@ -63,6 +64,7 @@ def matrices(
     own_classes = parse_pairs("--classes", "F=16", classes)
     built = result.matrices(edges, step, draws, seed, shrinkage, covariates, given_moult)
     notes = export.write(built, mean=mean, classes=own_classes)
+    notes += few_animals_notes(built)
     result.warn_unless_converged()
     what = f"{'the mean of ' * mean}{len(built):,} draws of a matrix of {built.shape[-1]} classes"
     for line in (f"Wrote {what} to {out}, in the {export.name} format.", *notes):

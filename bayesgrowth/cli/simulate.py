@@ -26,9 +26,7 @@ def simulate(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
     animals: Annotated[
         int | None,
-        typer.Option(
-            min=1, max=1_000_000, help="How many recaptures. Default: yes, in the papers' prawns."
-        ),
+        typer.Option(min=1, max=1_000_000, help="How many recaptures. Default: the model's own."),
     ] = None,
     measurement_sd: Annotated[
         float | None,
@@ -39,9 +37,7 @@ def simulate(
     ] = None,
     selective: Annotated[
         bool | None,
-        typer.Option(
-            help="Whether the gear favours large animals. Default: yes, in the papers' prawns."
-        ),
+        typer.Option(help="Whether the gear favours large animals. Default: the model's own."),
     ] = None,
     strength: Annotated[
         int | None, typer.Option(min=1, max=3, help="How far a stock breaks them. Default: 2.")

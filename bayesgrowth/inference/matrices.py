@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.errors import InputError, listed, unknown
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import keeps_shrinkage
@@ -120,6 +120,18 @@ def informing_animals(groups: list[Group], edges: np.ndarray) -> dict[str, Any]:
     found = xr.Variable(("group", "size_from"), counts)
     found = found[0] if groups[0].label is None else found
     return {"animals": found, "few_animals": found < FEW_IN_A_ROW}
+
+
+def few_animals_notes(matrices: xr.DataArray) -> list[str]:
+    few = np.atleast_2d(matrices["few_animals"]).any(0)
+    runs = matrices.attrs["edges"][np.flatnonzero(np.diff(few, prepend=False, append=False))]
+    sizes = listed([f"{lower:g} to {upper:g}" for lower, upper in runs.reshape(-1, 2)])
+    whose = " of some group" * ("group" in matrices.dims)
+    note = (
+        f"Fewer than {FEW_IN_A_ROW} animals{whose} inform the rows for sizes {sizes}, which rest "
+        "on the model's form and priors."
+    )
+    return [note] * bool(few.any())
 
 
 def _covariates(structure: Structure, at: Mapping[str, float | str]) -> np.ndarray:

@@ -16,6 +16,12 @@ from bayesgrowth.study.trial import Record
 
 CALIBRATED = 0.85, 0.95  # the coverage that a 90% interval may have under its own model
 
+TRUTHS = {
+    "population": "The true matrix is that of all the animals in the sea, and for a cohort its own",
+    "steady": "With truth steady, a cohort is scored against a steady stock of the same animals",
+    "recaptured": "With truth recaptured, the true matrix is that of the animals caught twice",
+}
+
 
 def verdict(results: pd.DataFrame) -> Verdict:
     converged, unconverged, failed = ((results["status"] == x).sum() for x in STATUSES)
@@ -50,6 +56,8 @@ def write_report(plan: Plan, tables: Tables, records: list[Record], path: Path) 
         counts=_wide(tables.summary, _counts(tables.summary)),
         scores={x: _score_table(tables.summary, x) for x in SCORES if results[x].notna().any()},
         titles=SCORES,
+        truths=[TRUTHS[x] for x in results.get("truth", pd.Series()).dropna().unique()],
+        members=_member_table(results),
         ranks=_rank_table(tables.ranks),
         precision=tables.precision.assign(off=calibrating & _miscalibrated(tables.precision)),
         pictures=pictures,
@@ -76,6 +84,15 @@ def _score_table(summary: pd.DataFrame, score: str) -> pd.DataFrame:
     scale = 100 if score.endswith("coverage") else 1
     means, errors = scale * summary[score], scale * summary[f"{score}_se"]
     return _wide(summary, [_with_error(*pair) for pair in zip(means, errors, strict=True)])
+
+
+def _member_table(results: pd.DataFrame) -> pd.DataFrame:
+    """The mean figures of an average's members, and how often a second opinion warned."""
+    figures = results.filter(regex=r"\.|^second_opinion$")
+    means = figures.groupby(results["condition"] + ": " + results["estimator"], sort=False).mean()
+    means *= [1 if x.endswith("matrix_error") else 100 for x in means]
+    cells = means.dropna(how="all").map(lambda x: "" if np.isnan(x) else f"{x:.1f}")
+    return cells.rename(columns=lambda x: x.replace(".", ": ").replace("_", " "))
 
 
 def _with_error(mean: float, error: float) -> str:

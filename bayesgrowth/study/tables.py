@@ -73,7 +73,7 @@ def _summary(results: pd.DataFrame) -> pd.DataFrame:
     table = cells[["fits", *STATUSES, "far"]].sum()
     for score in SCORES:
         table[score], table[f"{score}_se"] = cells[score].mean(), cells[score].sem()
-    return table.reset_index()
+    return table.assign(matrix_error_median=cells["matrix_error"].median()).reset_index()
 
 
 def _precision(estimates: pd.DataFrame) -> pd.DataFrame:

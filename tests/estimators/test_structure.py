@@ -19,6 +19,7 @@ from bayesgrowth.report.contrasts import contrasts
 from support.examples import EXAMPLES
 from support.fits import command, made_up, row_log_densities
 from support.grown import counted_matrix
+from support.recovery import assert_recovered
 
 VALUES = {"k": 0.5, "linf": 80.0, "phi": 0.25, "measurement_sd": 0.4}  # for F, in years
 WAVE = {"u": 0.8, "w": 0.1}
@@ -220,6 +221,20 @@ def test_no_contrast_is_given_at_a_size_that_a_group_never_reaches():
     values = EXAMPLES["C"].values | {"linf": [55, 45]}
     found = contrasts(made_up(specify(TAGS, "C", None, {"by": "sex"}), values, draws=5), 50)
     assert [row.quantity for row in found] == ["k", "linf", "age_mean"]
+
+
+@pytest.mark.study
+def test_flexible_finds_the_groups_covariate_and_seasons_of_another_model():
+    k, wave = np.resize([0.4, 0.6], 400), {"u": 0.6, "w": 0.3}
+    tags = bg.read_tags(study(400, k, wave=wave, effect=0.1, sex=["F", "M"]))
+    options = {"by": "sex", "covariates": "temperature", "seasonal": True}
+    fit = bg.fit(tags, "flexible", seed=1, progress=False, **options)
+    assert_recovered(fit._result, wave | {"effect": [0.1 * tags.table["temperature"].std()]})
+    growth = fit.growth().filter(like="growth at", axis=0)
+    for label, found in growth.iterrows():
+        size, rate = float(label.split()[2]), 0.4 if "F" in label else 0.6
+        true = (80 - size) * -np.expm1(-rate)
+        assert found["median"] == pytest.approx(true, abs=found["upper"] - found["lower"])
 
 
 def test_the_names_of_groups_stay_text(tmp_path, capsys):

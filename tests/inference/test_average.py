@@ -1,6 +1,7 @@
 """An average of estimators, from made-up members whose scores are known."""
 
 import json
+import tomllib
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from bayesgrowth.inference.result import Result
 from bayesgrowth.report.uncertainty_plots import Uncertainty
 from bayesgrowth.simulate.departures import simulate_departure
 from support.examples import EXAMPLES, prawn_study
-from support.fits import command, made_up
+from support.fits import ROOT, command, made_up
 
 TAGS = prawn_study(60)
 GAIN = np.random.default_rng(0).normal(0, 0.3, 60)
@@ -103,6 +104,19 @@ def test_an_export_says_whose_each_draw_is(fit, tmp_path, capsys):
     assert list(written) == list(fit.matrices(draws=20)["estimator"].to_numpy())
 
 
+def test_its_advice_spans_that_of_its_members(fit):
+    scenario = tomllib.loads((ROOT / "models/prawn-scenario.toml").read_text(encoding="utf-8"))
+    scenario |= {"edges": "25:55:5", "per_recruit": {"minimum_sizes": [30]}}
+    mixed, *members = (
+        bg.project(x, scenario | {"projection": {"years": 1}}, draws=40, seed=1)
+        .reference_points.set_index("quantity")
+        .loc["mean_size_unfished"]
+        for x in (fit, *fit.members.values())
+    )
+    low, high = sorted(members, key=lambda x: x["median"])
+    assert mixed["lower"] < low["upper"] < high["lower"] < mixed["upper"]
+
+
 def test_groups_keep_their_own_draws():
     tags = bg.read_tags(TAGS.table.assign(sex=["F", "M"] * 30), time_unit="week")
     matrices = bg.Fit(averaged(members(tags, by="sex"), {})).matrices(EDGES, draws=6)
@@ -154,10 +168,13 @@ def test_bad_requests_are_refused(model, priors, options, complaint):
         specify_all(TAGS, model, priors, options)
 
 
+@pytest.mark.parametrize("strength", [1, 3])
 @pytest.mark.parametrize(
-    ("stock", "expected"), [("abalone", []), ("prawn-process-error", []), ("crab", ["intermoult"])]
+    ("stock", "expected"),
+    [("prawn-maturity", []), ("prawn-process-error", []), ("crab", ["intermoult"])],
 )
-def test_a_model_of_moults_joins_only_where_there_are_moults(stock, expected):
-    tags = bg.read_tags(simulate_departure(stock, np.random.default_rng(0)), time_unit="year")
+def test_a_model_of_moults_joins_only_where_there_are_moults(stock, strength, expected):
+    table = simulate_departure(stock, np.random.default_rng(0), strength=strength)
+    tags = bg.read_tags(table, time_unit="year")
     assert choosing.usual_members(tags) == ["individual", "flexible", *expected]
     assert choosing.suited_options("flexible", tags) == ({"no_growth": True} if expected else {})

@@ -7,6 +7,7 @@ from scipy import optimize, stats
 
 import bayesgrowth as bg
 from bayesgrowth.inference.fit_checks import pattern_check
+from bayesgrowth.inference.matrices import few_animals_notes
 from bayesgrowth.inference.prior_checks import prior_checks
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.matrix.distance import matrix_error
@@ -50,6 +51,15 @@ def test_one_cohort_is_told_to_change_its_ages():
     assert "units" not in check.message
 
 
+@pytest.mark.parametrize(("bend", "warns"), [(1.0, False), (5.0, True)])
+def test_a_corner_in_growth_is_named_with_its_size(bend, warns):
+    example = EXAMPLES["flexible"]
+    values = example.values | {"bend": [0.0] * 7 + [bend] + [0.0] * 4}  # at z = 0.3
+    checks = made_up(example.specification("flexible", 40), values).checks
+    found = [x.message for x in checks if x.name == "Abrupt change"]
+    assert ["near size 47.2" in x for x in found] == [True] * warns
+
+
 def test_schnutes_prior_allows_growth_that_falls_steeply():
     assert prior_check("G", "b", lambda *_: 8.5 + NORMAL, curve="schnute").status == "pass"
 
@@ -73,6 +83,8 @@ def test_rows_are_marked_by_the_animals_that_inform_them():
     matrices = fit.matrices(range(25, 56, 5), draws=2)
     assert matrices["animals"].to_numpy().tolist() == [0, 8, 3, 2, 0, 1]
     assert matrices["few_animals"].to_numpy().tolist() == [True, False, True, True, True, True]
+    assert "sizes 25 to 30, 35 to 55," in few_animals_notes(matrices)[0]
+    assert not few_animals_notes(fit.matrices([30, 40, 80], draws=2)[:, :1])
 
 
 def test_the_matrix_moves_with_the_priors_as_reweighted_draws_do():

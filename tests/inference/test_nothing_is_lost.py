@@ -93,7 +93,7 @@ def test_an_interrupted_write_leaves_the_earlier_file(fault, seen, tmp_path):
 
 
 def test_the_folder_is_checked_before_sampling(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(run, "sample", lambda *_, **__: pytest.fail("sampling started"))
+    monkeypatch.setattr(run, "Sampler", lambda *_, **__: pytest.fail("sampling started"))
     (tmp_path / "file").touch()
     status, _, error = command(capsys, "fit", ROOT / "data/prawn-2.csv", "--out", tmp_path / "file")
     assert status == 2
@@ -124,13 +124,13 @@ def test_a_fit_that_fails_its_checks_writes_everything_and_exits_with_3(tmp_path
 
 def test_a_summary_opened_during_a_fit_costs_neither_fit(saved, capsys, monkeypatch, hold_open):
     """The tags also have a unit, counts and a bad row, for the files to show."""
-    out, tags, real = saved.parent, saved.parent / "tags.csv", run.sample
+    out, tags, real = saved.parent, saved.parent / "tags.csv", run.Sampler
     (out / "summary.csv").write_text("earlier")
     before = saved.read_bytes()
     header, *rows = (ROOT / "data/prawn-2.csv").read_text().splitlines()[:41]
     tags.write_text("\n".join([f"{header},count", *(f"{row},2" for row in rows), "31,=x,4,1"]))
     monkeypatch.setattr(
-        run, "sample", lambda *a, **k: hold_open(out / "summary.csv") or real(*a, **k)
+        run, "Sampler", lambda *a, **k: hold_open(out / "summary.csv") or real(*a, **k)
     )
 
     status, _, error = command(capsys, "fit", tags, "--out", out, "--size-unit", "mm", *QUICK)

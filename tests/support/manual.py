@@ -13,4 +13,5 @@ def blocks(page):
 
 
 def quick_start():
-    return next(x for x in blocks(PAGES[0])[0][2].splitlines() if x.startswith("bayesgrowth"))
+    """The README's quick fit, which the other pages use."""
+    return re.search(r"^bayesgrowth fit .*results/demo$", PAGES[0].read_text("utf-8"), re.M)[0]
