@@ -193,8 +193,8 @@ class Flexible(Estimator):
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         errors = measurement.MEASUREMENT_SD, *[measurement.OUTLIER_RATE] * self.outliers
-        own = *_MEAN, *_SPREAD, _THINNING, _BUNCHING
-        own += _MOULTS * self.no_growth + _NOISE * self.noise
+        optional = _MOULTS * self.no_growth + _NOISE * self.noise
+        own = *_MEAN, *_SPREAD, _THINNING, _BUNCHING, *optional
         own += SELECTIVITY * (self.selectivity == "logistic")
         return *(x._replace(incidental=x.name not in _MAIN) for x in own), *errors
 

@@ -13,6 +13,7 @@ from bayesgrowth.checks import Check
 from bayesgrowth.choosing import AUTO
 from bayesgrowth.inference.convergence import Diagnostics, diagnose
 from bayesgrowth.inference.draws import Group
+from bayesgrowth.inference.opinion_checks import agreement_checks
 from bayesgrowth.inference.ranking import weight_table
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.reweighting import Loo
@@ -164,6 +165,7 @@ class Average(Result):
             Check("Members", "warn", f"{name} is left out, since {reason}.")
             for name, reason in self.left_out.items()
         ]
+        found += agreement_checks(self.idata, self.specification.tags)
         for name, member in self.members.items():
             found += [
                 check._replace(message=f"In {name}: {check.message}")

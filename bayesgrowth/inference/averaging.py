@@ -12,11 +12,13 @@ from bayesgrowth.choosing import plain_misfit
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.average import Average
+from bayesgrowth.inference.opinion_checks import MEMBERS_GROUP
 from bayesgrowth.inference.ordinary import reference_increments
 from bayesgrowth.inference.ranking import cautious_weights
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.run import complete, result_of, run, sampler_for, seeded
 from bayesgrowth.inference.sampler import Sample, Sampler
+from bayesgrowth.inference.second_opinion import differences
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.threads import cores
 
@@ -84,6 +86,10 @@ def averaged(fits: dict[str, Result], failures: dict[str, str]) -> Average:
         members, named, failures | reasons, _statistics(members, weights)
     )
     result.idata["posterior"] = xr.DataTree(reference_increments(result))
+    if len(members) > 1:
+        heaviest = sorted(named, key=named.__getitem__, reverse=True)[:2]
+        found = differences(result.specification, *(members[x] for x in heaviest))
+        result.idata[MEMBERS_GROUP] = xr.DataTree(found.assign_attrs(members=heaviest))
     return result
 
 

@@ -1,4 +1,4 @@
-"""What a saved second opinion says of its fit."""
+"""What the saved differences between two fits say: a second opinion, or an average's members."""
 
 import numpy as np
 import xarray as xr
@@ -8,8 +8,8 @@ from bayesgrowth.choosing import AUTO, SECOND_OPINION
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
 
-GROUP = "second_opinion"  # of a fit's tree
-_MOST, _BY_CHANCE = 0.5, 0.1  # of the entries
+GROUP, MEMBERS_GROUP = "second_opinion", "agreement"  # of a fit's tree
+_MOST, _MANY, _BY_CHANCE = 0.5, 1 / 3, 0.1  # of the entries
 _CLEAR = 2  # in elpd, and in its standard errors
 
 
@@ -20,16 +20,11 @@ def opinion_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
     if not opinion:
         message = f"{who} could not be fitted to these data, so nothing has checked the model."
         return [Check("Second opinion", "warn", message)]
-    gain, distance = opinion["elpd_gain"].to_numpy(), opinion["distance"]
+    gain, apart = opinion["elpd_gain"].to_numpy(), _apart(opinion)
     total, error = gain.sum(), np.sqrt(len(gain)) * gain.std()
     score = f"its elpd is {abs(total):.1f} ± {error:.1f} {'higher' if total > 0 else 'lower'}"
-    apart = f"the matrices differ by {float(distance.mean()):.0f}% of a row that animals inform"
-    apart = apart if distance.count() else "too few animals inform any row to compare the matrices"
     is_better = total > _CLEAR * max(error, 1)
-    theirs, ours = (
-        float(opinion[x].sum() / max(opinion["entries"].sum(), 1))
-        for x in ("theirs_outside", "ours_outside")
-    )
+    theirs, ours = _shares_outside(opinion)
     is_outside = theirs > _MOST and ours > _BY_CHANCE  # it can also be outside by being vague
     if not (is_better or is_outside):
         message = f"{who} finds nothing amiss: {apart}, and {score}."
@@ -43,7 +38,36 @@ def opinion_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
     return [Check("Second opinion", "warn", message)]
 
 
-def _where(opinion: xr.Dataset, tags: Tags) -> str:
+def agreement_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
+    """Of an average's two heaviest members."""
+    if MEMBERS_GROUP not in tree:
+        return []
+    opinion = tree[MEMBERS_GROUP].to_dataset()
+    first, second = opinion.attrs["members"]
+    if min(_shares_outside(opinion)) <= _MANY:
+        message = f"The intervals of {first} and {second} overlap: {_apart(opinion)}."
+        return [Check("Agreement", "pass", message)]
+    message = (
+        f"Members {first} and {second} each put many entries outside the other's intervals: "
+        f"{_apart(opinion)}. {_where(opinion, tags, second)} So the matrix depends on the model, "
+        "and even these intervals can be too narrow. See whether the advice differs between them."
+    )
+    return [Check("Agreement", "warn", message)]
+
+
+def _shares_outside(opinion: xr.Dataset) -> list[float]:
+    """Of the second fit's entries, outside the first's intervals; and the other way round."""
+    entries = max(int(opinion["entries"].sum()), 1)
+    return [int(opinion[x].sum()) / entries for x in ("theirs_outside", "ours_outside")]
+
+
+def _apart(opinion: xr.Dataset) -> str:
+    if not (distance := opinion["distance"]).count():
+        return "too few animals inform any row to compare the matrices"
+    return f"the matrices differ by {float(distance.mean()):.0f}% of a row that animals inform"
+
+
+def _where(opinion: xr.Dataset, tags: Tags, who: str = "it") -> str:
     """The run of classes around the row that differs most."""
     distance, outside = opinion["distance"].fillna(0).to_numpy(), opinion["ours_outside"].values > 0
     group, row = np.unravel_index((distance + 100 * outside).argmax(), distance.shape)
@@ -54,6 +78,6 @@ def _where(opinion: xr.Dataset, tags: Tags) -> str:
     mean, sd = opinion["ratio"][group, :, rows].mean("size_from").to_numpy()
     unit = f" {tags.size_unit}" if tags.size_unit else ""
     return (
-        f"They differ most at sizes {lower:g} to {upper:g}{unit}{whose}, where it finds {mean:.2f} "
-        f"times the mean growth and {sd:.2f} times its sd."
+        f"They differ most at sizes {lower:g} to {upper:g}{unit}{whose}, where {who} finds "
+        f"{mean:.2f} times the mean growth and {sd:.2f} times its sd."
     )

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+from scipy import special
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError, listed
@@ -12,6 +12,7 @@ from bayesgrowth.inference.result import Result
 from bayesgrowth.options import option
 from bayesgrowth.tags.table import MEASURED
 
+_MOST_STEPS = 50_000
 _CLEAR = 4  # a smaller difference in elpd is too small for its standard error to be trusted
 
 
@@ -72,21 +73,20 @@ def stacking_weights(pointwise: np.ndarray) -> np.ndarray:
     ArviZ's `compare` gives equal weights if one gross error underflows in every fit.
     """
     densities = special.softmax(pointwise, axis=0)  # scaled by animal, which moves no optimum
-
-    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        mixed = weights @ densities + 1e-300
-        return weights.sum() - np.log(mixed).mean(), 1 - (densities / mixed).mean(1)
-
-    # The first term of the loss makes the weights sum to 1 at its minimum.
-    start, bounds = np.full(len(densities), 1 / len(densities)), [(1e-12, None)] * len(densities)
-    weights = optimize.minimize(loss, start, jac=True, bounds=bounds, tol=1e-13).x
-    return weights / weights.sum()
+    weights = np.full(len(densities), 1 / len(densities))
+    # Expectation-maximisation. A general optimiser can stall where a weight nears zero.
+    for _ in range(_MOST_STEPS):
+        gains = densities @ (1 / (weights @ densities)) / densities.shape[1]
+        weights *= gains
+        if gains.max() < 1 + 1e-9:  # which bounds how much better any mixture could be
+            break
+    return weights
 
 
 def cautious_weights(pointwise: np.ndarray) -> np.ndarray:
     """Stacking, with one more animal for each fit that it alone predicts.
 
-    That is close to the weights' posterior mean under a uniform prior. Plain stacking, like
+    That is the posterior mode of the weights' log odds, under a uniform prior. Plain stacking, like
     pseudo-BMA+, gives all to a fit that is a little ahead, though its matrix may be far out.
     """
     return stacking_weights(np.hstack([pointwise, np.where(np.eye(len(pointwise)), 0, -np.inf)]))

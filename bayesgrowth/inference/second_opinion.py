@@ -7,7 +7,7 @@ import xarray as xr
 
 from bayesgrowth import choosing
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference.laplace import Approximation, approximate
+from bayesgrowth.inference.laplace import approximate
 from bayesgrowth.inference.matrices import informing_animals
 from bayesgrowth.inference.opinion_checks import GROUP
 from bayesgrowth.inference.result import Result
@@ -27,7 +27,9 @@ def add_second_opinion(result: Result) -> None:
         return
     try:
         rng = np.random.default_rng(spec.sampling.seed)
-        opinion = _compared(result, approximate(_other(spec), _DRAWS, rng))
+        other = approximate(_other(spec), _DRAWS, rng)
+        opinion = differences(spec, result, other.result)
+        opinion["elpd_gain"] = "animal", other.elpd - result.loo.elpd
     except (InputError, ValueError):  # NumPy's errors of linear algebra are of the second kind
         opinion = xr.Dataset()
     result.idata[GROUP] = xr.DataTree(opinion)
@@ -42,12 +44,13 @@ def _other(spec: Specification) -> Specification:
     return replace(specify(spec.tags, choosing.SECOND_OPINION, None, options), step=spec.step)
 
 
-def _compared(result: Result, other: Approximation) -> xr.Dataset:
-    spec, edges = result.specification, result.specification.edges
+def differences(spec: Specification, result: Result, other: Result) -> xr.Dataset:
+    """Between the matrices of two fits, row by row, for the classes and step of `spec`."""
+    edges = spec.edges
     if len(edges) > _MOST_CLASSES:
         edges = default_edges(edges[0], edges[-1])
     period, middles = spec.whole_period(), (edges[1:] + edges[:-1]) / 2
-    both = result.groups(result.spread(_DRAWS)), other.result.groups()
+    both = [each.groups(each.spread(_DRAWS)) for each in (result, other)]
     ours, theirs = (np.stack([x.matrices(edges, period) for x in each], 1) for each in both)
     moments = [np.stack([x.increment_moments(middles, period) for x in each], 1) for each in both]
 
@@ -72,7 +75,6 @@ def _compared(result: Result, other: Approximation) -> xr.Dataset:
         "distance": (rows, np.where(informed, distance, np.nan)),
         "increment": (("draw", "group", "moment", "size_from"), moments[1]),
         "ratio": (("group", "moment", "size_from"), ratio),
-        "elpd_gain": ("animal", other.elpd - result.loo.elpd),
     }
     coords = {"size_from": edges[:-1], "moment": ["mean", "sd"]}
     groups = {"group": list(spec.structure.groups)} if spec.structure.groups else {}

@@ -48,12 +48,13 @@ def fit():
 
 
 @pytest.mark.parametrize("lead", [0, 6, 25])
-def test_the_weights_are_near_their_posterior_mean(lead):
+def test_the_weights_are_the_mode_of_their_log_odds(lead):
     gain, weight = np.random.default_rng(1).normal(0, 0.25, 400), np.linspace(0.001, 0.999, 500)
     gain += lead / 400 - gain.mean()
     posterior = special.softmax(np.log(np.outer(weight, np.expm1(gain)) + 1).sum(1))
     found = cautious_weights(np.stack([gain, 0 * gain]))
-    assert found[0] == pytest.approx(posterior @ weight, abs=0.02)
+    mode = weight[(posterior * weight * (1 - weight)).argmax()]
+    assert found[0] == pytest.approx(mode, abs=0.002)
 
 
 def test_each_matrix_is_one_of_its_members(fit):
@@ -77,6 +78,13 @@ def test_the_variance_is_split_as_in_an_analysis_of_variance(fit):
     within = (matrices.groupby("estimator") - matrices.groupby("estimator").mean()) ** 2
     expected = 1 - within.mean("draw").sum() / matrices.var("draw").sum()
     assert Uncertainty.of(fit._result, matrices).disagreement == pytest.approx(float(expected))
+
+
+def test_members_that_disagree_are_named(fit):
+    (check,) = (x for x in fit.checks if x.name == "Agreement")
+    assert (check.status, "flexible and G each put" in check.message) == ("warn", True)
+    alike = members()["G"]
+    assert ("Agreement", "pass") in [x[:2] for x in averaged({"G": alike, "H": alike}, {}).checks]
 
 
 def test_a_saved_average_is_the_same(fit, tmp_path):
@@ -104,16 +112,19 @@ def test_an_export_says_whose_each_draw_is(fit, tmp_path, capsys):
     assert list(written) == list(fit.matrices(draws=20)["estimator"].to_numpy())
 
 
-def test_its_advice_spans_that_of_its_members(fit):
+def test_its_advice_spans_that_of_its_members():
+    fits = members()
+    fits["G"].idata["posterior"]["k"] /= 2
+    fit = bg.Fit(averaged(fits, {}))
     scenario = tomllib.loads((ROOT / "models/prawn-scenario.toml").read_text(encoding="utf-8"))
     scenario |= {"edges": "25:55:5", "per_recruit": {"minimum_sizes": [30]}}
-    mixed, *members = (
+    mixed, *each = (
         bg.project(x, scenario | {"projection": {"years": 1}}, draws=40, seed=1)
         .reference_points.set_index("quantity")
         .loc["mean_size_unfished"]
         for x in (fit, *fit.members.values())
     )
-    low, high = sorted(members, key=lambda x: x["median"])
+    low, high = sorted(each, key=lambda x: x["median"])
     assert mixed["lower"] < low["upper"] < high["lower"] < mixed["upper"]
 
 

@@ -44,7 +44,7 @@ EXAMPLES = {
         | {"outlier_rate": 0.02}
     ),
     "flexible": Example(
-        {"rate": 0.35, "slope": -1.2, "bend": [0.0] * 4 + [-0.2, 0.1, 0.4, 0.3] + [0.1] * 4}
+        {"rate": 0.35, "slope": -1.2, "bend": [0.02] * 4 + [-0.2, 0.1, 0.4, 0.3] + [0.1] * 4}
         | {"following": 0.7, "slowing": 0.03, "slowing_slope": 0.2, "thinning": 0.03, "power": 1.3}
         | {"cv": 0.4, "lasting_slope": 0.5, "lasting_curve": -0.1, "pace_share": 0.5}
         | {"process_share": 0.3, "lasting_power": 0.2, "bunching": 0.4}
