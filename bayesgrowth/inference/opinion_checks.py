@@ -9,7 +9,7 @@ from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
 
 GROUP, MEMBERS_GROUP = "second_opinion", "agreement"  # of a fit's tree
-_MOST, _MANY, _BY_CHANCE = 0.5, 1 / 3, 0.1  # of the entries
+_MOST, _MANY = 0.5, 1 / 3  # of the entries
 _CLEAR = 2  # in elpd, and in its standard errors
 
 
@@ -25,7 +25,7 @@ def opinion_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
     score = f"its elpd is {abs(total):.1f} ± {error:.1f} {'higher' if total > 0 else 'lower'}"
     is_better = total > _CLEAR * max(error, 1)
     theirs, ours = _shares_outside(opinion)
-    is_outside = theirs > _MOST and ours > _BY_CHANCE  # it can also be outside by being vague
+    is_outside = theirs > _MOST and ours > _MANY  # it can also be outside by being vague
     if not (is_better or is_outside):
         message = f"{who} finds nothing amiss: {apart}, and {score}."
         return [Check("Second opinion", "pass", message)]
