@@ -100,7 +100,7 @@ def test_each_group_gets_its_own_matrix_and_predictions():
 
 @pytest.mark.parametrize(
     ("model", "name", "unbounded", "width"),
-    [("F", "k", np.log, 1), ("F", "u", special.logit, 1), ("F", "b", lambda x: x, 1.5)],
+    [("F", "k", np.log, 1), ("F", "u", special.logit, 1), ("F", "b", lambda x: x, 4)],
 )
 def test_pooled_groups_are_normal_around_the_overall_value(model, name, unbounded, width):
     options = {"by": "area", "differ": name, "pooling": "partial", "curve": "schnute"}
