@@ -229,7 +229,7 @@ def test_flexible_finds_the_groups_covariate_and_seasons_of_another_model():
     tags = bg.read_tags(study(400, k, wave=wave, effect=0.1, sex=["F", "M"]))
     options = {"by": "sex", "covariates": "temperature", "seasonal": True}
     fit = bg.fit(tags, "flexible", seed=1, progress=False, **options)
-    assert_recovered(fit._result, wave | {"effect": [0.1 * tags.table["temperature"].std()]})
+    assert_recovered(fit._result, wave | {"effect": [0.1 * 2]})  # temperature has an sd of 2
     growth = fit.growth().filter(like="growth at", axis=0)
     for label, found in growth.iterrows():
         size, rate = float(label.split()[2]), 0.4 if "F" in label else 0.6
