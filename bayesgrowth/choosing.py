@@ -50,14 +50,20 @@ def shows_moults(tags: Tags) -> bool:
     A faint gap will do if the first were out for much less time. A false alarm costs only time.
     """
     out = tags.rows(tags.time_at_liberty > 0)
-    moult, error = empirical_moult(tags), empirical_error(tags)
-    widths = [max(moult / parts, error, tags.rounding) for parts in (6, 4, 3)]
+    moult, error, step = empirical_moult(tags), empirical_error(tags), _increment_step(tags)
+    widths = [max(moult / parts, error, step) for parts in (6, 4, 3)]
     # Rounding would leave gaps of its own.
-    grown = out.increment + tags.rounding * np.random.default_rng(0).uniform(-0.5, 0.5, len(out))
+    grown = out.increment + step * np.random.default_rng(0).uniform(-0.5, 0.5, len(out))
     gap = max(_gap(grown, moult, width) for width in widths)
     if not _FAINT < gap <= _CLEAR:
         return gap > _CLEAR
     return bool(np.median(out.time_at_liberty[grown < widths[0]]) < out.typical_time / 2)
+
+
+def _increment_step(tags: Tags) -> float:
+    """Twice the rounding of the sizes, if they were recorded in classes of two."""
+    steps = np.round(tags.increment[tags.increment != 0] / (tags.rounding or 1))
+    return tags.rounding * (2 if (steps % 2 == 0).sum() > 0.9 * len(steps) else 1)
 
 
 def _gap(grown: np.ndarray, moult: float, width: float) -> float:
@@ -89,7 +95,8 @@ def shrinks_with_time(tags: Tags) -> bool:
 def share_stopped(tags: Tags) -> float:
     """Of the animals that measured just the same again, if that is far beyond chance. Else 0."""
     grown = np.abs(tags.increment[tags.time_at_liberty > 0])
-    same, next_to = (grown < 1e-9).mean(), ((grown >= 1e-9) & (grown < 1.5 * tags.rounding)).mean()
+    same = (grown < 1e-9).mean()
+    next_to = ((grown >= 1e-9) & (grown < 1.5 * _increment_step(tags))).mean()
     return float(same) if same > _MANY + 2 * next_to else 0
 
 

@@ -29,11 +29,7 @@ def run_all(
     """The fit of one specification, or the average of several."""
     if len(specs) == 1:
         return run(specs[0], progress=progress, on_draws=on_draws)
-    fits, failures = fit_members(specs, progress=progress)
-    result = averaged(fits, failures)
-    if on_draws:
-        on_draws(result)
-    return result
+    return averaged(*fit_members(specs, progress=progress), on_draws)
 
 
 def fit_members(
@@ -74,7 +70,11 @@ def _side_by_side(samplers: dict[str, Sampler]) -> dict[str, Sample | InputError
                 each.deadline = 0
 
 
-def averaged(fits: dict[str, Result], failures: dict[str, str]) -> Average:
+def averaged(
+    fits: dict[str, Result],
+    failures: dict[str, str],
+    on_draws: Callable[[Result], None] | None = None,
+) -> Average:
     reasons = {name: reason for name, each in fits.items() if (reason := _reason_to_drop(each))}
     if reasons.keys() == fits.keys():  # they are all there is, and the verdict will fail
         reasons = {}
@@ -86,11 +86,21 @@ def averaged(fits: dict[str, Result], failures: dict[str, str]) -> Average:
         members, named, failures | reasons, _statistics(members, weights)
     )
     result.idata["posterior"] = xr.DataTree(reference_increments(result))
+    if on_draws:
+        on_draws(result)
     if len(members) > 1:
-        heaviest = sorted(named, key=named.__getitem__, reverse=True)[:2]
-        found = differences(result.specification, *(members[x] for x in heaviest))
-        result.idata[MEMBERS_GROUP] = xr.DataTree(found.assign_attrs(members=heaviest))
+        result.idata[MEMBERS_GROUP] = xr.DataTree(_agreement(result))
     return result
+
+
+def _agreement(result: Average) -> xr.Dataset:
+    """Of the two heaviest members. It is empty if one has no matrix, which must not cost the fit."""
+    heaviest = sorted(result.weights, key=result.weights.__getitem__, reverse=True)[:2]
+    try:
+        found = differences(result.specification, *(result.members[x] for x in heaviest))
+    except InputError:
+        found = xr.Dataset()
+    return found.assign_attrs(members=heaviest)
 
 
 def _reason_to_drop(fit: Result) -> str | None:

@@ -87,7 +87,8 @@ def residuals(observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
 def pattern_check(tags: Tags, predicted: np.ndarray) -> Check:
     """Are the residuals of the data like those of data that the fitted model made?"""
     everything = np.vstack([tags.recapture_size, predicted]) - tags.release_size
-    everything[np.abs(everything) < 1.5 * tags.rounding] = 0  # sizes that repeat are no pattern
+    if everything[1:].all():  # the model never repeats a size, as rounded measurements often do
+        everything[np.abs(everything) < 1.5 * tags.rounding] = 0
     scores = stats.norm.ppf((stats.rankdata(everything, axis=0) - 0.5) / len(everything))
     size, time = (_centred_ranks(x) for x in (tags.release_size, tags.time_at_liberty))
     # Each pattern: its statistic, then what a high value and a low value mean.

@@ -44,6 +44,9 @@ def agreement_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
         return []
     opinion = tree[MEMBERS_GROUP].to_dataset()
     first, second = opinion.attrs["members"]
+    if not opinion:
+        message = f"{first} and {second} were not compared, since some draws give no matrix."
+        return [Check("Agreement", "warn", message)]
     if min(_shares_outside(opinion)) <= _MANY:
         message = f"The intervals of {first} and {second} overlap: {_apart(opinion)}."
         return [Check("Agreement", "pass", message)]

@@ -13,6 +13,7 @@ import bayesgrowth as bg
 from bayesgrowth import choosing
 from bayesgrowth.inference.averaging import averaged
 from bayesgrowth.inference.members import specify_all
+from bayesgrowth.inference.opinion_checks import agreement_checks
 from bayesgrowth.inference.ranking import cautious_weights
 from bayesgrowth.inference.result import Result
 from bayesgrowth.report.uncertainty_plots import Uncertainty
@@ -85,6 +86,17 @@ def test_members_that_disagree_are_named(fit):
     assert (check.status, "flexible and G each put" in check.message) == ("warn", True)
     alike = members()["G"]
     assert ("Agreement", "pass") in [x[:2] for x in averaged({"G": alike, "H": alike}, {}).checks]
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_member_with_no_matrix_does_not_cost_the_draws(tmp_path):
+    fits, kept = members(), []
+    fits["G"].idata["posterior"]["k"] *= -1e6
+    result = averaged(fits, {}, lambda drawn: kept.append("agreement" in drawn.idata))
+    assert kept == [False]
+    bg.Fit(result).save(tmp_path / "fit.nc")
+    (check,) = agreement_checks(bg.load(tmp_path).idata, TAGS)
+    assert (check.status, "were not compared" in check.message) == ("warn", True)
 
 
 def test_a_saved_average_is_the_same(fit, tmp_path):
@@ -189,3 +201,14 @@ def test_a_model_of_moults_joins_only_where_there_are_moults(stock, strength, ex
     tags = bg.read_tags(table, time_unit="year")
     assert choosing.usual_members(tags) == ["individual", "flexible", *expected]
     assert choosing.suited_options("flexible", tags) == ({"no_growth": True} if expected else {})
+
+
+@pytest.mark.parametrize("width", [1, 2])
+def test_sizes_recorded_in_classes_show_no_moults(width):
+    table = simulate_departure("prawn-maturity", np.random.default_rng(0))
+    sizes = ["release_size", "recapture_size"]
+    table[sizes] = width * (table[sizes] // width) + 1
+    tags = bg.read_tags(table, time_unit="week")
+    assert (tags.increment == 0).mean() > 0.1
+    assert choosing.usual_members(tags) == ["individual", "flexible"]
+    assert choosing.suited_options("flexible", tags) == {}
