@@ -1,5 +1,6 @@
 """Which estimators suit which data. Inference asks here, and so need name none itself."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,11 +29,11 @@ def usual_members(tags: Tags) -> list[str]:
     return [DEFAULT, Flexible.name, *[Intermoult.name] * shows_moults(tags)]
 
 
-def suited_options(name: str, tags: Tags) -> dict[str, Any]:
-    """For an estimator that the user did not set up by hand."""
-    if name != Flexible.name:
+def suited_options(name: str, tags: Tags, given: Mapping[str, Any]) -> dict[str, Any]:
+    """For an estimator that the user did not set up by hand. None clashes with what is `given`."""
+    if name != Flexible.name or given.get("no_growth"):
         return {}
-    if shows_moults(tags) or share_stopped(tags):
+    if not given.get("noise") and (shows_moults(tags) or share_stopped(tags)):
         return {"no_growth": True}
     if shrinks_far(tags):
         return {"noise": True, "selectivity": "logistic"}
@@ -47,7 +48,7 @@ def needs_second_opinion(estimator: Estimator) -> bool:
 def shows_moults(tags: Tags) -> bool:
     """A gap lies between the animals that did not grow and those that moulted once.
 
-    A faint gap will do if the first were out for much less time. A false alarm costs only time.
+    A faint gap will do if the first were out for much less time.
     """
     out = tags.rows(tags.time_at_liberty > 0)
     moult, error, step = empirical_moult(tags), empirical_error(tags), _increment_step(tags)
@@ -55,9 +56,17 @@ def shows_moults(tags: Tags) -> bool:
     # Rounding would leave gaps of its own.
     grown = out.increment + step * np.random.default_rng(0).uniform(-0.5, 0.5, len(out))
     gap = max(_gap(grown, moult, width) for width in widths)
-    if not _FAINT < gap <= _CLEAR:
-        return gap > _CLEAR
-    return bool(np.median(out.time_at_liberty[grown < widths[0]]) < out.typical_time / 2)
+    still = np.abs(grown) < widths[0]
+    if gap <= _FAINT or not _had_time_to_grow(out, still):
+        return False
+    return gap > _CLEAR or bool(np.median(out.time_at_liberty[still]) < out.typical_time / 2)
+
+
+def _had_time_to_grow(tags: Tags, still: np.ndarray) -> bool:
+    """Steady growth leaves a gap too, if some are caught again at once and the rest next year."""
+    steady = tags.time_at_liberty * tags.increment.sum() / tags.time_at_liberty.sum()
+    short = (steady / 2 - tags.increment)[still]
+    return bool(len(short) > 1 and short.mean() > 2 * stats.sem(short))
 
 
 def _increment_step(tags: Tags) -> float:

@@ -109,7 +109,7 @@ _MEAN = (
     _signed("bend", "change in that slope at each knot", "StudentT(3, 0, 0.6)", True)._replace(
         dims={"knot": [str(number + 1) for number in range(len(BENDS))]}
     ),
-    _share("following", "of the curve by one animal", "Beta(1, 1)", least=0.02),
+    _share("following", "of the curve by one animal", "Uniform(0.02, 1)", least=0.02),
     Parameter(
         "slowing", "of an animal, beyond that of the curve", around("growth rate", 1, 0.8), "rate"
     ),

@@ -11,6 +11,7 @@ from scipy.special import logsumexp
 
 from bayesgrowth.checks import Check
 from bayesgrowth.choosing import AUTO
+from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import Diagnostics, diagnose
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.opinion_checks import agreement_checks
@@ -19,6 +20,7 @@ from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.reweighting import Loo
 from bayesgrowth.model.seasons import Period
 from bayesgrowth.numerics.tensor import Values
+from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
 
 MATERIAL = 0.1  # the weight from which a member's warnings are the average's too
@@ -31,7 +33,23 @@ class MixedGroup(Group):
     members: tuple[Group, ...] = ()
 
     def matrices(self, edges: np.ndarray, period: Period, **options: Any) -> np.ndarray:
+        self._refuse_what_some_lack(options.get("given_moult", False))
         return self._gathered(lambda group, _: group.matrices(edges, period, **options))
+
+    def _refuse_what_some_lack(self, given_moult: bool) -> None:
+        """Else the draws of the other members would be labelled as what they are not."""
+        factors = self.spec.estimator.traits.factors
+        for estimator in (each.spec.estimator for each in self.members):
+            if given_moult and not estimator.traits.moults:
+                raise InputError(
+                    f"The member {estimator.name} does not tell moults from growth, so this "
+                    f"average has no {option('given_moult')}. Fit only models of moults."
+                )
+            if self.factors not in (None, factors) and estimator.traits.factors != factors:
+                raise InputError(
+                    f"The member {estimator.name} has no factors, so this average has no matrix at "
+                    f"one level. Refit with {option('by', next(iter(factors.levels)))}."
+                )
 
     def through_growth(self, build: Any, period: Period, *more: Any, **options: Any) -> np.ndarray:
         lengths = np.broadcast_to(period.length, self.count)

@@ -1,7 +1,8 @@
 """Fitting the members of an average side by side, and weighing them."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from contextvars import copy_context
 from dataclasses import replace
 
@@ -38,33 +39,39 @@ def fit_members(
     """The fits, and why any others failed."""
     sampling = seeded(specs[0]).sampling
     named = {each.estimator.name: replace(each, sampling=sampling) for each in specs}
-    samplers = {name: sampler_for(x, progress=progress, name=name) for name, x in named.items()}
-    fits, failures = {}, {}
-    for name, drawn in _side_by_side(samplers).items():
-        if isinstance(drawn, InputError):
-            failures[name] = f"it failed: {str(drawn).rstrip('.')}"
-            continue
-        fits[name] = result_of(named[name], drawn)
-        complete(fits[name], drawn.density, drawn.unconstrained)
+    samplers, fits, failures = {}, {}, dict[str, str]()
+    for name, spec in named.items():
+        with _noting_failure(name, failures):
+            samplers[name] = sampler_for(spec, progress=progress, name=name)
+    for name, job in _side_by_side(samplers).items():
+        with _noting_failure(name, failures):
+            result = result_of(named[name], drawn := job.result())
+            complete(result, drawn.density, drawn.unconstrained)
+            fits[name] = result
     if not fits:
         raise InputError(" ".join(f"For {name}, {reason}." for name, reason in failures.items()))
     return fits, failures
 
 
-def _side_by_side(samplers: dict[str, Sampler]) -> dict[str, Sample | InputError]:
-    def attempt(sampler: Sampler) -> Sample | InputError:
-        try:
-            return sampler.run()
-        except InputError as error:
-            return error
+@contextmanager
+def _noting_failure(name: str, failures: dict[str, str]) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # whatever it was, it must not cost the other members' draws
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        failures[name] = f"it failed: {kind}{str(error)[:500].rstrip('.')}"
 
-    deadline = min(each.deadline for each in samplers.values())
+
+def _side_by_side(samplers: dict[str, Sampler]) -> dict[str, Future[Sample]]:
+    """Their finished runs."""
+    deadline = min((each.deadline for each in samplers.values()), default=0)
     with ThreadPoolExecutor(cores()) as pool:
         try:
             for each in samplers.values():
                 each.deadline = deadline
-            jobs = {x: pool.submit(copy_context().run, attempt, y) for x, y in samplers.items()}
-            return {name: job.result() for name, job in jobs.items()}
+            jobs = {x: pool.submit(copy_context().run, y.run) for x, y in samplers.items()}
+            wait(jobs.values())
+            return jobs
         finally:  # so that Ctrl-C does not wait for them
             for each in samplers.values():
                 each.deadline = 0
@@ -94,7 +101,7 @@ def averaged(
 
 
 def _agreement(result: Average) -> xr.Dataset:
-    """Of the two heaviest members. It is empty if one has no matrix, which must not cost the fit."""
+    """Of the two heaviest members. One that has no matrix must not cost the fit."""
     heaviest = sorted(result.weights, key=result.weights.__getitem__, reverse=True)[:2]
     try:
         found = differences(result.specification, *(result.members[x] for x in heaviest))
@@ -109,10 +116,10 @@ def _reason_to_drop(fit: Result) -> str | None:
     That would pass the quickest member off as the best. The average has then not converged.
     """
     asked, found = fit.specification.sampling, fit.diagnostics
-    was_cut_short = (asked.draws and not fit.stopped) or fit.stopped == "time"
+    lacks_only_draws = asked.draws and not (fit.stopped or found.is_far_off)
     if not np.isfinite(fit.loo.elpd).all():
         return "it finds some animals impossible"
-    if fit.converged or (was_cut_short and not found.is_far_off):
+    if fit.converged or lacks_only_draws or fit.stopped == "time":
         return None
     misfit = plain_misfit(fit.specification.estimator, fit.specification.tags)
     return f"it did not converge ({found})" + (f": {misfit.cause}" if misfit else "")

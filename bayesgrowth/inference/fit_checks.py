@@ -84,7 +84,7 @@ def residuals(observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
     return stats.norm.ppf((below + 0.5) / (len(predicted) + 1))
 
 
-def pattern_check(tags: Tags, predicted: np.ndarray) -> Check:
+def pattern_check(tags: Tags, predicted: np.ndarray, model: str = "") -> Check:
     """Are the residuals of the data like those of data that the fitted model made?"""
     everything = np.vstack([tags.recapture_size, predicted]) - tags.release_size
     if everything[1:].all():  # the model never repeats a size, as rounded measurements often do
@@ -113,9 +113,10 @@ def pattern_check(tags: Tags, predicted: np.ndarray) -> Check:
             misfits.append(low)
     if misfits:
         found = "; ".join(f"{misfit} than it predicts" for misfit in misfits)
+        advice = "groups or covariates" if model == AUTO else option("model", AUTO)
         message = (
             f"The model misses part of the data: {found}. The intervals do not allow for this. "
-            f"See the residuals, and try {option('model', AUTO)}."
+            f"See the residuals, and try {advice}."
         )
         return Check("Fit to the data", "warn", message)
     message = "Residuals show no clear pattern by size or by time at liberty."

@@ -67,7 +67,7 @@ def _kinds(tags: Tags, request: Request) -> list[type[Estimator]]:
 
 def _members(tags: Tags, request: Request, kinds: list[type[Estimator]]) -> list[Specification]:
     """Each gets the options, priors and differences between groups that it has a use for."""
-    given = {key: x for key, x in request.options.items() if key != "members"}
+    given = {key: x for key, x in request.options.items() if key not in _Lists.model_fields}
     given["second_opinion"] = False  # each is that already to the others
     own = {key: [x.name for x in kinds if key in options_of(x)] for key in given}
     partial = {key: x for key, x in own.items() if x and key not in StructureOptions.model_fields}
@@ -77,22 +77,22 @@ def _members(tags: Tags, request: Request, kinds: list[type[Estimator]]) -> list
         for key, takers in partial.items()
         if len(takers) < len(kinds)
     ]
-    tags, differ = replace(tags, notices=(*tags.notices, *notices)), validated(_Lists, given).differ
+    tags = replace(tags, notices=(*tags.notices, *notices))
+    differ = validated(_Lists, request.options).differ
     specs, known = [], set()
     for kind in kinds:
-        options = choosing.suited_options(kind.name, tags) | {
-            k: x for k, x in given.items() if kind.name in partial.get(k, [kind.name])
-        }
-        plain = settle(
-            tags, Request(kind.name, {}, {k: x for k, x in options.items() if k != "differ"})
-        )
+        options = {k: x for k, x in given.items() if kind.name in partial.get(k, [kind.name])}
+        options = choosing.suited_options(kind.name, tags, options) | options
+        plain = settle(tags, Request(kind.name, {}, options))
         known |= (names := {x.name for x in plain.parameters} | {"measurement_sd"})
-        if differ and (theirs := [x for x in differ if x in names]):
-            options["differ"] = theirs
-        elif differ:
-            del options["differ"]
         priors = {name: x for name, x in request.priors.items() if name in names}
-        specs.append(settle(tags, Request(kind.name, priors, options)))
+        spec = settle(tags, Request(kind.name, priors, options))
+        if differ is not None:
+            # In place of another member's k, say, its own growth must differ.
+            usual = spec.structure.differ if {*differ} - names else ()
+            theirs = [*usual, *(x for x in differ if x in names)]
+            spec = settle(tags, Request(kind.name, priors, options | {"differ": theirs}))
+        specs.append(spec)
     for name in {*request.priors, *(differ or ())} - known:
         raise unknown("parameter", name, sorted(known))
     return specs

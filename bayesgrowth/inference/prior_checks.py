@@ -21,13 +21,14 @@ def prior_checks(estimated: Iterable[tuple[str, Parameter, Prior, np.ndarray]]) 
     """Of each number's label, parameter, prior and draws."""
     findings, has_incidental = defaultdict(list), False
     for label, parameter, prior, draws in estimated:
-        if parameter.incidental:
-            has_incidental = True
-        elif finding := _finding(parameter, prior, draws):
+        has_incidental |= parameter.incidental
+        if finding := _finding(parameter, prior, draws):
             findings[finding].append(label)
     checks = [Check("Priors", "warn", x.replace("{}", listed(y), 1)) for x, y in findings.items()]
-    rest = ", but for those that are only there to widen the intervals" * has_incidental
-    return checks or [Check("Priors", "pass", f"The data inform every estimated parameter{rest}.")]
+    message = "The data inform every estimated parameter."
+    if has_incidental:
+        message = "The data inform the main parameters, and conflict with no prior of the others."
+    return checks or [Check("Priors", "pass", message)]
 
 
 def _finding(parameter: Parameter, prior: Prior, draws: np.ndarray) -> str | None:
@@ -35,7 +36,8 @@ def _finding(parameter: Parameter, prior: Prior, draws: np.ndarray) -> str | Non
     quantiles, distribution = np.quantile(draws, [0.05, 0.5, 0.95]), prior.distribution
     lower, middle, upper = distribution.cdf(quantiles)
     if upper - lower > 0.8:
-        return "The data say little about {}: the posterior is close to the prior."
+        message = "The data say little about {}: the posterior is close to the prior."
+        return None if parameter.incidental else message
     sides = zip(parameter.limits, distribution.support(), ("lower", "upper"), strict=True)
     for (limit, end, side), meaning in zip(
         sides, (parameter.if_low, parameter.if_high), strict=True

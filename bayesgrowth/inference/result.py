@@ -100,7 +100,7 @@ class Result:
         """Failures first, then warnings."""
         tags, found = self.specification.tags, self.own_checks + self.data_checks
         if self.has_pointwise:
-            found.append(fit_checks.pattern_check(tags, self.some_predictions))
+            found.append(fit_checks.pattern_check(tags, self.some_predictions, self.model))
         return sorted(found, key=lambda check: ("fail", "warn", "pass").index(check.status))
 
     @property

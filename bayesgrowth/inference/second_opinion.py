@@ -6,18 +6,20 @@ import numpy as np
 import xarray as xr
 
 from bayesgrowth import choosing
+from bayesgrowth.components.selectivity import SELECTIVITY
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference.laplace import approximate
 from bayesgrowth.inference.matrices import informing_animals
 from bayesgrowth.inference.opinion_checks import GROUP
 from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.specification import Specification, specify
+from bayesgrowth.inference.specification import Request, Specification, settle
 from bayesgrowth.matrix.distance import matrix_error
 from bayesgrowth.matrix.grid import default_edges
 
 _DRAWS = 60
 _MOST_CLASSES = 50  # beyond this, it takes classes of its own
 _LEAST_ENTRY = 0.01
+_OF_THE_STUDY = ("measurement_sd", *(each.name for each in SELECTIVITY))  # and not of its model
 
 
 def add_second_opinion(result: Result) -> None:
@@ -27,7 +29,7 @@ def add_second_opinion(result: Result) -> None:
         return
     try:
         rng = np.random.default_rng(spec.sampling.seed)
-        other = approximate(_other(spec), _DRAWS, rng)
+        other = approximate(opinion_for(spec), _DRAWS, rng)
         opinion = differences(spec, result, other.result)
         opinion["elpd_gain"] = "animal", other.elpd - result.loo.elpd
     except (InputError, ValueError):  # NumPy's errors of linear algebra are of the second kind
@@ -35,13 +37,19 @@ def add_second_opinion(result: Result) -> None:
     result.idata[GROUP] = xr.DataTree(opinion)
 
 
-def _other(spec: Specification) -> Specification:
-    """With the same groups, covariates and seasons, and any error that the user has fixed."""
+def opinion_for(spec: Specification) -> Specification:
+    """With the same groups, covariates and seasons, and what the user knows of errors and gear."""
     shared = spec.structure.model_dump(include={"by", "covariates", "seasonal"})
-    if error := spec.priors.get("measurement_sd"):
-        shared["measurement_sd"] = error.prior.fixed or None
-    options = shared | choosing.suited_options(choosing.SECOND_OPINION, spec.tags)
-    return replace(specify(spec.tags, choosing.SECOND_OPINION, None, options), step=spec.step)
+    known = {
+        name: chosen
+        for name, chosen in spec.priors.items()
+        if name in _OF_THE_STUDY and chosen.is_given and chosen.prior.fixed != 0
+    }
+    if any(each.name in known for each in SELECTIVITY):
+        shared["selectivity"] = "logistic"
+    options = choosing.suited_options(choosing.SECOND_OPINION, spec.tags, shared) | shared
+    other = settle(spec.tags, Request(choosing.SECOND_OPINION, known, options))
+    return replace(other, step=spec.step)
 
 
 def differences(spec: Specification, result: Result, other: Result) -> xr.Dataset:

@@ -56,7 +56,7 @@ class Parameter(NamedTuple):
     deviations: Deviations | None = None
     # Narrower limits, if the tags and the fixed parameters set any.
     narrowed: Callable[[Tags, Mapping[str, float]], Range | None] | None = None
-    incidental: bool = False  # it is there to widen the intervals, and may well keep its prior
+    incidental: bool = False  # it may well keep its prior, and so widen the intervals
     if_low: str = ""  # what it means if the data press it down, beyond its prior or onto a limit
     if_high: str = ""
     # These two affect speed only.
@@ -69,6 +69,10 @@ class ChosenPrior(NamedTuple):
 
     prior: Prior
     source: str
+
+    @property
+    def is_given(self) -> bool:
+        return not self.source.startswith("default")
 
 
 ChosenPriors = Mapping[str, ChosenPrior]

@@ -91,7 +91,7 @@ def from_growth(
         checks.append(Check("Growth fit", "warn", message))
     whose = "" if group is None else f", group {group}"
     source = (
-        f"growth from {smallest:g} or more to {legal:g}, by model {spec.estimator.name} of "
+        f"growth from {smallest:g} or more to {legal:g}, by model {result.model} of "
         f"{spec.tags.source}{whose}"
     )
     return Recruitment(recruited, source, by_size, tuple(checks))

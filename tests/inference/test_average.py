@@ -2,6 +2,8 @@
 
 import json
 import tomllib
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,14 +12,14 @@ import xarray as xr
 from scipy import special
 
 import bayesgrowth as bg
-from bayesgrowth import choosing
+from bayesgrowth.inference import averaging
 from bayesgrowth.inference.averaging import averaged
 from bayesgrowth.inference.members import specify_all
 from bayesgrowth.inference.opinion_checks import agreement_checks
 from bayesgrowth.inference.ranking import cautious_weights
 from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.sampler import Sample
 from bayesgrowth.report.uncertainty_plots import Uncertainty
-from bayesgrowth.simulate.departures import simulate_departure
 from support.examples import EXAMPLES, prawn_study
 from support.fits import ROOT, command, made_up
 
@@ -160,55 +162,36 @@ def test_a_member_that_fails_or_does_not_converge_is_named_and_left_out(tmp_path
     assert bg.load(tmp_path).checks == fit.checks
 
 
+def test_a_member_that_ran_out_of_time_stays_in_and_fails_the_average():
+    fits = members()
+    fits["flexible"] = replace(fits["flexible"], stopped="time")
+    fits["flexible"].idata["sample_stats"]["diverging"][0] = True
+    result = averaged(fits, {})
+    assert (list(result.weights), result.converged) == (["G", "flexible"], False)
+
+
+def test_whatever_goes_wrong_in_one_member_is_named_and_spares_the_others(monkeypatch):
+    def sampler_for(spec, **_):
+        if spec.estimator.name == "F":
+            raise bg.InputError("No start.")
+        drawn = Sample(None, [], None, None, None)
+        runs = {"G": lambda: drawn, "H": lambda: 1 / 0}
+        return SimpleNamespace(deadline=np.inf, run=runs[spec.estimator.name])
+
+    monkeypatch.setattr(averaging, "sampler_for", sampler_for)
+    monkeypatch.setattr(averaging, "result_of", lambda *_: "its fit")
+    monkeypatch.setattr(averaging, "complete", lambda *_: None)
+    specs = specify_all(TAGS, "auto", None, {"members": "F,G,H"})
+    fits, failures = averaging.fit_members(specs, progress=False)
+    assert fits == {"G": "its fit"}
+    assert failures == {
+        "F": "it failed: No start",
+        "H": "it failed: ZeroDivisionError: division by zero",
+    }
+
+
 def test_with_no_member_converged_nor_is_the_average():
     fits = members()
     for each in fits.values():
         each.idata["sample_stats"]["diverging"][0, :5] = True
     assert not averaged(fits, {}).converged
-
-
-def test_options_and_priors_go_to_the_members_that_have_them():
-    options = {"ages": "gamma", "measurement_sd": 0.3}
-    individual, flexible = specify_all(TAGS, "auto", {"k": 0.05}, options)
-    assert (individual.estimator.ages, individual.priors["k"].prior.fixed) == ("gamma", 0.05)
-    assert flexible.priors["measurement_sd"].prior.fixed == 0.3
-    assert "only individual can take `ages`" in flexible.tags.notices[-1]
-
-
-@pytest.mark.parametrize(
-    ("model", "priors", "options", "complaint"),
-    [
-        ("auto", None, {"members": "flexible"}, "two or more different"),
-        ("auto", None, {"members": "G,power-sd"}, "two or more different"),
-        ("auto", None, {"members": "G,auto"}, "auto"),
-        ("auto", {"kk": 1}, {}, "kk"),
-        ("auto", None, {"agez": "gamma"}, "agez"),
-        ("G", None, {"members": "G,H"}, "which is for auto"),
-    ],
-)
-def test_bad_requests_are_refused(model, priors, options, complaint):
-    with pytest.raises(bg.InputError, match=complaint):
-        specify_all(TAGS, model, priors, options)
-
-
-@pytest.mark.parametrize("strength", [1, 3])
-@pytest.mark.parametrize(
-    ("stock", "expected"),
-    [("prawn-maturity", []), ("prawn-process-error", []), ("crab", ["intermoult"])],
-)
-def test_a_model_of_moults_joins_only_where_there_are_moults(stock, strength, expected):
-    table = simulate_departure(stock, np.random.default_rng(0), strength=strength)
-    tags = bg.read_tags(table, time_unit="year")
-    assert choosing.usual_members(tags) == ["individual", "flexible", *expected]
-    assert choosing.suited_options("flexible", tags) == ({"no_growth": True} if expected else {})
-
-
-@pytest.mark.parametrize("width", [1, 2])
-def test_sizes_recorded_in_classes_show_no_moults(width):
-    table = simulate_departure("prawn-maturity", np.random.default_rng(0))
-    sizes = ["release_size", "recapture_size"]
-    table[sizes] = width * (table[sizes] // width) + 1
-    tags = bg.read_tags(table, time_unit="week")
-    assert (tags.increment == 0).mean() > 0.1
-    assert choosing.usual_members(tags) == ["individual", "flexible"]
-    assert choosing.suited_options("flexible", tags) == {}

@@ -34,6 +34,7 @@ def prior_check(model, name, draws, **options):
         ("individual", "age_cv", {"ages": "gamma"}, "lower"),
         ("individual", "age_cv", {"ages": "gamma"}, "upper"),
         ("intermoult", "period_cv", {}, "upper"),
+        ("flexible", "power", {}, "upper"),
     ],
 )
 def test_draws_piled_on_a_limit_are_seen(model, name, options, side):
@@ -43,6 +44,11 @@ def test_draws_piled_on_a_limit_are_seen(model, name, options, side):
     piled = prior_check(model, name, at(0.02 * np.abs(NORMAL)), **options)
     assert (piled.status, f"{name} pile up on the {side} limit" in piled.message) == ("warn", True)
     assert "pile" not in prior_check(model, name, at(0.02 * (NORMAL + 4)), **options).message
+
+
+def test_a_lesser_parameter_may_keep_its_prior_but_not_conflict_with_it():
+    assert prior_check("flexible", "bunching", lambda *_: 0.6 * NORMAL).status == "pass"
+    assert "tail" in prior_check("flexible", "cv", lambda *_: 4 + 0.1 * NORMAL).message
 
 
 def test_one_cohort_is_told_to_change_its_ages():

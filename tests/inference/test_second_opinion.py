@@ -11,9 +11,9 @@ from scipy import stats
 import bayesgrowth as bg
 from bayesgrowth.inference.laplace import approximate
 from bayesgrowth.inference.opinion_checks import opinion_checks
-from bayesgrowth.inference.second_opinion import add_second_opinion
+from bayesgrowth.inference.second_opinion import add_second_opinion, opinion_for
 from bayesgrowth.inference.specification import specify
-from support.examples import EXAMPLES
+from support.examples import EXAMPLES, prawn_study
 from support.fits import made_up, row_log_densities
 
 EXAMPLE = EXAMPLES["flexible"]
@@ -47,6 +47,16 @@ def test_intervals_widen_beyond_the_data():
     (group,) = approximate(spec, 100, np.random.default_rng(0)).result.groups()
     spread = group.increment_moments(np.array([42.0, 30, 15]), spec.whole_period())[:, 0].std(0)
     assert (spread[1:] > 1.5 * spread[:-1]).all()
+
+
+def test_it_is_told_what_the_user_knows_of_errors_and_gear():
+    priors = {"selectivity_50": 33, "selectivity_range": 4, "measurement_sd": "LogNormal(-1, 0.1)"}
+    spec = specify(prawn_study(40), "individual", priors | {"k": 0.05}, {"selectivity": "logistic"})
+    other = opinion_for(spec)
+    assert other.estimator.selectivity == "logistic"
+    assert {x: y for x, y in other.priors.items() if y.is_given} == {
+        x: spec.priors[x] for x in priors
+    }
 
 
 def opinion_of(**wrong):
