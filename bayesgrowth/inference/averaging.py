@@ -21,6 +21,7 @@ from bayesgrowth.inference.run import complete, result_of, run, sampler_for, see
 from bayesgrowth.inference.sampler import Sample, Sampler
 from bayesgrowth.inference.second_opinion import differences
 from bayesgrowth.inference.specification import Specification
+from bayesgrowth.matrix.distance import row_spread
 from bayesgrowth.threads import cores
 
 
@@ -101,10 +102,13 @@ def averaged(
 
 
 def _agreement(result: Average) -> xr.Dataset:
-    """Of the two heaviest members. One that has no matrix must not cost the fit."""
+    """Of the two heaviest members, and of all draws. One with no matrix must not cost the fit."""
     heaviest = sorted(result.weights, key=result.weights.__getitem__, reverse=True)[:2]
+    spec, groups = result.specification, result.groups(result.spread(100))
     try:
-        found = differences(result.specification, *(result.members[x] for x in heaviest))
+        found = differences(spec, *(result.members[x] for x in heaviest))
+        draws = np.stack([x.matrices(found.attrs["edges"], spec.whole_period()) for x in groups], 1)
+        found["spread"] = found["distance"].dims, row_spread(draws)
     except InputError:
         found = xr.Dataset()
     return found.assign_attrs(members=heaviest)

@@ -10,6 +10,7 @@ from bayesgrowth.tags import Tags
 
 GROUP, MEMBERS_GROUP = "second_opinion", "agreement"  # of a fit's tree
 _MOST, _MANY = 0.5, 1 / 3  # of the entries
+_IMPRECISE = 5  # percent of a row
 _CLEAR = 2  # in elpd, and in its standard errors
 
 
@@ -39,7 +40,7 @@ def opinion_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
 
 
 def agreement_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
-    """Of an average's two heaviest members."""
+    """Of an average's two heaviest members, and of all its draws."""
     if MEMBERS_GROUP not in tree:
         return []
     opinion = tree[MEMBERS_GROUP].to_dataset()
@@ -47,15 +48,31 @@ def agreement_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
     if not opinion:
         message = f"{first} and {second} were not compared, since some draws give no matrix."
         return [Check("Agreement", "warn", message)]
-    if min(_shares_outside(opinion)) <= _MANY:
+    return [_agreement(opinion, tags), *_precision(opinion)]
+
+
+def _agreement(opinion: xr.Dataset, tags: Tags) -> Check:
+    (first, second), (fewer, more) = opinion.attrs["members"], sorted(_shares_outside(opinion))
+    if fewer <= _MANY and more <= _MOST:
         message = f"The intervals of {first} and {second} overlap: {_apart(opinion)}."
-        return [Check("Agreement", "pass", message)]
+        return Check("Agreement", "pass", message)
     message = (
-        f"Members {first} and {second} each put many entries outside the other's intervals: "
-        f"{_apart(opinion)}. {_where(opinion, tags, second)} So the matrix depends on the model, "
-        "and even these intervals can be too narrow. See whether the advice differs between them."
+        f"Of the members {first} and {second}, one puts {more:.0%} of the entries outside the "
+        f"other's intervals: {_apart(opinion)}. {_where(opinion, tags, second)} So the matrix "
+        "depends on the model, and even these intervals can be too narrow. See whether the advice "
+        "differs between them."
     )
-    return [Check("Agreement", "warn", message)]
+    return Check("Agreement", "warn", message)
+
+
+def _precision(opinion: xr.Dataset) -> list[Check]:
+    spread = float(opinion["spread"].where(opinion["distance"].notnull()).mean())
+    message = (
+        f"Expect the mean matrix to have about {spread:.1f}% of a row in the wrong class, even "
+        "where animals inform it. Use the draws and not their mean. Wider classes or more animals "
+        "would lower this."
+    )
+    return [Check("Precision", "warn", message)] * (spread > _IMPRECISE)
 
 
 def _shares_outside(opinion: xr.Dataset) -> list[float]:

@@ -8,6 +8,12 @@ def matrix_error(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return 100 * np.abs(first - second).sum(-1).mean(-1) / 2
 
 
+def row_spread(draws: np.ndarray) -> np.ndarray:
+    """For each row, the `matrix_error` of a typical draw (the first axis) against their mean."""
+    mean = draws.mean(0)[..., None, :]
+    return np.mean([matrix_error(x[..., None, :], mean) for x in draws], 0)
+
+
 def frobenius(difference: np.ndarray) -> np.ndarray:
     return np.sqrt(np.square(difference).sum((-2, -1)))
 

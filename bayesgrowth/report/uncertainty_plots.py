@@ -7,7 +7,7 @@ import xarray as xr
 
 from bayesgrowth.inference.matrices import FEW_IN_A_ROW
 from bayesgrowth.inference.result import Result
-from bayesgrowth.matrix.distance import matrix_error
+from bayesgrowth.matrix.distance import matrix_error, row_spread
 from bayesgrowth.report.labels import label
 from bayesgrowth.report.page import BLUE, GREY, ORANGE, Picture, panels, picture
 from bayesgrowth.tags import Tags
@@ -31,7 +31,7 @@ class Uncertainty(NamedTuple):
         members = matrices.coords.get("estimator", xr.zeros_like(matrices["draw"])).to_numpy()
         own = (members == each for each in np.unique(members))
         return cls(
-            np.mean([matrix_error(x[..., None, :], mean[..., None, :]) for x in draws], 0),
+            row_spread(draws),
             matrix_error(shift[..., None, :], np.zeros(1)),
             draws.var(0).sum(-1),
             np.sum([x.mean() * np.square(draws[x].mean(0) - mean).sum(-1) for x in own], 0),

@@ -1,6 +1,7 @@
 """An average of estimators, from made-up members whose scores are known."""
 
 import json
+import re
 import tomllib
 from dataclasses import replace
 from types import SimpleNamespace
@@ -85,9 +86,22 @@ def test_the_variance_is_split_as_in_an_analysis_of_variance(fit):
 
 def test_members_that_disagree_are_named(fit):
     (check,) = (x for x in fit.checks if x.name == "Agreement")
-    assert (check.status, "flexible and G each put" in check.message) == ("warn", True)
+    assert (check.status, "flexible and G, one puts" in check.message) == ("warn", True)
     alike = members()["G"]
     assert ("Agreement", "pass") in [x[:2] for x in averaged({"G": alike, "H": alike}, {}).checks]
+
+
+def test_an_imprecise_matrix_is_given_its_expected_error():
+    fits = members()
+    fits["G"].idata["posterior"]["k"] /= 2
+    fit = bg.Fit(averaged(fits, {}))
+    matrices = fit.matrices(draws=400)
+    rows = 50 * abs(matrices - matrices.mean("draw")).sum("size_to").mean("draw")
+    (check,) = (x for x in fit.checks if x.name == "Precision")
+    said = float(re.search(r"about ([\d.]+)%", check.message)[1])
+    assert said == pytest.approx(float(rows[~matrices["few_animals"]].mean()), rel=0.15)
+    alike = members()["G"]
+    assert "Precision" not in [x.name for x in averaged({"G": alike, "H": alike}, {}).checks]
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

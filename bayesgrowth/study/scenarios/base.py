@@ -23,6 +23,7 @@ from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scores import Estimate, TrueGrowth, estimates, growth_scores
 
 OF_MEMBERS = ("weight", "matrix_error", "matrix_coverage", "second_opinion")
+OF_THE_MATRIX = {"Agreement", "Precision", "Abrupt change", "Shrinkage"}  # the checks that doubt it
 FEWEST = 2000  # simulated animals in a class, or else it is not scored
 
 
@@ -92,6 +93,8 @@ class GrowthScenario(Scenario):
         else:  # each member is scored too, which spares fitting it again
             members, failures = fit_members(specs, progress=False)
             result = averaged(members, failures)
+            warned = {x.name for x in result.own_checks if x.status == "warn"}
+            figures["average.warned"] = float(bool(warned & OF_THE_MATRIX))
             for name, member in members.items():
                 if asks:
                     add_second_opinion(member)
