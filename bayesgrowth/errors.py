@@ -16,6 +16,12 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {', '.join(choices.values())}.")
 
 
+def in_brief(error: Exception) -> str:
+    """For a failure that is recorded and not raised. Any but an `InputError` is named by type."""
+    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+    return f"{kind}{error}"[:500]
+
+
 def listed(items: Iterable[object], most: int = 20) -> str:
     """The first few items, and how many more there are."""
     texts = [str(item) for item in items]

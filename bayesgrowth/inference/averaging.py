@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from bayesgrowth.choosing import plain_misfit
-from bayesgrowth.errors import InputError
+from bayesgrowth.errors import InputError, in_brief
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.average import Average
 from bayesgrowth.inference.opinion_checks import MEMBERS_GROUP
@@ -59,8 +59,7 @@ def _noting_failure(name: str, failures: dict[str, str]) -> Iterator[None]:
     try:
         yield
     except Exception as error:  # whatever it was, it must not cost the other members' draws
-        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        failures[name] = f"it failed: {kind}{str(error)[:500].rstrip('.')}"
+        failures[name] = f"it failed: {in_brief(error).rstrip('.')}"
 
 
 def _side_by_side(samplers: dict[str, Sampler]) -> dict[str, Future[Sample]]:

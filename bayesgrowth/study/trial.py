@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from bayesgrowth.errors import InputError
+from bayesgrowth.errors import in_brief
 from bayesgrowth.options import as_keyword, spelled
 from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scenarios.base import Scenario, Scoring
@@ -69,8 +69,7 @@ class Trial:
                     self.candidate, self.scoring, rng
                 )
             except Exception as error:  # whatever it was, it is counted and shown
-                kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-                return Record.of_failure(f"{kind}{error}"[:500], time.process_time() - started)
+                return Record.of_failure(in_brief(error), time.process_time() - started)
             return Record(
                 "converged" if converged else "unconverged",
                 "",
