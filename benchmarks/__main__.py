@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-NAMES = ["sampling", "matrices", "whole_fit", "opinions", "memory", "crustaceans"]
+NAMES = ["sampling", "matrices", "whole_fit", "opinions", "projection", "memory", "crustaceans"]
 
 for name in sys.argv[1:] or NAMES:
     print(f"\n== {name} ==", flush=True)

@@ -15,8 +15,10 @@ from playwright.sync_api import sync_playwright
 
 import bayesgrowth as bg
 from bayesgrowth.simulate.prawns import SCENARIOS
+from support import lives
 from support.fits import ROOT, command
 from support.recovery import assert_precise
+from support.scenarios import PRAWNS
 
 
 @pytest.fixture(
@@ -87,6 +89,15 @@ def test_the_saved_fit_gives_the_same_matrices(out, tmp_path, capsys):
     np.testing.assert_allclose(written.sum("size_to"), 1)
     assert command(capsys, "matrices", out, "--draws", 5, "--out", tmp_path / "again.nc")[0] == 0
     np.testing.assert_allclose(xr.load_dataarray(tmp_path / "again.nc"), written[:5], atol=1e-12)
+
+
+def test_the_advice_from_the_fit_is_near_that_of_the_animals(out, scenario):
+    projection = bg.project(out, PRAWNS, draws=50)
+    animals = lives.bertalanffy(SCENARIOS[scenario]._asdict(), PRAWNS, [1], count=10_000)
+    found, single = (lives.advice_of(projection, x) for x in ("", "single_matrix_"))
+    # The tags are of young prawns, caught by selective gear, so they mislead a little.
+    assert found.f40 == pytest.approx(animals.f40, rel=0.06)
+    assert single.f40 < found.f40 and projection._outlook.trusted
 
 
 def test_the_report_in_a_browser(out):

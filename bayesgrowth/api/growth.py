@@ -10,6 +10,7 @@ import xarray as xr
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
+from bayesgrowth.export.priors import as_priors
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.averaging import run_all
 from bayesgrowth.inference.members import specify_all
@@ -93,10 +94,12 @@ class Fit:
         *,
         seed: int | None = None,
         shrinkage: Literal["diagonal", "keep"] = "diagonal",
-        at: Mapping[str, float | str] | None = None,
+        at: Mapping[str, float | str | Mapping[str, float]] | None = None,
         given_moult: bool = False,
+        platoons: int | str | None = None,
+        stock_mortality: float | None = None,
     ) -> xr.DataArray:
-        """`transition(draw, [group], [season], size_from, size_to)`, for `draws` posterior draws.
+        """`transition(draw, [group], [season], [platoon], size_from, size_to)`
 
         Args:
             edges: The class edges. By default, the fit's own.
@@ -105,10 +108,21 @@ class Fit:
             seed: Picks the draws. By default, the fit's own.
             shrinkage: Whether an animal that would shrink stays on the diagonal.
             at: The values of covariates and the levels of factors. By default, their means.
+                Levels and areas can have weights: `{"area": {"north": 70, "south": 30}}`.
             given_moult: For a model of moults, the growth of animals that moult at least once. The
                 probability of that is the coordinate `moult_probability`, which has no `size_to`.
+            platoons: Split the recruits of a steady stock into so many bands of growth, or `"3x5"`
+                for bands of k and of L∞. Their shares are the coordinate `platoon_share`.
+            stock_mortality: The total mortality, in the fit's time unit, of the steady stock that
+                the matrices are for. By default they are for animals with the tagged ones' ages.
         """
-        return self._result.matrices(edges, step, draws, seed, shrinkage, at, given_moult)
+        return self._result.matrices(
+            edges, step, draws, seed, shrinkage, at, given_moult, platoons, stock_mortality
+        )
+
+    def as_priors(self) -> pd.DataFrame:
+        """The growth parameters' means, sds and correlations, as priors for an assessment."""
+        return as_priors(self._result)
 
     def report(self, path: str | Path) -> None:
         """Write one self-contained HTML file.

@@ -14,15 +14,21 @@ from bayesgrowth.risk.outlook import Outlook, look_ahead
 
 
 class Projection:
-    """The tables of `project`. Columns named `mean_matrix_...` ignore uncertainty in growth."""
+    """The tables of `project`, and its `checks`.
+
+    Columns named `mean_matrix_...` ignore uncertainty in growth. Those named `single_matrix_...`
+    ignore platoons too, as most assessments do.
+    """
 
     def __init__(self, outlook: Outlook) -> None:
         self._outlook = outlook
+        self.decisions: pd.DataFrame = outlook.tables["decisions"].copy()
         self.equilibrium: pd.DataFrame = outlook.tables["equilibrium"].copy()
         self.per_recruit: pd.DataFrame = outlook.tables["per_recruit"].copy()
         self.reference_points: pd.DataFrame = outlook.tables["reference_points"].copy()
         self.trajectory: pd.DataFrame = outlook.tables["trajectory"].copy()
         self.risk: pd.DataFrame = outlook.tables["risk"].copy()
+        self.variance: pd.DataFrame = outlook.tables["variance"].copy()
         self.checks: list[Check] = list(outlook.checks)
 
     def save(self, folder: str | Path) -> None:

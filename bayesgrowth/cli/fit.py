@@ -90,7 +90,7 @@ def fit(
     tags = read_tags(paths, **reading)
 
     from bayesgrowth.inference.averaging import run_all
-    from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count
+    from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count, population_notes
     from bayesgrowth.inference.members import leader, specify_all
 
     spec = leader(specs := specify_all(tags, options.pop("model", None), priors, options))
@@ -106,8 +106,10 @@ def fit(
     from bayesgrowth.report import verdict
 
     with results.replacing() as folder:
-        written = _write_results(result, folder)
+        written = _write_results(result, matrices := result.matrices(), folder)
     _print_estimates(result)
+    for note in population_notes(matrices):
+        print(textwrap.fill(harmless(note), 100))
     print_checks(result.checks)
     print(f"\n{verdict(result).headline}\nWrote {', '.join(written)} in {harmless(str(out))}")
     raise typer.Exit(0 if result.converged else 3)
@@ -143,7 +145,7 @@ def keep_draws(idata: "xr.DataTree", results: Results) -> None:
     print("Saved the draws. Working out the rest...", file=sys.stderr)
 
 
-def _write_results(result: "Result", folder: Path) -> list[str]:
+def _write_results(result: "Result", matrices: "xr.DataArray", folder: Path) -> list[str]:
     from bayesgrowth.inference.average import Average
     from bayesgrowth.inference.ranking import weight_table
     from bayesgrowth.inference.storage import write_netcdf
@@ -152,7 +154,7 @@ def _write_results(result: "Result", folder: Path) -> list[str]:
     write_netcdf(result.idata, folder / "fit.nc")
     with replacing(folder / "summary.csv") as partial:
         result.summary.to_csv(partial)
-    matrices, tags = result.matrices(), result.specification.tags
+    tags = result.specification.tags
     write_netcdf(matrices, folder / "matrices.nc")
     write_report(result, matrices, folder / "report.html")
     if isinstance(result, Average):

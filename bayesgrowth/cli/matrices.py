@@ -18,7 +18,8 @@ def matrices(
         typer.Option(
             "--format",
             metavar="F",
-            help="netcdf, csv, rds, stan, admb, gmacs, imult or casal2. Default: from --out.",
+            help="netcdf, csv, rds, stan, admb, gmacs, imult or casal2. Default: from --out. "
+            "Or priors: the growth parameters' means, sds and correlations, as CSV.",
         ),
     ] = None,
     orientation: Annotated[
@@ -38,7 +39,20 @@ def matrices(
     ] = "diagonal",
     at: Annotated[
         list[str] | None,
-        typer.Option(metavar="COVARIATE=X", help="A covariate's value, or a factor's level."),
+        typer.Option(
+            metavar="COVARIATE=X",
+            help="A covariate's value, a level or an area, or weights: area=north:70,south:30.",
+        ),
+    ] = None,
+    platoons: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N", help="A matrix for each of N bands of growth; or 3x5, k by Linf."
+        ),
+    ] = None,
+    stock_mortality: Annotated[
+        float | None,
+        typer.Option(metavar="Z", help="For a steady stock with this total mortality."),
     ] = None,
     given_moult: Annotated[
         bool,
@@ -51,21 +65,32 @@ def matrices(
     seed: SeedOption = None,
 ) -> None:
     """Make matrices with new classes, step or format from a saved fit, with no refit."""
-    from bayesgrowth.export import plan_export
-    from bayesgrowth.inference.matrices import few_animals_notes
+    from bayesgrowth.export import plan_export, priors
+    from bayesgrowth.inference.matrices import few_animals_notes, population_notes
     from bayesgrowth.inference.storage import fit_file, load
 
-    export = plan_export(out, format_name, orientation)
+    wants_priors = (format_name or "").lower() == priors.NAME
+    export = None if wants_priors else plan_export(out, format_name, orientation)
     result = load(saved)
     if out.exists() and out.samefile(fit_file(saved)):
         raise InputError(f"--out {out} is the fit itself. Choose another name.")
+    if export is None:
+        notes = priors.write(result, out)
+        result.warn_unless_converged()
+        print(
+            harmless(f"Wrote priors for the growth parameters to {out}, as CSV."), *notes, sep="\n"
+        )
+        return
     export.prepare()
     covariates = parse_pairs("--at", "temperature=14", at)
     own_classes = parse_pairs("--classes", "F=16", classes)
-    built = result.matrices(edges, step, draws, seed, shrinkage, covariates, given_moult)
+    built = result.matrices(
+        edges, step, draws, seed, shrinkage, covariates, given_moult, platoons, stock_mortality
+    )
     notes = export.write(built, mean=mean, classes=own_classes)
-    notes += few_animals_notes(built)
+    notes += population_notes(built) + few_animals_notes(built)
     result.warn_unless_converged()
     what = f"{'the mean of ' * mean}{len(built):,} draws of a matrix of {built.shape[-1]} classes"
+    what += f" for each of {built.sizes['platoon']} platoons" if platoons else ""
     for line in (f"Wrote {what} to {out}, in the {export.name} format.", *notes):
         print(harmless(line))

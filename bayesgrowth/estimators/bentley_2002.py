@@ -34,8 +34,9 @@ from bayesgrowth.errors import InputError, listed
 from bayesgrowth.growth.moult_turns import MoultTurns, moult_counts
 from bayesgrowth.growth.moults import geometric_sum
 from bayesgrowth.growth.skewed import Cumulants
-from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values
+from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Traits, Values
 from bayesgrowth.model.columns import column_with_effects, labels_in
+from bayesgrowth.model.factors import Factors
 from bayesgrowth.model.figures import Axis, Chart, Panel, Table, across_releases
 from bayesgrowth.model.parameters import REAL, Deviations
 from bayesgrowth.model.recaptures import stored
@@ -56,6 +57,12 @@ class SeasonalMoult(BySeason):
     area: str | None = Field(None, description="a column of areas, each with its own deviation")
     years: bool = Field(True, description="each year of moulting has its own deviation")
     labels: dict[str, tuple[str, ...]] = Field({})  # of the areas and years that have deviations
+
+    @property
+    def traits(self) -> Traits:
+        names = self.labels.get("area", ())
+        areas = {self.area: {x: 1 / len(names) for x in names}} if self.area and names else {}
+        return super().traits._replace(areas=Factors(areas), years_vary="year" in self.labels)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -177,7 +184,7 @@ class SeasonalMoult(BySeason):
         return lambda rows, number: table.ravel()[kinds[rows] * table.shape[1] + number]
 
     def growth(self, p: Values) -> MoultTurns:
-        """For the average area and year."""
+        """With no deviation: for the plain mean of the areas, and the mean year."""
 
         def turn(season: int, size: Tensor) -> tuple[Tensor, Cumulants]:
             mean = pt.maximum(self.trend(p, size), 0)
@@ -186,6 +193,12 @@ class SeasonalMoult(BySeason):
 
         start = fixed_value(p.start, "start")
         return MoultTurns(lambda time: [partial(turn, each) for each in self.within(start, time)])
+
+    def deviated(self, p: Values, area: str | None, year: float) -> Values:
+        shift = year * p.year_sd if year else 0
+        if area is not None:
+            shift = shift + p.area_deviation[:, self.labels["area"].index(area)]
+        return p | {"g_alpha": p.g_alpha + shift, "g_beta": p.g_beta + shift}
 
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         own, measured = p.map(as_column), Measured.in_draws(p, tags)

@@ -60,6 +60,8 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.growth import generalised_gamma
 from bayesgrowth.growth.distribution import Increments
 from bayesgrowth.growth.generalised_gamma import GeneralisedGamma
+from bayesgrowth.growth.paces import Paces, Scatter
+from bayesgrowth.growth.platoons import Recruits
 from bayesgrowth.growth.process_error import process_variance, with_normal_error
 from bayesgrowth.growth.rate_spline import RateSpline
 from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Traits, Values
@@ -165,6 +167,7 @@ class Increment(NamedTuple):
     cv: Tensor  # v
     noise_variance: Tensor
     probability: Tensor  # P
+    lasting_cv: Tensor  # of the rate of growth
 
 
 class Flexible(Estimator):
@@ -188,7 +191,7 @@ class Flexible(Estimator):
     def traits(self) -> Traits:
         # Animals that shrink can be put down to measurement error, or to noise.
         peak = ("growth_noise",) * self.noise
-        return Traits(outliers=self.outliers, second_peak=peak, vectorised=True)
+        return Traits(lasting=1, outliers=self.outliers, second_peak=peak, vectorised=True)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -243,7 +246,8 @@ class Flexible(Estimator):
         process = damping * typical / (time * crowding)
         v2 = pt.sqr(p.cv) * ((1 - p.process_share) * lasting + p.process_share * process)
         cv = pt.sqrt(LEAST_CV**2 + v2 / (1 + v2 / MOST_CV**2))
-        return Increment(width * mean * crowding, cv, noise, probability)
+        lasting_cv = p.cv * pt.exp(log_u) * pt.sqrt(1 - p.process_share)
+        return Increment(width * mean * crowding, cv, noise, probability, lasting_cv)
 
     def logp(self, p: Values, data: Recaptures) -> Tensor:
         own, measured = data.own(self.rates(p)), Measured.in_model(p, data)
@@ -267,20 +271,39 @@ class Flexible(Estimator):
         return logp
 
     def growth(self, p: Values) -> "_Growth":
-        return _Growth(self, self.rates(p))
+        steady = {"thinning": p.stock_mortality, "bunching": 0} if "stock_mortality" in p else {}
+        return _Growth(self, self.rates(p | steady))
 
-    def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
+    def platoons(self, p: Values, recruits: Recruits) -> Paces:
+        """They have its mean growth over T. Not growing at all counts as process error."""
+        small, typical = recruits.size / 2, self.scales[2]
+        sizes = np.linspace(small, 1.25 * recruits.largest, 100)
+        true = self._evaluated(p, sizes, np.full((len(p.rate), len(sizes)), typical))
+        of_time = as_column(p.cv**2 * p.process_share) + 1 / true.probability.clip(0.02) - 1
+        scatter = Scatter(of_time * typical, true.noise_variance / typical)
+        mean, cv = true.mean * true.probability, np.minimum(true.lasting_cv, MOST_CV)
+        return Paces.matching(sizes, mean, typical, cv, scatter, recruits)
+
+    def stock_cautions(self) -> list[str]:
+        return [
+            f"Model {self.name} has no ages, so it takes the tagged animals of each size for those "
+            "of a steady, unfished stock. If they were one cohort, or heavily fished, the large "
+            "ones were fast growers, and growth is overstated."
+        ]
+
+    def _evaluated(self, p: Values, sizes: np.ndarray, time: np.ndarray) -> Increment:
+        """Arrays (draw, size)."""
+
         def of_rows(x: Values) -> Tensor:
             true = self.increment(self.rates(x), x.size, x.time, self.scales)
             return pt.stack(pt.broadcast_arrays(*true), 1)
 
-        measured = Measured.in_draws(p, tags)
-        given = p.map(as_column) | {
-            "size": np.tile(tags.release_size, (len(time), 1)),
-            "time": time,
-        }
-        found = in_batches(of_rows, given, 10_000 // len(tags), graph_key(self, "increment"))
-        true = Increment(*found.swapaxes(0, 1))
+        given = p.map(as_column) | {"size": np.tile(sizes, (len(time), 1)), "time": time}
+        found = in_batches(of_rows, given, 10_000 // len(sizes), graph_key(self, "increment"))
+        return Increment(*found.swapaxes(0, 1))
+
+    def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
+        measured, true = Measured.in_draws(p, tags), self._evaluated(p, tags.release_size, time)
         sd = np.sqrt(measured.variance + true.noise_variance)
 
         def remeasured() -> np.ndarray:

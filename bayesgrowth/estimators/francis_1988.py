@@ -152,6 +152,10 @@ class Grotag(Estimator):
             )
         return priors | {"s": one._replace(prior=Prior.parse(math.sqrt(2) * one.prior.fixed))}
 
+    def own_step(self, p: Values, tags: Tags) -> float | None:
+        power = p.tau if self.sd_form == "power" else float(self.sd_form != "constant")
+        return normal.step_to_repeat(power, tags)
+
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
         return normal.constant_sd_caution("sd", tags, step) * (self.sd_form == "constant")
 

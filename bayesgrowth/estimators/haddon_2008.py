@@ -41,6 +41,9 @@ class InverseLogistic(Grotag):
     def mean(self, p: Values, size: Tensor, time: Tensor) -> Tensor:
         return p.max_growth * time * pt.sigmoid(-np.log(19) * (size - p.l50) / p.delta)
 
+    def own_step(self, p: Values, tags: Tags) -> float:
+        return tags.typical_time
+
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
         linear = [
             f"The inverse logistic is linear in time, and was fitted to {times}. Its growth in "

@@ -92,7 +92,8 @@ class Individual(latent.LatentEstimator):
 
     @property
     def traits(self) -> Traits:
-        return Traits(shrinks=False, outliers=self.outliers)
+        cohort = self.ages == "gamma" or self.max_age is not None
+        return Traits(shrinks=False, lasting=2, cohort=cohort, outliers=self.outliers)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -143,7 +144,7 @@ class Individual(latent.LatentEstimator):
         return process_variance(p.growth_noise, p.k, time) if self.noise else 0
 
     def growth(self, p: Values) -> GrowthDistribution:
-        curves = BothVary(self.population(p), density)
+        curves = BothVary(self.growing(p), density)
         return WithProcessError(curves, p.growth_noise, p.k) if self.noise else curves
 
     def recaptured(self, p: Values, size: Tensor, time: Tensor) -> Increments:

@@ -84,7 +84,7 @@ class SeasonalMatrix(BySeason):
 
     @property
     def traits(self) -> Traits:
-        return super().traits._replace(edges=self.edges)
+        return super().traits._replace(edges=self.edges, grows_last=True)
 
     @property
     def classes(self) -> SizeClasses:

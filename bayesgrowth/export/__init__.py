@@ -7,7 +7,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.export import casal2, generic, gmacs, imult
+from bayesgrowth.export import casal2, generic, gmacs, imult, priors
 from bayesgrowth.export.layout import COLUMN_FROM, ROW_FROM, checked, mean_of, oriented
 from bayesgrowth.files import prepare_file, prepare_folder
 from bayesgrowth.options import option
@@ -18,6 +18,7 @@ class Format(NamedTuple):
     suffix: str | None = None  # the ending of a file's name that implies this format
     orientations: tuple[str, ...] = (ROW_FROM, COLUMN_FROM)  # the first is the default
     takes_moults: bool = True  # whether it has a place for the probability of moulting
+    takes_platoons: bool = True
 
 
 FORMATS = {
@@ -26,7 +27,7 @@ FORMATS = {
     "rds": Format(generic.write_rds, ".rds"),
     "stan": Format(generic.write_stan, ".json"),
     "admb": Format(generic.write_admb, ".dat"),
-    "gmacs": Format(gmacs.write, None, (COLUMN_FROM,)),
+    "gmacs": Format(gmacs.write, None, (COLUMN_FROM,), takes_platoons=False),
     "imult": Format(imult.write, None, (COLUMN_FROM,), takes_moults=False),
     "casal2": Format(casal2.write, ".csl2", (ROW_FROM,), takes_moults=False),
 }
@@ -57,6 +58,10 @@ class Export(NamedTuple):
                 "so growth given a moult would be applied to every animal. "
                 f"Leave out {option('given_moult')}."
             )
+        if matrices.sizes.get("platoon", 1) > 1 and not chosen.takes_platoons:
+            raise InputError(
+                f"The {self.name} format has no place for platoons. Leave out {option('platoons')}."
+            )
         if classes:
             if self.name != "gmacs":
                 raise InputError(
@@ -80,8 +85,10 @@ def plan_export(path: Path, name: str | None, orientation: str | None) -> Export
                 f"The name {path.name} does not say which format to write. "
                 f"Give {option('format')}, one of: {', '.join(FORMATS)}."
             )
+    if name.lower() == priors.NAME:
+        raise InputError("Priors come from the fit, and not its matrices. Use Fit.as_priors().")
     if name.lower() not in FORMATS:
-        raise unknown(option("format"), name, FORMATS)
+        raise unknown(option("format"), name, [*FORMATS, priors.NAME])
     allowed = FORMATS[name.lower()].orientations
     if orientation not in (None, ROW_FROM, COLUMN_FROM):
         raise unknown(option("orientation"), str(orientation), (ROW_FROM, COLUMN_FROM))

@@ -27,7 +27,8 @@ def write_csv(matrices: xr.DataArray, path: Path) -> list[str]:
     """Draws take one line for each entry, which cannot be misread. A mean is a wide table."""
     if "draw" in matrices.dims:
         entries = layout.oriented(matrices, layout.ROW_FROM).to_dataframe("probability")
-        table, notes = entries.filter(["probability", "moult_probability", "estimator"]), []
+        kept = ["probability", "moult_probability", "platoon_share", "estimator"]
+        table, notes = entries.filter(kept), []
         if "size_unit" in matrices.attrs:
             table = table.assign(size_unit=inert(matrices.attrs["size_unit"]))
     else:
@@ -46,6 +47,8 @@ def _wide(matrices: xr.DataArray) -> pd.DataFrame:
     table = pd.DataFrame(matrices.to_numpy().reshape(len(rows), -1), rows, names)
     if (moults := layout.moult_probability(matrices)) is not None:
         table["moult_probability"] = moults.to_numpy().ravel()  # of the class that names the row
+    if "platoon" in matrices.dims:
+        table = table.join(matrices["platoon_share"].to_series())
     return table
 
 
@@ -59,6 +62,8 @@ def write_rds(matrices: xr.DataArray, path: Path) -> list[str]:
         attributes = {"dim": np.array(array.shape, dtype="int32"), "dimnames": names} | array.attrs
         if (moults := layout.moult_probability(array)) is not None:
             attributes["moult_probability"] = moults.drop_attrs()
+        if array.ndim == matrices.ndim and (shares := layout.platoon_shares(array)):
+            attributes["platoon_share"] = np.array(shares)
         if "estimator" in array.coords:
             attributes["estimator"] = np.atleast_1d(array["estimator"]).astype(str)
         return build_r_object(
@@ -91,6 +96,8 @@ def write_stan(matrices: xr.DataArray, path: Path) -> list[str]:
         data["size_unit_in_mm"] = MILLIMETRES[unit]
     if (moults := layout.moult_probability(matrices)) is not None:
         data["moult_probability"] = layout.normal(moults.to_numpy()).tolist()
+    if shares := layout.platoon_shares(matrices):
+        data["platoon_share"] = shares
     layout.write_lines([json.dumps(data, allow_nan=False, separators=(",", ":"))], path)
     orders = [
         f"The {dim}s, in order: {'; '.join(map(str, matrices[dim].values))}."
@@ -108,9 +115,12 @@ def write_admb(matrices: xr.DataArray, path: Path) -> list[str]:
 def _admb_lines(matrices: xr.DataArray) -> Iterator[str]:
     yield from layout.description(matrices)
     yield "# n_draw n_group n_season n_class"
-    yield " ".join(str(matrices.sizes.get(dim, 1)) for dim in (*layout.LEADING, "size_from"))
+    yield " ".join(str(matrices.sizes.get(x, 1)) for x in ("draw", "group", "season", "size_from"))
     yield "# edges"
     yield from layout.number_lines(matrices.attrs["edges"])
+    if "platoon" in matrices.dims:
+        yield f"# n_platoon\n{matrices.sizes['platoon']}\n# platoon_share"
+        yield from layout.number_lines(np.array(layout.platoon_shares(matrices)))
     sections = {f"transition. {layout.direction(matrices)}": matrices}
     if (moults := layout.moult_probability(matrices)) is not None:
         sections["moult_probability. The matrices above are growth given a moult."] = moults

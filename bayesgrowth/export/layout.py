@@ -16,7 +16,7 @@ from bayesgrowth.units import duration
 
 ROW_FROM, COLUMN_FROM = "row-from", "column-from"
 SIZES = ("size_from", "size_to")
-LEADING = ("draw", "group", "season")
+LEADING = ("draw", "group", "season", "platoon")
 SIGNATURE = "# Written by bayesgrowth."
 
 
@@ -80,6 +80,8 @@ def checked(matrices: xr.DataArray) -> xr.DataArray:
             "These matrices are growth given a moult, but have lost their moult_probability. "
             "To write their mean, give all the draws and mean=True."
         )
+    if "platoon" in dims and "platoon_share" not in matrices.coords:
+        raise InputError("These matrices are of platoons, but have lost their platoon_share.")
     if np.size(matrices.attrs.get("step")) != matrices.sizes.get("season", 1):
         matrices.attrs = {key: x for key, x in matrices.attrs.items() if key != "step"}
     return matrices
@@ -114,6 +116,11 @@ def moult_probability(matrices: xr.DataArray) -> xr.DataArray | None:
     return like.copy(data=values).drop_vars("moult_probability")
 
 
+def platoon_shares(matrices: xr.DataArray) -> list[float]:
+    """Of the recruits. There are none without platoons."""
+    return np.ravel(matrices.coords.get("platoon_share", [])).tolist()
+
+
 def has_not_converged(matrices: xr.DataArray) -> bool:
     return matrices.attrs.get("converged") == "no"
 
@@ -124,13 +131,15 @@ def plain(text: object) -> str:
 
 
 def blocks(array: xr.DataArray) -> Iterator[tuple[str, np.ndarray]]:
-    """What lies at each draw, group and season, the last fastest, with a label in ASCII."""
+    """What lies at each place on the leading axes, the last fastest, with a label in ASCII."""
     labels = [
         [f"{dim} {plain(x)}" for x in np.atleast_1d(array[dim])] if dim in array.coords else [""]
         for dim in LEADING
     ]
     if "mean_of_draws" in array.attrs:
         labels[0] = [f"mean of {array.attrs['mean_of_draws']} draws"]
+    if shares := platoon_shares(array):
+        labels[-1] = [f"{x} share {y!r}" for x, y in zip(labels[-1], shares, strict=True)]
     own = [size for dim, size in array.sizes.items() if dim not in LEADING]
     values = array.to_numpy().reshape(*map(len, labels), *own)
     for index in np.ndindex(*map(len, labels)):
@@ -159,9 +168,8 @@ def description(matrices: xr.DataArray) -> list[str]:
     if "step" in attrs:
         steps = " ".join(f"{step:.6g}" for step in np.atleast_1d(attrs["step"]))
         lines.append(f"Step: {steps} (time unit: {plain(attrs.get('time_unit', 'not given'))}).")
-    lines += [
-        f"{key.title()}: {plain(attrs[key])}." for key in ("model", "covariates") if key in attrs
-    ]
+    keys = ("model", "covariates", "areas", "population", "stock_synthesis")
+    lines += [f"{x.replace('_', ' ').title()}: {plain(attrs[x])}." for x in keys if x in attrs]
     if has_not_converged(matrices):
         lines.append("WARNING: the fit has NOT converged. Do not use these numbers.")
     return [SIGNATURE, *(f"# {line}" for line in lines)]

@@ -29,6 +29,11 @@ class Variation(ABC):
     def logpdf(self, x: Tensor, log_x: Tensor = None) -> Tensor:
         """Pass `log_x` where it is at hand, to save a logarithm."""
 
+    @property
+    def whole(self) -> "Variation":
+        """As `Truncated` has it."""
+        return self
+
     def below(self, bound: float | None) -> "Truncated":
         """Accurate far into the lower tail.
 

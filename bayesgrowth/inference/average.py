@@ -1,7 +1,7 @@
 """An average of fits. Each of its draws is a draw of one member, picked by the members' weights."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -32,24 +32,28 @@ class MixedGroup(Group):
 
     members: tuple[Group, ...] = ()
 
-    def matrices(self, edges: np.ndarray, period: Period, **options: Any) -> np.ndarray:
-        self._refuse_what_some_lack(options.get("given_moult", False))
-        return self._gathered(lambda group, _: group.matrices(edges, period, **options))
+    def every_member(self) -> list[tuple[np.ndarray, Group]]:
+        found, ours = [], self.spec.estimator.traits
+        asks = self.conditions.area is not None or self.conditions.factors not in (
+            None,
+            ours.factors,
+        )
+        for number, group in enumerate(self.members):
+            theirs, conditions = group.spec.estimator.traits, self.conditions
+            if (theirs.factors, theirs.areas) != (ours.factors, ours.areas):
+                if asks:  # its draws would be labelled as what they are not
+                    column = next(iter(ours.factors.levels | ours.areas.levels))
+                    raise InputError(
+                        f"The member {group.spec.estimator.name} has no factors, so this average "
+                        f"has no matrix at one level. Refit with {option('by', column)}."
+                    )
+                conditions = conditions._replace(factors=None)
+            places = np.flatnonzero(self.draws.member == number)
+            found.append((places, group.at_draws(self.draws.place[places]).under(conditions)))
+        return found
 
-    def _refuse_what_some_lack(self, given_moult: bool) -> None:
-        """Else the draws of the other members would be labelled as what they are not."""
-        factors = self.spec.estimator.traits.factors
-        for estimator in (each.spec.estimator for each in self.members):
-            if given_moult and not estimator.traits.moults:
-                raise InputError(
-                    f"The member {estimator.name} does not tell moults from growth, so this "
-                    f"average has no {option('given_moult')}. Fit only models of moults."
-                )
-            if self.factors not in (None, factors) and estimator.traits.factors != factors:
-                raise InputError(
-                    f"The member {estimator.name} has no factors, so this average has no matrix at "
-                    f"one level. Refit with {option('by', next(iter(factors.levels)))}."
-                )
+    def matrices(self, edges: np.ndarray, period: Period, **options: Any) -> np.ndarray:
+        return self._gathered(lambda group, _: group.matrices(edges, period, **options))
 
     def through_growth(self, build: Any, period: Period, *more: Any, **options: Any) -> np.ndarray:
         lengths = np.broadcast_to(period.length, self.count)
@@ -65,14 +69,7 @@ class MixedGroup(Group):
         return self._gathered(lambda group, _: group.predict(tags, rng))
 
     def _gathered(self, work: Callable[[Group, np.ndarray], np.ndarray]) -> np.ndarray:
-        pieces = []
-        for number in np.unique(self.draws.member):
-            group = self.members[number].at_draws(
-                self.draws.place[own := self.draws.member == number]
-            )
-            if group.spec.estimator.traits.factors == self.spec.estimator.traits.factors:
-                group = replace(group, factors=self.factors)
-            pieces.append(work(group, own))
+        pieces = [work(member, places) for places, member in self.by_member()]
         return np.concatenate(pieces)[np.argsort(np.argsort(self.draws.member, kind="stable"))]
 
 

@@ -135,7 +135,7 @@ class Contest:
         parts = []
         for name, share in used.items():
             groups = self.groups(name, pick_draws(share, self.fits[name].draw_count, seed))
-            part = labelled_matrices(groups, self.spec.edges, periods, "diagonal", {})
+            part = labelled_matrices(groups, self.spec.edges, periods, "diagonal")
             parts.append(part.assign_coords(fit=("draw", np.full(share, name, dtype=object))))
         stack = xr.concat(parts, "draw", combine_attrs="drop_conflicts").isel(draw=order)
         converged = all(self.fits[name].converged for name in used)

@@ -1,7 +1,7 @@
 """One group's posterior draws, pushed through its distribution of growth."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -10,11 +10,13 @@ import pytensor.tensor as pt
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.distribution import HISTOGRAMS_AT_ONCE, GrowthDistribution, Increments
 from bayesgrowth.growth.moults import GivenMoult, MoultingGrowth
+from bayesgrowth.growth.platoons import Platoons, Recruits, normal_scores
+from bayesgrowth.inference.conditions import Conditions
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import build_matrix, cells_per_class
 from bayesgrowth.matrix.grid import merged, refined
 from bayesgrowth.model.contract import graph_key
-from bayesgrowth.model.factors import Factors
+from bayesgrowth.model.parameters import empirical_figures
 from bayesgrowth.model.seasons import Period
 from bayesgrowth.numerics.tensor import Tensor, Values, as_column, in_batches
 from bayesgrowth.options import option
@@ -29,7 +31,7 @@ class Group:
     label: str | None
     rows: np.ndarray  # the positions of its recaptures
     draws: Values  # every parameter, fixed ones too, with draws on the first axis
-    factors: Factors | None = None  # the levels that its growth is for, if not those of the tags
+    conditions: Conditions = field(default_factory=Conditions)  # that its growth is for
 
     @property
     def tags(self) -> Tags:
@@ -42,11 +44,56 @@ class Group:
     def at_draws(self, which: slice | np.ndarray) -> Self:
         return replace(self, draws=self.draws.map(lambda x: x[which]))
 
+    def under(self, conditions: Conditions) -> Self:
+        return replace(self, conditions=conditions)
+
+    def every_member(self) -> list[tuple[np.ndarray, "Group"]]:
+        """Each estimator's draws, even if it has none here, with their positions among these."""
+        return [(np.arange(self.count), self)]
+
+    def by_member(self) -> list[tuple[np.ndarray, "Group"]]:
+        return [(places, member) for places, member in self.every_member() if len(places)]
+
+    def in_stock(self, mortality: np.ndarray | float | None, pace: np.ndarray | float) -> Self:
+        """One estimator's animals in a steady stock, whose covariates speed growth by `pace`.
+
+        With no `mortality`, it is that of the tagged animals, or else their empirical growth rate.
+        """
+        estimator = self.spec.estimator
+        if not estimator.traits.lasting:
+            return self
+        if mortality is None:
+            mortality, pace = estimator.tagged_mortality(self.draws), 1
+        if mortality is None:
+            mortality = empirical_figures(self.spec.tags)["growth rate"]
+        own = np.zeros(self.count) + mortality / pace  # in a unit of the time of growth
+        return replace(self, draws=self.draws | {"stock_mortality": own})
+
+    def platoons(self, count: int, entry: float, largest: float) -> Platoons:
+        """Of a group that is `in_stock`."""
+        recruits = Recruits(entry, largest, self.draws.stock_mortality, normal_scores(count))
+        return self.spec.estimator.platoons(self.values, recruits)
+
+    @property
+    def values(self) -> Values:
+        """The draws, for the area and the year of its conditions."""
+        return self.spec.estimator.deviated(self.draws, self.conditions.area, self.conditions.year)
+
+    @property
+    def design(self) -> np.ndarray:
+        return (self.conditions.factors or self.spec.estimator.traits.factors).weights
+
+    def growth_time(self, period: Period) -> np.ndarray:
+        """(draw,): the period's length, stretched by seasons and covariates."""
+        start = np.full(self.count, float(period.start))
+        given = {"start": start, "covariates": self.conditions.covariates}
+        return self._growth_time(self.draws, np.zeros(self.count) + period.length, given)
+
     def matrices(
-        self, edges: np.ndarray, period: Period, *, keep_shrinkage: bool = False, at: Tensor = 0,
+        self, edges: np.ndarray, period: Period, *, keep_shrinkage: bool = False,
         given_moult: bool = False,
     ) -> np.ndarray:  # fmt: skip
-        """(draw, from, to), at the standardised covariates `at`."""
+        """(draw, from, to)"""
         # A model with classes of its own jumps at their edges, so it is integrated between them.
         fine = refined(edges, self.spec.estimator.traits.edges or ())
 
@@ -55,10 +102,10 @@ class Group:
             return build_matrix(growth, fine, time, keep_shrinkage=keep_shrinkage)
 
         cells, key = (len(fine) - 1) * cells_per_class(fine), (*fine, keep_shrinkage, given_moult)
-        built = self._finite(self.through_growth(build, period, cells, at, key))
+        built = self.finite(self.through_growth(build, period, cells, key))
         return built if len(fine) == len(edges) else merged(built, fine, edges)
 
-    def moult_probability(self, edges: np.ndarray, period: Period, at: Tensor = 0) -> np.ndarray:
+    def moult_probability(self, edges: np.ndarray, period: Period) -> np.ndarray:
         """(draw, class): the probability of a moult, for animals spread over the class."""
         nodes, weights = np.polynomial.legendre.leggauss(5)
         sizes = edges[:-1] + np.diff(edges) * (1 + nodes[:, None]) / 2
@@ -66,9 +113,9 @@ class Group:
         def build(growth: GrowthDistribution, time: Tensor) -> Tensor:
             return self._moulting(growth).probability(pt.constant(sizes[..., None]), time).T
 
-        return self._finite(self.through_growth(build, period, sizes.size, at)) @ weights / 2
+        return self.finite(self.through_growth(build, period, sizes.size)) @ weights / 2
 
-    def _finite(self, probabilities: np.ndarray) -> np.ndarray:
+    def finite(self, probabilities: np.ndarray) -> np.ndarray:
         if not np.isfinite(probabilities).all():
             raise InputError(
                 f"Some draws of model {self.spec.estimator.name} give no finite matrix for these "
@@ -111,16 +158,13 @@ class Group:
 
     def through_growth(
         self, build: Callable[[GrowthDistribution, Tensor], Tensor], period: Period, sizes: int,
-        at: Tensor = 0, key: Hashable = None,
+        key: Hashable = None,
     ) -> np.ndarray:  # fmt: skip
         """`build(growth, time)`, with draws on its first axis. It asks about `sizes` sizes."""
-        given = {"start": np.full(self.count, float(period.start)), "covariates": at}
-        time = self._growth_time(self.draws, np.zeros(self.count) + period.length, given)
-        span, estimator = {"start": given["start"], "time": time}, self.spec.estimator
+        span = {"start": np.full(self.count, float(period.start)), "time": self.growth_time(period)}
+        estimator, design = self.spec.estimator, self.design
         # A model that goes season by season needs these as numbers, where all draws share them.
         shared = {name: x[0] for name, x in span.items() if not np.ptp(x)}
-
-        design = (self.factors or estimator.traits.factors).weights
 
         def of_draws(values: Values) -> Tensor:
             shape = values["time"].shape
@@ -129,7 +173,7 @@ class Group:
 
         if key is not None:
             key = graph_key(estimator, key, *shared.items(), *design)
-        return in_batches(of_draws, self.draws | span, HISTOGRAMS_AT_ONCE // sizes, key)
+        return in_batches(of_draws, self.values | span, HISTOGRAMS_AT_ONCE // sizes, key)
 
     def predict(self, tags: Tags, rng: np.random.Generator) -> np.ndarray:
         """(draw, row): a new recapture measurement for each release measurement."""

@@ -1,23 +1,37 @@
 """Matrices for every group and season, labelled as in `matrices.nc`."""
 
+import itertools
 import math
 import warnings
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from numbers import Real
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from bayesgrowth.errors import InputError, listed, unknown
+from bayesgrowth.errors import InputError, listed
+from bayesgrowth.inference.conditions import (
+    At,
+    covariate_values,
+    extrapolations,
+    level_weights,
+    strata,
+)
 from bayesgrowth.inference.draws import Group
+from bayesgrowth.inference.platoons import (
+    Bands,
+    band_matrices,
+    refuse_unless_lasting,
+    synthesis_settings,
+)
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import keeps_shrinkage
+from bayesgrowth.model.factors import Factors
 from bayesgrowth.model.seasons import Period
-from bayesgrowth.model.structure import Structure
 from bayesgrowth.options import option
-from bayesgrowth.text import harmless
 
+TAGGED_COHORT, UNWEIGHTED = "the tagged cohort only", "unweighted mean"
 MATRIX_DRAWS = 1000
 FEW_IN_A_ROW = 5
 MAX_MATRIX_ENTRIES = 500_000_000  # 4 GB
@@ -25,10 +39,11 @@ _ENTRIES_AT_ONCE = 5_000_000  # so that the whole is never held twice
 
 
 def check_matrix_count(
-    spec: Specification, draws: int, edges: np.ndarray, periods: list[Period]
+    spec: Specification, draws: int, edges: np.ndarray, periods: list[Period], platoons: int = 1
 ) -> None:
     _check_whole(option("draws"), draws, 1)
     count, classes = draws * max(len(spec.structure.groups), 1) * len(periods), len(edges) - 1
+    count *= platoons
     if count * classes**2 > MAX_MATRIX_ENTRIES:
         raise InputError(
             f"{count:,} matrices of {classes} classes pass the limit of {MAX_MATRIX_ENTRIES:,} "
@@ -45,41 +60,111 @@ def pick_draws(count: int, available: int, seed: int | None) -> np.ndarray:
     return np.resize(np.random.default_rng(seed).permutation(available), count)
 
 
+class Animals(NamedTuple):
+    """Those that matrices are for. The defaults are all of the tagged kind."""
+
+    at: At = MappingProxyType({})
+    given_moult: bool = False
+    bands: Bands | None = None  # of platoons
+    stock_mortality: float | None = None
+
+    @property
+    def are_a_stock(self) -> bool:
+        return self.bands is not None or self.stock_mortality is not None
+
+    @property
+    def platoons(self) -> int:
+        return math.prod(self.bands or ())
+
+
 def labelled_matrices(
     groups: list[Group],
     edges: np.ndarray,
     periods: list[Period],
     shrinkage: str,
-    at: Mapping[str, float | str],
-    given_moult: bool = False,
+    animals: Animals = Animals(),  # noqa: B008
 ) -> xr.DataArray:
-    """`transition(draw, [group], [season], size_from, size_to)`"""
-    spec, keep = groups[0].spec, keeps_shrinkage(shrinkage)
-    factors = spec.estimator.traits.factors.at(at)
-    groups = [replace(each, factors=factors) for each in groups]
-    covariates = _covariates(spec.structure, {x: at[x] for x in at if x not in factors.levels})
-    standard = spec.structure.standardised(covariates)
-    _warn_of_extrapolation(spec, standard)
-    classes = len(edges) - 1
-    built = np.empty((groups[0].count, len(groups), len(periods), classes, classes))
-    at_once = max(_ENTRIES_AT_ONCE // classes**2, 1)
-    for first in range(0, len(built), at_once):
-        some = slice(first, first + at_once)
-        for row, group in enumerate(groups):
+    """`transition(draw, [group], [season], [platoon], size_from, size_to)`"""
+    spec, keep, classes = groups[0].spec, keeps_shrinkage(shrinkage), len(edges) - 1
+    _refuse_what_is_lacking(groups, animals)
+    for message in extrapolations(spec, animals.at):
+        warnings.warn(message, stacklevel=4)
+    built = np.zeros(
+        (groups[0].count, len(groups), len(periods), animals.platoons, classes, classes)
+    )
+    counted = np.zeros(built.shape[:-1])  # the share of the animals that each row is for
+    at_once = max(_ENTRIES_AT_ONCE // (animals.platoons * classes**2), 1)
+    chunks = np.array_split(np.arange(len(built)), range(at_once, len(built), at_once))
+    cells = itertools.product(chunks, enumerate(groups), strata(spec, animals.at))
+    for some, (row, group), (share, conditions) in cells:
+        for places, member in group.at_draws(some).under(conditions).by_member():
             for column, period in enumerate(periods):
-                built[some, row, column] = group.at_draws(some).matrices(
-                    edges, period, keep_shrinkage=keep, at=standard, given_moult=given_moult
-                )
+                matrices, rows = _of_one_estimator(member, edges, period, keep, animals)
+                built[some[places], row, column] += share * rows[..., None] * matrices
+                counted[some[places], row, column] += share * rows
+    built /= counted[..., None]
 
-    lengths = [period.length for period in periods]
     coords = {
         "draw": np.arange(len(built)),
         "group": np.array([group.label for group in groups], dtype=object),
         "season": np.array([period.label for period in periods], dtype=object),
+        "platoon": np.arange(animals.platoons) + 1,
         "size_from": edges[:-1],
         "size_to": edges[:-1],
     }
-    attributes = {
+    attributes = _attributes(spec, edges, periods, shrinkage) | _whose(groups, edges, animals)
+    labelled = xr.DataArray(built, coords, tuple(coords), "transition", attributes)
+    if animals.given_moult:
+        labelled.coords["moult_probability"] = labelled.dims[:-1], counted
+        labelled.attrs["given_moult"] = "yes"
+        labelled.attrs["description"] += " It is given at least one moult: see moult_probability."
+    if animals.bands:
+        labelled.coords["platoon_share"] = "platoon", np.ones(animals.platoons) / animals.platoons
+    unused = [dim for dim in ("group", "season") if coords[dim][0] is None]
+    labelled = labelled.isel(dict.fromkeys(unused + ["platoon"] * (not animals.bands), 0))
+    return labelled.drop_vars({"group", "season", "platoon"} - {*labelled.dims})
+
+
+def _of_one_estimator(
+    group: Group, edges: np.ndarray, period: Period, keep: bool, animals: Animals
+) -> tuple[np.ndarray, np.ndarray]:
+    """Matrices (draw, platoon, from, to), and the share of each class that they are for."""
+    if animals.given_moult:
+        matrices = group.matrices(edges, period, keep_shrinkage=keep, given_moult=True)
+        return matrices[:, None], group.moult_probability(edges, period).clip(1e-100)[:, None]
+    group = _in_stock(group, animals)
+    return band_matrices(group, animals.bands or (1,), edges, period, keep), np.ones(1)
+
+
+def _in_stock(group: Group, animals: Animals) -> Group:
+    if not animals.are_a_stock:
+        return group
+    whole = group.spec.whole_period()
+    return group.in_stock(animals.stock_mortality, group.growth_time(whole) / whole.length)
+
+
+def _refuse_what_is_lacking(groups: list[Group], animals: Animals) -> None:
+    refuse_unless_lasting(groups, animals.bands or (1,))
+    members = [member.spec.estimator for _, member in groups[0].every_member()]
+    lacking = [each.name for each in members if not each.traits.moults]
+    if animals.given_moult and lacking and len(members) > 1:
+        raise InputError(
+            f"The member {lacking[0]} does not tell moults from growth, so this average has no "
+            f"{option('given_moult')}. Fit only models of moults."
+        )
+    mortality = animals.stock_mortality
+    is_rate = isinstance(mortality, Real) and not isinstance(mortality, bool)
+    if mortality is not None and not (is_rate and 1e-9 <= float(mortality) <= 1e6):
+        raise InputError(
+            f"{option('stock_mortality')} must be a rate above zero, not {mortality!r}."
+        )
+
+
+def _attributes(
+    spec: Specification, edges: np.ndarray, periods: list[Period], shrinkage: str
+) -> dict[str, Any]:
+    lengths = [period.length for period in periods]
+    return {
         "description": "The chance of growing from size_from to size_to in one step. "
         "Classes are named by their lower edge; the last is a plus group.",
         "model": spec.estimator.name,
@@ -87,26 +172,57 @@ def labelled_matrices(
         "step": lengths[0] if periods[0].label is None else np.array(lengths),
         "time_unit": spec.tags.time_unit or "as in the tag file",
         "shrinkage": shrinkage,
-    }
-    if spec.tags.size_unit:
-        attributes["size_unit"] = spec.tags.size_unit
-    if spec.structure.covariates:
-        pairs = zip(spec.structure.covariates, covariates, strict=True)
-        attributes["covariates"] = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
-    labelled = xr.DataArray(built, coords, tuple(coords), "transition", attributes)
-    labelled.attrs |= {"factors": str(factors)} if factors.levels else {}
-    if given_moult:
-        moulting = [
-            [each.moult_probability(edges, x, standard) for x in periods] for each in groups
-        ]
-        labelled.coords["moult_probability"] = (
-            labelled.dims[:-1],
-            np.moveaxis(np.array(moulting), 2, 0),
+    } | ({"size_unit": spec.tags.size_unit} if spec.tags.size_unit else {})
+
+
+def _whose(groups: list[Group], edges: np.ndarray, animals: Animals) -> dict[str, Any]:
+    """Attributes that say which animals the matrices are for."""
+    spec, found = groups[0].spec, {}
+    traits, weights = spec.estimator.traits, level_weights(spec, animals.at)
+    pairs = zip(spec.structure.covariates, covariate_values(spec, animals.at), strict=True)
+    found["covariates"] = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
+    found["factors"] = str(
+        Factors({x: weights.get(x, y) for x, y in traits.factors.levels.items()})
+    )
+    for name in traits.areas.levels:
+        found["areas"] = str(Factors({name: weights[name]})) if name in weights else UNWEIGHTED
+    members = [member.spec.estimator.traits for _, member in groups[0].every_member()]
+    if not animals.are_a_stock:
+        found["population"] = TAGGED_COHORT * any(each.cohort for each in members)
+    elif any(each.lasting for each in members):
+        rate = animals.stock_mortality
+        own = f"{rate:g} per {spec.tags.time_unit or 'time unit'}" if rate else "taken from the fit"
+        found["population"] = f"a steady stock with total mortality {own}"
+    else:
+        found["population"] = "any stock, since growth in this model does not depend on ages"
+    if animals.bands and animals.platoons > 1:
+        conditions, settings = strata(spec, animals.at)[0].conditions, []
+        for group in groups:
+            some = group.under(conditions).at_draws(slice(20)).by_member()
+            own = synthesis_settings([_in_stock(x, animals) for _, x in some], animals.bands, edges)
+            settings.append(own if group.label is None else f"{group.label}: {own}")
+        found["stock_synthesis"] = "; ".join(settings)
+    return {name: text for name, text in found.items() if text}
+
+
+def population_notes(matrices: xr.DataArray) -> list[str]:
+    """What a reader must know of the animals that the matrices are for."""
+    attrs, notes = matrices.attrs, []
+    if attrs.get("population") == TAGGED_COHORT:
+        notes.append(
+            "These matrices describe only the tagged cohort, with the ages that it had. For a "
+            f"stock, give its total mortality with {option('stock_mortality')}."
         )
-        labelled.attrs["given_moult"] = "yes"
-        labelled.attrs["description"] += " It is given at least one moult: see moult_probability."
-    unused = [dim for dim in ("group", "season") if coords[dim][0] is None]
-    return labelled.squeeze(unused, drop=True)
+    elif "population" in attrs:
+        notes.append(f"These matrices are for {attrs['population']}.")
+    if attrs.get("areas") == UNWEIGHTED:
+        notes.append(
+            "These matrices count every area alike. To weight areas by their catch, give "
+            f"{option('at', {'COLUMN': 'north:70,south:30'})}."
+        )
+    if "stock_synthesis" in attrs:
+        notes.append(f"For Stock Synthesis: {attrs['stock_synthesis']}.")
+    return notes
 
 
 def informing_animals(groups: list[Group], edges: np.ndarray) -> dict[str, Any]:
@@ -132,32 +248,6 @@ def few_animals_notes(matrices: xr.DataArray) -> list[str]:
         "on the model's form and priors."
     )
     return [note] * bool(few.any())
-
-
-def _covariates(structure: Structure, at: Mapping[str, float | str]) -> np.ndarray:
-    values = dict(zip(structure.covariates, structure.covariate_means, strict=True))
-    for name, given in at.items():
-        if not values:
-            raise InputError(
-                f"{option('at')} gives the value of a covariate, and this fit has none."
-            )
-        if name not in values:
-            raise unknown("covariate", name, values)
-        try:
-            values[name] = float(given)
-        except ValueError:
-            values[name] = math.nan
-        if not math.isfinite(values[name]):
-            raise InputError(f"In {option('at')}, {name} must be a number, not '{given}'.")
-    return np.array(list(values.values()))
-
-
-def _warn_of_extrapolation(spec: Specification, standard: np.ndarray) -> None:
-    for column, name in enumerate(spec.structure.covariates):
-        seen = spec.structure.conditions(spec.tags)["covariates"][:, column]
-        if not seen.min() <= standard[column] <= seen.max():
-            message = f"No animal was seen at this {name}, so these matrices are an extrapolation."
-            warnings.warn(harmless(message), stacklevel=5)
 
 
 def _check_whole(name: str, value: object, least: int) -> None:

@@ -42,7 +42,7 @@ def ordinary_growth(result: Result) -> pd.DataFrame:
     tags, period, rows = result.specification.tags, result.specification.whole_period(), {}
     sizes, size_unit = reference_sizes(tags), tags.unit_of("size")
     for group in result.groups(result.spread(_DRAWS)):
-        k, asymptote = _nearest_curve(group)
+        k, asymptote = nearest_curve(group)
         found = {"ordinary k": (k, tags.unit_of("rate")), "ordinary L∞": (asymptote, size_unit)}
         span = f"{size_unit} in {describe(period.length, tags.time_unit)}".strip()
         means = group.increment_moments(sizes, period)[:, 0].T
@@ -54,7 +54,7 @@ def ordinary_growth(result: Result) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("quantity")
 
 
-def _nearest_curve(group: Group) -> tuple[np.ndarray, np.ndarray]:
+def nearest_curve(group: Group) -> tuple[np.ndarray, np.ndarray]:
     """k and L∞ of the line through mean growth at the tagged sizes, as in Fabens's method.
 
     Growth is over the median time at liberty, or a year if it has seasons. Where it does not fall

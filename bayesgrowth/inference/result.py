@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -14,6 +14,7 @@ import xarray as xr
 from bayesgrowth.checks import Check
 from bayesgrowth.choosing import plain_misfit
 from bayesgrowth.inference import fit_checks, reweighting
+from bayesgrowth.inference.conditions import At
 from bayesgrowth.inference.convergence import (
     Diagnostics,
     convergence_checks,
@@ -24,12 +25,14 @@ from bayesgrowth.inference.convergence import (
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.matrices import (
     MATRIX_DRAWS,
+    Animals,
     check_matrix_count,
     informing_animals,
     labelled_matrices,
     pick_draws,
 )
 from bayesgrowth.inference.opinion_checks import opinion_checks
+from bayesgrowth.inference.platoons import parse_bands
 from bayesgrowth.inference.prior_checks import prior_checks
 from bayesgrowth.inference.sampling import Round
 from bayesgrowth.inference.specification import Specification
@@ -259,8 +262,10 @@ class Result:
         draws: int | None = None,
         seed: int | None = None,
         shrinkage: str = "diagonal",
-        at: Mapping[str, float | str] | None = None,
+        at: At | None = None,
         given_moult: bool = False,
+        platoons: int | str | None = None,
+        stock_mortality: float | None = None,
     ) -> xr.DataArray:
         spec = self.specification
         grid = spec.edges if edges is None else parse_edges(edges)
@@ -268,13 +273,15 @@ class Result:
         count = min(MATRIX_DRAWS, self.draw_count) if draws is None else draws
         seed = spec.sampling.seed if seed is None else seed
         periods = spec.periods(time)
-        check_matrix_count(spec, count, grid, periods)
+        bands = None if platoons is None else parse_bands(platoons)
+        animals = Animals(at or {}, given_moult, bands, stock_mortality)
+        check_matrix_count(spec, count, grid, periods, animals.platoons)
         if edges is not None or step is not None:  # the checks cover the fit's own
             for message in self.matrix_cautions(grid, periods):
                 warnings.warn(message, stacklevel=3)
         picks = pick_draws(count, self.draw_count, seed)
         groups = self.groups(picks)
-        built = labelled_matrices(groups, grid, periods, shrinkage, at or {}, given_moult)
+        built = labelled_matrices(groups, grid, periods, shrinkage, animals)
         chain, draw = np.divmod(picks, self.idata["posterior"].sizes["draw"])
         built = built.assign_coords(posterior_chain=("draw", chain), posterior_draw=("draw", draw))
         built = built.assign_coords(self._labels(picks) | informing_animals(groups, grid))

@@ -11,6 +11,8 @@ from pydantic.fields import FieldInfo
 
 from bayesgrowth.checks import Check
 from bayesgrowth.growth.distribution import GrowthDistribution
+from bayesgrowth.growth.moult_stages import MoultStages
+from bayesgrowth.growth.platoons import Platoons, Recruits
 from bayesgrowth.model.factors import Factors
 from bayesgrowth.model.figures import Chart, Table
 from bayesgrowth.model.generative import observe_recaptures
@@ -18,6 +20,7 @@ from bayesgrowth.model.parameters import ChosenPriors, Parameter
 from bayesgrowth.model.recaptures import Recaptures
 from bayesgrowth.model.seasons import Season
 from bayesgrowth.numerics.tensor import Tensor, Values
+from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
 
 
@@ -31,7 +34,12 @@ class Traits(NamedTuple):
     refuses: tuple[str, ...] = ()  # of the options "seasonal" and "covariates"
     edges: tuple[float, ...] | None = None  # if the model itself has size classes
     seasons: tuple[Season, ...] = ()  # if its growth depends on when it starts
+    grows_last: bool = False  # at the end of a season, and not at its start
+    lasting: int = 0  # the number of traits, such as k and L∞, in which animals differ for life
+    cohort: bool = False  # its matrix depends on the ages that the tagged animals happened to have
     factors: Factors = Factors({})
+    areas: Factors = Factors({})  # whose growth is `deviated`, as is that of years if they vary
+    years_vary: bool = False
     second_peak: tuple[str, ...] = ()  # parameters that may have one, far above their priors
     vectorised: bool = False  # for speed: `logp` is long arithmetic, as it is for latent animals
 
@@ -73,7 +81,10 @@ class Estimator(BaseModel, ABC):
 
     @abstractmethod
     def growth(self, p: Values) -> GrowthDistribution:
-        """Of true sizes. `p` also has the step's `time`, its `start` in the year, and `design`."""
+        """Of true sizes. `p` also has the step's `time`, its `start` in the year, and `design`.
+
+        If it has a `stock_mortality`, the animals are those of a steady stock with that mortality.
+        """
 
     @abstractmethod
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
@@ -113,6 +124,36 @@ class Estimator(BaseModel, ABC):
 
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
         return []
+
+    # The rest is about following animals for life. Here `p` holds arrays of draws.
+
+    def platoons(self, p: Values, recruits: Recruits) -> Platoons:
+        """For an estimator whose animals have `lasting` traits."""
+        raise NotImplementedError
+
+    def tagged_mortality(self, p: Values) -> np.ndarray | None:
+        """That of a steady stock with the mean age of the tagged animals, if they have ages."""
+        return None
+
+    def moult_stages(self, p: Values, design: np.ndarray, sizes: np.ndarray) -> MoultStages | None:
+        """For an estimator with an intermoult period."""
+        return None
+
+    def deviated(self, p: Values, area: str | None, year: float) -> Values:
+        """The parameters in one of the `areas`, and in a year that is so many sds from the mean."""
+        return p
+
+    def own_step(self, p: Values, tags: Tags) -> float | None:
+        """The step to repeat, if many short ones would not add up to the growth that was fitted."""
+        return None
+
+    def stock_cautions(self) -> list[str]:
+        message = (
+            f"Model {self.name} does not say whether fast growers stay fast. If they do, fishing "
+            "takes them first, and these results can be off by a tenth. Compare with a fit of "
+            f"{option('model', 'auto')}."
+        )
+        return [] if self.traits.moults or self.traits.lasting else [message]
 
 
 def options_of(kind: type[Estimator]) -> dict[str, FieldInfo]:

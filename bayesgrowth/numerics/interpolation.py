@@ -1,5 +1,6 @@
-"""Cubic interpolation in a table, differentiable in the table and in the position."""
+"""Interpolation in tables: cubic and differentiable for tensors, and linear for arrays."""
 
+import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
@@ -23,3 +24,20 @@ def stencil(position: Tensor, count: int) -> list[tuple[Tensor, Tensor]]:
 def interpolate(table: Tensor, position: Tensor, count: int, start: Tensor = 0) -> Tensor:
     """Between the `count` entries of the vector `table` that begin at `start`."""
     return sum(table[start + index] * weight for index, weight in stencil(position, count))
+
+
+def interpolate_rows(x: np.ndarray, knots: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """`np.interp` along the last axis, for arrays whose other axes broadcast."""
+    rows = np.broadcast_shapes(x.shape[:-1], knots.shape[:-1], values.shape[:-1])
+    x, last = np.broadcast_to(x, (*rows, x.shape[-1])), knots.shape[-1] - 1
+
+    def at(table: np.ndarray, index: np.ndarray) -> np.ndarray:
+        return np.take_along_axis(np.broadcast_to(table, (*rows, last + 1)), index, -1)
+
+    left = np.zeros(x.shape, dtype=int)
+    for jump in 2 ** np.arange(last.bit_length())[::-1]:  # bisection
+        trial = np.minimum(left + jump, last - 1)
+        left = np.where(at(knots, trial) <= x, trial, left)
+    lower, upper = at(knots, left), at(knots, left + 1)
+    share = (x.clip(lower, upper) - lower) / np.maximum(upper - lower, 1e-300)
+    return (1 - share) * at(values, left) + share * at(values, left + 1)

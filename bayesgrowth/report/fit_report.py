@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayesgrowth.inference.average import Average
+from bayesgrowth.inference.matrices import population_notes
 from bayesgrowth.inference.ordinary import EXPLANATION, ordinary_growth
 from bayesgrowth.inference.ranking import weight_table
 from bayesgrowth.inference.result import Result
@@ -57,6 +58,7 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
         ordinary=ordinary_growth(result),
         explanation=EXPLANATION,
         uncertainty=uncertainty,
+        population=population_notes(matrices),
         weights=weight_table(result) if is_average else None,
         sensitive=SENSITIVE,
         contrasts=contrasts(result, size),

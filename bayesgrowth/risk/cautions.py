@@ -1,91 +1,210 @@
-"""Where a projection rests on something that the tags do not show."""
+"""Where a projection rests on something that the tags do not show, or on a coarse calculation."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from bayesgrowth.checks import Check
-from bayesgrowth.risk.scenario import Scenario
+from bayesgrowth.inference.average import MATERIAL
+from bayesgrowth.inference.conditions import extrapolations
+from bayesgrowth.inference.result import Result
+from bayesgrowth.matrix.binning import without_shrinkage
+from bayesgrowth.model.factors import Factors
+from bayesgrowth.options import option
+from bayesgrowth.risk.assembly import Animals, Layout
+from bayesgrowth.risk.figures import Questions
+from bayesgrowth.risk.planning import Plan
+from bayesgrowth.risk.resolution import Gap, Resolution, Results, gaps, widest_gap
 from bayesgrowth.risk.stock import Stock
-from bayesgrowth.tags import Tags
-from bayesgrowth.units import describe
 
 _LARGE_SHARE = 0.05
-_DRIFT = 0.05
-_COARSE = 0.1  # the share by which weight may grow in one step
+_NOTABLE, _COARSE = 0.02, 0.05  # gaps between two results
+_MATURE = 0.1  # of the recruits
+_WORDS = {
+    "F_40%": "F40%",
+    "yield_per_recruit": "yield per recruit",
+    "spawning_per_recruit": "fished spawning per recruit",
+    "spawning_unfished": "unfished spawning per recruit",
+}
+_REFINED = {
+    "step": "halving the step",
+    "reach": "following animals further beyond the last class",
+    "points": "following them at more sizes",
+    "platoons": "adding platoons",
+}
 
 
-def scenario_checks(scenario: Scenario, tags: Tags, converged: bool) -> list[Check]:
+def of_fit(result: Result, plan: Plan, layout: Layout) -> list[Check]:
+    spec, unit, count = result.specification, plan.scenario.time_unit, plan.groups[0].count
     checks = []
-    if not converged:
+    if not result.converged:
         message = "The growth fit has NOT converged, so none of these numbers can be trusted."
         checks.append(Check("Growth fit", "fail", message))
-    if tags.time_unit is None:
-        message = f"The fit has no time unit. Its times were taken for {scenario.time_unit}s."
-        checks.append(Check("Time unit", "warn", message))
+    # Its doubts about a matrix are for its own classes and step, and are asked again for ours.
+    doubts = (x for x in result.checks if x.status == "warn" and x.name != "Matrix")
+    found = [("Growth fit", f"{x.name}. {x.message}") for x in doubts]
+    growths = layout.calendar.growths
+    own = spec.estimator.traits.edges if plan.platoons != 1 else None
+    edges = np.array(own or plan.classes.edges)
+    found += [("Matrix", x) for x in result.matrix_cautions(edges, [x.period for x in growths])]
+    found += [("Covariates", x) for each in growths for x in extrapolations(spec, each.at)]
+    for name, part in result.parts.items():
+        if result.weights[name] >= MATERIAL:
+            found += [("Growth model", x) for x in part.specification.estimator.stock_cautions()]
+    if spec.tags.time_unit is None:
+        found.append(("Time unit", f"The fit has no time unit. Its times were taken for {unit}s."))
+    if count > result.draw_count:
+        found.append(
+            ("Draws", f"The fit has {result.draw_count:,} draws, so the {count:,} repeat.")
+        )
+    return checks + _warnings(found)
+
+
+def of_plan(plan: Plan, layout: Layout) -> list[Check]:
+    scenario, classes, found = plan.scenario, plan.classes, []
     if scenario.recruitment.steepness == 1:
         message = (
             "Recruitment does not fall with the spawning stock, which understates the risk of "
             "heavy fishing. Give recruitment.steepness."
         )
-        checks.append(Check("Recruitment", "warn", message))
+        found.append(("Recruitment", message))
     if not scenario.recruitment.cv:
         message = (
             "Recruitment does not vary, so the risk leaves out poor years. Give recruitment.cv."
         )
-        checks.append(Check("Recruitment", "warn", message))
-    return checks
-
-
-def repetition_check(stock: Stock, direct: np.ndarray, steps: int, unit: str) -> list[Check]:
-    """`direct` has the first draws of `stock`, built for `steps` of its steps at once."""
-    repeated = np.linalg.matrix_power(stock.matrices[: len(direct), 0], steps)
-    ours, right = (
-        (stock.recruits[0] @ matrices @ stock.weight).mean()
-        for matrices in (repeated, direct[:, 0])
-    )
-    message = (
-        f"After {describe(steps * stock.lengths[0], unit)}, repeating the matrix makes recruits "
-        f"{abs(ours / right - 1):.0%} {'heavier' if ours > right else 'lighter'} than one step of "
-        "that length does. A matrix forgets who grows fast, and where in its class an animal is. "
-        "Try narrower classes or a longer step, and see how far the results move."
-    )
-    return [Check("Repeated matrix", "warn", message)] if abs(ours / right - 1) > _DRIFT else []
-
-
-def stock_checks(stock: Stock, fishing: float, tags: Tags) -> list[Check]:
-    """`stock` has one draw, and `tags` are those of its group."""
-    edges, messages = stock.edges, {}
-    spawning = stock.lengths @ stock.per_recruit(0).numbers[0] * stock.weight * stock.maturity
-    spawning /= spawning.sum()
-    if spawning[-1] > _LARGE_SHARE:
-        messages["Plus group"] = (
-            f"The last class holds {spawning[-1]:.0%} of the unfished spawning biomass, and its "
-            "animals stop gaining weight. Give edges that go further."
+        found.append(("Recruitment", message))
+    if classes.lowered:
+        message = (
+            "Animals are already mature in the first class, and their earlier spawning counts too. "
+            f"So recruits enter at {classes.entry:.4g}, and results are per recruit of that size. "
+            "Give recruitment.size to choose another."
         )
-    largest = max(tags.recapture_size.max(), tags.release_size.max())
+        found.append(("Mature recruits", message))
+    elif (mature := scenario.maturity.at(classes.recruits).mean()) > _MATURE:
+        message = (
+            f"{mature:.0%} of the recruits are already mature. Their earlier spawning is left out, "
+            "which makes the stock seem more depleted and F40% too low. Give a smaller "
+            "recruitment.size."
+        )
+        found.append(("Mature recruits", message))
+    for name in plan.areas:
+        message = (
+            f"Each area has its share of the recaptures: {Factors(dict(plan.areas))}. If tagging "
+            f"did not follow the catch, give each its weight in at.{name}."
+        )
+        found.append(("Areas", message))
+    return _warnings(found + _coarseness(plan, layout))
+
+
+def _coarseness(plan: Plan, layout: Layout) -> list[tuple[str, str]]:
+    resolution, left = plan.settled
+    found = [
+        ("Precision", f"The results do not settle. Without {_REFINED[name]}, {_worded(gap)}.")
+        for name, gap in left.items()
+        if abs(gap.share) > _NOTABLE / 2
+    ]
+    scenario = plan.scenario
+    if scenario.step is None and plan.platoons is None:
+        return found
+    ours, free = plan.pilot(layout), plan.changed(step=None)
+    if scenario.step is not None:
+        short = free.layout(resolution._replace(step=3))
+        if abs((gap := widest_gap(ours, free.pilot(short))).share) > _COARSE:
+            order = (
+                "before they grow" if plan.spec.estimator.traits.grows_last else "after they grow"
+            )
+            message = (
+                f"With this step, {_worded(gap)} than with the step left out. In each step, "
+                f"animals are fished only {order}. Keep it only to match an assessment."
+            )
+            found.append(("Long step", message))
+    if plan.platoons is not None:
+        free = plan.changed(platoons=None)
+        fine = free.layout(Resolution(resolution.step, reach=2, points=1, platoons=1))
+        if abs((gap := widest_gap(ours, free.pilot(fine))).share) > _NOTABLE:
+            message = (
+                f"With platoons = {plan.platoons}, {_worded(gap)} than with that key left out "
+                "of the scenario, which follows the animals more closely."
+            )
+            found.append(("Platoons", message))
+    return found
+
+
+def of_stock(
+    plan: Plan, asked: Questions, animals: list[Animals], mean: Stock, single: Stock
+) -> list[Check]:
+    """`mean` has the mean matrices of the platoons, and `single` one matrix."""
+    natural, size = np.array([plan.natural]), plan.scenario.fishing.minimum_size
+    mean, single = (x._replace(natural_mortality=natural).in_year(None) for x in (mean, single))
+
+    def results(stock: Stock) -> Results:
+        return asked.references(stock, size)[1]
+
+    found = _extremes(plan, asked, animals, mean)
+    held = [replace(x, matrices=without_shrinkage(x.matrices)) for x in single.parts]
+    gap = widest_gap(results(single._replace(parts=held)), one := results(single))
+    if abs(gap.share) > _NOTABLE:
+        message = (
+            "Animals can shrink in this model, and do so here. By default an exported matrix holds "
+            f"them in their class, and then {_worded(gap)}. Export with "
+            f"{option('shrinkage', 'keep')}."
+        )
+        found.append(("Shrinkage", message))
+    each = gaps(one, results(mean))
+    message = f"With a single matrix on these classes, {', '.join(map(_worded, each))}."
+    if max(abs(x.share) for x in each) <= _NOTABLE:
+        return [*_warnings(found), Check("Single matrix", "pass", message)]
+    message += (
+        " It forgets who grows fast, and where in its class or its moult cycle an animal is. The "
+        "main results here do not, but an assessment that repeats one matrix does."
+    )
+    return _warnings([*found, ("Single matrix", message)])
+
+
+def _extremes(
+    plan: Plan, asked: Questions, animals: list[Animals], stock: Stock
+) -> list[tuple[str, str]]:
+    """About the smallest and the largest animals."""
+    scenario, (edges, recruits, _), found = plan.scenario, plan.classes, []
+    top = max(edges[-1], *(each.biology.grid.edges[-1] for each in stock.parts))
+    last, edges = len(edges) - 2, np.union1d(edges, np.linspace(edges[-1], top, 10))
+    middles, tags = (edges[1:] + edges[:-1]) / 2, [each.group.tags for each in animals]
+    numbers = stock.structure(asked.fishery, 0, edges)[0, 0]
+    spawning = numbers * scenario.weight.at(middles) * scenario.maturity.at(middles)
+    spawning /= spawning.sum() or 1
+    if (held := spawning[last:].sum()) > _LARGE_SHARE:
+        message = (
+            f"The last class holds {held:.0%} of the unfished mature biomass, and a "
+            "matrix on these classes stops growth there. Give edges that go further."
+        )
+        found.append(("Plus group", message))
+    largest = max(max(x.recapture_size.max(), x.release_size.max()) for x in tags)
     if (beyond := spawning[edges[:-1] > largest].sum()) > _LARGE_SHARE:
-        messages["Large animals"] = (
-            f"{beyond:.0%} of the unfished spawning biomass is above {largest:.4g}, the largest "
+        message = (
+            f"{beyond:.0%} of the unfished mature biomass is above {largest:.4g}, the largest "
             "size in the tag file. Growth there is extrapolated."
         )
-    entering, smallest = stock.recruits.sum(0), tags.release_size.min()
-    if entering[edges[1:] + np.diff(edges) <= smallest].sum() > _LARGE_SHARE:
-        messages["Small recruits"] = (
+        found.append(("Large animals", message))
+    smallest = max(x.release_size.min() for x in tags)
+    if np.mean(recruits < smallest - max(edges[1] - edges[0], 0.05 * smallest)) > _LARGE_SHARE:
+        message = (
             f"Recruits enter below {smallest:.4g}, the smallest size at release. Their growth is "
-            "assumed, not measured, and the intervals do not allow for that."
+            "extrapolated, and the intervals may not allow for that."
         )
-    if entering @ np.diagonal(stock.matrices[0], axis1=1, axis2=2).prod(0) > 0.999:
-        messages["No growth"] = (
-            "Recruits hardly ever leave their class: the fit has no growth at that size. Give "
-            "edges that start among the tagged sizes."
+        found.append(("Small recruits", message))
+    if numbers @ middles / numbers.sum() < recruits.mean() + 0.6 * (edges[1] - edges[0]):
+        message = (
+            "Recruits hardly ever leave their class: the fit has little or no growth at that size. "
+            "Check recruitment.size, the edges, and the unit of natural_mortality."
         )
-    # The catch is weighed after the step's growth, and the spawners before it.
-    numbers, survival = stock.per_recruit(fishing).numbers[0], stock.rates(0).survival[0]
-    grown = np.einsum("sf,sft->st", numbers, stock.matrices[0])
-    gain = (survival * grown @ stock.weight).sum() / (survival * numbers @ stock.weight).sum() - 1
-    if gain > _COARSE:
-        messages["Long step"] = (
-            f"The stock gains {gain:.0%} in weight within a step, and is fished only after it has "
-            "grown. Unless it does moult before the fishing season, that overstates the yield. "
-            "Try a shorter step."
-        )
-    return [Check(name, "warn", message) for name, message in messages.items()]
+        found.append(("No growth", message))
+    return found
+
+
+def _worded(gap: Gap) -> str:
+    words = _WORDS.get(gap.quantity, gap.quantity)
+    return f"{words} is {abs(gap.share):.1%} {'higher' if gap.share > 0 else 'lower'}"
+
+
+def _warnings(found: list[tuple[str, str]]) -> list[Check]:
+    return [Check(name, "warn", message) for name, message in dict.fromkeys(found)]

@@ -1,7 +1,8 @@
-"""A scenario run on every posterior matrix, and on their mean beside them."""
+"""A scenario run on every posterior draw, and beside that on mean growth and on one matrix."""
 
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,32 +10,42 @@ import numpy as np
 import pandas as pd
 
 from bayesgrowth.checks import Check
+from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count, pick_draws
 from bayesgrowth.inference.result import Result
-from bayesgrowth.risk import assembly, tables
-from bayesgrowth.risk.cautions import repetition_check, scenario_checks, stock_checks
-from bayesgrowth.risk.forward import deviations, run_forward
+from bayesgrowth.risk import cautions, tables
+from bayesgrowth.risk.assembly import Animals, Layout, MeanStock
+from bayesgrowth.risk.figures import Figures, Questions
+from bayesgrowth.risk.forward import Luck
 from bayesgrowth.risk.natural_mortality import NaturalMortality, natural_mortality
+from bayesgrowth.risk.planning import Plan
 from bayesgrowth.risk.scenario import Scenario, read_scenario
 from bayesgrowth.risk.stock import Stock
 
-TABLES = ("equilibrium", "per_recruit", "reference_points", "trajectory", "risk")
-MEAN_MATRIX = "mean_matrix_"  # starts the name of each column that uses the mean matrix alone
+TABLES = (
+    "decisions", "equilibrium", "per_recruit", "reference_points", "trajectory", "risk", "variance",
+)  # fmt: skip
+# These start the names of columns: with no uncertainty in growth, and with no platoons either.
+MEAN_MATRIX, SINGLE_MATRIX = "mean_matrix_", "single_matrix_"
 _PATHS = 4000  # at least
+_ENTRIES_AT_ONCE = 10_000_000  # of the matrices that are held
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
     result: Result
-    scenario: Scenario
     name: str
     seed: int
     draws: int
     paths: int
-    calendar: assembly.Calendar
-    edges: np.ndarray
+    plan: Plan
+    layout: Layout
     natural: NaturalMortality
     tables: dict[str, pd.DataFrame]
     checks: list[Check]
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.plan.scenario
 
     @property
     def trusted(self) -> bool:
@@ -46,80 +57,81 @@ def look_ahead(
 ) -> Outlook:
     scenario, spec = read_scenario(source), result.specification
     path = Path("a scenario") if isinstance(source, Mapping) else Path(source)
-    calendar = assembly.plan_calendar(result, scenario)
-    classes = assembly.plan_classes(result, scenario)
-    natural_mortality(scenario, path.parent, 1, np.random.default_rng(0))  # refused before the work
     seed = (spec.sampling.seed or 0) if seed is None else seed
-    by_group = assembly.growth(result, scenario, calendar, classes, draws, seed)
-
-    # A stream of its own: the seed alone has already picked the matrices.
-    rng, count = np.random.default_rng([seed, 1]), len(next(iter(by_group.values())))
+    count = min(MATRIX_DRAWS, result.draw_count) if draws is None else draws
+    check_matrix_count(spec, count, spec.edges, spec.periods())
+    with warnings.catch_warnings(action="ignore"):  # draws that repeat are among the checks
+        groups = result.groups(pick_draws(count, result.draw_count, seed))
+    # A stream of its own: the seed alone has already picked the draws.
+    rng = np.random.default_rng([seed, 1])
     natural = natural_mortality(scenario, path.parent, count, rng)
     shape = count, -(-_PATHS // count), scenario.projection.years
-    noise = deviations(rng, shape, scenario.recruitment.cv, scenario.recruitment.autocorrelation)
+    luck = Luck.drawn(rng, shape, scenario.recruitment)
 
-    steps, direct = _comparable_steps(result, calendar, classes, natural), {}
-    if steps > 1:
-        longer = calendar._replace(step=steps * (calendar.step or 0))
-        direct = assembly.growth(result, scenario, longer, classes, min(count, 20), seed)
-
-    checks = [*natural.checks, *scenario_checks(scenario, spec.tags, result.converged)]
-    tags = {group.label: group.tags for group in result.groups(result.spread(1))}
-    found: dict[str, dict[str | None, pd.DataFrame]] = {name: {} for name in TABLES}
-    for label, matrices in by_group.items():
-        stock = assembly.build_stock(matrices, natural.draws, scenario, calendar, classes)
-        # Natural mortality and recruitment vary as before, so the difference is growth's alone.
-        mean = replace(stock, matrices=stock.matrices.mean(0, keepdims=True))
-        both = (_tables(each, scenario, calendar, noise) for each in (stock, mean))
-        for name, full, plain in zip(TABLES, *both, strict=True):
-            found[name][label] = pd.concat([full, plain.add_prefix(MEAN_MATRIX)], axis=1)
-        typical = replace(mean, natural_mortality=np.median(natural.draws)[None])
+    plan = Plan(scenario, groups, float(np.median(natural.draws)))
+    layout = plan.layout(plan.settled[0])
+    asked = plan.questions(layout)
+    checks = [
+        *natural.checks,
+        *cautions.of_fit(result, plan, layout),
+        *cautions.of_plan(plan, layout),
+    ]
+    found: dict[str | None, dict[str, pd.DataFrame]] = {}
+    for label, animals in plan.stocks.items():
+        full, means = _every_draw(plan, layout, animals, natural.draws, luck)
+        single = plan.single_matrix(layout, animals, natural.draws)
+        found[label] = _tables(plan, asked, full, means, single, luck)
         prefix = "" if label is None else f"In group {label}: "
-        own = stock_checks(typical, scenario.fishing.mortality, tags[label])
-        if direct:
-            own += repetition_check(stock, direct[label], steps, scenario.time_unit)
+        own = cautions.of_stock(plan, asked, animals, means[-1], single)
         checks += [check._replace(message=prefix + check.message) for check in own]
 
-    joined = {
-        name: (parts[None] if None in parts else pd.concat(parts, names=["group"])).reset_index()
-        for name, parts in found.items()
-    }
-    checks.sort(key=lambda check: check.status != "fail")
-    return Outlook(
-        result, scenario, path.name, seed, count, count * shape[1], calendar, stock.edges, natural,
-        joined, checks,
-    )  # fmt: skip
+    joined = {}
+    for name in TABLES:
+        parts = {label: each[name] for label, each in found.items()}
+        table = parts[None] if None in parts else pd.concat(parts, names=["group"])
+        joined[name] = table.reset_index()
+    checks.sort(key=lambda check: ("fail", "warn", "pass").index(check.status))
+    paths = count * shape[1]
+    return Outlook(result, path.name, seed, count, paths, plan, layout, natural, joined, checks)
 
 
-def _comparable_steps(
-    result: Result,
-    calendar: assembly.Calendar,
-    classes: assembly.Classes,
-    natural: NaturalMortality,
-) -> int:
-    """The steps in a typical life, or as far as the tags reach. 0 if no one step can span them."""
-    if calendar.step is None or calendar.labels or classes.added:
-        return 0
-    life = 1 / np.median(natural.draws) / calendar.lengths[0]
-    return int(min(life, result.specification.tags.time_at_liberty.max() / calendar.step))
+def _every_draw(
+    plan: Plan, layout: Layout, animals: list[Animals], natural: np.ndarray, luck: Luck
+) -> tuple[Figures, list[Stock]]:
+    """Their figures, and the stock of their mean matrices, also in detail. Few are held at once."""
+    asked, pieces = plan.questions(layout), []
+    means = {each: MeanStock() for each in (layout, plan.in_detail(layout))}
+    for number, left in enumerate(plan.members):
+        at_once = 2
+        while len(left):
+            some, left = left[:at_once], left[at_once:]
+            stocks = [each.stock(animals, some, natural[some % len(natural)]) for each in means]
+            pieces.append(asked.answer(stocks[0], stocks[-1], Luck(*(x[some] for x in luck))))
+            for mean, stock in zip(means.values(), stocks, strict=True):
+                mean.add(number, stock)
+            entries = sum(x.matrices.size for x in stocks[-1].parts) // len(some)
+            at_once = max(_ENTRIES_AT_ONCE // entries, 1)
+    order = np.concatenate(plan.members).argsort()
+    figures = Figures(*(x[order] for x in Figures.joined(pieces)))
+    return figures, [each.stock(natural) for each in means.values()]
 
 
 def _tables(
-    stock: Stock, scenario: Scenario, calendar: assembly.Calendar, noise: np.ndarray
-) -> list[pd.DataFrame]:
-    fishing, grid, horizon = scenario.fishing.mortality, scenario.per_recruit, scenario.projection
-    spread = stock.edges[(len(stock.edges) - 1) * np.arange(1, 4) // 5].tolist()
-    sizes = sorted({stock.minimum_size, *(grid.minimum_sizes or spread)})
-    top = float(f"{max(4 * np.median(stock.natural_mortality), 2 * fishing):.2g}")
-    rates = sorted({fishing, *(grid.fishing_mortalities or np.linspace(0, top, 21).round(12))})
-    initial = horizon.initial_fishing_mortality
-    paths = run_forward(
-        stock, fishing if initial is None else initial, fishing, noise, calendar.cycles
-    )
-    return [
-        tables.equilibrium_table(stock, fishing, calendar.labels),
-        tables.per_recruit_table(stock, sizes, rates),
-        tables.reference_table(stock, sizes, fishing),
-        tables.trajectory_table(paths),
-        tables.risk_table(paths, horizon.limit),
-    ]
+    plan: Plan, asked: Questions, full: Figures, means: list[Stock], single: Stock, luck: Luck
+) -> dict[str, pd.DataFrame]:
+    """Natural mortality and luck are the same in each run, so any difference is growth's."""
+    stock, detailed = means[0], means[-1]
+    steady = mean = asked.answer(stock, detailed, luck)
+    if any(len(x.matrices) > 1 for x in stock.parts):
+        steady = asked.answer(stock.in_year(None), detailed, luck)
+    runs = {"": full, MEAN_MATRIX: mean, SINGLE_MATRIX: asked.answer(single, single, luck)}
+    each = {prefix: tables.summaries(x, asked) for prefix, x in runs.items()}
+    joined = {
+        name: pd.concat([x[name].add_prefix(prefix) for prefix, x in each.items()], axis=1)
+        for name in each[""]
+    }
+    members = np.zeros(len(full.paths), dtype=int)
+    for number, places in enumerate(plan.members):
+        members[places] = number
+    variance = tables.variance_table([full, mean, steady], asked, members, stock.natural_mortality)
+    return joined | {"variance": variance}

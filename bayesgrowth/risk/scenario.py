@@ -6,12 +6,13 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.inference.model_file import read_model_file
 from bayesgrowth.units import unit_named
 
+BASELINE = "baseline"  # the option that the table `fishing` describes
 Amount = Annotated[float, Field(ge=0, le=1e9)]
 Amounts = Annotated[list[Amount], Field(min_length=1, max_length=200)]
 
@@ -34,6 +35,9 @@ class Weight(Table):
     a: float = Field(gt=0, le=1e9)
     b: float = Field(ge=0, le=10)
 
+    def at(self, sizes: np.ndarray) -> np.ndarray:
+        return self.a * sizes**self.b
+
 
 class Logistic(Table):
     l50: Amount
@@ -47,6 +51,9 @@ class Logistic(Table):
 
     def at(self, sizes: np.ndarray) -> np.ndarray:
         return expit(np.log(19) * (sizes - self.l50) / (self.l95 - self.l50))
+
+    def size_at(self, share: float) -> float:
+        return self.l50 + (self.l95 - self.l50) * logit(share) / np.log(19)
 
 
 class Seasonal(Table):
@@ -66,12 +73,66 @@ class Recruitment(Seasonal):
     cv: float = Field(default=0, ge=0, le=10)
     autocorrelation: float = Field(default=0, gt=-1, lt=1)
     steepness: float = Field(default=1, gt=0.2, le=1)
+    number: float = Field(default=1, gt=0, le=1e18)
+
+    def of(self, depletion: np.ndarray) -> np.ndarray:
+        """Beverton and Holt: recruitment from spawning biomass, both relative to unfished."""
+        h = self.steepness
+        if h == 1:
+            return np.ones_like(depletion)
+        return 4 * h * depletion / (1 - h + (5 * h - 1) * depletion)
+
+    def at_equilibrium(self, spawning_ratio: np.ndarray) -> np.ndarray:
+        """The same, from spawning biomass per recruit relative to unfished."""
+        h = self.steepness
+        if h == 1:
+            return np.ones_like(spawning_ratio)
+        surplus = np.maximum(4 * h * spawning_ratio - (1 - h), 0)
+        return surplus / ((5 * h - 1) * np.maximum(spawning_ratio, 1e-300))
 
 
 class Fishing(Seasonal):
     mortality: Amount
     minimum_size: Amount = 0
     discard_mortality: float = Field(default=0, ge=0, le=1)
+
+
+class Option(Seasonal):
+    """Another way to fish. Whatever it leaves out is as in `Fishing`."""
+
+    name: str = Field(min_length=1, max_length=100)
+    mortality: Amount | None = None
+    catch: float | None = Field(default=None, ge=0, le=1e27)
+    trigger: float | None = Field(default=None, gt=0, le=1)
+    cutoff: float = Field(default=0, ge=0)
+    minimum_size: Amount | None = None
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.cutoff and self.cutoff >= (self.trigger or 0):
+            raise InputError(f"In '{self.name}', cutoff needs a trigger above it.")
+        return self
+
+
+class Sex(Table):
+    """Whatever it leaves out is as in the scenario."""
+
+    group: str | None = None
+    weight: Weight | None = None
+    selectivity: Logistic | None = None
+    minimum_size: Amount | None = None
+
+
+class Sexes(Table):
+    females: Sex = Sex()
+    males: Sex = Sex()
+    female_share: float = Field(default=0.5, gt=0, lt=1)
+
+    @model_validator(mode="after")
+    def _one_follows_the_fishery(self) -> Self:
+        if None not in (self.females.minimum_size, self.males.minimum_size):
+            raise InputError("Give one sex's minimum size as fishing.minimum_size.")
+        return self
 
 
 class Grid(Table):
@@ -90,17 +151,55 @@ class Scenario(Table):
     natural_mortality: Any
     edges: Any = None
     step: Any = None
+    platoons: Any = None
     group: str | None = None
+    sexes: Sexes | None = None
     at: dict[str, Any] = {}
     weight: Weight
     maturity: Logistic
     selectivity: Logistic | None = None
     recruitment: Recruitment = Recruitment()
     fishing: Fishing
+    options: list[Option] = Field(default=[], max_length=20)
     per_recruit: Grid = Grid()
     projection: Horizon = Horizon()
 
     _known_unit = field_validator("time_unit")(unit_named)
+
+    @model_validator(mode="after")
+    def _agrees(self) -> Self:
+        names = [BASELINE, *(each.name for each in self.options)]
+        if len({*names}) < len(names):
+            raise InputError(f"each option needs a name of its own, other than '{BASELINE}'.")
+        if self.sexes and self.group is not None:
+            raise InputError("sexes name their own groups, so leave out group.")
+        for name, values in self.at.items():
+            if isinstance(values, list) and not (values and all(map(np.isscalar, values))):
+                raise InputError(f"at.{name} must list one number or level for each season.")
+        return self
+
+    @property
+    def season_counts(self) -> dict[str, int]:
+        """Of every list by season, under its key."""
+        lists = {
+            "fishing.seasons": self.fishing.seasons,
+            "recruitment.seasons": self.recruitment.seasons,
+            **{f"at.{name}": x for name, x in self.at.items()},
+            **{f"The option '{x.name}'": x.seasons for x in self.options},
+        }
+        return {key: len(x) for key, x in lists.items() if isinstance(x, list)}
+
+    @property
+    def sizes(self) -> dict[str, float]:
+        """Those that must lie within the classes, under their keys."""
+        return {
+            "recruitment.size": self.recruitment.size or 0,
+            "maturity.l50": self.maturity.l50,
+            "selectivity.l50": self.selectivity.l50 if self.selectivity else 0,
+            "fishing.minimum_size": self.fishing.minimum_size,
+            "per_recruit.minimum_sizes": max(self.per_recruit.minimum_sizes or [0]),
+            "options.minimum_size": max((x.minimum_size or 0 for x in self.options), default=0),
+        }
 
 
 def read_scenario(source: str | Path | Mapping[str, Any]) -> Scenario:
@@ -117,6 +216,8 @@ def read_scenario(source: str | Path | Mapping[str, Any]) -> Scenario:
             reason = f"{key} is missing."
         elif problem["type"] == "value_error":
             reason = f"{key}{': ' * bool(key)}{problem['ctx']['error']}"
+        elif key == "options" and problem["type"] in ("list_type", "model_type"):
+            reason = "each option must be a table that starts with the line [[options]]."
         elif problem["type"] == "model_type":
             reason = f"{key} must be a table that starts with the line [{key}]."
         else:

@@ -1,74 +1,91 @@
-"""One stock's results, as tables of medians and 90% intervals."""
+"""One stock's figures, as tables of medians and 90% intervals."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesgrowth.risk.forward import Paths
-from bayesgrowth.risk.reference_points import reference_points
-from bayesgrowth.risk.stock import Stock
+from bayesgrowth.risk.figures import Figures, Questions
+from bayesgrowth.risk.reference_points import CURVES
+from bayesgrowth.risk.variance import split_variance
 
 _QUANTILES = {"median": 0.5, "lower": 0.05, "upper": 0.95}
 
 
-def equilibrium_table(stock: Stock, fishing: float, seasons: list[str] | None) -> pd.DataFrame:
-    """The share of the animals that is in each class, as each season starts."""
-    numbers = np.stack([stock.per_recruit(rate).numbers for rate in (0, fishing)], axis=1)
-    labels = {"state": ["unfished", "fished"], "season": seasons, "size": stock.edges[:-1]}
-    shares = numbers / np.maximum(numbers.sum(-1, keepdims=True), 1e-300)
-    return _summary(shares, {name: x for name, x in labels.items() if x is not None})
+def summaries(found: Figures, asked: Questions) -> dict[str, pd.DataFrame]:
+    cells = {"state": ["unfished", "fished"], "season": asked.calendar.labels}
+    cells = {name: x for name, x in cells.items() if x is not None}
+    by_size, options = {"minimum_size": asked.sizes}, {"option": list(asked.rules)}
+    depletion, landed, fishing = (_by_path(found, x) for x in ("depletion", "landed", "fishing"))
+    courses = np.stack([depletion, landed * asked.scenario.recruitment.number, fishing], 2)
+    years = range(depletion.shape[-1])
+    below = depletion[..., 1:] < asked.scenario.projection.limit
+    risk = {"chance_below": below, "chance_ever_below": np.logical_or.accumulate(below, -1)}
+    last = {name: x[..., -1] for name, x in risk.items()}
+    last["chance_short"] = _by_path(found, "short").any(-1)
+    decisions = [
+        _summary(x.reshape(-1, len(asked.rules)), options).add_prefix(f"{name}_")
+        for name, x in _outcomes(found, asked).items()
+    ]
+    tables = {
+        "decisions": pd.concat([*decisions, _probabilities(last, options)], axis=1),
+        "equilibrium": _summary(found.structure, cells | {"size": asked.edges[:-1]}),
+        "per_recruit": _summary(
+            found.curves, by_size | {"fishing_mortality": asked.rates, "quantity": CURVES}
+        ),
+        "reference_points": _summary(found.references, by_size | {"quantity": asked.quantities}),
+        "trajectory": _summary(
+            courses,
+            options | {"quantity": ["depletion", "yield", "fishing_mortality"], "year": years},
+        ),
+        "risk": _probabilities(risk, options | {"year": years[1:]}),
+    }
+    if not asked.scenario.options:  # then F is as the scenario gives it
+        tables["trajectory"] = tables["trajectory"].drop("fishing_mortality", level="quantity")
+        tables |= {name: tables[name].droplevel("option") for name in ("trajectory", "risk")}
+    return tables
 
 
-def per_recruit_table(stock: Stock, sizes: list[float], rates: list[float]) -> pd.DataFrame:
-    unfished, values = stock.per_recruit(0).spawning, []
-    for size in sizes:
-        for rate in rates:
-            _, landed, spawning = replace(stock, minimum_size=size).per_recruit(rate)
-            values += [landed, spawning, spawning / unfished]
-    quantities = ["yield_per_recruit", "spawning_per_recruit", "spawning_ratio"]
-    labels = {"minimum_size": sizes, "fishing_mortality": rates, "quantity": quantities}
-    return _summary(np.transpose(values), labels)
+def variance_table(
+    runs: list[Figures], asked: Questions, members: np.ndarray, natural: np.ndarray
+) -> pd.DataFrame:
+    """From the three runs that `split_variance` takes."""
+    place, count, rows = asked.sizes.index(asked.scenario.fishing.minimum_size), len(members), {}
+    first, *_ = asked.rules
+    for number, name in enumerate(asked.quantities):
+        values = [np.resize(x.references[:, place, number], (count, 1)) for x in runs]
+        rows[first, name] = split_variance(values, members, natural)
+    for number, option in enumerate(asked.rules):
+        outcomes = [_outcomes(x, asked) for x in runs]
+        for name in outcomes[0]:
+            values = [x[name][..., number].reshape(count, -1) for x in outcomes]
+            rows[option, name] = split_variance(values, members, natural)
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["option", "quantity"])
 
 
-def reference_table(stock: Stock, sizes: list[float], fishing: float) -> pd.DataFrame:
-    middles, unfished = (stock.edges[1:] + stock.edges[:-1]) / 2, stock.per_recruit(0)
-    values: list[np.ndarray] = []
-
-    def mean_size(numbers: np.ndarray) -> np.ndarray:
-        """Punt et al. 2009, equation 12, over the year."""
-        return numbers @ middles @ stock.lengths / (numbers.sum(-1) @ stock.lengths)
-
-    for size in sizes:
-        limited = replace(stock, minimum_size=size)
-        fished = limited.per_recruit(fishing)
-        found = reference_points(limited) | {
-            "yield_per_recruit": fished.landed,
-            "spawning_ratio": fished.spawning / unfished.spawning,
-            "mean_size_fished": mean_size(fished.numbers),
-            "mean_size_unfished": mean_size(unfished.numbers),
-        }
-        values += found.values()
-    return _summary(np.transpose(values), {"minimum_size": sizes, "quantity": list(found)})
+def _outcomes(found: Figures, asked: Questions) -> dict[str, np.ndarray]:
+    """(draw, path, option): the mean yield of a year, and the depletion in the last."""
+    return {
+        "yield": found.of_paths("landed")[..., 1:].mean(-1) * asked.scenario.recruitment.number,
+        "depletion": found.of_paths("depletion")[..., -1],
+    }
 
 
-def trajectory_table(paths: Paths) -> pd.DataFrame:
-    years = paths.depletion.shape[-1]
-    values = np.stack([paths.depletion, paths.landed], axis=2).reshape(-1, 2, years)
-    return _summary(values, {"quantity": ["depletion", "yield"], "year": range(years)})
+def _by_path(found: Figures, field: str) -> np.ndarray:
+    """(draw and path, option, year)"""
+    return np.concatenate(found.of_paths(field))
 
 
-def risk_table(paths: Paths, limit: float) -> pd.DataFrame:
-    below = paths.depletion[..., 1:] < limit
-    ever = np.logical_or.accumulate(below, axis=-1)
-    probabilities = {"chance_below": below.mean((0, 1)), "chance_ever_below": ever.mean((0, 1))}
-    return pd.DataFrame(probabilities, pd.RangeIndex(1, below.shape[-1] + 1, name="year"))
+def _probabilities(events: dict[str, np.ndarray], labels: Mapping[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame({name: x.mean(0).ravel() for name, x in events.items()}, _index(labels))
 
 
 def _summary(draws: np.ndarray, labels: Mapping[str, Any]) -> pd.DataFrame:
     # With no interpolation, so that a reference point may be infinite.
     found = np.quantile(draws, list(_QUANTILES.values()), axis=0, method="inverted_cdf")
-    index = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
-    return pd.DataFrame(found.reshape(len(_QUANTILES), -1).T, index, list(_QUANTILES))
+    return pd.DataFrame(found.reshape(len(_QUANTILES), -1).T, _index(labels), list(_QUANTILES))
+
+
+def _index(labels: Mapping[str, Any]) -> pd.MultiIndex:
+    return pd.MultiIndex.from_product(list(labels.values()), names=list(labels))

@@ -9,8 +9,8 @@ from bayesgrowth.inference.convergence import INTERVAL
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.matrices import labelled_matrices
 from bayesgrowth.matrix.distance import matrix_error
+from bayesgrowth.matrix.equilibrium import equilibrium
 from bayesgrowth.model.seasons import Period
-from bayesgrowth.risk.equilibrium import equilibrium
 
 SCORES = {
     "matrix_error": "Matrix error (%)",
@@ -79,7 +79,7 @@ def parameter_scores(found: list[Estimate]) -> dict[str, float]:
 
 def growth_scores(groups: list[Group], truth: TrueGrowth, shrinkage: str) -> dict[str, float]:
     def on(edges: np.ndarray) -> np.ndarray:
-        return labelled_matrices(groups, edges, truth.periods, shrinkage, {}).to_numpy()
+        return labelled_matrices(groups, edges, truth.periods, shrinkage).to_numpy()
 
     built = _from_midpoints(on, truth.edges) if truth.midpoints else on(truth.edges)
     scores = matrix_scores(built, truth.matrices)

@@ -8,7 +8,7 @@ import bayesgrowth as bg
 from bayesgrowth import choosing
 from bayesgrowth.inference.average import MixedGroup
 from bayesgrowth.inference.draws import Group
-from bayesgrowth.inference.matrices import labelled_matrices
+from bayesgrowth.inference.matrices import Animals, labelled_matrices
 from bayesgrowth.inference.members import leader, specify_all
 from bayesgrowth.numerics.tensor import Values
 from bayesgrowth.simulate.departures import simulate_departure
@@ -57,9 +57,10 @@ def test_a_matrix_that_only_some_members_have_is_refused(asked, complaint):
     sources = Values(member=np.ones(1, int), place=np.zeros(1, int))
     groups = tuple(Group(x, None, np.arange(60), Values()) for x in specs)
     mixed = MixedGroup(leader(specs), None, np.arange(60), sources, members=groups)
-    given = {"at": {}} | asked
     with pytest.raises(bg.InputError, match=complaint):
-        labelled_matrices([mixed], np.array(EDGES), mixed.spec.periods(), "diagonal", **given)
+        labelled_matrices(
+            [mixed], np.array(EDGES), mixed.spec.periods(), "diagonal", Animals(**asked)
+        )
 
 
 @pytest.mark.parametrize(

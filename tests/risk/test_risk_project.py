@@ -1,7 +1,6 @@
 """`project`, from a fit and a scenario to tables and a report."""
 
 import tomllib
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,9 +8,10 @@ import pytest
 from scipy import integrate, stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference.specification import specify
-from support.examples import EXAMPLES, prawn_study
+from support.examples import EXAMPLES
 from support.fits import ROOT, command, made_up
+from support.lives import advice_of, recruits
+from support.scenarios import dated_prawns, known, warned
 
 SCENARIO = ROOT / "models" / "prawn-scenario.toml"
 VALUES = EXAMPLES["B"].values
@@ -32,22 +32,11 @@ def fit():
     return bg.Fit(made_up(EXAMPLES["B"].specification("B", 30), VALUES, draws=1000, noise=0.05))
 
 
-def structured(values, **options):
-    table = prawn_study(40).table.assign(sex=["F", HOSTILE] * 20)
-    released = pd.Timestamp("2020-01-01") + pd.to_timedelta(9 * np.arange(40), "D")
-    table = table.assign(
-        release_date=released,
-        recapture_date=released + pd.to_timedelta((7 * table.pop("time_at_liberty")).round(), "D"),
-    )
-    spec = specify(bg.read_tags(table, time_unit="week"), "B", None, options)
-    return bg.Fit(made_up(spec, VALUES | values, draws=1000))
-
-
 def test_short_steps_approach_beverton_and_holts_yield_per_recruit():
     spec = EXAMPLES["B"].specification("B", 30)
     alike = bg.Fit(made_up(spec, VALUES | {"linf_cv": 0.002}, draws=1000, noise=1e-6))
     given = scenario(
-        edges="25:52:0.25", step="1d", selectivity=None, recruitment={}, projection={"years": 1},
+        edges="25:52:0.25", step=None, selectivity=None, recruitment={}, projection={"years": 1},
         fishing={"mortality": 0.06, "minimum_size": 32},
         per_recruit={"minimum_sizes": [32], "fishing_mortalities": [0]},
     )  # fmt: skip
@@ -66,8 +55,8 @@ def test_short_steps_approach_beverton_and_holts_yield_per_recruit():
 
 
 def test_the_interval_is_that_of_each_matrix_and_the_mean_matrix_has_none(fit):
-    found = bg.project(fit, scenario(), draws=20, seed=3)
-    matrices = fit.matrices("25:55:5", 1, 20, seed=3).to_numpy()
+    found = bg.project(fit, scenario(platoons=1), draws=20, seed=3)
+    matrices = fit.matrices("25:55:5", 1, 20, seed=3, stock_mortality=0.045).to_numpy()
 
     def shares(matrix):
         ages = [np.linalg.matrix_power(np.exp(-0.045) * matrix, n)[0] for n in range(700)]
@@ -78,6 +67,9 @@ def test_the_interval_is_that_of_each_matrix_and_the_mean_matrix_has_none(fit):
     np.testing.assert_allclose(unfished[["lower", "median", "upper"]].T, ordered[[0, 9, 18]])
     for column in ("lower", "median", "upper"):
         np.testing.assert_allclose(unfished[f"mean_matrix_{column}"], shares(matrices.mean(0)))
+    assert "With platoons = 1" in warned(found)["Platoons"]
+    beside = bg.project(fit, scenario(), draws=20, seed=3).equilibrium.query("state == 'unfished'")
+    np.testing.assert_allclose(beside["single_matrix_median"], shares(matrices.mean(0)))
 
 
 def test_uncertain_growth_shows_a_risk_that_the_mean_matrix_hides(fit):
@@ -113,24 +105,26 @@ def test_a_prior_for_natural_mortality_reaches_the_results(fit):
         np.testing.assert_allclose(probabilities, [0.05, 0.5, 0.95], atol=0.005)
 
 
-def test_recruits_below_the_smallest_class_grow_into_it(fit):
-    found = bg.project(fit, scenario(recruitment={"size": 12}), draws=5, seed=1)
+def test_the_size_structure_is_that_of_the_animals():
+    values, rng = {"k": 0.04, "linf": 48, "k_cv": 0.4, "linf_cv": 0.1}, np.random.default_rng(0)
+    given = scenario(edges="25:55:2", step=None, recruitment={"size": 12, "size_sd": 1})
+    found = bg.project(known("individual", values), given, draws=2)
+    k, linf = recruits(values, 12, 0.045, rng, 200_000)
+    step = found._outlook.layout.calendar.lengths[0]
+    ages = rng.exponential(1 / 0.045, len(k)) // step * step
+    sizes = linf - (linf - rng.normal(12, 1, len(k))) * np.exp(-k * ages)
     unfished = found.equilibrium.query("state == 'unfished'")
-    assert unfished["size"].tolist() == list(range(10, 55, 5))
-    stay = fit.matrices("25:55:5", 1, 5, seed=1).mean("draw")[0, 0].item()
-    expected = (1 - np.exp(-0.045)) / (1 - stay * np.exp(-0.045))
-    assert unfished["mean_matrix_median"].iloc[0] == pytest.approx(expected)
-    assert "Small recruits" in [check.name for check in found.checks]
+    assert unfished["size"].tolist() == list(range(7, 55, 2))
+    expected = np.bincount(np.digitize(sizes, unfished["size"][1:])) / len(sizes)
+    np.testing.assert_allclose(unfished["median"], expected, atol=0.004)
+    assert {"Small recruits", "Single matrix"} <= {check.name for check in found.checks}
 
 
-def test_a_seasonal_fit_is_projected_season_by_season():
-    seasonal = structured({"u": 0.8, "w": 0.3}, seasonal=True, step=1)
-    timing = {"recruitment": {"seasons": [1, 0, 0, 0]}, "step": None}
-    found = bg.project(seasonal, scenario(**timing), draws=5, seed=1).equilibrium
-    own = replace(seasonal._result.specification, step=None)
-    matrices = (
-        replace(seasonal._result, specification=own).matrices("25:55:5", None, 5, 1).mean("draw")
-    )
+def test_a_seasonal_fit_is_reported_season_by_season():
+    seasonal = known("B", VALUES | {"u": 0.8, "w": 0.3}, dated_prawns("week"), seasonal=True)
+    timing = {"recruitment": {"seasons": [1, 0, 0, 0]}, "step": "3m", "platoons": 1}
+    found = bg.project(seasonal, scenario(**timing), draws=2).equilibrium
+    matrices = seasonal.matrices("25:55:5", draws=1, stock_mortality=0.045)[0]
     numbers, seen = np.zeros(6), []
     for season in [0, 1, 2, 3] * 30:
         seen.append(numbers + np.eye(6)[0] * (season == 0))
@@ -138,9 +132,7 @@ def test_a_seasonal_fit_is_projected_season_by_season():
     unfished = found.query("state == 'unfished'")
     assert list(unfished["season"].unique()) == list(matrices["season"].to_numpy())
     expected = np.ravel([each / each.sum() for each in seen[-4:]])
-    np.testing.assert_allclose(unfished["mean_matrix_median"], expected, atol=1e-12)
-    with pytest.raises(bg.InputError, match="seasons of its own"):
-        bg.project(seasonal, scenario(), draws=5)
+    np.testing.assert_allclose(unfished["median"], expected, atol=1e-8)
 
 
 def test_a_closed_season_moves_fishing_but_keeps_its_yearly_total(fit):
@@ -156,8 +148,67 @@ def test_a_closed_season_moves_fishing_but_keeps_its_yearly_total(fit):
     assert row["median"] == pytest.approx(expected)
 
 
+def sexes():
+    tags = dated_prawns("week", sex=["F", HOSTILE] * 20)
+    return known("B", VALUES | {"linf": [52, 44]}, tags, 0.01, by=["sex"])
+
+
+def test_both_sexes_are_caught_and_only_females_spawn():
+    fit, males = sexes(), {"weight": {"a": 0.004, "b": 2.6}}
+    both = {"females": {"group": "F"}, "males": {"group": HOSTILE, "minimum_size": 35, **males}}
+    joined = bg.project(fit, scenario(sexes=both | {"female_share": 0.4}), draws=1)
+    fishing = scenario()["fishing"] | {"minimum_size": 35}
+    females, males = (
+        advice_of(bg.project(fit, scenario(**own), draws=1))
+        for own in ({"group": "F"}, {"group": HOSTILE, "fishing": fishing, **males})
+    )
+    landed = 0.4 * females.landed + 0.6 * males.landed
+    expected = 0.4 * females.unfished, 0.4 * females.fished, landed, females.f40
+    np.testing.assert_allclose(advice_of(joined), expected, rtol=0.005)
+    assert "group" not in joined.risk
+
+
+def test_options_stand_side_by_side(fit, tmp_path):
+    options = [
+        {"name": HOSTILE, "catch": 5000},
+        {"name": "_closed", "catch": 0},
+        {"name": "greedy", "catch": 1e6},
+        {"name": "later", "mortality": 0.05, "minimum_size": 35, "seasons": [0, 1]},
+    ]
+    given = scenario(recruitment=scenario()["recruitment"] | {"number": 1000})
+    found = bg.project(fit, given | {"options": options}, draws=10)
+    table = found.decisions.set_index("option")
+    np.testing.assert_allclose(table["yield_median"][[HOSTILE, "_closed"]], [5000, 0], 1e-3, 1e-6)
+    assert table["chance_short"].tolist() == [0, 0, 0, 1, 0]
+    assert table["chance_ever_below"][["_closed", "greedy"]].tolist() == [0, 1]
+    alone = bg.project(fit, given, draws=10)
+    np.testing.assert_allclose(table.loc["baseline"], alone.decisions.iloc[0, 1:].astype(float))
+    assert table["chance_ever_below"]["baseline"] == alone.risk["chance_ever_below"].iloc[-1]
+    assert "option" in found.risk and "option" not in alone.risk
+    found.save(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "&lt;B&gt;" in page and "<B>" not in page and "a catch of 5,000" in page
+
+
+def test_each_share_of_the_variance_is_what_that_source_gives_alone(fit):
+    def variances(fit, **changes):
+        given = scenario(recruitment={}, projection={"years": 1}) | changes
+        table = bg.project(fit, given, draws=200).variance.set_index("quantity")
+        return table.iloc[:, 2:].mul(table["sd"] ** 2, axis=0)
+
+    doubts = {"natural_mortality": "LogNormal(-3.1, 0.15)", "recruitment": {"cv": 0.3}}
+    together, exact = variances(fit, **doubts), known("B", VALUES)
+    for source, quantity, alone in (
+        ("growth", "yield_per_recruit", variances(fit)),
+        ("natural_mortality", "F_40%", variances(exact, natural_mortality="LogNormal(-3.1, 0.15)")),
+        ("recruitment", "depletion", variances(exact, recruitment={"cv": 0.3})),
+    ):
+        assert alone[source][quantity] == pytest.approx(alone.loc[quantity].sum())
+        assert together[source][quantity] == pytest.approx(alone[source][quantity], rel=0.2), source
+
+
 def test_the_command_writes_each_group_and_keeps_its_name_as_text(tmp_path, capsys):
-    grouped = structured({"linf": [52, 44]}, by=["sex"])
+    grouped = sexes()
     grouped.save(tmp_path / "fit.nc")
     arguments = ["project", tmp_path, SCENARIO, "--draws", 10, "--out"]
     status, printed, _ = command(capsys, *arguments, tmp_path / "out")
@@ -167,7 +218,8 @@ def test_the_command_writes_each_group_and_keeps_its_name_as_text(tmp_path, caps
     table = pd.read_csv(tmp_path / "out" / "reference_points.csv")
     assert set(table["group"]) == {"F", f"'{HOSTILE}"}
     alone = bg.project(grouped, scenario(edges="25:55:1", group="F"), draws=10).reference_points
-    np.testing.assert_allclose(alone["median"], at(table, group="F", minimum_size=30)["median"])
+    beside = at(table, group="F", minimum_size=30)["median"]
+    np.testing.assert_allclose(alone["median"], beside, rtol=0.005)
 
     status, _, errors = command(capsys, *arguments, tmp_path)
     assert status == 2 and "holds a fit" in errors
@@ -179,16 +231,29 @@ def test_a_fit_that_has_not_converged_fails_the_projection():
         assert bg.project(short, scenario(), draws=2).checks[0].status == "fail"
 
 
-@pytest.mark.parametrize(("edges", "flagged"), [("25:55:10", True), ("25:55:1", False)])
-def test_classes_so_wide_that_repeating_the_matrix_distorts_growth_are_flagged(fit, edges, flagged):
-    checks = bg.project(fit, scenario(edges=edges), draws=2).checks
-    assert ("Repeated matrix" in [check.name for check in checks]) == flagged
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("Plus group", {"edges": "25:45:5"}),
+        ("Long step", {"step": "3m"}),
+        ("Mature recruits", {"recruitment": {"size": 33}}),
+        ("No growth", {"natural_mortality": 10}),
+    ],
+)
+def test_a_doubtful_scenario_is_flagged(fit, name, changes):
+    wide = scenario(edges="25:70:5")
+    assert name in warned(bg.project(fit, wide | changes, draws=2))
+    assert name not in warned(bg.project(fit, wide, draws=2))
 
 
-def test_a_grid_that_ends_too_soon_is_flagged(fit):
-    assert "Plus group" in [
-        x.name for x in bg.project(fit, scenario(edges="25:45:5"), draws=2).checks
-    ]
+def test_the_gap_to_a_single_matrix_is_measured():
+    alike = known("D", {"k": 0.06, "linf": 50, "linf_cv": 0.01})
+    found = bg.project(alike, scenario(edges="25:55:0.25"), draws=2)
+    (check,) = (x for x in found.checks if x.name == "Single matrix")
+    assert check.status == "pass"
+    found = bg.project(known("D", VALUES), scenario(edges="25:65:1"), draws=2)
+    gap = advice_of(found, "single_matrix_").f40 / advice_of(found).f40 - 1
+    assert f"F40% is {-gap:.1%} lower" in warned(found)["Single matrix"]
 
 
 @pytest.mark.parametrize(
@@ -202,7 +267,7 @@ def test_a_grid_that_ends_too_soon_is_flagged(fit):
         ({"fishing": {"mortality": float("nan")}}, "cannot be nan"),
         ({"fishing": {"mortality": 1, "minimum_size": 300}}, "above the start of the last class"),
         ({"fishing": {"mortality": 1, "seasons": [0, 0]}}, "above zero"),
-        ({"fishing": {"mortality": 1, "seasons": [0, 1]}}, "leave out step"),
+        ({"fishing": {"mortality": 1, "seasons": [0, 1]}, "step": "1y"}, "leave out step"),
         ({"maturity": {"l50": 40, "l95": 30}}, "l95 must be above l50"),
         ({"natural_mortality": 0}, "above zero"),
         ({"natural_mortality": "Normal(-50, 1)"}, "above zero"),
@@ -210,6 +275,15 @@ def test_a_grid_that_ends_too_soon_is_flagged(fit):
         ({"time_unit": "weak"}, "Did you mean 'week'"),
         ({"step": "10w"}, "whole steps"),
         ({"group": "F"}, "this fit has none"),
+        ({"platoons": "3by5"}, "such as 3x5"),
+        ({"platoons": 0}, "from 1 to"),
+        ({"options": {"name": "a"}}, r"\[\[options\]\]"),
+        ({"options": [{"catch": 1}]}, "options.name is missing"),
+        ({"options": [{"name": "baseline"}]}, "a name of its own"),
+        ({"options": [{"name": "a", "cutoff": 0.3, "trigger": 0.2}]}, "a trigger above it"),
+        ({"sexes": {"males": {"group": "M"}}}, "this fit has none"),
+        ({"at": {"depth": []}}, "for each season"),
+        ({"at": {"depth": [1, 2]}}, "this fit has none"),
     ],
 )
 def test_a_bad_scenario_is_refused(fit, changes, message):

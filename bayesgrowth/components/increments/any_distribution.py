@@ -44,6 +44,10 @@ class AnyDistribution(Estimator):
             pm.icdf, measured, p, tags, time, rng.random(time.shape)
         )
 
+    def own_step(self, p: Values, tags: Tags) -> float:
+        """Nothing is known of how it behaves over short times."""
+        return tags.typical_time
+
     def _at(self, of: Any, method: Method, p: Values, tags: Tags, time: Any, x: Any) -> np.ndarray:
         """(draw, row): `of`, which is logp or icdf, at `x`."""
         shape = len(next(iter(p.values()))), len(tags)

@@ -53,6 +53,11 @@ def new_recaptures(
     return in_batches(sizes, given, 100_000 // len(tags), key)
 
 
+def step_to_repeat(power: np.ndarray | float, tags: Tags) -> float | None:
+    """If the sd goes as the mean to a `power` below a half, ever shorter steps spread for ever."""
+    return tags.typical_time if np.min(power) < 0.5 else None
+
+
 def unlike_times(tags: Tags, step: float) -> list[tuple[str, str, bool]]:
     """If the step is far from the times at liberty: both in words, and whether it is shorter."""
     typical = float(np.median(tags.time_at_liberty))

@@ -24,16 +24,19 @@ from bayesgrowth.checks import Check
 from bayesgrowth.components import measurement
 from bayesgrowth.components.latent import exact, findings
 from bayesgrowth.components.latent.numerics.one_varies import TrueSizes
+from bayesgrowth.components.latent.platoons import OwnCurves, recruited
 from bayesgrowth.components.latent.repeats import Repeats
 from bayesgrowth.components.measurement import log_normal, outlier_mixture
 from bayesgrowth.growth.bertalanffy import OneVaries, Population, increment
 from bayesgrowth.growth.distribution import HISTOGRAMS_AT_ONCE, GrowthDistribution, Increments
-from bayesgrowth.growth.variation import FAMILIES, Family, Variation
+from bayesgrowth.growth.platoons import Recruits
+from bayesgrowth.growth.variation import FAMILIES, Exponential, Family, Variation
 from bayesgrowth.model.contract import Estimator, Fitted, graph_key
 from bayesgrowth.model.figures import Chart, Table
 from bayesgrowth.model.parameters import ChosenPriors, Parameter, Range, around
 from bayesgrowth.model.recaptures import RECAPTURE_WEIGHT, Recaptures, record, stored
 from bayesgrowth.numerics.tensor import Tensor, Values, in_batches
+from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import Stock, distribution_of, grow
 from bayesgrowth.tags import Tags
@@ -128,7 +131,30 @@ class LatentEstimator(Estimator):
         return priors
 
     def growth(self, p: Values) -> GrowthDistribution:
-        return OneVaries(self.population(p))
+        return OneVaries(self.growing(p))
+
+    def growing(self, p: Values) -> Population:
+        """The animals that a matrix is for: those that were tagged, or a steady stock."""
+        f = self.population(p)
+        if "stock_mortality" not in p:
+            return f
+        return Population(f.k, f.linf, Exponential(1 / p.stock_mortality, 1))
+
+    def platoons(self, p: Values, recruits: Recruits) -> OwnCurves:
+        return recruited(p, self.distribution, recruits)
+
+    def tagged_mortality(self, p: Values) -> np.ndarray | None:
+        stock = self.stock(p)
+        return np.broadcast_to(1 / stock.age_mean, p.k.shape) if np.any(stock.age_cv) else None
+
+    def stock_cautions(self) -> list[str]:
+        message = (
+            f"Model {self.name} has no ages, so the growth of the tagged animals is taken for that "
+            "of all that are born. Those that live to be tagged are the faster ones, so this "
+            f"overstates growth. Compare with a fit of {option('model', 'auto')}."
+        )
+        has_ages = self.traits.explains_release or self.traits.lasting > 1
+        return [] if has_ages else [message]
 
     def recaptured(self, p: Values, size: Tensor, time: Tensor) -> Increments:
         """The growth of those animals that are caught again."""

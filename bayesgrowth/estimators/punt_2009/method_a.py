@@ -21,7 +21,7 @@ class MethodA(LatentEstimator):
 
     @property
     def traits(self) -> Traits:
-        return Traits(shrinks=False, outliers=self.outliers)
+        return Traits(shrinks=False, lasting=1, outliers=self.outliers)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

@@ -21,7 +21,7 @@ class MethodB(LatentEstimator):
 
     @property
     def traits(self) -> Traits:
-        return Traits(outliers=self.outliers)
+        return Traits(lasting=1, outliers=self.outliers)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

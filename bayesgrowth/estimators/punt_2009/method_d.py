@@ -30,7 +30,9 @@ class MethodD(latent.LatentEstimator):
 
     @property
     def traits(self) -> Traits:
-        return Traits(explains_release=True, shrinks=False, outliers=self.outliers)
+        return Traits(
+            explains_release=True, shrinks=False, lasting=1, cohort=True, outliers=self.outliers
+        )
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

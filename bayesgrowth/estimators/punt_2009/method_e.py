@@ -150,6 +150,9 @@ class MethodE(Estimator):
     def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
         return without_error(self.name, priors)
 
+    def own_step(self, p: Values, tags: Tags) -> float | None:
+        return self.step
+
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
         steps = step / (self.step or step)
         blended = (

@@ -97,6 +97,9 @@ class MethodG(SpecifiedSd):
     def sd(self, p: Values, mean: Tensor) -> Tensor:
         return p.phi * mean**p.psi
 
+    def own_step(self, p: Values, tags: Tags) -> float | None:
+        return normal.step_to_repeat(p.psi, tags)
+
 
 class MethodH(SpecifiedSd):
     name, alias = "H", "two-part-sd"
@@ -110,6 +113,9 @@ class MethodH(SpecifiedSd):
 
     def sd(self, p: Values, mean: Tensor) -> Tensor:
         return pt.sqrt(pt.sqr(p.phi * mean) + pt.sqr(p["lambda"]))
+
+    def own_step(self, p: Values, tags: Tags) -> float | None:
+        return normal.step_to_repeat(0, tags)
 
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
         return normal.constant_sd_caution("lambda", tags, step)

@@ -40,7 +40,9 @@ from bayesgrowth.components.moults.regressions import (
     slope,
 )
 from bayesgrowth.growth.moult_cycle import MoultCycle, no_moult
+from bayesgrowth.growth.moult_stages import MoultStages
 from bayesgrowth.growth.moults import MAX_MOULTS
+from bayesgrowth.growth.platoons import NORMAL_NODES, NORMAL_WEIGHTS, Moves
 from bayesgrowth.growth.skewed import Cumulants
 from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Traits, Values
 from bayesgrowth.model.columns import Names
@@ -124,6 +126,12 @@ class Cyclic(Estimator):
 
     def growth(self, p: Values) -> MoultCycle:
         return self.cycle(self.at_levels(p, p.design))
+
+    def moult_stages(self, p: Values, design: np.ndarray, sizes: np.ndarray) -> MoultStages:
+        own = self.at_levels(p.map(as_column), design)
+        mean, log_sd = (x[:, None, :, None] for x in self.increment(own, sizes))
+        after = sizes[:, None] + mean * np.exp(log_sd * (NORMAL_NODES - log_sd / 2))
+        return MoultStages(self.period(own, sizes), p.period_cv, Moves(after, NORMAL_WEIGHTS))
 
     def most_moults(self, increment: np.ndarray, tags: Tags) -> np.ndarray:
         """As many as could add up to the increment. Most animals have none, which saves time."""

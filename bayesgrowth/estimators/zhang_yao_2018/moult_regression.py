@@ -144,6 +144,9 @@ class MoultRegression(Estimator):
             size = size + moults * moulting.lognormal(mean, own.spread, rng)
         return measured.remeasure(size, rng)
 
+    def own_step(self, p: Values, tags: Tags) -> float:
+        return self.longest
+
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
         message = (
             "The regression's probability of a moult does not vanish with the time at liberty, "

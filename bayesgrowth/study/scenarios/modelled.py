@@ -135,7 +135,7 @@ def _true_parameters(source: Result, pick: int) -> dict[str, float]:
 def _true_growth(source: Result, pick: int, keep_shrinkage: bool) -> TrueGrowth:
     spec, shrinkage = source.specification, "keep" if keep_shrinkage else "diagonal"
     groups, periods = source.groups(np.array([pick])), spec.periods()
-    matrices = labelled_matrices(groups, spec.edges, periods, shrinkage, {})
+    matrices = labelled_matrices(groups, spec.edges, periods, shrinkage)
     return TrueGrowth(spec.edges, periods, matrices.to_numpy()[0])
 
 

@@ -1,0 +1,119 @@
+"""What a matrix is for: the values of covariates, the levels of factors, and the areas."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.inference.specification import Specification
+from bayesgrowth.model.columns import labels_in
+from bayesgrowth.model.factors import Factors
+from bayesgrowth.options import option
+from bayesgrowth.text import harmless
+
+At = Mapping[str, Any]
+
+
+class Conditions(NamedTuple):
+    """The defaults are those of the tagged animals, taken together."""
+
+    covariates: np.ndarray | float = 0  # standardised
+    factors: Factors | None = None
+    area: str | None = None
+    year: float = 0  # in sds from the mean year
+
+
+class Stratum(NamedTuple):
+    """Some of the animals, which stay where they are."""
+
+    share: float
+    conditions: Conditions
+
+
+def strata(spec: Specification, at: At) -> list[Stratum]:
+    """One, unless `at` gives weights to the levels of a factor or to the areas."""
+    traits, levels = spec.estimator.traits, level_weights(spec, at)
+    covariates, found = spec.structure.standardised(covariate_values(spec, at)), []
+    for cell in itertools.product(*(each.items() for each in levels.values())):
+        chosen = {name: level for name, (level, _) in zip(levels, cell, strict=True)}
+        area = next((chosen[name] for name in traits.areas.levels if name in chosen), None)
+        share = math.prod(weight for _, weight in cell)
+        found.append(Stratum(share, Conditions(covariates, traits.factors.at(chosen), area)))
+    return found
+
+
+def level_weights(spec: Specification, at: At) -> dict[str, dict[str, float]]:
+    """For each factor that `at` names, and the areas if it names them."""
+    known = _levels(spec)
+    return {name: _weights(name, at[name], known[name]) for name in known if name in at}
+
+
+def tagged_areas(spec: Specification) -> dict[str, dict[str, float]]:
+    """Each area's share of the recaptures, under the name of their column."""
+    return {
+        name: {x: float(np.mean(labels_in(spec.tags, name) == x)) for x in areas}
+        for name, areas in spec.estimator.traits.areas.levels.items()
+    }
+
+
+def covariate_values(spec: Specification, at: At) -> np.ndarray:
+    structure, levels = spec.structure, _levels(spec)
+    values = dict(zip(structure.covariates, structure.covariate_means, strict=True))
+    for name in (x for x in at if x not in levels):
+        if not values and not levels:
+            raise InputError(
+                f"{option('at')} gives the value of a covariate, and this fit has none."
+            )
+        if name not in values:
+            raise unknown("covariate", name, [*values, *levels])
+        values[name] = _number(at[name])
+        if not math.isfinite(values[name]):
+            raise InputError(f"In {option('at')}, {name} must be a number, not '{at[name]}'.")
+    return np.array(list(values.values()))
+
+
+def extrapolations(spec: Specification, at: At) -> list[str]:
+    structure = spec.structure
+    if not structure.covariates:
+        return []
+    seen = structure.conditions(spec.tags)["covariates"]
+    asked = structure.standardised(covariate_values(spec, at))
+    return [
+        harmless(f"No animal was seen at this {name}, so these matrices are an extrapolation.")
+        for name, value, column in zip(structure.covariates, asked, seen.T, strict=True)
+        if not column.min() <= value <= column.max()
+    ]
+
+
+def _levels(spec: Specification) -> dict[str, dict[str, float]]:
+    return spec.estimator.traits.factors.levels | spec.estimator.traits.areas.levels
+
+
+def _weights(name: str, given: Any, known: Mapping[str, float]) -> dict[str, float]:
+    """From one level, a mapping, or text such as `north:70,south:30`."""
+    if not isinstance(given, Mapping):
+        text = str(given)
+        pairs = [each.rpartition(":") for each in text.split(",")]
+        is_level = text in known or ":" not in text
+        given = {text: 1} if is_level else {level.strip(): x for level, _, x in pairs}
+    for level in given:
+        if str(level) not in known:
+            raise unknown(f"level of {name}", str(level), known)
+    weights = {str(level): _number(x) for level, x in given.items()}
+    total = sum(weights.values())
+    if not (0 < total < math.inf and min(weights.values()) >= 0):
+        raise InputError(
+            f"In {option('at')}, the weights of {name} must be numbers of zero or more, and not "
+            "all zero."
+        )
+    return {level: x / total for level, x in weights.items() if x}
+
+
+def _number(given: Any) -> float:
+    try:
+        return float(str(given))
+    except ValueError:
+        return math.nan

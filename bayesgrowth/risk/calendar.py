@@ -1,0 +1,167 @@
+"""The steps of a year, and what happens in each: growth, fishing and recruitment."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.inference.specification import Specification
+from bayesgrowth.model.seasons import Period, Season, year_in
+from bayesgrowth.risk.scenario import Scenario
+from bayesgrowth.units import DAYS, describe, duration
+
+MOST_STEPS = 20_000  # in a year
+NO_GROWTH = -1
+_YEAR_TOLERANCE = 0.02  # so that 52 weeks are a year
+_WAVE = 12  # seasonal growth is held level within each of so many parts of the year
+
+
+class Growth(NamedTuple):
+    """What one matrix is for."""
+
+    period: Period  # in the fit's time unit
+    at: dict[str, object]
+
+
+class Run(NamedTuple):
+    """Steps in a row that are all alike."""
+
+    growth: int  # its place in `Calendar.growths`, or NO_GROWTH
+    length: float  # of one step
+    effort: float  # fishing mortality, relative to its mean over the year
+    recruits: float  # the share of a year's that enters as each step starts
+    season: int  # of those that are reported
+    steps: int
+
+
+class Timetable(NamedTuple):
+    runs: list[Run]
+    cycles: int  # how often they come round in a year
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """The year starts with the fit's first season, if it has seasons."""
+
+    scenario: Scenario
+    own_seasons: tuple[Season, ...]
+    lengths: np.ndarray  # (step,), in the scenario's time unit
+    growths: list[Growth]
+    growth_of_step: np.ndarray  # (step,)
+    is_free: bool  # whether the steps are ours to shorten
+
+    @property
+    def labels(self) -> list[str] | None:
+        """Of the seasons that are reported."""
+        if self.own_seasons:
+            return [x.label for x in self.own_seasons] if len(self.lengths) > 1 else None
+        count = next(iter(self.scenario.season_counts.values()), 1)
+        return [str(x + 1) for x in range(count)] if 1 < count <= len(self.lengths) else None
+
+    def timetable(self, fishing: Sequence[float] | None, by_season: bool = False) -> Timetable:
+        """With these seasons of `fishing`. `by_season` starts a run with each reported season."""
+        lengths, entering = self.lengths, self.scenario.recruitment.seasons
+        effort = np.array(fishing or [1.0])[self._seasons(len(fishing or [1]))]
+        recruits = lengths
+        if entering:
+            season = self._seasons(len(entering))
+            recruits = np.array(entering)[season] * (np.diff(season, prepend=-1) > 0)
+        columns = (
+            self.growth_of_step,
+            lengths,
+            effort / np.average(effort, weights=lengths),
+            recruits / recruits.sum(),
+            self._seasons(len(self.labels or [1]) if by_season else 1),
+        )
+        steps = list(zip(*(x.tolist() for x in columns), strict=True))
+        sizes = (x for x in range(1, len(steps) + 1) if not len(steps) % x)
+        cycle = next(x for x in sizes if steps[x:] == steps[:-x])
+        runs = [Run._make((*step, len([*same]))) for step, same in itertools.groupby(steps[:cycle])]
+        return Timetable(runs, len(steps) // cycle)
+
+    def _seasons(self, count: int) -> np.ndarray:
+        return _season_of_steps(self.lengths, count, self.own_seasons)
+
+
+def plan_calendar(
+    spec: Specification, scenario: Scenario, own_step: float | None, life: float, halvings: int
+) -> Calendar:
+    """With no step given, the first is short beside a `life`, and is halved so many times."""
+    unit, seasons = scenario.time_unit, spec.structure.seasons_for(spec.estimator)
+    year, to_fit = year_in(unit), DAYS[unit] / DAYS[spec.tags.time_unit or unit]
+    step = None if scenario.step is None else duration(scenario.step, unit, "step")
+    in_seasons = bool(spec.estimator.traits.seasons)
+    span = 1  # the steps that one matrix spans
+    if in_seasons:
+        lengths = _own_seasons(seasons, scenario, step, year)
+    elif step is not None:
+        lengths = np.full(_steps_in(year, step, unit), step)
+    else:
+        count = max(round(year * to_fit / own_step), 1) if own_step else 0
+        steps = count or math.lcm(4, len(seasons) or 1, *scenario.season_counts.values())
+        while steps < max(8 * year / life, *(2 * x for x in scenario.season_counts.values()), 1):
+            steps *= 2
+        steps = min(steps * 2**halvings, max(MOST_STEPS // steps, 1) * steps)
+        lengths, span = np.full(steps, year / steps), steps // (count or steps)
+    _refuse_short_seasons(scenario, lengths, seasons)
+
+    starts = (lengths.cumsum() - lengths) / lengths.sum()
+    parts = np.arange(len(lengths)) if in_seasons else (_WAVE * starts).astype(int) * bool(seasons)
+    listed = {x: y for x, y in scenario.at.items() if isinstance(y, list)}
+    keys = np.array([parts, *(_season_of_steps(lengths, len(x), seasons) for x in listed.values())])
+    growth_of_step, growths = np.full(len(lengths), NO_GROWTH), list[Growth]()
+    for key in np.unique(keys[:, ::span], axis=1).T:
+        alike = span * np.flatnonzero((key == keys[:, ::span].T).all(1))
+        length = span * lengths[alike[0]] * to_fit
+        if step is None and own_step and abs(length / own_step - 1) < _YEAR_TOLERANCE:
+            length = own_step
+        start = (seasons[0].start + starts[alike].mean()) % 1 if seasons else 0
+        at = {name: values[x] for (name, values), x in zip(listed.items(), key[1:], strict=True)}
+        growth_of_step[alike] = len(growths)
+        growths.append(Growth(Period(None, start, length), scenario.at | at))
+    is_free = step is None and not in_seasons
+    return Calendar(scenario, seasons, lengths, growths, growth_of_step, is_free)
+
+
+def _own_seasons(
+    seasons: tuple[Season, ...], scenario: Scenario, step: float | None, year: float
+) -> np.ndarray:
+    """The steps of a model in which animals grow once a season."""
+    for key, count in scenario.season_counts.items():
+        if count != len(seasons):
+            labels = ", ".join(each.label for each in seasons)
+            raise InputError(f"{key} must list one value for each of: {labels}.")
+    if step is None:
+        return year * np.array([each.length for each in seasons])
+    if abs(step / year - 1) > _YEAR_TOLERANCE:
+        raise InputError("This fit has seasons of its own. Leave out step, to use them.")
+    return np.array([year])
+
+
+def _steps_in(year: float, step: float, unit: str) -> int:
+    count = max(round(year / step), 1)
+    if abs(count * step / year - 1) > _YEAR_TOLERANCE or count > MOST_STEPS:
+        raise InputError(
+            f"A year must be 1 to {MOST_STEPS:,} whole steps, and the step is "
+            f'{describe(step, unit)}. Leave it out, or give one such as "1w", "3m" or "1y".'
+        )
+    return count
+
+
+def _refuse_short_seasons(scenario: Scenario, lengths: np.ndarray, own: tuple[Season, ...]) -> None:
+    for key, count in scenario.season_counts.items():
+        if len({*_season_of_steps(lengths, count, own)}) < count:
+            raise InputError(
+                f"{key} has a season that is shorter than the step. Shorten it, or leave out step."
+            )
+
+
+def _season_of_steps(lengths: np.ndarray, count: int, own: tuple[Season, ...]) -> np.ndarray:
+    """That of each step's middle. A list as long as the fit's own seasons is for those."""
+    shares = [each.length for each in own] if count == len(own) else np.ones(count) / count
+    middles = (lengths.cumsum() - lengths / 2) / lengths.sum()
+    return np.searchsorted(np.cumsum(shares)[:-1], middles)
