@@ -90,8 +90,9 @@ def fit(
     tags = read_tags(paths, **reading)
 
     from bayesgrowth.inference.averaging import run_all
-    from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count, population_notes
+    from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count
     from bayesgrowth.inference.members import leader, specify_all
+    from bayesgrowth.inference.subjects import population_notes
 
     spec = leader(specs := specify_all(tags, options.pop("model", None), priors, options))
     print_reading(spec.tags, sys.stdout)

@@ -66,8 +66,9 @@ def matrices(
 ) -> None:
     """Make matrices with new classes, step or format from a saved fit, with no refit."""
     from bayesgrowth.export import plan_export, priors
-    from bayesgrowth.inference.matrices import few_animals_notes, population_notes
+    from bayesgrowth.inference.matrices import few_animals_notes
     from bayesgrowth.inference.storage import fit_file, load
+    from bayesgrowth.inference.subjects import population_notes
 
     wants_priors = (format_name or "").lower() == priors.NAME
     export = None if wants_priors else plan_export(out, format_name, orientation)
@@ -76,6 +77,8 @@ def matrices(
         raise InputError(f"--out {out} is the fit itself. Choose another name.")
     if export is None:
         notes = priors.write(result, out)
+        if any([edges, step, draws, at, platoons, stock_mortality, given_moult, mean, classes]):
+            notes.append("Priors come from every draw, and the options for matrices do nothing.")
         result.warn_unless_converged()
         print(
             harmless(f"Wrote priors for the growth parameters to {out}, as CSV."), *notes, sep="\n"

@@ -154,7 +154,7 @@ class Grotag(Estimator):
 
     def own_step(self, p: Values, tags: Tags) -> float | None:
         power = p.tau if self.sd_form == "power" else float(self.sd_form != "constant")
-        return normal.step_to_repeat(power, tags)
+        return normal.own_step(power, tags)
 
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
         return normal.constant_sd_caution("sd", tags, step) * (self.sd_form == "constant")

@@ -38,6 +38,8 @@ def normal_scores(count: int) -> np.ndarray:
     """
     place = np.arange(count)
     scattered = ((place - place.mean()) * (np.sqrt(5) - 1) / 2 + 0.5) % 1
+    if count == 3:  # on the lattice they would lie in a line
+        scattered = np.array([0, 2, 1])
     scores = ndtri((np.array([place, scattered.argsort().argsort()]) + 0.5) / count)
     covariance = scores @ scores.T / count + 1e-12 * np.eye(2)  # two platoons span only one trait
     return np.linalg.solve(np.linalg.cholesky(covariance), scores).T

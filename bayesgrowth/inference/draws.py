@@ -15,7 +15,7 @@ from bayesgrowth.inference.conditions import Conditions
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import build_matrix, cells_per_class
 from bayesgrowth.matrix.grid import merged, refined
-from bayesgrowth.model.contract import graph_key
+from bayesgrowth.model.contract import Estimator, graph_key
 from bayesgrowth.model.parameters import empirical_figures
 from bayesgrowth.model.seasons import Period
 from bayesgrowth.numerics.tensor import Tensor, Values, as_column, in_batches
@@ -50,6 +50,10 @@ class Group:
     def every_member(self) -> list[tuple[np.ndarray, "Group"]]:
         """Each estimator's draws, even if it has none here, with their positions among these."""
         return [(np.arange(self.count), self)]
+
+    @property
+    def estimators(self) -> list[Estimator]:
+        return [member.spec.estimator for _, member in self.every_member()]
 
     def by_member(self) -> list[tuple[np.ndarray, "Group"]]:
         return [(places, member) for places, member in self.every_member() if len(places)]

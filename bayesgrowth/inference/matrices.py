@@ -1,37 +1,22 @@
 """Matrices for every group and season, labelled as in `matrices.nc`."""
 
 import itertools
-import math
 import warnings
-from numbers import Real
-from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayesgrowth.errors import InputError, listed
-from bayesgrowth.inference.conditions import (
-    At,
-    covariate_values,
-    extrapolations,
-    level_weights,
-    strata,
-)
+from bayesgrowth.inference.conditions import extrapolations, strata
 from bayesgrowth.inference.draws import Group
-from bayesgrowth.inference.platoons import (
-    Bands,
-    band_matrices,
-    refuse_unless_lasting,
-    synthesis_settings,
-)
+from bayesgrowth.inference.platoons import band_matrices
 from bayesgrowth.inference.specification import Specification
+from bayesgrowth.inference.subjects import TAGGED, Subjects
 from bayesgrowth.matrix.builder import keeps_shrinkage
-from bayesgrowth.model.factors import Factors
 from bayesgrowth.model.seasons import Period
 from bayesgrowth.options import option
 
-TAGGED_COHORT, UNWEIGHTED = "the tagged cohort only", "unweighted mean"
 MATRIX_DRAWS = 1000
 FEW_IN_A_ROW = 5
 MAX_MATRIX_ENTRIES = 500_000_000  # 4 GB
@@ -60,33 +45,16 @@ def pick_draws(count: int, available: int, seed: int | None) -> np.ndarray:
     return np.resize(np.random.default_rng(seed).permutation(available), count)
 
 
-class Animals(NamedTuple):
-    """Those that matrices are for. The defaults are all of the tagged kind."""
-
-    at: At = MappingProxyType({})
-    given_moult: bool = False
-    bands: Bands | None = None  # of platoons
-    stock_mortality: float | None = None
-
-    @property
-    def are_a_stock(self) -> bool:
-        return self.bands is not None or self.stock_mortality is not None
-
-    @property
-    def platoons(self) -> int:
-        return math.prod(self.bands or ())
-
-
 def labelled_matrices(
     groups: list[Group],
     edges: np.ndarray,
     periods: list[Period],
     shrinkage: str,
-    animals: Animals = Animals(),  # noqa: B008
+    animals: Subjects = TAGGED,
 ) -> xr.DataArray:
     """`transition(draw, [group], [season], [platoon], size_from, size_to)`"""
     spec, keep, classes = groups[0].spec, keeps_shrinkage(shrinkage), len(edges) - 1
-    _refuse_what_is_lacking(groups, animals)
+    animals = animals.checked(groups)
     for message in extrapolations(spec, animals.at):
         warnings.warn(message, stacklevel=4)
     built = np.zeros(
@@ -112,7 +80,7 @@ def labelled_matrices(
         "size_from": edges[:-1],
         "size_to": edges[:-1],
     }
-    attributes = _attributes(spec, edges, periods, shrinkage) | _whose(groups, edges, animals)
+    attributes = _attributes(spec, edges, periods, shrinkage) | animals.described(groups, edges)
     labelled = xr.DataArray(built, coords, tuple(coords), "transition", attributes)
     if animals.given_moult:
         labelled.coords["moult_probability"] = labelled.dims[:-1], counted
@@ -126,38 +94,14 @@ def labelled_matrices(
 
 
 def _of_one_estimator(
-    group: Group, edges: np.ndarray, period: Period, keep: bool, animals: Animals
+    group: Group, edges: np.ndarray, period: Period, keep: bool, animals: Subjects
 ) -> tuple[np.ndarray, np.ndarray]:
     """Matrices (draw, platoon, from, to), and the share of each class that they are for."""
     if animals.given_moult:
         matrices = group.matrices(edges, period, keep_shrinkage=keep, given_moult=True)
         return matrices[:, None], group.moult_probability(edges, period).clip(1e-100)[:, None]
-    group = _in_stock(group, animals)
+    group = animals.of(group)
     return band_matrices(group, animals.bands or (1,), edges, period, keep), np.ones(1)
-
-
-def _in_stock(group: Group, animals: Animals) -> Group:
-    if not animals.are_a_stock:
-        return group
-    whole = group.spec.whole_period()
-    return group.in_stock(animals.stock_mortality, group.growth_time(whole) / whole.length)
-
-
-def _refuse_what_is_lacking(groups: list[Group], animals: Animals) -> None:
-    refuse_unless_lasting(groups, animals.bands or (1,))
-    members = [member.spec.estimator for _, member in groups[0].every_member()]
-    lacking = [each.name for each in members if not each.traits.moults]
-    if animals.given_moult and lacking and len(members) > 1:
-        raise InputError(
-            f"The member {lacking[0]} does not tell moults from growth, so this average has no "
-            f"{option('given_moult')}. Fit only models of moults."
-        )
-    mortality = animals.stock_mortality
-    is_rate = isinstance(mortality, Real) and not isinstance(mortality, bool)
-    if mortality is not None and not (is_rate and 1e-9 <= float(mortality) <= 1e6):
-        raise InputError(
-            f"{option('stock_mortality')} must be a rate above zero, not {mortality!r}."
-        )
 
 
 def _attributes(
@@ -173,56 +117,6 @@ def _attributes(
         "time_unit": spec.tags.time_unit or "as in the tag file",
         "shrinkage": shrinkage,
     } | ({"size_unit": spec.tags.size_unit} if spec.tags.size_unit else {})
-
-
-def _whose(groups: list[Group], edges: np.ndarray, animals: Animals) -> dict[str, Any]:
-    """Attributes that say which animals the matrices are for."""
-    spec, found = groups[0].spec, {}
-    traits, weights = spec.estimator.traits, level_weights(spec, animals.at)
-    pairs = zip(spec.structure.covariates, covariate_values(spec, animals.at), strict=True)
-    found["covariates"] = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
-    found["factors"] = str(
-        Factors({x: weights.get(x, y) for x, y in traits.factors.levels.items()})
-    )
-    for name in traits.areas.levels:
-        found["areas"] = str(Factors({name: weights[name]})) if name in weights else UNWEIGHTED
-    members = [member.spec.estimator.traits for _, member in groups[0].every_member()]
-    if not animals.are_a_stock:
-        found["population"] = TAGGED_COHORT * any(each.cohort for each in members)
-    elif any(each.lasting for each in members):
-        rate = animals.stock_mortality
-        own = f"{rate:g} per {spec.tags.time_unit or 'time unit'}" if rate else "taken from the fit"
-        found["population"] = f"a steady stock with total mortality {own}"
-    else:
-        found["population"] = "any stock, since growth in this model does not depend on ages"
-    if animals.bands and animals.platoons > 1:
-        conditions, settings = strata(spec, animals.at)[0].conditions, []
-        for group in groups:
-            some = group.under(conditions).at_draws(slice(20)).by_member()
-            own = synthesis_settings([_in_stock(x, animals) for _, x in some], animals.bands, edges)
-            settings.append(own if group.label is None else f"{group.label}: {own}")
-        found["stock_synthesis"] = "; ".join(settings)
-    return {name: text for name, text in found.items() if text}
-
-
-def population_notes(matrices: xr.DataArray) -> list[str]:
-    """What a reader must know of the animals that the matrices are for."""
-    attrs, notes = matrices.attrs, []
-    if attrs.get("population") == TAGGED_COHORT:
-        notes.append(
-            "These matrices describe only the tagged cohort, with the ages that it had. For a "
-            f"stock, give its total mortality with {option('stock_mortality')}."
-        )
-    elif "population" in attrs:
-        notes.append(f"These matrices are for {attrs['population']}.")
-    if attrs.get("areas") == UNWEIGHTED:
-        notes.append(
-            "These matrices count every area alike. To weight areas by their catch, give "
-            f"{option('at', {'COLUMN': 'north:70,south:30'})}."
-        )
-    if "stock_synthesis" in attrs:
-        notes.append(f"For Stock Synthesis: {attrs['stock_synthesis']}.")
-    return notes
 
 
 def informing_animals(groups: list[Group], edges: np.ndarray) -> dict[str, Any]:

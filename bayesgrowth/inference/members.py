@@ -49,9 +49,10 @@ def specify_all(
 def leader(specs: list[Specification]) -> Specification:
     """The one whose seasons, classes and factors a matrix of them all must follow."""
 
-    def demands(spec: Specification) -> tuple[int, bool, bool]:
+    def demands(spec: Specification) -> tuple[bool, int, bool, bool]:
         traits = spec.estimator.traits
-        return len(spec.periods()), traits.edges is not None, bool(traits.factors.levels)
+        has_classes, has_factors = traits.edges is not None, bool(traits.factors.levels)
+        return bool(traits.seasons), len(spec.periods()), has_classes, has_factors
 
     return max(specs, key=demands)
 

@@ -34,12 +34,18 @@ def parse_bands(given: int | str, name: str = "") -> Bands:
 
 
 def refuse_unless_lasting(groups: list[Group], bands: Bands) -> None:
-    estimators = [member.spec.estimator for _, member in groups[0].every_member()]
+    estimators = groups[0].estimators
     if math.prod(bands) > 1 and not any(each.traits.lasting for each in estimators):
         raise InputError(
             f"In model {estimators[0].name}, animals of one size do not differ for life, so there "
             f"are no platoons. Leave them out, or fit {option('model', 'auto')}."
         )
+
+
+def shared_bands(groups: list[Group], bands: Bands) -> Bands:
+    """A platoon must mean the same in every draw, so all members need both traits for a grid."""
+    traits = {each.traits.lasting for each in groups[0].estimators}
+    return bands if traits <= {0, 2} else (math.prod(bands),)
 
 
 def band_matrices(
@@ -74,22 +80,21 @@ def band_matrices(
     return built if keep_shrinkage else without_shrinkage(built)
 
 
-def synthesis_settings(members: list[Group], bands: Bands, edges: np.ndarray) -> str:
+def synthesis_settings(members: list[Group], platoons: int, edges: np.ndarray) -> str:
     """Stock Synthesis's platoons, for the sizes that animals have a mean life after recruiting."""
-    shares, ratios = np.array(_SYNTHESIS[3 if math.prod(bands) < 5 else 5]), []
+    shares, ratios = np.array(_SYNTHESIS[3 if platoons < 5 else 5]), []
     sizes = np.linspace(edges[0], 1.25 * edges[-1], 60)
     for member in members:
-        if traits := member.spec.estimator.traits.lasting:
-            kinds = member.platoons(_KINDS[traits], edges[0], edges[-1])
-            life = 1 / member.draws.stock_mortality
-            rows = np.linalg.matrix_power(on_points(kinds.moves(sizes, life / 8), sizes), 8)
-            means, squares = (rows[:, :, 0] @ sizes**power for power in (1, 2))
-            # The share of each kind of animal, from the smallest up, that falls in each platoon.
-            places = np.linspace(0, 1, means.shape[1] + 1)[:, None]
-            overlap = np.diff(np.diff(np.minimum(places, np.cumsum([0, *shares])), axis=0))
-            between = (np.sort(means) @ overlap / shares) ** 2 @ shares - means.mean(1) ** 2
-            total = squares.mean(1) - means.mean(1) ** 2
-            ratios += [*np.sqrt(np.maximum(total - between, 0) / np.maximum(between, 1e-12))]
+        kinds = member.platoons(_KINDS[member.spec.estimator.traits.lasting], edges[0], edges[-1])
+        life = 1 / member.draws.stock_mortality
+        rows = np.linalg.matrix_power(on_points(kinds.moves(sizes, life / 8), sizes), 8)
+        means, squares = (rows[:, :, 0] @ sizes**power for power in (1, 2))
+        # The share of each kind of animal, from the smallest up, that falls in each platoon.
+        places = np.linspace(0, 1, means.shape[1] + 1)[:, None]
+        overlap = np.diff(np.diff(np.minimum(places, np.cumsum([0, *shares])), axis=0))
+        between = (np.sort(means) @ overlap / shares) ** 2 @ shares - means.mean(1) ** 2
+        total = squares.mean(1) - means.mean(1) ** 2
+        ratios += [*np.sqrt(np.maximum(total - between, 0) / np.maximum(between, 1e-12))]
     if not ratios:
         return "1 platoon"
     return (

@@ -25,7 +25,6 @@ from bayesgrowth.inference.convergence import (
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.matrices import (
     MATRIX_DRAWS,
-    Animals,
     check_matrix_count,
     informing_animals,
     labelled_matrices,
@@ -36,6 +35,7 @@ from bayesgrowth.inference.platoons import parse_bands
 from bayesgrowth.inference.prior_checks import prior_checks
 from bayesgrowth.inference.sampling import Round
 from bayesgrowth.inference.specification import Specification
+from bayesgrowth.inference.subjects import Subjects
 from bayesgrowth.matrix.grid import Edges, parse_edges
 from bayesgrowth.model.contract import Fitted
 from bayesgrowth.model.declaring import carrier
@@ -274,7 +274,7 @@ class Result:
         seed = spec.sampling.seed if seed is None else seed
         periods = spec.periods(time)
         bands = None if platoons is None else parse_bands(platoons)
-        animals = Animals(at or {}, given_moult, bands, stock_mortality)
+        animals = Subjects(at or {}, given_moult, bands, stock_mortality)
         check_matrix_count(spec, count, grid, periods, animals.platoons)
         if edges is not None or step is not None:  # the checks cover the fit's own
             for message in self.matrix_cautions(grid, periods):

@@ -144,7 +144,7 @@ class Estimator(BaseModel, ABC):
         return p
 
     def own_step(self, p: Values, tags: Tags) -> float | None:
-        """The step to repeat, if many short ones would not add up to the growth that was fitted."""
+        """The time over which it holds, if its own short steps would not add up to that."""
         return None
 
     def stock_cautions(self) -> list[str]:

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from bayesgrowth.inference.average import Average
-from bayesgrowth.inference.matrices import population_notes
 from bayesgrowth.inference.ordinary import EXPLANATION, ordinary_growth
 from bayesgrowth.inference.ranking import weight_table
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.reweighting import SENSITIVE
+from bayesgrowth.inference.subjects import population_notes
 from bayesgrowth.model.contract import options_of
 from bayesgrowth.report import data_plots, growth_plots, posterior_plots, uncertainty_plots
 from bayesgrowth.report.contrasts import contrasts

@@ -92,6 +92,7 @@ def write_outlook(outlook: Outlook, folder: Path) -> None:
         interval=_interval,
         percent=_percent,
         amount=_amount,
+        describe=describe,
         steps=", ".join(dict.fromkeys(steps)),
         search_limit=SEARCH_LIMIT,
     )

@@ -1,26 +1,21 @@
 """From a growth fit and a scenario to a stock."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.growth.distribution import Increments
-from bayesgrowth.growth.platoons import Moves
 from bayesgrowth.inference.conditions import At, strata
 from bayesgrowth.inference.draws import Group
-from bayesgrowth.matrix.binning import on_points
-from bayesgrowth.model.seasons import Period
-from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.risk.calendar import Calendar
+from bayesgrowth.risk.growing import Fineness, blended, growing
 from bayesgrowth.risk.scenario import Scenario, Sex
 from bayesgrowth.risk.sizes import Classes, Grid
 from bayesgrowth.risk.stock import YEAR_SCORES, Biology, Part, Stock
 
-Grow = Callable[[Group, Period], np.ndarray]  # gives (draw, platoon, from, to)
+_ON_CLASSES, _ON_POINTS = 1 / 25, 1 / 500  # of a life: the shortest growth, if we choose the step
 
 
 class Animals(NamedTuple):
@@ -46,7 +41,8 @@ def stocks_of(groups: list[Group], scenario: Scenario) -> dict[str | None, list[
         return by_label[label]
 
     if sexes := scenario.sexes:
-        females, males = (named(getattr(sexes, x).group, f"sexes.{x}.group") for x in _SEXES)
+        females = named(sexes.females.group, "sexes.females.group")
+        males = named(sexes.males.group, "sexes.males.group")
         both = [
             Animals(females, sexes.females, sexes.female_share, spawns=True),
             Animals(males, sexes.males, 1 - sexes.female_share, spawns=False),
@@ -56,21 +52,17 @@ def stocks_of(groups: list[Group], scenario: Scenario) -> dict[str | None, list[
     return {each.label: [Animals(each, Sex(), 1, spawns=True)] for each in chosen}
 
 
-_SEXES = ("females", "males")
-
-
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """How finely a stock is followed."""
+    """How a stock is followed."""
 
     scenario: Scenario
     classes: Classes
     calendar: Calendar
     areas: At  # their weights, where the scenario gives none
-    to_fit: float  # a time in the fit's unit, over the same in the scenario's
-    platoons: int  # 1 is a single matrix on the classes, as an assessment would have it
-    points: int  # otherwise, the number of sizes
-    top: float  # the largest of them
+    own_steps: dict[str, float]  # of the estimators whose growth is to be subdivided
+    fineness: Fineness
+    life: float  # 1 / the median natural mortality, in the fit's time unit
 
     def stock(self, animals: list[Animals], draws: np.ndarray, natural: np.ndarray) -> Stock:
         """At these `draws`, which are all of one estimator. `natural` is for each, or for all."""
@@ -78,68 +70,36 @@ class Layout:
         return Stock([part for each in some for part in self._parts(each, natural)], natural)
 
     def _parts(self, animals: Animals, natural: np.ndarray) -> Iterator[Part]:
-        group, growths = animals.group, self.calendar.growths
-        periods = [each.period for each in growths]
-        for stratum in zip(
-            *(strata(group.spec, {**self.areas, **x.at}) for x in growths), strict=True
-        ):
+        """One for each area or level."""
+        group = animals.group
+        by_season = [strata(group.spec, {**self.areas, **x.at}) for x in self.calendar.growths]
+        if len({tuple(x.share for x in each) for each in by_season}) > 1:
+            raise InputError("Weights in at cannot change by season, since animals stay put.")
+        for stratum in zip(*by_season, strict=True):
             members = [group.under(x.conditions).by_member()[0][1] for x in stratum]
-            pace = self._pace(members)
-            members = [x.in_stock(natural / self.to_fit, pace) for x in members]
-            traits = members[0].spec.estimator.traits
-            grid, grow, stages = self._route(members[0])
-            matrices = np.array(
-                [
-                    [
-                        grow(member.under(member.conditions._replace(year=year)), period)
-                        for member, period in zip(members, periods, strict=True)
-                    ]
-                    for year in (YEAR_SCORES if traits.years_vary else [0])
-                ]
+            yield self._part(
+                animals._replace(share=animals.share * stratum[0].share), members, natural
             )
-            share = animals.share * stratum[0].share / matrices.shape[3]
-            recruits = share * np.kron(stages, grid.recruits)[:, None]
-            yield Part(matrices, recruits, self._biology(animals, grid), traits.grows_last)
 
-    def _pace(self, members: list[Group]) -> np.ndarray:
-        """Of growth over the year, relative to that at the mean of the covariates."""
-        steps = self.calendar.growth_of_step
-        counts, periods = np.bincount(steps[steps >= 0]), [x.period for x in self.calendar.growths]
+    def _part(self, animals: Animals, members: list[Group], natural: np.ndarray) -> Part:
+        """`members` has the draws under the conditions of each of the calendar's growths."""
+        calendar, estimator = self.calendar, members[0].spec.estimator
+        periods, counts = [x.period for x in calendar.growths], np.bincount(calendar.growth_of_step)
         times = [x.growth_time(y) for x, y in zip(members, periods, strict=True)]
-        return counts @ times / (counts @ [x.length for x in periods])
+        pace = counts @ times / calendar.lengths.sum()  # which also turns the unit into the fit's
+        members = [x.in_stock(natural, pace) for x in members]
+        own_step = self.own_steps.get(estimator.name)
+        found = growing(members[0], self.classes, self.fineness, own_step)
+        shortest = self.life * (_ON_CLASSES if self.fineness.platoons == 1 else _ON_POINTS)
+        grid, grow, stages = blended(found, shortest if calendar.is_free else 0)
 
-    def _route(self, group: Group) -> tuple[Grid, Grow, np.ndarray]:
-        """The grid, the way to grow on it, and (draw, stage): what each recruit brings."""
-        estimator, classes, plain = group.spec.estimator, self.classes, np.ones((1, 1))
-        if self.platoons == 1 or estimator.traits.edges:
-            edges = classes.edges if self.platoons == 1 else np.array(estimator.traits.edges)
-            grid = Grid.of_classes(edges, classes.recruits)
-            return grid, lambda x, y: x.matrices(grid.edges, y, keep_shrinkage=True)[:, None], plain
+        def in_year(score: float) -> list[np.ndarray]:
+            then = (x.under(x.conditions._replace(year=score)) for x in members)
+            return [*map(grow, then, periods)]
 
-        grid = Grid.of_points(classes, self.points, self.top)
-        sizes = grid.middles
-        if estimator.traits.lasting:
-            platoons = group.platoons(self.platoons, classes.entry, self.top)
-            return (
-                grid,
-                lambda x, y: on_points(platoons.moves(sizes, x.growth_time(y)), sizes),
-                plain,
-            )
-
-        def in_stages(member: Group, period: Period) -> np.ndarray:
-            stages = estimator.moult_stages(member.values, member.design, sizes)
-            assert stages is not None
-            jumps = on_points(stages.moult, sizes)[:, 0]
-            return stages.matrices(jumps, member.growth_time(period))[:, None]
-
-        def alike(member: Group, period: Period) -> np.ndarray:
-            grown, probability = member.at_sizes(_histogram, sizes, period).transpose(1, 0, 3, 2)
-            return on_points(Moves(sizes[:, None] + member.finite(grown), probability), sizes)[
-                :, None
-            ]
-
-        stages = estimator.moult_stages(group.values, group.design, sizes)
-        return (grid, alike, plain) if stages is None else (grid, in_stages, stages.at_random)
+        matrices = np.array([*map(in_year, YEAR_SCORES if estimator.traits.years_vary else [0])])
+        recruits = animals.share / matrices.shape[3] * np.kron(stages, grid.recruits)[:, None]
+        return Part(matrices, recruits, self._biology(animals, grid), estimator.traits.grows_last)
 
     def _biology(self, animals: Animals, grid: Grid) -> Biology:
         scenario, sex = self.scenario, animals.sex
@@ -152,56 +112,3 @@ class Layout:
             gear.at(grid.sizes).mean(1) if gear else np.ones_like(weight),
             sex.minimum_size,
         )
-
-
-def _histogram(increments: Increments) -> Tensor:
-    return pt.stack([increments.middles, increments.probability])
-
-
-class MeanStock:
-    """The mean matrices of the stocks that are added, kept apart by estimator."""
-
-    def __init__(self) -> None:
-        self._sums: dict[int, list[Part]] = {}
-        self._counts: dict[int, int] = {}
-
-    def add(self, member: int, stock: Stock) -> None:
-        count = stock.parts[0].matrices.shape[2]
-        sums = [
-            replace(
-                x,
-                matrices=x.matrices.sum(2, keepdims=True),
-                recruits=count * x.recruits.mean(0, keepdims=True),
-            )
-            for x in stock.parts
-        ]
-        if member in self._sums:
-            sums = [_added(*pair) for pair in zip(sums, self._sums[member], strict=True)]
-        self._sums[member], self._counts[member] = sums, self._counts.get(member, 0) + count
-
-    def stock(self, natural: np.ndarray) -> Stock:
-        """Each estimator has its share of the recruits."""
-        total = sum(self._counts.values())
-        parts = [
-            replace(x, matrices=x.matrices / self._counts[member], recruits=x.recruits / total)
-            for member, sums in self._sums.items()
-            for x in sums
-        ]
-        return Stock(parts, natural)
-
-    def merged(self, natural: np.ndarray, sexes: int) -> Stock:
-        """One matrix for each sex, over all estimators and areas. All must be on one grid."""
-        parts = self.stock(natural).in_year(None).parts
-        each_member = np.array(parts).reshape(len(self._sums), sexes, -1)
-        merged = []
-        for own in each_member.swapaxes(0, 1).reshape(sexes, -1):
-            shares = np.array([x.recruits.sum() for x in own])
-            matrices = np.tensordot(shares / shares.sum(), [x.matrices for x in own], 1)
-            recruits = np.sum([x.recruits for x in own], 0)
-            merged.append(replace(own[shares.argmax()], matrices=matrices, recruits=recruits))
-        return Stock(merged, natural)
-
-
-def _added(first: Part, second: Part) -> Part:
-    matrices, recruits = first.matrices + second.matrices, first.recruits + second.recruits
-    return replace(first, matrices=matrices, recruits=recruits)

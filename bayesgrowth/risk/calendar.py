@@ -15,7 +15,6 @@ from bayesgrowth.risk.scenario import Scenario
 from bayesgrowth.units import DAYS, describe, duration
 
 MOST_STEPS = 20_000  # in a year
-NO_GROWTH = -1
 _YEAR_TOLERANCE = 0.02  # so that 52 weeks are a year
 _WAVE = 12  # seasonal growth is held level within each of so many parts of the year
 
@@ -30,7 +29,7 @@ class Growth(NamedTuple):
 class Run(NamedTuple):
     """Steps in a row that are all alike."""
 
-    growth: int  # its place in `Calendar.growths`, or NO_GROWTH
+    growth: int  # its place in `Calendar.growths`
     length: float  # of one step
     effort: float  # fishing mortality, relative to its mean over the year
     recruits: float  # the share of a year's that enters as each step starts
@@ -57,10 +56,10 @@ class Calendar:
     @property
     def labels(self) -> list[str] | None:
         """Of the seasons that are reported."""
-        if self.own_seasons:
-            return [x.label for x in self.own_seasons] if len(self.lengths) > 1 else None
         count = next(iter(self.scenario.season_counts.values()), 1)
-        return [str(x + 1) for x in range(count)] if 1 < count <= len(self.lengths) else None
+        labels = [x.label for x in self.own_seasons] or [str(x + 1) for x in range(count)]
+        is_seasonal = len(labels) > 1 and _holds(self.lengths, len(labels), self.own_seasons)
+        return labels if is_seasonal else None
 
     def timetable(self, fishing: Sequence[float] | None, by_season: bool = False) -> Timetable:
         """With these seasons of `fishing`. `by_season` starts a run with each reported season."""
@@ -87,44 +86,48 @@ class Calendar:
         return _season_of_steps(self.lengths, count, self.own_seasons)
 
 
-def plan_calendar(
-    spec: Specification, scenario: Scenario, own_step: float | None, life: float, halvings: int
-) -> Calendar:
+def plan_calendar(spec: Specification, scenario: Scenario, life: float, halvings: int) -> Calendar:
     """With no step given, the first is short beside a `life`, and is halved so many times."""
     unit, seasons = scenario.time_unit, spec.structure.seasons_for(spec.estimator)
-    year, to_fit = year_in(unit), DAYS[unit] / DAYS[spec.tags.time_unit or unit]
+    year, in_seasons = year_in(unit), bool(spec.estimator.traits.seasons)
     step = None if scenario.step is None else duration(scenario.step, unit, "step")
-    in_seasons = bool(spec.estimator.traits.seasons)
-    span = 1  # the steps that one matrix spans
     if in_seasons:
         lengths = _own_seasons(seasons, scenario, step, year)
     elif step is not None:
         lengths = np.full(_steps_in(year, step, unit), step)
     else:
-        count = max(round(year * to_fit / own_step), 1) if own_step else 0
-        steps = count or math.lcm(4, len(seasons) or 1, *scenario.season_counts.values())
-        while steps < max(8 * year / life, *(2 * x for x in scenario.season_counts.values()), 1):
-            steps *= 2
-        steps = min(steps * 2**halvings, max(MOST_STEPS // steps, 1) * steps)
-        lengths, span = np.full(steps, year / steps), steps // (count or steps)
-    _refuse_short_seasons(scenario, lengths, seasons)
+        count = math.lcm(4, len(seasons) or 1, *scenario.season_counts.values())
+        while count < max([8 * year / life, *(2 / each.length for each in seasons)]):
+            count *= 2
+        count *= min(2**halvings, max(MOST_STEPS // count, 1))
+        lengths = np.full(count, year / count)
+    for key, count in scenario.season_counts.items():
+        if not _holds(lengths, count, seasons):
+            raise InputError(
+                f"{key} has a season that is shorter than the step. Shorten it, or leave out step."
+            )
+    growths = _growths(spec, scenario, lengths, seasons)
+    return Calendar(scenario, seasons, lengths, *growths, step is None and not in_seasons)
 
+
+def _growths(
+    spec: Specification, scenario: Scenario, lengths: np.ndarray, seasons: tuple[Season, ...]
+) -> tuple[list[Growth], np.ndarray]:
+    """Steps share a matrix if they are in the same part of the year, and of each list in `at`."""
     starts = (lengths.cumsum() - lengths) / lengths.sum()
-    parts = np.arange(len(lengths)) if in_seasons else (_WAVE * starts).astype(int) * bool(seasons)
-    listed = {x: y for x, y in scenario.at.items() if isinstance(y, list)}
-    keys = np.array([parts, *(_season_of_steps(lengths, len(x), seasons) for x in listed.values())])
-    growth_of_step, growths = np.full(len(lengths), NO_GROWTH), list[Growth]()
-    for key in np.unique(keys[:, ::span], axis=1).T:
-        alike = span * np.flatnonzero((key == keys[:, ::span].T).all(1))
-        length = span * lengths[alike[0]] * to_fit
-        if step is None and own_step and abs(length / own_step - 1) < _YEAR_TOLERANCE:
-            length = own_step
-        start = (seasons[0].start + starts[alike].mean()) % 1 if seasons else 0
-        at = {name: values[x] for (name, values), x in zip(listed.items(), key[1:], strict=True)}
-        growth_of_step[alike] = len(growths)
-        growths.append(Growth(Period(None, start, length), scenario.at | at))
-    is_free = step is None and not in_seasons
-    return Calendar(scenario, seasons, lengths, growths, growth_of_step, is_free)
+    part = (_WAVE * starts + 1e-9).astype(int) * bool(seasons)
+    if spec.estimator.traits.seasons:
+        part = np.arange(len(lengths))
+    lists = {name: x for name, x in scenario.at.items() if isinstance(x, list)}
+    places = {name: _season_of_steps(lengths, len(x), seasons) for name, x in lists.items()}
+    _, growth_of_step = np.unique([part, *places.values()], axis=1, return_inverse=True)
+    to_fit, growths = DAYS[scenario.time_unit] / DAYS[spec.tags.time_unit or scenario.time_unit], []
+    for number in range(growth_of_step.max() + 1):
+        steps = np.flatnonzero(growth_of_step == number)
+        start = (seasons[0].start + starts[steps].mean()) % 1 if seasons else 0
+        at = scenario.at | {name: x[places[name][steps[0]]] for name, x in lists.items()}
+        growths.append(Growth(Period(None, start, lengths[steps[0]] * to_fit), at))
+    return growths, growth_of_step.ravel()
 
 
 def _own_seasons(
@@ -152,12 +155,9 @@ def _steps_in(year: float, step: float, unit: str) -> int:
     return count
 
 
-def _refuse_short_seasons(scenario: Scenario, lengths: np.ndarray, own: tuple[Season, ...]) -> None:
-    for key, count in scenario.season_counts.items():
-        if len({*_season_of_steps(lengths, count, own)}) < count:
-            raise InputError(
-                f"{key} has a season that is shorter than the step. Shorten it, or leave out step."
-            )
+def _holds(lengths: np.ndarray, count: int, own: tuple[Season, ...]) -> bool:
+    """Whether each of so many seasons has a step."""
+    return len({*_season_of_steps(lengths, count, own)}) == count
 
 
 def _season_of_steps(lengths: np.ndarray, count: int, own: tuple[Season, ...]) -> np.ndarray:

@@ -8,6 +8,7 @@ from bayesgrowth.checks import Check
 from bayesgrowth.inference.average import MATERIAL
 from bayesgrowth.inference.conditions import extrapolations
 from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.binning import without_shrinkage
 from bayesgrowth.model.factors import Factors
 from bayesgrowth.options import option
@@ -32,6 +33,7 @@ _REFINED = {
     "points": "following them at more sizes",
     "platoons": "adding platoons",
 }
+_REMEDY = {"reach": " The fit lets them grow on and on: give a max_size."}
 
 
 def of_fit(result: Result, plan: Plan, layout: Layout) -> list[Check]:
@@ -44,13 +46,10 @@ def of_fit(result: Result, plan: Plan, layout: Layout) -> list[Check]:
     doubts = (x for x in result.checks if x.status == "warn" and x.name != "Matrix")
     found = [("Growth fit", f"{x.name}. {x.message}") for x in doubts]
     growths = layout.calendar.growths
-    own = spec.estimator.traits.edges if plan.platoons != 1 else None
-    edges = np.array(own or plan.classes.edges)
-    found += [("Matrix", x) for x in result.matrix_cautions(edges, [x.period for x in growths])]
     found += [("Covariates", x) for each in growths for x in extrapolations(spec, each.at)]
     for name, part in result.parts.items():
         if result.weights[name] >= MATERIAL:
-            found += [("Growth model", x) for x in part.specification.estimator.stock_cautions()]
+            found += _of_estimator(part.specification, plan, layout)
     if spec.tags.time_unit is None:
         found.append(("Time unit", f"The fit has no time unit. Its times were taken for {unit}s."))
     if count > result.draw_count:
@@ -58,6 +57,26 @@ def of_fit(result: Result, plan: Plan, layout: Layout) -> list[Check]:
             ("Draws", f"The fit has {result.draw_count:,} draws, so the {count:,} repeat.")
         )
     return checks + _warnings(found)
+
+
+def _of_estimator(spec: Specification, plan: Plan, layout: Layout) -> list[tuple[str, str]]:
+    estimator, periods = spec.estimator, [each.period for each in layout.calendar.growths]
+    if step := layout.own_steps.get(estimator.name):
+        periods = [periods[0]._replace(length=step)]
+    edges = np.array((plan.platoons != 1 and estimator.traits.edges) or plan.classes.edges)
+    found = [("Matrix", x) for x in spec.matrix_cautions(edges, periods)]
+    found += [("Growth model", x) for x in estimator.stock_cautions()]
+    if plan.spec.estimator.traits.seasons and not estimator.traits.seasons:
+        message = (
+            f"Model {estimator.name} takes a whole season's growth in one step here, as "
+            f"{plan.spec.estimator.name} does, which can move its results by a tenth or more. In "
+            "Python, project each of fit.members."
+        )
+        found.append(("Long step", message))
+    if estimator.traits.areas.levels.keys() - {*plan.areas, *plan.scenario.at}:
+        message = f"Model {estimator.name} counts every area alike, since other members have none."
+        found.append(("Areas", message))
+    return found
 
 
 def of_plan(plan: Plan, layout: Layout) -> list[Check]:
@@ -99,7 +118,10 @@ def of_plan(plan: Plan, layout: Layout) -> list[Check]:
 def _coarseness(plan: Plan, layout: Layout) -> list[tuple[str, str]]:
     resolution, left = plan.settled
     found = [
-        ("Precision", f"The results do not settle. Without {_REFINED[name]}, {_worded(gap)}.")
+        (
+            "Precision",
+            f"The results do not settle. Without {_REFINED[name]}, {_worded(gap)}.{_REMEDY.get(name, '')}",
+        )
         for name, gap in left.items()
         if abs(gap.share) > _NOTABLE / 2
     ]

@@ -13,9 +13,10 @@ from bayesgrowth.checks import Check
 from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count, pick_draws
 from bayesgrowth.inference.result import Result
 from bayesgrowth.risk import cautions, tables
-from bayesgrowth.risk.assembly import Animals, Layout, MeanStock
+from bayesgrowth.risk.assembly import Animals, Layout
 from bayesgrowth.risk.figures import Figures, Questions
 from bayesgrowth.risk.forward import Luck
+from bayesgrowth.risk.mean_stock import MeanStock
 from bayesgrowth.risk.natural_mortality import NaturalMortality, natural_mortality
 from bayesgrowth.risk.planning import Plan
 from bayesgrowth.risk.scenario import Scenario, read_scenario
@@ -65,7 +66,7 @@ def look_ahead(
     # A stream of its own: the seed alone has already picked the draws.
     rng = np.random.default_rng([seed, 1])
     natural = natural_mortality(scenario, path.parent, count, rng)
-    shape = count, -(-_PATHS // count), scenario.projection.years
+    shape = count, max(-(-_PATHS // count), 2), scenario.projection.years
     luck = Luck.drawn(rng, shape, scenario.recruitment)
 
     plan = Plan(scenario, groups, float(np.median(natural.draws)))

@@ -11,16 +11,18 @@ from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.platoons import parse_bands, refuse_unless_lasting
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.model.contract import Estimator
-from bayesgrowth.risk.assembly import Animals, Layout, MeanStock, stocks_of
+from bayesgrowth.risk.assembly import Animals, Layout, stocks_of
 from bayesgrowth.risk.calendar import plan_calendar
 from bayesgrowth.risk.figures import Questions
+from bayesgrowth.risk.growing import Fineness
+from bayesgrowth.risk.mean_stock import MeanStock, merged
 from bayesgrowth.risk.resolution import PLATOONS, POINTS, REACHES, Gap, Resolution, Results, settle
 from bayesgrowth.risk.scenario import Scenario
 from bayesgrowth.risk.sizes import Classes, plan_classes
 from bayesgrowth.risk.stock import Stock
 from bayesgrowth.units import DAYS
 
-_PILOT = 2  # draws of each estimator
+_PILOT = 4  # draws of each estimator
 _SINGLE = 200  # matrices behind the single one, of all seasons together
 
 
@@ -67,46 +69,51 @@ class Plan:
     @cached_property
     def areas(self) -> At:
         """The recaptures' weights, if every estimator has areas and the scenario gives none."""
-        members = (member.spec.estimator for _, member in self.groups[0].every_member())
+        members = self.groups[0].estimators
         known = tagged_areas(self.spec) if all(x.traits.areas.levels for x in members) else {}
         return {name: x for name, x in known.items() if name not in self.scenario.at}
 
     @cached_property
-    def own_step(self) -> float | None:
-        members = (member for group in self.groups for _, member in group.by_member())
-        steps = (x.spec.estimator.own_step(x.draws, x.spec.tags) for x in members)
-        return max(filter(None, steps), default=None)
+    def own_steps(self) -> dict[str, float]:
+        """Of the estimators that have one, if we are to choose a shorter step."""
+        members = [member for group in self.groups for _, member in group.by_member()]
+        steps = [
+            (x.spec.estimator.name, x.spec.estimator.own_step(x.draws, x.spec.tags))
+            for x in members
+        ]
+        return {name: step for name, step in steps if step and self.scenario.step is None}
 
     @cached_property
     def settled(self) -> tuple[Resolution, dict[str, Gap]]:
-        traits = [each.traits for each in self.estimators]
-        on_points = not (self.platoons == 1 or all(x.edges for x in traits))
+        in_classes = (x.traits.edges and x.name not in self.own_steps for x in self.estimators)
+        on_points = not (self.platoons == 1 or all(in_classes))
         free = {
             "step": self.layout(Resolution()).calendar.is_free,
-            "reach": on_points,
+            "reach": on_points and self.scenario.max_size is None,
             "points": on_points,
             "platoons": not self.platoons and self.has_platoons,
         }
         return settle(lambda x: self.pilot(self.layout(x)), [x for x in free if free[x]])
 
     def layout(self, resolution: Resolution) -> Layout:
-        spec, scenario, unit = self.spec, self.scenario, self.scenario.time_unit
-        return Layout(
-            scenario,
-            self.classes,
-            plan_calendar(spec, scenario, self.own_step, 1 / self.natural, resolution.step),
-            self.areas,
-            DAYS[unit] / DAYS[spec.tags.time_unit or unit],
+        calendar = plan_calendar(self.spec, self.scenario, 1 / self.natural, resolution.step)
+        fineness = Fineness(
             self.platoons or PLATOONS[resolution.platoons],
             POINTS[resolution.points],
-            REACHES[resolution.reach] * self.classes.edges[-2:].mean(),
+            self.scenario.max_size or REACHES[resolution.reach] * self.classes.edges[-2:].mean(),
+        )
+        unit = self.scenario.time_unit
+        life = DAYS[unit] / DAYS[self.spec.tags.time_unit or unit] / self.natural
+        return Layout(
+            self.scenario, self.classes, calendar, self.areas, self.own_steps, fineness, life
         )
 
     def in_detail(self, layout: Layout) -> Layout:
         """For the size structure, in which each platoon would show as a bump near its own L∞."""
         if self.platoons or not self.has_platoons:
             return layout
-        return replace(layout, platoons=max(layout.platoons, 34), points=max(layout.points, 50))
+        platoons, points, top = layout.fineness
+        return replace(layout, fineness=Fineness(max(platoons, 34), max(points, 50), top))
 
     def questions(self, layout: Layout) -> Questions:
         return Questions(self.scenario, layout.calendar, self.classes.edges, self.natural)
@@ -130,9 +137,12 @@ class Plan:
 
     def single_matrix(self, layout: Layout, animals: list[Animals], natural: np.ndarray) -> Stock:
         """The mean matrix of the steady stock on the scenario's classes, with no platoons."""
-        mean, single = MeanStock(), replace(layout, platoons=1)
-        count = max(_SINGLE // len(layout.calendar.growths), _SINGLE // 8)
-        for number, places in enumerate(self.members):
-            if len(some := places[places < count]):
-                mean.add(number, single.stock(animals, some, np.array([self.natural])))
-        return mean.merged(natural, len(animals))
+        single = replace(layout, fineness=layout.fineness._replace(platoons=1))
+        count, parts = max(_SINGLE // len(layout.calendar.growths), _SINGLE // 8), []
+        for sex in animals:
+            mean = MeanStock()
+            for number, places in enumerate(self.members):
+                if len(some := places[places < count]):
+                    mean.add(number, single.stock([sex], some, np.array([self.natural])))
+            parts.append(merged(mean.stock(natural).parts))
+        return Stock(parts, natural)

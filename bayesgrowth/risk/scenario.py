@@ -150,6 +150,7 @@ class Scenario(Table):
     time_unit: str
     natural_mortality: Any
     edges: Any = None
+    max_size: Amount | None = None
     step: Any = None
     platoons: Any = None
     group: str | None = None

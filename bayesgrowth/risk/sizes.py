@@ -76,6 +76,8 @@ def plan_classes(spec: Specification, scenario: Scenario) -> Classes:
                 f"{key} is {value:g}, above the start of the last class at {edges[-2]:g}. Check "
                 "that it is in the unit of the tag file, or give edges that go further."
             )
+    if scenario.max_size is not None and scenario.max_size < edges[-2]:
+        raise InputError(f"max_size must reach the last class, which starts at {edges[-2]:g}.")
     size, sd, maturity = scenario.recruitment.size, scenario.recruitment.size_sd, scenario.maturity
     if size is None and sd:
         raise InputError("recruitment.size_sd needs recruitment.size.")

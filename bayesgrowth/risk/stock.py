@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bayesgrowth.risk.calendar import NO_GROWTH, Run, Timetable
+from bayesgrowth.risk.calendar import Run, Timetable
 from bayesgrowth.risk.sizes import Grid
 
 # A state ends with these. The last three are sums over time, and spawning is of mature weight.
@@ -67,8 +67,6 @@ class Part:
     ) -> np.ndarray:
         survival, landed = self._baranov(run, fishery, natural, fishing)
         grow = self.matrices[0, run.growth]
-        if run.growth == NO_GROWTH:
-            grow = np.broadcast_to(np.eye(grow.shape[-1]), grow.shape)
         states = grow.shape[-1] - RECRUITMENT
         step = np.zeros((max(len(grow), len(survival)), grow.shape[1], states, states))
         if self.grows_last:
@@ -136,7 +134,8 @@ class Stock(NamedTuple):
             state = steady_state(reduce(np.matmul, map(runs.__getitem__, fishery.timetable.runs)))
             season = -1
             for run in fishery.timetable.runs:
-                if season < (season := run.season):
+                if run.season != season:
+                    season = run.season
                     numbers = (state[..., 0, NUMBERS] + run.recruits * part.recruits).sum(1)
                     numbers = grid.in_classes(numbers[:, : len(grid.sizes)], edges)
                     found[season] = found.get(season, 0) + numbers

@@ -146,14 +146,24 @@ def test_its_advice_spans_that_of_its_members():
     fit = bg.Fit(averaged(fits, {}))
     scenario = tomllib.loads((ROOT / "models/prawn-scenario.toml").read_text(encoding="utf-8"))
     scenario |= {"edges": "25:55:5", "per_recruit": {"minimum_sizes": [30]}}
+    scenario["projection"] = {"years": 1}
+    found = [bg.project(x, scenario, draws=40, seed=1) for x in (fit, *fit.members.values())]
     mixed, *each = (
-        bg.project(x, scenario | {"projection": {"years": 1}}, draws=40, seed=1)
-        .reference_points.set_index("quantity")
-        .loc["mean_size_unfished"]
-        for x in (fit, *fit.members.values())
+        x.reference_points.set_index("quantity").loc["mean_size_unfished"] for x in found
     )
+    shares = (x.variance.set_index("quantity")["growth_model"]["mean_size_unfished"] for x in found)
+    np.testing.assert_allclose([*shares], [1, 0, 0], atol=0.02)
     low, high = sorted(each, key=lambda x: x["median"])
     assert mixed["lower"] < low["upper"] < high["lower"] < mixed["upper"]
+
+
+def test_each_draw_has_its_own_members_platoons(fit):
+    built = fit.matrices(EDGES, 8, draws=12, platoons="2x2", stock_mortality=0.05)
+    grown = (built.isel(size_from=0) @ built["size_to"]).diff("platoon")
+    is_flexible = (built["estimator"] == "flexible").to_numpy()
+    assert (grown[is_flexible] > 0).all() and not grown[~is_flexible].any()
+    single = fit.matrices(EDGES, 8, draws=12)
+    np.testing.assert_allclose(built[~is_flexible, 0], single[~is_flexible], atol=1e-12)
 
 
 def test_groups_keep_their_own_draws():

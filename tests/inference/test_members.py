@@ -8,8 +8,9 @@ import bayesgrowth as bg
 from bayesgrowth import choosing
 from bayesgrowth.inference.average import MixedGroup
 from bayesgrowth.inference.draws import Group
-from bayesgrowth.inference.matrices import Animals, labelled_matrices
+from bayesgrowth.inference.matrices import labelled_matrices
 from bayesgrowth.inference.members import leader, specify_all
+from bayesgrowth.inference.subjects import Subjects
 from bayesgrowth.numerics.tensor import Values
 from bayesgrowth.simulate.departures import simulate_departure
 from support.examples import prawn_study
@@ -59,7 +60,7 @@ def test_a_matrix_that_only_some_members_have_is_refused(asked, complaint):
     mixed = MixedGroup(leader(specs), None, np.arange(60), sources, members=groups)
     with pytest.raises(bg.InputError, match=complaint):
         labelled_matrices(
-            [mixed], np.array(EDGES), mixed.spec.periods(), "diagonal", Animals(**asked)
+            [mixed], np.array(EDGES), mixed.spec.periods(), "diagonal", Subjects(**asked)
         )
 
 

@@ -111,19 +111,48 @@ def test_normal_increments(model):
     assert ("Matrix" in warned(projection)) == (model in ("H", "inverse-logistic"))
 
 
-def test_a_model_that_holds_only_over_its_own_step_grows_no_more_often():
-    projection = project(known("H", EXAMPLES["H"].values), PRAWNS | {"step": None})
-    calendar, rng = projection._outlook.layout.calendar, np.random.default_rng(0)
-    steps, times = len(calendar.lengths), round(365.25 / 7 / prawn_study(40).typical_time)
-    assert "Matrix" not in warned(projection) and steps > 8 * times
+@pytest.mark.parametrize("model", ["E", "H", "inverse-logistic", "moult-regression"])
+def test_short_steps_of_a_model_add_up_to_its_own_long_one(model):
+    example = EXAMPLES[model]
+    fit = known(model, example.values, example.design(40), **example.options)
+    scenario = (SPINY if model == "moult-regression" else PRAWNS) | {"step": None}
+    projection = project(fit, scenario)
+    assert not {"Matrix", "Precision"} & {*warned(projection)}
+    plan, layout = projection._outlook.plan, projection._outlook.layout
+    (part,) = layout.stock(plan.stocks[None], np.arange(1), np.ones(1)).parts
+    own, short = layout.own_steps[model], layout.calendar.growths[0].period.length
+    steps, sizes = 2 * own / short, part.biology.grid.middles
+    assert steps > 8
+    fewer, more = (
+        np.linalg.matrix_power(part.matrices[0, 0, 0, 0], int(steps) + x) for x in (0, 1)
+    )
+    rows = fewer + steps % 1 * (more - fewer)
 
-    def grow(size, place):
-        mean = (55 - size) * -np.expm1(-0.04 * 365.25 / 7 / times)
-        return np.where(place == 0, rng.normal(size + mean, np.hypot(0.3 * mean, 0.4)), size)
+    # Animals that twice take the model's own step, by the NumPy simulation of its recaptures.
+    group, rng, starts = plan.groups[0].at_draws(slice(1)), np.random.default_rng(0), [8, 14]
+    tags = group.spec.tags.rows(np.zeros(2 * COUNT, int))
+    size, exact = (
+        np.repeat(sizes[starts], COUNT),
+        group.draws | {"measurement_sd": np.full(1, 1e-9)},
+    )
+    for _ in range(2):
+        tags = tags.measured_as(tags.table.assign(release_size=size, time_at_liberty=own))
+        size = group.spec.estimator.predict(exact, tags, np.full((1, len(size)), own), rng)[0]
+    size, mean = size.reshape(2, -1), (rows @ sizes)[starts]
+    # Method E knows only which class an animal starts in.
+    np.testing.assert_allclose(
+        mean - sizes[starts], size.mean(1) - sizes[starts], rtol=0.02, atol=0.5 * (model == "E")
+    )
+    np.testing.assert_allclose(np.sqrt((rows @ sizes**2)[starts] - mean**2), size.std(1), rtol=0.08)
 
-    count, cycle = COUNT // 4, calendar.lengths[: steps // times]
-    first = np.arange(count) % len(cycle)
-    agree(projection, lives.follow(np.full(count, 25.0), grow, PRAWNS, cycle, first=first))
+
+def test_growth_that_is_subdivided_has_no_time_of_year():
+    fit = known("inverse-logistic", EXAMPLES["inverse-logistic"].values)
+    first, last = (
+        lives.advice_of(project(fit, PRAWNS | {"step": None, "recruitment": {"seasons": x}}))
+        for x in ([1, 0, 0, 0], [0, 0, 0, 1])
+    )
+    np.testing.assert_allclose(first, last)
 
 
 def by_classes(matrices, edges, rng):

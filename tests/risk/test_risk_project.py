@@ -133,6 +133,7 @@ def test_a_seasonal_fit_is_reported_season_by_season():
     assert list(unfished["season"].unique()) == list(matrices["season"].to_numpy())
     expected = np.ravel([each / each.sum() for each in seen[-4:]])
     np.testing.assert_allclose(unfished["median"], expected, atol=1e-8)
+    assert "season" not in bg.project(seasonal, scenario(step="6m"), draws=2).equilibrium
 
 
 def test_a_closed_season_moves_fishing_but_keeps_its_yearly_total(fit):
@@ -246,6 +247,18 @@ def test_a_doubtful_scenario_is_flagged(fit, name, changes):
     assert name not in warned(bg.project(fit, wide, draws=2))
 
 
+def test_animals_that_never_stop_growing_need_a_largest_size():
+    example = EXAMPLES["francis"]
+    endless = known("francis", example.values | {"g_beta": 0.9}, **example.options)
+    assert "give a max_size" in warned(bg.project(endless, scenario(), draws=2))["Precision"]
+    stopped = bg.project(endless, scenario(max_size=52), draws=2)
+    assert "Precision" not in warned(stopped)
+    ages = np.arange(400)
+    sizes = np.minimum(-85 + 110 * (1 + 0.1 / 15) ** ages, 52)
+    mature = 0.0027 * sizes**2.7 / (1 + 19 ** ((34 - sizes) / 6))
+    assert advice_of(stopped).unfished == pytest.approx(mature @ np.exp(-0.045 * ages), rel=0.02)
+
+
 def test_the_gap_to_a_single_matrix_is_measured():
     alike = known("D", {"k": 0.06, "linf": 50, "linf_cv": 0.01})
     found = bg.project(alike, scenario(edges="25:55:0.25"), draws=2)
@@ -276,6 +289,7 @@ def test_the_gap_to_a_single_matrix_is_measured():
         ({"step": "10w"}, "whole steps"),
         ({"group": "F"}, "this fit has none"),
         ({"platoons": "3by5"}, "such as 3x5"),
+        ({"max_size": 40}, "must reach the last class"),
         ({"platoons": 0}, "from 1 to"),
         ({"options": {"name": "a"}}, r"\[\[options\]\]"),
         ({"options": [{"catch": 1}]}, "options.name is missing"),

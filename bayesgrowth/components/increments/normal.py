@@ -53,7 +53,7 @@ def new_recaptures(
     return in_batches(sizes, given, 100_000 // len(tags), key)
 
 
-def step_to_repeat(power: np.ndarray | float, tags: Tags) -> float | None:
+def own_step(power: np.ndarray | float, tags: Tags) -> float | None:
     """If the sd goes as the mean to a `power` below a half, ever shorter steps spread for ever."""
     return tags.typical_time if np.min(power) < 0.5 else None
 

@@ -98,7 +98,7 @@ class MethodG(SpecifiedSd):
         return p.phi * mean**p.psi
 
     def own_step(self, p: Values, tags: Tags) -> float | None:
-        return normal.step_to_repeat(p.psi, tags)
+        return normal.own_step(p.psi, tags)
 
 
 class MethodH(SpecifiedSd):
@@ -115,7 +115,7 @@ class MethodH(SpecifiedSd):
         return pt.sqrt(pt.sqr(p.phi * mean) + pt.sqr(p["lambda"]))
 
     def own_step(self, p: Values, tags: Tags) -> float | None:
-        return normal.step_to_repeat(0, tags)
+        return normal.own_step(0, tags)
 
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
         return normal.constant_sd_caution("lambda", tags, step)

@@ -40,6 +40,7 @@ from bayesgrowth.model.factors import Factors
 from bayesgrowth.model.figures import Axis, Chart, Panel, Table, across_releases
 from bayesgrowth.model.parameters import REAL, normal
 from bayesgrowth.model.recaptures import stored
+from bayesgrowth.model.seasons import year_in
 from bayesgrowth.numerics.tensor import as_column
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
@@ -145,7 +146,9 @@ class MoultRegression(Estimator):
         return measured.remeasure(size, rng)
 
     def own_step(self, p: Values, tags: Tags) -> float:
-        return self.longest
+        """A part of the annual matrix."""
+        year = year_in(tags.time_unit) if tags.time_unit else self.longest
+        return year / self.parts(year)
 
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
         message = (

@@ -1,0 +1,126 @@
+"""Which animals a set of matrices is for, and how the matrices say so."""
+
+import math
+from numbers import Real
+from types import MappingProxyType
+from typing import NamedTuple, Self
+
+import numpy as np
+import xarray as xr
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.inference.conditions import At, covariate_values, level_weights, strata
+from bayesgrowth.inference.draws import Group
+from bayesgrowth.inference.platoons import (
+    Bands,
+    refuse_unless_lasting,
+    shared_bands,
+    synthesis_settings,
+)
+from bayesgrowth.model.factors import Factors
+from bayesgrowth.options import option
+
+TAGGED_COHORT, UNWEIGHTED = "the tagged cohort only", "unweighted mean"
+_FEW_DRAWS = slice(20)
+
+
+class Subjects(NamedTuple):
+    at: At = MappingProxyType({})
+    given_moult: bool = False
+    bands: Bands | None = None  # of platoons
+    stock_mortality: float | None = None
+
+    @property
+    def are_a_stock(self) -> bool:
+        return self.bands is not None or self.stock_mortality is not None
+
+    @property
+    def platoons(self) -> int:
+        return math.prod(self.bands or ())
+
+    def checked(self, groups: list[Group]) -> Self:
+        """Refused, if the fit has no such animals."""
+        refuse_unless_lasting(groups, self.bands or (1,))
+        lacking = [each.name for each in groups[0].estimators if not each.traits.moults]
+        if self.given_moult and lacking and len(groups[0].estimators) > 1:
+            raise InputError(
+                f"The member {lacking[0]} does not tell moults from growth, so this average has no "
+                f"{option('given_moult')}. Fit only models of moults."
+            )
+        rate = self.stock_mortality
+        is_number = isinstance(rate, Real) and not isinstance(rate, bool)
+        if rate is not None and not (is_number and 1e-9 <= float(rate) <= 1e6):
+            raise InputError(
+                f"{option('stock_mortality')} must be a rate above zero, not {rate!r}."
+            )
+        return self._replace(bands=self.bands and shared_bands(groups, self.bands))
+
+    def of(self, group: Group) -> Group:
+        """One estimator's draws, with the ages of these animals."""
+        if not self.are_a_stock:
+            return group
+        whole = group.spec.whole_period()
+        return group.in_stock(self.stock_mortality, group.growth_time(whole) / whole.length)
+
+    def described(self, groups: list[Group], edges: np.ndarray) -> dict[str, str]:
+        """Attributes for the matrices."""
+        spec, weights = groups[0].spec, level_weights(groups[0].spec, self.at)
+        pairs = zip(spec.structure.covariates, covariate_values(spec, self.at), strict=True)
+        factors = {x: weights.get(x, y) for x, y in spec.estimator.traits.factors.levels.items()}
+        found = {
+            "covariates": ", ".join(f"{name} = {value:.6g}" for name, value in pairs),
+            "factors": str(Factors(factors)),
+            "population": self._population(groups),
+        }
+        for name in spec.estimator.traits.areas.levels:
+            found["areas"] = str(Factors({name: weights[name]})) if name in weights else UNWEIGHTED
+        if self.platoons > 1:
+            settings = {
+                x.label: synthesis_settings(self._few(x), self.platoons, edges) for x in groups
+            }
+            named = (text if name is None else f"{name}: {text}" for name, text in settings.items())
+            found["stock_synthesis"] = "; ".join(named)
+        return {name: text for name, text in found.items() if text}
+
+    def _population(self, groups: list[Group]) -> str:
+        traits = [each.traits for each in groups[0].estimators]
+        if not self.are_a_stock:
+            return TAGGED_COHORT * any(each.cohort for each in traits)
+        if not (members := [member for group in groups for member in self._few(group)]):
+            return "any stock, since growth in this model does not depend on ages"
+        unit = groups[0].spec.tags.time_unit or "time unit"
+        if self.stock_mortality:
+            return f"a steady stock with total mortality {self.stock_mortality:g} per {unit}"
+        rate = np.median(np.concatenate([each.draws.stock_mortality for each in members]))
+        return (
+            f"a steady stock with total mortality guessed from the tags, near {rate:.2g} per {unit}"
+        )
+
+    def _few(self, group: Group) -> list[Group]:
+        """Some draws of each estimator whose animals differ for life."""
+        group = group.under(strata(group.spec, self.at)[0].conditions)
+        members = (x.at_draws(_FEW_DRAWS) for _, x in group.by_member())
+        return [self.of(x) for x in members if x.spec.estimator.traits.lasting]
+
+
+TAGGED = Subjects()  # all animals like those that were tagged
+
+
+def population_notes(matrices: xr.DataArray) -> list[str]:
+    """What a reader must know of the animals that the matrices are for."""
+    attrs, notes = matrices.attrs, []
+    if attrs.get("population") == TAGGED_COHORT:
+        notes.append(
+            "These matrices describe only the tagged cohort, with the ages that it had. For a "
+            f"stock, give its total mortality with {option('stock_mortality')}."
+        )
+    elif "population" in attrs:
+        notes.append(f"These matrices are for {attrs['population']}.")
+    if attrs.get("areas") == UNWEIGHTED:
+        notes.append(
+            "These matrices count every area alike. To weight areas by their catch, give "
+            f"{option('at', {'COLUMN': 'north:70,south:30'})}."
+        )
+    if "stock_synthesis" in attrs:
+        notes.append(f"For Stock Synthesis: {attrs['stock_synthesis']}.")
+    return notes
