@@ -117,15 +117,11 @@ def of_plan(plan: Plan, layout: Layout) -> list[Check]:
 
 def _coarseness(plan: Plan, layout: Layout) -> list[tuple[str, str]]:
     resolution, left = plan.settled
-    found = [
-        (
-            "Precision",
-            f"The results do not settle. Without {_REFINED[name]}, {_worded(gap)}.{_REMEDY.get(name, '')}",
-        )
-        for name, gap in left.items()
-        if abs(gap.share) > _NOTABLE / 2
-    ]
-    scenario = plan.scenario
+    scenario, found = plan.scenario, []
+    for name, gap in left.items():
+        message = f"The results do not settle. Without {_REFINED[name]}, {_worded(gap)}."
+        if abs(gap.share) > _NOTABLE / 2:
+            found.append(("Precision", message + _REMEDY.get(name, "")))
     if scenario.step is None and plan.platoons is None:
         return found
     ours, free = plan.pilot(layout), plan.changed(step=None)
