@@ -197,10 +197,12 @@ def test_spawning_below_the_first_class_counts():
     tags = EXAMPLES["seasonal-matrix"].design(200)
     fit, scenario = known("D", values, tags), LOBSTERS | {"edges": "100:200:5", "step": "3m"}
     projection = project(fit, scenario)
-    animals = lives.bertalanffy(
-        values, scenario | {"recruitment": {"size": 50}}, [0.25], count=COUNT
+    animals, from_smaller = (
+        lives.bertalanffy(values, scenario | {"recruitment": {"size": x}}, [0.25], count=COUNT)
+        for x in (54.39, 40)
     )
-    assert lives.advice_of(projection).f40 == pytest.approx(animals.f40, rel=0.02)
+    agree(projection, animals)
+    assert lives.advice_of(projection).f40 == pytest.approx(from_smaller.f40, rel=0.02)
     assert "recruits enter at 54.39" in warned(projection)["Mature recruits"]
     as_told = project(fit, scenario | {"recruitment": {"size": 100}})
     assert lives.advice_of(as_told).f40 < 0.9 * animals.f40
