@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from bayesgrowth.inference.comparison import Contest
+from bayesgrowth.matrix.equilibrium import equilibrium
 from bayesgrowth.model.parameters import empirical_figures
 from bayesgrowth.report.growth_plots import increment_bands, sizes_across
 from bayesgrowth.report.labels import label
@@ -19,7 +20,6 @@ from bayesgrowth.report.page import (
     significant,
     write_page,
 )
-from bayesgrowth.risk.equilibrium import equilibrium
 from bayesgrowth.units import describe
 
 _MOST_GROUPS = 6

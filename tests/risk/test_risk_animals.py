@@ -257,6 +257,8 @@ def test_with_no_weights_areas_count_by_their_recaptures_and_that_is_said():
     plain, given = (project(fit, NEW_ZEALAND | {"at": x}) for x in ({}, {"area": counts}))
     pd.testing.assert_frame_equal(plain.per_recruit, given.per_recruit)
     assert "Areas" in warned(plain) and "Areas" not in warned(given)
+    with pytest.raises(bg.InputError, match="cannot change by season"):
+        project(fit, NEW_ZEALAND | {"at": {"area": ["east:1,west:1", "east:3,west:1"]}})
 
 
 @pytest.mark.parametrize("step", ["6m", None])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from bayesgrowth.growth.platoons import Moves
+from bayesgrowth.growth.platoons import Moves, normal_scores
 from bayesgrowth.matrix.binning import on_points
 from bayesgrowth.matrix.equilibrium import equilibrium
 from bayesgrowth.risk.calendar import Run, Timetable
@@ -227,3 +227,10 @@ def test_effects_that_add_up_are_told_apart():
     full = mean + (rng.normal(0, 1, 4000) + 4 * members)[:, None]
     sd, *shares = split_variance([full, mean, steady], members, natural).values()
     np.testing.assert_allclose(sd**2 * np.array(shares), [1, 4, 9, 16, 25], rtol=0.08)
+
+
+@pytest.mark.parametrize("count", [3, 4, 5, 8, 15, 34])
+def test_the_traits_of_platoons_are_standard_and_uncorrelated(count):
+    scores = normal_scores(count)
+    np.testing.assert_allclose(scores.mean(0), 0, atol=1e-9)
+    np.testing.assert_allclose(np.cov(scores.T, bias=True), np.eye(2), atol=1e-9)
