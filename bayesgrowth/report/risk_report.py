@@ -106,12 +106,12 @@ def findings(outlook: Outlook) -> list[str]:
         lines.append(
             f"{'The' if group is None else f'In group {group}, the'} probability that spawning "
             f"biomass falls below {100 * horizon.limit:g}% of unfished within "
-            f"{describe(horizon.years, 'year')} is {ever}. The mean matrix alone gives {single}, "
-            f"or {mean} if it keeps track of which animals grow fast."
+            f"{describe(horizon.years, 'year')} is {ever}. With no uncertainty in growth it is "
+            f"{mean}, and with a single matrix {single}."
         )
         usual = _amount(first["yield_median"])
         lines += [
-            f"With the option {x['option']} it is {_percent(x['chance_ever_below'])}, for a mean "
+            f"Under '{x['option']}' it is {_percent(x['chance_ever_below'])}, for a yearly "
             f"yield of {_amount(x['yield_median'])} against {usual}."
             for x in others
         ]
@@ -281,5 +281,6 @@ def _equilibrium(outlook: Outlook, table: pd.DataFrame) -> Picture:
     return picture(
         figure,
         "Size structure at equilibrium",
-        f"Medians and 90% intervals. The last class is a plus group.{when}",
+        "Medians and 90% intervals, just after a step's recruits have entered. The last class is a "
+        f"plus group.{when}",
     )

@@ -213,7 +213,7 @@ def test_the_command_writes_each_group_and_keeps_its_name_as_text(tmp_path, caps
     grouped.save(tmp_path / "fit.nc")
     arguments = ["project", tmp_path, SCENARIO, "--draws", 10, "--out"]
     status, printed, _ = command(capsys, *arguments, tmp_path / "out")
-    assert status == 0 and "The mean matrix alone gives" in printed
+    assert status == 0 and "and with a single matrix" in printed
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "&lt;B&gt;" in page and "<B>" not in page and page.count("<img") == 6
     table = pd.read_csv(tmp_path / "out" / "reference_points.csv")
