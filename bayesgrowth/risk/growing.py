@@ -22,6 +22,7 @@ class Fineness(NamedTuple):
     platoons: int  # 1 is a single matrix on the classes, as an assessment would have it
     points: int  # otherwise, the number of sizes
     top: float  # the largest of them
+    reach: float  # times `top`, to which more are added
 
 
 class Growing(NamedTuple):
@@ -32,19 +33,19 @@ class Growing(NamedTuple):
 
 def growing(group: Group, classes: Classes, fineness: Fineness, own_step: float | None) -> Growing:
     """With an `own_step`, growth over that time is what shorter steps must add up to."""
-    estimator, (platoons, points, top) = group.spec.estimator, fineness
+    estimator, (platoons, points, top, reach) = group.spec.estimator, fineness
     if platoons == 1 or (estimator.traits.edges and not own_step):
         edges = classes.edges if platoons == 1 else np.array(estimator.traits.edges)
         grid = Grid.of_classes(edges, classes.recruits)
         if own_step:
             return Growing(grid, partial(_subdivided, on_classes, grid.edges, own_step))
         return Growing(grid, partial(_as_exported, grid.edges))
-    grid = Grid.of_points(classes, points, top)
+    grid = Grid.of_points(classes, points, top, reach)
     sizes = grid.middles
     if own_step:
         return Growing(grid, partial(_subdivided, on_points, sizes, own_step))
     if estimator.traits.lasting:
-        kinds = group.platoons(platoons, classes.entry, top)
+        kinds = group.platoons(platoons, classes.entry, sizes[-1])
         return Growing(grid, partial(_in_platoons, sizes, kinds))
     if stages := estimator.moult_stages(group.values, group.design, sizes):
         return Growing(grid, partial(_in_stages, sizes), stages.at_random)

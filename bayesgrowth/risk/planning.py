@@ -100,7 +100,8 @@ class Plan:
         fineness = Fineness(
             self.platoons or PLATOONS[resolution.platoons],
             POINTS[resolution.points],
-            self.scenario.max_size or REACHES[resolution.reach] * self.classes.edges[-2:].mean(),
+            self.scenario.max_size or self.classes.edges[-2:].mean(),
+            1 if self.scenario.max_size else REACHES[resolution.reach],
         )
         unit = self.scenario.time_unit
         life = DAYS[unit] / DAYS[self.spec.tags.time_unit or unit] / self.natural
@@ -112,8 +113,8 @@ class Plan:
         """For the size structure, in which each platoon would show as a bump near its own L∞."""
         if self.platoons or not self.has_platoons:
             return layout
-        platoons, points, top = layout.fineness
-        return replace(layout, fineness=Fineness(max(platoons, 34), max(points, 50), top))
+        platoons, points, *extent = layout.fineness
+        return replace(layout, fineness=Fineness(max(platoons, 34), max(points, 50), *extent))
 
     def questions(self, layout: Layout) -> Questions:
         return Questions(self.scenario, layout.calendar, self.classes.edges, self.natural)

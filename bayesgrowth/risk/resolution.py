@@ -42,7 +42,8 @@ def settle(
         while (level := getattr(chosen, name)) < getattr(_FINEST, name):
             finer = results(trial := chosen._replace(**{name: level + 1}))
             gap = widest_gap(found, finer, tuple(found) if name == "step" else HEADLINES)
-            if abs(gap.share) < TOLERANCE:
+            # There is no use in being finer than a gap that could not be closed.
+            if abs(gap.share) < max([TOLERANCE, *(abs(x.share) for x in left.values())]):
                 break
             chosen, found = trial, finer
         else:

@@ -42,14 +42,19 @@ class Grid(NamedTuple):
         return cls(edges, (edges[1:] + edges[:-1])[:, None] / 2, entered / len(recruits))
 
     @classmethod
-    def of_points(cls, classes: Classes, count: int, top: float) -> Self:
-        """From low enough that a recruit can shrink."""
+    def of_points(cls, classes: Classes, count: int, top: float, reach: float) -> Self:
+        """`count` points up to `top`, from low enough that a recruit can shrink.
+
+        More follow up to `reach` times that. The first stay put, so that any change in the results
+        is the reach's own.
+        """
         smallest = classes.recruits.min()
         first = max(smallest - 0.1 * (top - smallest), top / 1000)
-        points, width = np.linspace(first, top, count, retstep=True)
+        width = (top - first) / (count - 1)
+        points = first + width * np.arange(count + math.ceil((reach - 1) * top / width))
         entering = Moves(classes.recruits, np.array(1 / len(classes.recruits)))
         return cls(
-            np.append(points - width / 2, top + width / 2),
+            np.append(points - width / 2, points[-1] + width / 2),
             points[:, None] + width * np.linspace(-0.4, 0.4, 5),
             on_points(entering, points),
         )

@@ -17,10 +17,8 @@ def test_a_fit_that_runs_out_of_time_is_written_and_fails(tmp_path, capsys):
     assert not bg.load(tmp_path).converged
 
 
-# Lost chains take the longest trajectories allowed, so the default of 10 costs minutes.
-@pytest.mark.parametrize("depth", [6, pytest.param(10, marks=pytest.mark.study)])
-def test_a_hopeless_fit_stops_early_and_names_the_cause(depth, tmp_path, capsys):
-    options = "--seed", 1, "--set", f"max_depth={depth}", "--out", tmp_path
+def test_a_hopeless_fit_stops_early_and_names_the_cause(tmp_path, capsys):
+    options = "--seed", 1, "--out", tmp_path
     status, printed, progress = command(capsys, "fit", STOPPED_GROWING, *options)
     assert (status, "round 2" in progress) == (3, False)
     for words in ("stopped early", "62% of the animals did not grow at all", "--model auto"):
