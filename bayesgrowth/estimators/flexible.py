@@ -288,7 +288,7 @@ class Flexible(Estimator):
         return [
             f"Model {self.name} has no ages, so it takes the tagged animals of each size for those "
             "of a steady, unfished stock. If they were one cohort, or heavily fished, the large "
-            "ones were fast growers. Growth is then overstated, and F40% can be a fifth too low. "
+            "ones were fast growers. Growth is then overstated, and F40% can be 20 to 40% low. "
             f"For a cohort, fit {option('model', 'individual')} with {option('ages', 'gamma')}."
         ]
 

@@ -36,7 +36,7 @@ def settle(
     results: Callable[[Resolution], Results], free: list[str]
 ) -> tuple[Resolution, dict[str, Gap]]:
     """Refine each of the `free` in turn, until that hardly matters. With any gaps that are left."""
-    chosen, left = Resolution(), {}
+    chosen, left = Resolution(), dict[str, Gap]()
     found = results(chosen)
     for name in free:
         while (level := getattr(chosen, name)) < getattr(_FINEST, name):
