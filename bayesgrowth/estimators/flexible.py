@@ -191,7 +191,7 @@ class Flexible(Estimator):
     def traits(self) -> Traits:
         # Animals that shrink can be put down to measurement error, or to noise.
         peak = ("growth_noise",) * self.noise
-        return Traits(lasting=1, outliers=self.outliers, second_peak=peak, vectorised=True)
+        return Traits(lasting=1, outliers=self.outliers, second_peak=peak)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

@@ -1,8 +1,7 @@
-"""A PyMC model's log density and gradient, compiled for nutpie.
+"""A PyMC model's log density and gradient, as fast functions of a position.
 
-nutpie's own wrapper for PyMC is compiled afresh for each fit, which takes longer than the sampling.
-This function leaves the number of animals open, so numba's disk cache serves every later tag file.
-Within one process, a model that differs from a recent one only in its data reuses its function.
+Within one process, a model that differs from a recent one only in its data reuses its gradient's
+graph, which takes a second or two to work out.
 """
 
 import copy
@@ -15,13 +14,19 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from numpy.random import Generator
+from pymc.pytensorf import compile as compile_graph
+from pytensor.compile.mode import get_mode
+from pytensor.graph.rewriting.basic import in2out
+from pytensor.tensor.rewriting.math import local_div_switch_sink, local_mul_switch_sink
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import clone_replace, graph_inputs, graph_replace, rewrite_graph
 from pytensor.graph.basic import equal_computations
 
 from bayesgrowth.model.build import LIKELIHOOD
 from bayesgrowth.model.declaring import INTERNAL
-from bayesgrowth.numerics.compiler.function import UNSHARING, compiling, machine_code
+from bayesgrowth.model.recaptures import UNIFORM
+from bayesgrowth.numerics.tape.function import Function, one_at_a_time
 from bayesgrowth.numerics.tensor import Tensor
 
 
@@ -52,13 +57,6 @@ class Whitening(NamedTuple):
         return type(self)(draws.mean(0), 2 * np.linalg.cholesky(covariance))
 
 
-class Evaluation(NamedTuple):
-    logp: np.ndarray
-    gradient: np.ndarray
-    recorded: np.ndarray  # the recorded variables, end to end
-    rows: np.ndarray  # each row's log density, or nothing if the model is not of tags
-
-
 class _Graph(NamedTuple):
     """What a model computes, whatever its data."""
 
@@ -76,13 +74,20 @@ class _Graph(NamedTuple):
         )  # fmt: skip
 
 
-class _Compiled(NamedTuple):
+class _Differentiated(NamedTuple):
     graph: _Graph
-    function: Callable[..., Any]
-    data_names: list[str]
+    inputs: list[Tensor]  # a position, and a whitening's centre and factor
+    logp: Tensor
+    gradient: Tensor
+    rows: Tensor
+    recorded: list[Tensor]
 
 
-_RECENT: deque[_Compiled] = deque(maxlen=24)
+_RECENT: deque[_Differentiated] = deque(maxlen=24)
+# These rewrites multiply out products that a gradient shares, which makes it several times slower.
+_UNSHARING = ("local_mul_canonizer", "local_add_canonizer", "local_greedy_distributor")
+# A branch that is not taken adds nothing to the gradient, even where its own slope is infinite.
+_UNTAKEN_BRANCHES = in2out(local_mul_switch_sink, local_div_switch_sink)
 
 
 def is_noncentred(variable: Tensor) -> bool:
@@ -92,7 +97,7 @@ def is_noncentred(variable: Tensor) -> bool:
 class Density:
     """A position holds the whitened parameters, then each of the animals' non-centred ones."""
 
-    def __init__(self, model: pm.Model, *, vectorised: bool = False) -> None:
+    def __init__(self, model: pm.Model) -> None:
         local = [rv for rv in model.free_RVs if is_noncentred(rv)]
         shared = [rv for rv in model.free_RVs if rv not in local]
         values = [model.rvs_to_values[rv] for rv in shared + local]
@@ -116,24 +121,50 @@ class Density:
         ]
         data = {x.name: x for x in graph_inputs(outputs) if isinstance(x, SharedVariable)}
         graph = _Graph(values, list(data.values()), outputs, [point.shape for point in points])
-        example = np.zeros(self.size), *self.first_whitening
-        with compiling():
+        with one_at_a_time:
             known = next((each for each in _RECENT if each.graph.matches(graph)), None)
-            _, self._function, self._names = compiled = known or _compile(
-                graph, example, vectorised or bool(local)
-            )
-            self._data = [data[name].get_value() for name in self._names]
-            self._function(*example, *self._data)  # data of another layout compile again
+            self._model = known or _differentiated(graph)
             if not known:
-                _RECENT.append(compiled)
+                _RECENT.append(self._model)
+        self._bind({name: x.get_value() for name, x in data.items()})
 
-    def __call__(self, position: np.ndarray, whitening: Whitening) -> Evaluation:
-        return Evaluation(*self._function(position, *whitening, *self._data))
+    def _bind(self, data: dict[str, np.ndarray]) -> None:
+        model, self._data = self._model, data
+        variables = {x.name: x for x in model.graph.data}
+        values = {x: data[name] for name, x in variables.items()}
+        flat = [x.ravel() for x in model.recorded]
+        shared = sum("animal" not in dims for dims in self.recorded.values())
+        uniform = variables.get(UNIFORM, pt.dvector())
+
+        def function(*outputs: Tensor, more: Sequence[Tensor] = ()) -> Function:
+            given = {x: value for x, value in values.items() if x not in more}
+            return Function([*model.inputs, *more], outputs, _compiled_by_pymc, given)
+
+        self._gradient, self._rows = function(model.logp, model.gradient), function(model.rows)
+        self._population = function(pt.concatenate(flat[:shared]))
+        self._animals = function(pt.concatenate([pt.zeros(0), *flat[shared:]]), more=[uniform])
+
+    def __call__(self, position: np.ndarray, whitening: Whitening) -> tuple[float, np.ndarray]:
+        """The log density and its gradient."""
+        logp, gradient = self._gradient(position, *whitening)
+        return float(logp), gradient
+
+    def rows(self, position: np.ndarray, whitening: Whitening) -> np.ndarray:
+        """Each row's log density, or nothing if the model is not of tags."""
+        return self._rows(position, *whitening)[0]
+
+    def population(self, position: np.ndarray, whitening: Whitening) -> np.ndarray:
+        """The population's recorded variables, end to end."""
+        return self._population(position, *whitening)[0]
+
+    def animals(self, position: np.ndarray, whitening: Whitening, rng: Generator) -> np.ndarray:
+        """The animals' recorded variables. What the density sums out is drawn from `rng`."""
+        return self._animals(position, *whitening, rng.random(len(self.coords["animal"])))[0]
 
     def with_data(self, **data: np.ndarray) -> Self:
-        """The same function, with other values of the same shapes in these `pm.Data`."""
+        """The same model, with other values in these `pm.Data`."""
         changed = copy.copy(self)
-        changed._data = [data.get(*pair) for pair in zip(self._names, self._data, strict=True)]
+        changed._bind(self._data | data)
         return changed
 
     def without_priors(self) -> Self:
@@ -155,11 +186,11 @@ class Density:
         return found
 
 
-def _compile(graph: _Graph, example: Sequence[np.ndarray], vectorised: bool) -> _Compiled:
+def _differentiated(graph: _Graph) -> _Differentiated:
     logp, rows, *recorded = rewrite_graph(
         clone_replace(graph.outputs),  # the graph itself must stay as it is, to be matched
         include=("canonicalize", "stabilize"),
-        exclude=(*UNSHARING, "local_view_op"),  # which would drop `disconnected_grad`
+        exclude=(*_UNSHARING, "local_view_op"),  # which would drop `disconnected_grad`
     )
     gradients = [gradient.ravel() for gradient in pt.grad(logp, graph.values)]
 
@@ -174,15 +205,15 @@ def _compile(graph: _Graph, example: Sequence[np.ndarray], vectorised: bool) -> 
         by_variable = position[ends[-1] :].reshape((local, -1))
         pieces += [by_variable[row] for row in range(local)]
     shared_gradient = (factor.T * pt.concatenate(gradients[: len(ends)])).sum(1)
-    outputs = [
-        logp,
-        pt.concatenate([shared_gradient, *gradients[len(ends) :]]),
-        pt.concatenate([x.ravel() for x in recorded]),
-        rows,
-    ]
+    outputs = [logp, pt.concatenate([shared_gradient, *gradients[len(ends) :]]), rows, *recorded]
     outputs = graph_replace(outputs, dict(zip(graph.values, pieces, strict=True)))
-    inputs = [position, centre, factor]
-    return _Compiled(graph, *machine_code(inputs, outputs, example, vectorised=vectorised))
+    logp, gradient, rows, *recorded = rewrite_graph(outputs, (), _UNTAKEN_BRANCHES, clone=False)
+    return _Differentiated(graph, [position, centre, factor], logp, gradient, rows, recorded)
+
+
+def _compiled_by_pymc(*graph: Any, **options: Any) -> Callable[..., Any]:
+    """For a model of a user's own, with an op that has no place on a tape. It takes minutes."""
+    return compile_graph(*graph, mode=get_mode("NUMBA").excluding(*_UNSHARING), **options)
 
 
 def _initial_point(model: pm.Model) -> dict[str, np.ndarray]:

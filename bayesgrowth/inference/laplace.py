@@ -1,4 +1,4 @@
-"""A normal approximation to the posterior, in about a second and with nothing to compile.
+"""A normal approximation to the posterior, in about a second.
 
 It works on the normal scores of the priors, in which they are standard normal. The likelihood's
 curvature is the outer product of the animals' scores (Berndt et al. 1974), by finite differences.
@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 import xarray as xr
-from pytensor.graph import vectorize_graph
 from scipy.linalg import block_diag
 from scipy.optimize import minimize
 from scipy.special import ndtr
@@ -24,7 +23,6 @@ from bayesgrowth.numerics.tensor import Values, numpy_function
 _NUDGE = 1e-5
 _STEPS = 5, 10, 40  # between fresh outer products
 _FLAT = 0.1  # a gradient this small is about as many sds from the peak
-_ROWS_AT_ONCE = 20_000
 
 
 class Approximation(NamedTuple):
@@ -46,8 +44,7 @@ class _Posterior:
             else:
                 p[each.name] = pt.constant(np.full(shape, fixed))
         self.size = sum(math.prod(shape) for _, shape in self.free)
-        batched = {p[each.name]: pt.tensor(shape=(None, *shape)) for each, shape in self.free}
-        self._rows = numpy_function([*batched.values()], vectorize_graph(spec.rows(p), batched))
+        self._rows = numpy_function([p[each.name] for each, _ in self.free], spec.rows(p))
 
     def slopes(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The animals' log likelihoods, and their slopes (score, animal)."""
@@ -88,9 +85,7 @@ class _Posterior:
     def animals(self, scores: np.ndarray) -> np.ndarray:
         """(point, animal): log likelihoods."""
         tags, values = self.spec.tags, self.values(scores).values()
-        at_once = max(_ROWS_AT_ONCE // len(tags), 1)
-        starts = range(0, len(scores), at_once)
-        rows = np.concatenate([self._rows(*(x[n : n + at_once] for x in values)) for n in starts])
+        rows = (self._rows(*point) for point in zip(*values, strict=True))
         return np.array([np.bincount(tags.animal_index, row) for row in rows])
 
     def logp(self, scores: np.ndarray) -> np.ndarray:

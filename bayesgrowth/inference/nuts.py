@@ -6,7 +6,7 @@ import timeit
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +16,8 @@ from nutpie.compiled_pyfunc import from_pyfunc
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import ANIMAL_DRAW
-from bayesgrowth.inference.density import Density, Evaluation, Whitening
+from bayesgrowth.inference.density import Density, Whitening
 from bayesgrowth.inference.sampling import Round
-from bayesgrowth.model.recaptures import UNIFORM
 from bayesgrowth.threads import CORES, in_threads
 
 MAX_ANIMAL_VALUES = 50_000_000  # beyond this, only some of the animals' draws are kept
@@ -54,15 +53,6 @@ def run_nuts(
     # nutpie keeps all that it is given, so the animals' draws are kept here instead.
     animals: list[deque[np.ndarray]] = []
 
-    # A draw is one of its trajectory's points, so recording it seldom needs a new evaluation.
-    @lru_cache(maxsize=min(64, 1_000_000 // density.size))
-    def evaluate(position: bytes) -> Evaluation:
-        return density(np.frombuffer(bytearray(position)), whitening)
-
-    def logp(position: np.ndarray) -> tuple[float, np.ndarray]:
-        found = evaluate(position.tobytes())
-        return float(found.logp), found.gradient
-
     def recorder(*_: int) -> Callable[..., Any]:
         """For one chain. nutpie does not say which, so its draws carry the store's number."""
         own: deque[np.ndarray] = deque(maxlen=plan.draws // stride)
@@ -71,12 +61,11 @@ def run_nuts(
         draws_left = itertools.count(plan.tune + plan.draws - 1, -1)
 
         def record(position: np.ndarray) -> dict[str, np.ndarray]:
-            values = evaluate(position.tobytes()).recorded
             if next(draws_left) % stride == 0:
                 own.append(position.copy())
             return {
                 "whitened": position[:count].copy(),
-                "values": values[:shared].copy(),
+                "values": density.population(position, whitening),
                 "store": number,
             }
 
@@ -84,7 +73,7 @@ def run_nuts(
 
     compiled = from_pyfunc(
         density.size,
-        lambda: logp,
+        lambda: lambda position: density(position, whitening),
         recorder,
         expanded_dtypes=[np.dtype("float64")] * 3,
         expanded_shapes=[(count,), (shared,), (1,)],
@@ -134,13 +123,12 @@ def add_animals(done: Run, density: Density, rng: np.random.Generator) -> None:
     if not (count := density.count(of_animals=True)):
         return
     values = np.empty((len(done.positions), len(done.kept), count))
-    streams, rows = rng.spawn(len(values)), len(density.coords["animal"])
+    streams = rng.spawn(len(values))
 
     def fill(chain: int) -> None:
         for draw in range(len(done.kept)):
-            fresh = density.with_data(**{UNIFORM: streams[chain].random(rows)})
             position = done.positions[chain].popleft()
-            values[chain, draw] = fresh(position, done.whitening).recorded[-count:]
+            values[chain, draw] = density.animals(position, done.whitening, streams[chain])
 
     in_threads(fill, range(len(values)))
     posterior = done.tree["posterior"].to_dataset()

@@ -48,7 +48,7 @@ def adopt(model: pm.Model, trace: Any) -> Result:
     spec = seeded(replace(spec, sampling=validated(Sampling, sizes | {"seed": spec.sampling.seed})))
     tree = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})
     result, fast = assemble(spec, tree, [], versions(), added), spec.model()
-    density = Density(fast, vectorised=spec.estimator.traits.vectorised)
+    density = Density(fast)
     complete(result, density, _unconstrained(spec, fast, posterior))
     return result
 

@@ -15,7 +15,7 @@ _POLISHES = 4
 
 def maximum_likelihood(spec: Specification) -> tuple[Result, bool]:
     """The estimate as a fit of one draw, and whether it is at a peak."""
-    density = Density(spec.model(), vectorised=spec.estimator.traits.vectorised)
+    density = Density(spec.model())
     if density.noncentred:
         raise InputError(
             f"Model {spec.estimator.name} has a point estimate only for exact sizes and single "
@@ -24,10 +24,10 @@ def maximum_likelihood(spec: Specification) -> tuple[Result, bool]:
     whitening = density.first_whitening
 
     def misfit(position: np.ndarray, of: Density) -> tuple[float, np.ndarray]:
-        found = of(position, whitening)
-        if not (np.isfinite(found.logp) and np.isfinite(found.gradient).all()):
+        logp, gradient = of(position, whitening)
+        if not (np.isfinite(logp) and np.isfinite(gradient).all()):
             return np.inf, np.zeros_like(position)
-        return -float(found.logp), -found.gradient
+        return -logp, -gradient
 
     # From the posterior's peak, since far from it the likelihood alone has flat plains.
     position = np.zeros(density.size)
@@ -42,7 +42,7 @@ def maximum_likelihood(spec: Specification) -> tuple[Result, bool]:
             peak = minimize(lambda x: misfit(x, likelihood)[0], peak.x, method="Nelder-Mead")
             if at_peak := last - peak.fun < _FLAT:
                 break
-    values = density(peak.x, whitening).recorded[None, None]
+    values = density.population(peak.x, whitening)[None, None]
     variables = density.by_name(values, "draw", of_animals=False)
     result = Result.of_draws(spec, xr.Dataset(variables, density.coords))
     return result, bool(at_peak and np.isfinite(peak.fun))

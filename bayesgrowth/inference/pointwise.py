@@ -41,7 +41,7 @@ class _Quadrature(NamedTuple):
     def log_terms(self, draw: np.ndarray, nodes: np.ndarray, log_weights: np.ndarray) -> np.ndarray:
         """(node, animal)"""
         at, whitened = Whitening(draw.copy(), np.eye(len(draw))), np.zeros(len(draw))
-        rows = np.array([self.density(np.append(whitened, node), at).rows for node in nodes])
+        rows = np.array([self.density.rows(np.append(whitened, node), at) for node in nodes])
         if len(self.centre) < len(self.tags):
             rows = np.array([np.bincount(self.tags.animal_index, row) for row in rows])
         return np.where(np.isnan(rows), -np.inf, rows) + log_weights[:, None]

@@ -57,7 +57,7 @@ def sampler_for(spec: Specification, *, progress: bool, name: str = "") -> Sampl
             model.set_initval(rv, start[rv.name])
     return Sampler(
         model, spec.sampling, progress=progress, name=name,
-        minutes=spec.effort.max_minutes, vectorised=spec.estimator.traits.vectorised,
+        minutes=spec.effort.max_minutes,
         unsuited=plain_misfit(spec.estimator, spec.tags) is not None,
     )  # fmt: skip
 

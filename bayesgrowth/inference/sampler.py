@@ -39,14 +39,14 @@ class Sampler:
 
     def __init__(
         self, model: pm.Model, asked: Sampling, *, progress: bool, name: str = "",
-        vectorised: bool = False, unsuited: bool = False, minutes: float | None = None,
+        unsuited: bool = False, minutes: float | None = None,
     ) -> None:  # fmt: skip
         """`name` tells its progress from that of others. `unsuited`: the data bode ill for it."""
         self.asked, self.progress, self.name, self.unsuited = asked, progress, name, unsuited
         self.deadline = time.monotonic() + 60 * (minutes or math.inf)
         _check_memory(model, asked)
         self._say("Compiling the model (the first use of a model can take a few minutes)...")
-        self.density = Density(model, vectorised=vectorised)
+        self.density = Density(model)
         self.seeds, self.whitening = np.random.default_rng(asked.seed), self.density.first_whitening
         self.rounds: list[Round] = []
 

@@ -41,7 +41,6 @@ class Traits(NamedTuple):
     areas: Factors = Factors({})  # whose growth is `deviated`, as is that of years if they vary
     years_vary: bool = False
     second_peak: tuple[str, ...] = ()  # parameters that may have one, far above their priors
-    vectorised: bool = False  # for speed: `logp` is long arithmetic, as it is for latent animals
 
     @property
     def fits_own_data_only(self) -> bool:

@@ -1,7 +1,7 @@
-"""The type of a symbolic value, and evaluation without compiling."""
+"""The type of a symbolic value, and its evaluation."""
 
-import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +15,6 @@ from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.shape import Reshape, SpecifyShape
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.numerics.kernels import kernels_allowed
 from bayesgrowth.threads import in_threads
 
 # A PyTensor variable, or a number or array that broadcasts with one.
@@ -40,7 +39,6 @@ class Values(dict[str, Any]):
 
 _RECENT: dict[Hashable, Callable[..., Any]] = {}
 _MOST_RECENT = 100
-_LONG_JOB = 10  # batches
 
 
 def as_column(x: Tensor) -> Tensor:
@@ -90,20 +88,12 @@ def fixed_value(tensor: Tensor, name: str) -> float:
     return float(np.ravel(tensor.data)[0])
 
 
-def numpy_function(inputs: Sequence[Tensor], outputs: Any) -> Callable[..., Any]:
-    """Run a graph op by op in NumPy. On large arrays that beats waiting for a compiler."""
-    local, building = threading.local(), threading.Lock()
+def numpy_function(inputs: Sequence[Tensor], output: Tensor) -> Callable[..., np.ndarray]:
+    """Of arrays, for any thread to call."""
+    from bayesgrowth.numerics.tape.function import Function  # numba is slow to import
 
-    def evaluate(*arrays: np.ndarray) -> Any:
-        if not hasattr(local, "function"):  # a function keeps its intermediates, so one a thread
-            with building:
-                local.function = pytensor.function(
-                    inputs, outputs, mode=Mode("py", "merge"), on_unused_input="ignore"
-                )
-        with np.errstate(under="ignore"):
-            return local.function(*arrays)
-
-    return evaluate
+    function = Function(inputs, [output], partial(pytensor.function, mode=Mode("py", "merge")))
+    return lambda *arrays: function(*arrays)[0]
 
 
 def in_batches(
@@ -118,15 +108,13 @@ def in_batches(
     """
     shapes = tuple((name, x.shape[1:]) for name, x in arrays.items())
     count, size = len(next(iter(arrays.values()))), max(size, 1)
-    long = count >= _LONG_JOB * size
-    if (function := _RECENT.get((key, shapes, long))) is None:
+    if (function := _RECENT.get((key, shapes))) is None:
         tensors = {name: pt.tensor(name, shape=(None, *shape)) for name, shape in shapes}
-        with kernels_allowed(long):
-            function = numpy_function(list(tensors.values()), build(Values(tensors)))
+        function = numpy_function(list(tensors.values()), build(Values(tensors)))
         if key is not None:
             if len(_RECENT) >= _MOST_RECENT:
                 _RECENT.clear()
-            _RECENT[key, shapes, long] = function
+            _RECENT[key, shapes] = function
     first = function(*(x[:size] for x in arrays.values()))
     result = np.empty((count, *first.shape[1:]))
     result[:size] = first

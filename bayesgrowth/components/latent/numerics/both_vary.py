@@ -18,7 +18,6 @@ from bayesgrowth.growth.bertalanffy import Population
 from bayesgrowth.growth.distribution import Increments
 from bayesgrowth.model.recaptures import UNIFORM, Recaptures, stored
 from bayesgrowth.numerics.guesses import Guess, above, bend, some_time
-from bayesgrowth.numerics.kernels import kernel
 from bayesgrowth.numerics.quadrature import histogram, normalise, spread_bins
 from bayesgrowth.numerics.tensor import Tensor
 
@@ -56,23 +55,6 @@ class BothVary:
         return sizes, logp, self._at(score, guess, *sizes[:3])[1]
 
     def increments(self, size: Tensor, time: Tensor) -> Increments:
-        *varying, max_age = vars(self.population).values()
-
-        def build(size: Tensor, time: Tensor, *numbers: Tensor) -> Increments:
-            own = (type(x)(*numbers[2 * n : 2 * n + 2]) for n, x in enumerate(varying))
-            return BothVary(Population(*own, *numbers[6:]), self.density)._increments(size, time)
-
-        numbers = [x for each in varying for x in (each.mean, each.cv)] + [max_age] * bool(max_age)
-        key = *map(type, varying), self.density, len(numbers)
-        return Increments(*kernel(build, key, size, time, *numbers))
-
-    def increment_at(self, score: Tensor, size: Tensor, time: Tensor, expected: Any) -> tuple:
-        """The increment at a nearly standard normal score, and the log density of both."""
-        grown, log_slope = bend(expected.increment, expected.shape, score, expected.shape)
-        guess = modes.guess_log_k(self.population, size, grown, time, expected)
-        return grown, self._over_k(guess, size, grown, time)[1] + log_slope
-
-    def _increments(self, size: Tensor, time: Tensor) -> Increments:
         time = some_time(time, self.population.k.mean)
         expected = modes.expect(self.population, size, time)
 
@@ -82,6 +64,12 @@ class BothVary:
         centre, zooms = pt.zeros_like(expected.increment), 1 + modes.is_cohort(self.population)
         borders, *weights = histogram(log_density, centre, 1.0, bins=64, zooms=zooms)
         return Increments(bend(*expected[:2], borders, expected.shape)[0], *weights)
+
+    def increment_at(self, score: Tensor, size: Tensor, time: Tensor, expected: Any) -> tuple:
+        """The increment at a nearly standard normal score, and the log density of both."""
+        grown, log_slope = bend(expected.increment, expected.shape, score, expected.shape)
+        guess = modes.guess_log_k(self.population, size, grown, time, expected)
+        return grown, self._over_k(guess, size, grown, time)[1] + log_slope
 
     def _over_k(self, guess: Guess, *animal: Tensor) -> tuple[Increments, Tensor]:
         """The histogram of k's score, and the log density with k summed out."""

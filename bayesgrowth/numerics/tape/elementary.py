@@ -22,12 +22,13 @@ _LOG_2_TAIL = -1.904654299957768e-09  # the rest of the true log 2
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which lands in the lowest bits
 _EXPM1_SERIES = tuple(1 / math.factorial(n) for n in range(13, 1, -1))
 _ATANH_SERIES = tuple(2 / n for n in range(21, 1, -2))
+_DIGAMMA_SERIES = (-691 / 32760, 1 / 132, -1 / 240, 1 / 252, -1 / 120, 1 / 12)
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _SMALLEST_NORMAL = float(np.finfo(float).tiny)
 
 
 @_intrinsic
-def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a × b + c, fused where the processor can. Unlike fast maths, it always rounds alike."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -41,9 +42,11 @@ def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 @_inlined
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = coefficients[0]
-    for index in range(1, len(coefficients)):
-        total = _multiply_add(total, x, coefficients[index])
+    """Highest power first, and an even number of them. In pairs, the processor waits less."""
+    total, square = multiply_add(coefficients[0], x, coefficients[1]), x * x
+    for index in range(2, len(coefficients), 2):
+        pair = multiply_add(coefficients[index], x, coefficients[index + 1])
+        total = multiply_add(total, square, pair)
     return total
 
 
@@ -58,15 +61,15 @@ def _reduced(x: float) -> tuple[float, float]:
     """n and eʳ − 1, where x = n log 2 + r."""
     x = 710.0 if x > 710 else x
     x = -746.0 if x < -746 else x
-    n = _multiply_add(x, 1 / _LOG_2, _ROUNDER) - _ROUNDER
-    r = _multiply_add(n, -_LOG_2_TAIL, _multiply_add(n, -_LOG_2_HEAD, x))
-    return n, _multiply_add(r * r, _polynomial(_EXPM1_SERIES, r), r)
+    n = multiply_add(x, 1 / _LOG_2, _ROUNDER) - _ROUNDER
+    r = multiply_add(n, -_LOG_2_TAIL, multiply_add(n, -_LOG_2_HEAD, x))
+    return n, multiply_add(r * r, _polynomial(_EXPM1_SERIES, r), r)
 
 
 @_inlined
 def _scaled(x: float, n: float) -> float:
     """x × 2ⁿ, in two steps, since 2ⁿ alone may be out of range."""
-    half = _multiply_add(n, 0.5, _ROUNDER)
+    half = multiply_add(n, 0.5, _ROUNDER)
     return x * _power_of_two(half) * _power_of_two(n - (half - _ROUNDER) + _ROUNDER)
 
 
@@ -91,8 +94,8 @@ def log(x: float) -> float:
     f = np.int64(bits - (power << 52)).view(np.float64) - 1  # x = 2^power × (1 + f)
     n = np.float64(np.int32(power)) - (54.0 if tiny else 0.0)
     s = f / (2 + f)  # log(1 + f) = 2 atanh(s), and 2s = f − sf
-    rest = s * _multiply_add(s * s, _polynomial(_ATANH_SERIES, s * s), -f)
-    found = _multiply_add(n, _LOG_2_HEAD, f + _multiply_add(n, _LOG_2_TAIL, rest))
+    rest = s * multiply_add(s * s, _polynomial(_ATANH_SERIES, s * s), -f)
+    found = multiply_add(n, _LOG_2_HEAD, f + multiply_add(n, _LOG_2_TAIL, rest))
     found = found if x < np.inf else x
     found = -np.inf if x == 0 else found
     return np.nan if x < 0 else found
@@ -106,17 +109,12 @@ def log1p(x: float) -> float:
 
 
 @_inlined
-def softplus(x: float) -> float:
-    return log1p(exp(-abs(x))) + (x if x > 0 else 0.0)
-
-
-@_inlined
-def sigmoid(x: float) -> float:
-    small = exp(-abs(x))
-    return (1.0 if x >= 0 else small) / (1 + small)
-
-
-@_inlined
-def tanh(x: float) -> float:
-    fall = expm1(-2 * abs(x))
-    return math.copysign(fall / (2 + fall), x)
+def digamma(x: float) -> float:
+    """By reflection, recurrence and the asymptotic series (Abramowitz and Stegun 6.3)."""
+    total = 0.0
+    if x <= 0:
+        total, x = -math.pi / math.tan(math.pi * x), 1 - x
+    while x < 15:
+        total, x = total - 1 / x, x + 1
+    inverse = 1 / (x * x)
+    return total + math.log(x) - 0.5 / x - inverse * _polynomial(_DIGAMMA_SERIES, inverse)

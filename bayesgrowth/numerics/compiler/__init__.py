@@ -1,1 +1,0 @@
-"""From a PyTensor graph to machine code that works on several animals at once."""

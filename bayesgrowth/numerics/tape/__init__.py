@@ -1,0 +1,5 @@
+"""Running a PyTensor graph fast, with nothing to compile for any one model or tag file.
+
+`tracing` follows the graph with `arrays` that record their arithmetic. `layout` writes that record
+as a tape of instructions, which `player` runs. `function` joins them. None of it knows of growth.
+"""

@@ -1,0 +1,211 @@
+"""Arrays that record what is done to them. NumPy's functions work on them as on its own.
+
+An array whose values are already known stays NumPy's, so arithmetic on data alone is done once.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from bayesgrowth.numerics.tape.operations import Op
+
+Value: TypeAlias = Any  # a `Traced` array, or a known one
+Shape: TypeAlias = tuple[int, ...]
+_ITEM = 8  # bytes
+
+
+def loop_order(shape: Shape) -> list[int]:
+    """The longest axis goes innermost, both in loops and in memory."""
+    return sorted(range(len(shape)), key=shape.__getitem__)
+
+
+@dataclass(eq=False)
+class Buffer:
+    """Room for one array."""
+
+    values: np.ndarray  # flat, and never touched unless it `is_constant`
+    record: "Record"
+    is_constant: bool = False
+    steps: list["Step"] = field(default_factory=list)  # which fill it
+    stage: int = 0  # at which it is full
+    is_elementwise: bool = False  # so that a later step of the same loop may read it
+
+    @cached_property
+    def address(self) -> int:
+        return self.values.ctypes.data
+
+
+class Step(NamedTuple):
+    op: Op | Callable[..., Any]  # Python does what the player cannot
+    out: "Traced"
+    inputs: Sequence["Traced"]
+    size: int  # of its loop. Steps of one size and stage share a loop.
+    stage: int
+    number: int
+
+
+class Traced(NDArrayOperatorsMixin):
+    """A view of a buffer. NumPy works out its strides, on an array with nothing in it."""
+
+    def __init__(self, buffer: Buffer, view: np.ndarray) -> None:
+        self.buffer, self.view, self.shape, self.size = buffer, view, view.shape, view.size
+        self.ndim, self.record = view.ndim, buffer.record
+
+    def __array_ufunc__(self, ufunc: np.ufunc, _: str, *values: Value) -> Value:
+        return apply(ufunc, *values)
+
+    @cached_property
+    def offset(self) -> int:
+        return (self.view.ctypes.data - self.buffer.address) // _ITEM
+
+    @cached_property
+    def strides(self) -> Shape:
+        return tuple(x // _ITEM * (n > 1) for x, n in zip(self.view.strides, self.shape, strict=True))
+
+    @cached_property
+    def in_loop(self) -> np.ndarray:
+        return self.view.transpose(loop_order(self.shape))
+
+    @cached_property
+    def key(self) -> Hashable:
+        return self.buffer, self.offset, self.shape, self.strides
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether a loop meets its elements just as they lie in memory."""
+        return self.in_loop.flags.c_contiguous
+
+    @property
+    def is_whole(self) -> bool:
+        return self.is_flat and self.size == self.buffer.values.size
+
+    @property
+    def ready(self) -> int:
+        """The first stage that can read it."""
+        return self.buffer.stage + (not (self.buffer.is_elementwise and self.is_whole))
+
+
+def viewed(x: Value, change: Callable[[np.ndarray], np.ndarray]) -> Value:
+    """`change` must give a view, and not a copy."""
+    return Traced(x.buffer, change(x.view)) if isinstance(x, Traced) else change(np.asarray(x))
+
+
+def broadcast(x: Value, shape: Shape) -> Value:
+    return x if np.shape(x) == shape else viewed(x, lambda x: np.broadcast_to(x, shape))
+
+
+def unbroadcast(x: Value) -> Value:
+    """Without the axes along which it only repeats itself."""
+    if isinstance(x, Traced):
+        if x.view.flags.c_contiguous or all(x.view.strides):
+            return x
+        index = tuple(slice(None if stride else 1) for stride in x.strides)
+        return Traced(x.buffer, x.view[index])
+    x = np.asarray(x)
+    for axis in (axis for axis, length in enumerate(x.shape) if length > 1):
+        if (x == (first := x.take([0], axis))).all():
+            x = first
+    return x
+
+
+def apply(function: Any, *values: Value) -> Value:
+    """A function of each element. The player has it if `Op` has its name."""
+    traced = [x for x in values if isinstance(x, Traced)]
+    if not traced:
+        return np.asarray(function(*values))
+    shape = np.broadcast_shapes(*map(np.shape, values))
+    op, least = Op.__members__.get(function.__name__, function), [*map(unbroadcast, values)]
+    found = _simplified(op, *least)
+    return broadcast(traced[0].record.elementwise(op, *least) if found is None else found, shape)
+
+
+def _is(x: Value, number: float) -> bool:
+    return not isinstance(x, Traced) and x.size == 1 and x.item() == number
+
+
+def _simplified(op: Any, x: Value, y: Value = None, z: Value = None, *_: Value) -> Value:
+    """The result, if it needs no step of its own."""
+    if op is Op.where and not isinstance(x, Traced) and x.size == 1:
+        return y if x.item() else z
+    if op in (Op.add, Op.multiply):
+        for own, other in (x, y), (y, x):
+            if _is(other, op is Op.multiply):
+                return own
+            if op is Op.multiply and _is(other, 0):
+                return other
+    if op in (Op.subtract, Op.divide) and _is(y, op is Op.divide):
+        return x
+    if op is Op.subtract and y.size == 1 < x.size:
+        return x + -1.0 * y
+    return None
+
+
+class Record:
+    """The steps of one function. What is asked for twice is recorded once."""
+
+    def __init__(self) -> None:
+        self._seen: dict[Hashable, Traced] = {}
+        self._count = 0
+
+    def blank(self, shape: Shape, order: Sequence[int] | None = None) -> Traced:
+        order = loop_order(shape) if order is None else order
+        laid = np.empty([shape[axis] for axis in order])
+        back = sorted(range(len(shape)), key=order.__getitem__)
+        return Traced(Buffer(laid.reshape(-1), self), laid.transpose(back))
+
+    def traced(self, x: Value) -> Traced:
+        """A known array becomes a constant."""
+        if isinstance(x, Traced):
+            return x
+        least = unbroadcast(x).astype(float)
+        if (key := (least.shape, least.tobytes())) not in self._seen:
+            self._seen[key] = constant = self.blank(least.shape)
+            constant.view[...], constant.buffer.is_constant = least, True
+        return broadcast(self._seen[key], np.shape(x))
+
+    def elementwise(self, op: Any, *values: Value) -> Traced:
+        shape = np.broadcast_shapes(*map(np.shape, values))
+        inputs = [self.traced(x) for x in values]
+        if op in (Op.add, Op.multiply):
+            inputs.sort(key=lambda x: -x.size)
+            if inputs[1].size == 1 < inputs[0].size:
+                op = Op.add_number if op is Op.add else Op.multiply_number
+        if (key := (op, *(x.key for x in inputs))) not in self._seen:
+            arrays = 1 if op in (Op.add_number, Op.multiply_number) else len(inputs)
+            inputs[:arrays] = (broadcast(x, shape) for x in inputs[:arrays])
+            self._seen[key] = self.computed(op, shape, *inputs)
+        return self._seen[key]
+
+    def computed(self, op: Any, shape: Shape, *inputs: Traced) -> Traced:
+        out = self.blank(shape)
+        # An input of another shape is read out of step with the loop, so it must be full already.
+        stages = [x.ready if x.shape == shape else x.buffer.stage + 1 for x in inputs]
+        if op is Op.gather or not isinstance(op, Op):
+            stages += [x.buffer.stage + 1 for x in (inputs[:1] if op is Op.gather else inputs)]
+        self._add(op, out, inputs, out.size, max(stages))
+        out.buffer.is_elementwise = isinstance(op, Op)
+        return out
+
+    def write(self, op: Op, out: Traced, *values: Value, start: Value = None) -> None:
+        """Into part of a blank array, which is first filled with `start`."""
+        shape = np.shape(values[-1]) if op in (Op.scatter, Op.scatter_add) else out.shape
+        inputs = [broadcast(self.traced(x), shape) for x in values]
+        stage = max(x.ready for x in inputs)
+        if start is not None:
+            whole, start = start
+            first = broadcast(self.traced(start), whole.shape)
+            # As late as may be, so that its room is free until then.
+            self._add(Op.store, whole, [first], whole.size, max(first.ready, stage - 1))
+        if op is not Op.store or start is not None:
+            stage = max(stage, out.buffer.stage + 1)
+        self._add(op, out, inputs, inputs[0].size, stage)
+
+    def _add(self, op: Any, out: Traced, inputs: Sequence[Traced], size: int, stage: int) -> None:
+        self._count += 1
+        if size:
+            out.buffer.steps.append(Step(op, out, inputs, size, stage, self._count))
+        out.buffer.stage = max(out.buffer.stage, stage)

@@ -1,0 +1,113 @@
+"""PyTensor's functions of numbers, in terms of those that the player has."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesgrowth.numerics.tape.arrays import Traced, Value, apply, unbroadcast
+
+where = partial(apply, np.where)
+
+
+def _sign(x: Value) -> Value:
+    return np.less(0, x) - (x < 0)
+
+
+def _truncated(x: Value) -> Value:
+    return _sign(x) * np.floor(abs(x))
+
+
+def cast(x: Value, source: str, target: str) -> Value:
+    """All are held as doubles."""
+    if target == "bool" != source:
+        return x != 0
+    return _truncated(x) if "float" in source and "int" in target else x
+
+
+def _power(x: Value, exponent: Value) -> Value:
+    if not isinstance(exponent, Traced) and (known := unbroadcast(exponent)).size == 1:
+        whole, half = divmod(2 * abs(number := float(known.item())), 2)
+        if whole <= 8 and half in (0, 1):
+            factors = [x] * int(whole) + [np.sqrt(x)] * int(half)
+            product = reduce(np.multiply, factors, np.ones(exponent.shape))
+            return product if number > 0 else 1 / product
+    return np.power(x, exponent)
+
+
+def _tanh(x: Value) -> Value:
+    fall = np.expm1(-2 * abs(x))
+    size = -fall / (2 + fall)
+    return where(x < 0, -size, size)
+
+
+def _arcsinh(x: Value) -> Value:
+    near = np.minimum(abs(x), 1e150)  # beyond which its square would overflow
+    size = np.log1p(abs(x) * (1 + near / (1 + np.sqrt(1 + near * near))))
+    return where(x < 0, -size, size)
+
+
+def _sigmoid(x: Value) -> Value:
+    small = np.exp(-abs(x))
+    return where(x < 0, small, 1.0) / (1 + small)
+
+
+FORMULAS: dict[str, Callable[..., Any]] = {
+    "Add": lambda *terms: reduce(np.add, sorted(terms, key=lambda x: unbroadcast(x).size)),
+    "Mul": lambda *factors: reduce(np.multiply, sorted(factors, key=lambda x: unbroadcast(x).size)),
+    "Sub": np.subtract,
+    "TrueDiv": np.divide,
+    "IntDiv": lambda x, y: np.floor(x / y),
+    "Mod": lambda x, y: x - y * np.floor(x / y),
+    "Neg": np.negative,
+    "Abs": np.absolute,
+    "Sign": _sign,
+    "Floor": np.floor,
+    "Ceil": lambda x: -np.floor(-x),
+    "Reciprocal": lambda x: 1 / x,
+    "Sqr": lambda x: x * x,
+    "Sqrt": np.sqrt,
+    "Pow": _power,
+    "Identity": lambda x: x,
+    "Second": lambda _, x: x,
+    "Switch": where,
+    "Maximum": np.maximum,
+    "Minimum": np.minimum,
+    "Clip": lambda x, lower, upper: np.minimum(np.maximum(x, lower), upper),
+    "EQ": np.equal,
+    "NEQ": np.not_equal,
+    "LT": np.less,
+    "LE": np.less_equal,
+    "GT": lambda x, y: np.less(y, x),
+    "GE": lambda x, y: np.less_equal(y, x),
+    "IsNan": lambda x: x != x,
+    "IsInf": lambda x: abs(x) == np.inf,
+    "Exp": np.exp,
+    "Expm1": np.expm1,
+    "Log": np.log,
+    "Log1p": np.log1p,
+    "Log1mexp": lambda x: where(x < -np.log(2), np.log1p(-np.exp(x)), np.log(-np.expm1(x))),
+    "Softplus": lambda x: np.log1p(np.exp(-abs(x))) + np.maximum(x, 0),
+    "Sigmoid": _sigmoid,
+    "Sinh": lambda x: (np.expm1(x) - np.expm1(-x)) / 2,
+    "Cosh": lambda x: 1 + (np.expm1(x) + np.expm1(-x)) / 2,
+    "Tanh": _tanh,
+    "ArcSinh": _arcsinh,
+    "Sin": np.sin,
+    "Cos": np.cos,
+    "ArcTan2": np.arctan2,
+    "Erf": special.erf,
+    "Erfc": special.erfc,
+    "GammaLn": special.gammaln,
+    "Psi": special.psi,
+}
+
+# For booleans alone: on integers, these work bit by bit.
+LOGIC: dict[str, Callable[..., Any]] = {
+    "AND": np.multiply,
+    "OR": np.maximum,
+    "XOR": np.not_equal,
+    "Invert": lambda x: x == 0,
+}
