@@ -1,14 +1,18 @@
 """How many cores one fit may use."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from bayesgrowth.progress import Meter
+
 _MOST_THREADS = 4
 CORES: ContextVar[int | None] = ContextVar("cores", default=None)  # None: all that there are
+one_at_a_time = threading.RLock()  # PyTensor's graphs and settings serve one thread at a time
 
 
 @contextmanager
@@ -26,12 +30,13 @@ def cores() -> int:
 
 
 def in_threads(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    """`work` on each item, in order. NumPy lets threads run side by side."""
-    count = min(cores(), len(items))
-    if count <= 1:
-        return [work(item) for item in items]
-    pool = ThreadPoolExecutor(count)
+    """`work` on each item, in order. NumPy and tapes let threads run side by side."""
+    count, meter, found = min(cores(), len(items)), Meter(len(items)), []
+    pool = ThreadPoolExecutor(max(count, 1), initializer=CORES.set, initargs=(1,))
     try:
-        return list(pool.map(work, items))
+        for result in (pool.map if count > 1 else map)(work, items):
+            found.append(result)
+            meter.reached(len(found))
+        return found
     finally:
         pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the rest

@@ -30,6 +30,7 @@ LAYERS = [
     {"numerics"},
     {"tags", "simulate"},
     {"checks", "errors", "files", "machine", "options", "priors", "text", "threads", "units"},
+    {"progress"},
 ]
 
 

@@ -22,6 +22,7 @@ from bayesgrowth.cli.options import (
 )
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import InUse, Results, replacing, write_table
+from bayesgrowth.progress import say, shown
 from bayesgrowth.text import harmless
 
 if TYPE_CHECKING:
@@ -66,6 +67,12 @@ def fit(
     max_minutes: Annotated[
         float | None, in_panel("Sampler", "N", "Stop sampling after this long, converged or not.")
     ] = None,
+    quick: Annotated[
+        bool | None,
+        typer.Option(
+            "--quick", help="Approximate, for exploring. Not for advice.", rich_help_panel="Sampler"
+        ),
+    ] = None,
     *,
     sampler: Group,
     reading: Group,
@@ -81,7 +88,7 @@ def fit(
     flags = {
         "model": model, "max_age": max_age, "measurement_sd": measurement_sd, "edges": edges,
         "step": step, "by": by, "second_opinion": second_opinion, "max_minutes": max_minutes,
-        **sampler, **units,
+        "quick": quick, **sampler, **units,
     }  # fmt: skip
     for key, value in flags.items():
         if value is not None and options.setdefault(key, value) != value:
@@ -106,14 +113,15 @@ def fit(
 
     from bayesgrowth.report import verdict
 
-    with results.replacing() as folder:
+    with results.replacing() as folder, shown():
+        say("Building the matrices...")
         written = _write_results(result, matrices := result.matrices(), folder)
     _print_estimates(result)
     for note in population_notes(matrices):
         print(textwrap.fill(harmless(note), 100))
     print_checks(result.checks)
     print(f"\n{verdict(result).headline}\nWrote {', '.join(written)} in {harmless(str(out))}")
-    raise typer.Exit(0 if result.converged else 3)
+    raise typer.Exit(0 if result.converged or result.is_quick else 3)
 
 
 def _print_estimates(result: "Result") -> None:
@@ -140,10 +148,10 @@ def keep_draws(idata: "xr.DataTree", results: Results) -> None:
 
     try:
         with results.replacing() as folder:
-            write_netcdf(idata, folder / "fit.nc")
+            write_netcdf(idata, folder / "fit.nc", hasty=True)
     except InUse as refusal:  # it may be closed by the time that the rest is ready
         print(harmless(str(refusal)), file=sys.stderr)
-    print("Saved the draws. Working out the rest...", file=sys.stderr)
+    print("Saved the draws.", file=sys.stderr)
 
 
 def _write_results(result: "Result", matrices: "xr.DataArray", folder: Path) -> list[str]:
@@ -152,6 +160,7 @@ def _write_results(result: "Result", matrices: "xr.DataArray", folder: Path) -> 
     from bayesgrowth.inference.storage import write_netcdf
     from bayesgrowth.report import write_report
 
+    say("Writing the files and the report...")
     write_netcdf(result.idata, folder / "fit.nc")
     with replacing(folder / "summary.csv") as partial:
         result.summary.to_csv(partial)
@@ -159,7 +168,9 @@ def _write_results(result: "Result", matrices: "xr.DataArray", folder: Path) -> 
     write_netcdf(matrices, folder / "matrices.nc")
     write_report(result, matrices, folder / "report.html")
     if isinstance(result, Average):
-        write_table(weight_table(result).reset_index(), folder / "weights.csv")
+        write_table(
+            weight_table(result).assign(**result.caution).reset_index(), folder / "weights.csv"
+        )
     if tags.set_aside:
         write_table(tags.unused_rows(), folder / "set-aside.csv")
     return [name for name in OUTPUTS if (folder / name).exists()]

@@ -10,6 +10,7 @@ import xarray as xr
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import replacing
+from bayesgrowth.inference.sampling import NOT_FOR_ADVICE
 from bayesgrowth.matrix.grid import Edges, parse_edges
 from bayesgrowth.options import option
 from bayesgrowth.units import duration
@@ -171,7 +172,8 @@ def description(matrices: xr.DataArray) -> list[str]:
     keys = ("model", "covariates", "areas", "population", "stock_synthesis")
     lines += [f"{x.replace('_', ' ').title()}: {plain(attrs[x])}." for x in keys if x in attrs]
     if has_not_converged(matrices):
-        lines.append("WARNING: the fit has NOT converged. Do not use these numbers.")
+        usual = "the fit has NOT converged. Do not use these numbers."
+        lines.append(f"WARNING: {NOT_FOR_ADVICE if 'caution' in matrices.attrs else usual}")
     return [SIGNATURE, *(f"# {line}" for line in lines)]
 
 

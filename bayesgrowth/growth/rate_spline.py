@@ -23,14 +23,14 @@ class RateSpline:
 
         size = pt.minimum(pt.maximum(size, knots[0]), (knots[-2] + knots[-1]) / 2)
         self.is_own = ((lower <= size) & (size < upper)).astype("float64")
+        self.piece = (upper <= size).sum(0)
         behind, at_start = size - self._own(lower), self._own(self.at_start)
         self.rate = at_start + self._own(self.slopes) * behind
-        self.age = self._own(self.starts) + _time(
-            behind, at_start, self.rate
-        )  # from the first knot
+        # From the first knot.
+        self.age = self._own(self.starts) + _time(behind, at_start, self.rate)
 
     def _own(self, by_piece: Tensor) -> Tensor:
-        return (self.is_own * by_piece).sum(0)
+        return pt.take_along_axis(by_piece, self.piece[None], 0)[0]
 
     def grow(self, time: Tensor, slowing: Tensor) -> tuple[Tensor, Tensor]:
         """∫ r(l(s)) exp(−slowing s) ds up to `time`, where l′ = r(l); and its integrand then."""

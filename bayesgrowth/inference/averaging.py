@@ -13,6 +13,7 @@ from bayesgrowth.choosing import plain_misfit
 from bayesgrowth.errors import InputError, in_brief
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.average import Average
+from bayesgrowth.inference.first_estimate import first_estimate
 from bayesgrowth.inference.opinion_checks import MEMBERS_GROUP
 from bayesgrowth.inference.ordinary import reference_increments
 from bayesgrowth.inference.ranking import cautious_weights
@@ -22,6 +23,7 @@ from bayesgrowth.inference.sampler import Sample, Sampler
 from bayesgrowth.inference.second_opinion import differences
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.distance import row_spread
+from bayesgrowth.progress import say, shown
 from bayesgrowth.threads import cores
 
 
@@ -29,9 +31,15 @@ def run_all(
     specs: list[Specification], *, progress: bool, on_draws: Callable[[Result], None] | None = None
 ) -> Result:
     """The fit of one specification, or the average of several."""
+    if progress:
+        with shown():
+            say(first_estimate(specs[0].tags))
     if len(specs) == 1:
         return run(specs[0], progress=progress, on_draws=on_draws)
-    return averaged(*fit_members(specs, progress=progress), on_draws)
+    fits = fit_members(specs, progress=progress)
+    with shown(progress):
+        say("Weighing the members...")
+        return averaged(*fits, on_draws)
 
 
 def fit_members(
@@ -45,7 +53,7 @@ def fit_members(
         with _noting_failure(name, failures):
             samplers[name] = sampler_for(spec, progress=progress, name=name)
     for name, job in _side_by_side(samplers).items():
-        with _noting_failure(name, failures):
+        with _noting_failure(name, failures), shown(progress, name):
             result = result_of(named[name], drawn := job.result())
             complete(result, drawn.density, drawn.unconstrained)
             fits[name] = result
@@ -122,7 +130,7 @@ def _reason_to_drop(fit: Result) -> str | None:
     lacks_only_draws = asked.draws and not (fit.stopped or found.is_far_off)
     if not np.isfinite(fit.loo.elpd).all():
         return "it finds some animals impossible"
-    if fit.converged or lacks_only_draws or fit.stopped == "time":
+    if fit.converged or lacks_only_draws or fit.stopped in ("time", "quick"):
         return None
     misfit = plain_misfit(fit.specification.estimator, fit.specification.tags)
     return f"it did not converge ({found})" + (f": {misfit.cause}" if misfit else "")

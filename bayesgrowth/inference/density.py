@@ -17,17 +17,18 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from pymc.pytensorf import compile as compile_graph
 from pytensor.compile.mode import get_mode
-from pytensor.graph.rewriting.basic import in2out
-from pytensor.tensor.rewriting.math import local_div_switch_sink, local_mul_switch_sink
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import clone_replace, graph_inputs, graph_replace, rewrite_graph
 from pytensor.graph.basic import equal_computations
+from pytensor.graph.rewriting.basic import in2out
+from pytensor.tensor.rewriting.math import local_div_switch_sink, local_mul_switch_sink
 
 from bayesgrowth.model.build import LIKELIHOOD
 from bayesgrowth.model.declaring import INTERNAL
 from bayesgrowth.model.recaptures import UNIFORM
-from bayesgrowth.numerics.tape.function import Function, one_at_a_time
+from bayesgrowth.numerics.tape.function import Function
 from bayesgrowth.numerics.tensor import Tensor
+from bayesgrowth.threads import one_at_a_time
 
 
 class Whitening(NamedTuple):

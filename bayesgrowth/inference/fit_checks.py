@@ -61,7 +61,11 @@ def extension_checks(added: list[str]) -> list[Check]:
 def stop_checks(stopped: str | None, misfit: Misfit | None) -> list[Check]:
     """For a fit that has not converged."""
     auto, found = option("model", AUTO), []
-    if stopped == "time":
+    if stopped == "quick":
+        found.append(
+            f"Its short chains are not checked. Fit again without {option('quick', True)}."
+        )
+    elif stopped == "time":
         found.append(f"The sampler was stopped at {option('max_minutes')}. Allow it longer.")
     elif stopped:
         found.append(

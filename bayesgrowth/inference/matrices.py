@@ -17,7 +17,7 @@ from bayesgrowth.matrix.builder import keeps_shrinkage
 from bayesgrowth.model.seasons import Period
 from bayesgrowth.options import option
 
-MATRIX_DRAWS = 1000
+MATRIX_DRAWS, QUICK_MATRIX_DRAWS = 1000, 50
 FEW_IN_A_ROW = 5
 MAX_MATRIX_ENTRIES = 500_000_000  # 4 GB
 _ENTRIES_AT_ONCE = 5_000_000  # so that the whole is never held twice

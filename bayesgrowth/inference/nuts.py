@@ -1,5 +1,6 @@
 """One run of nutpie's NUTS on a compiled density."""
 
+import inspect
 import itertools
 import math
 import timeit
@@ -17,12 +18,21 @@ from nutpie.compiled_pyfunc import from_pyfunc
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import ANIMAL_DRAW
 from bayesgrowth.inference.density import Density, Whitening
+from bayesgrowth.inference.precision import COARSE, rounded
 from bayesgrowth.inference.sampling import Round
+from bayesgrowth.progress import Meter
 from bayesgrowth.threads import CORES, in_threads
 
 MAX_ANIMAL_VALUES = 50_000_000  # beyond this, only some of the animals' draws are kept
 _WORTH_THREADS = 1e-4  # seconds a gradient
 _STATISTICS = ["diverging", "energy", "logp", "depth", "n_steps", "step_size"]
+# Gradients find each parameter's scale sooner than draws do. But they make it too small for those
+# that the animals' values pull on, which then mix the slowest. nutpie has renamed this option.
+_BY_DRAWS = (
+    {"adaptation": "draw_diag"}
+    if "adaptation" in inspect.signature(nutpie.sample).parameters
+    else {"use_grad_based_mass_matrix": False}
+)
 
 
 class Run(NamedTuple):
@@ -43,10 +53,11 @@ def _cores(density: Density, whitening: Whitening) -> int | None:
 
 
 def run_nuts(
-    density: Density, whitening: Whitening, plan: Round, chains: int, seed: int, bar: bool,
-    must_stop: Callable[[], bool],
+    density: Density, whitening: Whitening, plan: Round, chains: int, seed: int,
+    must_stop: Callable[[], bool], *, is_pilot: bool,
 ) -> Run:  # fmt: skip
     """It raises `TimeoutError` once it `must_stop`."""
+    meter, drawn = Meter(chains * (plan.tune + plan.draws)), [0]
     count, shared = len(whitening.centre), density.count(of_animals=False)
     values = chains * plan.draws * density.count(of_animals=True)
     stride = min(max(math.ceil(values / MAX_ANIMAL_VALUES), 1), plan.draws // 4)
@@ -61,6 +72,7 @@ def run_nuts(
         draws_left = itertools.count(plan.tune + plan.draws - 1, -1)
 
         def record(position: np.ndarray) -> dict[str, np.ndarray]:
+            drawn[0] += 1
             if next(draws_left) % stride == 0:
                 own.append(position.copy())
             return {
@@ -83,10 +95,10 @@ def run_nuts(
     # Blocking, nutpie would answer Ctrl-C with part of a run as though it were the whole.
     running = nutpie.sample(
         compiled, **plan._asdict(), chains=chains, cores=_cores(density, whitening), seed=seed,
-        save_warmup=False, progress_bar=bar, blocking=False,
+        save_warmup=False, progress_bar=False, blocking=False, **({} if is_pilot else _BY_DRAWS),
     )  # fmt: skip
     try:
-        trace = _finished(running, must_stop)
+        trace = _finished(running, must_stop, lambda: meter.reached(drawn[0]))
     except (KeyboardInterrupt, TimeoutError):
         running.cancel()
         raise
@@ -111,10 +123,11 @@ def run_nuts(
     return Run(xr.DataTree.from_dict(groups), unconstrained, whitening, kept, positions)
 
 
-def _finished(running: Any, must_stop: Callable[[], bool]) -> Any:
+def _finished(running: Any, must_stop: Callable[[], bool], report: Callable[[], None]) -> Any:
     while not must_stop():
         with suppress(TimeoutError):
             return running.wait(timeout=0.5)
+        report()
     raise TimeoutError
 
 
@@ -128,7 +141,8 @@ def add_animals(done: Run, density: Density, rng: np.random.Generator) -> None:
     def fill(chain: int) -> None:
         for draw in range(len(done.kept)):
             position = done.positions[chain].popleft()
-            values[chain, draw] = density.animals(position, done.whitening, streams[chain])
+            found = density.animals(position, done.whitening, streams[chain])
+            values[chain, draw] = rounded(found, COARSE)
 
     in_threads(fill, range(len(values)))
     posterior = done.tree["posterior"].to_dataset()

@@ -25,6 +25,7 @@ from bayesgrowth.inference.convergence import (
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.matrices import (
     MATRIX_DRAWS,
+    QUICK_MATRIX_DRAWS,
     check_matrix_count,
     informing_animals,
     labelled_matrices,
@@ -33,7 +34,7 @@ from bayesgrowth.inference.matrices import (
 from bayesgrowth.inference.opinion_checks import opinion_checks
 from bayesgrowth.inference.platoons import parse_bands
 from bayesgrowth.inference.prior_checks import prior_checks
-from bayesgrowth.inference.sampling import Round
+from bayesgrowth.inference.sampling import NOT_FOR_ADVICE, Round
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.inference.subjects import Subjects
 from bayesgrowth.matrix.grid import Edges, parse_edges
@@ -45,6 +46,7 @@ from bayesgrowth.numerics.tensor import Values
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
+from bayesgrowth.threads import in_threads
 from bayesgrowth.units import duration
 
 
@@ -91,8 +93,8 @@ class Result:
     @property
     def summary(self) -> pd.DataFrame:
         """As it is written, with a last column of units if the sizes have one."""
-        table = self.diagnostics.table
-        return table.assign(unit=self.units) if self.specification.tags.size_unit else table
+        units = {"unit": self.units} if self.specification.tags.size_unit else {}
+        return self.diagnostics.table.assign(**units, **self.caution)
 
     @property
     def latents(self) -> xr.Dataset:
@@ -142,8 +144,19 @@ class Result:
         found = self.diagnostics
         return not (self.stopped or found.unmixed or found.short or found.divergences)
 
+    @property
+    def is_quick(self) -> bool:
+        return any(each.stopped == "quick" for each in self.parts.values())
+
+    @property
+    def caution(self) -> dict[str, str]:
+        """For the attributes or columns of each of its files."""
+        return {"caution": NOT_FOR_ADVICE} if self.is_quick else {}
+
     def warn_unless_converged(self) -> None:
-        if not self.converged:
+        if self.is_quick:
+            warnings.warn(NOT_FOR_ADVICE, stacklevel=3)
+        elif not self.converged:
             reasons = " ".join(check.message for check in self.checks if check.status == "fail")
             warnings.warn(f"This fit has NOT converged. {reasons}", stacklevel=3)
 
@@ -248,11 +261,19 @@ class Result:
         rng, index = np.random.default_rng(spec.sampling.seed), spec.structure.group_index(tags)
         predicted = np.empty((len(picks), len(tags)))
         at_once = np.clip(200_000 // len(tags), 1, 250)  # a draw may hold large matrices
-        for number, group in enumerate(self.groups(picks)):
-            if (members := index == number).any():
-                own = tags.rows(members)
-                for some in (slice(x, x + at_once) for x in range(0, len(picks), at_once)):
-                    predicted[some, members] = group.at_draws(some).predict(own, rng)
+        chunks = [slice(x, x + at_once) for x in range(0, len(picks), at_once)]
+        cells = [
+            (group, index == number, tags.rows(index == number))
+            for number, group in enumerate(self.groups(picks))
+            if number in index
+        ]
+
+        def fill(job: tuple[slice, np.random.Generator]) -> None:
+            some, own_rng = job
+            for group, members, own in cells:
+                predicted[some, members] = group.at_draws(some).predict(own, own_rng)
+
+        in_threads(fill, [*zip(chunks, rng.spawn(len(chunks)), strict=True)])
         return predicted
 
     def matrices(
@@ -270,7 +291,8 @@ class Result:
         spec = self.specification
         grid = spec.edges if edges is None else parse_edges(edges)
         time = None if step is None else duration(step, spec.tags.time_unit, option("step"))
-        count = min(MATRIX_DRAWS, self.draw_count) if draws is None else draws
+        usual = QUICK_MATRIX_DRAWS if self.is_quick else MATRIX_DRAWS
+        count = min(usual, self.draw_count) if draws is None else draws
         seed = spec.sampling.seed if seed is None else seed
         periods = spec.periods(time)
         bands = None if platoons is None else parse_bands(platoons)
@@ -285,7 +307,8 @@ class Result:
         chain, draw = np.divmod(picks, self.idata["posterior"].sizes["draw"])
         built = built.assign_coords(posterior_chain=("draw", chain), posterior_draw=("draw", draw))
         built = built.assign_coords(self._labels(picks) | informing_animals(groups, grid))
-        return built.assign_attrs(model=self.model, converged="yes" if self.converged else "no")
+        converged = "yes" if self.converged else "no"
+        return built.assign_attrs(self.caution, model=self.model, converged=converged)
 
     def _labels(self, picks: np.ndarray) -> dict[str, Any]:
         """Any more coordinates of these draws."""

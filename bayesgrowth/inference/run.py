@@ -12,12 +12,14 @@ from bayesgrowth.choosing import plain_misfit
 from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.laplace import highest_peak
 from bayesgrowth.inference.pointwise import integrate, release_only
+from bayesgrowth.inference.precision import FINE, rounded
 from bayesgrowth.inference.prior import prior_groups
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampler import Sample, Sampler
 from bayesgrowth.inference.second_opinion import add_second_opinion
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.inference.storage import assemble
+from bayesgrowth.progress import say, shown
 
 MAX_POINTWISE = 6_000_000  # beyond this many, likelihoods and predictions are for some draws only
 _PACKAGES = ("bayesgrowth", "pymc", "pytensor", "nutpie", "arviz-stats", "numba", "numpy", "scipy")
@@ -30,9 +32,11 @@ def run(
     result, drawn = draw(spec, progress=progress)
     if on_draws:
         on_draws(result)
-    complete(result, drawn.density, drawn.unconstrained)
-    if spec.effort.second_opinion:
-        add_second_opinion(result)
+    if not result.is_quick:
+        with shown(progress):
+            complete(result, drawn.density, drawn.unconstrained)
+            if spec.effort.second_opinion:
+                add_second_opinion(result)
     return result
 
 
@@ -57,7 +61,7 @@ def sampler_for(spec: Specification, *, progress: bool, name: str = "") -> Sampl
             model.set_initval(rv, start[rv.name])
     return Sampler(
         model, spec.sampling, progress=progress, name=name,
-        minutes=spec.effort.max_minutes,
+        minutes=spec.effort.max_minutes, quick=spec.effort.quick,
         unsuited=plain_misfit(spec.estimator, spec.tags) is not None,
     )  # fmt: skip
 
@@ -83,15 +87,22 @@ def complete(result: Result, density: Density, unconstrained: np.ndarray) -> Non
         variable = tuple(coords), values.reshape(chains, len(kept), -1)
         result.idata[group] = xr.DataTree(xr.Dataset({name: variable}, coords))
 
-    store("posterior_predictive", "recapture_size", "animal", result.predict(tags, picks))
+    say("Predicting each animal's growth...")
+    predicted = result.predict(tags, picks)
+    # The checks count animals that do not grow at all, and predictions that tie with the data.
+    is_exact = (predicted == tags.release_size) | (predicted == tags.recapture_size)
+    predicted = np.where(is_exact, predicted, rounded(predicted, FINE))
+    store("posterior_predictive", "recapture_size", "animal", predicted)
+
+    say("Working out each animal's likelihood, for cross-validation...")
     parameters = unconstrained.reshape(chains * length, -1)[picks]
     log_likelihood = integrate(density, parameters, tags)
     dim = "animal" if tags.animal_count == len(tags) else "tag"
     if result.specification.estimator.traits.explains_release:
         release = _release_likelihood(result, density, parameters, picks)
-        store("log_likelihood_release", "release_size", dim, release)
+        store("log_likelihood_release", "release_size", dim, rounded(release, FINE))
         log_likelihood -= release
-    store("log_likelihood", "recapture_size", dim, log_likelihood)
+    store("log_likelihood", "recapture_size", dim, rounded(log_likelihood, FINE))
     for name, group in prior_groups(result).items():
         result.idata[name] = xr.DataTree(group)
 

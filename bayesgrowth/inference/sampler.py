@@ -1,7 +1,6 @@
 """NUTS, in rounds, until the checks pass, the budget is spent, or there is plainly no hope."""
 
 import math
-import sys
 import time
 from typing import Any, Literal, NamedTuple
 
@@ -15,6 +14,7 @@ from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.nuts import add_animals, run_nuts
 from bayesgrowth.inference.sampling import DRAWS, Round, Sampling
 from bayesgrowth.options import option
+from bayesgrowth.progress import say, shown
 
 TARGET_ACCEPT = (0.85, 0.95, 0.99, 0.999)
 MAX_VALUES = 100_000_000  # of the population's parameters: 800 MB
@@ -22,8 +22,10 @@ _ROUNDS, _PILOTS = 3, 3
 _FEW_DIVERGENCES = 3  # which alone are worth one round more
 _LONG_DEPTH = 5
 _HASTY = Round(50, 25, 0.8, maxdepth=3)  # for when time runs out before there are any draws
+_QUICK = Round(40, 30, 0.7, maxdepth=5), Round(40, 150, 0.7, maxdepth=5)
+_QUICK_CHAINS = 2
 
-Stop = Literal["time", "hopeless"]
+Stop = Literal["time", "hopeless", "quick"]
 
 
 class Sample(NamedTuple):
@@ -35,40 +37,55 @@ class Sample(NamedTuple):
 
 
 class Sampler:
-    """Making one compiles the model. Several that have been made can then run side by side."""
+    """Making one prepares the model. Several that have been made can then run side by side."""
 
     def __init__(
         self, model: pm.Model, asked: Sampling, *, progress: bool, name: str = "",
-        unsuited: bool = False, minutes: float | None = None,
+        unsuited: bool = False, minutes: float | None = None, quick: bool = False,
     ) -> None:  # fmt: skip
         """`name` tells its progress from that of others. `unsuited`: the data bode ill for it."""
         self.asked, self.progress, self.name, self.unsuited = asked, progress, name, unsuited
+        self.quick, self.chains = quick, min(asked.chains, _QUICK_CHAINS) if quick else asked.chains
         self.deadline = time.monotonic() + 60 * (minutes or math.inf)
         _check_memory(model, asked)
-        self._say("Compiling the model (the first use of a model can take a few minutes)...")
+        with shown(progress, name):
+            say("Preparing the model...")
         self.density = Density(model)
         self.seeds, self.whitening = np.random.default_rng(asked.seed), self.density.first_whitening
         self.rounds: list[Round] = []
 
     def run(self) -> Sample:
+        with shown(self.progress, self.name):
+            return self._run()
+
+    def _run(self) -> Sample:
         started = time.perf_counter()
         stopped: Stop | None
         try:
-            stopped = None if self._pilot() and self._sample() else "hopeless"
+            if self.quick:
+                stopped = self._glimpse()
+            else:
+                stopped = None if self._pilot() and self._sample() else "hopeless"
         except TimeoutError:
             stopped, self.deadline = "time", math.inf
             if not self.rounds:
                 self._draw(_HASTY)
-        if stopped:
-            self._say("Out of time." if stopped == "time" else "This will not converge. Stopping.")
+        if stopped in ("time", "hopeless"):
+            say("Out of time." if stopped == "time" else "This will not converge. Stopping.")
         last = self.last
         last.tree["sample_stats"].attrs["sampling_time"] = time.perf_counter() - started
         add_animals(last, self.density, self.seeds)
         return Sample(last.tree, self.rounds, self.density, last.unconstrained, stopped)
 
+    def _glimpse(self) -> Stop:
+        say("Sampling briefly, for an approximate posterior...")
+        for plan in _QUICK:
+            self._draw(plan)
+        return "quick"
+
     def _pilot(self) -> bool:
         """Whether it is worth going on."""
-        self._say("Finding the posterior with a short pilot run...")
+        say("Finding the posterior with a short pilot run...")
         plan = self._planned(min(self.asked.tune, 150), min(self.asked.draws or 100, 100), 0.8)
         for _ in range(_PILOTS):
             if not (found := self._draw(plan)).table["r_hat"].max() > 1.2:
@@ -82,12 +99,12 @@ class Sampler:
             asked.tune, asked.draws or DRAWS[0], asked.target_accept or TARGET_ACCEPT[0]
         )
         while True:
-            self._say(
+            say(
                 f"Sampling, round {len(rounds) + 1} of at most {_ROUNDS + 1}: {asked.chains} "
                 f"chains of {plan.draws:,} draws, target_accept {plan.target_accept:g}"
                 f"{', longer trajectories' if plan.mindepth else ''}..."
             )
-            found = self._draw(plan, bar=self.progress and not self.name)
+            found = self._draw(plan, is_pilot=False)
             self.rounds = rounds = [*rounds, plan]
             following = _next_round(plan, found, asked, latent=self.density.noncentred > 0)
             is_close = found.divergences <= _FEW_DIVERGENCES and not (found.unmixed or found.short)
@@ -95,7 +112,7 @@ class Sampler:
                 return True
             if self._is_hopeless(found, len(rounds)):
                 return False
-            self._say(f"Not yet: {found}.")
+            say(f"Not yet: {found}.")
             plan = following
 
     def _is_hopeless(self, found: Diagnostics, rounds: int) -> bool:
@@ -103,22 +120,17 @@ class Sampler:
         may_stop = self.asked.target_accept is None and (self.unsuited or rounds >= 2)
         return may_stop and found.is_far_off
 
-    def _draw(self, plan: Round, *, bar: bool = False) -> Diagnostics:
+    def _draw(self, plan: Round, *, is_pilot: bool = True) -> Diagnostics:
         seed = int(self.seeds.integers(2**63))
         self.last = run_nuts(
-            self.density, self.whitening, plan, self.asked.chains, seed, bar,
-            lambda: time.monotonic() > self.deadline,
+            self.density, self.whitening, plan, self.chains, seed,
+            lambda: time.monotonic() > self.deadline, is_pilot=is_pilot,
         )  # fmt: skip
         self.whitening, self.rounds = self.whitening.learn(self.last.unconstrained), [plan]
         return diagnose(self.last.tree)
 
     def _planned(self, tune: int, draws: int, target_accept: float) -> Round:
         return Round(tune, draws, target_accept, maxdepth=self.asked.max_depth)
-
-    def _say(self, message: str) -> None:
-        if self.progress:
-            sys.stderr.write(f"{self.name}: " * bool(self.name) + message + "\n")
-            sys.stderr.flush()
 
 
 def _check_memory(model: pm.Model, asked: Sampling) -> None:

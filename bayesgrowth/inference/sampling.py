@@ -5,6 +5,7 @@ from typing import NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 DRAWS = (1000, 2000, 4000)  # a chain, raised from round to round
+NOT_FOR_ADVICE = "This is a quick, approximate fit, for exploring. It is NOT for advice."
 
 
 class Sampling(BaseModel):

@@ -15,6 +15,7 @@ from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.specification import Request, Specification, settle
 from bayesgrowth.matrix.distance import matrix_error
 from bayesgrowth.matrix.grid import default_edges
+from bayesgrowth.progress import say
 
 _DRAWS = 60
 _MOST_CLASSES = 50  # beyond this, it takes classes of its own
@@ -27,6 +28,7 @@ def add_second_opinion(result: Result) -> None:
     spec = result.specification
     if result.stopped or not choosing.needs_second_opinion(spec.estimator):
         return
+    say("Fitting a second opinion...")
     try:
         rng = np.random.default_rng(spec.sampling.seed)
         other = approximate(opinion_for(spec), _DRAWS, rng)

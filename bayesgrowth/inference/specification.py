@@ -41,6 +41,7 @@ class Effort(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     second_opinion: bool = True
+    quick: bool = False
     max_minutes: float | None = Field(default=None, gt=0)
 
 

@@ -1,6 +1,7 @@
 """`fit.nc`: an ArviZ tree, and one JSON attribute that says how it was made."""
 
 import json
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -27,6 +28,7 @@ from bayesgrowth.tags.table import MEASURED
 
 FORMAT = 1  # of a fit of one estimator
 AVERAGE_FORMAT = 2  # which holds such a fit for each member
+_CHUNK = 50_000  # values that are compressed together
 ATTRIBUTE = "bayesgrowth"
 KIND = "growth"  # of a fit whose description names no kind
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError)
@@ -81,7 +83,7 @@ def assemble(
     }
     result = Result(spec, tree, rounds, versions, list(added), stopped)
     description |= {"added": result.added, "stopped": stopped, "signature": _signature(result)}
-    tree.attrs[ATTRIBUTE] = json.dumps(description, allow_nan=False)
+    tree.attrs |= result.caution | {ATTRIBUTE: json.dumps(description, allow_nan=False)}
     return result
 
 
@@ -102,7 +104,7 @@ def assemble_average(
         "seed": first.specification.sampling.seed,
         "versions": first.versions,
     }
-    tree.attrs[ATTRIBUTE] = json.dumps(description, allow_nan=False)
+    tree.attrs |= first.caution | {ATTRIBUTE: json.dumps(description, allow_nan=False)}
     return _average(tree, members, description)
 
 
@@ -123,10 +125,30 @@ def _signature(result: Result) -> list[float]:
     return np.nan_to_num(moments).ravel().tolist()
 
 
-def write_netcdf(data: xr.DataTree | xr.DataArray, path: str | Path) -> None:
+def write_netcdf(
+    data: xr.DataTree | xr.DataArray, path: str | Path, *, hasty: bool = False
+) -> None:
+    """A fit's large arrays are compressed, unless it is `hasty`."""
+    encoding = _compression(data) if isinstance(data, xr.DataTree) and not hasty else None
     # Through a Python file, since HDF5's own driver can crash when the disk is full.
     with replacing(path) as partial, partial.open("w+b") as file:
-        data.to_netcdf(file, engine="h5netcdf")
+        data.to_netcdf(file, engine="h5netcdf", encoding=encoding)
+
+
+def _compression(tree: xr.DataTree) -> dict[str, Any]:
+    return {
+        group.path: {
+            name: {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": _chunk(x.shape)}
+            for name, x in group.data_vars.items()
+            if x.dtype == float and x.size > _CHUNK
+        }
+        for group in tree.subtree
+    }
+
+
+def _chunk(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Whole along the last axes, as far as they fit."""
+    return tuple(min(n, max(_CHUNK // math.prod(shape[i + 1 :]), 1)) for i, n in enumerate(shape))
 
 
 def fit_file(path: str | Path) -> Path:

@@ -32,8 +32,8 @@ def build_matrix(
     histogram = pt.arange(increments.borders[0].size).reshape(increments.borders[0].shape)[start]
     most, least = (_shortfall(increments, histogram, needed + x) for x in (half_width, -half_width))
     crossing = (weights[start] * (most - least) / (2 * half_width)).sum(1)  # (pair, draw)
-    below = pt.zeros((classes, classes - 1, crossing.shape[1]))[start, edge].set(crossing)
-    below = pt.moveaxis(below, -1, 0)  # (draw, from, edge)
+    below = pt.zeros_like(crossing.sum(0)) + np.zeros((classes, classes - 1, 1))
+    below = pt.moveaxis(below[start, edge].set(crossing), -1, 0)  # (draw, from, edge)
 
     below = pt.switch((log_abundance.T > UNREACHED / 2)[..., None], below, above_start)
     ends = pt.ones_like(below[..., :1])
@@ -76,8 +76,7 @@ def _shortfall(increments: Increments, histogram: Tensor, needed: Tensor) -> Ten
 
     index = _bin_index(borders, histogram, needed)
     lower, width, inside, below, area = (
-        table.ravel()[index.ravel()].reshape(needed.shape)
-        for table in (borders, widths, probability, below, area)
+        table.ravel()[index] for table in (borders, widths, probability, below, area)
     )
     past = pt.maximum(needed - lower, 0)
     within = pt.minimum(past, width)
@@ -90,9 +89,8 @@ def _bin_index(borders: Tensor, histogram: Tensor, values: Tensor) -> Tensor:
     borders, values = disconnected_grad(borders), disconnected_grad(values)
     stride, last = borders[0].size, borders.shape[0] - 2
     most_bins = (borders.type.shape[0] or MAX_BINS + 2) - 1
-    found = pt.zeros(values.shape, dtype="int64")
+    found = pt.zeros_like(values, dtype="int64")
     for jump in 2 ** np.arange((most_bins - 1).bit_length())[::-1]:
         trial = pt.minimum(found + jump, last)
-        border = borders.ravel()[(trial * stride + histogram).ravel()].reshape(values.shape)
-        found = pt.switch(border <= values, trial, found)
+        found = pt.switch(borders.ravel()[trial * stride + histogram] <= values, trial, found)
     return found * stride + histogram

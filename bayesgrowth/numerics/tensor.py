@@ -1,5 +1,6 @@
 """The type of a symbolic value, and its evaluation."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias
@@ -15,7 +16,7 @@ from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.shape import Reshape, SpecifyShape
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.threads import in_threads
+from bayesgrowth.threads import in_threads, one_at_a_time
 
 # A PyTensor variable, or a number or array that broadcasts with one.
 Tensor: TypeAlias = Any
@@ -107,20 +108,29 @@ def in_batches(
     A `key` stands for all that `build` depends on, so that its graph can serve a later call.
     """
     shapes = tuple((name, x.shape[1:]) for name, x in arrays.items())
-    count, size = len(next(iter(arrays.values()))), max(size, 1)
-    if (function := _RECENT.get((key, shapes))) is None:
-        tensors = {name: pt.tensor(name, shape=(None, *shape)) for name, shape in shapes}
-        function = numpy_function(list(tensors.values()), build(Values(tensors)))
-        if key is not None:
-            if len(_RECENT) >= _MOST_RECENT:
-                _RECENT.clear()
-            _RECENT[key, shapes] = function
-    first = function(*(x[:size] for x in arrays.values()))
+    with one_at_a_time:
+        if (function := _RECENT.get((key, shapes))) is None:
+            tensors = {name: pt.tensor(name, shape=(None, *shape)) for name, shape in shapes}
+            function = numpy_function(list(tensors.values()), build(Values(tensors)))
+            if key is not None:
+                if len(_RECENT) >= _MOST_RECENT:
+                    _RECENT.clear()
+                _RECENT[key, shapes] = function
+
+    # Each size of batch is traced afresh, so there are few sizes, and a short batch is filled up.
+    count = len(next(iter(arrays.values())))
+    size = min(max(size, 1), 16 ** math.ceil(math.log(count, 16)))
+
+    def batch(start: int) -> np.ndarray:
+        rows = np.arange(start, start + size).clip(max=count - 1)
+        return function(*(x[rows] for x in arrays.values()))[: count - start]
+
+    first = batch(0)
     result = np.empty((count, *first.shape[1:]))
     result[:size] = first
 
     def fill(start: int) -> None:
-        result[start : start + size] = function(*(x[start : start + size] for x in arrays.values()))
+        result[start : start + size] = batch(start)
 
     in_threads(fill, range(size, count, size))
     return result

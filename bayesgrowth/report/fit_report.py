@@ -11,6 +11,7 @@ from bayesgrowth.inference.ordinary import EXPLANATION, ordinary_growth
 from bayesgrowth.inference.ranking import weight_table
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.reweighting import SENSITIVE
+from bayesgrowth.inference.sampling import NOT_FOR_ADVICE
 from bayesgrowth.inference.subjects import population_notes
 from bayesgrowth.model.contract import options_of
 from bayesgrowth.report import data_plots, growth_plots, posterior_plots, uncertainty_plots
@@ -22,6 +23,8 @@ from bayesgrowth.units import describe
 
 
 def verdict(result: Result) -> Verdict:
+    if result.is_quick:
+        return Verdict("fail", NOT_FOR_ADVICE)
     if not result.converged:
         return Verdict("fail", "The fit has NOT converged. Do not use these matrices.")
     warnings = sum(check.status == "warn" for check in result.checks)
@@ -44,7 +47,7 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
             "matrices": [
                 *growth_plots.matrices(matrices, tags),
                 uncertainty_plots.rows(uncertainty, matrices, tags),
-                growth_plots.powers(result),
+                *([] if result.is_quick else [growth_plots.powers(result)]),
             ],
         }
     is_average = isinstance(result, Average)
@@ -81,7 +84,7 @@ def _part(result: Result) -> dict[str, Any]:
         "sensitivity": result.sensitivity() if reweighted else None,
         "tables": tables,
         "priors": [posterior_plots.priors_and_posteriors(result)],
-        "sampler": posterior_plots.sampler(result),
+        "sampler": [] if result.is_quick else posterior_plots.sampler(result),
         "fit": [*([data_plots.loo_pit(result)] if reweighted else []), *own["fit"]],
         "growth": own["growth"],
     }

@@ -15,7 +15,6 @@ from bayesgrowth.numerics.tape.operations import Op
 
 Value: TypeAlias = Any  # a `Traced` array, or a known one
 Shape: TypeAlias = tuple[int, ...]
-_ITEM = 8  # bytes
 
 
 def loop_order(shape: Shape) -> list[int]:
@@ -27,16 +26,16 @@ def loop_order(shape: Shape) -> list[int]:
 class Buffer:
     """Room for one array."""
 
-    values: np.ndarray  # flat, and never touched unless it `is_constant`
+    blank: np.ndarray  # flat, with a byte to stand for each element
     record: "Record"
-    is_constant: bool = False
+    constant: np.ndarray | None = None  # its values, if they are known
     steps: list["Step"] = field(default_factory=list)  # which fill it
     stage: int = 0  # at which it is full
     is_elementwise: bool = False  # so that a later step of the same loop may read it
 
     @cached_property
     def address(self) -> int:
-        return self.values.ctypes.data
+        return self.blank.ctypes.data
 
 
 class Step(NamedTuple):
@@ -60,11 +59,11 @@ class Traced(NDArrayOperatorsMixin):
 
     @cached_property
     def offset(self) -> int:
-        return (self.view.ctypes.data - self.buffer.address) // _ITEM
+        return self.view.ctypes.data - self.buffer.address
 
     @cached_property
     def strides(self) -> Shape:
-        return tuple(x // _ITEM * (n > 1) for x, n in zip(self.view.strides, self.shape, strict=True))
+        return tuple(x * (n > 1) for x, n in zip(self.view.strides, self.shape, strict=True))
 
     @cached_property
     def in_loop(self) -> np.ndarray:
@@ -81,7 +80,7 @@ class Traced(NDArrayOperatorsMixin):
 
     @property
     def is_whole(self) -> bool:
-        return self.is_flat and self.size == self.buffer.values.size
+        return self.is_flat and self.size == self.buffer.blank.size
 
     @property
     def ready(self) -> int:
@@ -153,7 +152,7 @@ class Record:
 
     def blank(self, shape: Shape, order: Sequence[int] | None = None) -> Traced:
         order = loop_order(shape) if order is None else order
-        laid = np.empty([shape[axis] for axis in order])
+        laid = np.empty([shape[axis] for axis in order], bool)
         back = sorted(range(len(shape)), key=order.__getitem__)
         return Traced(Buffer(laid.reshape(-1), self), laid.transpose(back))
 
@@ -163,8 +162,8 @@ class Record:
             return x
         least = unbroadcast(x).astype(float)
         if (key := (least.shape, least.tobytes())) not in self._seen:
-            self._seen[key] = constant = self.blank(least.shape)
-            constant.view[...], constant.buffer.is_constant = least, True
+            self._seen[key] = self.blank(least.shape)
+            self._seen[key].buffer.constant = least.transpose(loop_order(least.shape)).ravel()
         return broadcast(self._seen[key], np.shape(x))
 
     def elementwise(self, op: Any, *values: Value) -> Traced:

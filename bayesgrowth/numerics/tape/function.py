@@ -1,6 +1,5 @@
 """A PyTensor graph as a function of NumPy arrays."""
 
-import threading
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -12,9 +11,9 @@ from bayesgrowth.numerics.tape.arrays import Record
 from bayesgrowth.numerics.tape.layout import Call, Tape, lay_out
 from bayesgrowth.numerics.tape.player import play
 from bayesgrowth.numerics.tape.tracing import UntraceableError, trace
+from bayesgrowth.threads import one_at_a_time
 
 _CACHE_LINE = 64  # bytes
-one_at_a_time = threading.RLock()  # PyTensor's graphs and settings serve one thread at a time
 
 
 class Function:
@@ -51,7 +50,9 @@ class Function:
                 part.out.view(memory.values)[...] = found
             else:
                 play(memory.values, part, tape.instructions, tape.rows)
-        results = [x.astype(kind, "C") for x, kind in zip(memory.outputs, self._dtypes, strict=True)]
+        results = [
+            x.astype(kind, "C") for x, kind in zip(memory.outputs, self._dtypes, strict=True)
+        ]
         _SPARE.append(memory)
         return results
 
@@ -63,7 +64,11 @@ class Function:
             outputs = trace(record, given, self._outputs)
         except UntraceableError as error:
             import os
-            if os.environ.get("TAPE_DEBUG"): open("/tmp/w/untraced.log","a").write(repr(error)+os.environ.get("PYTEST_CURRENT_TEST","")+"\n")
+
+            if os.environ.get("TAPE_DEBUG"):
+                open("/tmp/w/untraced.log", "a").write(
+                    repr(error) + os.environ.get("PYTEST_CURRENT_TEST", "") + "\n"
+                )
             return None
         return lay_out(inputs, [record.traced(x) for x in outputs])
 

@@ -43,7 +43,9 @@ def _basic(index: Sequence[Any]) -> tuple[Any, ...]:
 def _places(x: Traced, index: Sequence[Any]) -> Value:
     """Where in its buffer each element of `x[index]` lies."""
     axes = np.indices(x.shape, sparse=True)
-    everywhere = np.asarray(x.offset + sum(n * axis for n, axis in zip(x.strides, axes, strict=True)))
+    everywhere = np.asarray(
+        x.offset + sum(n * axis for n, axis in zip(x.strides, axes, strict=True))
+    )
     if not any(isinstance(entry, Traced) for entry in index):
         return np.asarray(everywhere[tuple(index)])
 

@@ -55,7 +55,9 @@ def lay_out(inputs: Sequence[Traced], outputs: Sequence[Traced]) -> Tape:
         if in_python:
             parts += map(writer.call, together)
         else:
-            parts.append(np.array([writer.loop([*x]) for _, x in itertools.groupby(together, _loop)]))
+            parts.append(
+                np.array([writer.loop([*x]) for _, x in itertools.groupby(together, _loop)])
+            )
     return Tape(
         parts, np.array(writer.instructions, np.int32).reshape(-1, 8),
         np.concatenate(writer.rows).astype(np.int32), writer.constants, writer.end,
@@ -108,12 +110,12 @@ class _Writer:
         self._passing = {x for x in loops if x.is_elementwise and len(loops[x]) == 1} - {*lasting}
 
         self.end = 0
-        constants = [x for x in dict.fromkeys([*loops, *lasting]) if x.is_constant]
+        constants = [x for x in dict.fromkeys([*loops, *lasting]) if x.constant is not None]
         for buffer in constants:
             self.make_room(buffer)
         self.constants = np.ones(self.end)
         for buffer in constants:
-            self.constants[self._address[buffer] :][: buffer.values.size] = buffer.values
+            self.constants[self._address[buffer] :][: buffer.blank.size] = buffer.constant
         for buffer in (*constants, *lasting):
             self._last_use.pop(buffer, None)
 
@@ -170,7 +172,7 @@ class _Writer:
             table = (inputs[0] if op is Op.gather else out).buffer
             whole = self._address[table], False
             ends = [read(out), whole] if op is Op.gather else [whole, read(inputs[0])]
-            self._say(op, [*ends, read(inputs[1])], (table.values.size, 0, 0))
+            self._say(op, [*ends, read(inputs[1])], (table.blank.size, 0, 0))
 
     def _say(self, op: Op, operands: list[tuple[int, bool]], more: Sequence[int] = ()) -> None:
         moving = sum(moves << n for n, (_, moves) in enumerate(operands))
@@ -182,7 +184,7 @@ class _Writer:
 
     def _view(self, x: Traced) -> tuple[int, int, int]:
         if (key := (x.shape, x.strides)) not in self._views:
-            axes = [(n, by // 8) for n, by in zip(x.in_loop.shape, x.in_loop.strides, strict=True)]
+            axes = zip(x.in_loop.shape, x.in_loop.strides, strict=True)
             *outer, (width, stride) = [(n, by) for n, by in axes if n > 1] or [(1, 0)]
             while outer and outer[-1][1] == width * stride:  # rows that follow on are one row
                 width *= outer.pop()[0]
@@ -194,7 +196,7 @@ class _Writer:
 
     def _room(self, buffer: Buffer) -> int:
         """0 stands for a block."""
-        return 0 if buffer in self._passing else LANES * (buffer.values.size // LANES + 2)
+        return 0 if buffer in self._passing else LANES * (buffer.blank.size // LANES + 2)
 
     def _take(self, room: int) -> int:
         if self._free[room]:

@@ -39,7 +39,9 @@ def _player(edition: int) -> Any:
     return play
 
 
-play = _player(crc32(b"".join(Path(str(x.__file__)).read_bytes() for x in (elementary, operations))))
+play = _player(
+    crc32(b"".join(Path(str(x.__file__)).read_bytes() for x in (elementary, operations)))
+)
 
 
 @_part

@@ -1,0 +1,40 @@
+"""Telling a waiting user what is going on, in plain lines that suit a console or a log."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_PATIENCE = 10.0  # seconds between lines about one piece of work
+_PREFIX: ContextVar[str | None] = ContextVar("progress", default=None)  # None: say nothing
+
+
+@contextmanager
+def shown(wanted: bool = True, name: str = "") -> Iterator[None]:
+    """For this thread. `name` tells its lines from those of others."""
+    token = _PREFIX.set(f"{name}: " * bool(name) if wanted else None)
+    try:
+        yield
+    finally:
+        _PREFIX.reset(token)
+
+
+def say(message: str) -> None:
+    if (prefix := _PREFIX.get()) is not None:
+        sys.stderr.write(f"{prefix}{message}\n")
+        sys.stderr.flush()
+
+
+class Meter:
+    """Of one piece of work. It says nothing unless that is long."""
+
+    def __init__(self, total: int) -> None:
+        self._total = total
+        self._started = self._spoke = time.monotonic()
+
+    def reached(self, done: int) -> None:
+        if (now := time.monotonic()) - self._spoke >= _PATIENCE and 0 < done < self._total:
+            self._spoke, left = now, (now - self._started) * (self._total / done - 1)
+            wait = f"{left:.0f} s" if left < 100 else f"{left / 60:.0f} min"
+            say(f"  {100 * done // self._total}% of this step is done, with about {wait} to go")
