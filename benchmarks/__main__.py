@@ -3,7 +3,9 @@
 import subprocess
 import sys
 
-NAMES = ["sampling", "matrices", "whole_fit", "opinions", "projection", "memory", "crustaceans"]
+NAMES = [
+    "release", "scale", "sampling", "matrices", "whole_fit", "projection", "memory", "crustaceans",
+]  # fmt: skip
 
 for name in sys.argv[1:] or NAMES:
     print(f"\n== {name} ==", flush=True)

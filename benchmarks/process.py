@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 BAYESGROWTH = ("-m", "bayesgrowth")
@@ -18,16 +19,25 @@ class Usage(NamedTuple):
     gigabytes: float
 
     def __str__(self) -> str:
-        return (
-            f"{self.wall:.0f} s wall, {self.processor:.0f} s CPU, {self.gigabytes:.2f} GB at most"
+        used = (
+            f"{self.wall:.1f} s wall, {self.processor:.0f} s CPU, {self.gigabytes:.2f} GB at most"
         )
+        return used + "; NOT CONVERGED" * (not self.converged)
 
 
-def python(*arguments: object, variables: Mapping[str, str] | None = None) -> Usage:
+def with_cache(folder: Path) -> dict[str, str]:
+    """The variables that put all compiled code in this folder."""
+    return {"PYTENSOR_FLAGS": f"base_compiledir={folder}", "NUMBA_CACHE_DIR": str(folder)}
+
+
+def python(
+    *arguments: object, variables: Mapping[str, str] | None = None, folder: Path | None = None,
+    interpreter: Path | None = None,
+) -> Usage:  # fmt: skip
     started, environment = time.time(), {**os.environ, **(variables or {})}
     with tempfile.TemporaryFile("w+") as log:
-        command = [sys.executable, *map(str, arguments)]
-        process = subprocess.Popen(command, stdout=log, stderr=log, env=environment)
+        command = [interpreter or sys.executable, *map(str, arguments)]
+        process = subprocess.Popen(command, stdout=log, stderr=log, env=environment, cwd=folder)
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode not in (0, 3):

@@ -14,7 +14,6 @@ def main() -> None:
         prawns().to_csv(tags := Path(folder, "tags.csv"), index=False)
         for model in ("individual", "D"):
             fit = *BAYESGROWTH, "fit", tags, "--model", model, "--time-unit", "week"
-            python(*fit, "--draws", 4, "--tune", 1, "--chains", 1, "--out", folder)  # to compile
             print(f"  fit of {model}: {(fitting := python(*fit, '--seed', 1, '--out', folder))}")
             for name in ("prawn-scenario.toml", "prawn-options.toml"):
                 out = Path(folder, "risk")

@@ -16,9 +16,10 @@ _PRIORS = {name: f"{kind}({a}, {b})" for name, (kind, a, b) in direct.PRIORS.ite
 _REFERENCE_DRAWS = 20_000
 
 
-def ours(model: str, animals: int) -> tuple[xr.Dataset, float]:
-    tags, priors = bg.read_tags(prawns(animals)), _PRIORS if model == "D" else None
-    result, _ = draw(specify(tags, model, priors, {"seed": 1}), progress=False)
+def ours(animals: int) -> tuple[xr.Dataset, float]:
+    result, _ = draw(
+        specify(bg.read_tags(prawns(animals)), "D", _PRIORS, {"seed": 1}), progress=False
+    )
     return population(result.idata), result.idata["sample_stats"].attrs["sampling_time"]
 
 
@@ -31,7 +32,7 @@ def rate(name: str, draws: xr.Dataset, seconds: float) -> float:
 
 
 def main() -> None:
-    d = rate("D", *ours("D", 350))
+    d = rate("D", *ours(350))
     theirs = rate("direct", *direct.sample(prawns(), _REFERENCE_DRAWS))
     print(f"D over direct nutpie: {d / theirs:,.0f} times")
     if shutil.which("jags"):
@@ -39,5 +40,4 @@ def main() -> None:
         print(f"D over JAGS: {d / theirs:,.0f} times")
     else:
         print("JAGS is not installed.")
-    print(f"individual over D: 1/{d / rate('individual', *ours('individual', 350)):.1f}")
-    print(f"Ten times the animals: {d / rate('D, 3,500', *ours('D', 3500)):.1f} times the time")
+    print(f"Ten times the animals: {d / rate('D, 3,500', *ours(3500)):.1f} times the time")

@@ -14,9 +14,7 @@ def main() -> None:
         script = Path(__file__).with_name("direct.py"), tags
         fit = *BAYESGROWTH, "fit", tags, "--seed", 1, "--out", folder
         python(*script)  # a first run of each fills the compiler's cache
-        python(*fit, "--draws", 4, "--tune", 1, "--chains", 1)
+        python(*fit, "--quick")
         theirs, ours = python(*script), python(*fit)
-    print(
-        f"  script: {theirs}\n  fit: {ours}; {'converged' if ours.converged else 'NOT CONVERGED'}"
-    )
+    print(f"  script: {theirs}\n  fit: {ours}")
     print(f"The whole fit over the script: {ours.wall / theirs.wall:.1f} times")

@@ -50,7 +50,7 @@ def out(scenario, request, tmp_path_factory):
         )  # fmt: skip
         assert done.returncode == 0, done.stdout + done.stderr
         console = done.stderr
-    assert "Compiling" in console
+    assert "First estimate, approximate" in console
     assert not re.search("Warning|WARNING|ERROR|Traceback", console), console
     return folder
 

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
+import atexit
 import gc
 import sys
 import warnings
@@ -52,6 +53,7 @@ def _before_any_command(context: typer.Context) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(100_000)  # imports and tag rows make many objects, and almost no garbage
+    atexit.register(gc.freeze)  # or Python spends a second on them as it leaves
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy console has no ∞
             stream.reconfigure(errors="backslashreplace")

@@ -13,12 +13,11 @@ from bayesgrowth.choosing import plain_misfit
 from bayesgrowth.errors import InputError, in_brief
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.average import Average
-from bayesgrowth.inference.first_estimate import first_estimate
 from bayesgrowth.inference.opinion_checks import MEMBERS_GROUP
 from bayesgrowth.inference.ordinary import reference_increments
 from bayesgrowth.inference.ranking import cautious_weights
 from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.run import complete, result_of, run, sampler_for, seeded
+from bayesgrowth.inference.run import complete, introduce, result_of, run, sampler_for, seeded
 from bayesgrowth.inference.sampler import Sample, Sampler
 from bayesgrowth.inference.second_opinion import differences
 from bayesgrowth.inference.specification import Specification
@@ -31,9 +30,6 @@ def run_all(
     specs: list[Specification], *, progress: bool, on_draws: Callable[[Result], None] | None = None
 ) -> Result:
     """The fit of one specification, or the average of several."""
-    if progress:
-        with shown():
-            say(first_estimate(specs[0].tags))
     if len(specs) == 1:
         return run(specs[0], progress=progress, on_draws=on_draws)
     fits = fit_members(specs, progress=progress)
@@ -52,6 +48,8 @@ def fit_members(
     for name, spec in named.items():
         with _noting_failure(name, failures):
             samplers[name] = sampler_for(spec, progress=progress, name=name)
+    if samplers:
+        introduce(specs[0], progress=progress)
     for name, job in _side_by_side(samplers).items():
         with _noting_failure(name, failures), shown(progress, name):
             result = result_of(named[name], drawn := job.result())

@@ -6,6 +6,7 @@ graph, which takes a second or two to work out.
 
 import copy
 import math
+import warnings
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
@@ -18,14 +19,13 @@ from numpy.random import Generator
 from pymc.pytensorf import compile as compile_graph
 from pytensor.compile.mode import get_mode
 from pytensor.compile.sharedvalue import SharedVariable
-from pytensor.graph import clone_replace, graph_inputs, graph_replace, rewrite_graph
+from pytensor.graph import graph_inputs, graph_replace
 from pytensor.graph.basic import equal_computations
-from pytensor.graph.rewriting.basic import in2out
-from pytensor.tensor.rewriting.math import local_div_switch_sink, local_mul_switch_sink
 
 from bayesgrowth.model.build import LIKELIHOOD
 from bayesgrowth.model.declaring import INTERNAL
 from bayesgrowth.model.recaptures import UNIFORM
+from bayesgrowth.numerics.gradients import UNSHARING, stabilised, tidied
 from bayesgrowth.numerics.tape.function import Function
 from bayesgrowth.numerics.tensor import Tensor
 from bayesgrowth.threads import one_at_a_time
@@ -85,10 +85,6 @@ class _Differentiated(NamedTuple):
 
 
 _RECENT: deque[_Differentiated] = deque(maxlen=24)
-# These rewrites multiply out products that a gradient shares, which makes it several times slower.
-_UNSHARING = ("local_mul_canonizer", "local_add_canonizer", "local_greedy_distributor")
-# A branch that is not taken adds nothing to the gradient, even where its own slope is infinite.
-_UNTAKEN_BRANCHES = in2out(local_mul_switch_sink, local_div_switch_sink)
 
 
 def is_noncentred(variable: Tensor) -> bool:
@@ -188,11 +184,7 @@ class Density:
 
 
 def _differentiated(graph: _Graph) -> _Differentiated:
-    logp, rows, *recorded = rewrite_graph(
-        clone_replace(graph.outputs),  # the graph itself must stay as it is, to be matched
-        include=("canonicalize", "stabilize"),
-        exclude=(*_UNSHARING, "local_view_op"),  # which would drop `disconnected_grad`
-    )
+    logp, rows, *recorded = stabilised(graph.outputs)
     gradients = [gradient.ravel() for gradient in pt.grad(logp, graph.values)]
 
     position, centre, factor = pt.dvector(), pt.dvector(), pt.dmatrix()
@@ -208,13 +200,14 @@ def _differentiated(graph: _Graph) -> _Differentiated:
     shared_gradient = (factor.T * pt.concatenate(gradients[: len(ends)])).sum(1)
     outputs = [logp, pt.concatenate([shared_gradient, *gradients[len(ends) :]]), rows, *recorded]
     outputs = graph_replace(outputs, dict(zip(graph.values, pieces, strict=True)))
-    logp, gradient, rows, *recorded = rewrite_graph(outputs, (), _UNTAKEN_BRANCHES, clone=False)
+    logp, gradient, rows, *recorded = tidied(outputs)
     return _Differentiated(graph, [position, centre, factor], logp, gradient, rows, recorded)
 
 
 def _compiled_by_pymc(*graph: Any, **options: Any) -> Callable[..., Any]:
-    """For a model of a user's own, with an op that has no place on a tape. It takes minutes."""
-    return compile_graph(*graph, mode=get_mode("NUMBA").excluding(*_UNSHARING), **options)
+    """For an estimator of a user's own, with an op that has no place on a tape."""
+    warnings.warn("PyMC must compile this model, which can take a few minutes.", stacklevel=1)
+    return compile_graph(*graph, mode=get_mode("NUMBA").excluding(*UNSHARING), **options)
 
 
 def _initial_point(model: pm.Model) -> dict[str, np.ndarray]:

@@ -167,8 +167,10 @@ class Group:
         """`build(growth, time)`, with draws on its first axis. It asks about `sizes` sizes."""
         span = {"start": np.full(self.count, float(period.start)), "time": self.growth_time(period)}
         estimator, design = self.spec.estimator, self.design
-        # A model that goes season by season needs these as numbers, where all draws share them.
-        shared = {name: x[0] for name, x in span.items() if not np.ptp(x)}
+        # A model that goes by seasons or steps needs these as numbers, where all draws share them.
+        # For the others, one graph serves any period.
+        in_steps = estimator.traits.fits_own_data_only or estimator.traits.seasons
+        shared = {name: x[0] for name, x in span.items() if in_steps and not np.ptp(x)}
 
         def of_draws(values: Values) -> Tensor:
             shape = values["time"].shape

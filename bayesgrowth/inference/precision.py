@@ -5,7 +5,7 @@ They are rounded as they are made, so that a saved fit is just what it was in me
 
 import numpy as np
 
-COARSE, FINE = 13, 21  # significant bits: about 4 digits, and 6
+COARSE, FINE = 13, 24  # significant bits: about 4 digits, and 7
 
 
 def rounded(values: np.ndarray, bits: int) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayesgrowth.choosing import plain_misfit
+from bayesgrowth.components.first_estimate import first_estimate
 from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.laplace import highest_peak
 from bayesgrowth.inference.pointwise import integrate, release_only
@@ -43,8 +44,15 @@ def run(
 def draw(spec: Specification, *, progress: bool) -> tuple[Result, Sample]:
     """The draws alone: enough for a summary and matrices."""
     spec = seeded(spec)
-    drawn = sampler_for(spec, progress=progress).run()
-    return result_of(spec, drawn), drawn
+    sampler = sampler_for(spec, progress=progress)
+    introduce(spec, progress=progress)
+    return result_of(spec, drawn := sampler.run()), drawn
+
+
+def introduce(spec: Specification, *, progress: bool) -> None:
+    if progress:
+        with shown():
+            say(first_estimate(spec.tags))
 
 
 def seeded(spec: Specification) -> Specification:

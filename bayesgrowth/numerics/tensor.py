@@ -89,12 +89,14 @@ def fixed_value(tensor: Tensor, name: str) -> float:
     return float(np.ravel(tensor.data)[0])
 
 
-def numpy_function(inputs: Sequence[Tensor], output: Tensor) -> Callable[..., np.ndarray]:
-    """Of arrays, for any thread to call."""
+def numpy_function(inputs: Sequence[Tensor], outputs: Any) -> Callable[..., Any]:
+    """Like `pytensor.function`, with nothing to compile, and for any thread to call."""
     from bayesgrowth.numerics.tape.function import Function  # numba is slow to import
 
-    function = Function(inputs, [output], partial(pytensor.function, mode=Mode("py", "merge")))
-    return lambda *arrays: function(*arrays)[0]
+    several = isinstance(outputs, list | tuple)
+    op_by_op = partial(pytensor.function, mode=Mode("py", "merge"))
+    function = Function(inputs, outputs if several else [outputs], op_by_op)
+    return lambda *arrays: function(*map(np.asarray, arrays))[slice(None) if several else 0]
 
 
 def in_batches(

@@ -92,7 +92,7 @@ def test_an_impossible_table_is_refused_by_cell(old, new, message, tmp_path):
 def test_bad_options_are_refused_before_sampling(options, message, tmp_path, capsys):
     path = written(tmp_path, TABLE)
     status, _, errors = command(capsys, "mortality", path, "--out", tmp_path / "out", *options)
-    assert status == 2 and message in errors and "Compiling" not in errors
+    assert status == 2 and message in errors and "Preparing" not in errors
 
 
 def test_one_class_needs_a_reporting_rate():

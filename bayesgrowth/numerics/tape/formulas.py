@@ -13,11 +13,12 @@ where = partial(apply, np.where)
 
 
 def _sign(x: Value) -> Value:
-    return np.less(0, x) - (x < 0)
+    return where(x != x, x, np.less(0, x) - (x < 0))
 
 
 def _truncated(x: Value) -> Value:
-    return _sign(x) * np.floor(abs(x))
+    whole = np.floor(abs(x))
+    return where(x < 0, -whole, whole)
 
 
 def cast(x: Value, source: str, target: str) -> Value:
@@ -44,8 +45,8 @@ def _tanh(x: Value) -> Value:
 
 
 def _arcsinh(x: Value) -> Value:
-    near = np.minimum(abs(x), 1e150)  # beyond which its square would overflow
-    size = np.log1p(abs(x) * (1 + near / (1 + np.sqrt(1 + near * near))))
+    size = np.log1p(abs(x) + x * x / (1 + np.sqrt(1 + x * x)))
+    size = where(abs(x) < 1e150, size, np.log(abs(x)) + np.log(2))  # or its square would overflow
     return where(x < 0, -size, size)
 
 
