@@ -127,20 +127,24 @@ def _on_each(op: int, out: Any, x: Any, y: Any, z: Any, count: int) -> None:
         for i in range(count):
             out[i] = _either(x[i] != 0, y[i], z[i])
     elif op == Op.exp:
-        for i in range(count):
-            out[i] = elementary.exp(x[i])
+        _in_pairs(elementary.exp, out, x, count)
     elif op == Op.expm1:
-        for i in range(count):
-            out[i] = elementary.expm1(x[i])
+        _in_pairs(elementary.expm1, out, x, count)
     elif op == Op.log:
-        for i in range(count):
-            out[i] = elementary.log(x[i])
+        _in_pairs(elementary.log, out, x, count)
     elif op == Op.log1p:
-        for i in range(count):
-            out[i] = elementary.log1p(x[i])
+        _in_pairs(elementary.log1p, out, x, count)
     else:
         for i in range(count):
             out[i] = _one_at_a_time(op, x[i], y[i])
+
+
+@_part
+def _in_pairs(function: Any, out: Any, x: Any, count: int) -> None:
+    """The processor works on the one while it waits for the other."""
+    half = (count + 1) // 2
+    for i in range(half):
+        out[i], out[half + i] = function(x[i]), function(x[half + i])
 
 
 @_part
