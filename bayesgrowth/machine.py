@@ -16,7 +16,7 @@ from bayesgrowth.files import prepare_folder
 
 @cache
 def prepare_libraries() -> None:
-    # numba compiles our models, so PyTensor's warning that all will be slow without g++ is untrue.
+    # We need no C++, so PyTensor's warning that all will be slow without g++ is untrue.
     logging.getLogger("pytensor.configdefaults").addFilter(
         lambda record: not record.getMessage().startswith("g++ not")
     )
@@ -33,7 +33,7 @@ def prepare_libraries() -> None:
     if needs_folder:
         flags = os.environ.get("PYTENSOR_FLAGS", "")
         os.environ["PYTENSOR_FLAGS"] = f'{flags},base_compiledir="{spare.as_posix()}"'
-        notice = f"Cannot write to {usual}, so compiled models go in the temporary folder {spare}."
+        notice = f"Cannot write to {usual}, so compiled code goes in the temporary folder {spare}."
         print(notice, file=sys.stderr)
 
 
@@ -56,7 +56,7 @@ def _writable(*folders: Path) -> bool:
 
 
 def _temporary_cache() -> Path:
-    """The same folder each time, so that a model is compiled once, if it is this user's alone."""
+    """The same folder each time, so that code is compiled once, if it is this user's alone."""
     user = os.getuid() if hasattr(os, "getuid") else None  # on Windows, each has their own TEMP
     folder = Path(tempfile.gettempdir(), f"bayesgrowth-{'cache' if user is None else user}")
     with suppress(OSError):

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.process import BAYESGROWTH, python
+from benchmarks.process import BAYESGROWTH, python, with_cache
 
 MODELS = Path(__file__).parents[1] / "models"
 RECAPTURES = {"seasonal-matrix": 2400, "intermoult": 6891}
 
 
 def measure(model: str, animals: int, folder: Path) -> str:
-    """The whole of `bayesgrowth fit`, from compiling to the report."""
+    """The whole of `bayesgrowth fit`, from the first import to the report."""
     tags, releases, summary = (folder / f"{x}.csv" for x in ("tags", "releases", "summary"))
     simulate = ["simulate", model, "--animals", animals, "--seed", 2, "--out", tags]
     fit = ["fit", tags, "--model", MODELS / f"{model}.toml", "--seed", 2, "--out", folder]
@@ -23,8 +23,7 @@ def measure(model: str, animals: int, folder: Path) -> str:
     python(*BAYESGROWTH, *simulate)
 
     started = time.time()
-    cache = {"PYTENSOR_FLAGS": f"base_compiledir={folder}", "NUMBA_CACHE_DIR": str(folder)}
-    usage = python(*BAYESGROWTH, *fit, variables=cache)
+    usage = python(*BAYESGROWTH, *fit, variables=with_cache(folder))
     table, fitted = pd.read_csv(summary), summary.stat().st_mtime - started
     return (
         f"{'converged' if usage.converged else 'NOT CONVERGED'} after {fitted:.0f} s "

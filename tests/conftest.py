@@ -16,8 +16,7 @@ from support.manual import ROOT, quick_start
 os.environ["PYTENSOR_FLAGS"] = f"traceback__limit=0,{os.environ.get('PYTENSOR_FLAGS', '')}"
 gc.set_threshold(100_000)
 
-# The longest files go first, so that no core is left idle at the end. They also compile the models
-# that later files then find in the cache.
+# The longest files go first, so that no core is left idle at the end.
 _FIRST = ("test_commands.py", "test_main_path.py", "test_notebooks.py", "test_study_cluster.py")
 
 

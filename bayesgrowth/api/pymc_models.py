@@ -44,8 +44,6 @@ def build_model(
 def from_pymc(model: pm.Model, trace: Any) -> Fit:
     """A `Fit`, with matrices, report and exports, from draws that you made yourself.
 
-    It compiles the estimator's density for cross-validation, which can take a few minutes.
-
     Args:
         model: From `build_model`, in either form. You may have added to it.
         trace: What `pm.sample` or nutpie returned for it.

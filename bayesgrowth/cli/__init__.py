@@ -22,6 +22,7 @@ from bayesgrowth.cli.spelling import as_flags
 from bayesgrowth.errors import InputError
 from bayesgrowth.machine import prepare_libraries
 from bayesgrowth.options import spelled
+from bayesgrowth.progress import shown
 from bayesgrowth.text import harmless
 
 app = typer.Typer(
@@ -47,7 +48,7 @@ for command in (
 
 @app.callback()
 def _before_any_command(context: typer.Context) -> None:
-    if context.invoked_subcommand not in ("check", "simulate"):  # which compile nothing
+    if context.invoked_subcommand not in ("check", "simulate"):  # which need none of them
         prepare_libraries()
 
 
@@ -59,7 +60,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     spelling = as_flags(app, sys.argv[1:] if arguments is None else arguments)
     try:
-        with warnings.catch_warnings(), spelled(spelling):
+        with warnings.catch_warnings(), spelled(spelling), shown():
             warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
             app(arguments, prog_name="bayesgrowth")
     except InputError as error:

@@ -22,7 +22,7 @@ from bayesgrowth.cli.options import (
 )
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import InUse, Results, replacing, write_table
-from bayesgrowth.progress import say, shown
+from bayesgrowth.progress import say
 from bayesgrowth.text import harmless
 
 if TYPE_CHECKING:
@@ -113,7 +113,7 @@ def fit(
 
     from bayesgrowth.report import verdict
 
-    with results.replacing() as folder, shown():
+    with results.replacing() as folder:
         say("Building the matrices...")
         written = _write_results(result, matrices := result.matrices(), folder)
     _print_estimates(result)

@@ -7,7 +7,6 @@ import typer
 
 from bayesgrowth.cli.options import EdgesOption, FitArgument, SeedOption, StepOption, parse_pairs
 from bayesgrowth.errors import InputError
-from bayesgrowth.progress import shown
 from bayesgrowth.text import harmless
 
 
@@ -88,10 +87,9 @@ def matrices(
     export.prepare()
     covariates = parse_pairs("--at", "temperature=14", at)
     own_classes = parse_pairs("--classes", "F=16", classes)
-    with shown():
-        built = result.matrices(
-            edges, step, draws, seed, shrinkage, covariates, given_moult, platoons, stock_mortality
-        )
+    built = result.matrices(
+        edges, step, draws, seed, shrinkage, covariates, given_moult, platoons, stock_mortality
+    )
     notes = export.write(built, mean=mean, classes=own_classes)
     notes += population_notes(built) + few_animals_notes(built)
     result.warn_unless_converged()

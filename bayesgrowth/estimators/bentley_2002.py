@@ -177,7 +177,7 @@ class SeasonalMoult(BySeason):
         kinds = np.column_stack([data.group_index, turns])
         _, sample, kind = np.unique(kinds, return_index=True, return_inverse=True, axis=0)
         own = probability[data.row_in(probability)[stored("kind_row", sample)]]
-        # Rounded up, so that files share compiled code.
+        # Rounded up, so that files share a graph.
         most = next(x for x in (8, 16, 48, MAX_CHANGES) if x > earlier.max())
         table = moult_counts(own, stored("kind_turns", turns[sample]), most)
         kinds = stored("row_kind", kind.ravel())

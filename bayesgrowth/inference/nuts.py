@@ -1,4 +1,4 @@
-"""One run of nutpie's NUTS on a compiled density."""
+"""One run of nutpie's NUTS on a density."""
 
 import inspect
 import itertools

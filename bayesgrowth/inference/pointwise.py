@@ -1,7 +1,7 @@
 """Each animal's likelihood with its latent values integrated out, for cross-validation.
 
 The sampler's non-centred parameters are near standard normal, so Gauss–Hermite quadrature over them
-converges fast. It reuses the compiled density, and so needs nothing from any one estimator.
+converges fast. It reuses the sampler's density, and so needs nothing from any one estimator.
 """
 
 import itertools

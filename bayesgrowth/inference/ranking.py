@@ -23,7 +23,10 @@ def refuse_incomparable(fits: Mapping[str, Result]) -> None:
     for name, result in fits.items():
         tags = result.specification.tags
         if not result.has_pointwise:
-            raise InputError(f"{name} was stopped before its likelihoods were saved. Fit it again.")
+            raise InputError(
+                f"{name} was a quick fit, or was stopped before its likelihoods were saved. Fit it "
+                "again in full."
+            )
         if len(tags) != len(reference):
             reason = f"they use {len(reference):,} and {len(tags):,} recaptures"
         elif differing := [x for x in MEASURED if not _same(tags.table[x], reference.table[x])]:

@@ -134,7 +134,7 @@ def declare(parameter: Parameter, prior: Prior, line: Line | None = None) -> Ten
         span = _in_words(parameter.limits)
         raise InputError(f"The prior {name}={prior} rules out every value: it must be {span}.")
     cut = max(lower, least), min(upper, most)
-    # As data, so that compiled code serves a tag file that moves them.
+    # As data, so that the graph serves a tag file that moves them.
     limits = [
         stored(f"{name}_{side}", np.float64(x))
         for side, x in zip(("least", "most"), cut, strict=True)

@@ -49,7 +49,7 @@ class Scaled(Transform):
     name, ndim_supp = "scaled", 0
 
     def __init__(self, width: float) -> None:
-        # Rounded, since it is compiled in, and so most tag files can share the code.
+        # Rounded, since it is part of the graph, which most tag files can then share.
         self.scale = np.float64(10) ** math.floor(math.log10(width) + 0.4)
 
     def forward(self, value: Tensor, *_: Tensor) -> Tensor:

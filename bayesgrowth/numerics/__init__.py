@@ -1,1 +1,1 @@
-"""Quadrature, interpolation, reparameterisations and compiling. None of it defines a model."""
+"""Quadrature, interpolation, reparameterisations, and running graphs. None defines a model."""

@@ -48,12 +48,12 @@ def as_column(x: Tensor) -> Tensor:
 
 
 def softplus(x: Tensor) -> Tensor:
-    """log(1 + eˣ) from ops that NumPy has. PyTensor's own is a Python loop until compiled."""
+    """log(1 + eˣ) from ops that NumPy has. PyTensor's own is a slow loop, where it is not traced."""
     return pt.log1p(pt.exp(pt.minimum(x, 40))) + pt.maximum(x - 40, 0)
 
 
 def log_gamma(x: Tensor) -> Tensor:
-    """By Stirling's series, to 1e-8. A loop that calls PyTensor's own cannot be vectorised."""
+    """By Stirling's series, to 1e-8. PyTensor's own takes one number at a time."""
     y = x + 4
     w = 1 / pt.sqr(y)
     series = (1 / 12 - w * (1 / 360 - w * (1 / 1260 - w / 1680))) / y

@@ -1,5 +1,4 @@
-"""Real, seeded fits of methods A to D. Each graph takes up to a minute to compile, so most wait
-for `make test-long`."""
+"""Real, seeded fits of methods A to D. Most wait for `make test-long`."""
 
 import numpy as np
 import pytest

@@ -145,7 +145,7 @@ class Cyclic(Estimator):
         growth = data.recapture - measured.release
         own = self.at_levels(data.own(p), stored("design", design))
         reference = stored("reference_size", np.float64(self.reference_size))
-        general = self.model_copy(update={"reference_size": reference})  # compiled for any file
+        general = self.model_copy(update={"reference_size": reference})  # one graph, any file
         period, cv = general.period(own, data.release), own.period_cv + pt.zeros_like(growth)
 
         def cycle_of(some: Recaptures, design: Tensor) -> MoultCycle:
