@@ -12,6 +12,7 @@ from bayesgrowth.options import option
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
+AMPLE_ESS = 500  # in the bulk and in the tails, to end a round early
 INTERVAL = 0.9
 ANIMAL_DRAW = "animal_draw"  # in place of `draw`, where only some of the animals' draws are kept
 # Looser, since the largest of many hundred R-hats passes 1.01 by chance.
@@ -38,6 +39,11 @@ def summarise(draws: xr.Dataset) -> pd.DataFrame:
     table = table.rename(columns={"eti90_lb": "lower", "eti90_ub": "upper"})
     columns = ["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
     return pd.DataFrame(table[columns], dtype=float).rename_axis("parameter")
+
+
+def is_ample(summary: pd.DataFrame) -> bool:
+    sizes = summary[["ess_bulk", "ess_tail"]].to_numpy()
+    return bool((summary["r_hat"] <= MAX_R_HAT).all() and (sizes >= AMPLE_ESS).all())
 
 
 class Diagnostics(NamedTuple):

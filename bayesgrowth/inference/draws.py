@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.growth.across_sizes import AcrossSizes
 from bayesgrowth.growth.distribution import HISTOGRAMS_AT_ONCE, GrowthDistribution, Increments
 from bayesgrowth.growth.moults import GivenMoult, MoultingGrowth
 from bayesgrowth.growth.platoons import Platoons, Recruits, normal_scores
@@ -21,6 +23,9 @@ from bayesgrowth.model.seasons import Period
 from bayesgrowth.numerics.tensor import Tensor, Values, as_column, in_batches
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
+
+_NODES = (48, 96)  # sizes at which smooth growth is worked out, for a matrix
+_WORTH_INTERPOLATING = 32  # draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,12 +106,25 @@ class Group:
         # A model with classes of its own jumps at their edges, so it is integrated between them.
         fine = refined(edges, self.spec.estimator.traits.edges or ())
 
-        def build(growth: GrowthDistribution, time: Tensor) -> Tensor:
+        cells = (len(fine) - 1) * cells_per_class(fine)
+
+        def build(nodes: int, growth: GrowthDistribution, time: Tensor) -> Tensor:
             growth = GivenMoult(self._moulting(growth)) if given_moult else growth
+            growth = AcrossSizes(growth, nodes) if nodes < cells else growth
             return build_matrix(growth, fine, time, keep_shrinkage=keep_shrinkage)
 
-        cells, key = (len(fine) - 1) * cells_per_class(fine), (*fine, keep_shrinkage, given_moult)
-        built = self.finite(self.through_growth(build, period, cells, key))
+        # Each draw gets the fewest nodes that are enough for it, or else every cell.
+        interpolates = self.spec.estimator.traits.smooth and self.count >= _WORTH_INTERPOLATING
+        built, left = np.empty((self.count, *[len(fine) - 1] * 2)), np.arange(self.count)
+        for nodes in (*(x for x in _NODES if interpolates and 2 * x < cells), cells):
+            key = *fine, keep_shrinkage, given_moult, nodes
+            own = period._replace(length=np.broadcast_to(period.length, self.count)[left])
+            built[left] = self.at_draws(left).through_growth(partial(build, nodes), own, nodes, key)
+            import os
+            if os.environ.get("TAPE_DEBUG2"): print(nodes, len(left))
+            if not len(left := np.flatnonzero(np.isnan(built.sum((1, 2))))):
+                break
+        self.finite(built)
         return built if len(fine) == len(edges) else merged(built, fine, edges)
 
     def moult_probability(self, edges: np.ndarray, period: Period) -> np.ndarray:

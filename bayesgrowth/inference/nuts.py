@@ -3,9 +3,10 @@
 import inspect
 import itertools
 import math
+import os
 import timeit
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,7 +17,8 @@ import xarray as xr
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference.convergence import ANIMAL_DRAW
+from bayesgrowth.inference.checkpoints import Checkpoints
+from bayesgrowth.inference.convergence import ANIMAL_DRAW, is_ample, summarise
 from bayesgrowth.inference.density import Density, Whitening
 from bayesgrowth.inference.precision import COARSE, rounded
 from bayesgrowth.inference.sampling import Round
@@ -43,92 +45,117 @@ class Run(NamedTuple):
     positions: list[deque[np.ndarray]]
 
 
-def _cores(density: Density, whitening: Whitening) -> int | None:
+class _Draws:
+    """nutpie keeps all that it is given, so a draw's values and position are kept here instead."""
+
+    def __init__(self, density: Density, whitening: Whitening, plan: Round, chains: int) -> None:
+        self.density, self.whitening, self.plan, self.done = density, whitening, plan, 0
+        values = chains * plan.draws * density.count(of_animals=True)
+        self.stride = min(max(math.ceil(values / MAX_ANIMAL_VALUES), 1), plan.draws // 4)
+        self.values: dict[int, list[np.ndarray]] = {}
+        self.positions: dict[int, deque[np.ndarray]] = {}
+        self._stores = itertools.count()
+
+    def recorder(self, checkpoints: Checkpoints) -> Callable[..., Any]:
+        """For one chain. nutpie does not say which, so its draws carry their store's number."""
+        store, draws = next(self._stores), itertools.count(-self.plan.tune)
+
+        def record(position: np.ndarray) -> dict[str, np.ndarray]:
+            if (draw := next(draws)) == -self.plan.tune:
+                self.values[store], self.positions[store] = [], deque()
+                checkpoints.start()
+            checkpoints.pass_by(draw)
+            self.done += 1
+            if draw >= 0 and not checkpoints.enough:
+                self.values[store].append(self.density.population(position, self.whitening))
+                if (draw + 1) % self.stride == 0:
+                    self.positions[store].append(position.copy())
+            if draw == self.plan.draws - 1:
+                checkpoints.finish()
+            whitened = position[: len(self.whitening.centre)].copy()
+            return {"whitened": whitened, "store": np.array([store], float)}
+
+        return record
+
+    def population(self, stores: Iterable[int]) -> xr.Dataset:
+        values = np.array([self.values[store] for store in stores])
+        index = {"chain": np.arange(len(values)), "draw": np.arange(values.shape[1])}
+        variables = self.density.by_name(values, "draw", of_animals=False)
+        return xr.Dataset(variables, index | self.density.coords)
+
+    def are_enough(self) -> bool:
+        return is_ample(summarise(self.population(self.values)))
+
+
+def _cores(density: Density, whitening: Whitening, chains: int) -> int:
     """Threads pass Python's lock at each gradient, which takes longer than a cheap one does.
 
     The draws are the same on any number of cores.
     """
     seconds = timeit.repeat(partial(density, np.zeros(density.size), whitening), number=1, repeat=9)
-    return CORES.get() if min(seconds) > _WORTH_THREADS else 1
+    return min(CORES.get() or os.cpu_count() or 1, chains) if min(seconds) > _WORTH_THREADS else 1
 
 
 def run_nuts(
     density: Density, whitening: Whitening, plan: Round, chains: int, seed: int,
-    must_stop: Callable[[], bool], *, is_pilot: bool,
+    must_stop: Callable[[], bool], *, is_pilot: bool, stops: Collection[int] = (),
 ) -> Run:  # fmt: skip
-    """It raises `TimeoutError` once it `must_stop`."""
-    meter, drawn = Meter(chains * (plan.tune + plan.draws)), [0]
-    count, shared = len(whitening.centre), density.count(of_animals=False)
-    values = chains * plan.draws * density.count(of_animals=True)
-    stride = min(max(math.ceil(values / MAX_ANIMAL_VALUES), 1), plan.draws // 4)
-    # nutpie keeps all that it is given, so the animals' draws are kept here instead.
-    animals: list[deque[np.ndarray]] = []
-
-    def recorder(*_: int) -> Callable[..., Any]:
-        """For one chain. nutpie does not say which, so its draws carry the store's number."""
-        own: deque[np.ndarray] = deque(maxlen=plan.draws // stride)
-        animals.append(own)
-        number = np.array([next(n for n, store in enumerate(animals) if store is own)], float)
-        draws_left = itertools.count(plan.tune + plan.draws - 1, -1)
-
-        def record(position: np.ndarray) -> dict[str, np.ndarray]:
-            drawn[0] += 1
-            if next(draws_left) % stride == 0:
-                own.append(position.copy())
-            return {
-                "whitened": position[:count].copy(),
-                "values": density.population(position, whitening),
-                "store": number,
-            }
-
-        return record
-
+    """It ends at any of the `stops` if those draws are enough. If it `must_stop`, it times out."""
+    draws, meter = _Draws(density, whitening, plan, chains), Meter(chains * (plan.tune + plan.draws))
+    checkpoints = Checkpoints(stops, draws.are_enough, chains, _cores(density, whitening, chains))
     compiled = from_pyfunc(
         density.size,
         lambda: lambda position: density(position, whitening),
-        recorder,
-        expanded_dtypes=[np.dtype("float64")] * 3,
-        expanded_shapes=[(count,), (shared,), (1,)],
-        expanded_names=["whitened", "values", "store"],
+        lambda *_: draws.recorder(checkpoints),
+        expanded_dtypes=[np.dtype("float64")] * 2,
+        expanded_shapes=[(len(whitening.centre),), (1,)],
+        expanded_names=["whitened", "store"],
         make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, density.size),
     )
     # Blocking, nutpie would answer Ctrl-C with part of a run as though it were the whole.
     running = nutpie.sample(
-        compiled, **plan._asdict(), chains=chains, cores=_cores(density, whitening), seed=seed,
-        save_warmup=False, progress_bar=False, blocking=False, **({} if is_pilot else _BY_DRAWS),
+        compiled, **plan._asdict(), chains=chains, cores=chains, seed=seed, save_warmup=False,
+        progress_bar=False, blocking=False, **({} if is_pilot else _BY_DRAWS),
     )  # fmt: skip
+    trace = _finished(running, checkpoints, must_stop, lambda: meter.reached(draws.done))
+
+    stores = [int(x) for x in trace.posterior["store"][:, 0, 0]]
+    posterior = draws.population(stores)
+    index, count = {x: posterior[x].to_numpy() for x in ("chain", "draw")}, posterior.sizes["draw"]
+    statistics = {x: (tuple(index), trace.sample_stats[x].to_numpy()[:, :count]) for x in _STATISTICS}
+    groups = {
+        "posterior": posterior,
+        "sample_stats": xr.Dataset(statistics, index).rename(logp="lp", depth="tree_depth"),
+    }
+    unconstrained = whitening.undo(trace.posterior["whitened"].to_numpy()[:, :count])
+    kept, positions = index["draw"][draws.stride - 1 :: draws.stride], [draws.positions[x] for x in stores]
+    return Run(xr.DataTree.from_dict(groups), unconstrained, whitening, kept, positions)
+
+
+def _finished(
+    running: Any, checkpoints: Checkpoints, must_stop: Callable[[], bool], report: Callable[[], None]
+) -> Any:
     try:
-        trace = _finished(running, must_stop, lambda: meter.reached(drawn[0]))
+        while not (checkpoints.enough or must_stop()):
+            with suppress(TimeoutError):
+                return running.wait(timeout=0.1)
+            report()
+        if not checkpoints.enough:
+            raise TimeoutError
+        checkpoints.open()
+        return running.abort()
     except (KeyboardInterrupt, TimeoutError):
+        checkpoints.open()
         running.cancel()
         raise
     except RuntimeError as error:
+        checkpoints.open()
         if "initializ" not in str(error).lower():
             raise
         raise InputError(
             "The sampler found no starting point at which these data are possible. Check any "
             "priors, bounds and fixed values against the units of the data."
         ) from error
-
-    index = {"chain": np.arange(chains), "draw": np.arange(plan.draws)}
-    kept = index["draw"][::-stride][: plan.draws // stride][::-1]
-    positions = [animals[int(x)] for x in trace.posterior["store"][:, 0, 0]]
-    variables = density.by_name(trace.posterior["values"].to_numpy(), "draw", of_animals=False)
-    statistics = {name: (tuple(index), trace.sample_stats[name].to_numpy()) for name in _STATISTICS}
-    groups = {
-        "posterior": xr.Dataset(variables, index | density.coords),
-        "sample_stats": xr.Dataset(statistics, index).rename(logp="lp", depth="tree_depth"),
-    }
-    unconstrained = whitening.undo(trace.posterior["whitened"].to_numpy())
-    return Run(xr.DataTree.from_dict(groups), unconstrained, whitening, kept, positions)
-
-
-def _finished(running: Any, must_stop: Callable[[], bool], report: Callable[[], None]) -> Any:
-    while not must_stop():
-        with suppress(TimeoutError):
-            return running.wait(timeout=0.5)
-        report()
-    raise TimeoutError
 
 
 def add_animals(done: Run, density: Density, rng: np.random.Generator) -> None:

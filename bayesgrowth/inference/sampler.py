@@ -12,13 +12,15 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import Diagnostics, diagnose
 from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.nuts import add_animals, run_nuts
-from bayesgrowth.inference.sampling import DRAWS, Round, Sampling
+from bayesgrowth.inference.sampling import DRAWS, TUNE, Round, Sampling
 from bayesgrowth.options import option
 from bayesgrowth.progress import say, shown
 
 TARGET_ACCEPT = (0.85, 0.95, 0.99, 0.999)
 MAX_VALUES = 100_000_000  # of the population's parameters: 800 MB
 _ROUNDS, _PILOTS = 3, 3
+_PILOT = 75  # draws of tuning, and as many more
+_STOPS = (0.5, 0.6, 0.7, 0.8, 0.9)  # the shares of a round at which it may have enough draws
 _FEW_DIVERGENCES = 3  # which alone are worth one round more
 _LONG_DEPTH = 5
 _HASTY = Round(50, 25, 0.8, maxdepth=3)  # for when time runs out before there are any draws
@@ -86,7 +88,8 @@ class Sampler:
     def _pilot(self) -> bool:
         """Whether it is worth going on."""
         say("Finding the posterior with a short pilot run...")
-        plan = self._planned(min(self.asked.tune, 150), min(self.asked.draws or 100, 100), 0.8)
+        tune, draws = min(self.asked.tune or _PILOT, _PILOT), min(self.asked.draws or _PILOT, _PILOT)
+        plan = self._planned(tune, draws, 0.8)
         for _ in range(_PILOTS):
             if not (found := self._draw(plan)).table["r_hat"].max() > 1.2:
                 break
@@ -96,16 +99,17 @@ class Sampler:
         """Whether it went on to the end."""
         asked, rounds = self.asked, list[Round]()
         plan = self._planned(
-            asked.tune, asked.draws or DRAWS[0], asked.target_accept or TARGET_ACCEPT[0]
+            asked.tune or TUNE[0], asked.draws or DRAWS[0], asked.target_accept or TARGET_ACCEPT[0]
         )
         while True:
             say(
                 f"Sampling, round {len(rounds) + 1} of at most {_ROUNDS + 1}: {asked.chains} "
-                f"chains of {plan.draws:,} draws, target_accept {plan.target_accept:g}"
+                f"chains of {'up to ' * (not asked.draws)}{plan.draws:,} draws, "
+                f"target_accept {plan.target_accept:g}"
                 f"{', longer trajectories' if plan.mindepth else ''}..."
             )
             found = self._draw(plan, is_pilot=False)
-            self.rounds = rounds = [*rounds, plan]
+            self.rounds = rounds = [*rounds, *self.rounds]
             following = _next_round(plan, found, asked, latent=self.density.noncentred > 0)
             is_close = found.divergences <= _FEW_DIVERGENCES and not (found.unmixed or found.short)
             if following == plan or len(rounds) >= _ROUNDS + is_close:
@@ -113,7 +117,7 @@ class Sampler:
             if self._is_hopeless(found, len(rounds)):
                 return False
             say(f"Not yet: {found}.")
-            plan = following
+            plan = following._replace(tune=asked.tune or TUNE[1])
 
     def _is_hopeless(self, found: Diagnostics, rounds: int) -> bool:
         """A first round that is far off often mends. A user who sets the steps wants them tried."""
@@ -122,11 +126,13 @@ class Sampler:
 
     def _draw(self, plan: Round, *, is_pilot: bool = True) -> Diagnostics:
         seed = int(self.seeds.integers(2**63))
+        stops = [] if is_pilot or self.asked.draws else [round(x * plan.draws) for x in _STOPS]
         self.last = run_nuts(
             self.density, self.whitening, plan, self.chains, seed,
-            lambda: time.monotonic() > self.deadline, is_pilot=is_pilot,
+            lambda: time.monotonic() > self.deadline, is_pilot=is_pilot, stops=stops,
         )  # fmt: skip
-        self.whitening, self.rounds = self.whitening.learn(self.last.unconstrained), [plan]
+        self.whitening = self.whitening.learn(self.last.unconstrained)
+        self.rounds = [plan._replace(draws=self.last.unconstrained.shape[1])]
         return diagnose(self.last.tree)
 
     def _planned(self, tune: int, draws: int, target_accept: float) -> Round:

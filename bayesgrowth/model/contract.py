@@ -41,6 +41,7 @@ class Traits(NamedTuple):
     areas: Factors = Factors({})  # whose growth is `deviated`, as is that of years if they vary
     years_vary: bool = False
     second_peak: tuple[str, ...] = ()  # parameters that may have one, far above their priors
+    smooth: bool = False  # `growth` is slow to work out, and smooth enough in size to interpolate
 
     @property
     def fits_own_data_only(self) -> bool:
