@@ -93,7 +93,9 @@ class Individual(latent.LatentEstimator):
     @property
     def traits(self) -> Traits:
         cohort = self.ages == "gamma" or self.max_age is not None
-        return Traits(shrinks=False, lasting=2, cohort=cohort, outliers=self.outliers, smooth=not cohort)
+        return Traits(
+            shrinks=False, lasting=2, cohort=cohort, outliers=self.outliers, smooth=not cohort
+        )
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

@@ -38,7 +38,9 @@ class AcrossSizes:
         errors = error(found.probability) + found.probability.max(1) * error(log_widths)
         unsure = pt.switch(errors.sum(0) + error(abundance)[0] < TOLERANCE, 0, np.nan)
         steps = pt.concatenate([spread(found.borders[:1]), pt.exp(spread(log_widths))])
-        borders = pt.specify_shape(steps.cumsum(0), (found.borders.type.shape[0], *[None] * size.ndim))
+        borders = pt.specify_shape(
+            steps.cumsum(0), (found.borders.type.shape[0], *[None] * size.ndim)
+        )
         return Increments(borders, spread(found.probability) + unsure, spread(abundance)[0])
 
 

@@ -4,9 +4,12 @@ nutpie cannot go on with a run that has ended. So it is asked for the most draws
 with a thread for each chain, and the chains wait for each other at checkpoints.
 """
 
+import ctypes
 import threading
 from collections.abc import Callable, Collection
 from contextlib import suppress
+
+_LOCKED = 0  # what `PyGILState_Ensure` returns to a thread that is already running Python
 
 
 class Checkpoints:
@@ -21,18 +24,23 @@ class Checkpoints:
         self._meeting = threading.Barrier(chains, action=self._judge)
 
     def start(self) -> None:
+        """For a chain's own thread, like `finish`."""
         self._cores.acquire()
+        # Or Python would set up this foreign thread anew at each gradient: 20 µs or more.
+        ctypes.pythonapi.PyGILState_Ensure()
 
     def finish(self) -> None:
+        ctypes.pythonapi.PyGILState_Release(_LOCKED)
         self._cores.release()
 
     def pass_by(self, draws: int) -> None:
         """For a chain that has this many."""
-        if draws in self._draws:
+        if draws in self._draws and not self.enough:
             self.finish()
             with suppress(threading.BrokenBarrierError):
                 self._meeting.wait()
-            self.start()
+            if not self.enough:
+                self.start()
 
     def open(self) -> None:
         """For good, so that nutpie can stop its threads."""

@@ -119,9 +119,7 @@ class Group:
         for nodes in (*(x for x in _NODES if interpolates and 2 * x < cells), cells):
             key = *fine, keep_shrinkage, given_moult, nodes
             own = period._replace(length=np.broadcast_to(period.length, self.count)[left])
-            built[left] = self.at_draws(left).through_growth(partial(build, nodes), own, nodes, key)
-            import os
-            if os.environ.get("TAPE_DEBUG2"): print(nodes, len(left))
+            built[left] = self.at_draws(left).through_growth(partial(build, nodes), own, cells, key)
             if not len(left := np.flatnonzero(np.isnan(built.sum((1, 2))))):
                 break
         self.finite(built)

@@ -70,7 +70,7 @@ class _Draws:
                 self.values[store].append(self.density.population(position, self.whitening))
                 if (draw + 1) % self.stride == 0:
                     self.positions[store].append(position.copy())
-            if draw == self.plan.draws - 1:
+            if draw == self.plan.draws - 1 and not checkpoints.enough:
                 checkpoints.finish()
             whitened = position[: len(self.whitening.centre)].copy()
             return {"whitened": whitened, "store": np.array([store], float)}
@@ -101,7 +101,10 @@ def run_nuts(
     must_stop: Callable[[], bool], *, is_pilot: bool, stops: Collection[int] = (),
 ) -> Run:  # fmt: skip
     """It ends at any of the `stops` if those draws are enough. If it `must_stop`, it times out."""
-    draws, meter = _Draws(density, whitening, plan, chains), Meter(chains * (plan.tune + plan.draws))
+    draws, meter = (
+        _Draws(density, whitening, plan, chains),
+        Meter(chains * (plan.tune + plan.draws)),
+    )
     checkpoints = Checkpoints(stops, draws.are_enough, chains, _cores(density, whitening, chains))
     compiled = from_pyfunc(
         density.size,
@@ -122,18 +125,26 @@ def run_nuts(
     stores = [int(x) for x in trace.posterior["store"][:, 0, 0]]
     posterior = draws.population(stores)
     index, count = {x: posterior[x].to_numpy() for x in ("chain", "draw")}, posterior.sizes["draw"]
-    statistics = {x: (tuple(index), trace.sample_stats[x].to_numpy()[:, :count]) for x in _STATISTICS}
+    statistics = {
+        x: (tuple(index), trace.sample_stats[x].to_numpy()[:, :count]) for x in _STATISTICS
+    }
     groups = {
         "posterior": posterior,
         "sample_stats": xr.Dataset(statistics, index).rename(logp="lp", depth="tree_depth"),
     }
     unconstrained = whitening.undo(trace.posterior["whitened"].to_numpy()[:, :count])
-    kept, positions = index["draw"][draws.stride - 1 :: draws.stride], [draws.positions[x] for x in stores]
+    kept, positions = (
+        index["draw"][draws.stride - 1 :: draws.stride],
+        [draws.positions[x] for x in stores],
+    )
     return Run(xr.DataTree.from_dict(groups), unconstrained, whitening, kept, positions)
 
 
 def _finished(
-    running: Any, checkpoints: Checkpoints, must_stop: Callable[[], bool], report: Callable[[], None]
+    running: Any,
+    checkpoints: Checkpoints,
+    must_stop: Callable[[], bool],
+    report: Callable[[], None],
 ) -> Any:
     try:
         while not (checkpoints.enough or must_stop()):

@@ -88,7 +88,10 @@ class Sampler:
     def _pilot(self) -> bool:
         """Whether it is worth going on."""
         say("Finding the posterior with a short pilot run...")
-        tune, draws = min(self.asked.tune or _PILOT, _PILOT), min(self.asked.draws or _PILOT, _PILOT)
+        tune, draws = (
+            min(self.asked.tune or _PILOT, _PILOT),
+            min(self.asked.draws or _PILOT, _PILOT),
+        )
         plan = self._planned(tune, draws, 0.8)
         for _ in range(_PILOTS):
             if not (found := self._draw(plan)).table["r_hat"].max() > 1.2:

@@ -29,7 +29,8 @@ def build_matrix(
     above_start = np.arange(1, classes) > np.arange(classes)[:, None]  # (from, edge)
     start, edge = np.nonzero(above_start | keep_shrinkage)  # the pairs that can be crossed
     needed, half_width = (edges[1 + edge, None] - middles[start])[..., None], half_width[start]
-    histogram = pt.arange(increments.borders[0].size).reshape(increments.borders[0].shape)[start]
+    cell, draw = np.arange(middles.shape[1]), pt.arange(increments.borders.shape[-1])
+    histogram = start[:, None, None], cell[:, None], draw
     most, least = (_shortfall(increments, histogram, needed + x) for x in (half_width, -half_width))
     crossing = (weights[start] * (most - least) / (2 * half_width)).sum(1)  # (pair, draw)
     below = pt.zeros_like(crossing.sum(0)) + np.zeros((classes, classes - 1, 1))
@@ -67,7 +68,7 @@ def _squeeze(middles: np.ndarray, mean_increment: Tensor) -> Tensor:
     return pt.maximum(1 + (mean_increment[:, right] - mean_increment[:, left]) / run, 1e-3)
 
 
-def _shortfall(increments: Increments, histogram: Tensor, needed: Tensor) -> Tensor:
+def _shortfall(increments: Increments, histogram: tuple, needed: Tensor) -> Tensor:
     """E[max(needed − increment, 0)], whose slope is the probability of growing less."""
     borders, widths, probability = increments.borders, increments.widths, increments.probability
     below = probability.cumsum(0) - probability  # at each bin's lower border
@@ -76,7 +77,7 @@ def _shortfall(increments: Increments, histogram: Tensor, needed: Tensor) -> Ten
 
     index = _bin_index(borders, histogram, needed)
     lower, width, inside, below, area = (
-        table.ravel()[index] for table in (borders, widths, probability, below, area)
+        table[index, *histogram] for table in (borders, widths, probability, below, area)
     )
     past = pt.maximum(needed - lower, 0)
     within = pt.minimum(past, width)
@@ -84,13 +85,13 @@ def _shortfall(increments: Increments, histogram: Tensor, needed: Tensor) -> Ten
     return area + below * past + inside * (past - within + share * within / 2)
 
 
-def _bin_index(borders: Tensor, histogram: Tensor, values: Tensor) -> Tensor:
-    """For each value, the flat index of its bin in its own `histogram`, by bisection."""
+def _bin_index(borders: Tensor, histogram: tuple, values: Tensor) -> Tensor:
+    """For each value, the index of its bin in its own `histogram`, by bisection."""
     borders, values = disconnected_grad(borders), disconnected_grad(values)
-    stride, last = borders[0].size, borders.shape[0] - 2
+    last = borders.shape[0] - 2
     most_bins = (borders.type.shape[0] or MAX_BINS + 2) - 1
     found = pt.zeros_like(values, dtype="int64")
     for jump in 2 ** np.arange((most_bins - 1).bit_length())[::-1]:
         trial = pt.minimum(found + jump, last)
-        found = pt.switch(borders.ravel()[trial * stride + histogram] <= values, trial, found)
-    return found * stride + histogram
+        found = pt.switch(borders[trial, *histogram] <= values, trial, found)
+    return found

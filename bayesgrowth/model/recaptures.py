@@ -48,7 +48,7 @@ class Recaptures:
 
 
 def stored(name: str, value: Any) -> Tensor:
-    """Numbers that come from the data. As `pm.Data`, they let a model's graph serve another file."""
+    """Numbers that come from the data. As `pm.Data`, they let a graph serve another file."""
     if GENERATIVE.get():
         return pt.as_tensor(np.asarray(value))
     known = pm.modelcontext(None).named_vars

@@ -48,7 +48,7 @@ def as_column(x: Tensor) -> Tensor:
 
 
 def softplus(x: Tensor) -> Tensor:
-    """log(1 + eˣ) from ops that NumPy has. PyTensor's own is a slow loop, where it is not traced."""
+    """log(1 + eˣ) from ops that NumPy has. PyTensor's own is a slow loop, unless it is traced."""
     return pt.log1p(pt.exp(pt.minimum(x, 40))) + pt.maximum(x - 40, 0)
 
 

@@ -25,14 +25,15 @@ X, ROWS = RNG.normal(size=(5, 401, 3)), RNG.integers(-5, 5, (2, 7))  # longer th
 EXPRESSIONS = [
     "x.sum()", "x.sum(1)", "x.sum((0, 2))", "x.max(1)", "x.max(2)", "x.min((0, 1))", "x.mean(0)",
     "(x > 1).any(2)", "(x > -2).all(0)", "x.cumsum(0)", "x.cumsum(1)", "x.cumsum(-1)", "x.cumsum()",
-    "x.T * 2", "x[::-1, 5:300:7] + 1", "x[1, 2, 0]", "x[:, :0].sum(1)", "x[0, :, :1] * x[:, :1, 1].T",
+    "x.T * 2", "x[::-1, 5:300:7] + 1", "x[1, 2, 0]", "x[:, :0].sum(1)",
+    "x[0, :, :1] * x[:, :1, 1].T", "(x > 0) & ~(x > 1) | (x < -1)",
     "x.ravel()", "x.transpose(1, 0, 2).reshape((-1, 3))", "x.reshape((15, -1)).sum(0)",
     "m.concatenate([x, 2 * x[:, :9], m.ones((5, 2, 3))], 1)", "m.stack([x[0, 0, 0], x.sum()])",
     "x[i]", "x[:, i]", "x[i, :, i % 3]", "x[:, i, i[0] % 3]", "x[i[0, 0], 4:]", "x[2, i]",
     "x[ROWS]", "x[:, ROWS, 1]", "x[ROWS[:, :1], i]", "m.arange(9)[i]", "x.T[:, :, i][1]",
     "m.take_along_axis(x[:, :1], i[:, :, None] % 5, 0)",
     "x[0].T @ x[1]", "x @ x[0, :3]", "m.where(x > 0, x, 1 / x)", "m.clip(x, -1, x[0] ** 2)",
-    "x // 0.25", "x % 0.75", "i // 2 + i % 3", "(3 * x).astype('int64')", "(x > 0) & ~(x > 1) | (x < -1)",
+    "x // 0.25", "x % 0.75", "i // 2 + i % 3", "(3 * x).astype('int64')",
     "m.maximum(m.log(x), 0)", "m.minimum(1, m.log(x))", "m.log(x).max(1)", "m.log(x).max(2)",
     "m.isnan(m.log(x))", "x * x.shape[1]", "x - x.mean()", "m.zeros_like(x) + x[0]", "i & 3",
 ]  # fmt: skip

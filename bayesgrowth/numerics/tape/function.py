@@ -62,13 +62,7 @@ class Function:
         given = {**self._data, **dict(zip(self._inputs, inputs, strict=True))}
         try:
             outputs = trace(record, given, self._outputs)
-        except UntraceableError as error:
-            import os
-
-            if os.environ.get("TAPE_DEBUG"):
-                open("/tmp/w/untraced.log", "a").write(
-                    repr(error) + os.environ.get("PYTEST_CURRENT_TEST", "") + "\n"
-                )
+        except UntraceableError:
             return None
         return lay_out(inputs, [record.traced(x) for x in outputs])
 

@@ -186,8 +186,7 @@ def _by_rows(
             _load(out, done, _at(memory, source + place), stride, length)
         elif op == Op.add_previous:
             own, previous = _at(memory, target + place), _at(memory, source + place)
-            for i in range(length):
-                own[i * stride] += previous[i * stride]
+            _add_previous(own, previous, stride, length, source + stride == target)
         else:
             _write(op, _at(memory, target + place), stride, x, done, length)
         row, column, done = row + 1, 0, done + length
@@ -205,6 +204,17 @@ def _load(out: Any, done: int, row: Any, stride: int, length: int) -> None:
     else:
         for i in range(length):
             out[done + i] = row[i * stride]
+
+
+@_part
+def _add_previous(row: Any, previous: Any, stride: int, length: int, along_row: bool) -> None:
+    if along_row:
+        total = previous[0]
+        for i in range(length):
+            row[i * stride] = total = total + row[i * stride]
+    else:
+        for i in range(length):
+            row[i * stride] += previous[i * stride]
 
 
 @_part

@@ -1,7 +1,8 @@
 """Following a PyTensor graph, op by op, with traced arrays."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import singledispatch
+from functools import reduce, singledispatch
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,7 @@ def _rule(op: Any, node: Apply, record: Record, *inputs: Value) -> Any:
 
 
 def _rule_for(*classes: type) -> Callable[[Any], Any]:
-    return lambda rule: [_rule.register(each, rule) for each in classes][0]
+    return _rule.register(reduce(or_, classes))
 
 
 @_rule_for(Elemwise)
