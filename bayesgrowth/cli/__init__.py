@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 import warnings
 
@@ -49,11 +50,13 @@ for command in (
 @app.callback()
 def _before_any_command(context: typer.Context) -> None:
     if context.invoked_subcommand not in ("check", "simulate"):  # which need none of them
+        # PyTensor notes where each variable was made, which slows the building of graphs.
+        os.environ["PYTENSOR_FLAGS"] = f"traceback__limit=0,{os.getenv('PYTENSOR_FLAGS', '')}"
         prepare_libraries()
 
 
 def main(arguments: list[str] | None = None) -> None:
-    gc.set_threshold(100_000)  # imports and tag rows make many objects, and almost no garbage
+    gc.set_threshold(1_000_000)  # imports and tag rows make many objects, and little garbage
     atexit.register(gc.freeze)  # or Python spends a second on them as it leaves
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy console has no ∞

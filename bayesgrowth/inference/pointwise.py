@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from bayesgrowth.inference.density import Density, Whitening
+from bayesgrowth.inference.density import Density
 from bayesgrowth.model.recaptures import RECAPTURE_WEIGHT
 from bayesgrowth.tags import Tags
 from bayesgrowth.threads import in_threads
@@ -40,15 +40,14 @@ class _Quadrature(NamedTuple):
 
     def log_terms(self, draw: np.ndarray, nodes: np.ndarray, log_weights: np.ndarray) -> np.ndarray:
         """(node, animal)"""
-        at, whitened = Whitening(draw.copy(), np.eye(len(draw))), np.zeros(len(draw))
-        rows = np.array([self.density.rows(np.append(whitened, node), at) for node in nodes])
+        rows = self.density.rows(draw, nodes)
         if len(self.centre) < len(self.tags):
             rows = np.array([np.bincount(self.tags.animal_index, row) for row in rows])
         return np.where(np.isnan(rows), -np.inf, rows) + log_weights[:, None]
 
     def adapted(self, draws: np.ndarray, order: int) -> "_Quadrature":
         nodes, log_weights = self.grid(order)
-        terms = np.array([self.log_terms(draw, nodes, log_weights) for draw in draws])
+        terms = np.array(in_threads(lambda x: self.log_terms(x, nodes, log_weights), list(draws)))
         weights = np.exp(terms - logsumexp(terms, 1, keepdims=True)).mean(0)
         centre = np.einsum("na,nia->ai", weights, nodes)
         covariance = np.einsum("na,nia,nja->aij", weights, nodes - centre.T, nodes - centre.T)

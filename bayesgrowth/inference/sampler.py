@@ -93,8 +93,10 @@ class Sampler:
             min(self.asked.draws or _PILOT, _PILOT),
         )
         plan = self._planned(tune, draws, 0.8)
-        for _ in range(_PILOTS):
-            if not (found := self._draw(plan)).table["r_hat"].max() > 1.2:
+        # With no animals to move as well, short trajectories most often find it.
+        brief = [plan._replace(maxdepth=min(plan.maxdepth, 4))] * (not self.density.noncentred)
+        for each in brief + [plan] * _PILOTS:
+            if not (found := self._draw(each)).table["r_hat"].max() > 1.2:
                 break
         return not self._is_hopeless(found, rounds=0)
 

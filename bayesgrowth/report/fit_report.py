@@ -37,8 +37,9 @@ def verdict(result: Result) -> Verdict:
 def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> None:
     tags, uncertainty = result.specification.tags, Uncertainty.of(result, matrices)
     size = float(significant(np.median(tags.release_size), 2))
+    is_average = isinstance(result, Average)
     with house_style():
-        parts = {name: _part(each) for name, each in result.parts.items()}
+        parts = {name: _part(each, is_member=is_average) for name, each in result.parts.items()}
         pictures = {
             "data": [data_plots.data(tags), *data_plots.later_recaptures(result)],
             "predictions": [data_plots.predictions(result)] if result.has_pointwise else [],
@@ -50,7 +51,6 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
                 *([] if result.is_quick else [growth_plots.powers(result)]),
             ],
         }
-    is_average = isinstance(result, Average)
     write_page(
         "average.html" if is_average else "fit.html",
         path,
@@ -70,7 +70,7 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
     )
 
 
-def _part(result: Result) -> dict[str, Any]:
+def _part(result: Result, *, is_member: bool) -> dict[str, Any]:
     """What is shown of the fit of one estimator."""
     spec, (own, tables) = result.specification, own_figures(result)
     # Importance weights on chains that disagree would mean nothing.
@@ -84,7 +84,7 @@ def _part(result: Result) -> dict[str, Any]:
         "sensitivity": result.sensitivity() if reweighted else None,
         "tables": tables,
         "priors": [posterior_plots.priors_and_posteriors(result)],
-        "sampler": [] if result.is_quick else posterior_plots.sampler(result),
+        "sampler": [] if result.is_quick else posterior_plots.sampler(result, in_brief=is_member),
         "fit": [*([data_plots.loo_pit(result)] if reweighted else []), *own["fit"]],
         "growth": own["growth"],
     }

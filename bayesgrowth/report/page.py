@@ -65,6 +65,24 @@ def panels(count: int, per_row: int = 3, height: float = 3.1) -> tuple[Figure, l
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
+def with_set_margins(figure: Figure, left: float = 0.8, gap: float = 0.7) -> Figure:
+    """For a grid of many panels. To fit margins to their labels would take longer than to draw."""
+    (width, height), grid = figure.get_size_inches(), figure.axes[0].get_gridspec()
+    assert grid
+    with plt.rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+    bottom, top = 0.55, 0.3  # inches, like the others
+    across, down = (
+        (width - left - 0.15 + gap) / grid.ncols,
+        (height - bottom - top + gap) / grid.nrows,
+    )
+    figure.subplots_adjust(
+        left / width, bottom / height, 1 - 0.15 / width, 1 - top / height,
+        gap / (across - gap), gap / (down - gap),
+    )  # fmt: skip
+    return figure
+
+
 def band(axes: Any, x: np.ndarray, draws: np.ndarray, label: str, colour: str = BLUE) -> None:
     """The median and 90% interval of curves (draw, x)."""
     lower, middle, upper = np.quantile(draws, [0.05, 0.5, 0.95], axis=0)

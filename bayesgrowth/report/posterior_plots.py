@@ -10,7 +10,16 @@ from matplotlib.ticker import MaxNLocator
 from bayesgrowth.inference.result import Result
 from bayesgrowth.model.parameters import Parameter
 from bayesgrowth.report.labels import label
-from bayesgrowth.report.page import BLUE, ORANGE, WIDTH, Picture, panels, picture, shortened
+from bayesgrowth.report.page import (
+    BLUE,
+    ORANGE,
+    WIDTH,
+    Picture,
+    panels,
+    picture,
+    shortened,
+    with_set_margins,
+)
 
 _MOST_PANELS, _MOST_PAIRS = 18, 6
 
@@ -31,14 +40,15 @@ def priors_and_posteriors(result: Result) -> Picture:
         axes.spines["left"].set_visible(False)
     all_axes[0].legend()
     return picture(
-        figure,
+        with_set_margins(figure, left=0.15, gap=0.6),
         "Priors against posteriors",
         "Both are densities on one scale. A weak prior is low and nearly flat under its posterior."
         + _left_out(result, _MOST_PANELS),
     )
 
 
-def sampler(result: Result) -> list[Picture]:
+def sampler(result: Result, *, in_brief: bool) -> list[Picture]:
+    """`in_brief`, pairs of parameters are drawn only if there are divergences to find in them."""
     statistics = result.idata["sample_stats"].to_dataset()
     shape = statistics["energy"].shape
     draws = {
@@ -57,7 +67,7 @@ def sampler(result: Result) -> list[Picture]:
     thin = {"trace": {"linewidth": 0.4, "alpha": 0.7}}
     pictures = [
         picture(
-            plot(azp.plot_trace, 2.1 * -(-count // 3), col_wrap=3, visuals=thin),
+            with_set_margins(plot(azp.plot_trace, 2.1 * -(-count // 3), col_wrap=3, visuals=thin)),
             "Traces",
             "Each colour is one chain. They should overlap, with no trends or flat stretches."
             + _left_out(result, _MOST_PANELS),
@@ -69,14 +79,18 @@ def sampler(result: Result) -> list[Picture]:
             "that the sampler is slow to reach the tails.",
         ),
     ]
-    if count > 1:
+    if count > 1 and (result.diagnostics.divergences or not in_brief):
         points = {"divergence": {"color": "red"}, "scatter": {"size": 3, "alpha": 0.2}}
         size = min(1.6 * len(paired), WIDTH), min(2 * len(paired), WIDTH)
         pairs = plot(azp.plot_pair, *size, var_names=paired, visuals=points)
         for axes in pairs.axes:
             axes.xaxis.set_major_locator(MaxNLocator(2))
         caption = "Joint draws. Any that diverged are red, and show where the sampler had trouble."
-        pictures.append(picture(pairs, "Pairs", caption + _left_out(result, _MOST_PAIRS)))
+        pictures.append(
+            picture(
+                with_set_margins(pairs, gap=0.15), "Pairs", caption + _left_out(result, _MOST_PAIRS)
+            )
+        )
     return pictures
 
 
