@@ -18,36 +18,29 @@ class RateSpline:
         lower, upper = along_nodes(knots[:-1], size), along_nodes(knots[1:], size)
         self.at_start, self.slopes = rates[:-1], (rates[1:] - rates[:-1]) / (upper - lower)
         crossing = _time(upper - lower, rates[:-1], rates[1:])
-        self.ends = crossing.cumsum(0)
-        self.starts = self.ends - crossing
+        self.ages = pt.concatenate([0 * crossing[:1], crossing]).cumsum(0)  # from the first knot
 
         size = pt.minimum(pt.maximum(size, knots[0]), (knots[-2] + knots[-1]) / 2)
-        self.is_own = ((lower <= size) & (size < upper)).astype("float64")
+        self.is_own = (lower <= size) & (size < upper)
         self.piece = (upper <= size).sum(0)
         behind, at_start = size - self._own(lower), self._own(self.at_start)
         self.rate = at_start + self._own(self.slopes) * behind
-        # From the first knot.
-        self.age = self._own(self.starts) + _time(behind, at_start, self.rate)
+        self.age = self._own(self.ages) + _time(behind, at_start, self.rate)
 
     def _own(self, by_piece: Tensor) -> Tensor:
         return pt.take_along_axis(by_piece, self.piece[None], 0)[0]
 
     def grow(self, time: Tensor, slowing: Tensor) -> tuple[Tensor, Tensor]:
         """∫ r(l(s)) exp(−slowing s) ds up to `time`, where l′ = r(l); and its integrand then."""
-        entered, left = (
-            pt.minimum(pt.maximum(x - self.age, 0), time) for x in (self.starts, self.ends)
-        )
-        spent, change = left - entered, self.slopes - slowing
-        on_entry = self.at_start + self.is_own * (self.rate - self.at_start)
-        grown = on_entry * pt.exp(-slowing * entered) * spent * _over(pt.expm1, change * spent)
-        return grown.sum(0), self.rate + (change * grown).sum(0)
+        reached = pt.clip(self.ages - self.age, 0, time)  # when it is at each knot
+        entered, spent = reached[:-1], reached[1:] - reached[:-1]
+        change = self.slopes - slowing + 1e-30  # never quite zero
+        on_entry = pt.switch(self.is_own, self.rate, self.at_start) * pt.exp(-slowing * entered)
+        gained = on_entry * pt.expm1(change * spent)
+        return (gained / change).sum(0), self.rate + gained.sum(0)
 
 
 def _time(distance: Tensor, first_rate: Tensor, last_rate: Tensor) -> Tensor:
-    return distance / first_rate * _over(pt.log1p, last_rate / first_rate - 1)
-
-
-def _over(function: Tensor, x: Tensor) -> Tensor:
-    """function(x) / x, for one whose limit at zero is 1."""
-    x = pt.switch(pt.abs(x) < 1e-7, 1e-7, x)
-    return function(x) / x
+    rise = last_rate / first_rate - 1
+    rise = pt.switch(pt.abs(rise) < 1e-7, 1e-7, rise)
+    return distance / first_rate * pt.log1p(rise) / rise

@@ -1,5 +1,6 @@
 """The summary of the draws, and whether they can be trusted. nutpie checks nothing itself."""
 
+import itertools
 from typing import NamedTuple
 
 import arviz_stats as azs
@@ -34,11 +35,22 @@ def latents(tree: xr.DataTree) -> xr.Dataset:
 
 def summarise(draws: xr.Dataset) -> pd.DataFrame:
     """ArviZ's summary, with equal-tailed 90% intervals, under the names of `summary.csv`."""
+    # As one variable, since ArviZ spends longer on each variable than on its numbers.
+    each = [x.transpose("chain", "draw", ...) for x in draws.data_vars.values()]
+    labels = [label for x in each for label in element_labels(x)]
+    values = np.concatenate([x.to_numpy().reshape(*x.shape[:2], -1) for x in each], -1)
+    joined = xr.Dataset({"all": (("chain", "draw", "element"), values)})
     with np.errstate(divide="ignore", invalid="ignore"):  # stuck chains have no variance
-        table = azs.summary(draws, ci_prob=INTERVAL, ci_kind="eti", round_to="none")
-    table = table.rename(columns={"eti90_lb": "lower", "eti90_ub": "upper"})
+        table = azs.summary(joined, ci_prob=INTERVAL, ci_kind="eti", round_to="none")
+    table = table.rename(columns={"eti90_lb": "lower", "eti90_ub": "upper"}).set_axis(labels)
     columns = ["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
     return pd.DataFrame(table[columns], dtype=float).rename_axis("parameter")
+
+
+def element_labels(draws: xr.DataArray) -> list[str]:
+    """Such as `k[F]`, for each number in one draw."""
+    cells = itertools.product(*(map(str, draws[dim].to_numpy()) for dim in draws.dims[2:]))
+    return [f"{draws.name}[{', '.join(cell)}]" if cell else str(draws.name) for cell in cells]
 
 
 def is_ample(summary: pd.DataFrame) -> bool:

@@ -66,16 +66,6 @@ class _Graph(NamedTuple):
     outputs: list[Tensor]  # the log density, each row's, and then the recorded variables
     shapes: list[tuple[int, ...]]  # of the population's values
 
-    def values_from(self, unconstrained: Tensor, by_variable: Tensor) -> dict[Tensor, Tensor]:
-        """From the population's, end to end, and the animals' (variable, animal)."""
-        ends = np.cumsum([math.prod(shape) for shape in self.shapes])
-        pieces = [
-            unconstrained[end - math.prod(shape) : end].reshape(shape)
-            for shape, end in zip(self.shapes, ends, strict=True)
-        ]
-        pieces += [by_variable[row] for row in range(len(self.values) - len(pieces))]
-        return dict(zip(self.values, pieces, strict=True))
-
     def matches(self, other: Self) -> bool:
         inputs = [[*each.values, *each.data] for each in (self, other)]
         first, second = ([(x.name, x.type) for x in each] for each in inputs)
@@ -90,12 +80,11 @@ class _Differentiated(NamedTuple):
     inputs: list[Tensor]  # a position, and a whitening's centre and factor
     logp: Tensor
     gradient: Tensor
+    rows: Tensor
     recorded: list[Tensor]
-    rows: Tensor  # of the graph's own values, and not of a position
 
 
 _RECENT: deque[_Differentiated] = deque(maxlen=24)
-_NODES_AT_ONCE = 9
 
 
 def is_noncentred(variable: Tensor) -> bool:
@@ -148,8 +137,7 @@ class Density:
             given = {x: value for x, value in values.items() if x not in more}
             return Function([*model.inputs, *more], outputs, _compiled_by_pymc, given)
 
-        self._values, self._gradient = values, function(model.logp, model.gradient)
-        self._rows: Function | None = None
+        self._gradient, self._rows = function(model.logp, model.gradient), function(model.rows)
         self._population = function(pt.concatenate(flat[:shared]))
         self._animals = function(pt.concatenate([pt.zeros(0), *flat[shared:]]), more=[uniform])
 
@@ -158,20 +146,9 @@ class Density:
         logp, gradient = self._gradient(position, *whitening)
         return float(logp), gradient
 
-    def rows(self, unconstrained: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-        """(node, row): log densities, with the animals' parameters at (node, parameter, animal).
-
-        Several nodes share a tape, and so share the work that depends only on the population.
-        """
-        size = _NODES_AT_ONCE if self.noncentred else 1
-        with one_at_a_time:
-            self._rows = self._rows or Function(
-                *_rows_at_nodes(self._model, size), _compiled_by_pymc, self._values
-            )
-        batches = (
-            np.arange(-(-len(nodes) // size) * size).reshape(-1, size).clip(max=len(nodes) - 1)
-        )
-        return np.concatenate([self._rows(unconstrained, nodes[x]) for x in batches])[: len(nodes)]
+    def rows(self, position: np.ndarray, whitening: Whitening) -> np.ndarray:
+        """Each row's log density, or nothing if the model is not of tags."""
+        return self._rows(position, *whitening)[0]
 
     def population(self, position: np.ndarray, whitening: Whitening) -> np.ndarray:
         """The population's recorded variables, end to end."""
@@ -211,20 +188,20 @@ def _differentiated(graph: _Graph) -> _Differentiated:
     gradients = [gradient.ravel() for gradient in pt.grad(logp, graph.values)]
 
     position, centre, factor = pt.dvector(), pt.dvector(), pt.dmatrix()
-    shared, count = len(graph.shapes), sum(map(math.prod, graph.shapes))
-    unconstrained = centre + (factor * position[:count]).sum(1)
-    by_variable = position[count:].reshape((max(len(graph.values) - shared, 1), -1))
-    shared_gradient = (factor.T * pt.concatenate(gradients[:shared])).sum(1)
-    outputs = [logp, pt.concatenate([shared_gradient, *gradients[shared:]]), *recorded]
-    outputs = graph_replace(outputs, graph.values_from(unconstrained, by_variable))
-    logp, gradient, *recorded = tidied(outputs)
-    return _Differentiated(graph, [position, centre, factor], logp, gradient, recorded, rows)
-
-
-def _rows_at_nodes(model: _Differentiated, count: int) -> tuple[list[Tensor], list[Tensor]]:
-    unconstrained, nodes = pt.dvector(), pt.dtensor3()
-    places = (model.graph.values_from(unconstrained, nodes[node]) for node in range(count))
-    return [unconstrained, nodes], [graph_replace(model.rows, x, strict=False) for x in places]
+    ends = np.cumsum([math.prod(shape) for shape in graph.shapes])
+    unconstrained = centre + (factor * position[: ends[-1]]).sum(1)
+    pieces = [
+        unconstrained[end - math.prod(shape) : end].reshape(shape)
+        for shape, end in zip(graph.shapes, ends, strict=True)
+    ]
+    if local := len(graph.values) - len(ends):
+        by_variable = position[ends[-1] :].reshape((local, -1))
+        pieces += [by_variable[row] for row in range(local)]
+    shared_gradient = (factor.T * pt.concatenate(gradients[: len(ends)])).sum(1)
+    outputs = [logp, pt.concatenate([shared_gradient, *gradients[len(ends) :]]), rows, *recorded]
+    outputs = graph_replace(outputs, dict(zip(graph.values, pieces, strict=True)))
+    logp, gradient, rows, *recorded = tidied(outputs)
+    return _Differentiated(graph, [position, centre, factor], logp, gradient, rows, recorded)
 
 
 def _compiled_by_pymc(*graph: Any, **options: Any) -> Callable[..., Any]:

@@ -98,7 +98,7 @@ def _cores(density: Density, whitening: Whitening, chains: int) -> int:
 
 def run_nuts(
     density: Density, whitening: Whitening, plan: Round, chains: int, seed: int,
-    must_stop: Callable[[], bool], *, is_pilot: bool, stops: Collection[int] = (),
+    must_stop: Callable[[], bool], *, by_draws: bool, stops: Collection[int] = (),
 ) -> Run:  # fmt: skip
     """It ends at any of the `stops` if those draws are enough. If it `must_stop`, it times out."""
     draws, meter = (
@@ -118,7 +118,7 @@ def run_nuts(
     # Blocking, nutpie would answer Ctrl-C with part of a run as though it were the whole.
     running = nutpie.sample(
         compiled, **plan._asdict(), chains=chains, cores=chains, seed=seed, save_warmup=False,
-        progress_bar=False, blocking=False, **({} if is_pilot else _BY_DRAWS),
+        progress_bar=False, blocking=False, **(_BY_DRAWS if by_draws else {}),
     )  # fmt: skip
     trace = _finished(running, checkpoints, must_stop, lambda: meter.reached(draws.done))
 

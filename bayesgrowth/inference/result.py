@@ -1,6 +1,5 @@
 """A fit: its specification and draws, and what follows from them."""
 
-import itertools
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -19,6 +18,7 @@ from bayesgrowth.inference.convergence import (
     Diagnostics,
     convergence_checks,
     diagnose,
+    element_labels,
     latents,
     thinning_check,
 )
@@ -236,10 +236,7 @@ class Result:
             if spec.priors[each.name].prior.fixed is None:
                 draws = self.idata["posterior"][carrier(each.name, spec.structure)]
                 flat = draws.to_numpy().reshape(self.draw_count, -1)
-                cells = itertools.product(*(draws[dim].to_numpy() for dim in draws.dims[2:]))
-                for cell, column in zip(cells, flat.T, strict=True):
-                    label = f"{draws.name}[{', '.join(cell)}]" if cell else str(draws.name)
-                    found.append((label, each, column))
+                found += [(x, each, y) for x, y in zip(element_labels(draws), flat.T, strict=True)]
         return found
 
     def spread(self, count: int | None = None) -> np.ndarray:

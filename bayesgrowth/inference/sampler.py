@@ -134,7 +134,7 @@ class Sampler:
         stops = [] if is_pilot or self.asked.draws else [round(x * plan.draws) for x in _STOPS]
         self.last = run_nuts(
             self.density, self.whitening, plan, self.chains, seed,
-            lambda: time.monotonic() > self.deadline, is_pilot=is_pilot, stops=stops,
+            lambda: time.monotonic() > self.deadline, by_draws=self.density.noncentred > 0 and not is_pilot, stops=stops,
         )  # fmt: skip
         self.whitening = self.whitening.learn(self.last.unconstrained)
         self.rounds = [plan._replace(draws=self.last.unconstrained.shape[1])]
