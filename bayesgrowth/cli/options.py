@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference.sampling import TUNE, Sampling
+from bayesgrowth.inference.sampling import Sampling
 
 Command = Callable[..., None]
 Group = dict[str, Any]  # the values of a group of options, by their keywords in Python
@@ -85,7 +85,7 @@ def _sampler(name: str, default: str | None = None) -> Any:
 
 def sampler_options(
     draws: Annotated[int | None, _sampler("draws", "as many as are needed")] = None,
-    tune: Annotated[int | None, _sampler("tune", f"{TUNE[0]}, and more if needed")] = None,
+    tune: Annotated[int | None, _sampler("tune", "200, and 400 if needed")] = None,
     chains: Annotated[int | None, _sampler("chains")] = None,
     seed: Annotated[int | None, _sampler("seed")] = None,
 ) -> Group:

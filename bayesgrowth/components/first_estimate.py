@@ -18,7 +18,7 @@ def fabens(tags: Tags) -> tuple[float, float]:
         return tags.increment + (linf - tags.release_size) * np.expm1(-k * tags.time_at_liberty)
 
     found = least_squares(
-        residuals, np.zeros(2), bounds=(-7, 7), loss="huber", f_scale=2 * rough["increment"]
+        residuals, np.zeros(2), bounds=(-7, 7), loss="huber", f_scale=rough["increment"]
     )
     k, linf = start * np.exp(found.x)
     return k, linf

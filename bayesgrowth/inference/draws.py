@@ -118,8 +118,9 @@ class Group:
         built, left = np.empty((self.count, *[len(fine) - 1] * 2)), np.arange(self.count)
         for nodes in (*(x for x in _NODES if interpolates and 2 * x < cells), cells):
             key = *fine, keep_shrinkage, given_moult, nodes
-            own = period._replace(length=np.broadcast_to(period.length, self.count)[left])
-            built[left] = self.at_draws(left).through_growth(partial(build, nodes), own, cells, key)
+            built[left] = self.at_draws(left).through_growth(
+                partial(build, nodes), period, cells, key
+            )
             if not len(left := np.flatnonzero(np.isnan(built.sum((1, 2))))):
                 break
         self.finite(built)

@@ -12,7 +12,7 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import Diagnostics, diagnose
 from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.nuts import add_animals, run_nuts
-from bayesgrowth.inference.sampling import DRAWS, TUNE, Round, Sampling
+from bayesgrowth.inference.sampling import DRAWS, Round, Sampling
 from bayesgrowth.options import option
 from bayesgrowth.progress import say, shown
 
@@ -88,11 +88,8 @@ class Sampler:
     def _pilot(self) -> bool:
         """Whether it is worth going on."""
         say("Finding the posterior with a short pilot run...")
-        tune, draws = (
-            min(self.asked.tune or _PILOT, _PILOT),
-            min(self.asked.draws or _PILOT, _PILOT),
-        )
-        plan = self._planned(tune, draws, 0.8)
+        draws = min(self.asked.draws or _PILOT, _PILOT)
+        plan = self._planned(min(self.asked.tune, _PILOT), draws, 0.8)
         # With no animals to move as well, short trajectories most often find it.
         brief = [plan._replace(maxdepth=min(plan.maxdepth, 4))] * (not self.density.noncentred)
         for each in brief + [plan] * _PILOTS:
@@ -104,7 +101,7 @@ class Sampler:
         """Whether it went on to the end."""
         asked, rounds = self.asked, list[Round]()
         plan = self._planned(
-            asked.tune or TUNE[0], asked.draws or DRAWS[0], asked.target_accept or TARGET_ACCEPT[0]
+            asked.first_tune, asked.draws or DRAWS[0], asked.target_accept or TARGET_ACCEPT[0]
         )
         while True:
             say(
@@ -122,7 +119,7 @@ class Sampler:
             if self._is_hopeless(found, len(rounds)):
                 return False
             say(f"Not yet: {found}.")
-            plan = following._replace(tune=asked.tune or TUNE[1])
+            plan = following._replace(tune=asked.tune)
 
     def _is_hopeless(self, found: Diagnostics, rounds: int) -> bool:
         """A first round that is far off often mends. A user who sets the steps wants them tried."""
@@ -134,7 +131,8 @@ class Sampler:
         stops = [] if is_pilot or self.asked.draws else [round(x * plan.draws) for x in _STOPS]
         self.last = run_nuts(
             self.density, self.whitening, plan, self.chains, seed,
-            lambda: time.monotonic() > self.deadline, by_draws=self.density.noncentred > 0 and not is_pilot, stops=stops,
+            lambda: time.monotonic() > self.deadline,
+            by_draws=self.density.noncentred > 0 and not is_pilot, stops=stops,
         )  # fmt: skip
         self.whitening = self.whitening.learn(self.last.unconstrained)
         self.rounds = [plan._replace(draws=self.last.unconstrained.shape[1])]

@@ -5,7 +5,6 @@ from typing import NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 DRAWS = (1000, 2000, 4000)  # a chain, raised from round to round
-TUNE = (200, 400)  # in the first round, and in later ones
 NOT_FOR_ADVICE = "This is a quick, approximate fit, for exploring. It is NOT for advice."
 
 
@@ -15,11 +14,16 @@ class Sampling(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     draws: int | None = Field(None, ge=4, le=1_000_000, description="draws kept from each chain")
-    tune: int | None = Field(None, ge=1, le=1_000_000, description="tuning draws in each chain")
+    tune: int = Field(400, ge=1, le=1_000_000, description="tuning draws in each chain")
     chains: int = Field(4, ge=1, le=64, description="number of chains")
     seed: int | None = Field(None, ge=0, lt=2**63, description="the same seed gives the same draws")
     target_accept: float | None = Field(None, gt=0, lt=1, description="higher takes smaller steps")
     max_depth: int = Field(10, ge=1, le=20, description="a draw takes under 2^this steps")
+
+    @property
+    def first_tune(self) -> int:
+        """After the pilot, half of the usual tuning most often serves."""
+        return self.tune if "tune" in self.model_fields_set else self.tune // 2
 
 
 class Round(NamedTuple):

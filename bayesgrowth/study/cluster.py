@@ -57,7 +57,8 @@ def _connect(scheduler: str | None, count: int, stack: ExitStack) -> "Client":
         )
         return stack.enter_context(Client(stack.enter_context(cluster)))
     try:
-        client = stack.enter_context(Client(scheduler, timeout=10))
+        # As Dask's default, a bad address would stay set, and break the saving of later fits.
+        client = stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from None
     if not client.nthreads():
@@ -73,7 +74,7 @@ def _on_workers(client: "Client", trials: list[Trial]) -> Iterator[Finished]:
         client.submit(Trial.run, trial, key=f"fit-{trial.key}", priority=-place): trial
         for place, trial in enumerate(trials)
     }
-    for future in as_completed(waiting):
+    for future in as_completed(waiting, loop=client.loop):
         trial = waiting.pop(future)
         try:
             yield trial, future.result()

@@ -56,7 +56,7 @@ def test_the_pointwise_likelihood_matches_brute_force(result):
 
     assert np.abs(errors(0)).max() < 0.05  # by the full rule
     # The smaller rule's tolerance is an average over draws, of which these are only a few.
-    small = np.array([errors(draw) for draw in range(1, 800, 160)])
+    small = np.array([errors(draw) for draw in range(1, 500, 100)])
     assert np.abs(small).mean() < 0.01
     assert np.sqrt(np.mean(small**2, 0)).max() < 2 * TOLERANCE
 

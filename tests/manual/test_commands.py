@@ -94,7 +94,7 @@ def install_apart(install):
     target = Path("installed").resolve()
     subprocess.run([*install, "-qU", "--no-deps", "--target", target], cwd=ROOT, check=True)
     for path in ROOT.glob("bayesgrowth/**/*.*"):
-        assert path.suffix == ".pyc" or (target / path.relative_to(ROOT)).exists(), path
+        assert "__pycache__" in path.parts or (target / path.relative_to(ROOT)).exists(), path
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda x: x.stem)

@@ -9,6 +9,7 @@ from contextlib import ExitStack
 import pandas as pd
 import psutil
 import pytest
+import xarray as xr
 from distributed import LocalCluster
 
 import bayesgrowth as bg
@@ -79,3 +80,5 @@ def test_the_local_cluster_listens_on_loopback_only():
 def test_a_scheduler_that_is_no_address_gets_a_message(path, tmp_path):
     with pytest.raises(bg.InputError, match="Cannot reach"):
         bg.run_study(path, tmp_path / "out", scheduler=f"pigeon://{LOOPBACK}", progress=False)
+    xr.Dataset({"x": ("n", [1.0])}).to_netcdf(tmp_path / "later.nc", engine="h5netcdf")
+    assert xr.load_dataset(tmp_path / "later.nc")["x"] == 1

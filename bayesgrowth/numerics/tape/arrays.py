@@ -39,7 +39,7 @@ class Buffer:
 
 
 class Step(NamedTuple):
-    op: Op | Callable[..., Any]  # Python does what the player cannot
+    op: Any  # an `Op`, or a function for what the player cannot do
     out: "Traced"
     inputs: Sequence["Traced"]
     size: int  # of its loop. Steps of one size and stage share a loop.

@@ -42,7 +42,7 @@ def _basic(index: Sequence[Any]) -> tuple[Any, ...]:
 
 def _places(x: Traced, index: Sequence[Any]) -> Value:
     """Where in its buffer each element of `x[index]` lies."""
-    axes = np.indices(x.shape, sparse=True)
+    axes: Sequence[np.ndarray] = np.indices(x.shape, sparse=True)
     everywhere = np.asarray(
         x.offset + sum(n * axis for n, axis in zip(x.strides, axes, strict=True))
     )

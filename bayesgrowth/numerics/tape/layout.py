@@ -98,7 +98,8 @@ class _Writer:
 
     def __init__(self, steps: list[Step], lasting: list[Buffer]) -> None:
         self.instructions: list[list[int]] = []
-        self.rows, self._row_count = [np.zeros(1)], 1
+        self.rows: list[np.ndarray] = [np.zeros(1)]
+        self._row_count = 1
         self._views: dict[Hashable, tuple[int, int, int]] = {}
         self._address: dict[Buffer, int] = {}
         self._free: dict[int, list[int]] = defaultdict(list)  # by size
@@ -153,7 +154,7 @@ class _Writer:
         return steps[0].size, first, len(self.instructions)
 
     def _write(self, step: Step, loaded: dict[Hashable, int]) -> None:
-        op, out, inputs = Op(step.op), step.out, step.inputs
+        op, out, inputs = step.op, step.out, step.inputs
 
         def read(x: Traced) -> tuple[int, bool]:
             if x.key in loaded:

@@ -57,12 +57,16 @@ def _performed(node: Apply, *inputs: Any) -> list[Any]:
     """By PyTensor itself."""
     if isinstance(node.op, HasInnerGraph):
         raise UntraceableError(node.op)
-    typed = (
-        x.astype(variable.type.dtype, copy=False) if isinstance(x, np.ndarray) else x
-        for x, variable in zip(inputs, node.inputs, strict=True)
-    )
-    node.op.perform(node, list(typed), cells := [[None] for _ in node.outputs])
+    node.op.perform(node, _typed(inputs, node.inputs), cells := [[None] for _ in node.outputs])
     return [x if isinstance(x, slice) else np.asarray(x) for (x,) in cells]
+
+
+def _typed(values: Sequence[Any], variables: Sequence[Variable]) -> list[Any]:
+    """Known values may have become doubles on the way."""
+    return [
+        x.astype(variable.type.dtype, copy=False) if isinstance(x, np.ndarray) else x
+        for x, variable in zip(values, variables, strict=True)
+    ]
 
 
 def _known(*values: Value) -> tuple[Any, ...]:
@@ -155,20 +159,16 @@ def _matrix_product(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 def _indexed(op: Any, node: Apply, record: Record, x: Value, *rest: Value) -> Value:
-    skipped = "Inc" in type(op).__name__
-    entries = rest[skipped:]
+    changes = "Inc" in type(op).__name__  # and so has the new values before its indices
+    entries = _typed(rest[changes:], variables := node.inputs[1 + changes :])
     if any(
         isinstance(entry, Traced) and variable.type.dtype == "bool"
-        for entry, variable in zip(entries, node.inputs[1 + skipped :], strict=True)
+        for entry, variable in zip(entries, variables, strict=True)
     ):
         raise UntraceableError("A mask depends on the inputs' values.")
-    entries = [
-        entry.astype(variable.type.dtype) if isinstance(entry, np.ndarray) else entry
-        for entry, variable in zip(entries, node.inputs[1 + skipped :], strict=True)
-    ]
     index = subtensor.indices_from_subtensor(entries, getattr(op, "idx_list", None))
     index = [slice(*_known(x.start, x.stop, x.step)) if isinstance(x, slice) else x for x in index]
-    if not skipped:
+    if not changes:
         return indexing.part(record, x, index)
     if getattr(op, "ignore_duplicates", False) and not op.set_instead_of_inc:
         raise UntraceableError(op)
