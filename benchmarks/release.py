@@ -16,7 +16,7 @@ _RATES = """
 import sys, bayesgrowth as bg
 with open(sys.argv[3], "w") as rates:
     for seed in (1, 2, 3):
-        fit = bg.fit(sys.argv[1], sys.argv[2], seed=seed, progress=False)
+        fit = bg.fit(sys.argv[1], sys.argv[2], seed=seed, draws=1000, progress=False)
         seconds = fit.idata["sample_stats"].attrs["sampling_time"]
         print(fit.summary()["ess_bulk"].min() / seconds, file=rates)
 """
@@ -38,9 +38,16 @@ class Version:
         print(f"  {self.name}, {label}: {usage}", flush=True)
         return usage
 
-    def fit(self, label: str, tags: pd.DataFrame, *options: object) -> Usage:
+    def fit(self, label: str, tags: pd.DataFrame, *options: object, seed: int = 1) -> Usage:
         tags.to_csv(self.folder / "tags.csv", index=False)
-        return self.run(label, *BAYESGROWTH, "fit", "tags.csv", "--seed", 1, "--out", ".", *options)
+        return self.run(
+            label, *BAYESGROWTH, "fit", "tags.csv", "--seed", seed, "--out", ".", *options
+        )
+
+    def usual_seconds(self, *options: str) -> float:
+        """For 350 animals. The draws that a fit needs depend on its seed, so this takes three."""
+        label = " ".join(options) or "default"
+        return mean(self.fit(label, prawns(), *options, seed=x).wall for x in (1, 2, 3))
 
     def matrices(self) -> Usage:
         return self.run("matrices", *BAYESGROWTH, "matrices", ".", "--draws", 1000, "--out", "m.nc")
@@ -69,33 +76,31 @@ def main() -> None:
         folder = Path(name)
         old = Version("release", installed(folder / "installed"), folder)
         new = Version("this", ROOT, folder)
-        compare(old, new)
+        slow, quick = (x.fit("empty cache", prawns()).wall for x in (old, new))
+        print(f"The whole fit, with an empty cache: {slow / quick:.2f} times faster")
+        slow, usual = old.usual_seconds(), new.usual_seconds()
+        print(f"The whole fit: {slow / usual:.2f} times faster")
+        large, small = ((x.folder / "fit.nc").stat().st_size / 1e6 for x in (old, new))
+        print(f"fit.nc: {small:.1f} MB, over {large:.1f}: {small / large:.2f}")
+        print(f"1,000 matrices: {old.matrices().wall / new.matrices().wall:.2f} times faster")
+
+        before = new.compiled()
+        new.fit("larger animals, fewer, and rounded", (prawns(200) * [3, 3, 1]).round())
+        for options in ("--model auto", "--quick"):
+            ratio = new.usual_seconds(*options.split()) / usual
+            print(f"{options}, over the default fit: {ratio:.2f} times")
+        print(f"Files compiled for another tag file or model: {len(new.compiled() - before)}")
+
+        d = new.ess_rate("D")
+        print(f"ESS a second of individual, over D's: 1/{d / new.ess_rate('individual'):.1f}")
+        print(f"That of D, over the release's: {d / old.ess_rate('D'):.2f} times")
+
         if (older := ROOT / ".venv-oldest/bin/python").exists():
             on_older = Version("Python 3.11", ROOT, folder, older)
             on_older.fit("to fill the cache", prawns(), "--quick")
-            slow, usual = (x.fit("350 animals", prawns()).wall for x in (on_older, new))
-            print(f"Python 3.11, over {sys.version.split()[0]}: {slow / usual:.2f} times")
+            ratio = on_older.usual_seconds() / usual
+            print(f"Python 3.11, over {sys.version.split()[0]}: {ratio:.2f} times")
         else:
             print("For the row on Python 3.11, run `make test-oldest` first.")
         slow, quick = (x.fit("3,500 animals", prawns(3500)).wall for x in (old, new))
         print(f"The whole fit of 3,500 animals: {slow / quick:.2f} times faster")
-
-
-def compare(old: Version, new: Version) -> None:
-    for label in ("with an empty cache", "with a warm cache"):
-        slow, usual = (x.fit(label, prawns()).wall for x in (old, new))
-        print(f"The whole fit {label}: {slow / usual:.2f} times faster")
-    large, small = ((x.folder / "fit.nc").stat().st_size / 1e6 for x in (old, new))
-    print(f"fit.nc: {small:.1f} MB, over {large:.1f}: {small / large:.2f}")
-    print(f"1,000 matrices: {old.matrices().wall / new.matrices().wall:.2f} times faster")
-
-    before = new.compiled()
-    new.fit("larger animals, fewer, and rounded", (prawns(200) * [3, 3, 1]).round())
-    for options in ("--model auto", "--quick", "--no-second-opinion"):
-        ratio = new.fit(options, prawns(), *options.split()).wall / usual
-        print(f"{options}, over the default fit: {ratio:.2f} times")
-    print(f"Files compiled for another tag file and model: {len(new.compiled() - before)}")
-
-    d = new.ess_rate("D")
-    print(f"ESS a second of individual, over D's: 1/{d / new.ess_rate('individual'):.1f}")
-    print(f"That of D, over the release's: {d / old.ess_rate('D'):.2f} times")

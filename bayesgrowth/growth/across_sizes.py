@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 from bayesgrowth.growth.distribution import GrowthDistribution, Increments
 from bayesgrowth.numerics.tensor import Tensor
 
-TOLERANCE = 2e-6  # for the last terms of the series. The error in a matrix is then under 1e-6.
+TOLERANCE = 1e-6  # for the last terms of the series, which show the error
 
 
 @dataclass(frozen=True)
