@@ -85,6 +85,7 @@ def sampler(result: Result, *, in_brief: bool) -> list[Picture]:
         pairs = plot(azp.plot_pair, *size, var_names=paired, visuals=points)
         for axes in pairs.axes:
             axes.xaxis.set_major_locator(MaxNLocator(2))
+            axes.tick_params(labelleft=axes.get_subplotspec().is_first_col())
         caption = "Joint draws. Any that diverged are red, and show where the sampler had trouble."
         pictures.append(
             picture(

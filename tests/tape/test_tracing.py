@@ -36,6 +36,7 @@ EXPRESSIONS = [
     "x // 0.25", "x % 0.75", "i // 2 + i % 3", "(3 * x).astype('int64')",
     "m.maximum(m.log(x), 0)", "m.minimum(1, m.log(x))", "m.log(x).max(1)", "m.log(x).max(2)",
     "m.isnan(m.log(x))", "x * x.shape[1]", "x - x.mean()", "m.zeros_like(x) + x[0]", "i & 3",
+    "2.0 * ((x > 0) + (x > 1)).astype('float64')",
 ]  # fmt: skip
 
 

@@ -105,10 +105,11 @@ FORMULAS: dict[str, Callable[..., Any]] = {
     "Psi": special.psi,
 }
 
-# For booleans alone: on integers, these work bit by bit.
+# For booleans alone: on integers, these mean something else.
 LOGIC: dict[str, Callable[..., Any]] = {
     "AND": np.multiply,
     "OR": np.maximum,
+    "Add": lambda *terms: reduce(np.maximum, terms),
     "XOR": np.not_equal,
     "Invert": lambda x: x == 0,
 }
