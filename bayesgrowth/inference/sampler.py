@@ -23,6 +23,7 @@ _PILOT = 75  # draws of tuning, and as many more
 _STOPS = (0.5, 0.6, 0.7, 0.8, 0.9)  # the shares of a round at which it may have enough draws
 _FEW_DIVERGENCES = 3  # which alone are worth one round more
 _LONG_DEPTH = 5
+_MOST_BY_DRAWS = 1500  # parameters. Among more, chance puts some scales far out, and steps shrink.
 _HASTY = Round(50, 25, 0.8, maxdepth=3)  # for when time runs out before there are any draws
 _QUICK = Round(40, 30, 0.7, maxdepth=5), Round(40, 150, 0.7, maxdepth=5)
 _QUICK_CHAINS = 2
@@ -129,10 +130,11 @@ class Sampler:
     def _draw(self, plan: Round, *, is_pilot: bool = True) -> Diagnostics:
         seed = int(self.seeds.integers(2**63))
         stops = [] if is_pilot or self.asked.draws else [round(x * plan.draws) for x in _STOPS]
+        has_few_latents = self.density.noncentred > 0 and self.density.size <= _MOST_BY_DRAWS
         self.last = run_nuts(
             self.density, self.whitening, plan, self.chains, seed,
             lambda: time.monotonic() > self.deadline,
-            by_draws=self.density.noncentred > 0 and not is_pilot, stops=stops,
+            by_draws=has_few_latents and not is_pilot, stops=stops,
         )  # fmt: skip
         self.whitening = self.whitening.learn(self.last.unconstrained)
         self.rounds = [plan._replace(draws=self.last.unconstrained.shape[1])]
