@@ -196,6 +196,7 @@ class Group:
 
         if key is not None:
             key = graph_key(estimator, key, *shared.items(), *design)
+        sizes = max(sizes, len(estimator.traits.edges or ()))  # a model of classes works out all
         return in_batches(of_draws, self.values | span, HISTOGRAMS_AT_ONCE // sizes, key)
 
     def predict(self, tags: Tags, rng: np.random.Generator) -> np.ndarray:
