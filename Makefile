@@ -50,11 +50,15 @@ data: $(READY)
 		$(BIN)/bayesgrowth simulate prawn-$$n --max-age 50 --seed $$n --out data/prawn-$$n.csv || exit; \
 	done
 	$(BIN)/bayesgrowth simulate recoveries --animals 1000 --seed 1 --out data/recoveries.csv
-	for name in seasonal-moult intermoult moult-regression double-regression; do \
+	for name in seasonal-moult intermoult moult-regression double-regression moult-increment; do \
 		$(BIN)/bayesgrowth simulate $$name --seed 1 --out data/$$name.csv || exit; \
 	done
 	$(BIN)/bayesgrowth simulate seasonal-matrix --seed 1 --out data/seasonal-matrix.csv \
-		--releases data/seasonal-matrix-releases.csv
+		--second data/seasonal-matrix-releases.csv
+	$(BIN)/bayesgrowth simulate annual-moult --seed 1 --out data/annual-moult.csv --second data/annual-moult-moults.csv
+	$(BIN)/bayesgrowth simulate aged-fish --seed 1 --out data/aged-fish.csv --second data/aged-fish-ages.csv
+	$(BIN)/bayesgrowth simulate changing-growth --seed 1 --out data/changing-growth.csv \
+		--second data/changing-growth-sea.csv
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -9,6 +9,7 @@ from scipy import stats
 from bayesgrowth.components.moults.regressions import empirical_error, empirical_moult
 from bayesgrowth.estimators import DEFAULT
 from bayesgrowth.estimators.flexible import Flexible
+from bayesgrowth.estimators.moult_increment import MoultIncrement
 from bayesgrowth.estimators.zhang_yao_2018.intermoult import Intermoult
 from bayesgrowth.model import Estimator
 from bayesgrowth.options import option
@@ -19,14 +20,14 @@ AUTO_TITLE = "several estimators, averaged by how well they predict"
 AUTO_MEMBERS = (
     f"{DEFAULT} and {Flexible.name}, and {Intermoult.name} if the increments show moults."
 )
-SECOND_OPINION = Flexible.name
+SECOND_OPINION, SINGLE_MOULTS = Flexible.name, MoultIncrement.name
 _MANY = 0.1  # of the animals
 _FAR = 0.4  # of the sd of the sizes at release
 _FAINT, _CLEAR = 1.4, 3  # gaps
 
 
 def usual_members(tags: Tags) -> list[str]:
-    return [DEFAULT, Flexible.name, *[Intermoult.name] * shows_moults(tags)]
+    return [DEFAULT, Flexible.name, *[Intermoult.name] * (tags.has_times and shows_moults(tags))]
 
 
 def suited_options(name: str, tags: Tags, given: Mapping[str, Any]) -> dict[str, Any]:

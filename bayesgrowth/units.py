@@ -7,6 +7,7 @@ from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import option
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+MOULT = "moult"  # the unit of time in a fit of single moults
 MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 _SUFFIXES = {spelling: unit for unit in DAYS for spelling in (unit[0], unit, unit + "s")}
 
@@ -47,6 +48,8 @@ def duration(value: float | str, unit: str | None, name: str) -> float:
         )
     if not suffix:
         return amount
+    if unit == MOULT:
+        raise InputError(f"These matrices are for one moult, so {name} cannot be {value}.")
     if unit is None:
         raise InputError(
             f"{name} {value} has a unit, but the times in the tag file have none. "

@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
@@ -17,6 +18,8 @@ from bayesgrowth.inference.members import specify_all
 from bayesgrowth.inference.ordinary import ordinary_growth
 from bayesgrowth.inference.ranking import weight_table
 from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.size_at_age import size_at_age
+from bayesgrowth.inference.specification import Request
 from bayesgrowth.matrix.grid import Edges
 from bayesgrowth.tags import Tags, read_tags
 from bayesgrowth.tags.reader import TagFile
@@ -98,16 +101,17 @@ class Fit:
         given_moult: bool = False,
         platoons: int | str | None = None,
         stock_mortality: float | None = None,
+        years: bool = False,
     ) -> xr.DataArray:
-        """`transition(draw, [group], [season], [platoon], size_from, size_to)`
+        """`transition(draw, [group], [year], [season], [platoon], size_from, size_to)`
 
         Args:
             edges: The class edges. By default, the fit's own.
             step: The time that one matrix spans, such as `"3m"`. By default, the fit's own.
-            draws: The number of matrices. By default, 1,000.
+            draws: The number of matrices. By default, 1,000, or 200 with `years`.
             seed: Picks the draws. By default, the fit's own.
             shrinkage: Whether an animal that would shrink stays on the diagonal.
-            at: The values of covariates and the levels of factors. By default, their means.
+            at: The values of covariates and series, and the levels of factors. By default, means.
                 Levels and areas can have weights: `{"area": {"north": 70, "south": 30}}`.
             given_moult: For a model of moults, the growth of animals that moult at least once. The
                 probability of that is the coordinate `moult_probability`, which has no `size_to`.
@@ -115,10 +119,25 @@ class Fit:
                 for bands of k and of L∞. Their shares are the coordinate `platoon_share`.
             stock_mortality: The total mortality, in the fit's time unit, of the steady stock that
                 the matrices are for. By default they are for animals with the tagged ones' ages.
+            years: For a fit with years or a series, a matrix for each year in place of the average.
         """
         return self._result.matrices(
-            edges, step, draws, seed, shrinkage, at, given_moult, platoons, stock_mortality
+            edges, step, draws, seed, shrinkage, at, given_moult, platoons, stock_mortality, years
         )
+
+    def size_at_age(
+        self, ages: ArrayLike, draws: int | None = None, *, seed: int | None = None
+    ) -> xr.DataArray:
+        """`size(draw, [group], age)`: the mean, before any selection by mortality or gear.
+
+        A fit without ages has no t₀. A warning and the attribute `t0` then say what was assumed.
+
+        Args:
+            ages: In the fit's time unit.
+            draws: The number of curves. By default, 1,000.
+            seed: Picks the draws. By default, the fit's own.
+        """
+        return size_at_age(self._result, ages, draws, seed)
 
     def as_priors(self) -> pd.DataFrame:
         """The growth parameters' means, sds and correlations, as priors for an assessment."""
@@ -164,9 +183,9 @@ def fit(
         priors: In place of default priors: `{"k": "LogNormal(mu=-3, sigma=0.5)"}`.
         progress: Whether to show progress on stderr.
         **options: The keys of a model file, such as `by`, `max_age`, `measurement_sd`, `edges`,
-            `step`, `draws` and `seed`.
+            `step`, `draws` and `seed`. `aged`, `moults` and `series` take a path or a DataFrame.
     """
-    specs = specify_all(as_tags(tags, options), model, priors, options)
+    specs = specify_all(as_tags(tags, model, options), model, priors, options)
     for message in specs[0].tags.warnings:
         warnings.warn(message, stacklevel=2)
     result = run_all(specs, progress=progress)
@@ -181,8 +200,9 @@ def growth_result(source: Fit | str | Path) -> Result:
     return source._result if isinstance(source, Fit) else storage.load(source)
 
 
-def as_tags(tags: TagSource, options: Mapping[str, Any]) -> Tags:
+def as_tags(tags: TagSource, model: str | Path | None, options: Mapping[str, Any]) -> Tags:
     """Not public."""
     if isinstance(tags, Tags):
         return tags
-    return read_tags(tags, time_unit=options.get("time_unit"), size_unit=options.get("size_unit"))
+    units = {key: options.get(key) for key in ("time_unit", "size_unit")}
+    return read_tags(tags, columns=Request.of(model, None, options).columns({}), **units)

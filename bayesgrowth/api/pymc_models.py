@@ -37,7 +37,7 @@ def build_model(
             predictive sampling and the rest of PyMC work.
         **options: As for `fit`.
     """
-    spec = specify(as_tags(tags, options), model, priors, options)
+    spec = specify(as_tags(tags, model, options), model, priors, options)
     return marked(spec.generative_model() if generative else spec.model(), spec)
 
 

@@ -45,6 +45,9 @@ def fit(
         list[str] | None,
         model_option("COLUMN", "Separate growth for each sex, area... May be repeated."),
     ] = None,
+    aged: Annotated[
+        Path | None, model_option("FILE", "Sizes at known ages (age, size), to fit with the tags.")
+    ] = None,
     max_age: Annotated[
         str | None, model_option("TIME", "The greatest possible age at release, such as 50w.")
     ] = None,
@@ -88,25 +91,29 @@ def fit(
     flags = {
         "model": model, "max_age": max_age, "measurement_sd": measurement_sd, "edges": edges,
         "step": step, "by": by, "second_opinion": second_opinion, "max_minutes": max_minutes,
-        "quick": quick, **sampler, **units,
+        "quick": quick, "aged": aged and str(aged), **sampler, **units,
     }  # fmt: skip
     for key, value in flags.items():
         if value is not None and options.setdefault(key, value) != value:
             raise InputError(f"{key} is given both by its own option and by --set. Choose one.")
     reading |= {key: options.get(key) for key in units}
-    tags = read_tags(paths, **reading)
+    from bayesgrowth.inference.specification import FILES, Request
+
+    request = Request.of(model := options.pop("model", None), priors, options)
+    tags = read_tags(paths, **reading | {"columns": request.columns(reading["columns"])})
 
     from bayesgrowth.inference.averaging import run_all
     from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count
     from bayesgrowth.inference.members import leader, specify_all
     from bayesgrowth.inference.subjects import population_notes
 
-    spec = leader(specs := specify_all(tags, options.pop("model", None), priors, options))
+    spec = leader(specs := specify_all(tags, model, priors, options))
     print_reading(spec.tags, sys.stdout)
     for each in specs:
         role = "Model" if len(specs) == 1 else "Member"
         print(f"{role} {each.estimator.name}: {each.estimator.title}.", flush=True)
-    refuse_to_overwrite(paths, [out / name for name in OUTPUTS])
+    others = [Path(request.options[key]) for key in FILES if key in request.options]
+    refuse_to_overwrite(paths + others, [out / name for name in OUTPUTS])
     results = Results(out, OUTPUTS)
     check_matrix_count(spec, MATRIX_DRAWS, spec.edges, spec.periods())
     result = run_all(specs, progress=True, on_draws=lambda drawn: keep_draws(drawn.idata, results))
@@ -139,7 +146,8 @@ def _print_estimates(result: "Result") -> None:
             if not parameter.shapes_growth and not parameter.dims:
                 print(f"{parameter.name}: {parameter.meaning}.")
     print_table(ordinary_growth(result))
-    print(textwrap.fill(EXPLANATION, 100))
+    if result.specification.tags.has_times:
+        print(textwrap.fill(EXPLANATION, 100))
 
 
 def keep_draws(idata: "xr.DataTree", results: Results) -> None:

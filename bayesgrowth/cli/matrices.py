@@ -19,7 +19,8 @@ def matrices(
             "--format",
             metavar="F",
             help="netcdf, csv, rds, stan, admb, gmacs, imult or casal2. Default: from --out. "
-            "Or priors: the growth parameters' means, sds and correlations, as CSV.",
+            "Or priors: the growth parameters' means, sds and correlations, as CSV. "
+            "Or gmacs-parameters: a crab model's own, for GMACS's control file.",
         ),
     ] = None,
     orientation: Annotated[
@@ -32,7 +33,10 @@ def matrices(
     edges: EdgesOption = None,
     step: StepOption = None,
     draws: Annotated[
-        int | None, typer.Option(metavar="N", help="The number of matrices. Default: 1,000.")
+        int | None,
+        typer.Option(
+            metavar="N", help="The number of matrices. Default: 1,000; with --years, 200."
+        ),
     ] = None,
     shrinkage: Annotated[
         str, typer.Option(metavar="HOW", help="Put shrinkage on the 'diagonal', or 'keep' it.")
@@ -58,6 +62,10 @@ def matrices(
         bool,
         typer.Option("--given-moult", help="Growth given a moult, and the probability of one."),
     ] = False,
+    years: Annotated[
+        bool,
+        typer.Option("--years", help="A matrix for each year, from a fit with years or a series."),
+    ] = False,
     classes: Annotated[
         list[str] | None,
         typer.Option(metavar="GROUP=N", help="For gmacs: a sex that has only the first N classes."),
@@ -65,35 +73,46 @@ def matrices(
     seed: SeedOption = None,
 ) -> None:
     """Make matrices with new classes, step or format from a saved fit, with no refit."""
-    from bayesgrowth.export import plan_export, priors
+    from bayesgrowth.export import OF_PARAMETERS, plan_export
     from bayesgrowth.inference.matrices import few_animals_notes
     from bayesgrowth.inference.storage import fit_file, load
     from bayesgrowth.inference.subjects import population_notes
 
-    wants_priors = (format_name or "").lower() == priors.NAME
-    export = None if wants_priors else plan_export(out, format_name, orientation)
+    parameters = OF_PARAMETERS.get((format_name or "").lower())
+    export = None if parameters else plan_export(out, format_name, orientation)
     result = load(saved)
     if out.exists() and out.samefile(fit_file(saved)):
         raise InputError(f"--out {out} is the fit itself. Choose another name.")
-    if export is None:
-        notes = priors.write(result, out)
-        if any([edges, step, draws, at, platoons, stock_mortality, given_moult, mean, classes]):
-            notes.append("Priors come from every draw, and the options for matrices do nothing.")
+    if parameters:
+        notes = parameters.write(result, out)
+        if any(
+            [edges, step, draws, at, platoons, stock_mortality, given_moult, mean, classes, years]
+        ):
+            notes.append("These come from every draw, and the options for matrices do nothing.")
         result.warn_unless_converged()
-        print(
-            harmless(f"Wrote priors for the growth parameters to {out}, as CSV."), *notes, sep="\n"
-        )
+        print(harmless(parameters.DONE.format(out)), *notes, sep="\n")
         return
+    assert export
     export.prepare()
     covariates = parse_pairs("--at", "temperature=14", at)
     own_classes = parse_pairs("--classes", "F=16", classes)
     built = result.matrices(
-        edges, step, draws, seed, shrinkage, covariates, given_moult, platoons, stock_mortality
+        edges,
+        step,
+        draws,
+        seed,
+        shrinkage,
+        covariates,
+        given_moult,
+        platoons,
+        stock_mortality,
+        years,
     )
     notes = export.write(built, mean=mean, classes=own_classes)
     notes += population_notes(built) + few_animals_notes(built)
     result.warn_unless_converged()
     what = f"{'the mean of ' * mean}{len(built):,} draws of a matrix of {built.shape[-1]} classes"
     what += f" for each of {built.sizes['platoon']} platoons" if platoons else ""
+    what += f" for each of {built.sizes['year']} years" if years else ""
     for line in (f"Wrote {what} to {out}, in the {export.name} format.", *notes):
         print(harmless(line))

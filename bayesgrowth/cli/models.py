@@ -12,7 +12,7 @@ def models(
     from bayesgrowth.choosing import AUTO, AUTO_MEMBERS, AUTO_TITLE
     from bayesgrowth.estimators import DEFAULT, ESTIMATORS, estimator_named
     from bayesgrowth.model.contract import options_of
-    from bayesgrowth.model.structure import StructureOptions
+    from bayesgrowth.model.structure import StructureOptions, refused_by
 
     if name is None:
         for each in ESTIMATORS:
@@ -34,6 +34,6 @@ def models(
     print("\nOptions (in a model file, or with --set):")
     own = options_of(kind)
     for key, field in (own | StructureOptions.model_fields | own).items():
-        if key not in kind().traits.refuses:
+        if key not in refused_by(kind()):
             default = "none" if field.default in (None, ()) else str(field.default).lower()
             print(f"  {key:<16}{field.description} (default: {default})")

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from bayesgrowth.cli.options import SeedOption
-from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.errors import InputError, listed, unknown
 from bayesgrowth.files import prepare_file, replacing
 from bayesgrowth.units import duration
 
@@ -16,9 +16,17 @@ _NAMES = (
     "prawn-1 (k varies), prawn-2 (L∞ varies) or prawn-3 (both vary); stocks that break "
     "the default's assumptions: prawn-process-error, prawn-one-cohort, prawn-two-cohorts, "
     "prawn-gompertz, prawn-maturity, prawn-correlated, abalone or crab; for lobsters, "
-    "seasonal-matrix, seasonal-moult, intermoult, moult-regression or double-regression; or "
+    "seasonal-matrix, seasonal-moult, intermoult, moult-regression or double-regression; for "
+    "crabs, moult-increment or annual-moult; aged-fish, known-ages or changing-growth; or "
     "recoveries (a table for `mortality`, with --animals released in each class and year)."
 )
+_HOW = {
+    "moult-increment": "--model moult-increment --by sex",
+    "annual-moult": "--model annual-moult --edges 63.5:143.5:10",
+    "aged-fish": "--aged and the file from --second",
+    "known-ages": "no options",
+    "changing-growth": "--set years=true --set pause=true --set series= and the file from --second",
+}
 
 
 def simulate(
@@ -42,8 +50,14 @@ def simulate(
     strength: Annotated[
         int | None, typer.Option(min=1, max=3, help="How far a stock breaks them. Default: 2.")
     ] = None,
-    releases: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="For seasonal-matrix: write all releases.")
+    second: Annotated[
+        Path | None,
+        typer.Option(
+            "--second",
+            "--releases",
+            metavar="FILE",
+            help="Write the model's second table: all releases, single moults, ages or a series.",
+        ),
     ] = None,
     seed: SeedOption = None,
 ) -> None:
@@ -51,7 +65,7 @@ def simulate(
     import numpy as np
 
     from bayesgrowth.simulate.departures import DEPARTURES
-    from bayesgrowth.simulate.registry import OPERATING_MODELS
+    from bayesgrowth.simulate.registry import OPERATING_MODELS, SECOND_TABLES
 
     if name not in OPERATING_MODELS:
         raise unknown("operating model", name, OPERATING_MODELS)
@@ -65,23 +79,24 @@ def simulate(
     given = {key: value for key, value in given.items() if value is not None}
     for key in given.keys() - inspect.signature(OPERATING_MODELS[name]).parameters.keys():
         raise InputError(f"The operating model {name} takes no --{key.replace('_', '-')}.")
-    if releases and (name != "seasonal-matrix" or releases.resolve() == out.resolve()):
-        raise InputError("--releases is for seasonal-matrix, and needs a file of its own.")
-    for path in filter(None, (out, releases)):
+    if second and (name not in SECOND_TABLES or second.resolve() == out.resolve()):
+        raise InputError(f"--second is for {listed(SECOND_TABLES)}, and needs a file of its own.")
+    for path in filter(None, (out, second)):
         prepare_file(path)
 
     made = OPERATING_MODELS[name](np.random.default_rng(seed), **given)
     tables = made if isinstance(made, tuple) else (made,)
     # Rounding is an error too, so exact sizes are written in full.
     digits = "%.3f" if measurement_sd is None or measurement_sd > 0.01 else None
-    for target, table in zip((out, releases), tables, strict=False):
+    for target, table in zip((out, second), tables, strict=False):
         if target:
             with replacing(target) as unfinished:
                 table.to_csv(unfinished, index=False, float_format=digits)
     if name == "recoveries":
         print(f"Wrote simulated recoveries to {out}. Fit them with `bayesgrowth mortality`.")
         return
-    how = "--time-unit week" if name.startswith("prawn") else f"--model {name}"
+    how = "--time-unit week" if name.startswith("prawn") else _HOW.get(name, f"--model {name}")
     if name in DEPARTURES:
         how = f"--model auto --time-unit {DEPARTURES[name].time_unit}"
-    print(f"Wrote {len(tables[0]):,} simulated recaptures to {out}. Fit them with {how}.")
+    count = tables[0]["count"].sum() if "count" in tables[0] else len(tables[0])
+    print(f"Wrote {count:,} simulated recaptures to {out}. Fit them with {how}.")

@@ -26,7 +26,8 @@ def as_flags(app: typer.Typer, arguments: Sequence[str]) -> Spelling:
 
     def spell(keyword: str, value: Any) -> str:
         flag = "--" + _SINGULAR.get(keyword, keyword).replace("_", "-")
-        if flag not in flags:
+        # A switch may have the name of another command's option, which takes a value.
+        if flag not in flags or (flags[flag].is_flag and not isinstance(value, bool | None)):
             return keyword if value is None else f"--set {_word({keyword: value})}"
         if value is None or value is True:
             return flag

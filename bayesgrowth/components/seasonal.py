@@ -45,7 +45,7 @@ class BySeason(Estimator):
 
     @property
     def traits(self) -> Traits:
-        return Traits(moults=True, refuses=("seasonal", "covariates"), seasons=self.own_seasons)
+        return Traits(moults=True, stretches=False, seasons=self.own_seasons)
 
     @property
     def by_season(self) -> dict[str, list[str]]:

@@ -1,11 +1,13 @@
 """The registry of estimators."""
 
 from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.estimators.annual_moult import AnnualMoult
 from bayesgrowth.estimators.bentley_2002 import SeasonalMoult
 from bayesgrowth.estimators.flexible import Flexible
 from bayesgrowth.estimators.francis_1988 import Francis
 from bayesgrowth.estimators.haddon_2008 import InverseLogistic
 from bayesgrowth.estimators.individual import Individual
+from bayesgrowth.estimators.moult_increment import MoultIncrement
 from bayesgrowth.estimators.punt_1997 import SeasonalMatrix
 from bayesgrowth.estimators.punt_2009.method_a import MethodA
 from bayesgrowth.estimators.punt_2009.method_b import MethodB
@@ -22,6 +24,7 @@ ESTIMATORS: tuple[type[Estimator], ...] = (
     *(MethodA, MethodB, MethodC, MethodD, MethodE, MethodF, MethodG, MethodH),
     *(Francis, InverseLogistic),
     *(SeasonalMatrix, SeasonalMoult, Intermoult, MoultRegression, DoubleRegression),
+    *(MoultIncrement, AnnualMoult),
 )
 REGISTERED: dict[str, type[Estimator]] = {}  # users' own, by name
 PREFIX = "my-"  # of their names, so that a later estimator of ours can never clash

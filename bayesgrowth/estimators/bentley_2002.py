@@ -27,7 +27,6 @@ from bayesgrowth.checks import Check
 from bayesgrowth.components.measured import Measured
 from bayesgrowth.components.measurement import MEASUREMENT_SD, log_normal
 from bayesgrowth.components.moults.later import LATER, is_later
-from bayesgrowth.components.moults.years import autocorrelation_check
 from bayesgrowth.components.reference_sizes import reference_sizes
 from bayesgrowth.components.seasonal import MAX_CHANGES, BySeason, Seasons
 from bayesgrowth.errors import InputError, listed
@@ -40,6 +39,7 @@ from bayesgrowth.model.factors import Factors
 from bayesgrowth.model.figures import Axis, Chart, Panel, Table, across_releases
 from bayesgrowth.model.parameters import REAL, Deviations
 from bayesgrowth.model.recaptures import stored
+from bayesgrowth.model.year_findings import autocorrelation_check
 from bayesgrowth.numerics.tensor import as_column, fixed_value
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
@@ -62,7 +62,7 @@ class SeasonalMoult(BySeason):
     def traits(self) -> Traits:
         names = self.labels.get("area", ())
         areas = {self.area: {x: 1 / len(names) for x in names}} if self.area and names else {}
-        return super().traits._replace(areas=Factors(areas), years_vary="year" in self.labels)
+        return super().traits._replace(areas=Factors(areas), years=self.labels.get("year", ()))
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -194,8 +194,11 @@ class SeasonalMoult(BySeason):
         start = fixed_value(p.start, "start")
         return MoultTurns(lambda time: [partial(turn, each) for each in self.within(start, time)])
 
-    def deviated(self, p: Values, area: str | None, year: float) -> Values:
-        shift = year * p.year_sd if year else 0
+    def deviated(self, p: Values, area: str | None, year: float | str) -> Values:
+        if isinstance(year, str):
+            shift = p.year_deviation[:, self.labels["year"].index(year)]
+        else:
+            shift = year * p.year_sd if year else 0
         if area is not None:
             shift = shift + p.area_deviation[:, self.labels["area"].index(area)]
         return p | {"g_alpha": p.g_alpha + shift, "g_beta": p.g_beta + shift}
@@ -213,7 +216,7 @@ class SeasonalMoult(BySeason):
         return measured.remeasure(size, rng)
 
     def checks(self, fit: Fitted) -> list[Check]:
-        tags, p, _ = fit
+        tags, p = fit.tags, fit.p
         predicted = self.predict(p, tags, tags.time_at_liberty, np.random.default_rng(0))
         residuals = (tags.recapture_size - predicted.mean(0)) / predicted.std(0)
         lines = tags.table.index[np.abs(residuals) > OUTLYING]

@@ -22,13 +22,13 @@ from pydantic import Field
 from bayesgrowth.checks import Check
 from bayesgrowth.components import measurement
 from bayesgrowth.components.increments import normal
-from bayesgrowth.components.increments.curve import Curve, shape, shape_parameters
+from bayesgrowth.components.increments.curve import Curve, from_birth, shape, shape_parameters
 from bayesgrowth.components.reference_sizes import Alpha, Beta, reference_sizes, settled_sizes
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.curves import through_two_points
 from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Traits, Values
 from bayesgrowth.model import parameters as priors
-from bayesgrowth.model.contract import graph_key
+from bayesgrowth.model.contract import SizeAtAge, graph_key
 from bayesgrowth.model.figures import Chart, Table
 from bayesgrowth.model.parameters import (
     REAL,
@@ -203,6 +203,9 @@ class Francis(Grotag):
     def mean(self, p: Values, size: Tensor, time: Tensor) -> Tensor:
         grown, b = (p.g_alpha, p.g_beta), shape(self.curve, p)
         return through_two_points(size, reference_sizes(self), grown, b, time)
+
+    def size_at_age(self, p: Values, ages: np.ndarray, tags: Tags) -> SizeAtAge:
+        return from_birth(self.mean, p, ages, tags, self.curve)
 
     def for_data(self, tags: Tags) -> Self:
         return super().for_data(tags).model_copy(update=settled_sizes(self, tags))

@@ -8,9 +8,11 @@ The other forms of the sd, and the errors, are those of `francis_1988.py`.
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesgrowth.components.increments.curve import from_birth
 from bayesgrowth.components.increments.normal import unlike_times
 from bayesgrowth.estimators.francis_1988 import Grotag, SdForm
 from bayesgrowth.model import Parameter, Tensor, Values
+from bayesgrowth.model.contract import SizeAtAge
 from bayesgrowth.model.parameters import around, empirical_figures, lognormal
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
@@ -40,6 +42,9 @@ class InverseLogistic(Grotag):
 
     def mean(self, p: Values, size: Tensor, time: Tensor) -> Tensor:
         return p.max_growth * time * pt.sigmoid(-np.log(19) * (size - p.l50) / p.delta)
+
+    def size_at_age(self, p: Values, ages: np.ndarray, tags: Tags) -> SizeAtAge:
+        return from_birth(self.mean, p, ages, tags, step=tags.typical_time)
 
     def own_step(self, p: Values, tags: Tags) -> float:
         return tags.typical_time

@@ -13,7 +13,8 @@ recapture multiplies it by s(l₂) / E[s(l₂) | l₁, Δt]. For a cohort, a is 
 Process error adds a normal to l₂, with variance growth_noise² (1 − exp(−2k Δt)) / 2k at the mean k.
 The integrals are done by quadrature, in `components/latent/numerics`.
 
-Each gamma is given by its mean and CV. For measurement error, see `components/latent/estimator.py`.
+Each gamma is given by its mean and CV. For measurement error, see `components/latent/estimator.py`,
+and for ages that were read, `ages.py` beside it.
 """
 
 import math
@@ -24,6 +25,7 @@ from pydantic import Field
 
 from bayesgrowth.components.latent import estimator as latent
 from bayesgrowth.components.latent import exact
+from bayesgrowth.components.latent.ages import refuse_exact_readings
 from bayesgrowth.components.latent.estimator import AGE_CV, K_CV, LINF, LINF_CV, Animals, K
 from bayesgrowth.components.latent.numerics import normaliser
 from bayesgrowth.components.latent.numerics.both_vary import BothVary
@@ -89,6 +91,8 @@ class Individual(latent.LatentEstimator):
         "exponential", description="exponential, as in a steady stock, or gamma, as in a cohort"
     )
     noise: bool = Field(False, description="growth has process error, which fades")
+    aged: latent.Aged = None
+    known_ages: latent.KnownAges = True
 
     @property
     def traits(self) -> Traits:
@@ -111,6 +115,7 @@ class Individual(latent.LatentEstimator):
             *[age_cv] * (self.ages == "gamma"),
             *[GROWTH_NOISE] * self.noise,
             *self.errors,
+            *self.of_ages,
             *SELECTIVITY * (self.selectivity == "logistic"),
         )
 
@@ -122,7 +127,7 @@ class Individual(latent.LatentEstimator):
         )
 
     def animals(self, p: Values, data: Recaptures) -> Animals:
-        own, joint = data.own(p), BothVary(data.own(self.population(p)), density)
+        own, joint = data.own(p), BothVary(self.tagged(p, data), density)
         process = self.process_variance(own, data.time)
         sizes, logp, animal = joint.sample(data, own.measurement_sd, process)
         return Animals(sizes, logp + self.log_conditioning(p, data, *sizes[:2]), animal)
@@ -172,6 +177,7 @@ class Individual(latent.LatentEstimator):
         if others and first != "recapture selectivity":
             raise InputError(f"{first} cannot be combined with {others[0]}.")
         exact.refuse(priors, tags, shrinks=False, is_simple=True)
+        refuse_exact_readings(self.age_column, priors)
         return priors
 
     def _resolved(self, tags: Tags, _: object) -> Range:

@@ -7,8 +7,15 @@ from typing import NamedTuple
 import xarray as xr
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.export import casal2, generic, gmacs, imult, priors
-from bayesgrowth.export.layout import COLUMN_FROM, ROW_FROM, checked, mean_of, oriented
+from bayesgrowth.export import casal2, generic, gmacs, gmacs_parameters, imult, priors
+from bayesgrowth.export.layout import (
+    COLUMN_FROM,
+    ROW_FROM,
+    checked,
+    is_given_moult,
+    mean_of,
+    oriented,
+)
 from bayesgrowth.files import prepare_file, prepare_folder
 from bayesgrowth.options import option
 
@@ -31,6 +38,7 @@ FORMATS = {
     "imult": Format(imult.write, None, (COLUMN_FROM,), takes_moults=False),
     "casal2": Format(casal2.write, ".csl2", (ROW_FROM,), takes_moults=False),
 }
+OF_PARAMETERS = {each.NAME: each for each in (priors, gmacs_parameters)}  # and not of matrices
 
 
 class Export(NamedTuple):
@@ -52,11 +60,17 @@ class Export(NamedTuple):
     ) -> list[str]:
         """Returns what a reader of the file must know."""
         matrices, chosen = checked(matrices), FORMATS[self.name]
-        if "moult_probability" in matrices.coords and not chosen.takes_moults:
+        if is_given_moult(matrices) and not chosen.takes_moults:
+            has_both = "moult_probability" in matrices.coords
+            remedy = (
+                f"Leave out {option('given_moult')}"
+                if has_both
+                else f"Fit with {option('moult_probability', 0.8)}"
+            )
             raise InputError(
                 f"The {self.name} format has no place for the probability of moulting, "
                 "so growth given a moult would be applied to every animal. "
-                f"Leave out {option('given_moult')}."
+                f"{remedy}."
             )
         if matrices.sizes.get("platoon", 1) > 1 and not chosen.takes_platoons:
             raise InputError(
@@ -87,8 +101,10 @@ def plan_export(path: Path, name: str | None, orientation: str | None) -> Export
             )
     if name.lower() == priors.NAME:
         raise InputError("Priors come from the fit, and not its matrices. Use Fit.as_priors().")
+    if name.lower() in OF_PARAMETERS:
+        raise InputError(f"{name} comes from the fit. Save that, and use `bayesgrowth matrices`.")
     if name.lower() not in FORMATS:
-        raise unknown(option("format"), name, [*FORMATS, priors.NAME])
+        raise unknown(option("format"), name, [*FORMATS, *OF_PARAMETERS])
     allowed = FORMATS[name.lower()].orientations
     if orientation not in (None, ROW_FROM, COLUMN_FROM):
         raise unknown(option("orientation"), str(orientation), (ROW_FROM, COLUMN_FROM))

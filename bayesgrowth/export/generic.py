@@ -96,6 +96,8 @@ def write_stan(matrices: xr.DataArray, path: Path) -> list[str]:
         data["size_unit_in_mm"] = MILLIMETRES[unit]
     if (moults := layout.moult_probability(matrices)) is not None:
         data["moult_probability"] = layout.normal(moults.to_numpy()).tolist()
+    if "year" in matrices.dims:
+        data["year"] = matrices["year"].to_numpy().tolist()
     if shares := layout.platoon_shares(matrices):
         data["platoon_share"] = shares
     layout.write_lines([json.dumps(data, allow_nan=False, separators=(",", ":"))], path)
@@ -118,6 +120,9 @@ def _admb_lines(matrices: xr.DataArray) -> Iterator[str]:
     yield " ".join(str(matrices.sizes.get(x, 1)) for x in ("draw", "group", "season", "size_from"))
     yield "# edges"
     yield from layout.number_lines(matrices.attrs["edges"])
+    if "year" in matrices.dims:
+        yield f"# n_year\n{matrices.sizes['year']}\n# year"
+        yield from layout.number_lines(matrices["year"].to_numpy())
     if "platoon" in matrices.dims:
         yield f"# n_platoon\n{matrices.sizes['platoon']}\n# platoon_share"
         yield from layout.number_lines(np.array(layout.platoon_shares(matrices)))

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.export import layout
 from bayesgrowth.files import Results
 from bayesgrowth.options import option
-from bayesgrowth.units import DAYS
+from bayesgrowth.units import DAYS, MOULT
 
 _MOULTS = "moult_probability"  # the subfolder for the probabilities of moulting
 _OUR_NAME = re.compile(r"(group-\d+-)?(mean|draw-\d+)\.ctl")
@@ -24,6 +24,9 @@ _WHOLE = (
 _GIVEN_MOULT = (
     "# Matrix type 1: growth given a moult. It needs moult type 0, with the probabilities in the",
     f"# file of the same name in the folder {_MOULTS}.",
+)
+_ONE_MOULT = (
+    "# Matrix type 1: growth given a moult. The assessment must say which animals moult.",
 )
 _ENDLESS_LOOP = (
     "GMACS 2.20.22 and 2.20.32 loop for ever on moult type 0, which these files need. In "
@@ -58,7 +61,9 @@ def write(matrices: xr.DataArray, folder: Path) -> list[str]:
     moults = "moult_probability" in matrices.coords
     cautions = _step_cautions(matrices) + [_ENDLESS_LOOP] * moults
     shared = [*layout.description(matrices), *(f"# {line}" for line in (order, *cautions))]
-    kind = [*(_GIVEN_MOULT if moults else _WHOLE), f"# {layout.direction(matrices)}"]
+    matrix_type = 1 if layout.is_given_moult(matrices) else 2
+    about = _GIVEN_MOULT if moults else _ONE_MOULT if matrix_type == 1 else _WHOLE
+    kind = [*about, f"# {layout.direction(matrices)}"]
     with Results(folder, _earlier_fragments(folder)).replacing() as staged:
         for prefix, stock in stocks.items():
             for name, one in _fragments(stock):
@@ -70,21 +75,29 @@ def write(matrices: xr.DataArray, folder: Path) -> list[str]:
                     )
     for caution in cautions:
         warnings.warn(caution, stacklevel=4)
-    return [f"Matrix type {1 if moults else 2}. {layout.direction(matrices)} {order}"]
+    years = ["Each year is written as a period."] * ("year" in matrices.dims)
+    return [f"Matrix type {matrix_type}. {layout.direction(matrices)} {order}", *years]
+
+
+def males_first(labels: Iterable[object]) -> list[int] | None:
+    """The order of the groups, if they are the two sexes."""
+    sexes = [_SEXES.get(str(label).lower(), -1) for label in labels]
+    return sexes if sorted(sexes) == [0, 1] else None
 
 
 def _stocks(matrices: xr.DataArray) -> tuple[dict[str, xr.DataArray], str]:
     """What goes into one file, by the start of its name. GMACS knows no groups but the sexes."""
     if "group" not in matrices.dims:
         return {"": matrices}, "One sex: repeat the matrix in a model with two."
-    sexes = [_SEXES.get(str(label).lower(), -1) for label in matrices["group"].values]
-    if sorted(sexes) == [0, 1]:
-        return {"": matrices.isel(group=np.argsort(sexes))}, "Males come first, then females."
-    apart = {f"group-{n + 1}-": matrices.isel(group=n) for n in range(len(sexes))}
+    if order := males_first(matrices["group"].values):
+        return {"": matrices.isel(group=order)}, "Males come first, then females."
+    apart = {f"group-{n + 1}-": matrices.isel(group=n) for n in range(matrices.sizes["group"])}
     return apart, "Each group has its own files. GMACS takes males first, then females."
 
 
 def _step_cautions(matrices: xr.DataArray) -> list[str]:
+    if matrices.attrs.get("time_unit") == MOULT:
+        return []
     if "season" in matrices.coords:
         return [
             "Each season is written as a period, but a GMACS period is a block of years, with one "

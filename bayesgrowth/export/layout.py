@@ -13,11 +13,11 @@ from bayesgrowth.files import replacing
 from bayesgrowth.inference.sampling import NOT_FOR_ADVICE
 from bayesgrowth.matrix.grid import Edges, parse_edges
 from bayesgrowth.options import option
-from bayesgrowth.units import duration
+from bayesgrowth.units import MOULT, duration
 
 ROW_FROM, COLUMN_FROM = "row-from", "column-from"
 SIZES = ("size_from", "size_to")
-LEADING = ("draw", "group", "season", "platoon")
+LEADING = ("draw", "group", "year", "season", "platoon")
 SIGNATURE = "# Written by bayesgrowth."
 
 
@@ -76,7 +76,8 @@ def checked(matrices: xr.DataArray) -> xr.DataArray:
         raise InputError(
             "These are not transition matrices: each row must be probabilities summing to 1."
         )
-    if matrices.attrs.get("given_moult") == "yes" and "moult_probability" not in matrices.coords:
+    needs_probability = is_given_moult(matrices) and matrices.attrs.get("time_unit") != MOULT
+    if needs_probability and "moult_probability" not in matrices.coords:
         raise InputError(
             "These matrices are growth given a moult, but have lost their moult_probability. "
             "To write their mean, give all the draws and mean=True."
@@ -115,6 +116,10 @@ def moult_probability(matrices: xr.DataArray) -> xr.DataArray | None:
     like = matrices.isel(size_to=0, drop=True)
     values = matrices["moult_probability"].variable.set_dims(dict(like.sizes)).to_numpy()
     return like.copy(data=values).drop_vars("moult_probability")
+
+
+def is_given_moult(matrices: xr.DataArray) -> bool:
+    return matrices.attrs.get("given_moult") == "yes" or "moult_probability" in matrices.coords
 
 
 def platoon_shares(matrices: xr.DataArray) -> list[float]:
@@ -169,7 +174,7 @@ def description(matrices: xr.DataArray) -> list[str]:
     if "step" in attrs:
         steps = " ".join(f"{step:.6g}" for step in np.atleast_1d(attrs["step"]))
         lines.append(f"Step: {steps} (time unit: {plain(attrs.get('time_unit', 'not given'))}).")
-    keys = ("model", "covariates", "areas", "population", "stock_synthesis")
+    keys = ("model", "covariates", "areas", "years", "population", "stock_synthesis")
     lines += [f"{x.replace('_', ' ').title()}: {plain(attrs[x])}." for x in keys if x in attrs]
     if has_not_converged(matrices):
         usual = "the fit has NOT converged. Do not use these numbers."

@@ -10,14 +10,14 @@ from bayesgrowth.files import write_table
 from bayesgrowth.inference.ordinary import nearest_curve
 from bayesgrowth.inference.result import Result
 
-NAME = "priors"
+NAME, DONE = "priors", "Wrote priors for the growth parameters to {}, as CSV."
 
 
 def as_priors(result: Result) -> pd.DataFrame:
     """A row for each parameter: its moments, those of its log, and its correlations."""
     draws, units = pd.DataFrame(_own_draws(result)), result.units
     tags = result.specification.tags
-    for group in result.groups():
+    for group in result.groups() if tags.has_times else ():
         suffix = "" if group.label is None else f"[{group.label}]"
         curve = zip(("k", "linf"), nearest_curve(group), ("rate", "size"), strict=True)
         for name, values, kind in curve:
@@ -38,10 +38,10 @@ def as_priors(result: Result) -> pd.DataFrame:
 def write(result: Result, path: Path) -> list[str]:
     table = as_priors(result)
     write_table((table if result.converged else table.assign(converged=0)).reset_index(), path)
-    notes = [
-        "Use ordinary_k and ordinary_linf for one von Bertalanffy curve. An assessment that takes "
-        "these priors must not also fit these tags."
-    ]
+    once = "An assessment that takes these priors must not also fit these tags."
+    if not result.specification.tags.has_times:
+        return [once]
+    notes = [f"Use ordinary_k and ordinary_linf for one von Bertalanffy curve. {once}"]
     if sum(x.startswith("ordinary_") for x in table.index) < 2 * len(
         result.groups(result.spread(1))
     ):

@@ -26,16 +26,34 @@ class Moults(NamedTuple):
     increment: Skewed  # of all these moults together
 
 
-class MoultingGrowth(ABC):
+class Moulting(ABC):
     """Growth in which the probability of moulting is apart from the increment that follows."""
+
+    @abstractmethod
+    def probability(self, size: Tensor, time: Tensor) -> Tensor:
+        """Of at least one moult."""
+
+    @abstractmethod
+    def given_moult(self, size: Tensor, time: Tensor) -> Increments: ...
+
+    @abstractmethod
+    def increments(self, size: Tensor, time: Tensor) -> Increments: ...
+
+
+class MoultingGrowth(Moulting):
+    """With any number of moults."""
 
     @abstractmethod
     def moults(self, size: Tensor, time: Tensor) -> Moults:
         """What becomes of the animals of this size that moult within `time`."""
 
     def probability(self, size: Tensor, time: Tensor) -> Tensor:
-        """Of at least one moult."""
         return _total(self.moults(size, time))
+
+    def given_moult(self, size: Tensor, time: Tensor) -> Increments:
+        moults = self.moults(size, time)
+        # Within a class, the sizes that moult more often count for more.
+        return Increments(*_histogram(moults), pt.log(_total(moults) + 1e-300))
 
     def increments(self, size: Tensor, time: Tensor) -> Increments:
         moults = self.moults(size, time)
@@ -48,12 +66,10 @@ class MoultingGrowth(ABC):
 class GivenMoult:
     """The growth of the animals that moult at least once."""
 
-    growth: MoultingGrowth
+    growth: Moulting
 
     def increments(self, size: Tensor, time: Tensor) -> Increments:
-        moults = self.growth.moults(size, time)
-        # Within a class, the sizes that moult more often count for more.
-        return Increments(*_histogram(moults), pt.log(_total(moults) + 1e-300))
+        return self.growth.given_moult(size, time)
 
 
 def _total(moults: Moults) -> Tensor:

@@ -20,6 +20,7 @@ from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.run import complete, introduce, result_of, run, sampler_for, seeded
 from bayesgrowth.inference.sampler import Sample, Sampler
 from bayesgrowth.inference.second_opinion import differences
+from bayesgrowth.inference.sources import add_sources
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.distance import row_spread
 from bayesgrowth.progress import say, shown
@@ -54,6 +55,7 @@ def fit_members(
         with _noting_failure(name, failures), shown(progress, name):
             result = result_of(named[name], drawn := job.result())
             complete(result, drawn.density, drawn.unconstrained)
+            add_sources(result)
             fits[name] = result
     if not fits:
         raise InputError(" ".join(f"For {name}, {reason}." for name, reason in failures.items()))

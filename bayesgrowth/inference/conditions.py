@@ -23,7 +23,8 @@ class Conditions(NamedTuple):
     covariates: np.ndarray | float = 0  # standardised
     factors: Factors | None = None
     area: str | None = None
-    year: float = 0  # in sds from the mean year
+    year: float | str = 0  # in sds from the average year, or one of the fit's years
+    series: Mapping[str, float] = {}  # those that are held at one value
 
 
 class Stratum(NamedTuple):
@@ -37,11 +38,13 @@ def strata(spec: Specification, at: At) -> list[Stratum]:
     """One, unless `at` gives weights to the levels of a factor or to the areas."""
     traits, levels = spec.estimator.traits, level_weights(spec, at)
     covariates, found = spec.structure.standardised(covariate_values(spec, at)), []
+    held = series_values(spec, at)
     for cell in itertools.product(*(each.items() for each in levels.values())):
         chosen = {name: level for name, (level, _) in zip(levels, cell, strict=True)}
         area = next((chosen[name] for name in traits.areas.levels if name in chosen), None)
         share = math.prod(weight for _, weight in cell)
-        found.append(Stratum(share, Conditions(covariates, traits.factors.at(chosen), area)))
+        conditions = Conditions(covariates, traits.factors.at(chosen), area, series=held)
+        found.append(Stratum(share, conditions))
     return found
 
 
@@ -62,29 +65,37 @@ def tagged_areas(spec: Specification) -> dict[str, dict[str, float]]:
 def covariate_values(spec: Specification, at: At) -> np.ndarray:
     structure, levels = spec.structure, _levels(spec)
     values = dict(zip(structure.covariates, structure.covariate_means, strict=True))
-    for name in (x for x in at if x not in levels):
-        if not values and not levels:
+    for name in (x for x in at if x not in (*levels, *structure.series_names)):
+        if not (values or levels or structure.series_names):
             raise InputError(
                 f"{option('at')} gives the value of a covariate, and this fit has none."
             )
         if name not in values:
-            raise unknown("covariate", name, [*values, *levels])
-        values[name] = _number(at[name])
-        if not math.isfinite(values[name]):
-            raise InputError(f"In {option('at')}, {name} must be a number, not '{at[name]}'.")
+            raise unknown("covariate", name, [*values, *levels, *structure.series_names])
+        values[name] = _finite(at, name)
     return np.array(list(values.values()))
 
 
+def series_values(spec: Specification, at: At) -> dict[str, float]:
+    return {name: _finite(at, name) for name in spec.structure.series_names if name in at}
+
+
+def _finite(at: At, name: str) -> float:
+    if not math.isfinite(value := _number(at[name])):
+        raise InputError(f"In {option('at')}, {name} must be a number, not '{at[name]}'.")
+    return value
+
+
 def extrapolations(spec: Specification, at: At) -> list[str]:
-    structure = spec.structure
-    if not structure.covariates:
-        return []
-    seen = structure.conditions(spec.tags)["covariates"]
-    asked = structure.standardised(covariate_values(spec, at))
+    structure, asked = spec.structure, series_values(spec, at)
+    seen: dict[str, Any] = dict(structure.calendar.series) if structure.calendar else {}
+    if names := structure.covariates:
+        seen |= zip(names, structure.conditions(spec.tags)["covariates"].T, strict=True)
+        asked |= zip(names, structure.standardised(covariate_values(spec, at)), strict=True)
     return [
         harmless(f"No animal was seen at this {name}, so these matrices are an extrapolation.")
-        for name, value, column in zip(structure.covariates, asked, seen.T, strict=True)
-        if not column.min() <= value <= column.max()
+        for name, value in asked.items()
+        if not np.min(seen[name]) <= value <= np.max(seen[name])
     ]
 
 

@@ -158,6 +158,9 @@ class Density:
         """The animals' recorded variables. What the density sums out is drawn from `rng`."""
         return self._animals(position, *whitening, rng.random(len(self.coords["animal"])))[0]
 
+    def has_data(self, name: str) -> bool:
+        return name in self._data
+
     def with_data(self, **data: np.ndarray) -> Self:
         """The same model, with other values in these `pm.Data`."""
         changed = copy.copy(self)

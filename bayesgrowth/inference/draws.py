@@ -11,16 +11,17 @@ import pytensor.tensor as pt
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.across_sizes import AcrossSizes
 from bayesgrowth.growth.distribution import HISTOGRAMS_AT_ONCE, GrowthDistribution, Increments
-from bayesgrowth.growth.moults import GivenMoult, MoultingGrowth
+from bayesgrowth.growth.moults import GivenMoult, Moulting
 from bayesgrowth.growth.platoons import Platoons, Recruits, normal_scores
 from bayesgrowth.inference.conditions import Conditions
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import build_matrix, cells_per_class
 from bayesgrowth.matrix.grid import merged, refined
+from bayesgrowth.model.clock import ByDraw
 from bayesgrowth.model.contract import Estimator, graph_key
 from bayesgrowth.model.parameters import empirical_figures
 from bayesgrowth.model.seasons import Period
-from bayesgrowth.numerics.tensor import Tensor, Values, as_column, in_batches
+from bayesgrowth.numerics.tensor import Tensor, Values, in_batches
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
 
@@ -93,10 +94,11 @@ class Group:
         return (self.conditions.factors or self.spec.estimator.traits.factors).weights
 
     def growth_time(self, period: Period) -> np.ndarray:
-        """(draw,): the period's length, stretched by seasons and covariates."""
-        start = np.full(self.count, float(period.start))
-        given = {"start": start, "covariates": self.conditions.covariates}
-        return self._growth_time(self.draws, np.zeros(self.count) + period.length, given)
+        """(draw,): the period's length, stretched by its conditions."""
+        at, unit = self.conditions, self.spec.tags.time_unit
+        return self.spec.structure.untagged_time(
+            self.draws, period, unit, at.covariates, at.series, at.year
+        )
 
     def matrices(
         self, edges: np.ndarray, period: Period, *, keep_shrinkage: bool = False,
@@ -145,8 +147,8 @@ class Group:
             )
         return probabilities
 
-    def _moulting(self, growth: GrowthDistribution) -> MoultingGrowth:
-        if not isinstance(growth, MoultingGrowth):
+    def _moulting(self, growth: GrowthDistribution) -> Moulting:
+        if not isinstance(growth, Moulting):
             raise InputError(
                 f"Model {self.spec.estimator.name} does not tell moults from growth, so it has no "
                 f"{option('given_moult')}. Fit a model of moults."
@@ -201,22 +203,19 @@ class Group:
 
     def predict(self, tags: Tags, rng: np.random.Generator) -> np.ndarray:
         """(draw, row): a new recapture measurement for each release measurement."""
-        return self.spec.estimator.predict(self.draws, tags, self._time_for(tags), rng)
+        return self.spec.estimator.predict(self.draws, tags, self.tagged_time(tags), rng)
 
     def simulate(self, like: Tags, rng: np.random.Generator) -> Tags:
         """New data from a study like `like`, at the first draw."""
-        stretched = like.measured_as(like.table.assign(time_at_liberty=self._time_for(like)[0]))
+        stretched = like.measured_as(like.table.assign(time_at_liberty=self.tagged_time(like)[0]))
         new = self.spec.estimator.simulate(self.at_draws(slice(1)).draws, stretched, rng)
-        return like.measured_as(new.table.assign(time_at_liberty=like.time_at_liberty))
+        return replace(like, table=new.table.assign(time_at_liberty=like.time_at_liberty))
 
-    def _time_for(self, tags: Tags) -> np.ndarray:
-        """(draw, row): the times at liberty, stretched by seasons and covariates."""
-        by_row = self.draws.map(as_column)
-        time = np.tile(tags.time_at_liberty, (self.count, 1))
-        return self._growth_time(by_row, time, self.spec.structure.conditions(tags))
-
-    def _growth_time(self, values: Values, time: np.ndarray, given: dict) -> np.ndarray:
-        return self.spec.structure.growth_time(values, time, self.spec.tags.time_unit, given)
+    def tagged_time(self, tags: Tags) -> np.ndarray:
+        """(draw, row): the times at liberty, stretched by their conditions."""
+        structure, time = self.spec.structure, np.tile(tags.time_at_liberty, (self.count, 1))
+        given = structure.conditions(tags)
+        return structure.growth_time(self.draws, ByDraw(), time, self.spec.tags.time_unit, given)
 
 
 def _mean(increments: Increments) -> Tensor:

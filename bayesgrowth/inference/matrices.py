@@ -17,18 +17,19 @@ from bayesgrowth.matrix.builder import keeps_shrinkage
 from bayesgrowth.model.seasons import Period
 from bayesgrowth.options import option
 
-MATRIX_DRAWS, QUICK_MATRIX_DRAWS = 1000, 50
+MATRIX_DRAWS, YEARLY_MATRIX_DRAWS, QUICK_MATRIX_DRAWS = 1000, 200, 50
 FEW_IN_A_ROW = 5
 MAX_MATRIX_ENTRIES = 500_000_000  # 4 GB
 _ENTRIES_AT_ONCE = 5_000_000  # so that the whole is never held twice
 
 
 def check_matrix_count(
-    spec: Specification, draws: int, edges: np.ndarray, periods: list[Period], platoons: int = 1
+    spec: Specification, draws: int, edges: np.ndarray, periods: list[Period], copies: int = 1
 ) -> None:
-    _check_whole(option("draws"), draws, 1)
+    """`copies` is the number of platoons and years."""
+    check_whole(option("draws"), draws, 1)
     count, classes = draws * max(len(spec.structure.groups), 1) * len(periods), len(edges) - 1
-    count *= platoons
+    count *= copies
     if count * classes**2 > MAX_MATRIX_ENTRIES:
         raise InputError(
             f"{count:,} matrices of {classes} classes pass the limit of {MAX_MATRIX_ENTRIES:,} "
@@ -38,7 +39,7 @@ def check_matrix_count(
 
 def pick_draws(count: int, available: int, seed: int | None) -> np.ndarray:
     """Random draws. The same seed picks the same ones, whatever the classes and step."""
-    _check_whole(option("seed"), seed or 0, 0)
+    check_whole(option("seed"), seed or 0, 0)
     if count > available:
         message = f"The fit has {available:,} draws, so the {count:,} matrices repeat."
         warnings.warn(message, stacklevel=4)
@@ -52,29 +53,32 @@ def labelled_matrices(
     shrinkage: str,
     animals: Subjects = TAGGED,
 ) -> xr.DataArray:
-    """`transition(draw, [group], [season], [platoon], size_from, size_to)`"""
+    """`transition(draw, [group], [year], [season], [platoon], size_from, size_to)`"""
     spec, keep, classes = groups[0].spec, keeps_shrinkage(shrinkage), len(edges) - 1
     animals = animals.checked(groups)
     for message in extrapolations(spec, animals.at):
         warnings.warn(message, stacklevel=4)
-    built = np.zeros(
-        (groups[0].count, len(groups), len(periods), animals.platoons, classes, classes)
-    )
+    years: Any = animals.years or [0]
+    shape = groups[0].count, len(groups), len(years), len(periods), animals.platoons
+    built = np.zeros((*shape, classes, classes))
     counted = np.zeros(built.shape[:-1])  # the share of the animals that each row is for
     at_once = max(_ENTRIES_AT_ONCE // (animals.platoons * classes**2), 1)
     chunks = np.array_split(np.arange(len(built)), range(at_once, len(built), at_once))
-    cells = itertools.product(chunks, enumerate(groups), strata(spec, animals.at))
-    for some, (row, group), (share, conditions) in cells:
-        for places, member in group.at_draws(some).under(conditions).by_member():
+    cells = itertools.product(chunks, enumerate(groups), enumerate(years), strata(spec, animals.at))
+    for some, (row, group), (when, year), (share, conditions) in cells:
+        for places, member in (
+            group.at_draws(some).under(conditions._replace(year=year)).by_member()
+        ):
             for column, period in enumerate(periods):
                 matrices, rows = _of_one_estimator(member, edges, period, keep, animals)
-                built[some[places], row, column] += share * rows[..., None] * matrices
-                counted[some[places], row, column] += share * rows
+                built[some[places], row, when, column] += share * rows[..., None] * matrices
+                counted[some[places], row, when, column] += share * rows
     built /= counted[..., None]
 
     coords = {
         "draw": np.arange(len(built)),
         "group": np.array([group.label for group in groups], dtype=object),
+        "year": np.array(years, dtype=int),
         "season": np.array([period.label for period in periods], dtype=object),
         "platoon": np.arange(animals.platoons) + 1,
         "size_from": edges[:-1],
@@ -86,11 +90,15 @@ def labelled_matrices(
         labelled.coords["moult_probability"] = labelled.dims[:-1], counted
         labelled.attrs["given_moult"] = "yes"
         labelled.attrs["description"] += " It is given at least one moult: see moult_probability."
+    if spec.estimator.traits.given_moult:
+        labelled.attrs["given_moult"] = "yes"
+        labelled.attrs["description"] += " It is given a moult, whose probability is not known."
     if animals.bands:
         labelled.coords["platoon_share"] = "platoon", np.ones(animals.platoons) / animals.platoons
     unused = [dim for dim in ("group", "season") if coords[dim][0] is None]
-    labelled = labelled.isel(dict.fromkeys(unused + ["platoon"] * (not animals.bands), 0))
-    return labelled.drop_vars({"group", "season", "platoon"} - {*labelled.dims})
+    unused += ["platoon"] * (not animals.bands) + ["year"] * (not animals.years)
+    labelled = labelled.isel(dict.fromkeys(unused, 0))
+    return labelled.drop_vars({"group", "year", "season", "platoon"} - {*labelled.dims})
 
 
 def _of_one_estimator(
@@ -144,6 +152,6 @@ def few_animals_notes(matrices: xr.DataArray) -> list[str]:
     return [note] * bool(few.any())
 
 
-def _check_whole(name: str, value: object, least: int) -> None:
+def check_whole(name: str, value: object, least: int) -> None:
     if not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")

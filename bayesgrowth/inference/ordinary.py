@@ -42,8 +42,10 @@ def ordinary_growth(result: Result) -> pd.DataFrame:
     tags, period, rows = result.specification.tags, result.specification.whole_period(), {}
     sizes, size_unit = reference_sizes(tags), tags.unit_of("size")
     for group in result.groups(result.spread(_DRAWS)):
-        k, asymptote = nearest_curve(group)
-        found = {"ordinary k": (k, tags.unit_of("rate")), "ordinary L∞": (asymptote, size_unit)}
+        found = {}
+        if tags.has_times:
+            k, asymptote = nearest_curve(group)
+            found = {"ordinary k": (k, tags.unit_of("rate")), "ordinary L∞": (asymptote, size_unit)}
         span = f"{size_unit} in {describe(period.length, tags.time_unit)}".strip()
         means = group.increment_moments(sizes, period)[:, 0].T
         found |= {f"growth at {x:g}": (y, span) for x, y in zip(sizes, means, strict=True)}
@@ -57,12 +59,12 @@ def ordinary_growth(result: Result) -> pd.DataFrame:
 def nearest_curve(group: Group) -> tuple[np.ndarray, np.ndarray]:
     """k and L∞ of the line through mean growth at the tagged sizes, as in Fabens's method.
 
-    Growth is over the median time at liberty, or a year if it has seasons. Where it does not fall
-    with size, L∞ is infinite.
+    Growth is over the median time at liberty, or the model's own step, or a year if it has seasons.
+    Where it does not fall with size, L∞ is infinite.
     """
     tags, period = group.tags, group.spec.whole_period()
     if not group.spec.structure.seasons_for(group.spec.estimator):
-        period = period._replace(length=tags.typical_time)
+        period = period._replace(length=group.spec.estimator.traits.step or tags.typical_time)
     sizes = np.quantile(tags.release_size, np.linspace(0.05, 0.95, 7))
     means, centred = group.increment_moments(sizes, period)[:, 0], sizes - sizes.mean()
     with np.errstate(all="ignore"):

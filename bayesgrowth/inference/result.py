@@ -12,6 +12,7 @@ import xarray as xr
 
 from bayesgrowth.checks import Check
 from bayesgrowth.choosing import plain_misfit
+from bayesgrowth.errors import InputError
 from bayesgrowth.inference import fit_checks, reweighting
 from bayesgrowth.inference.conditions import At
 from bayesgrowth.inference.convergence import (
@@ -26,6 +27,7 @@ from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.matrices import (
     MATRIX_DRAWS,
     QUICK_MATRIX_DRAWS,
+    YEARLY_MATRIX_DRAWS,
     check_matrix_count,
     informing_animals,
     labelled_matrices,
@@ -42,12 +44,15 @@ from bayesgrowth.model.contract import Fitted
 from bayesgrowth.model.declaring import carrier
 from bayesgrowth.model.parameters import Parameter
 from bayesgrowth.model.seasons import Period
+from bayesgrowth.model.year_findings import calendar_checks
 from bayesgrowth.numerics.tensor import Values
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.threads import in_threads
 from bayesgrowth.units import duration
+
+ALONE = "_alone"  # ends the name of the tree's group that has one source's own draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +134,8 @@ class Result:
         found += [Check("Matrix", "warn", message) for message in cautions]
         for label, fitted in self.fitted(1000):
             found += _in_group(label, spec.estimator.checks(fitted))
+        for label, fitted in self.fitted_calendars(1000):
+            found += _in_group(label, calendar_checks(spec.structure, fitted))
         found += prior_checks((x, y, spec.priors[y.name].prior, z) for x, y, z in self.estimated())
         if self.has_pointwise and not traits.outliers:
             found += fit_checks.gross_error_check(spec.tags, self.some_predictions, traits.moults)
@@ -203,9 +210,33 @@ class Result:
         for name, draws in self.latents.items():
             flat = draws.to_numpy().reshape(-1, draws.shape[-1])
             animals[str(name).removeprefix("animal_")] = flat[:: max(len(flat) // count, 1)]
-        for group in self.groups(self.spread(count)):
+        spec = self.specification
+        for number, group in enumerate(self.groups(self.spread(count))):
             own = Values({name: x[:, group.rows] for name, x in animals.items()})
-            yield group.label, Fitted(group.tags, group.draws, own)
+            second = spec.second and spec.second.rows(
+                spec.structure.group_index(spec.second) == number
+            )
+            yield (
+                group.label,
+                Fitted(group.tags, group.draws, own, second, self._alone(group, number)),
+            )
+
+    def fitted_calendars(self, count: int) -> list[tuple[str | None, Fitted]]:
+        """As `fitted`, but only once if the groups share their years, and not at all without any."""
+        structure = self.specification.structure
+        fits = [*self.fitted(count)] if structure.calendar else []
+        differs = fits and structure.clock_values(fits[0][1].p).keys() & {*structure.differ}
+        return fits if differs else [(None, fitted) for _, fitted in fits[:1]]
+
+    def _alone(self, group: Group, number: int) -> dict[str, Values]:
+        """The joint fit stands in for any parameter that a source does not have."""
+        found = {}
+        for name in (x for x in self.idata.children if x.endswith(ALONE)):
+            draws = self.idata[name].to_dataset().isel(group=number, missing_dims="ignore")
+            own = Values({str(key): np.concatenate(x.to_numpy()) for key, x in draws.items()})
+            picks = np.arange(draws.sizes["chain"] * draws.sizes["draw"]) % group.count
+            found[name.removesuffix(ALONE)] = group.at_draws(picks).draws | own
+        return found
 
     def groups(self, picks: np.ndarray | None = None) -> list[Group]:
         """Each group, or else the one population, at these draws of the chains laid end to end."""
@@ -284,17 +315,26 @@ class Result:
         given_moult: bool = False,
         platoons: int | str | None = None,
         stock_mortality: float | None = None,
+        years: bool = False,
     ) -> xr.DataArray:
         spec = self.specification
+        if years and not (
+            spec.years and all(x.specification.years == spec.years for x in self.parts.values())
+        ):
+            raise InputError(
+                "Growth does not differ between years in this fit. Fit it again with the option "
+                "years set to true, or with a series."
+            )
         grid = spec.edges if edges is None else parse_edges(edges)
         time = None if step is None else duration(step, spec.tags.time_unit, option("step"))
-        usual = QUICK_MATRIX_DRAWS if self.is_quick else MATRIX_DRAWS
+        usual = YEARLY_MATRIX_DRAWS if years else MATRIX_DRAWS
+        usual = QUICK_MATRIX_DRAWS if self.is_quick else usual
         count = min(usual, self.draw_count) if draws is None else draws
         seed = spec.sampling.seed if seed is None else seed
         periods = spec.periods(time)
         bands = None if platoons is None else parse_bands(platoons)
-        animals = Subjects(at or {}, given_moult, bands, stock_mortality)
-        check_matrix_count(spec, count, grid, periods, animals.platoons)
+        animals = Subjects(at or {}, given_moult, bands, stock_mortality, spec.years * bool(years))
+        check_matrix_count(spec, count, grid, periods, animals.platoons * (len(animals.years) or 1))
         if edges is not None or step is not None:  # the checks cover the fit's own
             for message in self.matrix_cautions(grid, periods):
                 warnings.warn(message, stacklevel=3)

@@ -52,9 +52,11 @@ def leave_one_out(tree: xr.DataTree) -> Loo:
     if len(seen) < 25:  # too few to fit a tail to
         log_weights, pareto_k = -seen, np.full(seen.shape[1], np.inf)
     else:
+        # ArviZ refuses a tail of ties, as of an animal that was in the last class all along.
+        untied = seen + np.linspace(0, 1e-9, len(seen))[:, None]
         with np.errstate(all="ignore"):
-            log_weights, pareto_k = array_stats.psislw(seen.T, r_eff=1, axis=-1)
-        log_weights = log_weights.T
+            log_weights, pareto_k = array_stats.psislw(untied.T, r_eff=1, axis=-1)
+        log_weights, pareto_k = log_weights.T, np.where(np.ptp(seen, axis=0) < 1e-3, 0, pareto_k)
     log_weights = log_weights - logsumexp(log_weights, 0)
     elpd = logsumexp(log_weights + target, 0)
     within_sample = logsumexp(target, 0) - np.log(len(target))
@@ -95,7 +97,7 @@ def sensitivity(tree: xr.DataTree, estimated: dict[str, tuple[Prior, np.ndarray]
 
 
 def _seen(tree: xr.DataTree) -> np.ndarray:
-    """All that the fit saw of each animal, which in methods C and D includes its release size."""
+    """All that the fit saw of each animal, which may include its release size and its age."""
     seen = _by_draw(tree["log_likelihood"]["recapture_size"])
     if "log_likelihood_release" in tree:
         return seen + _by_draw(tree["log_likelihood_release"]["release_size"])

@@ -18,8 +18,10 @@ from bayesgrowth.inference.prior import prior_groups
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampler import Sample, Sampler
 from bayesgrowth.inference.second_opinion import add_second_opinion
+from bayesgrowth.inference.sources import add_sources
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.inference.storage import assemble
+from bayesgrowth.model.recaptures import EXTRA_WEIGHT
 from bayesgrowth.progress import say, shown
 
 MAX_POINTWISE = 6_000_000  # beyond this many, likelihoods and predictions are for some draws only
@@ -36,6 +38,7 @@ def run(
     if not result.is_quick:
         with shown(progress):
             complete(result, drawn.density, drawn.unconstrained)
+            add_sources(result)
             if spec.effort.second_opinion:
                 add_second_opinion(result)
     return result
@@ -50,7 +53,7 @@ def draw(spec: Specification, *, progress: bool) -> tuple[Result, Sample]:
 
 
 def introduce(spec: Specification, *, progress: bool) -> None:
-    if progress:
+    if progress and spec.tags.has_times:
         with shown():
             say(first_estimate(spec.tags))
 
@@ -104,12 +107,15 @@ def complete(result: Result, density: Density, unconstrained: np.ndarray) -> Non
 
     say("Working out each animal's likelihood, for cross-validation...")
     parameters = unconstrained.reshape(chains * length, -1)[picks]
-    log_likelihood = integrate(density, parameters, tags)
+    seen = log_likelihood = integrate(density, parameters, tags)
     dim = "animal" if tags.animal_count == len(tags) else "tag"
+    if density.has_data(EXTRA_WEIGHT):  # every estimator is judged on sizes and times alone
+        density = density.with_data(**{EXTRA_WEIGHT: np.array(0.0)})
+        log_likelihood = integrate(density, parameters, tags)
     if result.specification.estimator.traits.explains_release:
-        release = _release_likelihood(result, density, parameters, picks)
-        store("log_likelihood_release", "release_size", dim, rounded(release, FINE))
-        log_likelihood -= release
+        log_likelihood = log_likelihood - _release_likelihood(result, density, parameters, picks)
+    if log_likelihood is not seen:
+        store("log_likelihood_release", "release_size", dim, rounded(seen - log_likelihood, FINE))
     store("log_likelihood", "recapture_size", dim, rounded(log_likelihood, FINE))
     for name, group in prior_groups(result).items():
         result.idata[name] = xr.DataTree(group)

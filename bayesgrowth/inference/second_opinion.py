@@ -15,6 +15,7 @@ from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.specification import Request, Specification, settle
 from bayesgrowth.matrix.distance import matrix_error
 from bayesgrowth.matrix.grid import default_edges
+from bayesgrowth.model.structure import Structure
 from bayesgrowth.progress import say
 
 _DRAWS = 60
@@ -31,12 +32,27 @@ def add_second_opinion(result: Result) -> None:
     say("Fitting a second opinion...")
     try:
         rng = np.random.default_rng(spec.sampling.seed)
-        other = approximate(opinion_for(spec), _DRAWS, rng)
+        other = approximate(opinion_for(borrowed := _with_fitted_times(result)), _DRAWS, rng)
         opinion = differences(spec, result, other.result)
-        opinion["elpd_gain"] = "animal", other.elpd - result.loo.elpd
+        # It is charged for fitting the times that it borrows.
+        owed = result.loo.effective_parameters - len(borrowed.parameters)
+        owed = max(owed, 0) * (borrowed is not spec) / len(other.elpd)
+        opinion["elpd_gain"] = "animal", other.elpd - owed - result.loo.elpd
     except (InputError, ValueError):  # NumPy's errors of linear algebra are of the second kind
         opinion = xr.Dataset()
     result.idata[GROUP] = xr.DataTree(opinion)
+
+
+def _with_fitted_times(result: Result) -> Specification:
+    """Years, a series and a pause are too much for a quick fit, which takes them as fitted."""
+    spec, structure = result.specification, result.specification.structure
+    if not (structure.calendar or structure.pause):
+        return spec
+    times = np.empty(len(spec.tags))
+    for group in result.groups(result.spread(_DRAWS)):
+        times[group.rows] = group.tagged_time(group.tags).mean(0)
+    tags = spec.tags.measured_as(spec.tags.table.assign(time_at_liberty=times))
+    return replace(spec, tags=tags, structure=Structure(by=structure.by))
 
 
 def opinion_for(spec: Specification) -> Specification:

@@ -10,27 +10,34 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from bayesgrowth.choosing import AUTO
+from bayesgrowth.choosing import AUTO, SINGLE_MOULTS
 from bayesgrowth.errors import InputError, listed, unknown
 from bayesgrowth.estimators import DEFAULT, ESTIMATORS, estimator_named
 from bayesgrowth.inference.model_file import is_model_file, read_model_file
 from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.matrix.grid import default_edges, parse_edges
 from bayesgrowth.model.build import GrowthModel
+from bayesgrowth.model.columns import columns_named
 from bayesgrowth.model.contract import Estimator, options_of
 from bayesgrowth.model.parameters import ChosenPrior, choose_priors, fixed_values
 from bayesgrowth.model.seasons import Period, periods, year_in
-from bayesgrowth.model.structure import Structure, StructureOptions
+from bayesgrowth.model.second_data import SecondData
+from bayesgrowth.model.structure import Structure, StructureOptions, refused_by
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
-from bayesgrowth.tags import Tags
+from bayesgrowth.tags import Tags, side_files
+from bayesgrowth.tags.cells import WARNING, on_lines
+from bayesgrowth.tags.class_numbers import at_midpoints, names_classes
 from bayesgrowth.tags.counts import counted
 from bayesgrowth.tags.doubts import fit_apart
-from bayesgrowth.units import duration, size_unit_named, unit_named
+from bayesgrowth.tags.series import read_series
+from bayesgrowth.units import describe, duration, size_unit_named, unit_named
 
 MIN_ANIMALS = 5
 _GENERAL = ("time_unit", "size_unit", "measurement_sd", "max_age", "edges", "step")
-_DURATIONS = ("max_age", "step")
+_DURATIONS = ("max_age", "step", "min_time")
+FILES = ("aged", "moults", "series")  # each is a path or a DataFrame
+_KNOWN_ERRORS = ("measurement_sd", "ageing_cv")  # as options, they fix those parameters
 
 Options = TypeVar("Options", bound=BaseModel)
 
@@ -61,6 +68,19 @@ class Specification(GrowthModel):
         """What each of a group's matrices spans."""
         seasons = self.structure.seasons_for(self.estimator)
         return periods(seasons, step or self.step, self.tags.time_unit)
+
+    @property
+    def years(self) -> tuple[str, ...]:
+        """Those that can have matrices of their own."""
+        return self.structure.years_for(self.estimator)
+
+    def refuse_without_time(self, what: str) -> None:
+        if self.estimator.traits.given_moult:
+            raise InputError(
+                f"Model {self.estimator.name} gives growth given a moult, and {what} must also know "
+                f"how often animals moult. Fit it again with {option('moult_probability', 0.8)}, "
+                "or whatever share of them moults in a year."
+            )
 
     def whole_period(self) -> Period:
         """One period to describe growth by: a year if there are seasons, or else the step."""
@@ -93,7 +113,7 @@ class Request(NamedTuple):
             in_file, source = read_model_file(path), f"model file {path.name}"
             model = in_file.pop("model", None)
             file_priors = _given_priors(in_file.pop("priors", {}), in_file, source)
-            has_rates = "mortality" in in_file or bool(file_priors.keys() - {"measurement_sd"})
+            has_rates = "mortality" in in_file or bool(file_priors.keys() - {*_KNOWN_ERRORS})
             _refuse_unit_clash(path, in_file, has_rates, options)
             options, given = in_file | options, file_priors | given
         return cls(DEFAULT if model is None else str(model), given, options)
@@ -101,6 +121,11 @@ class Request(NamedTuple):
     @property
     def is_average(self) -> bool:
         return self.model.lower() == AUTO
+
+    def columns(self, chosen: Mapping[str, str]) -> dict[str, str]:
+        """For reading the tag file, in which a model of single moults need find no times."""
+        needs_times = self.is_average or estimator_named(self.model).needs_times
+        return ({} if needs_times else {"time_at_liberty": ""}) | dict(chosen)
 
 
 def specify(
@@ -117,8 +142,10 @@ def settle(tags: Tags, request: Request) -> Specification:
         raise InputError(f"{AUTO} is an average of several models, and this needs one of them.")
     kind, given, options = estimator_named(request.model), request.priors, dict(request.options)
     _refuse_unknown(options, kind)
-    if "time_unit" in options:
-        tags = tags.in_unit(unit_named(options["time_unit"]))
+    files = {key: options[key] for key in FILES if key in options}
+    options |= {key: side_files.name_of(x, key) for key, x in files.items()}
+    if unit := options.get("time_unit") or (not tags.time_unit and kind.usual_time_unit):
+        tags = tags.in_unit(unit_named(unit))
     if "size_unit" in options:
         tags = tags.in_size_unit(size_unit_named(options["size_unit"]))
     for key in options.keys() & _DURATIONS:
@@ -127,22 +154,24 @@ def settle(tags: Tags, request: Request) -> Specification:
         notice = f"Model {kind.name} has no ages, so {option('max_age')} does nothing."
         tags = replace(tags, notices=(*tags.notices, notice))
 
-    asked = validated(kind, options)
-    if not tags.has_times:
-        raise InputError(
-            f"{tags.source} holds single moults, but model {kind.name} needs each animal's time at "
-            "liberty, as all do so far. If a column holds it, give "
-            f"{option('columns', {'time_at_liberty': 'NAME'})}."
-        )
-    tags = counted(asked.usable(tags))
+    options = ({"edges": tags.edges} if tags.edges else {}) | options
+    asked, wanted = validated(kind, options), validated(StructureOptions, options)
+    tags = counted(asked.usable(_with_times(tags, kind, options)))
     if (growing := int((tags.time_at_liberty > 0).sum())) < MIN_ANIMALS:
         raise InputError(
             f"Too few animals in {tags.source}: {growing} with any time at liberty. A fit needs at "
             f"least {MIN_ANIMALS}, and a useful one many more."
         )
-    estimator, wanted = asked.for_data(tags), validated(StructureOptions, options)
+    estimator, series = asked.for_data(tags), None
     own = estimator.accept(given, tags, wanted.is_plain)
-    structure = Structure.settle(wanted, estimator, tags, fixed_values(own))
+    if "series" in files and "series" not in refused_by(estimator):
+        with side_files.naming(f"the series, {options['series']}"):
+            series = read_series(files["series"])
+    structure = Structure.settle(wanted, estimator, tags, fixed_values(own), series)
+    second = None
+    if more := estimator.second_data:
+        second = _second(more, files[more.option], tags, structure)
+        tags = replace(tags, notices=tuple(dict.fromkeys(tags.notices + second.notices)))
     heeded = tuple(map(fit_apart, structure.by))
     tags = replace(tags, notices=tuple(x for x in tags.notices if not x.endswith(heeded)))
     chosen = choose_priors(structure.parameters(estimator), tags, own)
@@ -153,15 +182,51 @@ def settle(tags: Tags, request: Request) -> Specification:
     edges = options.get("edges", estimator.traits.edges)
     edges = default_edges(sizes.min(), sizes.max()) if edges is None else parse_edges(edges)
     sampling, effort = validated(Sampling, options), validated(Effort, options)
-    step = options.get("step")
-    spec = Specification(tags, estimator, structure, chosen, sampling, edges, step, effort)
+    step = options.get("step", estimator.traits.step)
+    spec = Specification(
+        tags, estimator, structure, chosen, sampling, edges, step, effort, second=second
+    )
     spec.periods()  # refuses what it cannot make, before any sampling
     return spec
 
 
+def _with_times(tags: Tags, kind: type[Estimator], options: Mapping[str, Any]) -> Tags:
+    """As sizes and times that the estimator can take."""
+    if names_classes(tags):
+        tags = at_midpoints(tags, parse_edges(options["edges"]) if "edges" in options else None)
+    if kind.needs_times and not tags.has_times:
+        raise InputError(
+            f"{tags.source} holds single moults, but model {kind.name} needs each animal's time at "
+            f"liberty. Fit {option('model', SINGLE_MOULTS)}. If a column holds the time, give "
+            f"{option('columns', {'time_at_liberty': 'NAME'})}."
+        )
+    if least := options.get("min_time"):
+        reason = f"it was at liberty for under {describe(least, tags.time_unit)} (min_time)"
+        return tags.without(tags.time_at_liberty < least * (1 - 1e-9), reason)
+    return tags
+
+
+def _second(kind: SecondData, source: Any, tags: Tags, structure: Structure) -> Tags:
+    """Those of the estimator's second data that are in the groups of the tags."""
+    name = side_files.name_of(source, kind.option)
+    with side_files.naming(f"the file of {kind.animals}, {name}"):
+        rows = kind.read(source, name, tags)
+        own = dict(zip(columns_named(rows, *structure.by), structure.by, strict=True))
+        rows = replace(rows, table=rows.table.rename(columns=own))
+        known, notices = structure.group_index(rows) >= 0, [*rows.notices]
+        if known.sum() < MIN_ANIMALS:
+            whose = f" in the groups {listed(structure.groups)}" * bool(structure.by)
+            raise InputError(f"It has {known.sum()} usable rows{whose}, and needs {MIN_ANIMALS}.")
+    if not known.all():
+        lines = on_lines(rows.table.index[~known])
+        notices.append(f"{WARNING}No tagged animal is in the group of {lines} of {name}.")
+    notices.append(f"The fit also uses {known.sum():,} {kind.animals} from {name}.")
+    return replace(rows.rows(known), notices=tuple(notices))
+
+
 def _refuse_unknown(options: Mapping[str, Any], kind: type[Estimator]) -> None:
     fields = options_of(kind), *(x.model_fields for x in (StructureOptions, Sampling, Effort))
-    known = dict.fromkeys(itertools.chain(_GENERAL, *fields))
+    known = dict.fromkeys(itertools.chain(_GENERAL, _KNOWN_ERRORS, *fields))
     for key in options:
         if key in known:
             continue
@@ -190,14 +255,13 @@ def _given_priors(
     priors: Mapping[str, str | float], options: Mapping[str, Any], source: str
 ) -> dict[str, ChosenPrior]:
     texts = dict(priors)
-    if "measurement_sd" in options:
-        sd = options["measurement_sd"]
+    for name in options.keys() & _KNOWN_ERRORS:
+        sd = options[name]
         if isinstance(sd, bool) or not isinstance(sd, Real) or not 0 <= float(sd) < np.inf:
-            name = option("measurement_sd")
-            raise InputError(f"{name} must be a number, zero or more, not {sd!r}.")
-        if "measurement_sd" in texts:
-            raise InputError("measurement_sd is both fixed and given a prior. Choose one.")
-        texts["measurement_sd"] = float(sd)
+            raise InputError(f"{option(name)} must be a number, zero or more, not {sd!r}.")
+        if name in texts:
+            raise InputError(f"{name} is both fixed and given a prior. Choose one.")
+        texts[name] = float(sd)
     chosen = {}
     for name, text in texts.items():
         try:

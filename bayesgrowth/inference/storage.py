@@ -28,6 +28,7 @@ from bayesgrowth.tags.table import MEASURED
 
 FORMAT = 1  # of a fit of one estimator
 AVERAGE_FORMAT = 2  # which holds such a fit for each member
+_SECOND = "second_data"
 _CHUNK = 50_000  # values that are compressed together
 ATTRIBUTE = "bayesgrowth"
 KIND = "growth"  # of a fit whose description names no kind
@@ -45,20 +46,13 @@ def assemble(
     stopped: str | None = None,
 ) -> Result:
     """Put the data and the description beside the draws, so that the tree stands alone."""
-    tags = spec.tags
-    measured = xr.Dataset(
-        {name: ("animal", tags.table[name].to_numpy()) for name in MEASURED},
-        {"animal": np.arange(len(tags))},
-    )
-    constant = measured.drop_vars("recapture_size").assign(line=("animal", tags.table.index))
-    other = tags.table.drop(columns=list(MEASURED))
-    if not other.columns.empty:
-        # One table of text, since users' headings need not be valid netCDF names.
-        constant["other_columns"] = ("animal", "column"), other.to_numpy(dtype=object)
-        constant.coords["column"] = other.columns.to_numpy(dtype=object)
-    tree = draws.copy()
-    tree["observed_data"] = xr.DataTree(measured[["recapture_size"]])
-    tree["constant_data"] = xr.DataTree(constant)
+    tags, tree, rows = spec.tags, draws.copy(), _as_dataset(spec.tags.table)
+    tree["observed_data"] = xr.DataTree(rows[["recapture_size"]])
+    tree["constant_data"] = xr.DataTree(rows.drop_vars("recapture_size"))
+    if spec.second is not None:
+        tree[_SECOND] = xr.DataTree(
+            _as_dataset(spec.second.table).assign_attrs(source=spec.second.source)
+        )
     description = {
         "format": FORMAT,
         "model": spec.estimator.name,
@@ -78,6 +72,7 @@ def assemble(
             "set_aside": [{"line": int(line), "reason": reason} for line, reason in tags.set_aside],
             "notices": tags.notices,
             "later": tags.later.rename_axis("line").reset_index().to_dict("list"),
+            "of_moults": tags.of_moults,
         },
         "versions": versions,
     }
@@ -85,6 +80,28 @@ def assemble(
     description |= {"added": result.added, "stopped": stopped, "signature": _signature(result)}
     tree.attrs |= result.caution | {ATTRIBUTE: json.dumps(description, allow_nan=False)}
     return result
+
+
+def _as_dataset(table: pd.DataFrame) -> xr.Dataset:
+    numbers = {name: table[name].to_numpy() for name in MEASURED} | {"line": table.index}
+    rows = xr.Dataset(
+        {x: ("animal", y) for x, y in numbers.items()}, {"animal": np.arange(len(table))}
+    )
+    other = table.drop(columns=list(MEASURED))
+    if not other.columns.empty:
+        # One table of text, since users' headings need not be valid netCDF names.
+        rows["other_columns"] = ("animal", "column"), other.to_numpy(dtype=object)
+        rows.coords["column"] = other.columns.to_numpy(dtype=object)
+    return rows
+
+
+def _as_table(rows: xr.Dataset) -> pd.DataFrame:
+    lines = pd.Index(rows["line"].to_numpy(), name="line")
+    table = pd.DataFrame({name: rows[name].to_numpy() for name in MEASURED}, index=lines)
+    if "other_columns" in rows:
+        # Side by side, not joined, since animals counted on one line share its number.
+        table = pd.concat([table, rows["other_columns"].to_pandas().set_axis(lines)], axis=1)
+    return table.rename_axis(columns=None)
 
 
 def assemble_average(
@@ -225,19 +242,19 @@ def _prior_record(chosen: ChosenPrior) -> dict[str, Any]:
 
 def _restore(tree: xr.DataTree, description: dict[str, Any]) -> Result:
     data = xr.merge([tree[group].to_dataset() for group in ("observed_data", "constant_data")])
-    lines = pd.Index(data["line"].to_numpy(), name="line")
-    table = pd.DataFrame({name: data[name].to_numpy() for name in MEASURED}, index=lines)
-    if "other_columns" in data:
-        # Side by side, not joined, since animals counted on one line share its number.
-        table = pd.concat([table, data["other_columns"].to_pandas().set_axis(lines)], axis=1)
     reading = description["tags"]
     reading = reading | {
         "set_aside": tuple(SetAside(**row) for row in reading["set_aside"]),
         "notices": tuple(reading["notices"]),
         "later": pd.DataFrame(reading["later"]).set_index("line"),
     }
+    tags, second = Tags(_as_table(data), **reading), None
+    if _SECOND in tree:
+        rows = tree[_SECOND].to_dataset()
+        second = Tags(_as_table(rows), tags.time_unit, tags.size_unit, rows.attrs["source"])
     spec = Specification(
-        tags=Tags(table.rename_axis(columns=None), **reading),
+        tags=tags,
+        second=second,
         estimator=estimator_named(description["model"])(**description["options"]),
         structure=Structure(**description["structure"]),
         priors={

@@ -9,7 +9,13 @@ import numpy as np
 import xarray as xr
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference.conditions import At, covariate_values, level_weights, strata
+from bayesgrowth.inference.conditions import (
+    At,
+    covariate_values,
+    level_weights,
+    series_values,
+    strata,
+)
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.platoons import (
     Bands,
@@ -19,6 +25,7 @@ from bayesgrowth.inference.platoons import (
 )
 from bayesgrowth.model.factors import Factors
 from bayesgrowth.options import option
+from bayesgrowth.units import MOULT
 
 TAGGED_COHORT, UNWEIGHTED = "the tagged cohort only", "unweighted mean"
 _FEW_DRAWS = slice(20)
@@ -29,6 +36,7 @@ class Subjects(NamedTuple):
     given_moult: bool = False
     bands: Bands | None = None  # of platoons
     stock_mortality: float | None = None
+    years: tuple[str, ...] = ()  # if each has its own
 
     @property
     def are_a_stock(self) -> bool:
@@ -53,7 +61,10 @@ class Subjects(NamedTuple):
             raise InputError(
                 f"{option('stock_mortality')} must be a rate above zero, not {rate!r}."
             )
-        return self._replace(bands=self.bands and shared_bands(groups, self.bands))
+        return self._replace(
+            bands=self.bands and shared_bands(groups, self.bands),
+            given_moult=self.given_moult and not groups[0].spec.estimator.traits.given_moult,
+        )
 
     def of(self, group: Group) -> Group:
         """One estimator's draws, with the ages of these animals."""
@@ -65,13 +76,16 @@ class Subjects(NamedTuple):
     def described(self, groups: list[Group], edges: np.ndarray) -> dict[str, str]:
         """Attributes for the matrices."""
         spec, weights = groups[0].spec, level_weights(groups[0].spec, self.at)
-        pairs = zip(spec.structure.covariates, covariate_values(spec, self.at), strict=True)
+        pairs = [*zip(spec.structure.covariates, covariate_values(spec, self.at), strict=True)]
+        pairs += series_values(spec, self.at).items()
         factors = {x: weights.get(x, y) for x, y in spec.estimator.traits.factors.levels.items()}
         found = {
             "covariates": ", ".join(f"{name} = {value:.6g}" for name, value in pairs),
             "factors": str(Factors(factors)),
             "population": self._population(groups),
         }
+        if spec.structure.calendar and not self.years:
+            found["years"] = f"the average of {spec.years[0]} to {spec.years[-1]}"
         for name in spec.estimator.traits.areas.levels:
             found["areas"] = str(Factors({name: weights[name]})) if name in weights else UNWEIGHTED
         if self.platoons > 1:
@@ -116,6 +130,13 @@ def population_notes(matrices: xr.DataArray) -> list[str]:
         )
     elif "population" in attrs:
         notes.append(f"These matrices are for {attrs['population']}.")
+    if attrs.get("time_unit") == MOULT:
+        notes.append(
+            "These matrices are growth given a moult. For whole ones, fit with the share of animals "
+            f"that moult in a year, as in {option('moult_probability', 0.8)}."
+        )
+    if "years" in attrs:
+        notes.append(f"These matrices are for {attrs['years']}.")
     if attrs.get("areas") == UNWEIGHTED:
         notes.append(
             "These matrices count every area alike. To weight areas by their catch, give "

@@ -1,6 +1,6 @@
 """From an estimator, a structure, data and priors to a PyMC model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pymc as pm
@@ -8,14 +8,16 @@ import pytensor.tensor as pt
 
 from bayesgrowth.model.contract import Estimator
 from bayesgrowth.model.declaring import declare_all
+from bayesgrowth.model.generative import observe_recaptures
 from bayesgrowth.model.parameters import ChosenPrior, Parameter, fixed_values
-from bayesgrowth.model.recaptures import Recaptures, building, stored
+from bayesgrowth.model.recaptures import GENERATIVE, Recaptures, building, stored
 from bayesgrowth.model.structure import Structure
 from bayesgrowth.numerics.tensor import Tensor, Values
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.table import MEASURED
 
 LIKELIHOOD = "animals"  # the potential that holds each row's log density
+SECOND = "second_animal"  # the dimension of an estimator's `second_data`
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class GrowthModel:
     estimator: Estimator
     structure: Structure
     priors: dict[str, ChosenPrior]
+    second: Tags | None = field(default=None, kw_only=True)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -49,6 +52,13 @@ class GrowthModel:
             p = self._declared()
             sizes = (pm.Data(x, self.tags.table[x], dims="animal") for x in MEASURED)
             pm.Potential(LIKELIHOOD, self.estimator.logp(p, self._data(p, *sizes)), dims="animal")
+            self._observe_second(p)
+        return model
+
+    def second_model(self) -> pm.Model:
+        """Of the second data alone."""
+        with self._empty() as model:
+            self._observe_second(self._declared())
         return model
 
     def generative_model(self) -> pm.Model:
@@ -56,6 +66,7 @@ class GrowthModel:
         with self._empty() as model, building(generative=True):
             p = self._declared()
             self.estimator.generate(p, self._constant_data(p))
+            self._observe_second(p)
         return model
 
     def rows(self, p: Values) -> Tensor:
@@ -84,5 +95,19 @@ class GrowthModel:
         group, fixed = stored("group_index", index), fixed_values(self.priors)
         data = Recaptures(tags, release, recapture, time, group, index, fixed)
         given = {name: stored(name, x) for name, x in self.structure.conditions(tags).items()}
-        time = self.structure.growth_time(data.own(p), time, tags.time_unit, given)
+        time = self.structure.growth_time(p, data, time, tags.time_unit, given)
         return replace(data, time=time)
+
+    def _observe_second(self, p: Values) -> None:
+        if self.second is None or (kind := self.estimator.second_data) is None:
+            return
+        rows, index = self.second, self.structure.group_index(self.second)
+        release, size, time = (stored(f"second_{x}", rows.table[x].to_numpy()) for x in MEASURED)
+        group, fixed = stored("second_group", index), fixed_values(self.priors)
+        data = Recaptures(rows, release, size.copy(), time, group, index, fixed)
+        logp, name = kind.logp(p, data), f"{kind.option}_size"
+        pm.modelcontext(None).add_coord(SECOND, np.arange(len(rows)))
+        if GENERATIVE.get():
+            observe_recaptures(kind.option, p, data, logp, kind.predict, False, name, SECOND)
+        else:
+            pm.Potential(name, logp, dims=SECOND)

@@ -1,7 +1,7 @@
 """What an estimator declares. Matrices, checks, reports and studies are written against this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -19,6 +19,7 @@ from bayesgrowth.model.generative import observe_recaptures
 from bayesgrowth.model.parameters import ChosenPriors, Parameter
 from bayesgrowth.model.recaptures import Recaptures
 from bayesgrowth.model.seasons import Season
+from bayesgrowth.model.second_data import SecondData
 from bayesgrowth.numerics.tensor import Tensor, Values
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
@@ -31,15 +32,17 @@ class Traits(NamedTuple):
     shrinks: bool = True  # an animal's true size can fall, or stay just as it was
     moults: bool = False  # growth comes in jumps
     outliers: bool = False  # it allows for gross errors, and lists them itself
-    refuses: tuple[str, ...] = ()  # of the options "seasonal" and "covariates"
+    stretches: bool = True  # it takes seasons, covariates, years and the like, which stretch time
+    step: float | None = None  # if animals grow only once in every such time
+    given_moult: bool = False  # its growth is that of animals that moult
     edges: tuple[float, ...] | None = None  # if the model itself has size classes
     seasons: tuple[Season, ...] = ()  # if its growth depends on when it starts
     grows_last: bool = False  # at the end of a season, and not at its start
     lasting: int = 0  # the number of traits, such as k and L∞, in which animals differ for life
     cohort: bool = False  # its matrix depends on the ages that the tagged animals happened to have
     factors: Factors = Factors({})
-    areas: Factors = Factors({})  # whose growth is `deviated`, as is that of years if they vary
-    years_vary: bool = False
+    areas: Factors = Factors({})  # whose growth is `deviated`, as is that of `years`
+    years: tuple[str, ...] = ()  # those that have deviations of its own
     second_peak: tuple[str, ...] = ()  # parameters that may have one, far above their priors
     smooth: bool = False  # `growth` is slow to work out, and smooth enough in size to interpolate
 
@@ -55,6 +58,35 @@ class Fitted(NamedTuple):
     tags: Tags
     p: Values  # (draw, ...): every parameter
     animals: Values  # (draw, row): whatever `logp` recorded
+    second: Tags | None = None  # its `second_data`
+    alone: Mapping[str, Values] = {}  # like `p`, from the fit of each of its `sources`
+
+
+class Source(NamedTuple):
+    """One kind of data, and the estimator that fits it alone."""
+
+    estimator: "Estimator"
+    second: Tags | None  # None: the tags
+
+
+FROM_NO_SIZE = (
+    "Tags say nothing of age, so t₀ is taken as 0: an animal has no size at birth. Any other t₀ "
+    "would move the whole curve along the ages. To estimate it, fit aged animals too."
+)
+
+
+class SizeAtAge(NamedTuple):
+    sizes: np.ndarray  # (draw, age)
+    assumed: str = ""  # what was taken for t₀, if it was not estimated
+
+
+class GmacsTerms(NamedTuple):
+    """Growth as GMACS's control file has it. Its parameters are in GMACS's order."""
+
+    matrix_type: int
+    increment_type: int
+    growth: Values
+    moulting: Values | None = None  # of its logistic probability of a moult
 
 
 class Estimator(BaseModel, ABC):
@@ -69,6 +101,8 @@ class Estimator(BaseModel, ABC):
     alias: ClassVar[str]
     title: ClassVar[str]
     citation: ClassVar[str]
+    needs_times: ClassVar[bool] = True  # False if each row is one moult
+    usual_time_unit: ClassVar[str | None] = None  # for times that state none
 
     @property
     @abstractmethod
@@ -93,6 +127,14 @@ class Estimator(BaseModel, ABC):
     @property
     def traits(self) -> Traits:
         return Traits()
+
+    @property
+    def second_data(self) -> SecondData | None:
+        return None
+
+    def sources(self, tags: Tags, second: Tags | None) -> dict[str, Source]:
+        """Where kinds of data could conflict: each, to be fitted alone as well."""
+        return {}
 
     def usable(self, tags: Tags) -> Tags:
         """The tags, with any rows that it cannot use set aside."""
@@ -125,6 +167,14 @@ class Estimator(BaseModel, ABC):
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
         return []
 
+    def size_at_age(self, p: Values, ages: np.ndarray, tags: Tags) -> SizeAtAge | None:
+        """The mean, if it has a curve to follow from birth. `p` holds arrays of draws."""
+        return None
+
+    def in_gmacs(self, p: Values) -> GmacsTerms | None:
+        """If GMACS has the same model. `p` holds arrays of draws."""
+        return None
+
     # The rest is about following animals for life. Here `p` holds arrays of draws.
 
     def platoons(self, p: Values, recruits: Recruits) -> Platoons:
@@ -139,8 +189,8 @@ class Estimator(BaseModel, ABC):
         """For an estimator with an intermoult period."""
         return None
 
-    def deviated(self, p: Values, area: str | None, year: float) -> Values:
-        """The parameters in one of the `areas`, and in a year that is so many sds from the mean."""
+    def deviated(self, p: Values, area: str | None, year: float | str) -> Values:
+        """The parameters in one of the `areas`, and in one of `years` or so many sds from the mean."""
         return p
 
     def own_step(self, p: Values, tags: Tags) -> float | None:

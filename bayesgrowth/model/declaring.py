@@ -15,7 +15,7 @@ from bayesgrowth.model.generative import custom_variable
 from bayesgrowth.model.parameters import REAL, Line, Parameter, Range
 from bayesgrowth.model.recaptures import GENERATIVE, stored
 from bayesgrowth.model.structure import Structure
-from bayesgrowth.model.transforms import Along, Root, Scaled, interval
+from bayesgrowth.model.transforms import Along, Root, Scaled, Standardised, interval
 from bayesgrowth.numerics.tensor import Tensor, Values
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
@@ -39,7 +39,8 @@ def declare_all(
             p[name] = _generative_deviations(each, prior, p, tags)[None]
             continue
         if name not in structure.differ or prior.fixed is not None:
-            p[name] = declare(each, prior, line and line._replace(slope=pt.mean(line.slope)))[None]
+            line = line and line._replace(slope=pt.atleast_1d(line.slope).mean(0))
+            p[name] = declare(each, prior, line)[None]
         elif name in structure.pooled:
             p[name] = _pooled(each, prior, p[f"{name}_between"][0])
         else:
@@ -84,13 +85,26 @@ def _pooled(parameter: Parameter, prior: Prior, sd: Tensor) -> Tensor:
 
 
 def _log_pooling(parameter: Parameter, deviations: Tensor, p: Values, tags: Tags) -> Tensor:
-    """They are sampled as they are, not as multiples of their sd, since each has many animals."""
+    """That of normal deviations, with their common level integrated out."""
     assert parameter.deviations
     sd, mean, count = p[parameter.deviations.sd], deviations.mean(1), deviations.shape[1]
-    spread = pt.sqr(deviations - mean[:, None]).sum(1)
+    spread, log_scale = pt.sqr(deviations - mean[:, None]).sum(1), 0
+    if parameter.deviations.correlation:
+        kept = p[parameter.deviations.correlation][:, None] ** _gaps(parameter)
+        fresh = pt.sqrt(1 - pt.sqr(kept))
+        # The independent parts of the deviations, and of a level of 1.
+        first, rest = deviations[:, 0], (deviations[:, 1:] - kept * deviations[:, :-1]) / fresh
+        level = (1 - kept) / fresh
+        precision = 1 + pt.sqr(level).sum(1)
+        spread = first**2 + pt.sqr(rest).sum(1) - (first + (rest * level).sum(1)) ** 2 / precision
+        log_scale = pt.log(fresh).sum(1) + pt.log(precision / count) / 2
     tolerance = stored(f"{[*parameter.dims][-1]}_tolerance", parameter.deviations.tolerance(tags))
-    pooled = (-spread / (2 * sd**2) - (count - 1) * pt.log(sd)).sum()
+    pooled = (-spread / (2 * sd**2) - (count - 1) * pt.log(sd) - log_scale).sum()
     return pooled - pt.sqr(mean / tolerance).sum() / 2
+
+
+def _gaps(parameter: Parameter) -> np.ndarray:
+    return np.diff(np.array([*parameter.dims.values()][-1], dtype=float))
 
 
 def _generative_deviations(parameter: Parameter, prior: Prior, p: Values, tags: Tags) -> Tensor:
@@ -101,11 +115,16 @@ def _generative_deviations(parameter: Parameter, prior: Prior, p: Values, tags: 
 
     def random(given: Values, rng: np.random.Generator) -> np.ndarray:
         free = rng.normal(0, given.sd.mean(), len(labels))
+        for last, gap in enumerate(_gaps(parameter) if "correlation" in given else ()):
+            kept = given.correlation.mean() ** gap
+            free[last + 1] = kept * free[last] + np.sqrt(1 - kept**2) * free[last + 1]
         return free - free.mean() + rng.normal(0, tolerance)
 
     logp = pm.logp(getattr(pm, prior.family).dist(**prior.arguments), value)
     logp += _log_pooling(parameter, value[None], p, tags) / len(labels)
     given, scaled = Values(sd=p[parameter.deviations.sd]), Scaled(tolerance)
+    if parameter.deviations.correlation:
+        given["correlation"] = p[parameter.deviations.correlation]
     return custom_variable(
         parameter.name, "ZeroSumNormal", value, logp, given, random, dims=dim, transform=scaled
     )
@@ -127,6 +146,8 @@ def declare(parameter: Parameter, prior: Prior, line: Line | None = None) -> Ten
     if line and (least, most) == (lower, upper) == (0, math.inf):
         return _transformed(parameter, prior, [*arguments.values(), *line], Along())
     if (lower, upper) == (least, most) == REAL:
+        if line:
+            return _transformed(parameter, prior, [*arguments.values(), *line[:2]], Standardised())
         return family(name, **arguments, dims=dims or None, transform=Scaled(width(prior)))
     if lower <= least and most <= upper:
         return family(name, **arguments, dims=dims or None)

@@ -20,6 +20,8 @@ class Panel(NamedTuple):
     x: np.ndarray  # evenly spaced
     curves: Mapping[str, np.ndarray]  # (draw, x) under each label, shown with a 90% band
     bars: tuple[str, np.ndarray] | None = None  # a label, and heights
+    intervals: bool = False  # the first curve has a point and an interval at each x, and no band
+    data: Mapping[str, np.ndarray] = {}  # (x or y, end, animal): points, or lines between two ends
 
 
 class Chart(NamedTuple):
@@ -31,7 +33,7 @@ class Chart(NamedTuple):
 
 class Table(NamedTuple):
     title: str
-    numbers: pd.DataFrame  # by line of the tag file
+    numbers: pd.DataFrame  # by line of the tag file, or else by whatever its index is named
 
 
 def across_releases(tags: Tags) -> np.ndarray:

@@ -55,7 +55,7 @@ def custom_variable(
 
 def observe_recaptures(
     family: str, p: Values, data: Recaptures, logp: Tensor, predict: Callable[..., np.ndarray],
-    own_data_only: bool,
+    own_data_only: bool, name: str = "recapture_size", dim: str = "animal",
 ) -> None:  # fmt: skip
     """The observed `recapture_size`, from an estimator's `logp` and `predict`."""
     if own_data_only:
@@ -66,12 +66,12 @@ def observe_recaptures(
         tags, sizes = data.tags, np.empty(len(data.tags))
         for group in np.unique(data.group_index):
             rows = data.group_index == group
-            draw = Values({name: given[name][[group % len(given[name])]] for name in p})
+            draw = Values({x: given[x][[group % len(given[x])]] for x in p})
             sizes[rows] = predict(draw, tags.rows(rows), given.time[None, rows], rng)[0]
         return sizes
 
     given = p | {"time": data.time}
     custom_variable(
-        "recapture_size", family, data.recapture, logp, given, random,
-        observed=data.tags.recapture_size, dims="animal",
+        name, family, data.recapture, logp, given, random,
+        observed=data.tags.recapture_size, dims=dim,
     )  # fmt: skip

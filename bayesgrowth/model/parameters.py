@@ -26,14 +26,14 @@ class FromData(NamedTuple):
 
 
 class Line(NamedTuple):
-    """The sampler's coordinate for a positive parameter whose log would bend the posterior.
+    """The sampler's coordinate for a parameter whose usual one would bend the posterior.
 
-    parameter = origin + slope · coordinate, except that within `bend` of zero it curves away.
+    parameter = origin + slope · coordinate. A positive one curves away within `bend` of zero.
     """
 
     origin: Tensor
     slope: Tensor  # may depend on the parameters that come before
-    bend: Tensor
+    bend: Tensor = 0
 
 
 class Deviations(NamedTuple):
@@ -41,6 +41,7 @@ class Deviations(NamedTuple):
 
     sd: str  # the name of that parameter
     tolerance: Callable[[Tags], float]  # the sd of their average
+    correlation: str | None = None  # that parameter, between labels that are numbers one apart
 
 
 class Parameter(NamedTuple):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
 
 from bayesgrowth.model import pm
 from bayesgrowth.numerics.tensor import Tensor, Values
@@ -15,6 +16,7 @@ from bayesgrowth.tags import Tags
 
 # Stored values that inference sets. The first is 0 to leave only the density of the release size.
 RECAPTURE_WEIGHT = "recapture_weight"
+EXTRA_WEIGHT = "extra_weight"  # 0 leaves out whatever else was seen of an animal, such as its age
 UNIFORM = "uniform"  # one fresh number for each row and draw, to draw what has been summed out
 GENERATIVE: ContextVar[bool] = ContextVar("generative", default=False)
 
@@ -35,6 +37,12 @@ class Recaptures:
     def row_in(self, by_group: Tensor) -> Tensor:
         """Each row's index into a leading axis that has one entry, or one for each group."""
         return pt.minimum(self.group, by_group.shape[0] - 1)
+
+    def entry(self, table: Tensor, position: Tensor) -> Tensor:
+        """Each row's, from a table by group, in the column that is the whole part of `position`."""
+        # An integer clip, so that a NaN from a wild proposal cannot index outside the table.
+        column = disconnected_grad(position).astype("int64").clip(0, table.shape[1] - 1)
+        return table.ravel()[self.row_in(table) * table.shape[1] + column]
 
     def own(self, x: Any) -> Any:
         """Each row's own value of a tensor by group, or of each tensor that `x` holds."""

@@ -14,6 +14,7 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.model.columns import split_at_commas
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
+from bayesgrowth.tags.times import decimal_years
 from bayesgrowth.units import DAYS
 
 # A number of equal seasons from 1 January, or the day on which each starts, as "MM-DD".
@@ -58,30 +59,29 @@ def periods(seasons: tuple[Season, ...], step: float | None, unit: str | None) -
     return [Period(each.label, each.start, step or each.length * year) for each in seasons]
 
 
-def year_in(unit: str | None) -> float:
+def year_in(unit: str | None, who: str = "Seasons") -> float:
     if unit is None:
-        raise InputError(f"Seasons need to know the unit of time. Give {option('time_unit')}.")
+        raise InputError(f"{who} need to know the unit of time. Give {option('time_unit')}.")
     return DAYS["year"] / DAYS[unit]
 
 
-def release_years(tags: Tags) -> np.ndarray:
+def release_years(tags: Tags, who: str = "Seasons") -> np.ndarray:
     """Each release as a decimal year, whose fraction is the time of year."""
     if "release_date" in tags.table:
-        days = pd.to_datetime(tags.table["release_date"], errors="coerce")
-        years = days.dt.year + (days.dt.day_of_year - 1) / (365 + days.dt.is_leap_year)
+        years = pd.Series(decimal_years(tags.table["release_date"]), tags.table.index)
     elif "release_time" in tags.table:
         # Numbers are a calendar only if they count years, as their differences then show.
         years, end = (
             pd.to_numeric(tags.table.get(f"{x}_time"), errors="coerce")
             for x in ("release", "recapture")
         )
-        liberty = tags.time_at_liberty / year_in(tags.time_unit)
+        liberty = tags.time_at_liberty / year_in(tags.time_unit, who)
         if not np.allclose(end - years, liberty, atol=0.01):
-            raise InputError("Seasons need dates or decimal years, not other counts of time.")
+            raise InputError(f"{who} need dates or decimal years, not other counts of time.")
     else:
-        raise InputError(f"Seasons need release dates, and {tags.source} has none.")
+        raise InputError(f"{who} need release dates, and {tags.source} has none.")
     if years.isna().any():
-        raise InputError(f"Seasons need a release date, and line {years.isna().idxmax()} has none.")
+        raise InputError(f"{who} need a release date, and line {years.isna().idxmax()} has none.")
     return years.to_numpy(dtype=float)
 
 

@@ -1,7 +1,6 @@
-"""What any estimator can be given: groups, covariates and seasonal growth.
+"""What any estimator can be given: groups, and growth that changes with conditions or time.
 
-Covariates and seasons act through time. An animal at liberty in fast conditions grows as if it had
-been out for longer, which for von Bertalanffy growth is the same as a higher k.
+All but the groups act by stretching the time at liberty, as `clock.py` sets out.
 """
 
 from collections.abc import Collection, Mapping
@@ -10,12 +9,17 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
+from scipy import stats
 
 from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.model import clock
+from bayesgrowth.model.calendar import Calendar
 from bayesgrowth.model.columns import Names, columns_named, labels_in
-from bayesgrowth.model.contract import Estimator
-from bayesgrowth.model.parameters import REAL, Parameter
+from bayesgrowth.model.contract import Estimator, options_of
+from bayesgrowth.model.parameters import REAL, Deviations, FromData, Line, Parameter
+from bayesgrowth.model.recaptures import stored
 from bayesgrowth.model.seasons import (
+    Period,
     Season,
     SeasonsOption,
     parse_seasons,
@@ -26,8 +30,28 @@ from bayesgrowth.numerics.tensor import Tensor, Values
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
+from bayesgrowth.tags.series import Series
 
 MAX_GROUPS = 100
+STRETCHING = ("covariates", "seasonal", "years", "series", "pause")
+_FEWEST_YEARS = 3
+
+
+_YEAR_SD = Parameter(
+    "year_sd", "sd of the year deviations", Prior.parse("LogNormal(-2, 0.7)"), incidental=True
+)
+_YEAR_CORRELATION = Parameter(
+    "year_correlation", "of one year's deviation with the next", Prior.parse("Beta(2, 2)"),
+    limits=(0, 1), incidental=True,
+)  # fmt: skip
+_SHORT = FromData(
+    "half-normal, scale 0.3 × the median time at liberty",
+    lambda tags: Prior("HalfNormal", {"sigma": 0.3 * tags.typical_time}),
+)
+_PAUSE = Parameter(
+    "pause", "time without growth after tagging, which the matrices leave out", _SHORT, "time",
+    shapes_growth=False, if_low="Tagging seems to cause no pause.",
+)  # fmt: skip
 
 
 class StructureOptions(BaseModel):
@@ -47,11 +71,19 @@ class StructureOptions(BaseModel):
     seasons: SeasonsOption = Field(
         4, description='seasons of the matrices: a number, or first days such as "10-01,04-01"'
     )
+    years: bool | Literal["autocorrelated"] = Field(
+        False, description="each calendar year's growth rate deviates: true, or autocorrelated"
+    )
+    series: str | None = Field(
+        None, description="a file of dated values, such as temperature, that act on growth rate"
+    )
+    pause: bool = Field(False, description="animals stop growing for a time after tagging")
+    min_time: float | None = Field(None, description="shorter times at liberty are set aside")
 
     @property
     def is_plain(self) -> bool:
-        """No groups, covariates or seasonal growth."""
-        return not (self.by or self.covariates or self.seasonal)
+        """No groups, and nothing that stretches time."""
+        return not (self.by or any(getattr(self, name) for name in STRETCHING))
 
 
 class Structure(StructureOptions):
@@ -62,15 +94,25 @@ class Structure(StructureOptions):
     covariate_means: tuple[float, ...] = ()
     covariate_sds: tuple[float, ...] = ()
     rough_peak: float = 0.5  # the time of year around which the prior of `w` wraps
+    calendar: Calendar | None = None  # with years or a series
 
     @classmethod
     def settle(
-        cls, asked: StructureOptions, estimator: Estimator, tags: Tags, fixed: Collection[str] = ()
-    ) -> Self:
+        cls, asked: StructureOptions, estimator: Estimator, tags: Tags, fixed: Collection[str] = (),
+        series: Mapping[str, Series] | None = None,
+    ) -> Self:  # fmt: skip
         """`fixed` names the parameters that the user has given one value."""
-        for name in estimator.traits.refuses:
+        for name in refused_by(estimator):
             if getattr(asked, name):
                 raise InputError(f"Model {estimator.name} cannot take the option {name}.")
+        if "years" in options_of(type(estimator)):
+            asked = asked.model_copy(update={"years": False})
+        calendar = Calendar.of(tags, series or {}) if asked.years or series else None
+        if asked.years and calendar and len(calendar.years) < _FEWEST_YEARS:
+            raise InputError(
+                f"Year deviations need animals at liberty in {_FEWEST_YEARS} years or more. For "
+                f"fewer, make groups with {option('by')}."
+            )
         if not asked.by and (asked.differ is not None or asked.pooling != "separate"):
             raise InputError(f"differ and pooling are about groups, so they need {option('by')}.")
         if "seasons" in asked.model_fields_set and not (asked.seasonal or estimator.traits.seasons):
@@ -82,6 +124,8 @@ class Structure(StructureOptions):
                 f"Grouping by {', '.join(by)} makes {len(groups):,} groups; the limit is "
                 f"{MAX_GROUPS}. For a measured quantity, use {option('covariates', 'NAME')}."
             )
+        for name in {*covariates}.intersection(series or {}):
+            raise InputError(f"{name} is both a covariate and a series. Choose one.")
         numbers = _numbers(tags, covariates)
         parse_seasons(asked.seasons)
         settled = cls(
@@ -92,6 +136,7 @@ class Structure(StructureOptions):
             covariate_means=numbers.mean(0).tolist(),
             covariate_sds=numbers.std(0).tolist(),
             rough_peak=_empirical_peak(tags) if asked.seasonal else 0.5,
+            calendar=calendar,
         )
         shared = {each.name: each for each in settled.parameters(estimator)}
         for name in set(asked.differ or ()) - shared.keys():
@@ -116,12 +161,44 @@ class Structure(StructureOptions):
             meaning = "change in log growth rate for one sd of a covariate"
             weak, dims = Prior.parse("Normal(0, 0.5)"), {"covariate": self.covariates}
             found.append(Parameter("effect", meaning, weak, None, REAL, dims=dims))
+        found += self._of_calendar(self.calendar) if self.calendar else []
+        found += [_PAUSE] * self.pause
         # Vanishes at zero, since a few groups cannot rule out a funnel there.
         spread = Prior.parse("LogNormal(-1.6, 0.6)")
         return *found, *(
             Parameter(f"{name}_between", f"relative sd of {name} among groups", spread)
             for name in self.pooled
         )
+
+    def _of_calendar(self, calendar: Calendar) -> list[Parameter]:
+        def line(p: Values, tags: Tags) -> Line:
+            """A year of few animals is sampled as a multiple of the sd, and others as they are."""
+            error = stored("year_error", 0.7 / np.linalg.norm(calendar.exposure(tags), axis=0))
+            sd = p.year_sd[:, None]
+            return Line(0.0, sd / np.sqrt(sd**2 + error**2))
+
+        correlated = [_YEAR_CORRELATION] * (self.years == "autocorrelated")
+        deviations = Parameter(
+            "year_deviation", "added to log growth rate in a year; normal with sd year_sd",
+            Prior.parse("Normal(0, 3)"), None, REAL, incidental=True, line=line,
+            dims={"year": tuple(map(str, calendar.years))},
+            deviations=Deviations(_YEAR_SD.name, lambda _: 0.005, *(x.name for x in correlated)),
+        )  # fmt: skip
+        effects = Parameter(
+            "series_effect", "change in log growth rate for one sd of a series",
+            Prior.parse("Normal(0, 0.5)"), None, REAL, dims={"series": tuple(calendar.series)},
+        )  # fmt: skip
+        return [effects] * bool(calendar.series) + [_YEAR_SD, *correlated, deviations] * bool(
+            self.years
+        )
+
+    def years_for(self, estimator: Estimator) -> tuple[str, ...]:
+        """Those in which growth differs."""
+        return tuple(map(str, self.calendar.years)) if self.calendar else estimator.traits.years
+
+    @property
+    def series_names(self) -> tuple[str, ...]:
+        return tuple(self.calendar.series) if self.calendar else ()
 
     @property
     def pooled(self) -> tuple[str, ...]:
@@ -136,8 +213,10 @@ class Structure(StructureOptions):
         return pd.Index(self.groups).get_indexer(labels_in(tags, *self.by)).astype("int64")
 
     def conditions(self, tags: Tags) -> dict[str, np.ndarray]:
-        """Each row's `start` in the year and standardised `covariates`, where they matter."""
+        """Each row's `start` in years and standardised `covariates`, where they matter."""
         found = {"start": release_years(tags) % 1} if self.seasonal else {}
+        if self.calendar:
+            found["start"] = self.calendar.places(tags)
         if self.covariates:
             found["covariates"] = self.standardised(_numbers(tags, self.covariates))
         return found
@@ -145,15 +224,58 @@ class Structure(StructureOptions):
     def standardised(self, covariates: np.ndarray) -> np.ndarray:
         return (covariates - np.array(self.covariate_means)) / np.array(self.covariate_sds)
 
-    def growth_time(self, values: Values, time: Tensor, unit: str | None, given: Mapping) -> Tensor:
-        """Francis 1988's seasonal time, scaled by the covariates. Takes arrays or tensors."""
-        if self.seasonal:
-            year, phase = year_in(unit), 2 * np.pi * (given["start"] - values["w"])
-            wave = np.sin(phase + 2 * np.pi * time / year) - np.sin(phase)
-            time = time + year * values["u"] * wave / (2 * np.pi)
+    def clock_values(self, p: Values) -> Values:
+        """Those of the structure's own parameters that `clock` uses. An estimator may have a w."""
+        names = ["u", "w"] * self.seasonal + ["series_effect"] * bool(self.series_names)
+        return Values({name: p[name] for name in names + ["year_deviation"] * bool(self.years)})
+
+    def growth_time(
+        self, p: Values, rows: clock.Rows, time: Tensor, unit: str | None, given: Mapping
+    ) -> Tensor:
+        """Of tagged animals with these `conditions`. Takes arrays or tensors."""
+        own = rows.own(p)
+        growing = clock.resumed(time, own.pause) if self.pause else time
+        if "start" in given:
+            year = year_in(unit)
+            end = given["start"] + time / year
+            start = end - growing / year if self.pause else given["start"]
+            growing = year * clock.growing_years(
+                self.calendar, self.clock_values(p), rows, start, end
+            )
         if self.covariates:
-            time = time * np.exp((values["effect"] * given["covariates"]).sum(-1))
-        return time
+            growing = growing * np.exp((own.effect * given["covariates"]).sum(-1))
+        return growing
+
+    def untagged_time(
+        self, p: Values, period: Period, unit: str | None, covariates: np.ndarray | float,
+        held: Mapping[str, float], year: float | str,
+    ) -> np.ndarray:  # fmt: skip
+        """(draw,): the time of growth in a period, in the named `year` or so many sds from average.
+
+        Without a wave a period has no place in the year, and so has the whole year's mean rate.
+        """
+        time, own = np.zeros(len(next(iter(p.values())))) + period.length, self.clock_values(p)
+        years = time / year_in(unit) if self.seasonal else np.ones(len(time))
+        if self.seasonal:
+            first, last = (clock.seasonal_time(own, period.start + x) for x in (0, years))
+            time = year_in(unit) * (last - first)
+        if self.calendar:
+            rates = clock.mean_rates(self.calendar, own, period.start, years, held)
+            if isinstance(year, str):
+                time = time * rates[:, self.calendar.years.index(int(year))]
+            else:
+                sd = np.sqrt(np.log1p(stats.variation(rates, 1) ** 2)) * bool(year)
+                time = time * rates.mean(1) * np.exp(year * sd - sd**2 / 2)
+        return time * np.exp((p.effect * covariates).sum(-1)) if self.covariates else time
+
+
+def refused_by(estimator: Estimator) -> list[str]:
+    """Of the structure's options. An estimator may have one of the same name."""
+    names = [
+        *STRETCHING * (not estimator.traits.stretches),
+        *["min_time"] * (not estimator.needs_times),
+    ]
+    return [name for name in names if name not in options_of(type(estimator))]
 
 
 def _numbers(tags: Tags, columns: tuple[str, ...]) -> np.ndarray:

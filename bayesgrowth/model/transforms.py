@@ -81,7 +81,7 @@ class Along(Transform):
 
 
 class Standardised(Transform):
-    """For a normal variable, whose last two inputs are its mean and sd."""
+    """For a variable whose last two inputs are a centre and a scale, such as its mean and sd."""
 
     name, ndim_supp = "standardised", 0
 

@@ -45,6 +45,7 @@ def from_growth(
     """Each year's share comes from one long step, since fast growers stay fast."""
     spec, count = result.specification, min(_DRAWS, result.draw_count)
     groups = spec.structure.groups
+    spec.refuse_without_time("this")
     if spec.tags.time_unit is None:
         raise InputError(
             f"The growth fit has no time unit. Fit it again with {option('time_unit')}."

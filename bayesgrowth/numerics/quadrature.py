@@ -39,7 +39,7 @@ def histogram(
     """
     sd = pt.as_tensor(sd)
     for _ in range(zooms):
-        centre, sd = _zoom(log_density, centre, sd)
+        centre, sd = zoom(log_density, centre, sd)
     borders, nodes, log_widths = spread_bins(centre, sd, bins)
     return borders, *normalise(log_density(nodes) + log_widths)
 
@@ -59,7 +59,7 @@ def spread_bins(
     )
 
 
-def _zoom(log_density: LogDensity, centre: Tensor, sd: Tensor) -> tuple[Tensor, Tensor]:
+def zoom(log_density: LogDensity, centre: Tensor, sd: Tensor) -> tuple[Tensor, Tensor]:
     """A better guess at the mean and sd of a density."""
     _, nodes, log_widths = spread_bins(centre, sd, 24)
     weights, _ = normalise(log_density(nodes) + log_widths)

@@ -19,6 +19,12 @@ _POINTS = {"s": 12, "alpha": 0.65, "linewidths": 0}
 
 
 def data(tags: Tags) -> Picture:
+    if not tags.has_times:
+        figure, (axes,) = panels(1, height=3.4)
+        axes.scatter(tags.release_size, tags.increment, color=BLUE, **_POINTS)
+        axes.set(xlabel=label("Size before the moult", "size", tags))
+        axes.set(ylabel=label("Increment", "size", tags))
+        return picture(figure, "Measured increments", "Each point is one moult.")
     figure, (by_size, by_time) = panels(2, height=3.4)
     size = tags.release_size, label("Size at release", "size", tags)
     time = tags.time_at_liberty, label("Time at liberty", "time", tags)
@@ -31,7 +37,8 @@ def data(tags: Tags) -> Picture:
 
 def predictions(result: Result) -> Picture:
     tags, predicted = result.specification.tags, result.some_predictions
-    figure, (increments, quantiles, by_size, by_time, *spreads) = panels(6, per_row=2, height=2.8)
+    count = 1 + tags.has_times  # of things to plot the residuals against
+    figure, (increments, quantiles, *rest) = panels(2 + 2 * count, per_row=2, height=2.8)
     axis, grown = Axis("Increment", "size"), predicted - tags.release_size
     draw_panel(increments, histograms(axis, tags.increment, grown, "measured", "predicted"), tags)
 
@@ -42,17 +49,20 @@ def predictions(result: Result) -> Picture:
     quantiles.set(xlabel="Standard normal quantile", ylabel="Residual")
     size = tags.release_size, label("Size at release", "size", tags)
     time = tags.time_at_liberty, label("Time at liberty", "time", tags)
-    for axes, spread, (x, x_label) in zip((by_size, by_time), spreads, (size, time), strict=True):
+    for axes, spread, (x, x_label) in zip(rest[:count], rest[count:], (size, time), strict=False):
         _residuals(axes, x, scores, x_label)
         _spread(spread, x, scores, x_label)
+    process = (
+        "If it falls with time at liberty, growth has more process error than the model allows, "
+        "and a matrix for a short step is too narrow. "
+    )
     return picture(
         figure,
         "Predictions and residuals",
         "Each recapture size is predicted from its release size and time alone. If the model is "
         "right, the residuals are standard normal at every size and time: about 90% lie between "
         "the dotted lines, and the orange means (± 2 standard errors) cover zero. Their spread "
-        "should cover 1. If it falls with time at liberty, growth has more process error than the "
-        "model allows, and a matrix for a short step is too narrow. Residuals come "
+        f"should cover 1. {process * tags.has_times}Residuals come "
         f"from ranks among {len(predicted)} predictions, so they stop at "
         f"±{stats.norm.isf(0.5 / (len(predicted) + 1)):.1f}.",
     )

@@ -2,10 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
 from bayesgrowth.inference.result import Result
 from bayesgrowth.model.figures import Panel, Table
+from bayesgrowth.model.year_findings import calendar_figures
 from bayesgrowth.report.labels import label
-from bayesgrowth.report.page import COLOURS, GREY, Picture, band, legend, panels, picture
+from bayesgrowth.report.page import COLOURS, GREY, ORANGE, Picture, band, legend, panels, picture
 from bayesgrowth.tags import Tags
 
 _MOST_GROUPS = 8
@@ -15,8 +19,11 @@ def own_figures(result: Result) -> tuple[dict[str, list[Picture]], list[Table]]:
     """Pictures by section of the report, and tables."""
     spec, tables = result.specification, []
     pictures: dict[str, list[Picture]] = {"fit": [], "growth": []}
-    for number, (group, fitted) in enumerate(result.fitted(200)):
-        for each in spec.estimator.figures(fitted):
+    figures = [(n, x, spec.estimator.figures(y)) for n, (x, y) in enumerate(result.fitted(200))]
+    calendars = enumerate(result.fitted_calendars(1000))
+    figures += [(n, x, calendar_figures(spec.structure, y)) for n, (x, y) in calendars]
+    for number, group, own in figures:
+        for each in own:
             title = each.title + ("" if group is None else f", group {group}")
             if isinstance(each, Table):
                 tables.append(each._replace(title=title))
@@ -31,12 +38,25 @@ def own_figures(result: Result) -> tuple[dict[str, list[Picture]], list[Table]]:
 def draw_panel(axes: Any, panel: Panel, tags: Tags) -> None:
     curves = dict(zip(COLOURS, panel.curves.items(), strict=False))
     for colour, (text, draws) in curves.items():
-        band(axes, panel.x, draws, text, colour)
+        if panel.intervals and colour == COLOURS[0]:
+            lower, middle, upper = np.quantile(draws, [0.05, 0.5, 0.95], axis=0)
+            axes.plot(panel.x, middle, "o", color=colour, markersize=4, zorder=3)
+            axes.vlines(panel.x, lower, upper, color=colour, linewidth=1, zorder=3)
+            axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
+        else:
+            band(axes, panel.x, draws, text, colour)
+    for text, (x, y) in panel.data.items():
+        if len(x) == 1:
+            axes.scatter(x, y, 9, ORANGE, alpha=0.7, linewidths=0, label=text, zorder=1.5)
+        else:
+            lines = axes.plot(x, y, color=GREY, alpha=0.4, linewidth=0.6, zorder=0)
+            lines[0].set_label(text)
     if panel.bars is not None:
         width = 0.9 * (panel.x[1] - panel.x[0]) if len(panel.x) > 1 else 1
         axes.bar(
             panel.x, panel.bars[1], width, color=GREY, alpha=0.4, zorder=0, label=panel.bars[0]
         )
+    if panel.bars is not None or panel.data:
         axes.legend()
     elif len(curves) > 1:
         legend(axes, [text for text, _ in curves.values()])

@@ -38,6 +38,7 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
     tags, uncertainty = result.specification.tags, Uncertainty.of(result, matrices)
     size = float(significant(np.median(tags.release_size), 2))
     is_average = isinstance(result, Average)
+    any_step = not any(x.specification.estimator.traits.step for x in result.parts.values())
     with house_style():
         parts = {name: _part(each, is_member=is_average) for name, each in result.parts.items()}
         pictures = {
@@ -48,7 +49,7 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
             "matrices": [
                 *growth_plots.matrices(matrices, tags),
                 uncertainty_plots.rows(uncertainty, matrices, tags),
-                *([] if result.is_quick else [growth_plots.powers(result)]),
+                *([growth_plots.powers(result)] if any_step and not result.is_quick else []),
             ],
         }
     write_page(
@@ -59,7 +60,7 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
         verdict=verdict(result),
         findings=_typical_growth(result, size),
         ordinary=ordinary_growth(result),
-        explanation=EXPLANATION,
+        explanation=EXPLANATION * tags.has_times,
         uncertainty=uncertainty,
         population=population_notes(matrices),
         weights=weight_table(result) if is_average else None,

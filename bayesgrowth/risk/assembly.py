@@ -97,7 +97,7 @@ class Layout:
             then = (x.under(x.conditions._replace(year=score)) for x in members)
             return [*map(grow, then, periods)]
 
-        matrices = np.array([*map(in_year, YEAR_SCORES if estimator.traits.years_vary else [0])])
+        matrices = np.array([*map(in_year, YEAR_SCORES if members[0].spec.years else [0])])
         recruits = animals.share / matrices.shape[3] * np.kron(stages, grid.recruits)[:, None]
         return Part(matrices, recruits, self._biology(animals, grid), estimator.traits.grows_last)
 

@@ -12,7 +12,7 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.model.seasons import Period, Season, year_in
 from bayesgrowth.risk.scenario import Scenario
-from bayesgrowth.units import DAYS, describe, duration
+from bayesgrowth.units import DAYS, converted, describe, duration
 
 MOST_STEPS = 20_000  # in a year
 _YEAR_TOLERANCE = 0.02  # so that 52 weeks are a year
@@ -91,6 +91,13 @@ def plan_calendar(spec: Specification, scenario: Scenario, life: float, halvings
     unit, seasons = scenario.time_unit, spec.structure.seasons_for(spec.estimator)
     year, in_seasons = year_in(unit), bool(spec.estimator.traits.seasons)
     step = None if scenario.step is None else duration(scenario.step, unit, "step")
+    if own := spec.estimator.traits.step:
+        own = converted(own, spec.tags.time_unit, unit)
+        if step is not None and abs(step / own - 1) > _YEAR_TOLERANCE:
+            raise InputError(
+                f"In this fit animals grow once in {describe(own, unit)}. Leave out step."
+            )
+        step = own
     if in_seasons:
         lengths = _own_seasons(seasons, scenario, step, year)
     elif step is not None:

@@ -57,6 +57,7 @@ def look_ahead(
     result: Result, source: str | Path | Mapping[str, Any], draws: int | None, seed: int | None
 ) -> Outlook:
     scenario, spec = read_scenario(source), result.specification
+    spec.refuse_without_time("a projection")
     path = Path("a scenario") if isinstance(source, Mapping) else Path(source)
     seed = (spec.sampling.seed or 0) if seed is None else seed
     count = min(MATRIX_DRAWS, result.draw_count) if draws is None else draws

@@ -4,7 +4,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from bayesgrowth.simulate import departures, prawns, recoveries, rock_lobsters, spiny_lobsters
+from bayesgrowth.simulate import (
+    aged_fish,
+    changing,
+    crabs,
+    departures,
+    prawns,
+    recoveries,
+    rock_lobsters,
+    spiny_lobsters,
+)
 
 OPERATING_MODELS: dict[str, Callable[..., Any]] = {
     **{name: partial(prawns.simulate_prawns, name) for name in prawns.SCENARIOS},
@@ -14,5 +23,17 @@ OPERATING_MODELS: dict[str, Callable[..., Any]] = {
     "intermoult": spiny_lobsters.intermoult,
     "moult-regression": spiny_lobsters.moult_regression,
     "double-regression": spiny_lobsters.double_regression,
+    "moult-increment": crabs.single_moults,
+    "annual-moult": crabs.king_crabs,
+    "aged-fish": aged_fish.tagged_and_aged,
+    "known-ages": aged_fish.known_ages,
+    "changing-growth": changing.changing_growth,
     "recoveries": recoveries.simulate_recoveries,
+}
+# These also make a second table, for this option of a fit.
+SECOND_TABLES = {
+    "seasonal-matrix": "releases",
+    "annual-moult": "moults",
+    "aged-fish": "aged",
+    "changing-growth": "series",
 }

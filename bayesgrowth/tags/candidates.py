@@ -113,6 +113,16 @@ class Candidates:
                 if all(each.name not in self.grid.columns for each in self._found[role]):
                     self._found[role].append(column)
 
+    def add_years(self) -> None:
+        """For a table that says only in which years its animals were released and recaptured."""
+        names = split_dates.year_columns(column.name for column in self.free)
+        if len(names) == 2 and not self.chosen.keys() & {*TIMES, "time_at_liberty"}:
+            self._found |= {f"{x}_time": [self.grid.columns[name]] for x, name in names.items()}
+            self._log.warn(
+                "Each time at liberty is the difference of two years. Unless animals are caught at "
+                "one time of year, it can be almost a year out, which will pass for varied growth."
+            )
+
     def take(self, role: str, *fallbacks: str) -> Roles:
         order = [role] if role in self.chosen else [role, *fallbacks]
         columns = next((self[each] for each in order if self[each]), [])
@@ -164,6 +174,8 @@ class Candidates:
         otherwise = f" If each row is one capture, give {options[1]} instead." if others else ""
         if any(role.endswith("date") for role in first):
             otherwise += " A date in parts is Year+Month+Day."
+        if any(role.startswith("time_at_liberty") for role in first):
+            otherwise += f" If each row is one moult, fit {option('model', 'moult-increment')}."
         if {"size", "date"} & {role for way in (first, *others) for role in way}:
             otherwise += " A survey's column or sheet may instead be named like Length_2019-03."
         return InputError(

@@ -35,6 +35,7 @@ class Table(NamedTuple):
     name: str
     rows: list[Row]
     separator: str | None = None  # only text has one
+    edges: tuple[float, ...] | None = None  # of size classes, if the file states any
 
 
 class Grid(NamedTuple):
@@ -42,6 +43,7 @@ class Grid(NamedTuple):
     lines: list[Line]
     separator: str | None
     originals: tuple[Original, ...]  # one for each table that it was made of
+    edges: tuple[float, ...] | None = None
 
     def filled(self) -> list[str]:
         """The names of the columns that hold any value."""
@@ -52,7 +54,7 @@ def make_grid(
     table: Table, chosen: Mapping[str, str], log: Log, position: int | None = None
 ) -> Grid:
     """`position` is the table's place among several that are joined."""
-    _, rows, separator = table
+    _, rows, separator, edges = table
     source = "" if position is None else table.name
 
     def at(number: int) -> Line:
@@ -86,7 +88,7 @@ def make_grid(
         if not _UNNAMED.fullmatch(names[index]):
             cells = (row[index] if index < len(row) else "" for _, row in body)
             columns[name] = Column(name, dict(zip(lines, cells, strict=True)))
-    return Grid(columns, lines, separator, (Original(source, names, dict(rows)),))
+    return Grid(columns, lines, separator, (Original(source, names, dict(rows)),), edges)
 
 
 def _data_rows(

@@ -79,8 +79,9 @@ _PATTERNS = _sizes(_SIZE) | {
     "count": f"counts?|freq(uency)?|(n|no|num|number)(of)?{_ANIMALS}",
     "species": "(species|spp?|taxon|espece|especie)(name|code|id)?|(scientific|common|sci)name",
 }
-_PATTERNS["release_size"] += "|premou?lt"
-_PATTERNS["recapture_size"] += "|postmou?lt"
+_CLASS = f"({_SIZE})?class"
+_PATTERNS["release_size"] += f"|premou?lt|{_at(RELEASE, _CLASS)}"
+_PATTERNS["recapture_size"] += f"|postmou?lt|{_at(RECAPTURE, _CLASS)}"
 _PATTERNS["increment"] += "|mou?lt(increment|incr?)"
 _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _USUAL = re.compile(
@@ -136,12 +137,16 @@ def as_meant(names: list[str]) -> dict[str, str]:
 
 
 def is_unusual_size(name: str) -> bool:
-    bare = (_bare(name), _bare(_BRACKETS.sub("", name)))
+    bare = (bare_name(name), bare_name(_BRACKETS.sub("", name)))
     return bool(roles_of(name) & SIZE_ROLES) and not any(map(_USUAL.fullmatch, bare))
 
 
 def tells_of_moult(name: str) -> bool:
-    return re.search("mou?lt", _bare(name)) is not None
+    return re.search("mou?lt", bare_name(name)) is not None
+
+
+def tells_of_class(name: str) -> bool:
+    return "class" in bare_name(name)
 
 
 class Series(NamedTuple):
@@ -183,11 +188,11 @@ def less_size(name: str) -> str | None:
 
 
 def _matches(name: str) -> frozenset[str]:
-    bare = _bare(name)
+    bare = bare_name(name)
     return frozenset(role for role, pattern in _COMPILED.items() if pattern.fullmatch(bare))
 
 
-def _bare(name: str) -> str:
+def bare_name(name: str) -> str:
     return "".join(_kept_words(name))
 
 

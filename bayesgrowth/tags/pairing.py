@@ -17,7 +17,7 @@ from bayesgrowth.tags.doubts import (
     doubt_units,
 )
 from bayesgrowth.tags.grid import Grid
-from bayesgrowth.tags.names import SIZE_UNITS, TIME_UNITS, unit_in
+from bayesgrowth.tags.names import SIZE_UNITS, TIME_UNITS, tells_of_class, unit_in
 from bayesgrowth.tags.roles import Layout
 from bayesgrowth.tags.sizes import SizeReader, Sizes, in_one_unit, refuse_other_units
 from bayesgrowth.tags.tag_names import read_tag_names
@@ -41,6 +41,7 @@ def from_recapture_rows(
     """Read a file in which each row holds both a release and a recapture."""
     roles, numbers = layout.roles, sizes.numbers
     before, after, size_unit = sizes.pair(roles)
+    in_classes = tells_of_class(roles["release_size"].name)
     moments = {role.split("_")[0]: roles[role] for role in (*DATES, *TIMES) if role in roles}
     clock = read_clock(moments, numbers, date_order, log)
     starts, ends = clock.moments.get("release", {}), clock.moments.get("recapture", {})
@@ -70,8 +71,9 @@ def from_recapture_rows(
             rows.append(
                 Recapture(line, line, before[line], after[line], times[line], tags[line], sex)
             )
-    rows = _screened(rows, roles, log)
-    doubt_growth(rows, Pace.of(rows, time_unit), log, paired_by_tag=False)
+    if not in_classes:
+        rows = _screened(rows, roles, log)
+        doubt_growth(rows, Pace.of(rows, time_unit), log, paired_by_tag=False)
     if not has_times:
         return Paired(rows, clock, time_unit, size_unit)
     animals = by_animal(rows)

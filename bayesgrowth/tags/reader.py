@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from bayesgrowth.errors import InputError, unknown
@@ -15,6 +16,7 @@ from bayesgrowth.tags.animals import Recapture, first_and_later
 from bayesgrowth.tags.candidates import DATES, TIMES, column_named
 from bayesgrowth.tags.captures import Captures
 from bayesgrowth.tags.cells import WARNING, Log, as_text, distinct
+from bayesgrowth.tags.class_numbers import at_midpoints, names_classes
 from bayesgrowth.tags.counts import with_counts
 from bayesgrowth.tags.dates import ORDERS
 from bayesgrowth.tags.doubts import doubt_species
@@ -47,7 +49,7 @@ def read_tags(
     recaptures: str = "first",
     size_unit: str | None = None,
 ) -> Tags:
-    """Read tag-recapture data from a text file, a workbook, an R file or a DataFrame.
+    """Read tag-recapture data from a text file, a workbook, an R or GMACS file, or a DataFrame.
 
     Args:
         source: A path or a DataFrame, with one row for each recapture, capture or animal. Or a
@@ -119,10 +121,12 @@ def read_tags(
             tag=pd.array([each.tag for each in later], dtype="str")
         ),
         originals=grid.originals,
+        edges=grid.edges,
     )
     count = chosen.get("count")
     tags = with_counts(tags, count and column_named("count", count, grid).name, log)
-    return replace(tags, notices=tuple(log.notices))
+    tags = replace(tags, notices=tuple(log.notices))
+    return at_midpoints(tags, np.array(grid.edges)) if grid.edges and names_classes(tags) else tags
 
 
 def _sources(given: Any) -> list[Source]:

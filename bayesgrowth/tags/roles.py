@@ -23,6 +23,8 @@ def assign_roles(found: Candidates) -> Layout:
     has_time = found["time_at_liberty"] or all(found[role] for role in TIMES)
     if not (has_recapture and has_time):
         found.add_split_dates()
+    if has_recapture and not (has_time or any(found[role] for role in DATES) or _of_moults(found)):
+        found.add_years()
     if "size" in found.chosen or (
         found["size"] and not has_recapture and not found["recapture_date"]
     ):
@@ -35,8 +37,6 @@ def assign_roles(found: Candidates) -> Layout:
     roles = found.take("release_size", "size") | (
         found.take("recapture_size") or found.take("increment")
     )
-    of_moults = any(tells_of_moult(column.name) for column in roles.values())
-    of_moults |= found.chosen.get("time_at_liberty") == ""
     use_times = not all(found[x] for x in DATES) or all(found.chosen.get(x) for x in TIMES)
     if use_times and all(found[role] for role in TIMES):
         roles |= found.take_all(*TIMES)
@@ -54,7 +54,7 @@ def assign_roles(found: Candidates) -> Layout:
     present = {
         "release_size": "release_size" in roles,
         "recapture_size": has_recapture,
-        _A_TIME: has_moments or "time_at_liberty" in roles or of_moults,
+        _A_TIME: has_moments or "time_at_liberty" in roles or _of_moults(found),
     }
     if missing := [role for role in present if not present[role]]:
         raise _advice(found, roles, missing)
@@ -65,6 +65,11 @@ def assign_roles(found: Candidates) -> Layout:
         elif role == "time_at_liberty":
             roles |= found.take_unit("time_unit", column)
     return Layout(roles, spare_times)
+
+
+def _of_moults(found: Candidates) -> bool:
+    sizes = (x for role in ("release_size", "recapture_size", "increment") for x in found[role])
+    return found.chosen.get("time_at_liberty") == "" or any(tells_of_moult(x.name) for x in sizes)
 
 
 def _missing_from_captures(roles: Iterable[str]) -> list[str]:

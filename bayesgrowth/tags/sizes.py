@@ -10,7 +10,7 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.tags.animals import Recapture
 from bayesgrowth.tags.candidates import Roles
 from bayesgrowth.tags.cells import Column, Line, Log, quoted
-from bayesgrowth.tags.names import SIZE_UNITS
+from bayesgrowth.tags.names import SIZE_UNITS, tells_of_class
 from bayesgrowth.tags.numerals import NumberReader, Quantities
 
 # A slip between mm and cm changes recapture / release tenfold. These leave room for growth.
@@ -63,6 +63,8 @@ class SizeReader(NamedTuple):
         for line, size in sizes.values.items():
             if size <= 0 and not may_be_negative:
                 cell = quoted(column.cells[line])
+                if tells_of_class(column.name):
+                    raise InputError(f"Classes are numbered from 1, but line {line} has {cell}.")
                 self.log.set_aside(line, f"{column.name_at(line)} is {cell}, not above zero")
         return sizes
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import option
-from bayesgrowth.tags import limits, r_files, text, workbook
+from bayesgrowth.tags import gmacs, limits, r_files, text, workbook
 from bayesgrowth.tags.cells import Log, Row, as_cell, listed, quoted
 from bayesgrowth.tags.grid import Table
 from bayesgrowth.tags.header import ENOUGH_NAMES, find_header
@@ -31,9 +31,10 @@ class Book(NamedTuple):
 
     sheets: dict[str, Sheet]
     separator: str | None = None
+    edges: tuple[float, ...] | None = None
 
     def table(self, name: str) -> Table:
-        return Table(name, self.sheets[name](None), self.separator)
+        return Table(name, self.sheets[name](None), self.separator, self.edges)
 
     def names_in(self, name: str, chosen: Mapping[str, str]) -> tuple[list[str], int]:
         """A sheet's column names, and how many of them are known."""
@@ -75,6 +76,9 @@ def open_source(
         return Book({name: _sheet_of(x) for name, x in r_files.data_frames(data).items()})
     limits.check_limit(len(data), limits.MAX_FILE_BYTES, "bytes in a file")
     content = text.decode(data, encoding, log)
+    is_dat, wants_moults = source.suffix.lower() == ".dat", chosen.get("time_at_liberty") == ""
+    if found := gmacs.growth_data(content, is_dat, wants_moults, log):
+        return Book({"": lambda _: limits.filled_rows(found.rows)}, ",", found.edges)
     separator = text.find_separator(content, chosen)
     return Book({"": lambda _: limits.filled_rows(text.split(content, separator))}, separator)
 

@@ -1,6 +1,7 @@
 """Dates whose year, month and day each have a column."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, timedelta
 
@@ -74,6 +75,21 @@ def note_a_missing_day(column: Column, grid: Grid, log: Log) -> None:
     parts = [found[0] for name in column.name.split("+") if (found := _part_of(name))]
     if column.name not in grid.columns and sorted(parts) == ["month", "year"]:
         log.note(f"{quoted(column.name)} has no day, so each date is the 15th of its month.")
+
+
+def is_part(name: str) -> bool:
+    return _part_of(name) is not None
+
+
+def year_columns(names: Iterable[str]) -> dict[str, str]:
+    """By "release" and "recapture", the first of these names that is of such a year."""
+    found: dict[str, str] = {}
+    for name in names:
+        part, stem = _part_of(name) or ("", "")
+        for stage, words in (("release", RELEASE), ("recapture", RECAPTURE)):
+            if part == "year" and re.fullmatch(words, stem.replace("|", "")):
+                found.setdefault(stage, name)
+    return found
 
 
 def _part_of(name: str) -> tuple[str, str] | None:

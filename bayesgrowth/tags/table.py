@@ -34,7 +34,8 @@ class Tags:
     are `release_size`, `recapture_size` and `time_at_liberty`, as finite floats. All others are
     text: `release_date` and `recapture_date` (ISO), `tag` and `sex` where the file has them, then
     the file's other columns. Where files or sheets were joined, `source` names the recapture's.
-    In a file of single moults with no times, `time_at_liberty` is NaN.
+    In a file of single moults with no times, `time_at_liberty` is NaN, and in a fit of one it
+    is one step.
 
     Where the file gives numbers in place of dates (`T1`, `T2`), they are in `release_time` and
     `recapture_time`, in the file's own unit. Text that is missing is "".
@@ -52,6 +53,10 @@ class Tags:
     notices: tuple[str, ...] = ()
     later: pd.DataFrame = field(default_factory=_no_recaptures)
     originals: tuple[Original, ...] = ()  # a saved fit does not keep these
+    edges: tuple[float, ...] | None = (
+        None  # its own classes, which a saved fit does not keep either
+    )
+    of_moults: bool = False  # each row is one moult, and its time only stands for that
 
     @property
     def warnings(self) -> list[str]:
@@ -76,7 +81,7 @@ class Tags:
 
     @property
     def has_times(self) -> bool:
-        return not np.isnan(self.time_at_liberty).any()
+        return not (self.of_moults or np.isnan(self.time_at_liberty).any())
 
     @property
     def increment(self) -> np.ndarray:
@@ -152,7 +157,7 @@ class Tags:
         Args:
             unit: "day", "week", "month" or "year".
         """
-        factor = DAYS[self.time_unit or unit] / DAYS[unit]
+        factor = DAYS[(self.has_times and self.time_unit) or unit] / DAYS[unit]
         table = self.table.assign(time_at_liberty=self.time_at_liberty * factor)
         later = self.later.assign(time_at_liberty=self.later["time_at_liberty"] * factor)
         # By its opening, since a saved notice may spell the option another way.
@@ -170,7 +175,9 @@ class Tags:
             sizes = frame[["release_size", "recapture_size"]]
             return frame.assign(**sizes.map(converted, unit=self.size_unit, wanted=unit))
 
-        return replace(self, table=resized(self.table), later=resized(self.later), size_unit=unit)
+        edges = self.edges and tuple(converted(x, self.size_unit, unit) for x in self.edges)
+        table, later = resized(self.table), resized(self.later)
+        return replace(self, table=table, later=later, size_unit=unit, edges=edges)
 
     def __len__(self) -> int:
         return len(self.table)

@@ -4,6 +4,9 @@ from datetime import date
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags.cells import (
     Column,
@@ -61,6 +64,12 @@ def read_clock(
     for role, each in moments.items():
         moments[role] = {line: value for line, value in each.items() if low < value < high}
     return Clock(moments, unit, has_dates=False)
+
+
+def decimal_years(dates: pd.Series) -> np.ndarray:
+    """The start of each day, from ISO text. NaN where there is none."""
+    days = pd.to_datetime(dates, errors="coerce").dt
+    return (days.year + (days.day_of_year - 1) / (365 + days.is_leap_year)).to_numpy(dtype=float)
 
 
 def require_moments(clock: Clock, columns: dict[str, Column], log: Log) -> None:

@@ -7,28 +7,34 @@ import numpy as np
 from bayesgrowth.model.figures import Axis, Chart, Panel
 
 
+def recapture_panels(
+    middles: np.ndarray, start: np.ndarray, end: np.ndarray, ends: np.ndarray
+) -> list[Panel]:
+    """`ends` are predicted classes (draw, animal)."""
+    return [
+        _counts("Size at recapture", middles, end, ends),
+        _counts("Increment", middles - middles[0], end - start, ends - start),
+    ]
+
+
+def _counts(name: str, sizes: np.ndarray, found: np.ndarray, predicted: np.ndarray) -> Panel:
+    shown = slice(found.min(), max(found.max(), int(np.quantile(predicted, 0.999))) + 2)
+    counts = np.array([np.bincount(x, minlength=len(sizes)) for x in (found, *predicted)])
+    curves, bars = {"predicted": counts[1:, shown]}, ("found", counts[0, shown])
+    return Panel(Axis(name, "size"), Axis("Recaptures"), sizes[shown], curves, bars)
+
+
 def fit_chart(
     middles: np.ndarray, start: np.ndarray, end: np.ndarray, ends: np.ndarray, starts: np.ndarray
 ) -> Chart:
     """Figure 3. `ends` and `starts` are predicted classes (draw, animal); `starts` may be empty."""
-
-    def panel(name: str, sizes: np.ndarray, found: np.ndarray, predicted: np.ndarray) -> Panel:
-        shown = slice(found.min(), max(found.max(), int(np.quantile(predicted, 0.999))) + 2)
-        counts = np.array([np.bincount(x, minlength=len(sizes)) for x in (found, *predicted)])
-        curves = {"predicted": counts[1:, shown]}
-        bars = "found", counts[0, shown]
-        return Panel(Axis(name, "size"), Axis("Recaptures"), sizes[shown], curves, bars)
-
-    panels = [
-        panel("Size at recapture", middles, end, ends),
-        panel("Increment", middles - middles[0], end - start, ends - start),
-    ]
+    panels = recapture_panels(middles, start, end, ends)
     caption = (
         "Bars are the data, and lines the predictions with 90% bands, summed over seasons and "
         "times at liberty (Punt et al. 1997, figure 3). The first two panels test the growth. "
     )
     if len(starts):
-        panels.append(panel("Size at release", middles, start, starts))
+        panels.append(_counts("Size at release", middles, start, starts))
         caption += "The third tests the selectivity: which of all the releases came back."
     else:
         caption += "A file of all releases would add a test of the selectivity."

@@ -13,6 +13,7 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.model.columns import UNKNOWN, columns_named, labels_in
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
+from bayesgrowth.tags.class_numbers import at_midpoints
 from bayesgrowth.tags.counts import count_column, counts_in, one_row_each
 from bayesgrowth.tags.releases import read_releases
 from bayesgrowth.units import describe, duration
@@ -61,13 +62,7 @@ def _counted(model: Any, tags: Tags) -> tuple[Tags, str | None]:
         raise InputError(
             f"Tags counted by size class need their classes, given by {option('edges')}."
         )
-    sizes, classes = tags.table[["release_size", "recapture_size"]], model.classes
-    are_numbers = sizes.isin(range(1, classes.count + 1)).all(axis=None)
-    if are_numbers and sizes.max(axis=None) < classes.edges[0]:
-        table = tags.table.assign(**(classes.edges[0] + classes.width * (sizes - 0.5)))
-        notice = "The sizes were read as class numbers, from 1."
-        tags = replace(tags, table=table, notices=(*tags.notices, notice))
-    return tags, column
+    return at_midpoints(tags, model.classes.edges), column
 
 
 def moves(tags: Tags, classes: SizeClasses) -> tuple[np.ndarray, np.ndarray]:

@@ -7,9 +7,10 @@ from pydantic import BeforeValidator, Field
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.class_steps import class_of
-from bayesgrowth.matrix.grid import parse_edges
+from bayesgrowth.matrix.grid import default_edges, parse_edges
 from bayesgrowth.model.parameters import ChosenPriors
 from bayesgrowth.options import option
+from bayesgrowth.tags import Tags
 
 
 def _even(value: Any) -> tuple[float, ...] | None:
@@ -49,6 +50,18 @@ class SizeClasses:
             f"Refit with these {option('edges')}."
         )
         return [] if inside and np.allclose(place, np.round(place), atol=1e-6) else [message]
+
+
+def edges_for(tags: Tags) -> tuple[float, ...]:
+    """Around the sizes, if they look like the midpoints of classes, and else the usual ones."""
+    sizes = np.unique([tags.release_size, tags.recapture_size])
+    width = np.diff(sizes, append=np.inf).min()
+    steps = (sizes - sizes[0]) / width
+    if not (np.allclose(steps, steps.round()) and 2 <= steps[-1] < 40):
+        return tuple(default_edges(sizes[0], sizes[-1]).tolist())
+    if width == 1 and sizes[0] <= 3:
+        raise InputError(f"{tags.source} seems to have class numbers. Give the {option('edges')}.")
+    return tuple((sizes[0] + width * (np.arange(round(steps[-1]) + 2) - 0.5)).tolist())
 
 
 def without_error(model: str, priors: ChosenPriors) -> ChosenPriors:

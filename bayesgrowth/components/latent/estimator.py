@@ -14,7 +14,8 @@ y₂ − y₁ is Student t, with 3 degrees of freedom and a scale of 0.2 × the 
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Annotated, NamedTuple
+from dataclasses import replace
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -22,7 +23,16 @@ from pydantic import Field
 
 from bayesgrowth.checks import Check
 from bayesgrowth.components import measurement
-from bayesgrowth.components.latent import exact, findings
+from bayesgrowth.components.latent import age_findings, exact, findings
+from bayesgrowth.components.latent.ages import (
+    AgedAnimals,
+    Readings,
+    age_parameters,
+    every_age,
+    refuse_exact_readings,
+    usable_ages,
+    with_age_notice,
+)
 from bayesgrowth.components.latent.numerics.one_varies import TrueSizes
 from bayesgrowth.components.latent.platoons import OwnCurves, recruited
 from bayesgrowth.components.latent.repeats import Repeats
@@ -31,7 +41,7 @@ from bayesgrowth.growth.bertalanffy import OneVaries, Population, increment
 from bayesgrowth.growth.distribution import HISTOGRAMS_AT_ONCE, GrowthDistribution, Increments
 from bayesgrowth.growth.platoons import Recruits
 from bayesgrowth.growth.variation import FAMILIES, Exponential, Family, Variation
-from bayesgrowth.model.contract import Estimator, Fitted, graph_key
+from bayesgrowth.model.contract import FROM_NO_SIZE, Estimator, Fitted, SizeAtAge, Source, graph_key
 from bayesgrowth.model.figures import Chart, Table
 from bayesgrowth.model.parameters import ChosenPriors, Parameter, Range, around
 from bayesgrowth.model.recaptures import RECAPTURE_WEIGHT, Recaptures, record, stored
@@ -40,6 +50,7 @@ from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import Stock, distribution_of, grow
 from bayesgrowth.tags import Tags
+from bayesgrowth.tags.aged import AgeColumn
 
 K = Parameter("k", "growth rate, population mean", around("growth rate", 1), "rate", differs=True)
 LINF = Parameter(
@@ -53,6 +64,8 @@ LINF_CV = Parameter("linf_cv", "CV of L∞ among animals", Prior.parse("Gamma(2,
 AGE_CV = Parameter("age_cv", f"CV of {_UNCUT}", Prior.parse("Gamma(2, 3)"))
 MaxAge = Annotated[float | None, Field(gt=0, description="the greatest possible age at release")]
 Outliers = Annotated[bool, Field(description="allow for gross errors in the records")]
+Aged = Annotated[str | None, Field(description="a file of sizes at known ages, to fit as well")]
+KnownAges = Annotated[bool, Field(description="use tagged animals' own ages, if the file has any")]
 
 
 class Animals(NamedTuple):
@@ -66,6 +79,7 @@ class LatentEstimator(Estimator):
         "gamma", description="of what varies among animals: gamma, lognormal or truncated-normal"
     )
     outliers: Outliers = False
+    age_column: AgeColumn | None = None
 
     @abstractmethod
     def population(self, p: Values) -> Population:
@@ -97,6 +111,7 @@ class LatentEstimator(Estimator):
             # A wrong record's non-centred parameters are left standard normal. That is where they
             # would be anyway, so the two cases do not make two modes.
             wrong = weight * rows.gather(measurement.log_gross_error(data))
+            wrong += readings.log_wrong() if (readings := self.readings(p, last)) else 0
             wrong += sum(log_normal(z, 0, 1) for z in sizes.noncentred)
             if self.traits.explains_release:
                 loose = measurement.loose_release(last, own.measurement_sd)
@@ -105,6 +120,43 @@ class LatentEstimator(Estimator):
         for name, value in recorded.items():
             record(name, rows.spread(value))
         return rows.scatter(logp)
+
+    def readings(self, p: Values, data: Recaptures) -> Readings | None:
+        return self.age_column and Readings.of(self.age_column, p, data)
+
+    def tagged(self, p: Values, data: Recaptures) -> Population:
+        """For each row, given any reading of its age."""
+        f, readings = data.own(self.population(p)), self.readings(p, data)
+        return replace(f, age=readings.given(f.age)) if readings else f
+
+    @property
+    def second_data(self) -> AgedAnimals | None:
+        return AgedAnimals(self) if getattr(self, "aged", None) else None
+
+    @property
+    def of_ages(self) -> tuple[Parameter, ...]:
+        return age_parameters(self.second_data is not None, self.age_column is not None)
+
+    def usable(self, tags: Tags) -> Tags:
+        return with_age_notice(tags) if getattr(self, "known_ages", False) else tags
+
+    def for_data(self, tags: Tags) -> Self:
+        column = usable_ages(tags)[0] if getattr(self, "known_ages", False) else None
+        return self.model_copy(update={"age_column": column})
+
+    def sources(self, tags: Tags, second: Tags | None) -> dict[str, Source]:
+        if not self.of_ages:
+            return {}
+        plain = self.model_copy(update={"aged": None, "age_column": None})
+        aged = every_age(tags, self.age_column, second)
+        return {
+            age_findings.TAGS: Source(plain, None),
+            age_findings.AGES: Source(self.model_copy(update={"aged": aged.source}), aged),
+        }
+
+    def size_at_age(self, p: Values, ages: np.ndarray, tags: Tags) -> SizeAtAge:
+        sizes = age_findings.mean_sizes(self.distribution, p, ages)
+        return SizeAtAge(sizes, "" if self.of_ages else FROM_NO_SIZE)
 
     def process_variance(self, p: Values, time: Tensor) -> Tensor:
         """By which l₂ strays from the animal's own curve. Takes arrays or tensors."""
@@ -117,6 +169,10 @@ class LatentEstimator(Estimator):
     def family(self, mean: Tensor, cv: Tensor) -> Variation:
         return FAMILIES[self.distribution](mean, cv)
 
+    @property
+    def age_family(self) -> Family:
+        return getattr(self, "age_distribution", None) or self.distribution
+
     def cv(self, parameter: Parameter, least: float = 0) -> Parameter:
         return parameter._replace(limits=(least, FAMILIES[self.distribution].largest_cv))
 
@@ -128,6 +184,7 @@ class LatentEstimator(Estimator):
 
     def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
         exact.refuse(priors, tags, self.traits.shrinks, is_plain and not self.outliers)
+        refuse_exact_readings(self.age_column, priors)
         return priors
 
     def growth(self, p: Values) -> GrowthDistribution:
@@ -163,7 +220,8 @@ class LatentEstimator(Estimator):
     def stock(self, p: Values) -> Stock:
         """The population again, in NumPy."""
         own = {name: p[name] for name in Stock._fields if name in p}
-        return Stock(**own, max_age=getattr(self, "max_age", None), family=self.distribution)
+        families = {"family": self.distribution, "age_family": self.age_family}
+        return Stock(**own, max_age=getattr(self, "max_age", None), **families)
 
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         each, dt = p.map(lambda x: np.repeat(x, len(tags), 0)), np.maximum(time.ravel(), 0)
@@ -197,7 +255,11 @@ class LatentEstimator(Estimator):
         y1 = rng.normal(animals.size, p.measurement_sd)[0]
         y2 = rng.normal(grow(animals, dt), self.recapture_sd(p, dt))
         y2 = measurement.with_gross_errors(y2, y1, p, rng)[0]
-        return like.measured_as(like.table.assign(release_size=y1, recapture_size=y2))
+        table = like.table.assign(release_size=y1, recapture_size=y2)
+        if column := self.age_column:
+            read = (animals.age[0] + p.t0 + dt) * rng.lognormal(0, p.ageing_cv, len(dt))
+            table[column.name] = column.cells(read + 0 * column.at_recapture(like), like)
+        return replace(like, table=table)
 
     def generate(self, p: Values, data: Recaptures) -> None:
         if data.fixed.get("measurement_sd") == 0:  # then nothing is latent
@@ -208,10 +270,11 @@ class LatentEstimator(Estimator):
 
     def checks(self, fit: Fitted) -> list[Check]:
         bound = findings.age_bound_checks(fit, self.stock(fit.p).max_age, self._share_older)
-        return measurement.outlier_checks(fit) + bound
+        return measurement.outlier_checks(fit) + bound + age_findings.conflict_checks(fit)
 
     def figures(self, fit: Fitted) -> list[Chart | Table]:
-        return [*measurement.outlier_tables(fit), *findings.animal_charts(fit, self._assumed(fit))]
+        animals = findings.animal_charts(fit, self._assumed(fit))
+        return [*measurement.outlier_tables(fit), *animals, *age_findings.age_figures(self, fit)]
 
     def _assumed(self, fit: Fitted) -> Values:
         count = np.clip(100_000 // len(fit.tags), 20, 100)
@@ -221,7 +284,7 @@ class LatentEstimator(Estimator):
     def _share_older(self, fit: Fitted, age: float) -> float:
         if not self.traits.explains_release:  # then ages depend on the sizes that were tagged
             return np.mean(self._assumed(fit).age > age)
-        ages = distribution_of(self.distribution, fit.p.age_mean, fit.p.age_cv)
+        ages = distribution_of(self.age_family, fit.p.age_mean, fit.p.age_cv)
         return np.mean(-np.expm1(ages.logcdf(age) - ages.logcdf(self.stock(fit.p).max_age)))
 
 

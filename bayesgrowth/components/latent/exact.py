@@ -22,7 +22,7 @@ def refuse(priors: ChosenPriors, tags: Tags, shrinks: bool, is_simple: bool) -> 
     if not is_simple or tags.animal_count < len(tags):
         raise InputError(
             f"{exact} is the exact likelihood of Punt et al. 2009, which takes no groups, "
-            f"covariates, seasons, outliers or repeated recaptures. {advice}"
+            f"changes in the rate, outliers or repeated recaptures. {advice}"
         )
     if (impossible := (tags.time_at_liberty == 0) | (not shrinks and tags.increment <= 0)).any():
         raise InputError(

@@ -33,7 +33,8 @@ def generate(estimator: Any, p: Values, data: Recaptures) -> None:
         pm.modelcontext(None).add_coord(dim := "tag", np.arange(len(last.tags)))
 
     def variable(name: str, max_age: float | None = None) -> Tensor:
-        return _varying(name, getattr(f, name), estimator.distribution, max_age, dim)
+        family = estimator.age_family if name == "age" else estimator.distribution
+        return _varying(name, getattr(f, name), family, max_age, dim)
 
     log_kept = None
     if estimator.traits.explains_release:  # C and D
@@ -84,7 +85,7 @@ def _given_size(
         stock = estimator.stock(given)._replace(**own)
         return stock.of_sizes(given.l1, np.maximum(given.time, 0), rng, rounds=14)
 
-    errors = {each.name for each in estimator.errors}
+    errors = {each.name for each in (*estimator.errors, *estimator.of_ages)}
     growth = Values({name: p[name] for name in p if name not in errors})
     value, given = pt.dvector(), data.own(growth) | {"l1": l1, "time": data.time}
     k = custom_variable(
@@ -138,13 +139,16 @@ def _observe(
         y1 = custom_variable("release_size", "Mixture", y1, mixture(y1)[0], given, measure, **first)
         rate = mixture(y1)[1].clip(1e-300, 1 - 1e-16)  # now that the release size is known
 
+    if readings := estimator.readings(p, last):  # they are in the density, and are not simulated
+        log_kept = readings.logp(pm.modelcontext(None)["animal_age"])
     if not estimator.outliers and log_kept is None:
         pm.Normal("recapture_size", l2, sd, **second)
         return
     logp = rows.gather(log_normal(data.recapture, l2, sd)) + (0 if log_kept is None else log_kept)
     if estimator.outliers:
         gross = measurement.log_gross_error(replace(data, release=rows.spread(y1)))
-        logp, probability = outlier_mixture(logp, rows.gather(gross), rate)
+        gross = rows.gather(gross) + (readings.log_wrong() if readings else 0)
+        logp, probability = outlier_mixture(logp, gross, rate)
         record("outlier", rows.spread(probability))
 
     def remeasure(x: Values, rng: Generator) -> np.ndarray:

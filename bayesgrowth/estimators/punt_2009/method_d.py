@@ -6,18 +6,21 @@
 Equation 3d is misprinted, and this is its corrected form: the densities of L∞ and age, over the
 Jacobian g k (L∞ − l₁).
 
-Each gamma is given by its mean and CV. For measurement error, see `components/latent/estimator.py`.
+Each gamma is given by its mean and CV. For measurement error, see `components/latent/estimator.py`,
+and for ages that were read, `ages.py` beside it.
 """
 
 from functools import partial
 
 import pytensor.tensor as pt
+from pydantic import Field
 
 from bayesgrowth.components.latent import estimator as latent
 from bayesgrowth.components.latent import exact
 from bayesgrowth.components.latent.estimator import AGE_CV, AGE_MEAN, LINF, LINF_CV, Animals, K
 from bayesgrowth.components.latent.numerics.one_varies import sizes_with_own_linf
 from bayesgrowth.growth.bertalanffy import Population
+from bayesgrowth.growth.variation import FAMILIES, Family
 from bayesgrowth.model import Parameter, Recaptures, Traits, Values
 
 
@@ -27,6 +30,9 @@ class MethodD(latent.LatentEstimator):
     citation = "Punt et al. 2009, equation 3d"
 
     max_age: latent.MaxAge = None
+    age_distribution: Family | None = Field(None, description="of age, if not `distribution`")
+    aged: latent.Aged = None
+    known_ages: latent.KnownAges = True
 
     @property
     def traits(self) -> Traits:
@@ -37,15 +43,16 @@ class MethodD(latent.LatentEstimator):
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         k = K._replace(narrowed=partial(exact.k_range, max_age=self.max_age))
-        return k, LINF, self.cv(LINF_CV), AGE_MEAN, self.cv(AGE_CV), *self.errors
+        age_cv = AGE_CV._replace(limits=(0, FAMILIES[self.age_family].largest_cv))
+        return k, LINF, self.cv(LINF_CV), AGE_MEAN, age_cv, *self.errors, *self.of_ages
 
     def population(self, p: Values) -> Population:
-        age = self.family(p.age_mean, p.age_cv).below(self.max_age)
+        age = FAMILIES[self.age_family](p.age_mean, p.age_cv).below(self.max_age)
         return Population(p.k, self.family(p.linf, p.linf_cv), age, self.max_age)
 
     def animals(self, p: Values, data: Recaptures) -> Animals:
         """Equation 3d: the joint density of both true sizes."""
-        f = data.own(self.population(p))
+        f = self.tagged(p, data)
         sizes = l1, increment, dt, *_ = sizes_with_own_linf(f, data, data.own(p.measurement_sd))
         g = -pt.expm1(-f.k * dt)
         remaining = increment / g  # L∞ − l₁

@@ -18,7 +18,14 @@ from pydantic import Field
 
 from bayesgrowth.checks import Check
 from bayesgrowth.components.classes.size_classes import OwnEdges, SizeClasses, without_error
-from bayesgrowth.components.increments.curve import LINF, Curve, K, shape, shape_parameters
+from bayesgrowth.components.increments.curve import (
+    LINF,
+    Curve,
+    K,
+    along,
+    from_birth,
+    shape_parameters,
+)
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.class_steps import (
     LEAST_PROBABILITY,
@@ -26,10 +33,9 @@ from bayesgrowth.growth.class_steps import (
     class_of,
     entries_of_powers,
 )
-from bayesgrowth.growth.curves import schnute
 from bayesgrowth.matrix.grid import default_edges
 from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Traits, Values
-from bayesgrowth.model.contract import graph_key
+from bayesgrowth.model.contract import SizeAtAge, graph_key
 from bayesgrowth.model.parameters import ChosenPriors, Line, empirical_increment, lognormal
 from bayesgrowth.model.recaptures import stored
 from bayesgrowth.numerics.quadrature import normalise
@@ -53,7 +59,7 @@ class MethodE(Estimator):
 
     @property
     def traits(self) -> Traits:
-        return Traits(refuses=("seasonal", "covariates"), edges=self.edges)
+        return Traits(stretches=False, edges=self.edges)
 
     @property
     def classes(self) -> SizeClasses:
@@ -81,7 +87,7 @@ class MethodE(Estimator):
         """X (draw or group, from, to), by equation 4."""
         middles = self.classes.middles if middles is None else middles
         p, start = p.map(lambda x: x[:, None, None]), middles[:, None]
-        mode = start + schnute(start, self.step or p.time, p.k, p.linf, shape(self.curve, p))
+        mode = start + along(self.curve)(p, start, self.step or p.time)
         sigma = pt.switch(middles > mode, p.sigma_1, p.sigma_2)
         return normalise(-pt.sqr((middles - mode) / sigma) / 2, axis=2)[0] + LEAST_PROBABILITY
 
@@ -149,6 +155,9 @@ class MethodE(Estimator):
 
     def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
         return without_error(self.name, priors)
+
+    def size_at_age(self, p: Values, ages: np.ndarray, tags: Tags) -> SizeAtAge:
+        return from_birth(along(self.curve), p, ages, tags, self.curve)
 
     def own_step(self, p: Values, tags: Tags) -> float | None:
         return self.step

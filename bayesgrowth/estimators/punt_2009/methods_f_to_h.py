@@ -20,12 +20,18 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 
 from bayesgrowth.components.increments import normal
-from bayesgrowth.components.increments.curve import LINF, Curve, K, shape, shape_parameters
+from bayesgrowth.components.increments.curve import (
+    LINF,
+    Curve,
+    K,
+    along,
+    from_birth,
+    shape_parameters,
+)
 from bayesgrowth.components.measurement import MEASUREMENT_SD, log_normal
 from bayesgrowth.errors import InputError, listed
-from bayesgrowth.growth.curves import schnute
 from bayesgrowth.model import Estimator, Parameter, Recaptures, Tensor, Values
-from bayesgrowth.model.contract import graph_key
+from bayesgrowth.model.contract import SizeAtAge, graph_key
 from bayesgrowth.model.parameters import ChosenPriors, Range, fixed_values
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
@@ -49,7 +55,7 @@ class SpecifiedSd(Estimator):
         """σ, from |μ|."""
 
     def true_increment(self, p: Values, size: Tensor, time: Tensor) -> tuple[Tensor, Tensor]:
-        mean = schnute(size, time, p.k, p.linf, shape(self.curve, p))
+        mean = along(self.curve)(p, size, time)
         return mean, self.sd(p, normal.magnitude(mean))
 
     def measured_increment(self, p: Values, size: Tensor, time: Tensor) -> tuple[Tensor, Tensor]:
@@ -65,6 +71,9 @@ class SpecifiedSd(Estimator):
 
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         return normal.new_recaptures(self.measured_increment, p, tags, time, rng, graph_key(self))
+
+    def size_at_age(self, p: Values, ages: np.ndarray, tags: Tags) -> SizeAtAge:
+        return from_birth(along(self.curve), p, ages, tags, self.curve)
 
     def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
         lines = tags.table.index[tags.time_at_liberty == 0]

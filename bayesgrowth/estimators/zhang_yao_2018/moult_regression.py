@@ -64,7 +64,7 @@ class MoultRegression(Estimator):
 
     @property
     def traits(self) -> Traits:
-        return Traits(moults=True, refuses=("seasonal", "covariates"), factors=Factors(self.levels))
+        return Traits(moults=True, stretches=False, factors=Factors(self.levels))
 
     @property
     def longest(self) -> float:

@@ -19,8 +19,7 @@ from bayesgrowth.inference.prior import prior_draws
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.inference.specification import validated
-from bayesgrowth.model.build import LIKELIHOOD
-from bayesgrowth.simulate.registry import OPERATING_MODELS
+from bayesgrowth.simulate.registry import OPERATING_MODELS, SECOND_TABLES
 from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scenarios.base import GrowthScenario, Replicate, refuse_point_estimates
 from bayesgrowth.study.scores import TrueGrowth
@@ -73,6 +72,9 @@ class SavedFitScenario(GrowthScenario):
             raise InputError("To change a saved fit's priors or options, name the model too.")
         sampling = validated(Sampling, candidate.options)
         specs = [replace(x.specification, tags=tags, sampling=sampling) for x in self._fits]
+        if not self.keep_tags and old.second:
+            second = _simulate_second(fit, pick, rng)
+            specs = [replace(x, second=x.second and second) for x in specs]
         return Replicate(specs, _true_parameters(fit, pick), growth)
 
 
@@ -84,6 +86,7 @@ class PriorScenario(GrowthScenario):
     like: str = "prawn-2"  # an operating model or a tag file, for release sizes and times
     animals: int = Field(100, ge=5, le=1_000_000)
     _tags: Tags = PrivateAttr()
+    _second: dict[str, pd.DataFrame] = PrivateAttr({})  # the operating model's, by its option
     _digest: str = PrivateAttr("")
 
     def model_post_init(self, _: Any) -> None:
@@ -92,6 +95,7 @@ class PriorScenario(GrowthScenario):
             made = OPERATING_MODELS[self.like](rng, animals=self.animals)
             unit = "week" if self.like.startswith("prawn") else None
             self._tags = read_tags(made[0] if isinstance(made, tuple) else made, time_unit=unit)
+            self._second = {SECOND_TABLES[self.like]: made[1]} if isinstance(made, tuple) else {}
         else:
             self._tags = _resampled(read_tags(self.like), self.animals, rng)
             self._digest = _digest(Path(self.like))
@@ -103,16 +107,20 @@ class PriorScenario(GrowthScenario):
     def prepare(self, candidate: Candidate, rng: np.random.Generator) -> Replicate:
         """Priors that scale with the data are scaled to `like`, and so are the same every time."""
         refuse_point_estimates(candidate, self.scenario)
+        # An option that names a file may be true, for the operating model's own.
+        own = {x: y for x, y in self._second.items() if candidate.options.get(x) is True}
+        candidate = candidate._replace(options=candidate.options | own)
         spec, *others = candidate.specify(self._tags, self.own_model, {})
         if others:
             raise InputError("The scenario prior needs one estimator, and not an average.")
-        if spec.structure.pooled or {x.name for x in spec.model().potentials} != {LIKELIHOOD}:
+        if spec.structure.pooled or spec.generative_model().potentials:
             raise InputError(
-                "The scenario prior cannot simulate partial pooling, area or year deviations, or a "
-                f"file of releases. Turn them off for {candidate.label}."
+                "The scenario prior cannot simulate partial pooling, deviations that differ between "
+                f"groups, or a file of releases. Turn them off for {candidate.label}."
             )
         truth = prior_draws(spec, 1, rng)
-        spec = replace(spec, tags=_with_table(spec.tags, _simulate(truth, 0, spec.tags, rng)))
+        tags = _with_table(spec.tags, _simulate(truth, 0, spec.tags, rng))
+        spec = replace(spec, tags=tags, second=_simulate_second(truth, 0, rng))
         return Replicate([spec], _true_parameters(truth, 0), partial(_true_growth, truth, 0))
 
 
@@ -126,6 +134,19 @@ def _simulate(source: Result, pick: int, like: Tags, rng: np.random.Generator) -
     index = source.specification.structure.group_index(like)
     groups = enumerate(source.groups(np.array([pick])))
     return pd.concat(x.simulate(like.rows(index == n), rng).table for n, x in groups if n in index)
+
+
+def _simulate_second(source: Result, pick: int, rng: np.random.Generator) -> Tags | None:
+    spec = source.specification
+    if (like := spec.second) is None or (kind := spec.estimator.second_data) is None:
+        return None
+    index, sizes = spec.structure.group_index(like), np.empty(len(like))
+    for number, group in enumerate(source.groups(np.array([pick]))):
+        if len(own := like.rows(index == number)):
+            sizes[index == number] = kind.predict(group.draws, own, own.time_at_liberty[None], rng)[
+                0
+            ]
+    return like.measured_as(like.table.assign(recapture_size=sizes))
 
 
 def _true_parameters(source: Result, pick: int) -> dict[str, float]:

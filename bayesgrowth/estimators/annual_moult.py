@@ -1,0 +1,255 @@
+"""`annual-moult`: the king crab model of GMACS, for tags counted by class and by whole years.
+
+For the midpoint x of a class,
+
+    G: size after a moult ~ Normal(x + alpha − beta x, sd)
+    p = 1 − logistic((x − moult_50) / (moult_50 · moult_cv))
+    X = diag(1 − p) + diag(p) G
+
+In G the lower tail stays in the class, and the last class takes the upper tail. With a selectivity S
+at recapture, an animal from class i is in class j after t years with the probability
+
+    (Xᵗ)ᵢⱼ Sⱼ / Σₗ (Xᵗ)ᵢₗ Sₗ
+
+As in GMACS, 10⁻⁵ is added to each, so that one misread tag cannot bend the fit. An animal that seems
+to shrink stays in its class. Single moults have the same mean increment, and an sd of their own,
+since `sd` also stands for the spread of animals within their class:
+
+    increment ~ Normal(alpha − beta z, moult_sd),  from the size z
+"""
+
+from dataclasses import replace
+from typing import Any, Literal, Self
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.random import Generator
+from pydantic import Field
+
+from bayesgrowth.checks import Check
+from bayesgrowth.components.classes import cohorts
+from bayesgrowth.components.classes.by_class import Shares, one_for_each
+from bayesgrowth.components.classes.charts import recapture_panels
+from bayesgrowth.components.classes.size_classes import (
+    OwnEdges,
+    SizeClasses,
+    edges_for,
+    without_error,
+)
+from bayesgrowth.components.measurement import log_normal
+from bayesgrowth.components.moults.later import LATER, is_later
+from bayesgrowth.components.selectivity import SELECTIVITY, log_selectivity
+from bayesgrowth.errors import InputError
+from bayesgrowth.growth.class_jumps import normal_exceeds
+from bayesgrowth.growth.yearly_moults import MAX_YEARS, ClassMoults, whole_years, yearly_powers
+from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Traits, Values
+from bayesgrowth.model.contract import GmacsTerms, graph_key
+from bayesgrowth.model.figures import Axis, Chart, Panel, Table
+from bayesgrowth.model.parameters import REAL, ChosenPriors, around, empirical_increment, normal
+from bayesgrowth.model.recaptures import stored
+from bayesgrowth.model.seasons import year_in
+from bayesgrowth.model.second_data import SecondData
+from bayesgrowth.numerics.tensor import as_column, in_batches
+from bayesgrowth.options import option
+from bayesgrowth.priors import Prior
+from bayesgrowth.tags import Tags, read_tags
+from bayesgrowth.tags.cells import WARNING
+from bayesgrowth.tags.class_numbers import at_midpoints
+from bayesgrowth.tags.counts import counted
+
+LEAST_PROBABILITY = 1e-5
+_INTERCEPT = normal(
+    "mean the empirical increment, sd 0.4 × the median size",
+    lambda tags: (empirical_increment(tags), 0.4 * float(np.median(tags.release_size))),
+)
+_SPREAD = around("increment", 0.8, 0.3)
+_GROWTH = (
+    Parameter("alpha", "a moult's mean increment, extended to size 0", _INTERCEPT, "size", REAL, differs=True),
+    Parameter("beta", "its fall for one unit of size", Prior.parse("Normal(0, 0.3)"), None, REAL, differs=True),
+    Parameter("sd", "sd of the size after a moult, from one class", _SPREAD, "size"),
+    Parameter("moult_50", "size at which half moult in a year", around("large size", 0.4), "size", differs=True),
+    Parameter("moult_cv", "scale of that logistic ÷ moult_50", Prior.parse("LogNormal(-2, 0.7)")),
+)  # fmt: skip
+_MOULT_SD = Parameter(
+    "moult_sd", "sd of a single moult's increment", _SPREAD, "size", shapes_growth=False
+)
+
+
+class SingleMoults(SecondData):
+    option, animals = "moults", "single moults"
+
+    def read(self, source: Any, name: str, tags: Tags) -> Tags:
+        moults = counted(
+            read_tags(source, columns={"time_at_liberty": ""}, size_unit=tags.size_unit)
+        )
+        if moults.has_times and "count" in moults.columns:
+            raise InputError("It holds tags with times at liberty, and no single moults.")
+        if not 0.2 < np.median(moults.release_size) / np.median(tags.release_size) < 5:
+            raise InputError("Its sizes seem to be in another unit than those of the tags.")
+        unused = f"{WARNING}{name} has {len(moults.set_aside):,} rows that cannot be used."
+        notices = (*(WARNING + x for x in moults.warnings), *[unused] * bool(moults.set_aside))
+        return replace(moults, table=moults.table.assign(time_at_liberty=0.0), notices=notices)
+
+    def logp(self, p: Values, data: Recaptures) -> Tensor:
+        own = data.own(p)
+        return log_normal(data.recapture, after_moult(own, data.release), own.moult_sd)
+
+    def predict(self, p: Values, like: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
+        return rng.normal(after_moult(p.map(as_column), like.release_size), p.moult_sd[:, None])
+
+
+def after_moult(p: Values, size: Tensor) -> Tensor:
+    return size + p.alpha - p.beta * size
+
+
+def moult_probability(p: Values, size: Tensor) -> Tensor:
+    return (1 - np.tanh((size - p.moult_50) / (2 * p.moult_50 * p.moult_cv))) / 2
+
+
+class AnnualMoult(Estimator):
+    name, alias = "annual-moult", "king-crab"
+    title = "at most one moult a year, in tags counted by size class"
+    citation = "as in king crab assessments made with GMACS"
+    usual_time_unit = "year"
+
+    edges: OwnEdges = None
+    selectivity: Literal["uniform", "logistic"] = Field(
+        "uniform", description="at recapture: uniform, or logistic with known or estimated sizes"
+    )
+    selectivity_by_class: Shares | None = Field(
+        None, description="at recapture, one value for each class, in place of a curve"
+    )
+    moults: str | None = Field(None, description="a file of single moults, to fit as well")
+    step: float | None = None  # the fit's own, so that a bad one is refused before sampling
+    year: float = 1  # in the time unit
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(moults=True, stretches=False, edges=self.edges, step=self.year)
+
+    @property
+    def classes(self) -> SizeClasses:
+        return SizeClasses(self.edges)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        gear = SELECTIVITY * (self.selectivity == "logistic")
+        return *_GROWTH, *gear, *[_MOULT_SD] * bool(self.moults)
+
+    @property
+    def second_data(self) -> SingleMoults | None:
+        return SingleMoults() if self.moults else None
+
+    def one_year(self, p: Values) -> Tensor:
+        """X (draw or group, from, to)"""
+        classes, p = self.classes, p.map(lambda x: x[:, None, None])
+        x, stay = classes.middles[:, None], np.eye(classes.count)
+        passes = normal_exceeds(classes.edges[1:], after_moult(p, x), p.sd)
+        # Every animal is above the edges below its class, and none above the last.
+        passes = np.tril(1 - stay) + passes * np.triu(np.ones_like(stay)) * (x.T < x[-1])
+        grown = pt.concatenate([1 - passes[..., :1], passes[..., :-1] - passes[..., 1:]], axis=-1)
+        return stay + moult_probability(p, x) * (grown - stay)
+
+    def recaptured(self, p: Values, years: int) -> Tensor:
+        """(draw or group, years less 1, from, to)"""
+        caught = pt.stack(yearly_powers(self.one_year(p), years), axis=1)
+        if self.selectivity == "logistic":
+            gear = p.map(lambda x: x[:, None, None, None])
+            caught *= pt.exp(log_selectivity(gear, self.classes.middles))
+        caught = caught * np.array(self.selectivity_by_class or 1.0) + 1e-100
+        caught = caught / caught.sum(-1, keepdims=True) + LEAST_PROBABILITY
+        return caught / (1 + self.classes.count * LEAST_PROBABILITY)
+
+    def logp(self, p: Values, data: Recaptures) -> Tensor:
+        """A class's probability is spread over its width, to be a density like the others'."""
+        years, count = self._years(data.tags), self.classes.count
+        start, end = cohorts.moves(data.tags, self.classes)
+        table = pt.log(self.recaptured(p, years.max()) / self.classes.width).flatten(2)
+        return data.entry(table, stored("cell", ((years - 1) * count + start) * count + end))
+
+    def growth(self, p: Values) -> ClassMoults:
+        own = Values({each.name: p[each.name] for each in _GROWTH})
+        moults = moult_probability(own.map(as_column), self.classes.middles)
+        return ClassMoults(self.one_year(own), moults, self.classes.edges, self.year)
+
+    def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
+        """One that is in its measured class has its measured size, so that the two tie."""
+        classes, years = self.classes, self._years(tags)
+        (start, end), most = cohorts.moves(tags, classes), int(years.max())
+        table = in_batches(lambda x: self.recaptured(x, most), p, 250, graph_key(self, most))
+        below = (x[years - 1, start].cumsum(-1)[:, :-1] for x in table)
+        found = np.array([(x < rng.random((len(tags), 1))).sum(1) for x in below])
+        return np.where(found == end, tags.recapture_size, classes.middles[found])
+
+    def _years(self, tags: Tags) -> np.ndarray:
+        return np.floor(tags.time_at_liberty / year_in(tags.time_unit) + 0.5).astype("int64")
+
+    def usable(self, tags: Tags) -> Tags:
+        tags = tags.without(is_later(tags), LATER)
+        if self.edges:
+            tags = at_midpoints(tags, self.classes.edges)
+            smaller = np.minimum(tags.release_size, tags.recapture_size)
+            tags = tags.without(smaller < self.edges[0], "a size is below the first class")
+        tags = tags.without(self._years(tags) < 1, "it was at liberty for under half a year")
+        if len(tags) and np.median(self._years(tags)) > MAX_YEARS:
+            raise InputError(f"These times do not look like years. Give {option('time_unit')}.")
+        return tags.without(self._years(tags) > MAX_YEARS, f"it was out for over {MAX_YEARS} years")
+
+    def for_data(self, tags: Tags) -> Self:
+        edges, year = self.edges or edges_for(tags), year_in(tags.time_unit)
+        whole_years(self.step or year, year)
+        if shares := self.selectivity_by_class:
+            if self.selectivity != "uniform":
+                raise InputError("Give either selectivity or selectivity_by_class, and not both.")
+            one_for_each("selectivity_by_class", shares, edges)
+            caught = cohorts.moves(tags, SizeClasses(edges))[1]
+            if len(never := caught[np.array(shares)[caught] == 0]):
+                raise InputError(
+                    f"selectivity_by_class is 0 in class {never[0] + 1}, where animals were caught."
+                )
+        return self.model_copy(update={"edges": edges, "year": year})
+
+    def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
+        return without_error(self.name, priors)
+
+    def in_gmacs(self, p: Values) -> GmacsTerms:
+        moulting = Values(Molt_probability_mu=p.moult_50, Molt_probability_CV=p.moult_cv)
+        return GmacsTerms(8, 1, Values(Alpha=p.alpha, Beta=p.beta, Gscale=p.sd), moulting)
+
+    def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
+        return self.classes.cautions(edges)
+
+    def checks(self, fit: Fitted) -> list[Check]:
+        years, classes = fit.tags.time_at_liberty / self.year, self.classes
+        between = np.mean(np.abs(years - self._years(fit.tags)) > 0.25)
+        shrank = np.mean(classes.of(fit.tags.recapture_size) < classes.of(fit.tags.release_size))
+        is_uniform = self.selectivity == "uniform" and not self.selectivity_by_class
+        findings = {
+            "Every class is taken as equally likely to be recaptured. If the gear favours large "
+            "animals, growth is overstated: give the assessment's selectivity_by_class.": is_uniform,
+            f"{between:.0%} of the times at liberty are over a quarter from whole years, and were "
+            "rounded. Give each animal's number of moulting seasons as its time.": between > 0.1,
+            f"{shrank:.0%} of the animals fell to a smaller class, and are taken to have stayed. "
+            "So much measurement error will pass for growth in others.": shrank > 0.02,
+        }
+        return [Check("Moults", "warn", text) for text, applies in findings.items() if applies]
+
+    def figures(self, fit: Fitted) -> list[Chart | Table]:
+        tags, classes, own, data = fit.tags, self.classes, fit.p.map(as_column), {}
+        sizes = self.predict(fit.p, tags, tags.time_at_liberty, np.random.default_rng(0))
+        start, end = cohorts.moves(tags, classes)
+        counts = recapture_panels(classes.middles, start, end, np.maximum(classes.of(sizes), start))
+        x, size = np.linspace(*classes.middles[[0, -1]], 40), Axis("Size before the moult", "size")
+        if fit.second:
+            data["single moults"] = np.array([[fit.second.release_size], [fit.second.increment]])
+        curves = [
+            Panel(
+                size, Axis("Probability of a moult in a year"), x, {"": moult_probability(own, x)}
+            ),
+            Panel(size, Axis("Increment", "size"), x, {"mean": after_moult(own, x) - x}, data=data),
+        ]
+        caption = "Bars are the data, and lines the predictions with 90% bands, over all years."
+        return [
+            Chart("fit", "Recaptures by size class", caption, counts),
+            Chart("growth", "Moulting, and its increment", "Medians and 90% intervals.", curves),
+        ]

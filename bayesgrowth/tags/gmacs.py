@@ -1,0 +1,94 @@
+"""The growth data in a GMACS data file, which has no column names.
+
+They are the last block of the file but one: their type, their number, and then a row for each.
+What comes before them changes between versions, so the block is found by its shape.
+"""
+
+import itertools
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.tags.cells import Log, Row
+
+_MOULTS = ["premoult", "sex", "moult_increment", "cv"]
+_TAGS = ["sex", "recapture_class", "years_at_liberty", "matrix", "fleet", "recapture_year", "count"]
+_NAMES = {len(_MOULTS): _MOULTS, 1 + len(_TAGS): ["release_class", *_TAGS]}
+_SEXES = {"0": "", "1": "M", "2": "F"}
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_END = "9999"
+_HEADER = 600  # numbers, among which are the size breaks
+
+
+class GrowthData(NamedTuple):
+    rows: list[Row]  # the first names the columns
+    edges: tuple[float, ...] | None
+
+
+def growth_data(text: str, is_dat: bool, wants_moults: bool, log: Log) -> GrowthData | None:
+    """None unless it is a whole GMACS file, or a `.dat` file that holds only numbers."""
+    if not (is_dat or _END in text[-2000:]):
+        return None
+    numbered = enumerate(text.splitlines(), start=1)
+    lines = [(n, words) for n, x in numbered if (words := x.partition("#")[0].split())]
+    if not lines or not all(map(_NUMBER.fullmatch, lines[0][1])):
+        return None
+    is_whole = len(lines[0][1]) <= 2 and [_END] in (words for _, words in lines[-5:])
+    if not (is_whole or is_dat):
+        return None
+    if not (blocks := _blocks(lines)):
+        if is_whole:
+            raise InputError(
+                "This looks like a GMACS data file, but it has no growth data: a number of rows, "
+                "and then that many rows of 4 or 8 numbers. Check that number."
+            )
+        return None
+    order = sorted(blocks, reverse=not wants_moults)
+    block, names = blocks[order[0]], _NAMES[order[0]]
+    kind = "single moults" if names == _MOULTS else "tags counted by size class"
+    log.note(f"Lines {block[0][0]} to {block[-1][0]} were read as GMACS's {kind}.")
+    for name in {"matrix", "fleet"}.intersection(names):
+        if len({words[names.index(name)] for _, words in block}) > 1:
+            log.warn(f"The tags are of more than one {name}, and are fitted as one unless grouped.")
+    rows = [Row(n, [first, _SEXES[sex[0]], *rest]) for n, (first, sex, *rest) in block]
+    before = [x for n, words in lines if n < min(x[0][0] for x in blocks.values()) for x in words]
+    return GrowthData([Row(block[0][0] - 1, [*names]), *rows], _size_breaks(before[:_HEADER]))
+
+
+def _blocks(lines: list[tuple[int, list[str]]]) -> dict[int, list[tuple[int, list[str]]]]:
+    """By their width, the last run of rows that follows its own count or opens the file."""
+
+    def width(line: tuple[int, list[str]]) -> int:
+        words = line[1]
+        is_row = len(words) in _NAMES and all(map(_NUMBER.fullmatch, words))
+        return len(words) * bool(is_row and re.fullmatch(r"[012](\.0*)?", words[1]))
+
+    found, above = {}, list[str]()
+    for columns, run in itertools.groupby(lines, width):
+        rows = list(run)
+        if columns and above in ([], [str(len(rows))]):
+            found[columns] = rows
+        elif columns and len(rows) > 4 and len(above) == 1 and above[0].isdigit():
+            stated, line = int(above[0]), rows[0][0]
+            if abs(stated - len(rows)) < len(rows) and not any(
+                len(x) > 8 for n, x in lines if n > line
+            ):
+                raise InputError(
+                    f"The growth data from line {line} have {len(rows):,} good rows in a row, but "
+                    f"the file says {stated:,}. Mend that number, or the row after them."
+                )
+        above = rows[-1][1][-1:] if len(rows[-1][1]) <= 2 else rows[-1][1]
+    return found
+
+
+def _size_breaks(words: list[str]) -> tuple[float, ...] | None:
+    """The first evenly spaced run that is one longer than a number before it: that of classes."""
+    numbers = np.array([float(x) for x in itertools.takewhile(_NUMBER.fullmatch, words)])
+    for start in range(min(len(numbers) - 2, 40)):
+        steps = np.diff(numbers[start:])
+        count = int(np.append(np.isclose(steps, steps[0]), False).argmin())
+        if steps[0] > 0 and count >= 3 and count in numbers[:start]:
+            return tuple(numbers[start : start + count + 1].tolist())
+    return None
