@@ -37,6 +37,12 @@ from bayesgrowth.components.classes.size_classes import (
     without_error,
 )
 from bayesgrowth.components.measurement import log_normal
+from bayesgrowth.components.moults.annual import (
+    after_moult,
+    alpha_line,
+    beta_line,
+    moult_probability,
+)
 from bayesgrowth.components.moults.later import LATER, is_later
 from bayesgrowth.components.selectivity import SELECTIVITY, log_selectivity
 from bayesgrowth.errors import InputError
@@ -63,12 +69,18 @@ _INTERCEPT = normal(
     lambda tags: (empirical_increment(tags), 0.4 * float(np.median(tags.release_size))),
 )
 _SPREAD = around("increment", 0.8, 0.3)
+_HALF = "size at which half of the animals moult in a year"
 _GROWTH = (
-    Parameter("alpha", "a moult's mean increment, extended to size 0", _INTERCEPT, "size", REAL, differs=True),
-    Parameter("beta", "its fall for one unit of size", Prior.parse("Normal(0, 0.3)"), None, REAL, differs=True),
+    Parameter("moult_50", _HALF, around("large size", 0.2, 0.95), "size", differs=True),
+    Parameter("moult_cv", "scale of that logistic ÷ moult_50", Prior.parse("LogNormal(-2.2, 0.6)")),
+    Parameter(
+        "beta", "fall in a moult's mean increment for one unit of size",
+        Prior.parse("Normal(0, 0.3)"), None, REAL, differs=True, line=beta_line,
+    ),
+    Parameter(
+        "alpha", "that increment at size 0", _INTERCEPT, "size", REAL, differs=True, line=alpha_line
+    ),
     Parameter("sd", "sd of the size after a moult, from one class", _SPREAD, "size"),
-    Parameter("moult_50", "size at which half moult in a year", around("large size", 0.4), "size", differs=True),
-    Parameter("moult_cv", "scale of that logistic ÷ moult_50", Prior.parse("LogNormal(-2, 0.7)")),
 )  # fmt: skip
 _MOULT_SD = Parameter(
     "moult_sd", "sd of a single moult's increment", _SPREAD, "size", shapes_growth=False
@@ -96,14 +108,6 @@ class SingleMoults(SecondData):
 
     def predict(self, p: Values, like: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         return rng.normal(after_moult(p.map(as_column), like.release_size), p.moult_sd[:, None])
-
-
-def after_moult(p: Values, size: Tensor) -> Tensor:
-    return size + p.alpha - p.beta * size
-
-
-def moult_probability(p: Values, size: Tensor) -> Tensor:
-    return (1 - np.tanh((size - p.moult_50) / (2 * p.moult_50 * p.moult_cv))) / 2
 
 
 class AnnualMoult(Estimator):
@@ -225,6 +229,11 @@ class AnnualMoult(Estimator):
         shrank = np.mean(classes.of(fit.tags.recapture_size) < classes.of(fit.tags.release_size))
         is_uniform = self.selectivity == "uniform" and not self.selectivity_by_class
         findings = {
+            "These tags do not show where moulting falls off: it could be beyond the last class. "
+            "The whole matrix is known far better than its parts, the probability of a moult and "
+            "the increment. Single moults, or a prior for moult_50, would tell them apart.": (
+                np.mean(fit.p.moult_50 > classes.edges[-1]) > 0.25
+            ),
             "Every class is taken as equally likely to be recaptured. If the gear favours large "
             "animals, growth is overstated: give the assessment's selectivity_by_class.": is_uniform,
             f"{between:.0%} of the times at liberty are over a quarter from whole years, and were "

@@ -88,8 +88,13 @@ def residuals(observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
     return stats.norm.ppf((below + 0.5) / (len(predicted) + 1))
 
 
-def pattern_check(tags: Tags, predicted: np.ndarray, model: str = "") -> Check:
-    """Are the residuals of the data like those of data that the fitted model made?"""
+def pattern_check(
+    tags: Tags, predicted: np.ndarray, model: str = "", yearly: bool = False
+) -> Check:
+    """Are the residuals of the data like those of data that the fitted model made?
+
+    No average suits the data of a model of `yearly` or single moults.
+    """
     everything = np.vstack([tags.recapture_size, predicted]) - tags.release_size
     if everything[1:].all():  # the model never repeats a size, as rounded measurements often do
         everything[np.abs(everything) < 1.5 * tags.rounding] = 0
@@ -118,6 +123,7 @@ def pattern_check(tags: Tags, predicted: np.ndarray, model: str = "") -> Check:
     if misfits:
         found = "; ".join(f"{misfit} than it predicts" for misfit in misfits)
         advice = "groups or covariates" if model == AUTO else option("model", AUTO)
+        advice = "groups, or the model's other options" if yearly else advice
         message = (
             f"The model misses part of the data: {found}. The intervals do not allow for this. "
             f"See the residuals, and try {advice}."

@@ -110,7 +110,8 @@ class Result:
         """Failures first, then warnings."""
         tags, found = self.specification.tags, self.own_checks + self.data_checks
         if self.has_pointwise:
-            found.append(fit_checks.pattern_check(tags, self.some_predictions, self.model))
+            yearly = self.specification.estimator.traits.step is not None
+            found.append(fit_checks.pattern_check(tags, self.some_predictions, self.model, yearly))
         return sorted(found, key=lambda check: ("fail", "warn", "pass").index(check.status))
 
     @property

@@ -10,7 +10,7 @@ from bayesgrowth.inference.sampler import Sampler
 from bayesgrowth.model.parameters import choose_priors
 from bayesgrowth.progress import say
 
-_DRAWS, _TUNE = 200, 150
+_DRAWS, _TUNE, _DEPTH = 200, 150, 6
 _MOST_R_HAT = 1.1  # only means and covariances are wanted
 
 
@@ -19,6 +19,7 @@ def add_sources(result: Result) -> None:
     spec = result.specification
     asked = spec.sampling
     shorter = {"draws": min(asked.draws or _DRAWS, _DRAWS), "tune": min(asked.tune, _TUNE)}
+    shorter["max_depth"] = min(asked.max_depth, _DEPTH)
     sources = {} if result.stopped else spec.estimator.sources(spec.tags, spec.second)
     for name, (estimator, second) in sources.items():
         say(f"Fitting the {name} alone...")

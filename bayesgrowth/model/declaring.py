@@ -39,7 +39,7 @@ def declare_all(
             p[name] = _generative_deviations(each, prior, p, tags)[None]
             continue
         if name not in structure.differ or prior.fixed is not None:
-            line = line and line._replace(slope=pt.atleast_1d(line.slope).mean(0))
+            line = line and Line(*(pt.atleast_1d(x).mean(0) for x in line))  # over the groups
             p[name] = declare(each, prior, line)[None]
         elif name in structure.pooled:
             p[name] = _pooled(each, prior, p[f"{name}_between"][0])

@@ -65,22 +65,24 @@ def _blocks(lines: list[tuple[int, list[str]]]) -> dict[int, list[tuple[int, lis
         is_row = len(words) in _NAMES and all(map(_NUMBER.fullmatch, words))
         return len(words) * bool(is_row and re.fullmatch(r"[012](\.0*)?", words[1]))
 
-    found, above = {}, list[str]()
-    for columns, run in itertools.groupby(lines, width):
-        rows = list(run)
-        if columns and above in ([], [str(len(rows))]):
+    # Catches and size compositions come before, in wider rows.
+    first = max((n + 1 for n, (_, words) in enumerate(lines) if _is_wide(words)), default=0)
+    found, above = {}, lines[first - 1][1] if first else []
+    for columns, run in itertools.groupby(lines[first:], width):
+        rows, stated = list(run), above[-1] if 1 <= len(above) <= 2 else ""
+        if columns and (not above or stated == str(len(rows))):
             found[columns] = rows
-        elif columns and len(rows) > 4 and len(above) == 1 and above[0].isdigit():
-            stated, line = int(above[0]), rows[0][0]
-            if abs(stated - len(rows)) < len(rows) and not any(
-                len(x) > 8 for n, x in lines if n > line
-            ):
-                raise InputError(
-                    f"The growth data from line {line} have {len(rows):,} good rows in a row, but "
-                    f"the file says {stated:,}. Mend that number, or the row after them."
-                )
-        above = rows[-1][1][-1:] if len(rows[-1][1]) <= 2 else rows[-1][1]
+        elif columns and len(rows) > 4 and stated.isdigit():
+            raise InputError(
+                f"The growth data from line {rows[0][0]} have {len(rows):,} good rows in a row, "
+                f"but the file says {int(stated):,}. Mend that number, or the row after them."
+            )
+        above = rows[-1][1]
     return found
+
+
+def _is_wide(words: list[str]) -> bool:
+    return len(words) > max(_NAMES) and all(map(_NUMBER.fullmatch, words))
 
 
 def _size_breaks(words: list[str]) -> tuple[float, ...] | None:

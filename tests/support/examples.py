@@ -8,7 +8,7 @@ import numpy as np
 import bayesgrowth as bg
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.model import Values
-from bayesgrowth.simulate import rock_lobsters, spiny_lobsters
+from bayesgrowth.simulate import crabs, rock_lobsters, spiny_lobsters
 from bayesgrowth.simulate.prawns import simulate_prawns
 
 
@@ -116,5 +116,15 @@ EXAMPLES |= {
         | {"gamma": [[0.8], [1.1]]},
         {"alpha": 80, "beta": 100, "seasons": 2, "modifiers": 1, "edges": "60:180:4"},
         _tasmanian_study,
+    ),
+    "moult-increment": Example(
+        {"g_alpha": 7.0, "g_beta": 20.0, "scale": 0.4, "measurement_sd": 0.2, "outlier_rate": 0.02},
+        {"alpha": 25, "beta": 90},
+        lambda animals: bg.read_tags(crabs.single_moults(np.random.default_rng(0), animals)),
+    ),
+    "annual-moult": Example(
+        crabs.NORTON_SOUND,
+        {"edges": "63.5:143.5:10"},
+        lambda animals: bg.read_tags(crabs.king_crabs(np.random.default_rng(0), animals)[0]),
     ),
 }

@@ -7,7 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 import pytest
 import xarray as xr
-from pytensor.graph import vectorize_graph
+from pytensor.graph import ancestors, vectorize_graph
 from scipy.special import logsumexp
 
 from bayesgrowth.cli import main
@@ -49,10 +49,11 @@ def made_up(spec, values, draws=200, noise=0.01):
     return assemble(spec, xr.DataTree.from_dict(groups), [Round(1, draws, 0.8)], {})
 
 
-def row_log_densities(model, values):
+def row_log_densities(model, values, name=LIKELIHOOD):
     """Each row's log density at these values of the model's free variables, with no compiling."""
-    function = numpy_function(model.free_RVs, model[LIKELIHOOD])
-    return function(*(np.asarray(values[rv.name], dtype=float) for rv in model.free_RVs))
+    used = [rv for rv in model.free_RVs if rv in set(ancestors([model[name]], model.free_RVs))]
+    function = numpy_function(used, model[name])
+    return function(*(np.asarray(values[rv.name], dtype=float) for rv in used))
 
 
 def command(capsys, *arguments):

@@ -6,7 +6,6 @@ that. Maturity has nodes of its own, placed by a normal approximation.
 
 from collections.abc import Callable
 
-import numpy as np
 import pytensor.tensor as pt
 from numpy.polynomial.hermite_e import hermegauss
 from pytensor.gradient import disconnected_grad
@@ -17,7 +16,7 @@ from bayesgrowth.growth.variation import Variation
 from bayesgrowth.numerics.quadrature import along_nodes, normalise, spread_bins, zoom
 from bayesgrowth.numerics.tensor import Tensor
 
-_OF_LINF, _OF_AGE = hermegauss(3), hermegauss(5)
+_OF_LINF = hermegauss(3)
 _NODES, _REACH = 21, 8.0
 
 
@@ -47,21 +46,27 @@ def log_size_at_age(
         _, nodes, log_widths = spread_bins(centre, sd, _NODES, _REACH)
         return normalise(log_prior(nodes) + given(maturity(nodes)) + log_widths)[1]
 
-    def over_k(growing: Tensor) -> Tensor:
-        centre = pt.log(f.k.mean) + pt.zeros_like(growing * size)
+    if isinstance(f.k, Variation):
+        k, growing = _with_ageing_error(f.k, age, log_age_sd, t0)
+        centre = pt.log(k.mean) + pt.zeros_like(size)
         return summed(
-            lambda x: f.k.logpdf(pt.exp(x), x) + x, lambda x: pt.exp(x) * growing, centre, f.k.cv
+            lambda x: k.logpdf(pt.exp(x), x) + x, lambda x: pt.exp(x) * growing, centre, k.cv
         )
-
-    if not isinstance(f.k, Variation):
-        if log_age_sd is None:
-            return given(f.k * (age - t0))
-        return summed(
-            lambda z: log_normal(z, 0, 1), lambda z: f.k * (age * pt.exp(log_age_sd * z) - t0),
-            pt.zeros_like(size), pt.as_tensor(1.0),
-        )  # fmt: skip
     if log_age_sd is None:
-        return over_k(age - t0)
-    score, weight = (along_nodes(x, size) for x in _OF_AGE)
-    logp = over_k(age * pt.exp(log_age_sd * score) - t0)
-    return normalise(logp + pt.log(weight / np.sqrt(2 * np.pi)))[1]
+        return given(f.k * (age - t0))
+    return summed(
+        lambda z: log_normal(z, 0, 1), lambda z: f.k * (age * pt.exp(log_age_sd * z) - t0),
+        pt.zeros_like(size), pt.as_tensor(1.0),
+    )  # fmt: skip
+
+
+def _with_ageing_error(
+    k: Variation, age: Tensor, log_age_sd: Tensor | None, t0: Tensor
+) -> tuple[Variation, Tensor]:
+    """k and the mean time of growth. k takes on the error, so that maturity keeps its mean and CV."""
+    if log_age_sd is None:
+        return k, age - t0
+    mean_age = age * pt.exp(pt.sqr(log_age_sd) / 2)
+    squared_cv = pt.expm1(pt.sqr(log_age_sd)) * pt.sqr(mean_age) / (pt.sqr(mean_age - t0) + 1e-12)
+    cv = pt.sqrt((1 + pt.sqr(k.cv)) * (1 + pt.minimum(squared_cv, 0.5)) - 1)
+    return type(k)(k.mean, pt.minimum(cv, k.largest_cv)), mean_age - t0
