@@ -204,5 +204,5 @@ def as_tags(tags: TagSource, model: str | Path | None, options: Mapping[str, Any
     """Not public."""
     if isinstance(tags, Tags):
         return tags
-    units = {key: options.get(key) for key in ("time_unit", "size_unit")}
+    units: dict[str, Any] = {key: options.get(key) for key in ("time_unit", "size_unit")}
     return read_tags(tags, columns=Request.of(model, None, options).columns({}), **units)

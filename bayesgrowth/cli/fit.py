@@ -100,7 +100,8 @@ def fit(
     from bayesgrowth.inference.specification import FILES, Request
 
     request = Request.of(model := options.pop("model", None), priors, options)
-    tags = read_tags(paths, **reading | {"columns": request.columns(reading["columns"])})
+    reading["columns"] = request.columns(reading["columns"])
+    tags = read_tags(paths, **reading)
 
     from bayesgrowth.inference.averaging import run_all
     from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count

@@ -6,14 +6,14 @@ For the midpoint x of a class,
     p = 1 − logistic((x − moult_50) / (moult_50 · moult_cv))
     X = diag(1 − p) + diag(p) G
 
-In G the lower tail stays in the class, and the last class takes the upper tail. With a selectivity S
-at recapture, an animal from class i is in class j after t years with the probability
+In G the lower tail stays in the class, and the last class takes the upper tail. With a selectivity
+S at recapture, an animal from class i is in class j after t years with the probability
 
     (Xᵗ)ᵢⱼ Sⱼ / Σₗ (Xᵗ)ᵢₗ Sₗ
 
-As in GMACS, 10⁻⁵ is added to each, so that one misread tag cannot bend the fit. An animal that seems
-to shrink stays in its class. Single moults have the same mean increment, and an sd of their own,
-since `sd` also stands for the spread of animals within their class:
+As in GMACS, 10⁻⁵ is added to each, so that one misread tag cannot bend the fit. An animal that
+seems to shrink stays in its class. Single moults have the same mean increment, and an sd of their
+own, since `sd` also stands for the spread of animals within their class:
 
     increment ~ Normal(alpha − beta z, moult_sd),  from the size z
 """
@@ -150,7 +150,7 @@ class AnnualMoult(Estimator):
         x, stay = classes.middles[:, None], np.eye(classes.count)
         passes = normal_exceeds(classes.edges[1:], after_moult(p, x), p.sd)
         # Every animal is above the edges below its class, and none above the last.
-        passes = np.tril(1 - stay) + passes * np.triu(np.ones_like(stay)) * (x.T < x[-1])
+        passes = np.tril(1 - stay) + passes * np.triu(np.ones_like(stay)) * (x.max() > x.T)
         grown = pt.concatenate([1 - passes[..., :1], passes[..., :-1] - passes[..., 1:]], axis=-1)
         return stay + moult_probability(p, x) * (grown - stay)
 
@@ -235,7 +235,7 @@ class AnnualMoult(Estimator):
                 np.mean(fit.p.moult_50 > classes.edges[-1]) > 0.25
             ),
             "Every class is taken as equally likely to be recaptured. If the gear favours large "
-            "animals, growth is overstated: give the assessment's selectivity_by_class.": is_uniform,
+            "animals, growth is overstated: give its selectivity_by_class.": is_uniform,
             f"{between:.0%} of the times at liberty are over a quarter from whole years, and were "
             "rounded. Give each animal's number of moulting seasons as its time.": between > 0.1,
             f"{shrank:.0%} of the animals fell to a smaller class, and are taken to have stayed. "
@@ -248,7 +248,10 @@ class AnnualMoult(Estimator):
         sizes = self.predict(fit.p, tags, tags.time_at_liberty, np.random.default_rng(0))
         start, end = cohorts.moves(tags, classes)
         counts = recapture_panels(classes.middles, start, end, np.maximum(classes.of(sizes), start))
-        x, size = np.linspace(*classes.middles[[0, -1]], 40), Axis("Size before the moult", "size")
+        x, size = (
+            np.linspace(classes.middles[0], classes.middles[-1], 40),
+            Axis("Size before the moult", "size"),
+        )
         if fit.second:
             data["single moults"] = np.array([[fit.second.release_size], [fit.second.increment]])
         curves = [

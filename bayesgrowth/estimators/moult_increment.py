@@ -3,7 +3,7 @@
 From the true size z, the mean increment m(z) is g_alpha at α and g_beta at β. Between and beyond:
 
     linear:       m is a straight line
-    power:        z + m = A (z / α)^c,  where A = α + g_alpha and c = log((β + g_beta) / A) / log(β / α)
+    power:        z + m = A (z / α)^c,  where A = α + g_alpha and A (β / α)^c = β + g_beta
     broken-line:  m is two straight lines, whose slope changes by `slope_change` at `break_size`
 
     gamma:        increment ~ Gamma(shape m / scale, scale)
@@ -63,10 +63,14 @@ _SPREADS = {
 _MIDDLE = lognormal("the median size", 0.4, lambda tags: float(np.median(tags.release_size)))
 _BREAK = (
     Parameter(
-        "break_size", "size at which the slope changes", _MIDDLE, "size", differs=True, incidental=True,
+        "break_size", "size at which the slope changes", _MIDDLE, "size", differs=True,
+        incidental=True,
         narrowed=lambda tags, _: tuple(np.quantile(tags.release_size, [0.05, 0.95]).tolist()),
     ),
-    Parameter("slope_change", "in the mean increment against size", Prior.parse("Normal(0, 0.2)"), None, REAL, differs=True),
+    Parameter(
+        "slope_change", "in the mean increment against size", Prior.parse("Normal(0, 0.2)"), None,
+        REAL, differs=True,
+    ),
 )  # fmt: skip
 
 
@@ -105,7 +109,7 @@ class MoultIncrement(Estimator):
             meaning = f"mean increment of a moult from size {size}"
             return Parameter(f"g_{name}", meaning, around("increment", 1), "size", differs=True)
 
-        # Little but the prior tells the error from growth, and nothing does if their sd is constant.
+        # Little but the prior tells the error from growth, and nothing does if its sd is constant.
         small = (
             Prior.parse(0) if self.distribution == "normal" else around("large size", 0.7, 0.002)
         )

@@ -56,7 +56,7 @@ class Increments(NamedTuple):
         return self._replace(borders=mean + (self.borders - self.mean) * stretch)
 
     def or_nothing(self, probability: Tensor) -> "Increments":
-        """These increments with this probability, and else none. Any that is negative is none too."""
+        """These increments with this probability, and else none. A negative one is none too."""
         zero = pt.zeros_like(self.borders[:1])
         borders = pt.concatenate([zero, zero, pt.maximum(self.borders[1:], 0)])
         shares = pt.concatenate([zero + 1 - probability, probability * self.probability])

@@ -223,7 +223,7 @@ class Result:
             )
 
     def fitted_calendars(self, count: int) -> list[tuple[str | None, Fitted]]:
-        """As `fitted`, but only once if the groups share their years, and not at all without any."""
+        """As `fitted`, but only once if the groups share their years, and never without any."""
         structure = self.specification.structure
         fits = [*self.fitted(count)] if structure.calendar else []
         differs = fits and structure.clock_values(fits[0][1].p).keys() & {*structure.differ}

@@ -52,7 +52,7 @@ def _with_fitted_times(result: Result) -> Specification:
     for group in result.groups(result.spread(_DRAWS)):
         times[group.rows] = group.tagged_time(group.tags).mean(0)
     tags = spec.tags.measured_as(spec.tags.table.assign(time_at_liberty=times))
-    return replace(spec, tags=tags, structure=Structure(by=structure.by))
+    return replace(spec, tags=tags, structure=Structure.model_validate({"by": structure.by}))
 
 
 def opinion_for(spec: Specification) -> Specification:

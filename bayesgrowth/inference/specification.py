@@ -77,9 +77,9 @@ class Specification(GrowthModel):
     def refuse_without_time(self, what: str) -> None:
         if self.estimator.traits.given_moult:
             raise InputError(
-                f"Model {self.estimator.name} gives growth given a moult, and {what} must also know "
-                f"how often animals moult. Fit it again with {option('moult_probability', 0.8)}, "
-                "or whatever share of them moults in a year."
+                f"Model {self.estimator.name} gives growth given a moult, and {what} must also "
+                f"know how often animals moult. Fit it again with "
+                f"{option('moult_probability', 0.8)}, or whatever share moults in a year."
             )
 
     def whole_period(self) -> Period:

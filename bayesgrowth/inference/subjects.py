@@ -132,8 +132,8 @@ def population_notes(matrices: xr.DataArray) -> list[str]:
         notes.append(f"These matrices are for {attrs['population']}.")
     if attrs.get("time_unit") == MOULT:
         notes.append(
-            "These matrices are growth given a moult. For whole ones, fit with the share of animals "
-            f"that moult in a year, as in {option('moult_probability', 0.8)}."
+            "These matrices are growth given a moult. For whole ones, fit with the share of "
+            f"animals that moult in a year, as in {option('moult_probability', 0.8)}."
         )
     if "years" in attrs:
         notes.append(f"These matrices are for {attrs['years']}.")

@@ -121,7 +121,7 @@ def _month(year: float) -> str:
 
 
 def _means(series: Series, lower: np.ndarray, upper: np.ndarray) -> tuple[float, ...]:
-    """Where the series has no value, no animal was out. It then has the usual one for the season."""
+    """Where the series has no value, no animal was out. It then has the season's usual one."""
     total, covered = series.integral(lower, upper), series.covered(lower, upper)
 
     def mean(axis: int | tuple[()], otherwise: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The time that an animal spends growing, where the rate of growth changes.
 
-An animal in fast conditions grows as if it had been out for longer, which for von Bertalanffy growth
-is the same as a higher k. From release at T₁ to recapture at T₂, its time is
+An animal in fast conditions grows as if it had been out for longer, which for von Bertalanffy
+growth is the same as a higher k. From release at T₁ to recapture at T₂, its time is
 
     exp(Σ effect · covariate) ∫ wave(T) · rate(T) dT,  from T₁ + pause to T₂
 

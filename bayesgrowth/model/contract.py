@@ -190,7 +190,7 @@ class Estimator(BaseModel, ABC):
         return None
 
     def deviated(self, p: Values, area: str | None, year: float | str) -> Values:
-        """The parameters in one of the `areas`, and in one of `years` or so many sds from the mean."""
+        """The parameters in one of the `areas`, and one of `years` or so many sds from average."""
         return p
 
     def own_step(self, p: Values, tags: Tags) -> float | None:

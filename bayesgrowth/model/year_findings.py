@@ -45,8 +45,8 @@ def calendar_figures(structure: Structure, fit: Fitted) -> list[Chart | Table]:
         panels.append(Panel(Axis(name), Axis("Growth rate ÷ that at its mean"), x, {"": ratio}))
     caption = (
         "Medians and 90% intervals, for the years in which tagged animals were at liberty. A year "
-        "with few animals is drawn towards the others. Matrices are for the average of these years, "
-        "unless one for each year is asked for."
+        "with few animals is drawn towards the others. Matrices are for the average of these "
+        "years, unless one for each year is asked for."
     )
     return [Chart("growth", "Growth through the years", caption, panels)]
 

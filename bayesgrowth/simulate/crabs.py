@@ -52,5 +52,7 @@ def king_crabs(
     crabs = {"release_class": start + 1, "recapture_class": now + 1, "years_at_liberty": years}
     counts = pd.DataFrame(crabs)[caught][:animals].value_counts().sort_index()
     before = rng.uniform(70, 130, 80)
-    after = rng.normal(before + alpha - beta * before, MOULT_SD)
-    return counts.reset_index(name="count"), pd.DataFrame({"premoult": before, "postmoult": after})
+    postmoult = rng.normal(before + alpha - beta * before, MOULT_SD)
+    return counts.reset_index(name="count"), pd.DataFrame(
+        {"premoult": before, "postmoult": postmoult}
+    )

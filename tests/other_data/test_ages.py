@@ -1,7 +1,5 @@
 """Ages with tags, against brute-force integrals, simulated fish and the opakapaka reference."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,13 +7,11 @@ import xarray as xr
 from scipy import stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference.density import Density
-from bayesgrowth.inference.pointwise import integrate
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.simulate import aged_fish
 from bayesgrowth.simulate.animals import distribution_of
 from support.examples import EXAMPLES
-from support.fits import ROOT, command, integrated, made_up, real_data, row_log_densities
+from support.fits import command, integrated, made_up, real_data, row_log_densities
 from support.recovery import assert_recovered
 
 TAGS, AGED = aged_fish.tagged_and_aged(np.random.default_rng(0), 60)
@@ -113,9 +109,8 @@ def test_the_opakapaka_likelihoods_are_the_references():
 
     alone = of_tags(60.919, 5.318, 0.29958, 0.9476, 0.1918, 2.099)
     assert alone == pytest.approx(2202.716, abs=0.01)
-    assert (ages := of_ages(65.756, 6.627, 0.297, -0.161, 0.614)) == pytest.approx(
-        367.688, abs=0.01
-    )
+    ages = of_ages(65.756, 6.627, 0.297, -0.161, 0.614)
+    assert ages == pytest.approx(367.688, abs=0.01)
     # The table leaves out the joint fit's ages at release. These are the best at its other values.
     joint = of_tags(64.302, 5.638, 0.26848, 0.9837, 0.1842, 2.183)
     joint += of_ages(64.302, 5.638, 0.26848, -0.306, 1.719)

@@ -19,6 +19,7 @@ ALL = {"years": True, "series": SEA, "pause": True}
 VALUES = {"k": 0.3, "linf": 150.0, "phi": 0.3, "measurement_sd": 0.5, "u": 0.6, "w": 0.3}
 VALUES |= {"year_sd": 0.15, "year_correlation": 0.6, "year_deviation": changing.YEAR_DEVIATIONS}
 VALUES |= {"pause": 30 / 365.25, "series_effect": [0.08 * changing.temperatures().std(ddof=0)]}
+CODED = SEA.assign(temperature=SEA["temperature"].mask(SEA["date"] < "2002", -999))
 EDGES = "40:160:10"
 
 
@@ -155,7 +156,7 @@ def test_a_series_may_be_dated_in_several_ways(when, start):
     [
         ({"series": SEA[:500]}, "temperature does not cover the time at liberty on line .*2007-11"),
         ({"series": SEA.drop(SEA.index[300:330])}, "does not cover.*with gaps"),
-        ({"series": SEA.assign(temperature=SEA["temperature"].mask(SEA["date"] < "2002", -999))}, "does not cover"),
+        ({"series": CODED}, "does not cover"),
         ({"series": SEA.assign(station="A")}, "series, table: On line 2, station is 'A'"),
         ({"series": SEA.assign(temperature=12)}, "two different values"),
         ({"series": SEA[["temperature"]].assign(n=1)}, "needs a column named date or year"),

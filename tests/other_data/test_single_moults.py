@@ -101,7 +101,7 @@ def test_a_projection_needs_the_probability(moults):
         "edges": "25:185:5",
     }  # fmt: skip
     with pytest.raises(
-        bg.InputError, match="moult-increment gives growth given.*moult_probability"
+        bg.InputError, match=r"moult-increment gives growth given.*moult_probability"
     ):
         bg.project(fit_of(moults), scenario, draws=4)
     fast, slow = (

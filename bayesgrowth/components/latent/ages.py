@@ -104,7 +104,8 @@ class AgedAnimals(SecondData):
         )
         growing = age * rng.lognormal(0, error, shape) - own.t0
         sizes = rng.normal(linf * -np.expm1(-k * growing), own.aged_sd)
-        wrong = rng.normal(*_loose(like.recapture_size), shape)
+        mean, sd = _loose(like.recapture_size)
+        wrong = rng.normal(mean, sd, shape)
         return np.where(rng.random(shape) < own.get("outlier_rate", 0), wrong, sizes)
 
 

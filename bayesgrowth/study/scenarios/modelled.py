@@ -115,8 +115,8 @@ class PriorScenario(GrowthScenario):
             raise InputError("The scenario prior needs one estimator, and not an average.")
         if spec.structure.pooled or spec.generative_model().potentials:
             raise InputError(
-                "The scenario prior cannot simulate partial pooling, deviations that differ between "
-                f"groups, or a file of releases. Turn them off for {candidate.label}."
+                "The scenario prior cannot simulate partial pooling, deviations that differ "
+                f"between groups, or a file of releases. Turn them off for {candidate.label}."
             )
         truth = prior_draws(spec, 1, rng)
         tags = _with_table(spec.tags, _simulate(truth, 0, spec.tags, rng))

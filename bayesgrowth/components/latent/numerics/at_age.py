@@ -63,7 +63,7 @@ def log_size_at_age(
 def _with_ageing_error(
     k: Variation, age: Tensor, log_age_sd: Tensor | None, t0: Tensor
 ) -> tuple[Variation, Tensor]:
-    """k and the mean time of growth. k takes on the error, so that maturity keeps its mean and CV."""
+    """k and the mean time of growth. k takes on the error: maturity keeps its mean and CV."""
     if log_age_sd is None:
         return k, age - t0
     mean_age = age * pt.exp(pt.sqr(log_age_sd) / 2)
