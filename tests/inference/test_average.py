@@ -205,6 +205,7 @@ def test_whatever_goes_wrong_in_one_member_is_named_and_spares_the_others(monkey
     monkeypatch.setattr(averaging, "sampler_for", sampler_for)
     monkeypatch.setattr(averaging, "result_of", lambda *_: "its fit")
     monkeypatch.setattr(averaging, "complete", lambda *_: None)
+    monkeypatch.setattr(averaging, "add_sources", lambda *_: None)
     specs = specify_all(TAGS, "auto", None, {"members": "F,G,H"})
     fits, failures = averaging.fit_members(specs, progress=False)
     assert fits == {"G": "its fit"}

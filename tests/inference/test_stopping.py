@@ -18,7 +18,8 @@ def test_a_fit_that_runs_out_of_time_is_written_and_fails(tmp_path, capsys):
 
 
 def test_a_hopeless_fit_stops_early_and_names_the_cause(tmp_path, capsys):
-    options = "--seed", 1, "--out", tmp_path
+    # With full trajectories, whether the first round is far off is a matter of chance.
+    options = "--set", "max_depth=1", "--seed", 1, "--out", tmp_path
     status, printed, progress = command(capsys, "fit", STOPPED_GROWING, *options)
     assert (status, "round 2" in progress) == (3, False)
     for words in ("stopped early", "62% of the animals did not grow at all", "--model auto"):
