@@ -1,6 +1,7 @@
 """From a model's name or file, options and priors, to everything that defines a fit."""
 
 import itertools
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -157,11 +158,7 @@ def settle(tags: Tags, request: Request) -> Specification:
     options = ({"edges": tags.edges} if tags.edges else {}) | options
     asked, wanted = validated(kind, options), validated(StructureOptions, options)
     tags = counted(asked.usable(_with_times(tags, kind, options)))
-    if (growing := int((tags.time_at_liberty > 0).sum())) < MIN_ANIMALS:
-        raise InputError(
-            f"Too few animals in {tags.source}: {growing} with any time at liberty. A fit needs at "
-            f"least {MIN_ANIMALS}, and a useful one many more."
-        )
+    _refuse_too_few(tags)
     estimator, series = asked.for_data(tags), None
     own = estimator.accept(given, tags, wanted.is_plain)
     if "series" in files and "series" not in refused_by(estimator):
@@ -204,6 +201,16 @@ def _with_times(tags: Tags, kind: type[Estimator], options: Mapping[str, Any]) -
         reason = f"it was at liberty for under {describe(least, tags.time_unit)} (min_time)"
         return tags.without(tags.time_at_liberty < least * (1 - 1e-9), reason)
     return tags
+
+
+def _refuse_too_few(tags: Tags) -> None:
+    if (growing := int((tags.time_at_liberty > 0).sum())) < MIN_ANIMALS:
+        usual = Counter(x.reason for x in tags.set_aside).most_common(1)
+        raise InputError(
+            f"Too few animals in {tags.source}: {growing} with any time at liberty. A fit needs at "
+            f"least {MIN_ANIMALS}, and a useful one many more."
+            + "".join(f" The usual reason to set a row aside ({n:,}): {why}." for why, n in usual)
+        )
 
 
 def _second(kind: SecondData, source: Any, tags: Tags, structure: Structure) -> Tags:

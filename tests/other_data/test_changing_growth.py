@@ -164,6 +164,7 @@ def test_a_series_may_be_dated_in_several_ways(when, start):
         ({"series": SEA, "model": "E"}, "cannot take the option series"),
         ({"years": "sometimes"}, "`years` cannot be"),
         ({"min_time": "-1"}, "must be a time above zero"),
+        ({"min_time": 60}, r"Too few animals.*under 60 years \(min_time\)"),
     ],
 )  # fmt: skip
 def test_bad_input_is_refused(options, message):
