@@ -89,11 +89,12 @@ def residuals(observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
 
 
 def pattern_check(
-    tags: Tags, predicted: np.ndarray, model: str = "", yearly: bool = False
+    tags: Tags, predicted: np.ndarray, model: str = "", yearly: bool = False, among: int = 1
 ) -> Check:
     """Are the residuals of the data like those of data that the fitted model made?
 
-    No average suits the data of a model of `yearly` or single moults.
+    No average suits the data of a model of `yearly` or single moults. `among` so many groups, each
+    is held to a stricter limit.
     """
     everything = np.vstack([tags.recapture_size, predicted]) - tags.release_size
     if everything[1:].all():  # the model never repeats a size, as rounded measurements often do
@@ -114,11 +115,11 @@ def pattern_check(
         (np.abs(scores) @ size, "growth varied more in large animals, and less in small ones,",
          "growth varied more in small animals, and less in large ones,"),
     ]  # fmt: skip
-    misfits = []
+    misfits, limit = [], _SURPRISING / 2 / among
     for statistic, high, low in patterns:
-        if (statistic[1:] >= statistic[0]).mean() < _SURPRISING / 2:
+        if (statistic[1:] >= statistic[0]).mean() < limit:
             misfits.append(high)
-        elif (statistic[1:] <= statistic[0]).mean() < _SURPRISING / 2:
+        elif (statistic[1:] <= statistic[0]).mean() < limit:
             misfits.append(low)
     if misfits:
         found = "; ".join(f"{misfit} than it predicts" for misfit in misfits)
@@ -131,6 +132,27 @@ def pattern_check(
         return Check("Fit to the data", "warn", message)
     message = "Residuals show no clear pattern by size or by time at liberty."
     return Check("Fit to the data", "pass", message)
+
+
+def group_patterns(
+    tags: Tags,
+    predicted: np.ndarray,
+    groups: dict[str | None, np.ndarray],
+    model: str,
+    yearly: bool,
+) -> list[Check]:
+    """Of all the rows, and then of each group's, whose misfit can hide among the rest."""
+    whole, apart = pattern_check(tags, predicted, model, yearly), []
+    for label, rows in groups.items():
+        if whole.status == "pass" and FEW_ANIMALS <= len(rows) < len(tags):
+            own = pattern_check(tags.rows(rows), predicted[:, rows], model, yearly, len(groups))
+            apart += in_group(label, [own])
+    return [check for check in apart if check.status != "pass"] or [whole]
+
+
+def in_group(label: str | None, checks: list[Check]) -> list[Check]:
+    prefix = "" if label is None else f"In group {label}: "
+    return [check._replace(message=prefix + check.message) for check in checks]
 
 
 def _centred_ranks(values: np.ndarray) -> np.ndarray:

@@ -111,14 +111,17 @@ class Result:
         tags, found = self.specification.tags, self.own_checks + self.data_checks
         if self.has_pointwise:
             yearly = self.specification.estimator.traits.step is not None
-            found.append(fit_checks.pattern_check(tags, self.some_predictions, self.model, yearly))
+            rows = {group.label: group.rows for group in self.groups(self.spread(1))}
+            found += fit_checks.group_patterns(
+                tags, self.some_predictions, rows, self.model, yearly
+            )
         return sorted(found, key=lambda check: ("fail", "warn", "pass").index(check.status))
 
     @property
     def data_checks(self) -> list[Check]:
         found = fit_checks.reading_checks(self.specification.tags)
         for group in self.groups(self.spread(1)):
-            found += _in_group(group.label, fit_checks.data_checks(group.tags))
+            found += fit_checks.in_group(group.label, fit_checks.data_checks(group.tags))
         return found
 
     @cached_property
@@ -134,9 +137,9 @@ class Result:
         cautions = self.matrix_cautions(spec.edges, spec.periods())
         found += [Check("Matrix", "warn", message) for message in cautions]
         for label, fitted in self.fitted(1000):
-            found += _in_group(label, spec.estimator.checks(fitted))
+            found += fit_checks.in_group(label, spec.estimator.checks(fitted))
         for label, fitted in self.fitted_calendars(1000):
-            found += _in_group(label, calendar_checks(spec.structure, fitted))
+            found += fit_checks.in_group(label, calendar_checks(spec.structure, fitted))
         found += prior_checks((x, y, spec.priors[y.name].prior, z) for x, y, z in self.estimated())
         if self.has_pointwise and not traits.outliers:
             found += fit_checks.gross_error_check(spec.tags, self.some_predictions, traits.moults)
@@ -351,8 +354,3 @@ class Result:
     def _labels(self, picks: np.ndarray) -> dict[str, Any]:
         """Any more coordinates of these draws."""
         return {}
-
-
-def _in_group(label: str | None, checks: list[Check]) -> list[Check]:
-    prefix = "" if label is None else f"In group {label}: "
-    return [check._replace(message=prefix + check.message) for check in checks]

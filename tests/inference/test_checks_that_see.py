@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference.fit_checks import pattern_check
+from bayesgrowth.inference.fit_checks import group_patterns, pattern_check
 from bayesgrowth.inference.matrices import few_animals_notes
 from bayesgrowth.inference.prior_checks import prior_checks
 from bayesgrowth.inference.specification import specify
@@ -79,6 +79,20 @@ def test_a_spread_that_rises_as_the_root_of_time_is_called_process_error(power, 
     tags = bg.read_tags(table.assign(time_at_liberty=time))
     check = pattern_check(tags, size + time * rng.normal(1, 0.2, (500, 400)))
     assert (check.status, "process error" in check.message) == (status, status == "warn")
+
+
+@pytest.mark.parametrize("tilt", [0, 0.5])
+def test_misfits_of_groups_are_found_where_they_cancel(tilt):
+    rng = np.random.default_rng(0)
+    size, sign = np.tile(rng.uniform(30, 50, 100), 2), np.repeat([1, -1], 100)
+    grown = np.tile(rng.normal(8, 1, 100), 2) + tilt * sign * (size - 40) / 6
+    table = pd.DataFrame({"release_size": size, "recapture_size": size + grown})
+    tags = bg.read_tags(table.assign(time_at_liberty=1))
+    predicted = size + rng.normal(8, 1, (1000, 200))
+    assert pattern_check(tags, predicted).status == "pass"
+    groups = {"F": np.arange(100), "M": np.arange(100, 200)}
+    found = [x.message[:10] for x in group_patterns(tags, predicted, groups, "G", False)]
+    assert found == (["In group F", "In group M"] if tilt else ["Residuals "])
 
 
 def test_rows_are_marked_by_the_animals_that_inform_them():
