@@ -195,9 +195,8 @@ def test_the_tanner_crab_posterior_is_near_the_maximum():
     }
     for group in fit._result.groups():
         sizes, expected, errors = map(np.array, tables[group.label])
-        after = sizes + group.increment_moments(1.0 * sizes, group.spec.whole_period())[:, 0].mean(
-            0
-        )
+        moments = group.increment_moments(1.0 * sizes, group.spec.whole_period())
+        after = sizes + moments[:, 0].mean(0)
         print(group.label, after, (after - expected) / errors)
         assert (np.abs(after - expected) < 2 * errors).all()
 
