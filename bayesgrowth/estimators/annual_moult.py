@@ -62,6 +62,7 @@ from bayesgrowth.tags import Tags, read_tags
 from bayesgrowth.tags.cells import WARNING
 from bayesgrowth.tags.class_numbers import at_midpoints
 from bayesgrowth.tags.counts import counted
+from bayesgrowth.tags.single_moults import as_single_moults
 
 LEAST_PROBABILITY = 1e-5
 _INTERCEPT = normal(
@@ -91,11 +92,8 @@ class SingleMoults(SecondData):
     option, animals = "moults", "single moults"
 
     def read(self, source: Any, name: str, tags: Tags) -> Tags:
-        moults = counted(
-            read_tags(source, columns={"time_at_liberty": ""}, size_unit=tags.size_unit)
-        )
-        if moults.has_times and "count" in moults.columns:
-            raise InputError("It holds tags with times at liberty, and no single moults.")
+        moults = read_tags(source, columns={"time_at_liberty": ""}, size_unit=tags.size_unit)
+        moults = counted(as_single_moults(moults))
         if not 0.2 < np.median(moults.release_size) / np.median(tags.release_size) < 5:
             raise InputError("Its sizes seem to be in another unit than those of the tags.")
         unused = f"{WARNING}{name} has {len(moults.set_aside):,} rows that cannot be used."
@@ -191,6 +189,11 @@ class AnnualMoult(Estimator):
     def usable(self, tags: Tags) -> Tags:
         tags = tags.without(is_later(tags), LATER)
         if self.edges:
+            if tags.edges and not np.isin(np.round(self.edges, 6), np.round(tags.edges, 6)).all():
+                raise InputError(
+                    f"{tags.source} counts its tags in its own classes, from {tags.edges[0]:g} to "
+                    f"{tags.edges[-1]:g}, which these do not match. Leave out {option('edges')}."
+                )
             tags = at_midpoints(tags, self.classes.edges)
             smaller = np.minimum(tags.release_size, tags.recapture_size)
             tags = tags.without(smaller < self.edges[0], "a size is below the first class")

@@ -49,7 +49,7 @@ from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import distribution_of
 from bayesgrowth.tags import Tags
-from bayesgrowth.tags.cells import WARNING
+from bayesgrowth.tags.single_moults import as_single_moults
 from bayesgrowth.units import MOULT
 
 _SCORES, _WEIGHTS = hermegauss(11)
@@ -221,17 +221,13 @@ class MoultIncrement(Estimator):
         return in_batches(lambda x: self.mean(x, x.size), given, at_once, graph_key(self))
 
     def usable(self, tags: Tags) -> Tags:
-        doubt = (
-            f"{WARNING}Model {self.name} takes each row for exactly one moult, and does not use "
-            "the times at liberty. Leave out any animal that moulted twice, or not at all."
-        )
+        tags = as_single_moults(tags)
         # Two moults of one animal are taken as independent.
         table = tags.table.drop(columns="tag", errors="ignore")
         return replace(
             tags,
             table=table.assign(time_at_liberty=float(self.step) if self.moult_probability else 1.0),
             time_unit=tags.time_unit if self.moult_probability else MOULT,
-            notices=(*tags.notices, *[doubt] * tags.has_times),
             of_moults=True,
         )
 

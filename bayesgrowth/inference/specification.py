@@ -18,7 +18,7 @@ from bayesgrowth.inference.model_file import is_model_file, read_model_file
 from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.matrix.grid import default_edges, parse_edges
 from bayesgrowth.model.build import GrowthModel
-from bayesgrowth.model.columns import columns_named
+from bayesgrowth.model.columns import columns_named, labels_in
 from bayesgrowth.model.contract import Estimator, options_of
 from bayesgrowth.model.parameters import ChosenPrior, choose_priors, fixed_values
 from bayesgrowth.model.seasons import Period, periods, year_in
@@ -223,6 +223,8 @@ def _second(kind: SecondData, source: Any, tags: Tags, structure: Structure) -> 
         known, notices = structure.group_index(rows) >= 0, [*rows.notices]
         if known.sum() < MIN_ANIMALS:
             whose = f" in the groups {listed(structure.groups)}" * bool(structure.by)
+            if structure.by and len(rows):
+                whose += f" (its own are {listed(sorted({*labels_in(rows, *structure.by)}), 6)})"
             raise InputError(f"It has {known.sum()} usable rows{whose}, and needs {MIN_ANIMALS}.")
     if not known.all():
         lines = on_lines(rows.table.index[~known])

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
+from bayesgrowth.tags.cells import WARNING, column_option
 from bayesgrowth.tags.names import tells_of_class
 from bayesgrowth.tags.table import Tags
 
@@ -40,5 +41,10 @@ def at_midpoints(tags: Tags, edges: np.ndarray | None) -> Tags:
         )
     middles = (edges[1:] + edges[:-1]) / 2
     table = tags.table.assign(**{x: middles[sizes[x].to_numpy(dtype=int) - 1] for x in _SIZES})
-    notice = "The sizes were read as class numbers, from 1."
-    return replace(tags, table=table, notices=(*tags.notices, notice))
+    notices = [*tags.notices, "The sizes were read as class numbers, from 1."]
+    if "count" not in tags.columns and "tag" not in tags.table:
+        notices.append(
+            f"{WARNING}Each row is taken for one animal. If a column counts them, give "
+            f"{column_option('count')}."
+        )
+    return replace(tags, table=table, notices=tuple(notices))

@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.options import option
 from bayesgrowth.tags import side_files, split_dates
-from bayesgrowth.tags.cells import Column, Log, is_missing, listed, quoted, unreadable
+from bayesgrowth.tags.cells import Column, Log, as_text, is_missing, listed, quoted, unreadable
 from bayesgrowth.tags.grid import Grid
 from bayesgrowth.tags.names import roles_of
 from bayesgrowth.tags.numerals import NumberReader
-from bayesgrowth.tags.times import decimal_years, read_clock, require_moments
+from bayesgrowth.tags.times import Clock, decimal_years, read_clock, require_moments
 
 MAX_SERIES = 5
 _BRIDGED = 0.1  # years without a value, or else one and a half times their usual spacing
+_ODD = 6  # times the range of the middle 80%, from the median
+_ROW_NUMBERS = re.compile(r"X(\.\d)?|\.{3}\d|(?i:index|id|row)")
 _CODES = (-9.99, -99, -99.9, -99.99, -999, -999.9, -9999, 999, 999.9, 9999)  # for a missing value
 
 
@@ -42,10 +45,11 @@ def read_series(source: Any) -> dict[str, Series]:
     grid = side_files.grid_of(source, log)
     when, parts = _moments(grid)
     columns = [grid.columns[name] for name in grid.filled() if name not in parts]
+    columns = [x for x in columns if not _numbers_rows(x)]
     if not 1 <= len(columns) <= MAX_SERIES:
         raise InputError(f"Beside its dates it needs 1 to {MAX_SERIES} columns of numbers.")
     numbers = NumberReader([when, *columns], None, grid.separator)
-    clock = read_clock({"date": when}, numbers, None, log)
+    clock = _clock(when, numbers, log)
     require_moments(clock, {"date": when}, log)
     found = {column.name: numbers.read(column, {}).values for column in columns}
     for column in columns:
@@ -72,12 +76,46 @@ def _moments(grid: Grid) -> tuple[Column, list[str]]:
     """The column of dates, and the names of all that only say when."""
     names = [x for x in grid.filled() if split_dates.is_part(x)]
     whole = [x for x in grid.filled() if "date" in roles_of(x)]
-    others = [x for x in grid.filled() if re.fullmatch(r"(?i)time|t|(dec(imal)?\W?_?)?y(ea)?r", x)]
+    others = [x for x in grid.filled() if re.fullmatch(r"(?i)time|(dec(imal)?\W?_?)?y(ea)?r", x)]
+    # Beside another column of dates, T is the temperature.
+    others += [x for x in grid.filled() if x.lower() == "t" and not (names or whole or others)]
     choices = [*split_dates.find(grid), *(grid.columns[x] for x in (*whole, *others, *names))]
     if not choices:
         has = listed(map(quoted, grid.columns))
         raise InputError(f"It needs a column named date or year, and has {has}.")
-    return choices[0], [*names, *whole, *others]
+    return _with_days(choices[0]), [*names, *whole, *others]
+
+
+def _numbers_rows(column: Column) -> bool:
+    """As R does, in a file that it has read and written again."""
+    cells = [as_text(x) for x in column.cells.values()]
+    return bool(_ROW_NUMBERS.fullmatch(column.name)) and all(map(str.isdigit, cells))
+
+
+def _with_days(when: Column) -> Column:
+    """A month, such as 2001-03, is its first day. Fishing years, such as 2001-02, are not dates."""
+    months = {x: f"{y}-01" for x, y in when.cells.items() if re.fullmatch(r"\d{4}-\d\d", str(y))}
+    are_years = all(int(x[5:7]) == (int(x[:4]) + 1) % 100 for x in months.values())
+    return when if are_years else when._replace(cells=when.cells | months)
+
+
+def _clock(when: Column, numbers: NumberReader, log: Log) -> Clock:
+    try:
+        return read_clock({"date": when}, numbers, None, log)
+    except InputError as error:
+        if option("date_order", "dmy") not in str(error):  # which is for the tags alone
+            raise
+    raise InputError("Its days cannot be told from its months. Write dates as 2001-02-28.")
+
+
+def _refuse_odd(name: str, values: np.ndarray) -> None:
+    low, middle, high = np.quantile(values, [0.1, 0.5, 0.9])
+    odd = values[np.abs(values - middle).argmax()]
+    if abs(odd - middle) > _ODD * (high - low) > 0:
+        raise InputError(
+            f"Column {quoted(name)} is mostly from {low:.3g} to {high:.3g}, but has {odd:g}, which "
+            "would outweigh the rest. Empty such cells if they are wrong, or else give logs."
+        )
 
 
 def _held(name: str, years: np.ndarray, values: np.ndarray, opens: bool) -> Series:
@@ -86,6 +124,7 @@ def _held(name: str, years: np.ndarray, values: np.ndarray, opens: bool) -> Seri
     order = order[np.isfinite(values[order]) & ~np.isin(values[order], _CODES)]
     if len(np.unique(values[order])) < 2:
         raise InputError(f"Column {quoted(name)} must have at least two different values.")
+    _refuse_odd(name, values[order])
     usual = np.median(np.diff(np.sort(years)))
     years, gaps = years[order], np.diff(years[order])
     spans = np.pad(np.where(gaps > max(1.5 * usual, _BRIDGED), usual, gaps), 1, "constant")

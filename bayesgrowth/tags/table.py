@@ -53,9 +53,7 @@ class Tags:
     notices: tuple[str, ...] = ()
     later: pd.DataFrame = field(default_factory=_no_recaptures)
     originals: tuple[Original, ...] = ()  # a saved fit does not keep these
-    edges: tuple[float, ...] | None = (
-        None  # its own classes, which a saved fit does not keep either
-    )
+    edges: tuple[float, ...] | None = None  # the file's own classes: nor these
     of_moults: bool = False  # each row is one moult, and its time only stands for that
 
     @property

@@ -156,6 +156,9 @@ def test_a_series_may_be_dated_in_several_ways(when, start):
     [
         ({"series": SEA[:500]}, "temperature does not cover the time at liberty on line .*2007-11"),
         ({"series": SEA.drop(SEA.index[300:330])}, "does not cover.*with gaps"),
+        ({"series": SEA.replace(SEA["temperature"].max(), 99.9)}, "mostly from .* but has 99.9"),
+        ({"series": SEA[:2].assign(date=["01/01/2001", "01/02/2001"])}, "as 2001-02"),
+        ({"series": SEA[:2].assign(date=["2001-02", "2002-03"])}, "date"),
         ({"series": CODED}, "does not cover"),
         ({"series": SEA.assign(station="A")}, "series, table: On line 2, station is 'A'"),
         ({"series": SEA.assign(temperature=12)}, "two different values"),
@@ -179,6 +182,15 @@ def test_years_need_a_calendar():
         bg.build_model(TABLE[TABLE["recapture_date"] < "2003"], years=True)
     with pytest.raises(bg.InputError, match="does not differ between years"):
         fit_of().matrices(years=True)
+
+
+def test_a_series_may_have_months_row_numbers_and_a_short_name():
+    table = pd.DataFrame(
+        {"X": [1, 2, 3], "date": ["2001-01", "2001-02", "2001-03"], "T": [9, 8, 7]}
+    )
+    ((name, series),) = read_series(table).items()
+    assert (name, series.values.tolist()) == ("T", [9, 8, 7])
+    np.testing.assert_allclose(series.ends[:2], 2001 + np.array([31, 59]) / 365)
 
 
 def test_short_times_are_set_aside():

@@ -109,6 +109,24 @@ def test_a_gmacs_file_is_read_as_it_is(tmp_path):
     assert (alone.structure.groups, alone.edges.tolist()) == (("F", "M"), EDGES.tolist())
 
 
+def test_counted_tags_are_not_taken_for_single_moults_or_put_in_other_classes(tmp_path):
+    path = dat_file(tmp_path / "stock.dat", 3, TAG_ROWS)
+    for model, options, message in (
+        ("moult-increment", {}, "no single moults"),
+        (MODEL, {"moults": path}, "no single moults"),
+        (MODEL, {"edges": "60:140:10"}, "its own classes"),
+    ):
+        with pytest.raises(bg.InputError, match=message):
+            bg.build_model(path, model, **options)
+
+
+def test_what_may_be_a_mistake_is_warned_of():
+    assert fit_of().tags.warnings == []
+    (uncounted,) = fit_of(COUNTS.rename(columns={"count": "nobs"})).tags.warnings
+    (timed,) = fit_of(moults=MOULTS.assign(years_at_liberty=2)).tags.warnings
+    assert ("taken for one animal" in uncounted, "exactly one moult" in timed) == (True, True)
+
+
 def test_sizes_and_bare_rows_are_read_too(tmp_path):
     rows = [(MIDDLES[i - 1] + 0.5, sex, MIDDLES[j - 1] - 2, *rest) for i, sex, j, *rest in TAG_ROWS]
     sizes = bg.read_tags(dat_file(tmp_path / "sizes.txt", 2, rows))

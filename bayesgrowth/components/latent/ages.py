@@ -236,5 +236,5 @@ def doubt_units(ages: np.ndarray, sizes: np.ndarray, tags: Tags) -> str | None:
     return (
         f"The ages seem to be in another unit, or else the sizes: animals are read as about {read} "
         f"old, and the tagged ones would reach that size in about {grown}. State each unit in its "
-        "column's name, as in age_years and size_mm."
+        "column's name, in both files, as in age_years and size_mm."
     )
