@@ -85,6 +85,40 @@ def cases(scratch):
     options = {"edges": "20:140:20", "moult_probability": 0.8}
     yield "moult-increment", "moult-increment", example("moult-increment", 40), options
     yield "annual-moult", "annual-moult", example("annual-moult", 30), {"edges": "63.5:143.5:10"}
+    yield from cases_since_dc5f25a(scratch)
+
+
+def cases_since_dc5f25a(scratch):
+    """The options that e08ddd2 added."""
+
+    def beside(name, rows):
+        example(name, rows).to_csv(scratch / f"{name}.csv", index=False)
+        return str(scratch / f"{name}.csv")
+
+    small, spiny = {"edges": "25:55:5"}, {"edges": "46:146:20", "step": "6m"}
+    yield "auto-grouped", "auto", prawns(), small | {"by": ["sex"], "seasonal": True, "seasons": 2}
+    members = {"members": "flexible,intermoult", "no_growth": True}
+    yield "auto-moults", "auto", example("intermoult", 60), spiny | members
+    options = {"noise": True, "selectivity": "logistic", "min_time": 3}
+    yield "flexible-noise", "flexible", prawns(), small | options
+    yield "individual-quick", "individual", prawns(), small | {"quick": True}
+
+    changing, options = example("changing-growth", 40), {"edges": "40:170:26", "pause": True}
+    series = {"years": True, "series": beside("changing-growth-sea", 731)}
+    yield "francis-changing", "francis", changing, options | series
+    yield "flexible-years", "flexible", changing, options | {"years": "autocorrelated"}
+
+    fish, options = example("aged-fish", 30), {"edges": "200:700:100"}
+    aged = {"aged": beside("aged-fish-ages", 20), "age_distribution": "lognormal"}
+    yield "D-aged", "D", fish, options | aged
+    ages = fish["years_at_liberty"] + (fish["release_size"] / 150).round(1)
+    yield "individual-known-ages", "individual", fish.assign(recapture_age=ages), options
+
+    options = {"edges": "20:140:20", "curve": "broken-line", "distribution": "lognormal"}
+    yield "moult-increment-broken", "moult-increment", example("moult-increment", 40), options
+    options = {"edges": "63.5:143.5:10", "moults": beside("annual-moult-moults", 20)}
+    options |= {"selectivity": "logistic"}
+    yield "annual-moult-moults", "annual-moult", example("annual-moult", 30), options
 
 
 def save(fit, folder):

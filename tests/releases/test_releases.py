@@ -1,6 +1,7 @@
 """Today's code against what each release wrote and offered. Never remake the pinned files."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from support.interface import interface
 
 HERE = Path(__file__).parent
 FITS = sorted(path.parent for path in HERE.glob("*/*/fit.nc"))
+UPGRADING = (HERE.parents[1] / "docs/upgrading.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture(params=sorted(HERE.glob("*/interface.json")), ids=lambda x: x.parent.name)
@@ -59,31 +61,51 @@ def test_every_released_estimator_has_a_saved_fit(released):
     assert {bg.load(x).model for x in FITS if x.name != "mortality"} >= {*released["estimators"]}
 
 
+def unannounced(names):
+    """Those that Upgrading does not give, in code type, under a heading of names that changed."""
+    listed = "".join(re.findall(r"^#+ Names that changed\n(.*?)(?=^#|\Z)", UPGRADING, re.M | re.S))
+    return [name for name in names if f"`{name}`" not in listed]
+
+
+def changed(released, today):
+    return [name for name in released if today.get(name) != released[name]]
+
+
+def test_a_change_must_be_announced_by_its_whole_name():
+    assert unannounced(["fit", "read_tags(source)"]) == ["fit", "read_tags(source)"]
+    assert changed({"kept": 1, "moved": 1, "gone": 1}, {"kept": 1, "moved": 2}) == ["moved", "gone"]
+
+
 def test_no_name_or_format_goes(released):
     for kind in ("attributes", "formats"):
-        assert set(released[kind]) <= set(interface()[kind])
+        assert not unannounced(set(released[kind]) - set(interface()[kind]))
 
 
 def test_every_call_still_works(released):
     functions = interface()["functions"]
-    for name, arguments in released["functions"].items():
+    assert not unannounced(released["functions"].keys() - functions.keys())
+    for name in released["functions"].keys() & functions.keys():
+        arguments, today = released["functions"][name], functions[name]
         by_position = [each for each in arguments if "positional" in each]
-        assert functions[name][: len(by_position)] == by_position, name
-        assert set(arguments) <= set(functions[name]), name
-        added = set(functions[name]) - set(arguments)
+        assert today[: len(by_position)] == by_position, name
+        gone = set(arguments) - set(today)
+        assert not unannounced(f"{name}({each.split()[0]})" for each in gone)
+        added = set(today) - set(arguments)
         assert not [x for x in added if x.endswith("required") and "var_" not in x], name
 
 
 def test_every_command_line_still_works(released):
     commands = interface()["commands"]
     for name, flags in released["commands"].items():
-        assert flags.items() <= commands[name].items(), name
-        assert not [x for x in commands[name].keys() - flags if "required" in commands[name][x]]
+        today = commands.get(name, {})
+        assert not unannounced(f"{name} {flag}" for flag in changed(flags, today))
+        assert not [x for x in today.keys() - flags if "required" in today[x]]
 
 
 def test_every_estimator_keeps_its_names_and_options(released):
     today = interface()
-    assert released["options"].items() <= today["options"].items()
+    assert not unannounced(changed(released["options"], today["options"]))
     for name, estimator in released["estimators"].items():
         assert today["estimators"][name]["alias"] == estimator["alias"]
-        assert estimator["options"].items() <= today["estimators"][name]["options"].items(), name
+        options = changed(estimator["options"], today["estimators"][name]["options"])
+        assert not unannounced(f"{name} {each}" for each in options)
