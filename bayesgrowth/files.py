@@ -1,6 +1,7 @@
 """Writing so that an interruption, a full disk or an open file leaves earlier results whole."""
 
 import errno
+import itertools
 import os
 import shutil
 import uuid
@@ -130,6 +131,15 @@ def _reason(error: OSError) -> str:
 
 def _hidden_in(folder: Path) -> Path:
     return folder / f".{uuid.uuid4().hex[:12]}.partial"
+
+
+def new_folder(wanted: Path) -> Path:
+    """That path, or else the first of `wanted-2`, `wanted-3`... that holds nothing to lose."""
+    numbered = (wanted.with_name(f"{wanted.name}-{number}") for number in itertools.count(2))
+    for path in itertools.chain([wanted], numbered):
+        if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+            break
+    return path
 
 
 def write_table(table: "pd.DataFrame", path: Path) -> None:

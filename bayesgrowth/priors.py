@@ -4,6 +4,7 @@ import ast
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 from scipy import stats
@@ -64,10 +65,15 @@ class Prior:
         """The value, if the parameter is not estimated."""
         return self.arguments["value"] if self.family == _FIXED else None
 
-    @property
+    @cached_property
     def distribution(self) -> Any:
         """The frozen SciPy distribution."""
         return _FAMILIES[self.family][1](**self.arguments)
+
+    @property
+    def width(self) -> float:
+        """The sd of a normal prior, and the like for one that has no variance."""
+        return float(self.distribution.ppf(0.841345) - self.distribution.ppf(0.158655)) / 2
 
     @property
     def exact(self) -> str | float:

@@ -11,20 +11,23 @@ from numpy.typing import ArrayLike
 
 from bayesgrowth.api.figures import Illustrated
 from bayesgrowth.checks import Check
+from bayesgrowth.choosing.words import summary
 from bayesgrowth.errors import InputError
 from bayesgrowth.export.priors import as_priors
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.averaging import run_all
 from bayesgrowth.inference.matrices import warn_if_far_from_tags
-from bayesgrowth.inference.members import specify_all
 from bayesgrowth.inference.ordinary import ordinary_growth
 from bayesgrowth.inference.ranking import weight_table
 from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.screen import specify_all
 from bayesgrowth.inference.size_at_age import size_at_age
 from bayesgrowth.inference.specification import Request
 from bayesgrowth.matrix.grid import Edges
+from bayesgrowth.progress import say, shown
 from bayesgrowth.tags import Tags, read_tags
 from bayesgrowth.tags.reader import TagFile
+from bayesgrowth.text import harmless
 
 if TYPE_CHECKING:
     from bayesgrowth.report.gallery import Gallery
@@ -52,12 +55,17 @@ class Fit(Illustrated):
     @property
     def members(self) -> dict[str, "Fit"]:
         """The fits that `auto` averages, by name. Any other fit is its own one member."""
-        return {name: Fit(each) for name, each in self._result.parts.items()}
+        return {name: Fit(Result.of(each)) for name, each in self._result.posteriors.items()}
 
     @property
     def weights(self) -> pd.DataFrame:
         """Each member's `weight`, `elpd` and `se`, as in `weights.csv`."""
         return weight_table(self._result)
+
+    @property
+    def found(self) -> pd.DataFrame:
+        """Each `term` that `auto` tried, its `evidence`, whether it is `used`, and its `effect`."""
+        return self._result.found
 
     @property
     def tags(self) -> Tags:
@@ -118,7 +126,7 @@ class Fit(Illustrated):
             seed: Picks the draws. By default, the fit's own.
             shrinkage: Whether an animal that would shrink stays on the diagonal.
             at: The values of covariates and series, and the levels of factors. By default, means.
-                Levels and areas can have weights: `{"area": {"north": 70, "south": 30}}`.
+                Levels, sites and groups can have weights: `{"area": {"north": 70, "south": 30}}`.
             given_moult: For a model of moults, the growth of animals that moult at least once. The
                 probability of that is the coordinate `moult_probability`, which has no `size_to`.
             platoons: Split the recruits of a steady stock into so many bands of growth, or `"3x5"`
@@ -197,14 +205,17 @@ def fit(
 
     Args:
         tags: From `read_tags`, or anything that it reads with no options.
-        model: An estimator's name, `auto` for an average of several, or a model file. By
-            default, `individual`.
+        model: An estimator's name, or a model file. By default, `auto`: it finds out what the tags
+            show, and averages the estimators that suit them.
         priors: In place of default priors: `{"k": "LogNormal(mu=-3, sigma=0.5)"}`.
         progress: Whether to show progress on stderr.
         **options: The keys of a model file, such as `by`, `max_age`, `measurement_sd`, `edges`,
             `step`, `draws` and `seed`. `aged`, `moults` and `series` take a path or a DataFrame.
     """
-    specs = specify_all(as_tags(tags, model, options), model, priors, options)
+    with shown(progress):
+        specs = specify_all(as_tags(tags, model, options), model, priors, options)
+        for paragraph in summary(specs[0].screening):
+            say(harmless(paragraph))
     for message in specs[0].tags.warnings:
         warnings.warn(message, stacklevel=2)
     result = run_all(specs, progress=progress)

@@ -11,6 +11,7 @@ from bayesgrowth.api.growth import Fit, Priors, TagSource, as_tags
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.estimators import estimator_named
 from bayesgrowth.inference.own_draws import adopt, marked
+from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.specification import specify, validated
 from bayesgrowth.matrix.builder import build_matrix, keeps_shrinkage
 from bayesgrowth.matrix.grid import Edges, parse_edges
@@ -30,7 +31,7 @@ def build_model(
 
     Args:
         tags: As for `fit`.
-        model: An estimator's name, or a model file.
+        model: An estimator's name, or a model file. By default, `individual`.
         priors: As for `fit`.
         generative: False gives the fast form that `fit` samples, whose likelihood is a potential.
             True gives the same posterior with observed sizes and named latent variables, on which
@@ -48,7 +49,7 @@ def from_pymc(model: pm.Model, trace: Any) -> Fit:
         model: From `build_model`, in either form. You may have added to it.
         trace: What `pm.sample` or nutpie returned for it.
     """
-    result = adopt(model, trace)
+    result = Result.of(adopt(model, trace))
     for message in result.specification.tags.warnings:
         warnings.warn(message, stacklevel=2)
     result.warn_unless_converged()

@@ -59,8 +59,9 @@ def reading_options(
         str | None, _option("NAME", "The sheet of a workbook, or the data frame of an R file.")
     ] = None,
     recaptures: Annotated[
-        str, _option("WHICH", "Use each animal's first recapture, or all.")
-    ] = "first",
+        str | None,
+        _option("WHICH", "Each animal's first, or all. Default: all in auto, and else the first."),
+    ] = None,
 ) -> Group:
     """Keywords of `read_tags`."""
     return {

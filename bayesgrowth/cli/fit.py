@@ -13,7 +13,6 @@ from bayesgrowth.cli.options import (
     EdgesOption,
     FiguresOption,
     Group,
-    OutOption,
     StepOption,
     in_panel,
     model_option,
@@ -23,30 +22,43 @@ from bayesgrowth.cli.options import (
 )
 from bayesgrowth.cli.report import save_figures
 from bayesgrowth.errors import InputError
-from bayesgrowth.files import InUse, Results, replacing, write_table
-from bayesgrowth.progress import say
+from bayesgrowth.files import InUse, Results, new_folder, replacing, write_table
+from bayesgrowth.progress import say, shown
 from bayesgrowth.text import harmless
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from bayesgrowth.inference.result import Result
+    from bayesgrowth.inference.specification import Specification
 
-OUTPUTS = ("fit.nc", "summary.csv", "matrices.nc", "report.html", "weights.csv", "set-aside.csv")
+OUTPUTS = (
+    "fit.nc", "summary.csv", "matrices.nc", "report.html", "found.csv", "weights.csv",
+    "set-aside.csv",
+)  # fmt: skip
 
 
 @with_groups(sampler=sampler_options, reading=reading_options)
 def fit(
     paths: TagsArgument,
-    out: OutOption,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="The folder for the results. Default: a new one in results."
+        ),
+    ] = None,
     figures: FiguresOption = None,
     model: Annotated[
         str | None,
-        model_option("NAME|FILE", "auto, an estimator (see `bayesgrowth models`) or a .toml file."),
+        model_option(
+            "NAME|FILE", "An estimator (see `bayesgrowth models`) or a .toml file. Default: auto."
+        ),
     ] = None,
     by: Annotated[
         list[str] | None,
-        model_option("COLUMN", "Separate growth for each sex, area... May be repeated."),
+        model_option(
+            "COLUMN", "A matrix for each sex, area... May be repeated. none: one for all."
+        ),
     ] = None,
     aged: Annotated[
         Path | None, model_option("FILE", "Sizes at known ages (age, size), to fit with the tags.")
@@ -108,19 +120,20 @@ def fit(
 
     from bayesgrowth.inference.averaging import run_all
     from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count
-    from bayesgrowth.inference.members import leader, specify_all
+    from bayesgrowth.inference.members import leader
+    from bayesgrowth.inference.screen import specify_all
     from bayesgrowth.inference.subjects import population_notes
 
-    spec = leader(specs := specify_all(tags, model, priors, options))
-    print_reading(spec.tags, sys.stdout)
-    for each in specs:
-        role = "Model" if len(specs) == 1 else "Member"
-        print(f"{role} {each.estimator.name}: {each.estimator.title}.", flush=True)
+    out = out or new_folder(Path("results", paths[0].stem))
     others = [Path(request.options[key]) for key in FILES if key in request.options]
     refuse_to_overwrite(paths + others, [out / name for name in OUTPUTS])
+    with shown():
+        spec = leader(specs := specify_all(tags, model, priors, options))
+    print_reading(spec.tags, sys.stdout)
+    _print_plan(specs)
     results = Results(out, OUTPUTS)
     check_matrix_count(spec, MATRIX_DRAWS, spec.edges, spec.periods())
-    result = run_all(specs, progress=True, on_draws=lambda drawn: keep_draws(drawn.idata, results))
+    result = run_all(specs, progress=True, on_draws=lambda drawn: keep_draws(drawn, results))
 
     from bayesgrowth.api.growth import Fit
     from bayesgrowth.report import verdict
@@ -137,13 +150,28 @@ def fit(
     raise typer.Exit(0 if result.converged or result.is_quick else 3)
 
 
+def _print_plan(specs: "list[Specification]") -> None:
+    from bayesgrowth.choosing.words import summary
+
+    screening = specs[0].screening
+    if found := summary(screening):
+        print("\nWhat the tags show:")
+        for paragraph in found:
+            print(
+                textwrap.fill(harmless(paragraph), 100, initial_indent="- ", subsequent_indent="  ")
+            )
+        print()
+    for each in specs:
+        role = "Member" if screening.members else "Model"
+        print(f"{role} {each.estimator.name}: {each.estimator.title}.", flush=True)
+
+
 def _print_estimates(result: "Result") -> None:
     """An average has too many parameters to read here."""
-    from bayesgrowth.inference.average import Average
     from bayesgrowth.inference.ordinary import EXPLANATION, ordinary_growth
     from bayesgrowth.inference.ranking import weight_table
 
-    if isinstance(result, Average):
+    if result.is_average:
         print_table(weight_table(result))
     else:
         print_table(result.prior_table())
@@ -169,7 +197,6 @@ def keep_draws(idata: "xr.DataTree", results: Results) -> None:
 
 
 def _write_results(result: "Result", matrices: "xr.DataArray", folder: Path) -> list[str]:
-    from bayesgrowth.inference.average import Average
     from bayesgrowth.inference.ranking import weight_table
     from bayesgrowth.inference.storage import write_netcdf
     from bayesgrowth.report import write_report
@@ -181,10 +208,11 @@ def _write_results(result: "Result", matrices: "xr.DataArray", folder: Path) -> 
     tags = result.specification.tags
     write_netcdf(matrices, folder / "matrices.nc")
     write_report(result, matrices, folder / "report.html")
-    if isinstance(result, Average):
+    if result.is_average:
         write_table(
             weight_table(result).assign(**result.caution).reset_index(), folder / "weights.csv"
         )
+        write_table(result.found, folder / "found.csv")
     if tags.set_aside:
         write_table(tags.unused_rows(), folder / "set-aside.csv")
     return [name for name in OUTPUTS if (folder / name).exists()]

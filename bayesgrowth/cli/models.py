@@ -9,21 +9,24 @@ def models(
     name: Annotated[str | None, typer.Argument(help="An estimator to describe.")] = None,
 ) -> None:
     """List the estimators, or one's parameters, options and default priors."""
-    from bayesgrowth.choosing import AUTO_MEMBERS, AUTO_TITLE
-    from bayesgrowth.estimators import AUTO, DEFAULT, ESTIMATORS, estimator_named
+    from bayesgrowth.choosing import terms
+    from bayesgrowth.estimators import AUTO, ESTIMATORS, estimator_named
     from bayesgrowth.model.contract import options_of
     from bayesgrowth.model.structure import StructureOptions, refused_by
 
     if name is None:
+        print(f"{AUTO:<43}{terms.AUTO_TITLE} (default)")
         for each in ESTIMATORS:
-            default = " (default)" if each.name == DEFAULT else ""
-            print(f"{each.name:<19}{each.alias:<24}{each.title}{default}")
-        print(f"{AUTO:<43}{AUTO_TITLE}")
+            print(f"{each.name:<19}{each.alias:<24}{each.title}")
         return
     if name.lower() == AUTO:
-        print(f"{AUTO}: {AUTO_TITLE}.\n{AUTO_MEMBERS}")
+        usual = [terms.MECHANISTIC, terms.REGRESSION, *terms.OF_MOULTS]
+        tried = [*terms.OPTIONS, terms.MOULTS, f"{terms.COLUMN}NAME"]
+        print(f"{AUTO}: {terms.AUTO_TITLE}.\nIt picks among {', '.join(usual)}.")
+        print(f"It tries the terms {', '.join(tried)}.")
         print("\nOptions (in a model file, or with --set):")
         print(f"  {'members':<16}other estimators to average, such as individual,flexible,francis")
+        print(f"  {'terms':<16}the terms to use, with no others tried, or none")
         print("Any other option or prior goes to the members that have it.")
         return
     kind = estimator_named(name)

@@ -13,8 +13,8 @@ from bayesgrowth.files import prepare_file, replacing
 from bayesgrowth.units import duration
 
 _NAMES = (
-    "prawn-1 (k varies), prawn-2 (L∞ varies) or prawn-3 (both vary); stocks that break "
-    "the default's assumptions: prawn-process-error, prawn-one-cohort, prawn-two-cohorts, "
+    "fish or lobsters, as an agency tags them; prawn-1 (k varies), prawn-2 (L∞ varies) or prawn-3 "
+    "(both vary); other stocks: prawn-process-error, prawn-one-cohort, prawn-two-cohorts, "
     "prawn-gompertz, prawn-maturity, prawn-correlated, abalone or crab; for lobsters, "
     "seasonal-matrix, seasonal-moult, intermoult, moult-regression or double-regression; for "
     "crabs, moult-increment or annual-moult; aged-fish, known-ages or changing-growth; or "
@@ -25,6 +25,8 @@ _HOW = {
     "annual-moult": "--model annual-moult --edges 63.5:143.5:10",
     "aged-fish": "--aged and the file from --second",
     "known-ages": "no options",
+    "fish": "no options",
+    "lobsters": "no options",
     "changing-growth": "--set years=true --set pause=true --set series= and the file from --second",
 }
 
@@ -48,7 +50,8 @@ def simulate(
         typer.Option(help="Whether the gear favours large animals. Default: the model's own."),
     ] = None,
     strength: Annotated[
-        int | None, typer.Option(min=1, max=3, help="How far a stock breaks them. Default: 2.")
+        int | None,
+        typer.Option(min=1, max=3, help="Of a stock's or a programme's effects. Default: 2."),
     ] = None,
     second: Annotated[
         Path | None,
@@ -97,6 +100,6 @@ def simulate(
         return
     how = "--time-unit week" if name.startswith("prawn") else _HOW.get(name, f"--model {name}")
     if name in DEPARTURES:
-        how = f"--model auto --time-unit {DEPARTURES[name].time_unit}"
+        how = f"--time-unit {DEPARTURES[name].time_unit}"
     count = tables[0]["count"].sum() if "count" in tables[0] else len(tables[0])
     print(f"Wrote {count:,} simulated recaptures to {out}. Fit them with {how}.")

@@ -10,7 +10,7 @@ from bayesgrowth.errors import listed
 from bayesgrowth.model.contract import Fitted
 from bayesgrowth.model.figures import Table
 from bayesgrowth.model.parameters import Parameter, around
-from bayesgrowth.model.recaptures import Recaptures, stored
+from bayesgrowth.model.recaptures import Recaptures, record, stored
 from bayesgrowth.numerics.tensor import Tensor, Values, softplus
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags.table import MEASURED
@@ -76,6 +76,15 @@ def outlier_mixture(sound: Tensor, wrong: Tensor, rate: Tensor) -> tuple[Tensor,
     wrong = pt.log(rate) + wrong
     surprise = softplus(pt.log1p(-rate) + sound - wrong)
     return wrong + surprise, pt.exp(-surprise)
+
+
+def allowing_for_gross_errors(sound: Tensor, own: Values, data: Recaptures) -> Tensor:
+    """Each row's log density, if its parameters have an `outlier_rate`."""
+    if "outlier_rate" not in own:
+        return sound
+    logp, probability = outlier_mixture(sound, log_gross_error(data), own.outlier_rate)
+    record("outlier", probability)
+    return logp
 
 
 def outlier_tables(fit: Fitted) -> list[Table]:

@@ -7,6 +7,7 @@ from bayesgrowth.estimators.flexible import Flexible
 from bayesgrowth.estimators.francis_1988 import Francis
 from bayesgrowth.estimators.haddon_2008 import InverseLogistic
 from bayesgrowth.estimators.individual import Individual
+from bayesgrowth.estimators.moult_dates import MoultDates
 from bayesgrowth.estimators.moult_increment import MoultIncrement
 from bayesgrowth.estimators.punt_1997 import SeasonalMatrix
 from bayesgrowth.estimators.punt_2009.method_a import MethodA
@@ -23,13 +24,12 @@ ESTIMATORS: tuple[type[Estimator], ...] = (
     *(Individual, Flexible),
     *(MethodA, MethodB, MethodC, MethodD, MethodE, MethodF, MethodG, MethodH),
     *(Francis, InverseLogistic),
-    *(SeasonalMatrix, SeasonalMoult, Intermoult, MoultRegression, DoubleRegression),
+    *(SeasonalMatrix, SeasonalMoult, MoultDates, Intermoult, MoultRegression, DoubleRegression),
     *(MoultIncrement, AnnualMoult),
 )
 REGISTERED: dict[str, type[Estimator]] = {}  # users' own, by name
 PREFIX = "my-"  # of their names, so that a later estimator of ours can never clash
-DEFAULT = Individual.name
-AUTO = "auto"  # a model too, though an average of estimators
+AUTO = "auto"  # the default model, which is an average of estimators
 
 
 def estimator_named(name: str) -> type[Estimator]:

@@ -44,7 +44,7 @@ from bayesgrowth.components.moults.annual import (
     moult_probability,
 )
 from bayesgrowth.components.moults.later import LATER, is_later
-from bayesgrowth.components.selectivity import SELECTIVITY, log_selectivity
+from bayesgrowth.components.selectivity import LOGISTIC, log_selectivity
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.class_jumps import normal_exceeds
 from bayesgrowth.growth.yearly_moults import MAX_YEARS, ClassMoults, whole_years, yearly_powers
@@ -140,7 +140,7 @@ class AnnualMoult(Estimator):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        gear = SELECTIVITY * (self.selectivity == "logistic")
+        gear = LOGISTIC * (self.selectivity == "logistic")
         return *_GROWTH, *gear, *[_MOULT_SD] * bool(self.moults)
 
     @property

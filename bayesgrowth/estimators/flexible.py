@@ -28,7 +28,7 @@ With `no_growth`, an animal grows at all with probability
 
 Those that grow do the growing of all, so μ and Δt / T are both multiplied by P(T) / P(Δt).
 
-Gear with a logistic selectivity s at recapture multiplies the density by s(y₂) / E[s(y₂) | y₁, Δt].
+A selectivity s at recapture multiplies the density by s(y₂) / E[s(y₂) | y₁, Δt].
 
 A matrix also needs to know where in its class an animal starts, and tags cannot show that. So log
 abundance has the slope −thinning / r, as in a steady stock, plus `bunching` times that of a bell
@@ -39,8 +39,7 @@ Beyond the data the bends follow their prior, so that intervals widen there.
 """
 
 import math
-from functools import partial
-from typing import Literal, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pytensor.tensor as pt
@@ -51,11 +50,7 @@ from bayesgrowth.checks import Check
 from bayesgrowth.components import measurement
 from bayesgrowth.components.measured import Measured
 from bayesgrowth.components.reference_sizes import Alpha, Beta, reference_sizes
-from bayesgrowth.components.selectivity import (
-    SELECTIVITY,
-    mean_selectivity,
-    recaptured,
-)
+from bayesgrowth.components.selectivity import SELECTIVITIES, Gear, Selectivity, recaptured
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth import generalised_gamma
 from bayesgrowth.growth.distribution import Increments
@@ -75,7 +70,7 @@ from bayesgrowth.model.parameters import (
     lognormal,
     normal,
 )
-from bayesgrowth.model.recaptures import record, stored
+from bayesgrowth.model.recaptures import stored
 from bayesgrowth.numerics.tensor import as_column, in_batches, softplus
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
@@ -183,9 +178,7 @@ class Flexible(Estimator):
     no_growth: bool = Field(False, description="some animals do not grow at all, as between moults")
     noise: bool = Field(False, description="true sizes wander, and so can shrink")
     outliers: bool = Field(True, description="allow for gross errors in the records")
-    selectivity: Literal["uniform", "logistic"] = Field(
-        "uniform", description="at recapture: uniform, or logistic with known or estimated sizes"
-    )
+    selectivity: Selectivity = "uniform"
     alpha: Alpha = None
     beta: Beta = None
     typical_time: float | None = Field(
@@ -203,7 +196,7 @@ class Flexible(Estimator):
         errors = measurement.MEASUREMENT_SD, *[measurement.OUTLIER_RATE] * self.outliers
         optional = _MOULTS * self.no_growth + _NOISE * self.noise
         own = *_MEAN, *_SPREAD, _THINNING, _BUNCHING, *optional
-        own += SELECTIVITY * (self.selectivity == "logistic")
+        own += SELECTIVITIES[self.selectivity]
         return *(x._replace(incidental=x.name not in _MAIN) for x in own), *errors
 
     def for_data(self, tags: Tags) -> Self:
@@ -263,17 +256,14 @@ class Flexible(Estimator):
         if self.no_growth:
             logp = pt.exp(logp) * true.probability
             logp = measured.log_density(grown, 1 - true.probability, logp)
-        if self.selectivity == "logistic":
-            increments, weights = growers.nodes()
-            gear = partial(mean_selectivity, own, variance=variance)
-            caught = true.probability * (weights * gear(measured.release + increments)).sum(0)
-            caught += (1 - true.probability) * gear(measured.release)
-            logp += pt.log(gear(data.recapture, variance=0) / caught)
-        if self.outliers:
-            wrong = measurement.log_gross_error(data)
-            logp, probability = measurement.outlier_mixture(logp, wrong, own.outlier_rate)
-            record("outlier", probability)
-        return logp
+        if self.selectivity != "uniform":
+            gear, l1 = Gear.of(own), measured.release
+            pivot = gear.pivot(l1, true.mean, true.mean * true.cv, variance)
+            caught = growers.expectation(lambda x: gear.at(l1 + x, variance), pivot)
+            if self.no_growth:
+                caught = true.probability * caught + (1 - true.probability) * gear.at(l1, variance)
+            logp += pt.log(gear.at(data.recapture) / caught)
+        return measurement.allowing_for_gross_errors(logp, own, data)
 
     def growth(self, p: Values) -> "_Growth":
         steady = {"thinning": p.stock_mortality, "bunching": 0} if "stock_mortality" in p else {}

@@ -8,8 +8,9 @@ With p the density of animals in that population, and N(l₁) its density of siz
 
     p(l₂ | l₁) = ∫ p(l₁, l₂, log k) d log k / N(l₁)
 
-This holds however the gear chose among sizes at release. Gear with a logistic selectivity s at
-recapture multiplies it by s(l₂) / E[s(l₂) | l₁, Δt]. For a cohort, a is gamma with the same mean.
+This holds however the gear chose among sizes at release. A selectivity at recapture multiplies
+it by s(l₂) / E[s(l₂) | l₁, Δt], where s is its mean over the error of measuring l₂.
+For a cohort, a is gamma with the same mean.
 Process error adds a normal to l₂, with variance growth_noise² (1 − exp(−2k Δt)) / 2k at the mean k.
 The integrals are done by quadrature, in `components/latent/numerics`.
 
@@ -29,7 +30,7 @@ from bayesgrowth.components.latent.ages import refuse_exact_readings
 from bayesgrowth.components.latent.estimator import AGE_CV, K_CV, LINF, LINF_CV, Animals, K
 from bayesgrowth.components.latent.numerics import normaliser
 from bayesgrowth.components.latent.numerics.both_vary import BothVary
-from bayesgrowth.components.selectivity import SELECTIVITY, log_selectivity
+from bayesgrowth.components.selectivity import SELECTIVITIES, Gear, Selectivity
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.bertalanffy import Population
 from bayesgrowth.growth.distribution import GrowthDistribution, Increments
@@ -77,7 +78,7 @@ def density(f: Population, l1: Tensor, increment: Tensor, dt: Tensor, log_k: Ten
 class Individual(latent.LatentEstimator):
     name, alias = "individual", "varying-k-linf-and-age"
     title = "k, L∞ and age vary among animals, given size at release"
-    citation = "the default of bayesgrowth"
+    citation = "our own, after Punt et al. 2009"
     account = (
         "Each animal was taken to follow its own von Bertalanffy curve, with k and L∞ varying "
         "among animals as {distribution} distributions. This extends methods C and D of Punt et "
@@ -90,9 +91,7 @@ class Individual(latent.LatentEstimator):
     mortality: float | None = Field(
         None, gt=0, description="total mortality Z per time unit, if known; replaces z_over_k"
     )
-    selectivity: Literal["uniform", "logistic"] = Field(
-        "uniform", description="at recapture: uniform, or logistic with known or estimated sizes"
-    )
+    selectivity: Selectivity = "uniform"
     ages: Literal["exponential", "gamma"] = Field(
         "exponential", description="exponential, as in a steady stock, or gamma, as in a cohort"
     )
@@ -122,7 +121,7 @@ class Individual(latent.LatentEstimator):
             *[GROWTH_NOISE] * self.noise,
             *self.errors,
             *self.of_ages,
-            *SELECTIVITY * (self.selectivity == "logistic"),
+            *SELECTIVITIES[self.selectivity],
         )
 
     def population(self, p: Values) -> Population:
@@ -147,11 +146,10 @@ class Individual(latent.LatentEstimator):
         if self.selectivity == "uniform":
             return logp
 
-        def log_gain(p: Values, l1: Tensor, increment: Tensor) -> Tensor:
-            return log_selectivity(p, l1 + increment) - log_selectivity(p, l1)
-
-        joint, gain = BothVary(f, density), log_gain(data.own(p), l1, increment)
-        return logp + gain - normaliser.log_mean_gain(joint, log_gain, p, data, l1)
+        own = data.own(p)
+        gear, variance = Gear.of(own), own.measurement_sd**2
+        caught = normaliser.mean_selectivity(BothVary(f, density), gear, variance, data, l1, error)
+        return logp + pt.log(gear.at(l1 + increment, variance) / caught)
 
     def process_variance(self, p: Values, time: Tensor) -> Tensor:
         return process_variance(p.growth_noise, p.k, time) if self.noise else 0
@@ -164,7 +162,7 @@ class Individual(latent.LatentEstimator):
         grown = super().recaptured(p, size, time)
         if self.selectivity == "uniform":
             return grown
-        caught = grown.probability * pt.exp(log_selectivity(p, size + grown.middles))
+        caught = grown.probability * Gear.of(p).at(size + grown.middles, p.measurement_sd**2)
         return grown._replace(probability=caught / caught.sum(0))
 
     def stock(self, p: Values) -> Stock:

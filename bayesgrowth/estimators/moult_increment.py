@@ -41,7 +41,6 @@ from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, 
 from bayesgrowth.model.contract import GmacsTerms, graph_key
 from bayesgrowth.model.figures import Axis, Chart, Panel, Table, across_releases
 from bayesgrowth.model.parameters import REAL, ChosenPriors, around, fixed_values, lognormal
-from bayesgrowth.model.recaptures import record
 from bayesgrowth.numerics.guesses import Guess, above, blend
 from bayesgrowth.numerics.quadrature import along_nodes, histogram, normalise
 from bayesgrowth.numerics.tensor import as_column, in_batches, softplus
@@ -159,11 +158,7 @@ class MoultIncrement(Estimator):
             logp = self._exact(data.recapture - data.release, mean, self.sd(own, mean))
         else:
             logp = self._with_error(own, Measured.in_model(p, data), data.recapture)
-        if self.outliers:
-            wrong = measurement.log_gross_error(data)
-            logp, probability = measurement.outlier_mixture(logp, wrong, own.outlier_rate)
-            record("outlier", probability)
-        return logp
+        return measurement.allowing_for_gross_errors(logp, own, data)
 
     def _exact(self, increment: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
         if self.distribution == "normal":

@@ -36,7 +36,7 @@ from bayesgrowth.components.classes.charts import fit_chart, growth_chart
 from bayesgrowth.components.classes.size_classes import OwnEdges, SizeClasses, without_error
 from bayesgrowth.components.reference_sizes import reference_sizes
 from bayesgrowth.components.seasonal import BySeason
-from bayesgrowth.components.selectivity import SELECTIVITY, log_selectivity
+from bayesgrowth.components.selectivity import LOGISTIC, log_selectivity
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.class_jumps import ClassJumps, gamma_exceeds, jump_matrices, normal_exceeds
 from bayesgrowth.growth.curves import through_two_points
@@ -98,7 +98,7 @@ class SeasonalMatrix(BySeason):
 
     @property
     def selectivity_parameters(self) -> tuple[Parameter, ...]:
-        found = {"logistic": SELECTIVITY, "gamma": _DOME}.get(self.selectivity or "", ())
+        found = {"logistic": LOGISTIC, "gamma": _DOME}.get(self.selectivity or "", ())
         return tuple(each._replace(shapes_growth=False, differs=True) for each in found)
 
     @property

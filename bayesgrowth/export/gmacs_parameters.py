@@ -25,7 +25,7 @@ def write(result: Result, path: Path) -> list[str]:
     groups, estimator = result.groups(), result.specification.estimator
     order = males_first(each.label for each in groups) or range(len(groups))
     found = {
-        groups[n].label: result.model in result.parts and estimator.in_gmacs(groups[n].draws)
+        groups[n].label: len(result.posteriors) == 1 and estimator.in_gmacs(groups[n].draws)
         for n in order
     }
     terms = {"" if x is None else f" {layout.plain(x)}": y for x, y in found.items() if y}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesgrowth.files import write_table
 from bayesgrowth.inference.ordinary import nearest_curve
-from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.result import INCREMENT, Result
 
 NAME, DONE = "priors", "Wrote priors for the growth parameters to {}, as CSV."
 
@@ -53,8 +53,7 @@ def _own_draws(result: Result) -> dict[str, np.ndarray]:
     """An average has only mean growth at two sizes, since its members' parameters do not mix."""
     posterior, found = result.idata["posterior"], {}
     names = [x.name for x in result.specification.parameters if x.shapes_growth]
-    is_average = result.model not in result.parts
-    for name in list(posterior.data_vars) if is_average else [x for x in names if x in posterior]:
+    for name in [INCREMENT] if result.is_average else [x for x in names if x in posterior]:
         draws = posterior[name]
         cells = itertools.product(*(draws[dim].to_numpy() for dim in draws.dims[2:]))
         for cell, column in zip(

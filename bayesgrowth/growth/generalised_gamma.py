@@ -3,6 +3,7 @@
 A power of 1 is the gamma. Towards 0 it is the lognormal, and near 3 it is symmetric.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from scipy.special import gammaln
 
 from bayesgrowth.growth.distribution import Increments
 from bayesgrowth.numerics.guesses import Guess, positive_mode
-from bayesgrowth.numerics.quadrature import along_nodes, normalise
+from bayesgrowth.numerics.quadrature import along_nodes, normalise, two_panels
 from bayesgrowth.numerics.tensor import Tensor, log_gamma
 
 _BINS, _NODES = 48, 16
@@ -75,6 +76,19 @@ class GeneralisedGamma:
             fall = self.power * pt.exp(self.power * (pt.log(x) - self.log_scale))
         curvature = pt.maximum(rise + (self.power - 1) * fall, self.power * rise / 2)
         return pt.log(x), 1 / pt.sqrt(curvature + pt.sqr(x) / variance)
+
+    def expectation(self, rising: Callable[[Tensor], Tensor], pivot: Tensor) -> Tensor:
+        """E[rising(x)], however sharply it rises at x = `pivot`, and however far out that lies."""
+        # With rising(0) taken off, the long lower tail of log x falls as if the shape were this.
+        shape = self.shape + 1 / self.power
+        middle, sd = pt.log1p(shape), 1 / pt.sqrt(shape)
+        split = self.power * (pt.log(pt.maximum(pivot, 1e-9 * self.mean)) - self.log_scale)
+        split = pt.clip(split, middle - sd * (2.5 + 0.7 * sd), pt.log(shape + 20 / sd + 200))
+        upper = pt.log(pt.maximum(pt.exp(split), shape) + 4 / sd + 10)
+        u, weights = two_panels(middle - sd * (4.5 + 4 * sd), split, upper)
+        weights *= pt.exp(self.shape * u - pt.exp(u) - log_gamma(self.shape))
+        least = rising(0)
+        return least + (weights * (rising(pt.exp(self.log_scale + u / self.power)) - least)).sum(0)
 
     def nodes(self, count: int = _NODES) -> tuple[Tensor, Tensor]:
         """Quadrature nodes and their weights, on a new first axis."""

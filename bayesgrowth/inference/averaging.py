@@ -1,6 +1,6 @@
 """Fitting the members of an average side by side, and weighing them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import copy_context
@@ -9,15 +9,25 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from bayesgrowth.choosing import plain_misfit
+from bayesgrowth.choosing.misfits import plain_misfit
+from bayesgrowth.choosing.terms import MECHANISTIC
 from bayesgrowth.errors import InputError, in_brief
 from bayesgrowth.inference import storage
-from bayesgrowth.inference.average import Average
+from bayesgrowth.inference.joint_tree import add_pointwise, at_length, member_parameters
 from bayesgrowth.inference.opinion_checks import MEMBERS_GROUP
 from bayesgrowth.inference.ordinary import reference_increments
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.inference.ranking import cautious_weights
 from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.run import complete, introduce, result_of, run, sampler_for, seeded
+from bayesgrowth.inference.run import (
+    OnDraws,
+    complete,
+    introduce,
+    result_of,
+    run,
+    sampler_for,
+    seeded,
+)
 from bayesgrowth.inference.sampler import Sample, Sampler
 from bayesgrowth.inference.second_opinion import differences
 from bayesgrowth.inference.sources import add_sources
@@ -26,13 +36,15 @@ from bayesgrowth.matrix.distance import row_spread
 from bayesgrowth.progress import say, shown
 from bayesgrowth.threads import cores
 
+_BETTER = 4  # in elpd
+
 
 def run_all(
-    specs: list[Specification], *, progress: bool, on_draws: Callable[[Result], None] | None = None
+    specs: list[Specification], *, progress: bool, on_draws: OnDraws | None = None
 ) -> Result:
-    """The fit of one specification, or the average of several."""
-    if len(specs) == 1:
-        return run(specs[0], progress=progress, on_draws=on_draws)
+    """`on_draws` gets the tree as soon as it has its draws, so that they can be made safe."""
+    if not specs[0].screening.members:
+        return Result.of(run(specs[0], progress=progress, on_draws=on_draws))
     fits = fit_members(specs, progress=progress)
     with shown(progress):
         say("Weighing the members...")
@@ -41,7 +53,7 @@ def run_all(
 
 def fit_members(
     specs: list[Specification], *, progress: bool
-) -> tuple[dict[str, Result], dict[str, str]]:
+) -> tuple[dict[str, Posterior], dict[str, str]]:
     """The fits, and why any others failed."""
     sampling = seeded(specs[0]).sampling
     named = {each.estimator.name: replace(each, sampling=sampling) for each in specs}
@@ -58,8 +70,12 @@ def fit_members(
             add_sources(result)
             fits[name] = result
     if not fits:
-        raise InputError(" ".join(f"For {name}, {reason}." for name, reason in failures.items()))
+        raise InputError(_causes(failures))
     return fits, failures
+
+
+def _causes(failures: dict[str, str]) -> str:
+    return " ".join(f"For {name}, {reason}." for name, reason in failures.items())
 
 
 @contextmanager
@@ -86,34 +102,38 @@ def _side_by_side(samplers: dict[str, Sampler]) -> dict[str, Future[Sample]]:
 
 
 def averaged(
-    fits: dict[str, Result],
+    fits: dict[str, Posterior],
     failures: dict[str, str],
-    on_draws: Callable[[Result], None] | None = None,
-) -> Average:
-    reasons = {name: reason for name, each in fits.items() if (reason := _reason_to_drop(each))}
-    if reasons.keys() == fits.keys():  # they are all there is, and the verdict will fail
-        reasons = {}
+    on_draws: OnDraws | None = None,
+) -> Result:
+    reasons = _dropped(fits)
     members = {name: each for name, each in fits.items() if name not in reasons}
+    if failures and [*members] == [MECHANISTIC]:
+        raise InputError(_causes(failures) + f" {MECHANISTIC} alone would be too sure of itself.")
     pointwise = np.array([each.loo.elpd for each in members.values()])
-    weights = cautious_weights(np.nan_to_num(pointwise, nan=-1e6, neginf=-1e6))
+    counts = next(iter(members.values())).specification.weights
+    weights = cautious_weights(np.nan_to_num(pointwise, nan=-1e6, neginf=-1e6), counts)
     named = dict(zip(members, weights.tolist(), strict=True))
     result = storage.assemble_average(
         members, named, failures | reasons, _statistics(members, weights)
     )
-    result.idata["posterior"] = xr.DataTree(reference_increments(result))
+    result.idata["posterior"] = xr.DataTree(
+        reference_increments(result).merge(member_parameters(result))
+    )
     if on_draws:
-        on_draws(result)
+        on_draws(result.idata)
+    add_pointwise(result)
     if len(members) > 1:
         result.idata[MEMBERS_GROUP] = xr.DataTree(_agreement(result))
     return result
 
 
-def _agreement(result: Average) -> xr.Dataset:
+def _agreement(result: Result) -> xr.Dataset:
     """Of the two heaviest members, and of all draws. One with no matrix must not cost the fit."""
     heaviest = sorted(result.weights, key=result.weights.__getitem__, reverse=True)[:2]
     spec, groups = result.specification, result.groups(result.spread(100))
     try:
-        found = differences(spec, *(result.members[x] for x in heaviest))
+        found = differences(spec, *(result.posteriors[x] for x in heaviest))
         draws = np.stack([x.matrices(found.attrs["edges"], spec.whole_period()) for x in groups], 1)
         found["spread"] = found["distance"].dims, row_spread(draws)
     except InputError:
@@ -121,7 +141,19 @@ def _agreement(result: Average) -> xr.Dataset:
     return found.assign_attrs(members=heaviest)
 
 
-def _reason_to_drop(fit: Result) -> str | None:
+def _dropped(fits: dict[str, Posterior]) -> dict[str, str]:
+    """With the reasons. One that the others cannot do without stays in, and the fit then fails."""
+    reasons = {name: reason for name, each in fits.items() if (reason := _reason_to_drop(each))}
+    sound = fits.keys() - reasons
+    if sound <= {MECHANISTIC}:
+        return {}
+    best = max(fits[name].loo.elpd.sum() for name in sound)
+    return {
+        name: x for name, x in reasons.items() if not fits[name].loo.elpd.sum() > best + _BETTER
+    }
+
+
+def _reason_to_drop(fit: Posterior) -> str | None:
     """A member is not dropped for lack of the draws or the time that the user withheld.
 
     That would pass the quickest member off as the best. The average has then not converged.
@@ -133,10 +165,10 @@ def _reason_to_drop(fit: Result) -> str | None:
     if fit.converged or lacks_only_draws or fit.stopped in ("time", "quick"):
         return None
     misfit = plain_misfit(fit.specification.estimator, fit.specification.tags)
-    return f"it did not converge ({found})" + (f": {misfit.cause}" if misfit else "")
+    return f"it did not converge ({found})" + (f": {misfit}" if misfit else "")
 
 
-def _statistics(members: dict[str, Result], weights: np.ndarray) -> xr.Dataset:
+def _statistics(members: dict[str, Posterior], weights: np.ndarray) -> xr.Dataset:
     """The `member` of each draw, in the weights' own proportions."""
     theirs = [each.idata["sample_stats"].to_dataset() for each in members.values()]
     chains, length = min((each["diverging"].shape for each in theirs), key=lambda x: x[1])
@@ -144,7 +176,7 @@ def _statistics(members: dict[str, Result], weights: np.ndarray) -> xr.Dataset:
         weights.cumsum()[:-1], (np.arange(chains * length) + 0.5) / chains / length
     )
     member = np.random.default_rng(0).permutation(member).reshape(chains, length)
-    diverging = [x["diverging"][:, np.arange(length) * x.sizes["draw"] // length] for x in theirs]
+    diverging = [at_length(each, length)["diverging"] for each in theirs]
     coords = {"chain": np.arange(chains), "draw": np.arange(length)}
     variables = {
         "member": member,

@@ -12,6 +12,7 @@ from bayesgrowth.inference.specification import Specification
 from bayesgrowth.model.columns import labels_in
 from bayesgrowth.model.factors import Factors
 from bayesgrowth.options import option
+from bayesgrowth.tags import Tags
 from bayesgrowth.text import harmless
 
 At = Mapping[str, Any]
@@ -25,6 +26,7 @@ class Conditions(NamedTuple):
     area: str | None = None
     year: float | str = 0  # in sds from the average year, or one of the fit's years
     series: Mapping[str, float] = {}  # those that are held at one value
+    sites: tuple[int, ...] | None = None  # a level of each column; None is all, by their tags
 
 
 class Stratum(NamedTuple):
@@ -35,35 +37,60 @@ class Stratum(NamedTuple):
 
 
 def strata(spec: Specification, at: At) -> list[Stratum]:
-    """One, unless `at` gives weights to the levels of a factor or to the areas."""
+    """One for each site, and for each level of a factor or area to which `at` gives a weight."""
     traits, levels = spec.estimator.traits, level_weights(spec, at)
     covariates, found = spec.structure.standardised(covariate_values(spec, at)), []
-    held = series_values(spec, at)
-    for cell in itertools.product(*(each.items() for each in levels.values())):
-        chosen = {name: level for name, (level, _) in zip(levels, cell, strict=True)}
+    held, sites = series_values(spec, at), site_shares(spec, at)
+    factors = {name: x for name, x in levels.items() if name in _levels(spec)}
+    for cell in itertools.product(*(each.items() for each in factors.values())):
+        chosen = {name: level for name, (level, _) in zip(factors, cell, strict=True)}
         area = next((chosen[name] for name in traits.areas.levels if name in chosen), None)
         share = math.prod(weight for _, weight in cell)
         conditions = Conditions(covariates, traits.factors.at(chosen), area, series=held)
-        found.append(Stratum(share, conditions))
+        found += [Stratum(share * y, conditions._replace(sites=x)) for x, y in sites.items()]
     return found
 
 
 def level_weights(spec: Specification, at: At) -> dict[str, dict[str, float]]:
-    """For each factor that `at` names, and the areas if it names them."""
-    known = _levels(spec)
+    """For each factor, and each column of areas, sites or groups, that `at` names."""
+    known = _levels(spec) | {x: tag_shares(spec.tags, x) for x in _columns(spec) if x in at}
     return {name: _weights(name, at[name], known[name]) for name in known if name in at}
+
+
+def site_shares(spec: Specification, at: At) -> dict[tuple[int, ...] | None, float]:
+    """Of the tags at each combination of levels, with the levels reweighted as `at` asks."""
+    if not (sites := spec.structure.site_effects):
+        return {None: 1.0}
+    cells, counts = np.unique(sites.index(spec.tags), axis=0, return_counts=True)
+    shares, asked = counts / counts.sum(), level_weights(spec, at)
+    for column, (name, levels) in zip(cells.T, sites.levels.items(), strict=True):
+        if name in asked:
+            wanted = np.array([asked[name].get(level, 0) for level in levels])
+            shares *= (wanted / np.bincount(column, shares).clip(1e-300))[column]
+    if not shares.any():
+        raise InputError(f"No animal was tagged at the sites that {option('at')} names.")
+    return {tuple(x): y / shares.sum() for x, y in zip(cells.tolist(), shares, strict=True) if y}
+
+
+def tag_shares(tags: Tags, column: str) -> dict[str, float]:
+    levels, counts = np.unique(labels_in(tags, column), return_counts=True)
+    return dict(zip(levels.tolist(), (counts / len(tags)).tolist(), strict=True))
+
+
+def with_own_names(spec: Specification, at: At) -> At:
+    """`at`, with its columns named as the fit has them, and not as the file or the user does."""
+    known = {spec.tags.columns.get(x, x).lower(): x for x in _columns(spec)}
+    known |= {x.lower(): x for x in _columns(spec)} | {x: x for x in _columns(spec)}
+    return {known.get(name) or known.get(name.lower(), name): x for name, x in at.items()}
 
 
 def tagged_areas(spec: Specification) -> dict[str, dict[str, float]]:
     """Each area's share of the recaptures, under the name of their column."""
-    return {
-        name: {x: float(np.mean(labels_in(spec.tags, name) == x)) for x in areas}
-        for name, areas in spec.estimator.traits.areas.levels.items()
-    }
+    return {name: tag_shares(spec.tags, name) for name in spec.estimator.traits.areas.levels}
 
 
 def covariate_values(spec: Specification, at: At) -> np.ndarray:
-    structure, levels = spec.structure, _levels(spec)
+    structure, levels = spec.structure, [*_levels(spec), *_columns(spec)]
     values = dict(zip(structure.covariates, structure.covariate_means, strict=True))
     for name in (x for x in at if x not in (*levels, *structure.series_names)):
         if not (values or levels or structure.series_names):
@@ -101,6 +128,11 @@ def extrapolations(spec: Specification, at: At) -> list[str]:
 
 def _levels(spec: Specification) -> dict[str, dict[str, float]]:
     return spec.estimator.traits.factors.levels | spec.estimator.traits.areas.levels
+
+
+def _columns(spec: Specification) -> list[str]:
+    """Of groups and sites. Those in which the screen found no difference can be weighted too."""
+    return [*spec.structure.by, *spec.structure.sites, *spec.screening.columns]
 
 
 def _weights(name: str, given: Any, known: Mapping[str, float]) -> dict[str, float]:

@@ -22,7 +22,7 @@ from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import graph_inputs, graph_replace
 from pytensor.graph.basic import equal_computations
 
-from bayesgrowth.model.build import LIKELIHOOD
+from bayesgrowth.model.build import LIKELIHOOD, is_noncentred
 from bayesgrowth.model.declaring import INTERNAL
 from bayesgrowth.model.recaptures import UNIFORM
 from bayesgrowth.numerics.gradients import UNSHARING, stabilised, tidied
@@ -85,10 +85,6 @@ class _Differentiated(NamedTuple):
 
 
 _RECENT: deque[_Differentiated] = deque(maxlen=24)
-
-
-def is_noncentred(variable: Tensor) -> bool:
-    return isinstance(variable.owner.op, type(pm.Flat.rv_op))
 
 
 class Density:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Self
 
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
 
 from bayesgrowth.errors import InputError
@@ -13,7 +14,7 @@ from bayesgrowth.growth.across_sizes import AcrossSizes
 from bayesgrowth.growth.distribution import HISTOGRAMS_AT_ONCE, GrowthDistribution, Increments
 from bayesgrowth.growth.moults import GivenMoult, Moulting
 from bayesgrowth.growth.platoons import Platoons, Recruits, normal_scores
-from bayesgrowth.inference.conditions import Conditions
+from bayesgrowth.inference.conditions import Conditions, site_shares
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.builder import build_matrix, cells_per_class
 from bayesgrowth.matrix.grid import merged, refined
@@ -24,6 +25,7 @@ from bayesgrowth.model.seasons import Period
 from bayesgrowth.numerics.tensor import Tensor, Values, in_batches
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
+from bayesgrowth.threads import in_threads
 
 _NODES = (48, 96)  # sizes at which smooth growth is worked out, for a matrix
 _WORTH_INTERPOLATING = 32  # draws
@@ -86,8 +88,20 @@ class Group:
 
     @property
     def values(self) -> Values:
-        """The draws, for the area and the year of its conditions."""
-        return self.spec.estimator.deviated(self.draws, self.conditions.area, self.conditions.year)
+        """The draws, for the site, the area and the year of its conditions."""
+        draws, at, sites = self.draws, self.conditions, self.spec.structure.site_effects
+        if sites and at.sites is not None:
+            draws = sites.at(draws, at.sites)
+        return self.spec.estimator.deviated(draws, at.area, at.year)
+
+    def over_sites(self, work: Callable[[Self], np.ndarray]) -> np.ndarray:
+        """The mean of `work` at each site by their shares of the tags, unless it is at one."""
+        if self.conditions.sites is not None:
+            return work(self)
+        shares, total = site_shares(self.spec, {}), np.zeros(())
+        for levels, share in shares.items():
+            total = total + share * work(self.under(self.conditions._replace(sites=levels)))
+        return total
 
     @property
     def design(self) -> np.ndarray:
@@ -105,6 +119,11 @@ class Group:
         given_moult: bool = False,
     ) -> np.ndarray:  # fmt: skip
         """(draw, from, to)"""
+        return self.over_sites(lambda x: x._matrices(edges, period, keep_shrinkage, given_moult))
+
+    def _matrices(
+        self, edges: np.ndarray, period: Period, keep_shrinkage: bool, given_moult: bool
+    ) -> np.ndarray:
         # A model with classes of its own jumps at their edges, so it is integrated between them.
         fine = refined(edges, self.spec.estimator.traits.edges or ())
 
@@ -157,14 +176,15 @@ class Group:
 
     def increment_moments(self, sizes: np.ndarray, period: Period) -> np.ndarray:
         """(draw, mean or sd, size) of the true increment. NaN at a size that no animal reaches."""
-        return self.at_sizes(_moments, sizes, period)
+        mean, square = self.over_sites(lambda x: x.at_sizes(_moments, sizes, period)).swapaxes(0, 1)
+        return np.stack([mean, np.sqrt(np.maximum(square - mean**2, 0))], 1)
 
     def mean_increments(self, size: float, times: np.ndarray) -> np.ndarray:
         """(draw, time), for a model that holds over any time."""
         each_time = self.at_draws(np.repeat(np.arange(self.count), len(times)))
         lengths: Tensor = np.tile(times, self.count)
         period = self.spec.whole_period()._replace(length=lengths)
-        means = each_time.at_sizes(_mean, np.array([size]), period)
+        means = each_time.over_sites(lambda x: x.at_sizes(_mean, np.array([size]), period))
         return means.reshape(self.count, -1)
 
     def at_sizes(
@@ -185,6 +205,7 @@ class Group:
     ) -> np.ndarray:  # fmt: skip
         """`build(growth, time)`, with draws on its first axis. It asks about `sizes` sizes."""
         span = {"start": np.full(self.count, float(period.start)), "time": self.growth_time(period)}
+        span["length"] = np.zeros(self.count) + period.length  # before it is stretched
         estimator, design = self.spec.estimator, self.design
         # A model that goes by seasons or steps needs these as numbers, where all draws share them.
         # For the others, one graph serves any period.
@@ -203,13 +224,30 @@ class Group:
 
     def predict(self, tags: Tags, rng: np.random.Generator) -> np.ndarray:
         """(draw, row): a new recapture measurement for each release measurement."""
-        return self.spec.estimator.predict(self.draws, tags, self.tagged_time(tags), rng)
+        estimator, time = self.spec.estimator, self.tagged_time(tags)
+        predicted = np.empty(time.shape)
+        for rows, draws in self._by_site(tags):
+            predicted[:, rows] = estimator.predict(draws, tags.rows(rows), time[:, rows], rng)
+        return predicted
+
+    def _by_site(self, tags: Tags) -> list[tuple[np.ndarray, Values]]:
+        """The rows at each site, and the draws for them."""
+        if not (sites := self.spec.structure.site_effects):
+            return [(np.arange(len(tags)), self.draws)]
+        index = sites.index(tags)
+        return [
+            (np.flatnonzero((index == levels).all(1)), sites.at(self.draws, levels))
+            for levels in np.unique(index, axis=0)
+        ]
 
     def simulate(self, like: Tags, rng: np.random.Generator) -> Tags:
         """New data from a study like `like`, at the first draw."""
         stretched = like.measured_as(like.table.assign(time_at_liberty=self.tagged_time(like)[0]))
-        new = self.spec.estimator.simulate(self.at_draws(slice(1)).draws, stretched, rng)
-        return replace(like, table=new.table.assign(time_at_liberty=like.time_at_liberty))
+        rows, draws = zip(*self.at_draws(slice(1))._by_site(like), strict=True)
+        simulate = self.spec.estimator.simulate
+        new = [simulate(y, stretched.rows(x), rng).table for x, y in zip(rows, draws, strict=True)]
+        table = pd.concat(new).iloc[np.argsort(np.concatenate(rows))]
+        return replace(like, table=table.assign(time_at_liberty=like.time_at_liberty))
 
     def tagged_time(self, tags: Tags) -> np.ndarray:
         """(draw, row): the times at liberty, stretched by their conditions."""
@@ -218,9 +256,38 @@ class Group:
         return structure.growth_time(self.draws, ByDraw(), time, self.spec.tags.time_unit, given)
 
 
+def predict(groups: list[Group], tags: Tags) -> np.ndarray:
+    """(draw, row): new recapture measurements for animals released like `tags`."""
+    spec, count = groups[0].spec, groups[0].count
+    rng, index = np.random.default_rng(spec.sampling.seed), spec.structure.group_index(tags)
+    predicted = np.empty((count, len(tags)))
+    at_once = np.clip(200_000 // len(tags), 1, 250)  # a draw may hold large matrices
+    chunks = [slice(x, x + at_once) for x in range(0, count, at_once)]
+    cells = [
+        (group, index == number, tags.rows(index == number))
+        for number, group in enumerate(groups)
+        if number in index
+    ]
+
+    def fill(job: tuple[slice, np.random.Generator]) -> None:
+        some, own_rng = job
+        for group, members, own in cells:
+            predicted[some, members] = group.at_draws(some).predict(own, own_rng)
+
+    in_threads(fill, [*zip(chunks, rng.spawn(len(chunks)), strict=True)])
+    return predicted
+
+
+def evenly(count: int | None, total: int) -> np.ndarray:
+    """Up to `count` of so many draws."""
+    count = min(count or total, total)
+    return np.arange(count) * total // count
+
+
 def _mean(increments: Increments) -> Tensor:
     return increments.mean
 
 
 def _moments(increments: Increments) -> Tensor:
-    return pt.switch(increments.reached, pt.stack([increments.mean, increments.sd]), np.nan)
+    powers = pt.stack([increments.mean, increments.mean**2 + increments.sd**2])
+    return pt.switch(increments.reached, powers, np.nan)

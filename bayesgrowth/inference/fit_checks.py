@@ -1,10 +1,11 @@
 """Checks of a fit that hold for any estimator: the data and the predictions."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import stats
 
 from bayesgrowth.checks import Check
-from bayesgrowth.choosing import Misfit
 from bayesgrowth.errors import listed
 from bayesgrowth.estimators import AUTO
 from bayesgrowth.inference.reweighting import ties_below
@@ -18,9 +19,9 @@ _GROSS = 4.5  # predictive sds
 
 def data_checks(tags: Tags) -> list[Check]:
     messages = []
-    if tags.animal_count < FEW_ANIMALS:
+    if (animals := tags.tag_index.max() + 1) < FEW_ANIMALS:
         messages.append(
-            f"There are only {tags.animal_count} animals. With fewer than {FEW_ANIMALS}, the "
+            f"There are only {animals} animals. With fewer than {FEW_ANIMALS}, the "
             "priors and the model's form shape the matrices as much as the data do."
         )
     if abs(tags.increment.mean()) < 3 * tags.increment.std() / np.sqrt(len(tags)):
@@ -59,9 +60,23 @@ def extension_checks(added: list[str]) -> list[Check]:
     return [Check("Own model", "pass", message)] * bool(added)
 
 
-def stop_checks(stopped: str | None, misfit: Misfit | None, model: str) -> list[Check]:
+def member_checks(
+    weights: Mapping[str, float], left_out: Mapping[str, str], not_started: Mapping[str, str]
+) -> list[Check]:
+    heaviest = sorted(weights.items(), key=lambda pair: -pair[1])
+    shares = ", ".join(f"{name} {weight:.0%}" for name, weight in heaviest)
+    notes = [f" {name} was not started, since {why}." for name, why in not_started.items()]
+    found = [
+        Check("Members", "pass", f"Cross-validation gives the weights {shares}.{''.join(notes)}")
+    ]
+    for name, reason in left_out.items():
+        found.append(Check("Members", "warn", f"{name} is left out, since {reason}."))
+    return found
+
+
+def stop_checks(stopped: str | None, misfit: str | None, model: str) -> list[Check]:
     """For a fit that has not converged. `model` is what the user asked for."""
-    others, found = [option("model", AUTO)] * (model != AUTO), []
+    found = []
     if stopped == "quick":
         found.append(
             f"Its short chains are not checked. Fit again without {option('quick', True)}."
@@ -74,14 +89,14 @@ def stop_checks(stopped: str | None, misfit: Misfit | None, model: str) -> list[
             f"it go on, set {option('target_accept', 0.95)}."
         )
     if misfit:
-        remedies = ", or ".join([*others, misfit.remedy])
-        found.append(f"The likely cause: {misfit.cause}. Try {remedies}.")
+        found.append(f"The likely cause: {misfit}.")
     elif stopped == "hopeless":
         found.append(
             "Most often the animals do not grow as the model assumes, or a prior or a fixed value "
             "is in the wrong unit."
         )
-        found += [f"Try {each}." for each in others]
+    if (misfit or stopped == "hopeless") and model != AUTO:
+        found.append(f"Try {option('model', AUTO)}.")
     return [Check("Convergence", "fail", " ".join(found))] * bool(found)
 
 

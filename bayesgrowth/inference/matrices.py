@@ -1,6 +1,7 @@
 """Matrices for every group and season, labelled as in `matrices.nc`."""
 
 import itertools
+import math
 import warnings
 from typing import Any
 
@@ -8,12 +9,13 @@ import numpy as np
 import xarray as xr
 
 from bayesgrowth.errors import InputError, listed
-from bayesgrowth.inference.conditions import extrapolations, strata
+from bayesgrowth.inference.conditions import At, extrapolations, level_weights, strata
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.platoons import band_matrices
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.inference.subjects import TAGGED, Subjects
 from bayesgrowth.matrix.builder import keeps_shrinkage
+from bayesgrowth.model.columns import labels_in
 from bayesgrowth.model.seasons import Period
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
@@ -62,13 +64,20 @@ def labelled_matrices(
     for message in extrapolations(spec, animals.at):
         warnings.warn(message, stacklevel=4)
     years: Any = animals.years or [0]
-    shape = groups[0].count, len(groups), len(years), len(periods), animals.platoons
+    stocks = merged_groups(groups, animals.at)
+    shape = groups[0].count, len(stocks), len(years), len(periods), animals.platoons
     built = np.zeros((*shape, classes, classes))
     counted = np.zeros(built.shape[:-1])  # the share of the animals that each row is for
     at_once = max(_ENTRIES_AT_ONCE // (animals.platoons * classes**2), 1)
     chunks = np.array_split(np.arange(len(built)), range(at_once, len(built), at_once))
-    cells = itertools.product(chunks, enumerate(groups), enumerate(years), strata(spec, animals.at))
-    for some, (row, group), (when, year), (share, conditions) in cells:
+    parts = [
+        (row, group, weight * share, conditions)
+        for row, stock in enumerate(stocks.values())
+        for group, weight in stock
+        for share, conditions in strata(spec, animals.at)
+    ]
+    cells = itertools.product(chunks, parts, enumerate(years))
+    for some, (row, group, share, conditions), (when, year) in cells:
         for places, member in (
             group.at_draws(some).under(conditions._replace(year=year)).by_member()
         ):
@@ -80,7 +89,7 @@ def labelled_matrices(
 
     coords = {
         "draw": np.arange(len(built)),
-        "group": np.array([group.label for group in groups], dtype=object),
+        "group": np.array([*stocks], dtype=object),
         "year": np.array(years, dtype=int),
         "season": np.array([period.label for period in periods], dtype=object),
         "platoon": np.arange(animals.platoons) + 1,
@@ -102,6 +111,29 @@ def labelled_matrices(
     unused += ["platoon"] * (not animals.bands) + ["year"] * (not animals.years)
     labelled = labelled.isel(dict.fromkeys(unused, 0))
     return labelled.drop_vars({"group", "year", "season", "platoon"} - {*labelled.dims})
+
+
+def merged_groups(groups: list[Group], at: At) -> dict[str | None, list[tuple[Group, float]]]:
+    """Those that differ only in columns that `at` names are one stock, with its weights."""
+    spec = groups[0].spec
+    weights = {x: y for x, y in level_weights(spec, at).items() if x in spec.structure.by}
+    if not weights:
+        return {group.label: [(group, 1.0)] for group in groups}
+    apart = [name for name in spec.structure.by if name not in weights]
+    stocks: dict[str | None, list[tuple[Group, float]]] = {}
+    for group in groups:
+        first = spec.tags.rows(group.rows[:1])
+        stock = stocks.setdefault(str(labels_in(first, *apart)[0]) if apart else None, [])
+        if weight := math.prod(y.get(labels_in(first, x)[0], 0) for x, y in weights.items()):
+            stock.append((group, weight))
+    for label, stock in stocks.items():
+        if sum(weight for _, weight in stock) < 1 - 1e-9:
+            whose = "" if label is None else f" of group {label}"
+            raise InputError(
+                f"No animal{whose} was tagged at some of the levels that {option('at')} names. "
+                f"Leave those out, or fit with {option('sites', [*weights])} to pool them."
+            )
+    return stocks
 
 
 def _of_one_estimator(
@@ -130,16 +162,18 @@ def _attributes(
     } | ({"size_unit": spec.tags.size_unit} if spec.tags.size_unit else {})
 
 
-def informing_animals(groups: list[Group], edges: np.ndarray) -> dict[str, Any]:
+def informing_animals(groups: list[Group], edges: np.ndarray, at: At = TAGGED.at) -> dict[str, Any]:
     """Coordinates of the rows: how many `animals` began in each class or grew out of it."""
     rows, counts = np.arange(len(edges) - 1)[:, None], []
-    for tags in (each.tags for each in groups):
+    stocks = merged_groups(groups, at)
+    for stock in stocks.values():
+        tags = groups[0].spec.tags.rows(np.concatenate([group.rows for group, _ in stock]))
         first, last = (np.digitize(x, edges) - 1 for x in (tags.release_size, tags.recapture_size))
         first = np.minimum(first, rows[-1])  # the plus group
         informs = (first == rows) | ((first < rows) & (rows < last))
-        counts.append([len({*tags.animal_index[each]}) for each in informs])
+        counts.append([len({*tags.tag_index[each]}) for each in informs])
     found = xr.Variable(("group", "size_from"), counts)
-    found = found[0] if groups[0].label is None else found
+    found = found[0] if None in stocks else found
     return {"animals": found, "few_animals": found < FEW_IN_A_ROW}
 
 

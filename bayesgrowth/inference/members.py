@@ -1,51 +1,128 @@
-"""From one request to a specification for each member of an average."""
+"""From one request to the specification of any member of an average, with any terms."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
-from bayesgrowth import choosing
+from bayesgrowth.choosing import terms as known
 from bayesgrowth.errors import InputError, listed, unknown
-from bayesgrowth.estimators import estimator_named
-from bayesgrowth.inference.recipe import recipe_for
+from bayesgrowth.estimators import ESTIMATORS, estimator_named
 from bayesgrowth.inference.specification import Request, Specification, settle, validated
-from bayesgrowth.model import Estimator
 from bayesgrowth.model.columns import Names
 from bayesgrowth.model.contract import options_of
 from bayesgrowth.model.structure import StructureOptions
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
 
+_SHARED = (*StructureOptions.model_fields, "edges", "step")  # though an estimator may have one too
 
-class _Lists(BaseModel):
+
+class Chosen(BaseModel):
+    """What the user has settled of an average."""
+
     members: Names | None = None
+    terms: Names | None = None
     differ: Names | None = None
 
 
-def specify_all(
-    tags: Tags,
-    model: str | Path | None,
-    priors: Mapping[str, str | float] | None,
-    options: Mapping[str, Any],
+def named_members(request: Request) -> list[str] | None:
+    names = validated(Chosen, request.options).members
+    if names is None:
+        return None
+    found = [estimator_named(name).name for name in names]
+    if not found or len({*found}) < len(found):
+        example = option("members", [known.MECHANISTIC, known.REGRESSION])
+        raise InputError(f"members must be different estimators, as in {example}.")
+    return found
+
+
+def possible_members(tags: Tags, request: Request) -> list[str]:
+    usual = [known.MECHANISTIC, known.REGRESSION, *known.OF_MOULTS]
+    return named_members(request) or (usual if tags.has_times else [known.SINGLE_MOULTS])
+
+
+def member(tags: Tags, request: Request, name: str, terms: Iterable[str] = ()) -> Specification:
+    """It gets the terms, options, priors and differences between groups that it has a use for."""
+    kind, given = estimator_named(name), request.options
+    options = known.as_options([x for x in terms if known.takes(kind, x, given)], given)
+    for key, value in given.items():
+        is_others = _takers(key, [x.name for x in ESTIMATORS]) and not _takers(key, [name])
+        if key not in Chosen.model_fields and not is_others:
+            options[key] = value
+    if "sites" in given and known.SEX in terms and "by" in given:
+        options["sites"] = [*validated(StructureOptions, given).sites, "sex"]
+    if not (options.get("seasonal") or kind().traits.seasons):
+        options.pop("seasons", None)
+    options["second_opinion"] = False  # each is that already to the others
+
+    spec = settle(tags, Request(name, {}, options))
+    names = {each.name for each in spec.parameters} | {"measurement_sd"}
+    priors = {key: x for key, x in request.priors.items() if key in names}
+    spec = settle(tags, Request(name, priors, options)) if priors else spec
+    differ = validated(Chosen, given).differ
+    if differ is None:
+        return spec
+    # In place of another member's k, say, its own growth must differ.
+    usual = spec.structure.differ if {*differ} - names else ()
+    theirs = [*usual, *(x for x in differ if x in names)]
+    return settle(tags, Request(name, priors, options | {"differ": theirs}))
+
+
+def _takers(key: str, names: Iterable[str]) -> list[str]:
+    """Those that have this option, unless every estimator can be given it."""
+    return [x for x in names if key not in _SHARED and key in options_of(estimator_named(x))]
+
+
+def refuse_bad_request(tags: Tags, request: Request) -> None:
+    """Before any time is spent on the screen."""
+    names, chosen = possible_members(tags, request), validated(Chosen, request.options)
+    for key in request.options:
+        takers = _takers(key, (each.name for each in ESTIMATORS))
+        if takers and not _takers(key, names) and key != "max_age":
+            raise InputError(f"No member can take the option {key}, which is for {listed(takers)}.")
+    parameters = {"measurement_sd"}
+    for name in names:
+        try:
+            parameters |= {x.name for x in member(tags, request, name, _pinned(chosen)).parameters}
+        except InputError:
+            if chosen.members or name not in known.OF_MOULTS:  # which need not suit every file
+                raise
+    for name in {*request.priors, *(chosen.differ or ())} - parameters:
+        raise unknown("parameter", name, sorted(parameters))
+
+
+def _pinned(chosen: Chosen) -> list[str]:
+    terms = [term for term in chosen.terms or () if term not in (known.MOULTS, "none")]
+    for term in terms:
+        if term not in known.OPTIONS and not term.startswith(known.COLUMN):
+            raise unknown("term", term, [*known.OPTIONS, known.MOULTS, f"{known.COLUMN}NAME"])
+    return terms
+
+
+def pinned_terms(request: Request) -> list[str] | None:
+    chosen = validated(Chosen, request.options)
+    return None if chosen.terms is None else _pinned(chosen)
+
+
+def on_shared_rows(
+    tags: Tags, request: Request, names: Sequence[str], terms: Collection[str]
 ) -> list[Specification]:
-    """One specification, or one for each member of an average."""
-    request = Request.of(model, priors, options)
-    specs = _on_shared_rows(tags, request) if request.is_average else [settle(tags, request)]
-    recipe = recipe_for(tags, request)
-    return [replace(each, recipe=recipe) for each in specs]
-
-
-def _on_shared_rows(tags: Tags, request: Request) -> list[Specification]:
-    kinds = _kinds(tags, request)
-    specs = _members(tags, request, kinds)
-    # Cross-validation can weigh only fits of the same animals.
-    shared = np.all([tags.table.index.isin(each.tags.table.index) for each in specs], axis=0)
+    """Cross-validation can weigh only fits of the same animals."""
+    notices = []
+    for key in (x for x in request.options if _takers(x, possible_members(tags, request))):
+        takers = _takers(key, names)
+        if not takers:
+            notices.append(f"No member that suits these data can take {option(key)}.")
+        elif len(takers) < len(names):
+            notices.append(f"Of the members, only {listed(takers)} can take {option(key)}.")
+    tags = replace(tags, notices=(*tags.notices, *notices))
+    specs = [member(tags, request, name, terms) for name in names]
     if len({len(each.tags) for each in specs}) > 1:
-        specs = _members(tags.without(~shared, "not every member can use it"), request, kinds)
+        shared = np.all([tags.table.index.isin(each.tags.table.index) for each in specs], axis=0)
+        tags = tags.without(~shared, "not every member can use it")
+        specs = [member(tags, request, name, terms) for name in names]
     if len({len(each.tags) for each in specs}) > 1:
         raise InputError("These members cannot be fitted to the same rows. Choose others.")
     return specs
@@ -60,45 +137,3 @@ def leader(specs: list[Specification]) -> Specification:
         return bool(traits.seasons), len(spec.periods()), has_classes, has_factors
 
     return max(specs, key=demands)
-
-
-def _kinds(tags: Tags, request: Request) -> list[type[Estimator]]:
-    names = validated(_Lists, request.options).members
-    kinds = [estimator_named(x) for x in (choosing.usual_members(tags) if names is None else names)]
-    if len({*kinds}) < max(len(kinds), 2):
-        example = option("members", choosing.usual_members(tags))
-        raise InputError(f"members must be two or more different estimators, as in {example}.")
-    return kinds
-
-
-def _members(tags: Tags, request: Request, kinds: list[type[Estimator]]) -> list[Specification]:
-    """Each gets the options, priors and differences between groups that it has a use for."""
-    given = {key: x for key, x in request.options.items() if key not in _Lists.model_fields}
-    given["second_opinion"] = False  # each is that already to the others
-    own = {key: [x.name for x in kinds if key in options_of(x)] for key in given}
-    partial = {key: x for key, x in own.items() if x and key not in StructureOptions.model_fields}
-    partial = {key: x for key, x in partial.items() if key not in ("edges", "step")}
-    notices = [
-        f"Of the members, only {listed(takers)} can take {option(key)}."
-        for key, takers in partial.items()
-        if len(takers) < len(kinds)
-    ]
-    tags = replace(tags, notices=(*tags.notices, *notices))
-    differ = validated(_Lists, request.options).differ
-    specs, known = [], set()
-    for kind in kinds:
-        options = {k: x for k, x in given.items() if kind.name in partial.get(k, [kind.name])}
-        options = choosing.suited_options(kind.name, tags, options) | options
-        plain = settle(tags, Request(kind.name, {}, options))
-        known |= (names := {x.name for x in plain.parameters} | {"measurement_sd"})
-        priors = {name: x for name, x in request.priors.items() if name in names}
-        spec = settle(tags, Request(kind.name, priors, options))
-        if differ is not None:
-            # In place of another member's k, say, its own growth must differ.
-            usual = spec.structure.differ if {*differ} - names else ()
-            theirs = [*usual, *(x for x in differ if x in names)]
-            spec = settle(tags, Request(kind.name, priors, options | {"differ": theirs}))
-        specs.append(spec)
-    for name in {*request.priors, *(differ or ())} - known:
-        raise unknown("parameter", name, sorted(known))
-    return specs

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from bayesgrowth.checks import Check
-from bayesgrowth.choosing import SECOND_OPINION
+from bayesgrowth.choosing.terms import REGRESSION
 from bayesgrowth.estimators import AUTO
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
@@ -18,7 +18,7 @@ _CLEAR = 2  # in elpd, and in its standard errors
 def opinion_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
     if GROUP not in tree:
         return []
-    opinion, who = tree[GROUP].to_dataset(), f"Model {SECOND_OPINION}, which assumes less,"
+    opinion, who = tree[GROUP].to_dataset(), f"Model {REGRESSION}, which assumes less,"
     if not opinion:
         message = f"{who} could not be fitted to these data, so nothing has checked the model."
         return [Check("Second opinion", "warn", message)]

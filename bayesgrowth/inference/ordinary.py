@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesgrowth.inference.draws import Group
-from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.result import INCREMENT, Result
 from bayesgrowth.tags import Tags
 from bayesgrowth.units import describe
 
@@ -32,7 +32,7 @@ def reference_increments(result: Result) -> xr.Dataset:
     means = np.stack([x.increment_moments(sizes, period)[:, 0] for x in result.groups()], 1)
     means = means.reshape(coords.sizes["chain"], -1, *means.shape[1:])
     labels = {"group": list(spec.structure.groups or [""]), "size": [f"{x:g}" for x in sizes]}
-    found = xr.Dataset({"increment": (("chain", "draw", *labels), means)}, {**coords, **labels})
+    found = xr.Dataset({INCREMENT: (("chain", "draw", *labels), means)}, {**coords, **labels})
     return found if spec.structure.groups else found.squeeze("group", drop=True)
 
 

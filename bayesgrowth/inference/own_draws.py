@@ -9,12 +9,13 @@ import xarray as xr
 from pytensor.graph import vectorize_graph
 
 from bayesgrowth.errors import InputError, listed
-from bayesgrowth.inference.density import Density, is_noncentred
-from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.density import Density
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.inference.run import complete, seeded, versions
 from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.inference.specification import Specification, validated
 from bayesgrowth.inference.storage import assemble
+from bayesgrowth.model.build import is_noncentred
 from bayesgrowth.model.declaring import INTERNAL, carrier, unbounded
 from bayesgrowth.numerics.tensor import in_batches
 from bayesgrowth.tags.table import MEASURED
@@ -30,7 +31,7 @@ def marked(model: pm.Model, spec: Specification) -> pm.Model:
     return model
 
 
-def adopt(model: pm.Model, trace: Any) -> Result:
+def adopt(model: pm.Model, trace: Any) -> Posterior:
     if not hasattr(model, _BUILT):
         raise InputError(
             "This needs the model that build_model returned. Extend it within `with model:`, since "

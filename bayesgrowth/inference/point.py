@@ -6,14 +6,14 @@ from scipy.optimize import minimize
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference.density import Density
-from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.inference.specification import Specification
 
 _FLAT = 0.01  # a gradient or a gain this small leaves the log likelihood all but at its peak
 _POLISHES = 4
 
 
-def maximum_likelihood(spec: Specification) -> tuple[Result, bool]:
+def maximum_likelihood(spec: Specification) -> tuple[Posterior, bool]:
     """The estimate as a fit of one draw, and whether it is at a peak."""
     density = Density(spec.model())
     if density.noncentred:
@@ -44,5 +44,5 @@ def maximum_likelihood(spec: Specification) -> tuple[Result, bool]:
                 break
     values = density.population(peak.x, whitening)[None, None]
     variables = density.by_name(values, "draw", of_animals=False)
-    result = Result.of_draws(spec, xr.Dataset(variables, density.coords))
+    result = Posterior.of_draws(spec, xr.Dataset(variables, density.coords))
     return result, bool(at_peak and np.isfinite(peak.fun))

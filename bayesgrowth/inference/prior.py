@@ -4,14 +4,17 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.draws import predict
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.model.declaring import carrier
 
 _DRAWS, _PREDICTIONS = 500, 20_000
 
 
-def prior_draws(spec: Specification, count: int, seed: int | np.random.Generator | None) -> Result:
+def prior_draws(
+    spec: Specification, count: int, seed: int | np.random.Generator | None
+) -> Posterior:
     """As a fit of one chain."""
     model = spec.prior_model()
     variables = model.free_RVs
@@ -22,15 +25,15 @@ def prior_draws(spec: Specification, count: int, seed: int | np.random.Generator
         shape = [len(spec.coords[dim]) for dim in dims]
         found[variable.name] = ("chain", "draw", *dims), np.reshape(values, (1, count, *shape))
     draws = xr.Dataset(found, spec.coords | {"chain": [0], "draw": np.arange(count)})
-    return Result.of_draws(spec, draws)
+    return Posterior.of_draws(spec, draws)
 
 
-def prior_groups(result: Result) -> dict[str, xr.Dataset]:
+def prior_groups(result: Posterior) -> dict[str, xr.Dataset]:
     spec, tags = result.specification, result.specification.tags
     prior = prior_draws(spec, _DRAWS, spec.sampling.seed)
     picks = np.arange(np.clip(_PREDICTIONS // len(tags), 10, _DRAWS))
     with np.errstate(all="ignore"):  # a wide prior has some absurd animals
-        sizes = prior.predict(tags, picks)[None]
+        sizes = predict(prior.groups(picks), tags)[None]
     coords = {"chain": [0], "draw": picks, "animal": np.arange(len(tags))}
 
     log_prior = xr.Dataset()

@@ -37,7 +37,8 @@ def refuse_incomparable(fits: Mapping[str, Result]) -> None:
             continue
         raise InputError(
             f"{first} and {name} are fits of different data: {reason}. Fit each model to the same "
-            f"rows, with the same {option('time_unit')}."
+            f"rows, with the same {option('time_unit')}. If animals were recaptured more than once, "
+            f"give each fit {option('recaptures', 'first')}."
         )
 
 
@@ -65,34 +66,40 @@ def rank(fits: Mapping[str, Result]) -> pd.DataFrame:
 
 def weight_table(result: Result) -> pd.DataFrame:
     """As in `weights.csv`, with the heaviest first."""
-    table = rank(result.parts)[["elpd", "se"]].rename_axis("model")
+    table = rank({name: Result.of(x) for name, x in result.posteriors.items()})[
+        ["elpd", "se"]
+    ].rename_axis("model")
     table.insert(0, "weight", pd.Series(result.weights))
     return table.sort_values("weight", ascending=False)
 
 
-def stacking_weights(pointwise: np.ndarray) -> np.ndarray:
+def stacking_weights(pointwise: np.ndarray, counts: np.ndarray | None = None) -> np.ndarray:
     """The mixture that predicts best (Yao et al. 2018), from log densities (fit, animal).
 
-    ArviZ's `compare` gives equal weights if one gross error underflows in every fit.
+    Each animal `counts` for 1 by default. ArviZ's `compare` gives equal weights if one gross error
+    underflows in every fit.
     """
     densities = special.softmax(pointwise, axis=0)  # scaled by animal, which moves no optimum
     weights = np.full(len(densities), 1 / len(densities))
+    counts = np.ones(densities.shape[1]) if counts is None else counts
     # Expectation-maximisation. A general optimiser can stall where a weight nears zero.
     for _ in range(_MOST_STEPS):
-        gains = densities @ (1 / (weights @ densities)) / densities.shape[1]
+        gains = densities @ (counts / (weights @ densities)) / counts.sum()
         weights *= gains
         if gains.max() < 1 + 1e-9:  # which bounds how much better any mixture could be
             break
     return weights
 
 
-def cautious_weights(pointwise: np.ndarray) -> np.ndarray:
+def cautious_weights(pointwise: np.ndarray, counts: np.ndarray | float = 1) -> np.ndarray:
     """Stacking, with one more animal for each fit that it alone predicts.
 
     That is the posterior mode of the weights' log odds, under a uniform prior. Plain stacking, like
     pseudo-BMA+, gives all to a fit that is a little ahead, though its matrix may be far out.
     """
-    return stacking_weights(np.hstack([pointwise, np.where(np.eye(len(pointwise)), 0, -np.inf)]))
+    own = np.where(np.eye(len(pointwise)), 0, -np.inf)
+    counts = np.append(np.broadcast_to(counts, pointwise.shape[1]), np.ones(len(own)))
+    return stacking_weights(np.hstack([pointwise, own]), counts)
 
 
 def ranking_checks(table: pd.DataFrame, fits: Mapping[str, Result]) -> list[Check]:

@@ -1,30 +1,28 @@
-"""A fit: its specification and draws, and what follows from them."""
+"""A fit: posteriors with weights. A named estimator's has one.
+
+Each draw of a fit is a draw of one of them, picked by the weights.
+"""
 
 import warnings
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import logsumexp
 
 from bayesgrowth.checks import Check
-from bayesgrowth.choosing import plain_misfit
+from bayesgrowth.choosing.terms import Finding
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import AUTO
-from bayesgrowth.inference import fit_checks, reweighting
-from bayesgrowth.inference.conditions import At
-from bayesgrowth.inference.convergence import (
-    Diagnostics,
-    convergence_checks,
-    diagnose,
-    element_labels,
-    latents,
-    thinning_check,
-)
-from bayesgrowth.inference.draws import Group
+from bayesgrowth.inference import fit_checks
+from bayesgrowth.inference.conditions import At, with_own_names
+from bayesgrowth.inference.convergence import Diagnostics, summarise
+from bayesgrowth.inference.draws import Group, evenly, predict
 from bayesgrowth.inference.matrices import (
     MATRIX_DRAWS,
     QUICK_MATRIX_DRAWS,
@@ -34,73 +32,125 @@ from bayesgrowth.inference.matrices import (
     labelled_matrices,
     pick_draws,
 )
-from bayesgrowth.inference.opinion_checks import opinion_checks
+from bayesgrowth.inference.members import leader
+from bayesgrowth.inference.mixed import MixedGroup
+from bayesgrowth.inference.opinion_checks import agreement_checks
 from bayesgrowth.inference.platoons import parse_bands
-from bayesgrowth.inference.prior_checks import prior_checks
-from bayesgrowth.inference.sampling import NOT_FOR_ADVICE, Round
+from bayesgrowth.inference.posterior import Posterior
+from bayesgrowth.inference.reweighting import Loo
+from bayesgrowth.inference.sampling import NOT_FOR_ADVICE
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.inference.subjects import Subjects
 from bayesgrowth.matrix.grid import Edges, parse_edges
-from bayesgrowth.model.contract import Fitted
-from bayesgrowth.model.declaring import carrier
-from bayesgrowth.model.parameters import Parameter
 from bayesgrowth.model.seasons import Period
-from bayesgrowth.model.year_findings import calendar_checks
 from bayesgrowth.numerics.tensor import Values
 from bayesgrowth.options import option
-from bayesgrowth.priors import Prior
-from bayesgrowth.tags import Tags
-from bayesgrowth.threads import in_threads
 from bayesgrowth.units import duration
 
-ALONE = "_alone"  # ends the name of the tree's group that has one source's own draws
+MATERIAL = 0.1  # the weight from which a member's warnings are the fit's too
+INCREMENT = "increment"  # the variable of an average that means the same in all its members
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    specification: Specification
+    model: str  # as the user would name it
+    posteriors: dict[str, Posterior]
+    weights: dict[str, float]
     idata: xr.DataTree
-    rounds: list[Round]
-    versions: dict[str, str]
-    added: list[str] = field(default_factory=list)  # the variables of a user who extended the model
-    stopped: str | None = None  # why the sampler stopped early, if it did
+    left_out: dict[str, str] = field(default_factory=dict)  # members that failed, with the reasons
 
     @classmethod
-    def of_draws(cls, spec: Specification, draws: xr.Dataset) -> Self:
-        """Enough to simulate from, and to build matrices."""
-        return cls(spec, xr.DataTree.from_dict({"posterior": draws}), [], {})
+    def of(cls, posterior: Posterior) -> Self:
+        name = posterior.model
+        return cls(name, {name: posterior}, {name: 1.0}, posterior.idata)
 
     @property
-    def model(self) -> str:
-        return self.specification.estimator.name
+    def is_average(self) -> bool:
+        """Then its members' parameters and checks go by the members' names."""
+        return self.model == AUTO
+
+    @cached_property
+    def specification(self) -> Specification:
+        """One member's, which stands for the data, groups, seasons and classes of them all."""
+        return leader([each.specification for each in self.posteriors.values()])
 
     @property
-    def asked_for(self) -> str:
-        """Its model, or the average that it is a member of."""
-        recipe = self.specification.recipe
-        return AUTO if recipe and recipe.model_file["model"].lower() == AUTO else self.model
+    def versions(self) -> dict[str, str]:
+        return next(iter(self.posteriors.values())).versions
 
     @property
-    def parts(self) -> dict[str, "Result"]:
-        """The fits of single estimators that it is made of."""
-        return {self.model: self}
+    def found(self) -> pd.DataFrame:
+        """As in `found.csv`."""
+        table = pd.DataFrame(self.specification.screening.findings, columns=Finding._fields)
+        return table.drop(columns="words").round(2)
+
+    # Draws
 
     @property
-    def weights(self) -> dict[str, float]:
-        """Of the `parts`."""
-        return {self.model: 1.0}
+    def draw_count(self) -> int:
+        sizes = self.idata["posterior"].sizes
+        return sizes["chain"] * sizes["draw"]
+
+    def spread(self, count: int | None = None) -> np.ndarray:
+        """Up to `count` draws, evenly spaced."""
+        return evenly(count, self.draw_count)
+
+    def sources(self, picks: np.ndarray) -> Values:
+        """Each draw's `member`, and its `place` among that member's draws."""
+        if len(self.posteriors) == 1:
+            return Values(member=np.zeros_like(picks), place=picks)
+        members = self.idata["sample_stats"]["member"].to_numpy()
+        (chain, draw), member = np.divmod(picks, members.shape[1]), members.ravel()[picks]
+        lengths = np.array([x.idata["posterior"].sizes["draw"] for x in self.posteriors.values()])
+        place = chain * lengths[member] + draw * lengths[member] // members.shape[1]
+        return Values(member=member, place=place)
+
+    def groups(self, picks: np.ndarray | None = None) -> list[Group]:
+        """Each group, or else the one population, at these draws of the chains laid end to end."""
+        picks, (first, *others) = (
+            self.spread() if picks is None else picks,
+            self.posteriors.values(),
+        )
+        if not others:
+            return first.groups(picks)
+        sources = self.sources(picks)
+        return [
+            MixedGroup(self.specification, same[0].label, same[0].rows, sources, members=same)
+            for same in zip(*(each.groups() for each in (first, *others)), strict=True)
+        ]
+
+    def log_prior(self) -> np.ndarray:
+        """Centred within each member, so that a power of it leaves the weights as they are."""
+        found, every = (
+            self.sources(self.spread()),
+            [x.log_prior() for x in self.posteriors.values()],
+        )
+        every = [x - x.mean() for x in every]
+        return np.array([every[x][y] for x, y in zip(found.member, found.place, strict=True)])
+
+    # Tables
+
+    def _joined(self, table: Callable[[Posterior], pd.DataFrame]) -> pd.DataFrame:
+        tables = (
+            table(x).add_prefix(f"{name}." if self.is_average else "", axis=0)
+            for name, x in self.posteriors.items()
+        )
+        return pd.concat(tables).rename_axis("parameter")
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        return diagnose(self.idata)
+        table = self._joined(lambda x: x.diagnostics.table)
+        if self.is_average:
+            table = pd.concat([summarise(self.idata["posterior"].to_dataset()[[INCREMENT]]), table])
+        diverging = self.idata["sample_stats"]["diverging"]
+        return Diagnostics(table, int(diverging.sum()), diverging.size)
 
     @property
     def units(self) -> dict[str, str]:
         """Of each row of the summary."""
-        spec = self.specification
-        own = {each.name: spec.tags.unit_of(each.unit) for each in spec.parameters}
-        labels = self.diagnostics.table.index
-        return {x: own.get(x.split("[")[0].removesuffix("_overall"), "") for x in labels}
+        theirs = self._joined(lambda x: pd.DataFrame({"unit": x.units}))["unit"]
+        size = self.specification.tags.unit_of("size")
+        return {label: theirs.get(label, size) for label in self.diagnostics.table.index}
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -108,69 +158,50 @@ class Result:
         units = {"unit": self.units} if self.specification.tags.size_unit else {}
         return self.diagnostics.table.assign(**units, **self.caution)
 
-    @property
-    def latents(self) -> xr.Dataset:
-        return latents(self.idata)
+    def prior_table(self) -> pd.DataFrame:
+        return self._joined(lambda x: x.prior_table())
 
-    @cached_property
-    def checks(self) -> list[Check]:
-        """Failures first, then warnings."""
-        tags, found = self.specification.tags, self.own_checks + self.data_checks
-        if self.has_pointwise:
-            yearly = self.specification.estimator.traits.step is not None
-            rows = {group.label: group.rows for group in self.groups(self.spread(1))}
-            found += fit_checks.group_patterns(
-                tags, self.some_predictions, rows, self.asked_for, yearly
-            )
-        return sorted(found, key=lambda check: ("fail", "warn", "pass").index(check.status))
+    # Predictions
 
     @property
-    def data_checks(self) -> list[Check]:
-        found = fit_checks.reading_checks(self.specification.tags)
-        for group in self.groups(self.spread(1)):
-            found += fit_checks.in_group(group.label, fit_checks.data_checks(group.tags))
-        return found
+    def has_pointwise(self) -> bool:
+        return all(each.has_pointwise for each in self.posteriors.values())
 
     @cached_property
-    def own_checks(self) -> list[Check]:
-        """Those that depend on the estimator."""
-        spec, traits = self.specification, self.specification.estimator.traits
-        target_accept, found = self.rounds[-1].target_accept if self.rounds else 0, []
-        if not self.converged:
-            misfit = plain_misfit(spec.estimator, spec.tags)
-            found += fit_checks.stop_checks(self.stopped, misfit, self.asked_for)
-        if not self.stopped:  # or else its advice would be beside the point
-            found += convergence_checks(self.idata, self.diagnostics, target_accept)
-        found += fit_checks.extension_checks(self.added) + thinning_check(self.idata)
-        cautions = self.matrix_cautions(spec.edges, spec.periods())
-        found += [Check("Matrix", "warn", message) for message in cautions]
-        for label, fitted in self.fitted(1000):
-            found += fit_checks.in_group(label, spec.estimator.checks(fitted))
-        for label, fitted in self.fitted_calendars(1000):
-            found += fit_checks.in_group(label, calendar_checks(spec.structure, fitted))
-        found += prior_checks((x, y, spec.priors[y.name].prior, z) for x, y, z in self.estimated())
-        if self.has_pointwise and not traits.outliers:
-            found += fit_checks.gross_error_check(spec.tags, self.some_predictions, traits.moults)
-        if self.has_pointwise and self.converged:
-            found += reweighting.influence_check(self.loo, spec.tags)
-        return found + opinion_checks(self.idata, spec.tags)
+    def some_predictions(self) -> np.ndarray:
+        """(draw, row): enough recapture measurements for checks and plots."""
+        tags, (first, *others) = self.specification.tags, self.posteriors.values()
+        if first.has_pointwise and not others:
+            return first.some_predictions
+        count = int(np.clip(200_000 // len(tags), 100, 1000)) if self.has_pointwise else 50
+        return predict(self.groups(self.spread(count)), tags)
 
-    def matrix_cautions(self, edges: np.ndarray, periods: list[Period]) -> list[str]:
-        return self.specification.matrix_cautions(edges, periods)
+    @cached_property
+    def loo(self) -> Loo:
+        """Of the mixture, with the importance weights of its heaviest member."""
+        each, weights = (
+            [x.loo for x in self.posteriors.values()],
+            np.array([*self.weights.values()]),
+        )
+        return each[weights.argmax()]._replace(
+            elpd=logsumexp([x.elpd for x in each], 0, weights[:, None]),
+            effective_parameters=weights @ [x.effective_parameters for x in each],
+        )
+
+    # Checks
 
     @property
     def converged(self) -> bool:
-        found = self.diagnostics
-        return not (self.stopped or found.unmixed or found.short or found.divergences)
+        return all(each.converged for each in self.posteriors.values())
 
     @property
     def is_quick(self) -> bool:
-        return any(each.stopped == "quick" for each in self.parts.values())
+        return bool(self.caution)
 
     @property
     def caution(self) -> dict[str, str]:
         """For the attributes or columns of each of its files."""
-        return {"caution": NOT_FOR_ADVICE} if self.is_quick else {}
+        return {key: x for each in self.posteriors.values() for key, x in each.caution.items()}
 
     def warn_unless_converged(self) -> None:
         if self.is_quick:
@@ -179,142 +210,49 @@ class Result:
             reasons = " ".join(check.message for check in self.checks if check.status == "fail")
             warnings.warn(f"This fit has NOT converged. {reasons}", stacklevel=3)
 
-    @property
-    def has_pointwise(self) -> bool:
-        """False if the fit was saved, and then stopped before its predictions were made."""
-        return "log_likelihood" in self.idata
+    @cached_property
+    def checks(self) -> list[Check]:
+        """Failures first, then warnings."""
+        tags, groups = self.specification.tags, self.groups(self.spread(1))
+        found = self.own_checks + fit_checks.reading_checks(tags)
+        for group in groups:
+            found += fit_checks.in_group(group.label, fit_checks.data_checks(group.tags))
+        if self.has_pointwise:
+            yearly = self.specification.estimator.traits.step is not None
+            rows = {group.label: group.rows for group in groups}
+            asked_for = next(iter(self.posteriors.values())).asked_for
+            asked_for = AUTO if self.is_average else asked_for
+            found += fit_checks.group_patterns(tags, self.some_predictions, rows, asked_for, yearly)
+        return sorted(found, key=lambda check: ("fail", "warn", "pass").index(check.status))
 
     @cached_property
-    def loo(self) -> reweighting.Loo:
-        return reweighting.leave_one_out(self.idata)
-
-    def sensitivity(self) -> pd.DataFrame:
-        return reweighting.sensitivity(self.idata, self._priors_and_draws())
-
-    def log_prior(self) -> np.ndarray:
-        """Of each draw, up to a constant."""
-        each = self._priors_and_draws().values()
-        return np.sum([prior.distribution.logpdf(x) for prior, x in each], 0)
-
-    def _priors_and_draws(self) -> dict[str, tuple[Prior, np.ndarray]]:
-        priors = self.specification.priors
-        return {label: (priors[each.name].prior, x) for label, each, x in self.estimated()}
-
-    @property
-    def draw_count(self) -> int:
-        sizes = self.idata["posterior"].sizes
-        return sizes["chain"] * sizes["draw"]
-
-    @property
-    def predictions(self) -> np.ndarray:
-        """(draw, animal): predicted recapture measurements."""
-        predicted = self.idata["posterior_predictive"]["recapture_size"].to_numpy()
-        return predicted.reshape(-1, predicted.shape[-1])
-
-    @property
-    def some_predictions(self) -> np.ndarray:
-        """Enough for checks and plots. Few animals need many, to tell their ranks apart."""
-        return self.predictions[:: max(self.predictions.size // 200_000, 1)]
-
-    def fitted(self, count: int) -> Iterator[tuple[str | None, Fitted]]:
-        """Each group with its label, as its estimator sees it, at about `count` draws."""
-        animals = Values()
-        for name, draws in self.latents.items():
-            flat = draws.to_numpy().reshape(-1, draws.shape[-1])
-            animals[str(name).removeprefix("animal_")] = flat[:: max(len(flat) // count, 1)]
+    def own_checks(self) -> list[Check]:
+        """Those that depend on the estimators."""
+        if not self.is_average:
+            return self.posteriors[self.model].checks
         spec = self.specification
-        for number, group in enumerate(self.groups(self.spread(count))):
-            own = Values({name: x[:, group.rows] for name, x in animals.items()})
-            second = spec.second and spec.second.rows(
-                spec.structure.group_index(spec.second) == number
-            )
-            yield (
-                group.label,
-                Fitted(group.tags, group.draws, own, second, self._alone(group, number)),
-            )
+        found = fit_checks.member_checks(self.weights, self.left_out, spec.screening.not_started)
+        found += agreement_checks(self.idata, spec.tags)
+        whose = defaultdict(list)  # so that what several members find is said once
+        for name, member in self.posteriors.items():
+            for check in member.checks:
+                matters = check.status != "pass" and self.weights[name] >= MATERIAL
+                if matters or check.name == "Convergence":
+                    whose[check].append(name)
+        return found + [
+            check._replace(message=f"In {' and '.join(names)}: {check.message}")
+            for check, names in whose.items()
+        ]
 
-    def fitted_calendars(self, count: int) -> list[tuple[str | None, Fitted]]:
-        """As `fitted`, but only once if the groups share their years, and never without any."""
-        structure = self.specification.structure
-        fits = [*self.fitted(count)] if structure.calendar else []
-        differs = fits and structure.clock_values(fits[0][1].p).keys() & {*structure.differ}
-        return fits if differs else [(None, fitted) for _, fitted in fits[:1]]
+    # Matrices
 
-    def _alone(self, group: Group, number: int) -> dict[str, Values]:
-        """The joint fit stands in for any parameter that a source does not have."""
-        found = {}
-        for name in (x for x in self.idata.children if x.endswith(ALONE)):
-            draws = self.idata[name].to_dataset().isel(group=number, missing_dims="ignore")
-            own = Values({str(key): np.concatenate(x.to_numpy()) for key, x in draws.items()})
-            picks = np.arange(draws.sizes["chain"] * draws.sizes["draw"]) % group.count
-            found[name.removesuffix(ALONE)] = group.at_draws(picks).draws | own
-        return found
-
-    def groups(self, picks: np.ndarray | None = None) -> list[Group]:
-        """Each group, or else the one population, at these draws of the chains laid end to end."""
-        spec, picks = self.specification, self.spread() if picks is None else picks
-        index = spec.structure.group_index(spec.tags)
+    def matrix_cautions(self, edges: np.ndarray, periods: list[Period]) -> list[str]:
         return [
-            Group(
-                spec,
-                label,
-                np.flatnonzero(index == number),
-                Values({x.name: self._values(x, number, picks) for x in spec.parameters}),
-            )
-            for number, label in enumerate(spec.structure.groups or [None])
+            f"In {name}: {message}" if self.is_average else message
+            for name, each in self.posteriors.items()
+            if self.weights[name] >= MATERIAL
+            for message in each.specification.matrix_cautions(edges, periods)
         ]
-
-    def _values(self, parameter: Parameter, group: int, picks: np.ndarray) -> np.ndarray:
-        spec = self.specification
-        shape = [len(labels) for labels in parameter.dims.values()]
-        if (fixed := spec.priors[parameter.name].prior.fixed) is not None:
-            return np.full((len(picks), *shape), fixed)
-        draws = self.idata["posterior"][parameter.name].isel(group=group, missing_dims="ignore")
-        return draws.to_numpy().reshape(self.draw_count, *shape)[picks]
-
-    def estimated(self) -> list[tuple[str, Parameter, np.ndarray]]:
-        """Each number that has a prior of its own: its label, its parameter and its draws."""
-        spec, found = self.specification, []
-        for each in spec.bounded_parameters:
-            if spec.priors[each.name].prior.fixed is None:
-                draws = self.idata["posterior"][carrier(each.name, spec.structure)]
-                flat = draws.to_numpy().reshape(self.draw_count, -1)
-                found += [(x, each, y) for x, y in zip(element_labels(draws), flat.T, strict=True)]
-        return found
-
-    def spread(self, count: int | None = None) -> np.ndarray:
-        """Up to `count` draws, evenly spaced."""
-        count = min(count or self.draw_count, self.draw_count)
-        return np.arange(count) * self.draw_count // count
-
-    def prior_table(self) -> pd.DataFrame:
-        rows = {
-            name: (str(prior), source)
-            for name, (prior, source) in self.specification.priors.items()
-        }
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=["prior", "source"])
-        return table.rename_axis("parameter")
-
-    def predict(self, tags: Tags, picks: np.ndarray) -> np.ndarray:
-        """(draw, row): new recapture measurements for animals released like `tags`."""
-        spec = self.specification
-        rng, index = np.random.default_rng(spec.sampling.seed), spec.structure.group_index(tags)
-        predicted = np.empty((len(picks), len(tags)))
-        at_once = np.clip(200_000 // len(tags), 1, 250)  # a draw may hold large matrices
-        chunks = [slice(x, x + at_once) for x in range(0, len(picks), at_once)]
-        cells = [
-            (group, index == number, tags.rows(index == number))
-            for number, group in enumerate(self.groups(picks))
-            if number in index
-        ]
-
-        def fill(job: tuple[slice, np.random.Generator]) -> None:
-            some, own_rng = job
-            for group, members, own in cells:
-                predicted[some, members] = group.at_draws(some).predict(own, own_rng)
-
-        in_threads(fill, [*zip(chunks, rng.spawn(len(chunks)), strict=True)])
-        return predicted
 
     def matrices(
         self,
@@ -331,7 +269,8 @@ class Result:
     ) -> xr.DataArray:
         spec = self.specification
         if years and not (
-            spec.years and all(x.specification.years == spec.years for x in self.parts.values())
+            spec.years
+            and all(x.specification.years == spec.years for x in self.posteriors.values())
         ):
             raise InputError(
                 "Growth does not differ between years in this fit. Fit it again with the option "
@@ -344,8 +283,9 @@ class Result:
         count = min(usual, self.draw_count) if draws is None else draws
         seed = spec.sampling.seed if seed is None else seed
         periods = spec.periods(time)
+        at = with_own_names(spec, at or {})
         bands = None if platoons is None else parse_bands(platoons)
-        animals = Subjects(at or {}, given_moult, bands, stock_mortality, spec.years * bool(years))
+        animals = Subjects(at, given_moult, bands, stock_mortality, spec.years * bool(years))
         check_matrix_count(spec, count, grid, periods, animals.platoons * (len(animals.years) or 1))
         if edges is not None or step is not None:  # the checks cover the fit's own
             for message in self.matrix_cautions(grid, periods):
@@ -355,7 +295,10 @@ class Result:
         built = labelled_matrices(groups, grid, periods, shrinkage, animals)
         chain, draw = np.divmod(picks, self.idata["posterior"].sizes["draw"])
         built = built.assign_coords(posterior_chain=("draw", chain), posterior_draw=("draw", draw))
-        built = built.assign_coords(self._labels(picks) | informing_animals(groups, grid))
+        if self.is_average:
+            names = np.array([*self.posteriors], object)[self.sources(picks).member]
+            built = built.assign_coords(estimator=("draw", names))
+        built = built.assign_coords(informing_animals(groups, grid, at))
         converged = "yes" if self.converged else "no"
         return built.assign_attrs(self.caution, model=self.model, converged=converged)
 
@@ -363,7 +306,3 @@ class Result:
     def usual_matrices(self) -> xr.DataArray:
         """Kept, since `matrices.nc`, the report and its figures all show them."""
         return self.matrices()
-
-    def _labels(self, picks: np.ndarray) -> dict[str, Any]:
-        """Any more coordinates of these draws."""
-        return {}

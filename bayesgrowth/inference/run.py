@@ -8,14 +8,15 @@ from importlib.metadata import version
 import numpy as np
 import xarray as xr
 
-from bayesgrowth.choosing import plain_misfit
+from bayesgrowth.choosing.misfits import plain_misfit
 from bayesgrowth.components.first_estimate import first_estimate
 from bayesgrowth.inference.density import Density
-from bayesgrowth.inference.laplace import highest_peak
+from bayesgrowth.inference.draws import predict
+from bayesgrowth.inference.laplace import Peak
 from bayesgrowth.inference.pointwise import integrate, release_only
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.inference.precision import FINE, rounded
 from bayesgrowth.inference.prior import prior_groups
-from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampler import Sample, Sampler
 from bayesgrowth.inference.second_opinion import add_second_opinion
 from bayesgrowth.inference.sources import add_sources
@@ -26,16 +27,15 @@ from bayesgrowth.progress import say, shown
 
 MAX_POINTWISE = 6_000_000  # beyond this many, likelihoods and predictions are for some draws only
 _PACKAGES = ("bayesgrowth", "pymc", "pytensor", "nutpie", "arviz-stats", "numba", "numpy", "scipy")
+OnDraws = Callable[[xr.DataTree], None]
 
 
-def run(
-    spec: Specification, *, progress: bool, on_draws: Callable[[Result], None] | None = None
-) -> Result:
-    """`on_draws` gets the result as soon as it has its draws, so that they can be made safe."""
+def run(spec: Specification, *, progress: bool, on_draws: OnDraws | None = None) -> Posterior:
+    """`on_draws` gets the tree as soon as it has its draws, so that they can be made safe."""
     result, drawn = draw(spec, progress=progress)
     if on_draws:
-        on_draws(result)
-    if not result.is_quick:
+        on_draws(result.idata)
+    if result.stopped != "quick":
         with shown(progress):
             complete(result, drawn.density, drawn.unconstrained)
             add_sources(result)
@@ -44,7 +44,7 @@ def run(
     return result
 
 
-def draw(spec: Specification, *, progress: bool) -> tuple[Result, Sample]:
+def draw(spec: Specification, *, progress: bool) -> tuple[Posterior, Sample]:
     """The draws alone: enough for a summary and matrices."""
     spec = seeded(spec)
     sampler = sampler_for(spec, progress=progress)
@@ -67,9 +67,10 @@ def seeded(spec: Specification) -> Specification:
 def sampler_for(spec: Specification, *, progress: bool, name: str = "") -> Sampler:
     model = spec.model()
     if spec.estimator.traits.second_peak:  # NUTS would stay at whichever it found first
-        start = highest_peak(spec)
-        for rv in (x for x in model.free_RVs if x.name in start):
-            model.set_initval(rv, start[rv.name])
+        start = Peak.of(spec).mode.idata["posterior"].isel(chain=0, draw=0)
+        deviations = {each.name for each in spec.parameters if each.deviations}
+        for rv in (x for x in model.free_RVs if x.name in start and x.name not in deviations):
+            model.set_initval(rv, start[rv.name].to_numpy())
     return Sampler(
         model, spec.sampling, progress=progress, name=name,
         minutes=spec.effort.max_minutes, quick=spec.effort.quick,
@@ -77,7 +78,7 @@ def sampler_for(spec: Specification, *, progress: bool, name: str = "") -> Sampl
     )  # fmt: skip
 
 
-def result_of(spec: Specification, drawn: Sample) -> Result:
+def result_of(spec: Specification, drawn: Sample) -> Posterior:
     return assemble(spec, drawn.tree, drawn.rounds, versions(), stopped=drawn.stopped)
 
 
@@ -85,7 +86,7 @@ def versions() -> dict[str, str]:
     return {name: version(name) for name in _PACKAGES}
 
 
-def complete(result: Result, density: Density, unconstrained: np.ndarray) -> None:
+def complete(result: Posterior, density: Density, unconstrained: np.ndarray) -> None:
     """Add the groups that follow from the draws (chain, draw, parameter) and from the priors."""
     tags, (chains, length, _) = result.specification.tags, unconstrained.shape
     fits = chains * length * len(tags) <= MAX_POINTWISE
@@ -99,7 +100,7 @@ def complete(result: Result, density: Density, unconstrained: np.ndarray) -> Non
         result.idata[group] = xr.DataTree(xr.Dataset({name: variable}, coords))
 
     say("Predicting each animal's growth...")
-    predicted = result.predict(tags, picks)
+    predicted = predict(result.groups(picks), tags)
     # The checks count animals that do not grow at all, and predictions that tie with the data.
     is_exact = (predicted == tags.release_size) | (predicted == tags.recapture_size)
     predicted = np.where(is_exact, predicted, rounded(predicted, FINE))
@@ -122,7 +123,7 @@ def complete(result: Result, density: Density, unconstrained: np.ndarray) -> Non
 
 
 def _release_likelihood(
-    result: Result, density: Density, parameters: np.ndarray, picks: np.ndarray
+    result: Posterior, density: Density, parameters: np.ndarray, picks: np.ndarray
 ) -> np.ndarray:
     """(draw, animal): the log density of the release measurement alone."""
     tags = result.specification.tags

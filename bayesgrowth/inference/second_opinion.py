@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from bayesgrowth import choosing
-from bayesgrowth.components.selectivity import SELECTIVITY
+from bayesgrowth.choosing.terms import REGRESSION
+from bayesgrowth.components.selectivity import SELECTIVITIES
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference.laplace import approximate
+from bayesgrowth.inference.laplace import Peak
 from bayesgrowth.inference.matrices import informing_animals
 from bayesgrowth.inference.opinion_checks import GROUP
-from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.specification import Request, Specification, settle
+from bayesgrowth.inference.posterior import Posterior
+from bayesgrowth.inference.search import Model, Search
+from bayesgrowth.inference.specification import Request, Specification
 from bayesgrowth.matrix.distance import matrix_error
 from bayesgrowth.matrix.grid import default_edges
 from bayesgrowth.model.structure import Structure
@@ -21,19 +22,20 @@ from bayesgrowth.progress import say
 _DRAWS = 60
 _MOST_CLASSES = 50  # beyond this, it takes classes of its own
 _LEAST_ENTRY = 0.01
-_OF_THE_STUDY = ("measurement_sd", *(each.name for each in SELECTIVITY))  # and not of its model
+_GEAR = {each.name: kind for kind, own in SELECTIVITIES.items() for each in own}
+_OF_THE_STUDY = ("measurement_sd", *_GEAR)  # and not of its model
 
 
-def add_second_opinion(result: Result) -> None:
+def add_second_opinion(result: Posterior) -> None:
     """Nothing that goes wrong here may cost the fit, so a failure is only recorded."""
-    spec = result.specification
-    if result.stopped or not choosing.needs_second_opinion(spec.estimator):
+    spec, traits = result.specification, result.specification.estimator.traits
+    if result.stopped or traits.moults or traits.seasons or result.model == REGRESSION:
         return
     say("Fitting a second opinion...")
     try:
+        other = opinion_on(borrowed := _with_fitted_times(result))
         rng = np.random.default_rng(spec.sampling.seed)
-        other = approximate(opinion_for(borrowed := _with_fitted_times(result)), _DRAWS, rng)
-        opinion = differences(spec, result, other.result)
+        opinion = differences(spec, result, other.draws(_DRAWS, rng))
         # It is charged for fitting the times that it borrows.
         owed = result.loo.effective_parameters - len(borrowed.parameters)
         owed = max(owed, 0) * (borrowed is not spec) / len(other.elpd)
@@ -43,7 +45,7 @@ def add_second_opinion(result: Result) -> None:
     result.idata[GROUP] = xr.DataTree(opinion)
 
 
-def _with_fitted_times(result: Result) -> Specification:
+def _with_fitted_times(result: Posterior) -> Specification:
     """Years, a series and a pause are too much for a quick fit, which takes them as fitted."""
     spec, structure = result.specification, result.specification.structure
     if not (structure.calendar or structure.pause):
@@ -52,25 +54,28 @@ def _with_fitted_times(result: Result) -> Specification:
     for group in result.groups(result.spread(_DRAWS)):
         times[group.rows] = group.tagged_time(group.tags).mean(0)
     tags = spec.tags.measured_as(spec.tags.table.assign(time_at_liberty=times))
-    return replace(spec, tags=tags, structure=Structure.model_validate({"by": structure.by}))
+    plain = Structure.model_validate({"by": structure.by, "sites": structure.sites})
+    return replace(spec, tags=tags, structure=plain)
 
 
-def opinion_for(spec: Specification) -> Specification:
+def opinion_on(spec: Specification) -> Peak:
     """With the same groups, covariates and seasons, and what the user knows of errors and gear."""
-    shared = spec.structure.model_dump(include={"by", "covariates", "seasonal"})
+    shared = spec.structure.model_dump(include={"by", "sites", "covariates", "seasonal"})
     known = {
         name: chosen
         for name, chosen in spec.priors.items()
         if name in _OF_THE_STUDY and chosen.is_given and chosen.prior.fixed != 0
     }
-    if any(each.name in known for each in SELECTIVITY):
-        shared["selectivity"] = "logistic"
-    options = choosing.suited_options(choosing.SECOND_OPINION, spec.tags, shared) | shared
-    other = settle(spec.tags, Request(choosing.SECOND_OPINION, known, options))
-    return replace(other, step=spec.step)
+    for name in known.keys() & _GEAR.keys():
+        shared["selectivity"] = _GEAR[name]
+    search = Search(spec.tags, Request(REGRESSION, known, shared))
+    peak = search.peak(search.best(Model(REGRESSION), ("no_growth", "shrinkage")))
+    if peak is None:
+        raise ValueError("It cannot be fitted.")
+    return peak
 
 
-def differences(spec: Specification, result: Result, other: Result) -> xr.Dataset:
+def differences(spec: Specification, result: Posterior, other: Posterior) -> xr.Dataset:
     """Between the matrices of two fits, row by row, for the classes and step of `spec`."""
     edges = spec.edges
     if len(edges) > _MOST_CLASSES:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayesgrowth.choosing.terms import MECHANISTIC
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_whole, pick_draws
 from bayesgrowth.inference.result import Result
@@ -19,7 +20,7 @@ def size_at_age(
     at = _checked(ages)
     check_whole(option("draws"), 1 if draws is None else draws, 1)
     for name in sorted(result.weights, key=result.weights.__getitem__, reverse=True):
-        part, spec = result.parts[name], result.parts[name].specification
+        part, spec = result.posteriors[name], result.posteriors[name].specification
         count = draws or min(MATRIX_DRAWS, part.draw_count)
         groups = part.groups(
             pick_draws(count, part.draw_count, spec.sampling.seed if seed is None else seed)
@@ -32,7 +33,7 @@ def size_at_age(
     else:
         raise InputError(
             f"Model {result.model} has no growth curve to follow from birth, and so no size at "
-            "age. Fit one that has, such as the default."
+            f"age. Fit one that has, such as {option('model', MECHANISTIC)}."
         )
     if assumed := found[0].assumed:
         warnings.warn(assumed, stacklevel=3)

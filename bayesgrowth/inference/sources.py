@@ -5,7 +5,7 @@ from dataclasses import replace
 import xarray as xr
 
 from bayesgrowth.inference.convergence import diagnose, population
-from bayesgrowth.inference.result import ALONE, Result
+from bayesgrowth.inference.posterior import ALONE, Posterior
 from bayesgrowth.inference.sampler import Sampler
 from bayesgrowth.model.parameters import choose_priors
 from bayesgrowth.progress import say
@@ -14,7 +14,7 @@ _DRAWS, _TUNE, _DEPTH = 200, 150, 6
 _MOST_R_HAT = 1.1  # only means and covariances are wanted
 
 
-def add_sources(result: Result) -> None:
+def add_sources(result: Posterior) -> None:
     """One that does not converge is left out, and the estimator's checks then say so."""
     spec = result.specification
     asked = spec.sampling

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from bayesgrowth.choosing import SINGLE_MOULTS
+from bayesgrowth.choosing.terms import MECHANISTIC, SINGLE_MOULTS, Screening
 from bayesgrowth.errors import InputError, listed, unknown
-from bayesgrowth.estimators import AUTO, DEFAULT, ESTIMATORS, estimator_named
+from bayesgrowth.estimators import AUTO, ESTIMATORS, estimator_named
 from bayesgrowth.inference.model_file import is_model_file, read_model_file
 from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.matrix.grid import default_edges, parse_edges
@@ -54,7 +54,7 @@ class Effort(BaseModel):
     max_minutes: float | None = Field(default=None, gt=0)
 
 
-_USUAL = Effort()
+_USUAL, _UNSCREENED = Effort(), Screening()
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +66,7 @@ class Specification(GrowthModel):
     step: float | None  # None: each season, or else one unit of time
     effort: Effort = _USUAL
     recipe: Recipe | None = None  # of a fit that the user asked for
+    screening: Screening = _UNSCREENED
 
     def periods(self, step: float | None = None) -> list[Period]:
         """What each of a group's matrices spans."""
@@ -106,7 +107,7 @@ class Request(NamedTuple):
     @classmethod
     def of(
         cls, model: str | Path | None, priors: Mapping[str, str | float] | None,
-        options: Mapping[str, Any],
+        options: Mapping[str, Any], default: str = AUTO,
     ) -> Self:  # fmt: skip
         """`priors` and `options` override a model file's. An option that is None is not given."""
         options = {key: value for key, value in options.items() if value is not None}
@@ -119,7 +120,7 @@ class Request(NamedTuple):
             has_rates = "mortality" in in_file or bool(file_priors.keys() - {*KNOWN_ERRORS})
             _refuse_unit_clash(path, in_file, has_rates, options)
             options, given = in_file | options, file_priors | given
-        return cls(DEFAULT if model is None else str(model), given, options)
+        return cls(default if model is None else str(model), given, options)
 
     @property
     def is_average(self) -> bool:
@@ -137,7 +138,8 @@ def specify(
     priors: Mapping[str, str | float] | None,
     options: Mapping[str, Any],
 ) -> Specification:
-    return settle(tags, Request.of(model, priors, options))
+    """Of one estimator."""
+    return settle(tags, Request.of(model, priors, options, MECHANISTIC))
 
 
 def settle(tags: Tags, request: Request) -> Specification:
@@ -242,7 +244,7 @@ def _refuse_unknown(options: Mapping[str, Any], kind: type[Estimator]) -> None:
         if key in known:
             continue
         takers = [each.name for each in ESTIMATORS if key in options_of(each)]
-        if takers := takers + [AUTO] * (key == "members"):
+        if takers := takers + [AUTO] * (key in ("members", "terms")):
             raise InputError(
                 f"Model {kind.name} cannot take the option {key}, which is for {listed(takers)}."
             )

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesgrowth.choosing.terms import Screening
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import AUTO, REGISTERED, estimator_named
 from bayesgrowth.files import replacing
-from bayesgrowth.inference.average import Average
-from bayesgrowth.inference.members import leader
+from bayesgrowth.inference.joint_tree import add_pointwise
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampling import Round, Sampling
 from bayesgrowth.inference.specification import Specification
@@ -44,7 +45,7 @@ def assemble(
     versions: dict[str, str],
     added: Sequence[str] = (),
     stopped: str | None = None,
-) -> Result:
+) -> Posterior:
     """Put the data and the description beside the draws, so that the tree stands alone."""
     tags, tree, rows = spec.tags, draws.copy(), _as_dataset(spec.tags.table)
     tree["observed_data"] = xr.DataTree(rows[["recapture_size"]])
@@ -73,11 +74,13 @@ def assemble(
             "notices": tags.notices,
             "later": tags.later.rename_axis("line").reset_index().to_dict("list"),
             "of_moults": tags.of_moults,
+            "successive": tags.successive,
         },
         "recipe": spec.recipe and spec.recipe._asdict(),
+        "screening": spec.screening._asdict(),
         "versions": versions,
     }
-    result = Result(spec, tree, rounds, versions, list(added), stopped)
+    result = Posterior(spec, tree, rounds, versions, list(added), stopped)
     description |= {"added": result.added, "stopped": stopped, "signature": _signature(result)}
     tree.attrs |= result.caution | {ATTRIBUTE: json.dumps(description, allow_nan=False)}
     return result
@@ -106,9 +109,9 @@ def _as_table(rows: xr.Dataset) -> pd.DataFrame:
 
 
 def assemble_average(
-    members: dict[str, Result], weights: dict[str, float], left_out: dict[str, str],
+    members: dict[str, Posterior], weights: dict[str, float], left_out: dict[str, str],
     statistics: xr.Dataset,
-) -> Average:  # fmt: skip
+) -> Result:  # fmt: skip
     """Its `posterior` is left empty, for the caller to fill from it."""
     first = next(iter(members.values()))
     groups = {name: first.idata[name].to_dataset() for name in ("observed_data", "constant_data")}
@@ -123,16 +126,10 @@ def assemble_average(
         "versions": first.versions,
     }
     tree.attrs |= first.caution | {ATTRIBUTE: json.dumps(description, allow_nan=False)}
-    return _average(tree, members, description)
+    return Result(AUTO, members, weights, tree, left_out)
 
 
-def _average(tree: xr.DataTree, members: dict[str, Result], description: dict[str, Any]) -> Average:
-    spec = leader([each.specification for each in members.values()])
-    own = {key: description[key] for key in ("versions", "left_out")}
-    return Average(spec, tree, rounds=[], members=members, shares=description["weights"], **own)
-
-
-def _signature(result: Result) -> list[float]:
+def _signature(result: Posterior) -> list[float]:
     """Some growth by a user's own estimator, to show if other code has since taken its name."""
     spec = result.specification
     if spec.estimator.name not in REGISTERED:
@@ -175,12 +172,16 @@ def fit_file(path: str | Path) -> Path:
 
 def load(path: str | Path) -> Result:
     def restore(tree: xr.DataTree, description: dict[str, Any]) -> Result:
-        if description["model"] == AUTO:
-            trees = {name: tree["members"][name].copy() for name in description["weights"]}
-            members = {
-                name: restore(x, json.loads(x.attrs[ATTRIBUTE])) for name, x in trees.items()
-            }
-            return _average(tree, members, description)
+        if description["model"] != AUTO:
+            return Result.of(posterior(tree, description))
+        trees = {name: tree["members"][name].copy() for name in description["weights"]}
+        members = {name: posterior(x, json.loads(x.attrs[ATTRIBUTE])) for name, x in trees.items()}
+        result = Result(AUTO, members, description["weights"], tree, description["left_out"])
+        if "log_likelihood" not in tree:  # as in release 0.2.0
+            add_pointwise(result)
+        return result
+
+    def posterior(tree: xr.DataTree, description: dict[str, Any]) -> Posterior:
         result = _restore(tree, description)
         spec, signature = result.specification, description.get("signature", [])
         same = not signature or {x.name for x in spec.parameters} == {*spec.priors}
@@ -245,7 +246,7 @@ def _prior_record(chosen: ChosenPrior) -> dict[str, Any]:
     return asdict(chosen.prior) | {"source": chosen.source}
 
 
-def _restore(tree: xr.DataTree, description: dict[str, Any]) -> Result:
+def _restore(tree: xr.DataTree, description: dict[str, Any]) -> Posterior:
     data = xr.merge([tree[group].to_dataset() for group in ("observed_data", "constant_data")])
     reading = description["tags"]
     reading = reading | {
@@ -270,7 +271,8 @@ def _restore(tree: xr.DataTree, description: dict[str, Any]) -> Result:
         edges=np.array(description["edges"]),
         step=description["step"],
         recipe=Recipe.restored(description.get("recipe")),
+        screening=Screening.restored(description.get("screening", {})),
     )
     rounds = [Round(**each) for each in description["rounds"]]
     added, stopped = description.get("added", []), description.get("stopped")
-    return Result(spec, tree, rounds, description["versions"], added, stopped)
+    return Posterior(spec, tree, rounds, description["versions"], added, stopped)

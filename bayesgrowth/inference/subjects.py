@@ -15,6 +15,7 @@ from bayesgrowth.inference.conditions import (
     level_weights,
     series_values,
     strata,
+    tag_shares,
 )
 from bayesgrowth.inference.draws import Group
 from bayesgrowth.inference.platoons import (
@@ -84,6 +85,9 @@ class Subjects(NamedTuple):
             "factors": str(Factors(factors)),
             "population": self._population(groups),
         }
+        merged = {x: tag_shares(spec.tags, x) for x in spec.structure.sites}
+        merged |= {x: y for x, y in weights.items() if x in (*merged, *spec.structure.by)}
+        found["stock"] = str(Factors(merged))
         if spec.structure.calendar and not self.years:
             found["years"] = f"the average of {spec.years[0]} to {spec.years[-1]}"
         for name in spec.estimator.traits.areas.levels:
@@ -134,6 +138,11 @@ def population_notes(matrices: xr.DataArray) -> list[str]:
         notes.append(
             "These matrices are growth given a moult. For whole ones, fit with the share of "
             f"animals that moult in a year, as in {option('moult_probability', 0.8)}."
+        )
+    if "stock" in attrs:
+        notes.append(
+            f"These matrices are for one stock, with {attrs['stock']}. For other weights, give "
+            f"{option('at', {'COLUMN': 'north:70,south:30'})} for the matrices."
         )
     if "years" in attrs:
         notes.append(f"These matrices are for {attrs['years']}.")

@@ -46,7 +46,9 @@ def declare_all(
         else:
             p[name] = declare(each._replace(dims={"group": (), **each.dims}), prior, line)
         if each.deviations:
-            pm.Potential(f"{[*each.dims][-1]}_pooling", _log_pooling(each, p[name], p, tags))
+            pm.Potential(
+                name.replace("_deviation", "_pooling"), _log_pooling(each, p[name], p, tags)
+            )
     return p
 
 
@@ -64,8 +66,8 @@ def _pooled(parameter: Parameter, prior: Prior, sd: Tensor) -> Tensor:
     name, dims = parameter.name, ("group", *parameter.dims)
     overall = declare(parameter._replace(name=f"{name}_overall"), prior)
     if parameter.limits == REAL:
-        sd = sd * stored(f"{name}_prior_width", width(prior))
-        return pm.Normal(name, overall, sd, dims=dims, transform=Scaled(width(prior)))
+        sd = sd * stored(f"{name}_prior_width", prior.width)
+        return pm.Normal(name, overall, sd, dims=dims, transform=Scaled(prior.width))
     scale = unbounded(parameter.limits)
     if not GENERATIVE.get():
         free = pm.Normal(name + INTERNAL, scale.forward(overall), sd, dims=dims)
@@ -148,7 +150,7 @@ def declare(parameter: Parameter, prior: Prior, line: Line | None = None) -> Ten
     if (lower, upper) == (least, most) == REAL:
         if line:
             return _transformed(parameter, prior, [*arguments.values(), *line[:2]], Standardised())
-        return family(name, **arguments, dims=dims or None, transform=Scaled(width(prior)))
+        return family(name, **arguments, dims=dims or None, transform=Scaled(prior.width))
     if lower <= least and most <= upper:
         return family(name, **arguments, dims=dims or None)
     if distribution.cdf(upper) - distribution.cdf(lower) < 1e-9:
@@ -185,11 +187,6 @@ def _transformed(
         parameter.name, *inputs, logp=logp, random=random, support_point=median,
         transform=transform, dims=tuple(parameter.dims) or None, class_name=prior.family,
     )  # fmt: skip
-
-
-def width(prior: Prior) -> float:
-    """The sd of a normal prior, and the like for one that has no variance."""
-    return float(np.diff(prior.distribution.ppf([0.158655, 0.841345]))[0] / 2)
 
 
 def _in_words(limits: Range) -> str:

@@ -85,6 +85,12 @@ def release_years(tags: Tags, who: str = "Seasons") -> np.ndarray:
     return years.to_numpy(dtype=float)
 
 
+def day_of_year(fraction: float) -> str:
+    """Such as "14 February"."""
+    day = date.fromordinal(date(2001, 1, 1).toordinal() + int(365 * (fraction % 1)))
+    return f"{day.day} {calendar.month_name[day.month]}"
+
+
 def _fraction(day: str) -> float:
     try:
         month, number = map(int, re.fullmatch(r"(\d\d?)-(\d\d?)", day).groups())  # type: ignore[union-attr]

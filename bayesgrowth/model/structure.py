@@ -1,6 +1,6 @@
 """What any estimator can be given: groups, and growth that changes with conditions or time.
 
-All but the groups act by stretching the time at liberty, as `clock.py` sets out.
+All but the groups and sites act by stretching the time at liberty, as `clock.py` sets out.
 """
 
 from collections.abc import Collection, Mapping
@@ -26,6 +26,7 @@ from bayesgrowth.model.seasons import (
     release_years,
     year_in,
 )
+from bayesgrowth.model.sites import Sites
 from bayesgrowth.numerics.tensor import Tensor, Values
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
@@ -33,6 +34,7 @@ from bayesgrowth.tags import Tags
 from bayesgrowth.tags.series import Series
 
 MAX_GROUPS = 100
+NO_GROUPS = "none"  # as the column to group by
 STRETCHING = ("covariates", "seasonal", "years", "series", "pause")
 _FEWEST_YEARS = 3
 
@@ -66,6 +68,7 @@ class StructureOptions(BaseModel):
     pooling: Literal["separate", "partial"] = Field(
         "separate", description="separate, or partial: groups borrow strength from each other"
     )
+    sites: Names = Field((), description="columns whose levels are partially pooled, as one stock")
     covariates: Names = Field((), description="numeric columns that act on growth rate")
     seasonal: bool = Field(False, description="growth rate follows a yearly wave; needs dates")
     seasons: SeasonsOption = Field(
@@ -83,7 +86,7 @@ class StructureOptions(BaseModel):
     @property
     def is_plain(self) -> bool:
         """No groups, and nothing that stretches time."""
-        return not (self.by or any(getattr(self, name) for name in STRETCHING))
+        return not (self.by or self.sites or any(getattr(self, name) for name in STRETCHING))
 
 
 class Structure(StructureOptions):
@@ -95,6 +98,7 @@ class Structure(StructureOptions):
     covariate_sds: tuple[float, ...] = ()
     rough_peak: float = 0.5  # the time of year around which the prior of `w` wraps
     calendar: Calendar | None = None  # with years or a series
+    site_effects: Sites | None = None
 
     @classmethod
     def settle(
@@ -113,6 +117,8 @@ class Structure(StructureOptions):
                 f"Year deviations need animals at liberty in {_FEWEST_YEARS} years or more. For "
                 f"fewer, make groups with {option('by')}."
             )
+        if [name.lower() for name in asked.by] == [NO_GROUPS]:
+            asked = asked.model_copy(update={"by": ()})
         if not asked.by and (asked.differ is not None or asked.pooling != "separate"):
             raise InputError(f"differ and pooling are about groups, so they need {option('by')}.")
         if "seasons" in asked.model_fields_set and not (asked.seasonal or estimator.traits.seasons):
@@ -145,7 +151,13 @@ class Structure(StructureOptions):
             raise InputError(f"{name} is fixed at one value, so it cannot differ between groups.")
         usual = tuple(x for x, each in shared.items() if each.differs and by and x not in fixed)
         differ = usual if asked.differ is None else tuple(dict.fromkeys(asked.differ))
-        return settled.model_copy(update={"differ": differ})
+        sites = columns_named(tags, *asked.sites)
+        for name in {*sites}.intersection(by):
+            raise InputError(f"{name} cannot make both groups and sites. Choose one.")
+        effects = Sites.of(tags, sites, estimator, fixed) if sites else None
+        return settled.model_copy(
+            update={"differ": differ, "sites": sites, "site_effects": effects}
+        )
 
     def parameters(self, estimator: Estimator) -> tuple[Parameter, ...]:
         """The estimator's parameters, and those that this structure adds."""
@@ -163,6 +175,7 @@ class Structure(StructureOptions):
             found.append(Parameter("effect", meaning, weak, None, REAL, dims=dims))
         found += self._of_calendar(self.calendar) if self.calendar else []
         found += [_PAUSE] * self.pause
+        found += self.site_effects.parameters() if self.site_effects else []
         # Vanishes at zero, since a few groups cannot rule out a funnel there.
         spread = Prior.parse("LogNormal(-1.6, 0.6)")
         return *found, *(
@@ -217,6 +230,8 @@ class Structure(StructureOptions):
         found = {"start": release_years(tags) % 1} if self.seasonal else {}
         if self.calendar:
             found["start"] = self.calendar.places(tags)
+        if self.pause and tags.successive:
+            found["just_tagged"] = 1.0 * ~pd.Index(tags.tag_index).duplicated()
         if self.covariates:
             found["covariates"] = self.standardised(_numbers(tags, self.covariates))
         return found
@@ -235,6 +250,8 @@ class Structure(StructureOptions):
         """Of tagged animals with these `conditions`. Takes arrays or tensors."""
         own = rows.own(p)
         growing = clock.resumed(time, own.pause) if self.pause else time
+        if "just_tagged" in given:
+            growing = time + given["just_tagged"] * (growing - time)
         if "start" in given:
             year = year_in(unit)
             end = given["start"] + time / year
@@ -271,10 +288,15 @@ class Structure(StructureOptions):
 
 def refused_by(estimator: Estimator) -> list[str]:
     """Of the structure's options. An estimator may have one of the same name."""
-    names = [
-        *STRETCHING * (not estimator.traits.stretches),
-        *["min_time"] * (not estimator.needs_times),
-    ]
+    traits, names = estimator.traits, list[str]()
+    if not traits.stretches:
+        names += STRETCHING
+    elif traits.seasons:
+        names.append("seasonal")
+    if traits.edges is not None:
+        names.append("sites")
+    if not estimator.needs_times:
+        names.append("min_time")
     return [name for name in names if name not in options_of(type(estimator))]
 
 

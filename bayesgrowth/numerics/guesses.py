@@ -67,6 +67,17 @@ def bend(mode: Tensor, curvature: Tensor, score: Tensor, power: Tensor) -> tuple
     return scale * bent, pt.log(slope) + position - bent
 
 
+def unbend(mode: Tensor, curvature: Tensor, value: Tensor, power: Tensor) -> Tensor:
+    """The score that `bend` takes to `value`, by two Newton steps."""
+    sharpness, haste = pt.sqrt(curvature), 1 / (0.1 + power)
+    bent = value * sharpness / mode
+    found = position = bent + pt.log(-pt.expm1(-bent))
+    for _ in range(2):
+        shortfall = softplus(-found)
+        found -= (found - haste * shortfall - position) / (1 - haste * pt.expm1(-shortfall))
+    return found - sharpness
+
+
 def some_time(time: Tensor, k: Tensor) -> Tensor:
     """A time too short to show in place of zero, which would need formulas of its own."""
     return pt.maximum(time, 1e-9 / k)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.polynomial.legendre import leggauss
 from pytensor.gradient import disconnected_grad
 
 from bayesgrowth.numerics.tensor import Tensor
@@ -14,6 +15,7 @@ LogDensity = Callable[[Tensor], Tensor]
 BINS = 112
 _REACH = 12.0  # in standard deviations, since the tails may be exponential
 _EVEN_WITHIN = 2.0  # bins widen beyond this many standard deviations
+_PANELS = 10, 14  # nodes below and above a step
 
 
 def along_nodes(values: np.ndarray, like: Tensor) -> Tensor:
@@ -67,3 +69,19 @@ def zoom(log_density: LogDensity, centre: Tensor, sd: Tensor) -> tuple[Tensor, T
     # A peak narrower than its bin may lie anywhere in that bin.
     variances = pt.sqr(nodes - centre) + pt.exp(2 * log_widths) / 24
     return centre, pt.sqrt((weights * variances).sum(0))
+
+
+def two_panels(lower: Tensor, split: Tensor, upper: Tensor) -> tuple[Tensor, Tensor]:
+    """Gauss–Legendre nodes and weights on each side of `split`, where the integrand may step."""
+    (down, down_weights), (up, up_weights) = (leggauss(count) for count in _PANELS)
+    down, up = (down + 1) / 2, (up + 1) / 2
+    # Below, the nodes crowd towards the step, since what lies far from it has little weight.
+    down, down_weights = down * (0.3 + 0.7 * down), down_weights * (0.3 + 1.4 * down)
+
+    def on_both(below: np.ndarray, above: np.ndarray) -> Tensor:
+        below, above = np.append(below, 0 * above), np.append(0 * below, above)
+        return (split - lower) * along_nodes(below, split) + (upper - split) * along_nodes(
+            above, split
+        )
+
+    return split + on_both(-down, up), on_both(down_weights / 2, up_weights / 2)

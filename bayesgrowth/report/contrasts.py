@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgrowth.inference.average import Average
 from bayesgrowth.inference.result import Result
 
 _ALL_PAIRS_UP_TO = 5
@@ -32,7 +31,7 @@ def contrasts(result: Result, size: float) -> list[Contrast]:
             for each in groups
         ]
     }
-    for each in spec.parameters if not isinstance(result, Average) else ():
+    for each in spec.parameters if not result.is_average else ():
         is_free = spec.priors[each.name].prior.fixed is None
         if each.name in spec.structure.differ and is_free:
             draws = np.array([group.draws[each.name] for group in groups])

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from bayesgrowth.inference.fit_checks import residuals
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.inference.result import Result
 from bayesgrowth.model.figures import Axis, histograms
 from bayesgrowth.report.estimator_plots import draw_panel
@@ -65,7 +66,7 @@ def predictions(result: Result) -> Picture:
     )
 
 
-def loo_pit(result: Result) -> Picture:
+def loo_pit(result: Posterior) -> Picture:
     tags = result.specification.tags
     pit = np.sort(result.loo.pit(tags, result.predictions))
     figure, (calibration, influence) = panels(2)

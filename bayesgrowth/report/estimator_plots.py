@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.model.figures import Chart, Panel, Table
 from bayesgrowth.model.year_findings import calendar_figures
 from bayesgrowth.report.pictures import COLOURS, GREY, ORANGE, Picture, band, label, legend, panels
@@ -14,7 +14,7 @@ from bayesgrowth.tags import Tags
 _MOST_GROUPS = 8
 
 
-def own_figures(result: Result) -> list[Chart | Table]:
+def own_figures(result: Posterior) -> list[Chart | Table]:
     """Each titled with its group."""
     spec = result.specification
     figures = [(n, x, spec.estimator.figures(y)) for n, (x, y) in enumerate(result.fitted(200))]

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from bayesgrowth.inference.average import Average
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.inference.result import Result
 from bayesgrowth.model.figures import Chart, Table
 from bayesgrowth.report import data_plots, growth_plots, matrix_plots, posterior_plots
@@ -17,8 +17,8 @@ from bayesgrowth.report.uncertainty_plots import Uncertainty, rows
 def gallery_of(result: Result) -> Gallery:
     """All of them. Those of the members of an average start with the member's name."""
     found = {**shared_figures(result, lambda: result.usual_matrices)}
-    for name, part in result.parts.items():
-        start = f"{name}-" * isinstance(result, Average)
+    for name, part in result.posteriors.items():
+        start = f"{name}-" * result.is_average
         found |= {start + x: y for x, y in estimator_figures(part, own_figures(part)).items()}
     return found
 
@@ -26,7 +26,7 @@ def gallery_of(result: Result) -> Gallery:
 def shared_figures(result: Result, matrices: Callable[[], xr.DataArray]) -> Gallery:
     """Those that a fit and an average both have."""
     tags = result.specification.tags
-    traits = [each.specification.estimator.traits for each in result.parts.values()]
+    traits = [each.specification.estimator.traits for each in result.posteriors.values()]
     figures = {
         "growth": lambda: growth_plots.over_the_data(result),
         "size-over-time": lambda: growth_plots.over_time(result),
@@ -52,7 +52,7 @@ def shared_figures(result: Result, matrices: Callable[[], xr.DataArray]) -> Gall
     return _those_that_apply(figures, applies)
 
 
-def estimator_figures(result: Result, own: list[Chart | Table]) -> Gallery:
+def estimator_figures(result: Posterior, own: list[Chart | Table]) -> Gallery:
     """Those of the fit of one estimator, which asks for its `own`."""
     tags = result.specification.tags
     growth, fit = (
@@ -68,18 +68,19 @@ def estimator_figures(result: Result, own: list[Chart | Table]) -> Gallery:
         "energy": lambda: posterior_plots.energy(result),
         "pairs": lambda: posterior_plots.pairs(result),
     }
+    is_quick = bool(result.caution)
     applies = {
         "model-growth": bool(growth),
         "model-fit": bool(fit),
         "cross-validation": can_be_reweighted(result),
-        "traces": not result.is_quick,
-        "energy": not result.is_quick,
-        "pairs": not result.is_quick and len(result.estimated()) > 1,
+        "traces": not is_quick,
+        "energy": not is_quick,
+        "pairs": not is_quick and len(result.estimated()) > 1,
     }
     return _those_that_apply(figures, applies)
 
 
-def can_be_reweighted(result: Result) -> bool:
+def can_be_reweighted(result: Posterior) -> bool:
     """Importance weights on chains that disagree would mean nothing."""
     return result.has_pointwise and result.converged
 

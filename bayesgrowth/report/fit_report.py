@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesgrowth.inference.average import Average
+from bayesgrowth.choosing.words import summary
 from bayesgrowth.inference.matrices import FEW_IN_A_ROW
 from bayesgrowth.inference.ordinary import EXPLANATION, ordinary_growth
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.inference.ranking import weight_table
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.reweighting import SENSITIVE
@@ -69,7 +70,9 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
         sensitive=SENSITIVE,
         contrasts=differences,
         most_groups=MOST_GROUPS,
-        parts={name: _part(x, is_member=x is not result) for name, x in result.parts.items()},
+        parts={
+            name: _part(x, is_member=result.is_average) for name, x in result.posteriors.items()
+        },
         pictures=images(shared_figures(result, lambda: matrices)),
         methods=methods.paragraphs(result, matrices),
         repeat=repeating.of_growth(result),
@@ -83,8 +86,9 @@ def _overview(result: Result) -> dict[str, Any]:
         "tags": result.specification.tags,
         "verdict": verdict(result),
         "findings": _typical_growth(result) * (result.converged or result.is_quick),
+        "found": summary(result.specification.screening),
         "ordinary": ordinary_growth(result),
-        "weights": weight_table(result) if isinstance(result, Average) else None,
+        "weights": weight_table(result) if result.is_average else None,
     }
 
 
@@ -96,12 +100,13 @@ def _other_tables(result: Result, differences: list[Contrast]) -> dict[str, pd.D
         "priors": result.prior_table().reset_index(),
         "checks": pd.DataFrame(result.checks),
     }
-    if isinstance(result, Average):
+    if result.is_average:
         tables["weights"] = weight_table(result).reset_index()
+        tables["found"] = result.found
     return tables
 
 
-def _part(result: Result, *, is_member: bool) -> dict[str, Any]:
+def _part(result: Posterior, *, is_member: bool) -> dict[str, Any]:
     """What is shown of the fit of one estimator."""
     spec, own = result.specification, own_figures(result)
     gallery = {**estimator_figures(result, own)}
@@ -109,6 +114,7 @@ def _part(result: Result, *, is_member: bool) -> dict[str, Any]:
         gallery.pop("pairs", None)
     return {
         "result": result,
+        "checks": Result.of(result).checks if is_member else [],
         "spec": spec,
         "meanings": {each.name: each.meaning for each in spec.parameters},
         "sensitivity": result.sensitivity() if can_be_reweighted(result) else None,

@@ -38,9 +38,7 @@ _INK = "#374151"
 def over_the_data(result: Result) -> list[Picture]:
     """One picture for each group."""
     tags = result.specification.tags
-    has_own = result.has_pointwise
-    predicted = result.some_predictions if has_own else result.predict(tags, result.spread(50))
-    grown = predicted - tags.release_size
+    grown = result.some_predictions - tags.release_size
     groups = result.groups(result.spread(1))[:MOST_GROUPS]
     return [_over_the_data(each, grown[:, each.rows]) for each in groups]
 
@@ -166,7 +164,7 @@ def increments(result: Result) -> Picture:
 
 
 def has_opinions(result: Result) -> bool:
-    return len(result.parts) > 1 or (GROUP in result.idata and result.idata[GROUP].has_data)
+    return len(result.posteriors) > 1 or (GROUP in result.idata and result.idata[GROUP].has_data)
 
 
 def opinions(result: Result) -> list[Picture]:
@@ -175,7 +173,7 @@ def opinions(result: Result) -> list[Picture]:
     second = result.idata[GROUP].to_dataset() if GROUP in result.idata else xr.Dataset()
     edges = second.attrs.get("edges", spec.edges)
     sizes, pictures = (edges[1:] + edges[:-1]) / 2, []
-    parts = {name: each.groups(each.spread(100)) for name, each in result.parts.items()}
+    parts = {name: each.groups(each.spread(100)) for name, each in result.posteriors.items()}
     for number, group in enumerate(spec.structure.groups[:MOST_GROUPS] or [None]):
         moments = {name: x[number].increment_moments(sizes, period) for name, x in parts.items()}
         if second:

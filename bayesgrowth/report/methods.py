@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from bayesgrowth.checks import Check
-from bayesgrowth.inference.average import Average
+from bayesgrowth.choosing.words import name_of
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.inference.recipe import SIDE_FILES
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.specification import Specification
@@ -23,16 +24,19 @@ from bayesgrowth.units import describe, describe_span
 NUTS = "the No-U-Turn sampler (Hoffman & Gelman 2014)"
 INTERVALS = "Intervals are 90% credible intervals with equal tails."
 _FINDING = re.compile(r"(?<=.{30}\.) (?=[A-Z])")  # ends with the first sentence of some length
+_SELECTIVITIES = {"legal-size": "a legal size"}
 _CURVES = {"von-bertalanffy": "von Bertalanffy", "gompertz": "Gompertz", "schnute": "Schnute"}
 
 
 def paragraphs(result: Result, matrices: xr.DataArray) -> list[str]:
     spec = result.specification
-    if isinstance(result, Average):
+    if result.is_average:
         models = [_averaging(result)]
-        models += [f"In model {name}, {_lowered(_model(x))}" for name, x in result.members.items()]
+        models += [
+            f"In model {name}, {_lowered(_model(x))}" for name, x in result.posteriors.items()
+        ]
     else:
-        models = [_model(result)]
+        models = [_model(result.posteriors[result.model])]
     return [_data(spec), *models, _matrices(result, matrices), _sampling(result)]
 
 
@@ -50,7 +54,8 @@ def _data(spec: Specification) -> str:
     sizes = f"{tags.release_size.min():.4g} to {tags.release_size.max():.4g}{unit}"
     if tags.has_times:
         least, usual, most = np.quantile(tags.time_at_liberty, [0, 0.5, 1])
-        several = f"{tags.animal_count:,} " * (tags.animal_count < len(tags))
+        animals = tags.tag_index.max() + 1
+        several = f"{animals:,} " if animals < len(tags) else ""
         text = (
             f"Growth was estimated from {len(tags):,} recaptures of {several}tagged animals, which "
             f"measured {sizes} at release and were at liberty for "
@@ -61,21 +66,42 @@ def _data(spec: Specification) -> str:
     if count := sum(not row.is_routine for row in tags.set_aside):
         text += f" Another {count:,} {'record' if count == 1 else 'records'} could not be used."
     text += " Only each animal's first recapture was used." * (not tags.later.empty)
+    if tags.successive:
+        text += (
+            " Growth was measured from each capture to the next, and an animal's intervals were "
+            "given less weight for their correlation."
+        )
     if count := int((tags.increment < 0).sum()):
         text += f" Negative increments ({count:,}) were kept."
     return text
 
 
-def _averaging(result: Average) -> str:
-    weights = series(f"{name} ({weight:.0%})" for name, weight in result.weights.items())
-    return (
-        f"The results are a weighted average of the models {weights}. The weights came from "
-        "stacking (Yao et al. 2018) of leave-one-out predictions (Vehtari et al. 2017), drawn "
-        "towards equal shares by a uniform prior."
-    ) + "".join(f" Model {x} was left out, since {why}." for x, why in result.left_out.items())
+def _averaging(result: Result) -> str:
+    screening, sentences = result.specification.screening, []
+    if screening.findings:
+        tried, used = (
+            [name_of(x.term) for x in screening.findings],
+            [*map(name_of, screening.terms)],
+        )
+        sentences.append(
+            f"Effects of {series(tried)} were screened by Bayes factors, from Laplace "
+            f"approximations. The model kept {series(used) if used else 'none of them'}."
+        )
+    if len(result.weights) > 1:
+        weights = series(f"{name} ({weight:.0%})" for name, weight in result.weights.items())
+        sentences.append(
+            f"The results are a weighted average of the models {weights}. The weights came from "
+            "stacking (Yao et al. 2018) of leave-one-out predictions (Vehtari et al. 2017), drawn "
+            "towards equal shares by a uniform prior."
+        )
+    else:
+        sentences.append(f"The results are those of the model {series(result.weights)}.")
+    for name, why in {**screening.not_started, **result.left_out}.items():
+        sentences.append(f"Model {name} was left out, since {why}.")
+    return " ".join(sentences)
 
 
-def _model(result: Result) -> str:
+def _model(result: Posterior) -> str:
     spec, estimator = result.specification, result.specification.estimator
     settings = estimator.model_dump(include={*options_of(type(estimator))})
     words = {key: _CURVES.get(str(value), value) for key, value in settings.items()}
@@ -87,6 +113,8 @@ def _model(result: Result) -> str:
     if "measurement_sd" in spec.priors and spec.priors["measurement_sd"].prior.fixed != 0:
         sentences += ["Measurement errors were taken as normal."]
     sentences += ["The likelihood allowed for some gross errors."] * estimator.traits.outliers
+    if kind := _SELECTIVITIES.get(settings.get("selectivity", "")):
+        sentences.append(f"It allowed for {kind} at recapture.")
     sentences += _structure(spec.structure, spec.tags.time_unit)
     sentences += _settings(spec)
     if result.added:
@@ -115,6 +143,11 @@ def _structure(structure: Structure, time_unit: str | None) -> list[str]:
             f"Growth (the parameters {series(structure.differ)}) was estimated {how} for each of "
             f"{len(structure.groups)} groups by {series(structure.by)}, which shared any other "
             "parameters."
+        )
+    if structure.sites:
+        found.append(
+            f"Growth had partially pooled deviations by {series(structure.sites)}, whose levels "
+            "were merged into one stock for the matrices."
         )
     if drivers := (*structure.covariates, *structure.series_names):
         found.append(f"The growth rate was log-linear in {series(drivers)}.")
@@ -175,7 +208,7 @@ def warnings_in_words(checks: list[Check]) -> str:
 
 
 def _sampling(result: Result) -> str:
-    parts, table = result.parts.values(), result.diagnostics.table
+    parts, table = result.posteriors.values(), result.diagnostics.table
     sizes = [each.idata["posterior"].sizes for each in parts]
     draws, by_us = sorted({x["draw"] for x in sizes}), all(each.rounds for each in parts)
     diverged = sum(each.diagnostics.divergences for each in parts)

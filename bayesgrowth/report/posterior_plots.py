@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
-from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.model.parameters import Parameter
 from bayesgrowth.report.pictures import (
     BLUE,
@@ -24,7 +24,7 @@ from bayesgrowth.report.pictures import (
 _MOST_PANELS, _MOST_PAIRS = 18, 6
 
 
-def priors_and_posteriors(result: Result) -> Picture:
+def priors_and_posteriors(result: Posterior) -> Picture:
     spec, shown = result.specification, _shown(result)
     figure, all_axes = panels(len(shown), height=2.3)
     for axes, (name, parameter, draws) in zip(all_axes, shown, strict=True):
@@ -47,7 +47,7 @@ def priors_and_posteriors(result: Result) -> Picture:
     )
 
 
-def traces(result: Result) -> Picture:
+def traces(result: Posterior) -> Picture:
     height, thin = 2.1 * -(-len(_shown(result)) // 3), {"trace": {"linewidth": 0.4, "alpha": 0.7}}
     return Picture(
         with_set_margins(_by_arviz(azp.plot_trace, result, height, col_wrap=3, visuals=thin)),
@@ -57,7 +57,7 @@ def traces(result: Result) -> Picture:
     )
 
 
-def energy(result: Result) -> Picture:
+def energy(result: Posterior) -> Picture:
     return Picture(
         _by_arviz(azp.plot_energy, result, 3),
         "Energy",
@@ -66,7 +66,7 @@ def energy(result: Result) -> Picture:
     )
 
 
-def pairs(result: Result) -> Picture:
+def pairs(result: Posterior) -> Picture:
     count = min(len(_shown(result)), _MOST_PAIRS)
     points = {"divergence": {"color": "red"}, "scatter": {"size": 3, "alpha": 0.2}}
     size = min(1.6 * count, WIDTH), min(2 * count, WIDTH)
@@ -83,7 +83,7 @@ def pairs(result: Result) -> Picture:
 
 
 def _by_arviz(
-    plot: Any, result: Result, height: float, width: float = WIDTH, most: int = _MOST_PANELS,
+    plot: Any, result: Posterior, height: float, width: float = WIDTH, most: int = _MOST_PANELS,
     **options: Any,
 ) -> Any:  # fmt: skip
     statistics = result.idata["sample_stats"].to_dataset()
@@ -99,7 +99,7 @@ def _by_arviz(
     return figure
 
 
-def _shown(result: Result) -> list[tuple[str, Parameter, np.ndarray]]:
+def _shown(result: Posterior) -> list[tuple[str, Parameter, np.ndarray]]:
     """Long vectors of incidental parameters give way to the rest."""
     return sorted(result.estimated(), key=lambda x: x[1].incidental and bool(x[1].dims))[
         :_MOST_PANELS
@@ -111,6 +111,6 @@ def _variable_name(label: str, number: int) -> str:
     return shortened(label).replace("/", "∕") + " " * number * (len(label) > 30)
 
 
-def _left_out(result: Result, most: int) -> str:
+def _left_out(result: Posterior, most: int) -> str:
     count = len(result.estimated())
     return f" Only {most} of {count} parameters are drawn." if count > most else ""

@@ -41,7 +41,7 @@ def notes_on(files: Iterable[DataFile]) -> list[str]:
 def of_growth(result: Result) -> Repeat:
     spec, recipe = result.specification, result.specification.recipe
     fitted = checksum(spec.tags.table)
-    if not all(each.rounds for each in result.parts.values()):
+    if not all(each.rounds for each in result.posteriors.values()):
         return Repeat(fitted, notes=["Your own code made these draws, so no command repeats them."])
     if recipe is None:
         note = (
@@ -51,7 +51,10 @@ def of_growth(result: Result) -> Repeat:
         return Repeat(
             fitted, texts={MODEL_FILE: tomli_w.dumps(rebuilt_model_file(spec))}, notes=[note]
         )
-    texts = {MODEL_FILE: tomli_w.dumps({**recipe.model_file, "seed": spec.sampling.seed})}
+    pinned: dict[str, Any] = {"seed": spec.sampling.seed}
+    if spec.screening.members:
+        pinned |= {"terms": spec.screening.terms, "members": spec.screening.members}
+    texts = {MODEL_FILE: tomli_w.dumps({**recipe.model_file, **pinned})}
     files = [*recipe.files, *recipe.side_files]
     if recipe.is_edited:
         note = "The tags were changed in Python after they were read, so no command repeats this."

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from bayesgrowth.checks import Check
-from bayesgrowth.inference.average import MATERIAL
 from bayesgrowth.inference.conditions import extrapolations
-from bayesgrowth.inference.result import Result
+from bayesgrowth.inference.result import MATERIAL, Result
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.binning import without_shrinkage
 from bayesgrowth.model.factors import Factors
@@ -47,7 +46,7 @@ def of_fit(result: Result, plan: Plan, layout: Layout) -> list[Check]:
     found = [("Growth fit", f"{x.name}. {x.message}") for x in doubts]
     growths = layout.calendar.growths
     found += [("Covariates", x) for each in growths for x in extrapolations(spec, each.at)]
-    for name, part in result.parts.items():
+    for name, part in result.posteriors.items():
         if result.weights[name] >= MATERIAL:
             found += _of_estimator(part.specification, plan, layout)
     if spec.tags.time_unit is None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from bayesgrowth.simulate import (
     aged_fish,
+    agency,
     changing,
     crabs,
     departures,
@@ -18,6 +19,8 @@ from bayesgrowth.simulate import (
 OPERATING_MODELS: dict[str, Callable[..., Any]] = {
     **{name: partial(prawns.simulate_prawns, name) for name in prawns.SCENARIOS},
     **{name: partial(departures.simulate_departure, name) for name in departures.DEPARTURES},
+    "fish": partial(agency.simulate_programme, "fish"),
+    "lobsters": partial(agency.simulate_programme, "lobster"),
     "seasonal-matrix": rock_lobsters.tasmania,
     "seasonal-moult": rock_lobsters.new_zealand,
     "intermoult": spiny_lobsters.intermoult,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import AUTO, estimator_named
-from bayesgrowth.inference.members import specify_all
+from bayesgrowth.inference.screen import specify_all
 from bayesgrowth.inference.specification import Specification
 from bayesgrowth.tags import Tags
 

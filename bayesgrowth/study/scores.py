@@ -82,7 +82,10 @@ def growth_scores(groups: list[Group], truth: TrueGrowth, shrinkage: str) -> dic
         return labelled_matrices(groups, edges, truth.periods, shrinkage).to_numpy()
 
     built = _from_midpoints(on, truth.edges) if truth.midpoints else on(truth.edges)
-    scores = matrix_scores(built, truth.matrices)
+    # A fit that pools groups which truly differ is scored against each.
+    scores = matrix_scores(
+        built[:, None] if built.ndim <= truth.matrices.ndim else built, truth.matrices
+    )
     if truth.survival and np.isfinite(truth.matrices).all():
         scores |= equilibrium_scores(built, truth.matrices, truth.survival)
     if truth.trajectory and not groups[0].spec.estimator.traits.moults:

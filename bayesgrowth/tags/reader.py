@@ -22,6 +22,7 @@ from bayesgrowth.tags.counts import with_counts
 from bayesgrowth.tags.dates import ORDERS
 from bayesgrowth.tags.doubts import doubt_species
 from bayesgrowth.tags.grid import Grid
+from bayesgrowth.tags.intervals import ONLY_FIRST
 from bayesgrowth.tags.layouts import Source, lay_out, names_of, warn_of_two_measures
 from bayesgrowth.tags.names import ROLES, SIZE_ROLES, UNIT_ROLES
 from bayesgrowth.tags.numerals import NumberReader
@@ -47,7 +48,7 @@ def read_tags(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-    recaptures: str = "first",
+    recaptures: str | None = None,
     size_unit: str | None = None,
 ) -> Tags:
     """Read tag-recapture data from a text file, a workbook, an R or GMACS file, or a DataFrame.
@@ -63,7 +64,7 @@ def read_tags(
         encoding: That of a text file, where the guess is wrong.
         sheet: The name of a workbook's sheet or an R file's data frame, where several hold tags.
         recaptures: "first" keeps each animal's first recapture. "all" keeps every one, measured
-            from the first release.
+            from the first release. By default `table` has the first, and `auto` uses them all.
         size_unit: "mm", "cm", "m" or "in": the unit of the result, and of sizes that state none.
 
     Raises:
@@ -73,7 +74,8 @@ def read_tags(
     chosen = {role: str(name) for role, name in (columns or {}).items()}
     for role in chosen:
         _check_choice(f"{option('columns')} role", role, ROLES)
-    _check_choice(option("recaptures"), recaptures, ("first", "all"))
+    if recaptures is not None:
+        _check_choice(option("recaptures"), recaptures, ("first", "all"))
     if date_order is not None:
         _check_choice(option("date_order"), date_order, ORDERS)
     if decimal not in (None, ".", ","):
@@ -132,7 +134,7 @@ def read_tags(
     given = {
         "time_unit": time_unit, "size_unit": size_unit, "columns": chosen, "date_order": date_order,
         "decimal": decimal, "encoding": encoding, "sheet": sheet,
-        "recaptures": recaptures != "first" and recaptures,
+        "recaptures": recaptures,
     }  # fmt: skip
     files = (DataFile.of(x, f"tags-{n + 1}" if n else "tags") for n, x in enumerate(sources))
     options = {key: value for key, value in given.items() if value}
@@ -155,7 +157,7 @@ def _check_choice(kind: str, value: str, choices: Collection[str]) -> None:
 
 
 def _select(
-    recaptures: list[Recapture], which: str, grid: Grid, log: Log
+    recaptures: list[Recapture], which: str | None, grid: Grid, log: Log
 ) -> tuple[list[Recapture], list[Recapture]]:
     """The recaptures to use and the later ones left out. Every other row gets its reason."""
     used, later = first_and_later(recaptures, log)
@@ -163,11 +165,10 @@ def _select(
         used, later = used + later, []
     for each in later:
         log.set_aside(each.line, LATER)
-    if later:
-        log.note(
-            "Only each animal's first recapture is used. "
-            f"{option('recaptures', 'all')} would add {len(later)} more."
-        )
+    if later and which == "first":
+        log.note(f"{ONLY_FIRST}. {option('recaptures', 'all')} would add {len(later)} more.")
+    elif later:
+        log.note(f"{ONLY_FIRST} by a named estimator. The default fit adds {len(later)} more.")
     used_lines = {line for each in used for line in (each.line, each.release_line)}
     for line in set(grid.lines) - used_lines:
         log.set_aside(line, "no usable recapture goes with this release")

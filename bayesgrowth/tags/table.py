@@ -61,6 +61,8 @@ class Tags:
 
     `later` holds the later recaptures that were left out of `table`, each measured from the
     animal's first release: the same three floats, and `tag`.
+
+    In a fit of `auto` the rows may be `successive`: each runs from one capture to the next.
     """
 
     table: pd.DataFrame
@@ -74,6 +76,7 @@ class Tags:
     originals: tuple[Original, ...] = ()  # a saved fit does not keep these
     edges: tuple[float, ...] | None = None  # the file's own classes: nor these
     of_moults: bool = False  # each row is one moult, and its time only stands for that
+    successive: bool = False
     origin: Origin = field(default_factory=Origin)
 
     @property
@@ -122,10 +125,15 @@ class Tags:
         return 0
 
     @cached_property
-    def animal_index(self) -> np.ndarray:
-        """Each row's animal, numbered from 0. A row with no tag is an animal of its own."""
+    def tag_index(self) -> np.ndarray:
+        """Each row's tag, numbered from 0. A row with no tag is an animal of its own."""
         tags = self.table.get("tag", [""] * len(self))
         return pd.factorize(pd.Series([tag or row for row, tag in enumerate(tags)]))[0]
+
+    @property
+    def animal_index(self) -> np.ndarray:
+        """Each row's animal, as a likelihood has them: `successive` rows each stand alone."""
+        return np.arange(len(self)) if self.successive else self.tag_index
 
     @property
     def animal_count(self) -> int:

@@ -4,6 +4,7 @@ from bayesgrowth.errors import unknown
 from bayesgrowth.inference.storage import fit_file
 from bayesgrowth.simulate.departures import DEPARTURES
 from bayesgrowth.simulate.prawns import SCENARIOS
+from bayesgrowth.study.scenarios.agency import AgencyScenario
 from bayesgrowth.study.scenarios.base import Scenario
 from bayesgrowth.study.scenarios.departures import DepartureScenario
 from bayesgrowth.study.scenarios.modelled import PriorScenario, SavedFitScenario
@@ -14,6 +15,7 @@ from bayesgrowth.study.scenarios.recoveries import RecoveryScenario
 _NAMED: dict[str, type[Scenario]] = {
     **dict.fromkeys(SCENARIOS, PrawnScenario),
     **dict.fromkeys(DEPARTURES, DepartureScenario),
+    "agency": AgencyScenario,
     "programme": ProgrammeScenario,
     "recoveries": RecoveryScenario,
     "prior": PriorScenario,

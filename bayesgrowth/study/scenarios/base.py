@@ -13,6 +13,7 @@ from bayesgrowth.inference.averaging import averaged, fit_members
 from bayesgrowth.inference.convergence import Diagnostics
 from bayesgrowth.inference.opinion_checks import opinion_checks
 from bayesgrowth.inference.point import maximum_likelihood
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.run import draw, run
 from bayesgrowth.inference.sampling import Sampling
@@ -82,32 +83,36 @@ class GrowthScenario(Scenario):
         figures: dict[str, float] = {"recaptures": len(tags), "set_aside": len(tags.set_aside)}
         asks = candidate.options.get("second_opinion", False)
 
-        def scores(result: Result) -> dict[str, float]:
+        def scores(result: Result | Posterior) -> dict[str, float]:
             groups = result.groups(result.spread(scoring.matrices))
             return growth_scores(groups, truth, scoring.shrinkage)
 
         if candidate.point:
-            result, converged = maximum_likelihood(specs[0])
-        elif len(specs) == 1:
-            result = run(specs[0], progress=False) if asks else draw(specs[0], progress=False)[0]
-        else:  # each member is scored too, which spares fitting it again
-            members, failures = fit_members(specs, progress=False)
-            result = averaged(members, failures)
-            warned = {x.name for x in result.own_checks if x.status == "warn"}
-            figures["average.warned"] = float(bool(warned & OF_THE_MATRIX))
-            for name, member in members.items():
-                if asks:
-                    add_second_opinion(member)
-                own = scores(member) | _opinion(member) | {"weight": result.weights.get(name, 0)}
-                figures |= {f"{name}.{x}": own[x] for x in OF_MEMBERS if x in own}
-        if not candidate.point:
-            converged = result.converged
-            figures |= diagnostic_figures(result.diagnostics) | _opinion(result)
-        draws = {} if len(specs) > 1 else {label: x for label, _, x in result.estimated()}
-        return Outcome(converged, figures | scores(result), estimates(draws, parameters))
+            point, converged = maximum_likelihood(specs[0])
+            found = {label: x for label, _, x in point.estimated()}
+            return Outcome(converged, figures | scores(point), estimates(found, parameters))
+        if not specs[0].screening.members:
+            own = run(specs[0], progress=False) if asks else draw(specs[0], progress=False)[0]
+            found = {label: x for label, _, x in own.estimated()}
+            figures |= diagnostic_figures(own.diagnostics) | _opinion(own) | scores(own)
+            return Outcome(own.converged, figures, estimates(found, parameters))
+
+        members, failures = fit_members(specs, progress=False)
+        result = averaged(members, failures)
+        warned = {x.name for x in result.own_checks if x.status == "warn"}
+        figures["average.warned"] = float(bool(warned & OF_THE_MATRIX))
+        figures["average.terms"] = len(specs[0].screening.terms)
+        figures |= {f"found.{x.term}": float(x.used) for x in specs[0].screening.findings}
+        for name, member in members.items():  # each is scored too, which spares fitting it again
+            if asks:
+                add_second_opinion(member)
+            theirs = scores(member) | _opinion(member) | {"weight": result.weights.get(name, 0)}
+            figures |= {f"{name}.{x}": theirs[x] for x in OF_MEMBERS if x in theirs}
+        figures |= diagnostic_figures(result.diagnostics) | scores(result)
+        return Outcome(result.converged, figures, [])
 
 
-def _opinion(result: Result) -> dict[str, float]:
+def _opinion(result: Posterior) -> dict[str, float]:
     checks = opinion_checks(result.idata, result.specification.tags)
     return {"second_opinion": float(checks[0].status == "warn")} if checks else {}
 

@@ -1,4 +1,4 @@
-"""Stocks that break the assumptions of the default estimator."""
+"""Stocks that break the assumptions of `individual`."""
 
 from functools import lru_cache, partial
 from typing import Literal
@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from bayesgrowth.estimators import DEFAULT
+from bayesgrowth.choosing.terms import MECHANISTIC
 from bayesgrowth.model.seasons import periods
 from bayesgrowth.simulate.departures import DEPARTURES, Departure
 from bayesgrowth.study.candidate import Candidate
@@ -18,7 +18,7 @@ _ANIMALS = 1_000_000  # behind a true matrix
 
 
 class DepartureScenario(GrowthScenario):
-    own_model = DEFAULT
+    own_model = MECHANISTIC
 
     strength: int = Field(2, ge=1, le=3)
     animals: int = Field(350, ge=5, le=1_000_000)

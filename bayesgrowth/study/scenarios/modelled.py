@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PrivateAttr
 
+from bayesgrowth.choosing.terms import MECHANISTIC
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators import DEFAULT
 from bayesgrowth.inference import storage
 from bayesgrowth.inference.convergence import population
 from bayesgrowth.inference.matrices import labelled_matrices
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.inference.prior import prior_draws
-from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.inference.specification import validated
 from bayesgrowth.simulate.registry import OPERATING_MODELS, SECOND_TABLES
@@ -33,7 +33,7 @@ class SavedFitScenario(GrowthScenario):
 
     more: int = Field(0, ge=0, le=1_000_000)
     keep_tags: bool = True
-    _fits: list[Result] = PrivateAttr()  # one, or the members of an average
+    _fits: list[Posterior] = PrivateAttr()  # one, or the members of an average
     _weights: list[float] = PrivateAttr()
     _model: str = PrivateAttr()
     _digest: str = PrivateAttr()
@@ -42,7 +42,7 @@ class SavedFitScenario(GrowthScenario):
         saved = storage.load(self.scenario)
         if not saved.converged:
             raise InputError(f"The fit {self.scenario} has not converged, so it is no guide.")
-        self._fits = [_thinned(each) for each in saved.parts.values()]
+        self._fits = [_thinned(each) for each in saved.posteriors.values()]
         self._weights, self._model = [*saved.weights.values()], saved.model
         self._digest = _digest(storage.fit_file(self.scenario))
 
@@ -81,7 +81,7 @@ class SavedFitScenario(GrowthScenario):
 class PriorScenario(GrowthScenario):
     """Simulation-based calibration (Talts et al. 2018): each replicate's truth is a prior draw."""
 
-    own_model = DEFAULT
+    own_model = MECHANISTIC
 
     like: str = "prawn-2"  # an operating model or a tag file, for release sizes and times
     animals: int = Field(100, ge=5, le=1_000_000)
@@ -110,8 +110,8 @@ class PriorScenario(GrowthScenario):
         # An option that names a file may be true, for the operating model's own.
         own = {x: y for x, y in self._second.items() if candidate.options.get(x) is True}
         candidate = candidate._replace(options=candidate.options | own)
-        spec, *others = candidate.specify(self._tags, self.own_model, {})
-        if others:
+        spec, *_ = candidate.specify(self._tags, self.own_model, {})
+        if spec.screening.members:
             raise InputError("The scenario prior needs one estimator, and not an average.")
         if spec.structure.pooled or spec.generative_model().potentials:
             raise InputError(
@@ -124,19 +124,19 @@ class PriorScenario(GrowthScenario):
         return Replicate([spec], _true_parameters(truth, 0), partial(_true_growth, truth, 0))
 
 
-def _thinned(fit: Result) -> Result:
+def _thinned(fit: Posterior) -> Posterior:
     draws = population(fit.idata)
     stride = -(-draws.sizes["draw"] // _MOST_DRAWS)
-    return Result.of_draws(fit.specification, draws.isel(draw=slice(None, None, stride)))
+    return Posterior.of_draws(fit.specification, draws.isel(draw=slice(None, None, stride)))
 
 
-def _simulate(source: Result, pick: int, like: Tags, rng: np.random.Generator) -> pd.DataFrame:
+def _simulate(source: Posterior, pick: int, like: Tags, rng: np.random.Generator) -> pd.DataFrame:
     index = source.specification.structure.group_index(like)
     groups = enumerate(source.groups(np.array([pick])))
     return pd.concat(x.simulate(like.rows(index == n), rng).table for n, x in groups if n in index)
 
 
-def _simulate_second(source: Result, pick: int, rng: np.random.Generator) -> Tags | None:
+def _simulate_second(source: Posterior, pick: int, rng: np.random.Generator) -> Tags | None:
     spec = source.specification
     if (like := spec.second) is None or (kind := spec.estimator.second_data) is None:
         return None
@@ -149,11 +149,11 @@ def _simulate_second(source: Result, pick: int, rng: np.random.Generator) -> Tag
     return like.measured_as(like.table.assign(recapture_size=sizes))
 
 
-def _true_parameters(source: Result, pick: int) -> dict[str, float]:
+def _true_parameters(source: Posterior, pick: int) -> dict[str, float]:
     return {label: float(draws[pick]) for label, _, draws in source.estimated()}
 
 
-def _true_growth(source: Result, pick: int, keep_shrinkage: bool) -> TrueGrowth:
+def _true_growth(source: Posterior, pick: int, keep_shrinkage: bool) -> TrueGrowth:
     spec, shrinkage = source.specification, "keep" if keep_shrinkage else "diagonal"
     groups, periods = source.groups(np.array([pick])), spec.periods()
     matrices = labelled_matrices(groups, spec.edges, periods, shrinkage)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from bayesgrowth.estimators import DEFAULT
+from bayesgrowth.choosing.terms import MECHANISTIC
 from bayesgrowth.estimators.punt_2009.methods_f_to_h import SpecifiedSd
 from bayesgrowth.model.seasons import periods
 from bayesgrowth.simulate.animals import grow
@@ -34,7 +34,7 @@ _PROCESS_ERRORS = {"Prc-1": 0.05, "Prc-2": 0.1}
 
 
 class PrawnScenario(GrowthScenario):
-    own_model = DEFAULT
+    own_model = MECHANISTIC
 
     case: Literal["base", "Obs", "Prc-1", "Prc-2", "Logn", "CoCV", "All20", "NoSel"] = "base"
     animals: int = Field(350, ge=5, le=1_000_000)

@@ -4,8 +4,6 @@ An animal's maturity m = k × age fixes its size as a share of its L∞. So the 
 integral over maturity, whose own density is one integral over k, shared by all sizes.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 import pytensor.tensor as pt
 from numpy.polynomial.legendre import leggauss
@@ -13,18 +11,20 @@ from pytensor.gradient import disconnected_grad
 
 from bayesgrowth.components.latent.numerics import modes
 from bayesgrowth.components.latent.numerics.both_vary import BothVary
+from bayesgrowth.components.selectivity import Gear
 from bayesgrowth.growth.bertalanffy import Population
 from bayesgrowth.model.recaptures import Recaptures
-from bayesgrowth.numerics.guesses import some_time
+from bayesgrowth.numerics.guesses import bend, some_time, unbend
 from bayesgrowth.numerics.interpolation import interpolate, stencil
-from bayesgrowth.numerics.quadrature import along_nodes, normalise, spread_bins
-from bayesgrowth.numerics.tensor import Tensor, Values
+from bayesgrowth.numerics.quadrature import along_nodes, normalise, two_panels
+from bayesgrowth.numerics.tensor import Tensor
 
 KNOTS = 48
 EVEN_NODES = 90  # across the range of log(L∞ / size), so they must resolve the CV of L∞
 _K_NODES = leggauss(28), leggauss(96)  # the second for a cohort, whose ages may be nearly equal
 _RAREST_SIZE = 1e-7  # a density of log size
-_SIZES, _TIMES = 16, 12
+_SIZES, _TIMES, _REACH = 16, 7, 10
+_SCORES = 2 * np.sinh(np.linspace(-1, 1, 15) * np.arcsinh(_REACH / 2))
 _CROWDING = 15  # times are evenly spaced in log(1 + this × time ÷ the longest)
 
 
@@ -42,26 +42,47 @@ def log_size_density(
     return least + pt.softplus(found - least)
 
 
-def log_mean_gain(
-    growth: BothVary, log_gain: Callable[..., Tensor], p: Values, data: Recaptures, size: Tensor
+def mean_selectivity(
+    growth: BothVary, gear: Gear, variance: Tensor, data: Recaptures, size: Tensor, error: Tensor
 ) -> Tensor:
-    """log E[exp(log_gain(p, size, increment))] given size and time, for each row."""
-    time = some_time(data.time, data.own(growth.population.k.mean))
-    (knots, position), longest = _knots(data, size, p.measurement_sd, _SIZES), time.max()
+    """E[s(l₂ + an error of this `variance`)] given size and time, for each row.
+
+    That can change far too sharply with size for a table. So the table is of the distribution of
+    growth, and each row integrates it with nodes of its own around the gear's edge.
+    """
+    population = data.own(growth.population)
+    time = some_time(data.time, population.k.mean)
+    table = _log_score_densities(growth, data, size, time, error)
+    typical, shape = modes.expect(population, size, time)[:2]
+
+    pivot = gear.pivot(size, typical, typical / pt.sqrt(shape), variance)
+    split = unbend(typical, shape, pt.maximum(pivot, 1e-3 * typical), shape).clip(-3, _REACH - 2)
+    scores, weights = two_panels(-6, split, pt.minimum(pt.maximum(split, 2) + 6, _REACH))
+    place = (pt.arcsinh(scores / 2) / np.arcsinh(_REACH / 2) + 1) / 2 * (len(_SCORES) - 1)
+    rows = pt.arange(size.shape[0]) * len(_SCORES)
+    weights *= pt.exp(interpolate(table.T.ravel(), place, len(_SCORES), rows))
+    caught = gear.at(size + bend(typical, shape, scores, shape)[0], variance)
+    # Those beyond the table count as caught. Left out, they would make false modes.
+    return ((weights * caught).sum(0) + pt.exp(table[-1])) / weights.sum(0)
+
+
+def _log_score_densities(
+    growth: BothVary, data: Recaptures, size: Tensor, time: Tensor, error: Tensor
+) -> Tensor:
+    """(score, row): the log density of an increment's nearly standard normal score."""
+    (knots, position), longest = _knots(data, size, error, _SIZES), time.max()
     spans = np.linspace(0, np.log1p(_CROWDING), _TIMES)[:, None, None]
     times = some_time(longest * np.expm1(spans) / _CROWDING, growth.population.k.mean)
-    expected = modes.Expected(
-        *map(disconnected_grad, modes.expect(growth.population, knots, times))
-    )
-    _, nodes, log_widths = spread_bins(0, 1, 13, 7, like=expected.increment)
-    grown, log_density = growth.increment_at(nodes, knots, times, expected)
-    weights, _ = normalise(log_density + log_widths)
-    table = pt.log((weights * pt.exp(log_gain(p, knots, grown))).sum(0)).transpose(2, 0, 1)
+    expected = modes.expect(growth.population, knots, times)
+    table = growth.increment_at(along_nodes(_SCORES, times), knots, times, expected)[1]
+    table = (table - table[len(_SCORES) // 2]).transpose(3, 1, 2, 0)  # (group, time, size, score)
 
-    span, group = pt.log1p(_CROWDING * time / longest) / np.log1p(_CROWDING), data.row_in(table)
+    span = pt.log1p(_CROWDING * time / longest) / np.log1p(_CROWDING) * (_TIMES - 1)
+    entries, group = table.reshape((-1, len(_SCORES))).T, data.row_in(table)
     return sum(
-        weight * interpolate(table.ravel(), position, _SIZES, (group * _TIMES + row) * _SIZES)
-        for row, weight in stencil(span * (_TIMES - 1), _TIMES)
+        entries[:, (group * _TIMES + when) * _SIZES + where] * (by_time * by_size)
+        for when, by_time in stencil(span, _TIMES)
+        for where, by_size in stencil(position, _SIZES)
     )
 
 

@@ -1,0 +1,90 @@
+"""The terms that `auto` tries, the estimators that it tries them in, and what it records."""
+
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple, Self
+
+from pydantic import ValidationError
+
+from bayesgrowth.estimators.flexible import Flexible
+from bayesgrowth.estimators.individual import Individual
+from bayesgrowth.estimators.moult_dates import MoultDates
+from bayesgrowth.estimators.moult_increment import MoultIncrement
+from bayesgrowth.estimators.zhang_yao_2018.intermoult import Intermoult
+from bayesgrowth.model.contract import Estimator, options_of
+from bayesgrowth.model.structure import StructureOptions, refused_by
+
+AUTO_TITLE = "finds what the file shows, and averages the estimators that suit it"
+REGRESSION = Flexible.name  # it assumes least, so terms are tried in it
+MECHANISTIC = Individual.name  # too sure of itself to stand alone
+OF_MOULTS = Intermoult.name, MoultDates.name
+SINGLE_MOULTS = MoultIncrement.name
+
+# Each term is one option of an estimator. A column makes groups if it is sex, and else sites.
+OPTIONS: dict[str, tuple[str, Any]] = {
+    "seasonal": ("seasonal", True),
+    "selectivity": ("selectivity", "legal-size"),
+    "pause": ("pause", True),
+    "no_growth": ("no_growth", True),
+    "shrinkage": ("noise", True),
+    "cohort": ("ages", "gamma"),
+    "years": ("years", True),
+}
+MOULTS, COHORT, GEAR, COLUMN = "moults", "cohort", "selectivity", "column:"
+SEX = COLUMN + "sex"
+
+
+def as_options(terms: Collection[str], given: Mapping[str, Any]) -> dict[str, Any]:
+    """If the user has `given` the groups, sex is one more column of sites."""
+    options = dict(OPTIONS[term] for term in terms if term in OPTIONS)
+    columns = sorted(term for term in terms if term.startswith(COLUMN))
+    if SEX in columns and "by" not in given:
+        columns.remove(SEX)
+        options["by"] = ["sex"]
+    if columns:
+        options["sites"] = [term.removeprefix(COLUMN) for term in columns]
+    return options
+
+
+def takes(kind: type[Estimator], term: str, given: Mapping[str, Any]) -> bool:
+    ((key, value),) = as_options([term], given).items()
+    if key not in options_of(kind):
+        return key in StructureOptions.model_fields and key not in refused_by(kind())
+    try:
+        kind(**{key: value})
+    except ValidationError:
+        return False
+    return True
+
+
+class Finding(NamedTuple):
+    term: str
+    evidence: float  # the log Bayes factor for it, given the other terms that are used
+    used: bool
+    effect: float  # the percentage of a matrix row that it moves
+    words: str = ""  # if it is used
+
+
+class Screening(NamedTuple):
+    """Empty for a named estimator."""
+
+    findings: tuple[Finding, ...] = ()
+    members: tuple[str, ...] = ()  # those that were started
+    not_started: Mapping[str, str] = {}  # with the reasons
+    untried: str = ""  # what the file could not show
+
+    @property
+    def terms(self) -> list[str]:
+        return [each.term for each in self.findings if each.used]
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that were tried."""
+        terms = (each.term for each in self.findings)
+        return [term.removeprefix(COLUMN) for term in terms if term.startswith(COLUMN)]
+
+    @classmethod
+    def restored(cls, saved: Mapping[str, Any]) -> Self:
+        """From the JSON of `_asdict`."""
+        found = cls(**saved)
+        findings = tuple(Finding(*each) for each in found.findings)
+        return found._replace(findings=findings, members=tuple(found.members))

@@ -1,0 +1,99 @@
+"""What the screen found, as a fisheries scientist would say it. `p` holds the mode, as one draw."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesgrowth.choosing.terms import COLUMN, MOULTS, Screening
+from bayesgrowth.errors import listed
+from bayesgrowth.model.seasons import day_of_year
+from bayesgrowth.model.structure import Structure
+from bayesgrowth.numerics.tensor import Values
+from bayesgrowth.tags import Tags
+from bayesgrowth.units import DAYS, describe
+
+_NAMES = {
+    "seasonal": "seasons",
+    "selectivity": "a legal size or selective gear",
+    "pause": "a pause after tagging",
+    "no_growth": "animals that stop growing",
+    "cohort": "a single cohort",
+}
+
+
+def name_of(term: str) -> str:
+    return _NAMES.get(term, term.removeprefix(COLUMN))
+
+
+def of_term(term: str, p: Values, structure: Structure, tags: Tags) -> str:
+    p, unit = p.map(lambda x: x[0]), f" {tags.unit_of('size')}".rstrip()
+    match term:
+        case "seasonal":
+            return (
+                f"Growth is seasonal. It is fastest around {day_of_year(p.w)}, at {1 + p.u:.1f} "
+                "times its mean for the year."
+            )
+        case "selectivity":
+            return (
+                f"Tags came back mainly from animals above {p.legal_size:.3g}{unit}, as with a "
+                "legal size or selective gear. That favours fast growers, which the fit undoes."
+            )
+        case "pause":
+            days = tags.time_unit and p.pause * DAYS[tags.time_unit]
+            time = describe(max(round(days), 1), "day") if days else f"{p.pause:.2g} time units"
+            return (
+                f"Tagging set growth back by about {time}. The matrices are for untagged animals."
+            )
+        case "no_growth":
+            return "Some animals did not grow at all while they were at liberty."
+        case "shrinkage":
+            return "True sizes wander, so that some animals shrink by more than errors explain."
+        case "cohort":
+            return "The tagged animals seem to be of one cohort, whose large ones grow fastest."
+        case "years":
+            assert structure.calendar
+            years, rates = structure.calendar.years, np.exp(p.year_deviation)
+            least, most = (
+                f"{rates[x] / rates.mean():.2f} times the average in {years[x]}"
+                for x in (rates.argmin(), rates.argmax())
+            )
+            return (
+                f"Growth differs among years, from {least} to {most}. The matrices are for the "
+                "average year."
+            )
+    assert term == MOULTS
+    text = f"Animals grow by moults, of about {p.increment:.2g}{unit} each."
+    if "first_date" in p:
+        dates = np.array([p.first_date, p.second_date])[np.argsort(-p.odds)]
+        text += f" Most moult around {day_of_year(dates[0])}."
+        if p.odds.min() - p.odds_slope[p.odds.argmin()] / 2 > -2:  # over a tenth of the small
+            text += f" Some do so around {day_of_year(dates[1])}."
+    return text
+
+
+def of_column(
+    name: str, size: float, step: float, growth: Mapping[str, float], apart: bool, tags: Tags
+) -> str:
+    """`growth` is the mean increment at each level, from this size in this step."""
+    unit = f" {tags.unit_of('size')}".rstrip()
+    least, most = (
+        f"{growth[level]:.3g}{unit} for {level}"
+        for level in (extreme(growth, key=growth.__getitem__) for extreme in (min, max))
+    )
+    fate = "Each has its own matrix." if apart else "They are merged into one stock."
+    return (
+        f"Growth differs by {name}. From {size:g}{unit}, growth in {describe(step, tags.time_unit)} "
+        f"runs from {least} to {most}. {fate}"
+    )
+
+
+def summary(screening: Screening) -> list[str]:
+    """A paragraph for each term that is used, the largest effect first, and one for the rest."""
+    used = sorted((x for x in screening.findings if x.used), key=lambda x: -x.effect)
+    lines = [
+        f"{x.words} This moves {x.effect:.1f}% of a row of the matrix (evidence {x.evidence:.1f})."
+        for x in used
+    ]
+    if unused := [name_of(x.term) for x in screening.findings if not x.used]:
+        lines.append(f"No clear sign of an effect of: {listed(unused, 100)}.")
+    return [*lines, screening.untried] if screening.untried else lines

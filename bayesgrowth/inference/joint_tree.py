@@ -1,0 +1,51 @@
+"""The groups of an average's tree that ArviZ reads, made from those of its members."""
+
+import numpy as np
+import xarray as xr
+
+from bayesgrowth.inference.convergence import population
+from bayesgrowth.inference.precision import FINE, rounded
+from bayesgrowth.inference.result import Result
+
+
+def at_length(draws: xr.Dataset, length: int) -> xr.Dataset:
+    """So many evenly spaced draws of each chain."""
+    kept = np.arange(length) * draws.sizes["draw"] // length
+    return draws.isel(draw=kept).assign_coords(draw=np.arange(length))
+
+
+def member_parameters(result: Result) -> xr.Dataset:
+    """Named as in the summary, such as `individual.k`. An axis on which members differ is too."""
+    found, length = xr.Dataset(), result.idata["sample_stats"].sizes["draw"]
+    for name, posterior in result.posteriors.items():
+        own = at_length(population(posterior.idata), length)
+        clashes = [
+            x for x in own.indexes.keys() & found.indexes.keys() if not own[x].equals(found[x])
+        ]
+        found.update(own.rename({x: f"{name}.{x}" for x in (*own.data_vars, *clashes)}))
+    return found
+
+
+def add_pointwise(result: Result) -> None:
+    """Each draw's predictions and log likelihoods, from the member that it is a draw of.
+
+    Importance sampling would reweigh the members for each animal, though stacking holds their
+    weights fixed. So a member's log likelihoods are moved, animal by animal, until its leave-one-out
+    density is the average's. ArviZ's `loo` and its PIT are then those of the average.
+    """
+    posteriors, member = [*result.posteriors.values()], result.idata["sample_stats"]["member"]
+    length = min(
+        member.sizes["draw"], *(x.idata["log_likelihood"].sizes["draw"] for x in posteriors)
+    )
+    kept = np.arange(length) * member.sizes["draw"] // length
+    shifts = [result.loo.elpd - each.loo.elpd for each in posteriors]
+    for group in ("log_likelihood", "posterior_predictive"):
+        own = [at_length(x.idata[group].to_dataset(), length)["recapture_size"] for x in posteriors]
+        if group == "log_likelihood":
+            own = [
+                x.copy(data=rounded(x.to_numpy() + shift, FINE))
+                for x, shift in zip(own, shifts, strict=True)
+            ]
+        values = np.choose(member.to_numpy()[:, kept, None], [x.to_numpy() for x in own])
+        mixed = own[0].copy(data=values).assign_coords(draw=kept)
+        result.idata[group] = xr.DataTree(mixed.to_dataset(name="recapture_size"))

@@ -1,0 +1,178 @@
+"""What `auto` fits: the terms that the data support, and the members that have a hope."""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesgrowth.choosing import terms as known
+from bayesgrowth.choosing.columns import FEWEST, release_columns
+from bayesgrowth.choosing.terms import COHORT, COLUMN, GEAR, MOULTS, SEX, Finding, Screening
+from bayesgrowth.errors import InputError
+from bayesgrowth.estimators import estimator_named
+from bayesgrowth.inference import members
+from bayesgrowth.inference.effects import finding
+from bayesgrowth.inference.recipe import recipe_for
+from bayesgrowth.inference.search import Model, Search
+from bayesgrowth.inference.specification import Request, Specification, settle
+from bayesgrowth.model.columns import columns_named, labels_in, split_at_commas
+from bayesgrowth.model.structure import StructureOptions
+from bayesgrowth.options import option
+from bayesgrowth.progress import say
+from bayesgrowth.tags import Tags
+from bayesgrowth.tags.intervals import in_intervals
+
+_CLEAR = 10.0  # in log evidence, or in elpd
+_FOR_MOULTS = 5.0  # a simpler model gains a few units on the regression by its simplicity alone
+_HOPELESS = 3.0  # standard errors of elpd behind the best member
+_COLUMNS = ("by", "sites", "covariates", "factors", "area")  # options that name columns
+
+
+def specify_all(
+    tags: Tags,
+    model: str | Path | None,
+    priors: Mapping[str, str | float] | None,
+    options: Mapping[str, Any],
+) -> list[Specification]:
+    """That of a named estimator, or one for each member of an average."""
+    request = Request.of(model, priors, options)
+    specs = _members(in_intervals(tags), request) if request.is_average else [settle(tags, request)]
+    recipe = recipe_for(tags, request)
+    return [replace(each, recipe=recipe) for each in specs]
+
+
+def _members(tags: Tags, request: Request) -> list[Specification]:
+    members.refuse_bad_request(tags, request)
+    say("Finding out what the tags show...")
+    screening = screen(tags, request)
+    terms = [term for term in screening.terms if term != MOULTS]
+    if SEX in terms and "by" not in request.options:
+        _, index, counts = np.unique(
+            labels_in(tags, "sex"), return_inverse=True, return_counts=True
+        )
+        tags = tags.without(counts[index] < FEWEST, "the sexes differ, and too few share its sex")
+    specs = members.on_shared_rows(tags, request, screening.members, terms)
+    return [replace(each, screening=screening) for each in specs]
+
+
+def screen(tags: Tags, request: Request) -> Screening:
+    named, pinned = members.named_members(request), members.pinned_terms(request)
+    names = members.possible_members(tags, request)
+    # Ages are left out, so that every estimator is judged on the same data.
+    options = {key: x for key, x in request.options.items() if key != "aged"}
+    search = Search(tags, request._replace(options=options | {"known_ages": False}))
+    candidates = _candidates(tags, request, names) if pinned is None else pinned
+    tried: dict[str, tuple[float, Model, Model]] = {}  # evidence, and the models with and without
+
+    def best(estimator: str, start: Collection[str], terms: Collection[str]) -> Model:
+        model = search.model(estimator, {*start, *(pinned or ())})
+        return search.best(model, terms) if pinned is None else model
+
+    def record(model: Model, terms: Collection[str]) -> None:
+        for term, gain in search.gains(model, terms).items():
+            tried[term] = gain, model, model.toggled(term)
+
+    # Terms are tried in the regression, and again in a model of moults if that does better.
+    first = known.REGRESSION if tags.has_times else known.SINGLE_MOULTS
+    winner = steady = best(first, (), candidates)
+    record(steady, candidates)
+    has_gear = request.options.get(GEAR, "uniform") != "uniform"
+    has_gear |= GEAR in steady.terms and tried.get(GEAR, [0])[0] > _CLEAR
+    rivals = [
+        search.model(name, steady.terms)
+        for name in names
+        if name in known.OF_MOULTS and (not has_gear or GEAR in search.model(name, [GEAR]).terms)
+    ]
+    moulting = max(rivals, key=search.score, default=None)
+    if moulting and search.score(moulting) > search.score(steady) - _CLEAR:
+        moulting = best(*moulting, candidates)
+    if moulting and np.isfinite(gain := search.evidence(moulting) - search.evidence(steady)):
+        tried[MOULTS] = gain, moulting, steady
+        if gain > _FOR_MOULTS:
+            record(winner := moulting, candidates)
+
+    # The others get the winner's terms, and any of the regression's that it could not take.
+    terms = winner.terms | (steady.terms - search.model(winner.estimator, steady.terms).terms)
+    models = {first: search.model(first, terms), winner.estimator: winner}
+    if known.MECHANISTIC in names:
+        own = {COHORT}.intersection(candidates)
+        models[known.MECHANISTIC] = best(known.MECHANISTIC, terms, own)
+        record(models[known.MECHANISTIC], own)
+        terms |= models[known.MECHANISTIC].terms
+    not_started = {} if named else _hopeless(search, models, winner, request)
+    started = named or [name for name in names if name in models and name not in not_started]
+
+    used = {x for name in started for x in search.model(name, terms).terms}
+    if set(started) & {*known.OF_MOULTS}:
+        used.add(MOULTS)
+    findings = [
+        finding(search, term, *tried[term])
+        if term in used
+        else Finding(term, tried[term][0], False, 0)
+        for term in sorted(tried, key=_place)
+    ]
+    findings += [Finding(x, 0, True, 0, f"The fit was given {x}.") for x in used - {MOULTS, *tried}]
+    untried = _untried(tags, {*candidates} - {*tried}) if pinned is None else ""
+    return Screening(tuple(findings), tuple(started), not_started, untried)
+
+
+def _candidates(tags: Tags, request: Request, names: list[str]) -> list[str]:
+    """The terms that the user has left open, and that the members can take."""
+    given, taken = request.options, list[str]()
+    for key in given.keys() & _COLUMNS:
+        with suppress(InputError):  # as for `by = "none"`
+            taken += columns_named(tags, *split_at_commas(given[key]))
+    terms = [term for term, (key, _) in known.OPTIONS.items() if key not in given]
+    has_years = False
+    with suppress(InputError):
+        has_years = bool(members.member(tags, request, names[0], ["years"]).years)
+    columns = release_columns(tags, taken, has_years)
+    terms += [COLUMN + name for name in columns if name == "sex" or "sites" not in given]
+
+    def suits(term: str) -> bool:
+        """Members must agree on their groups and their clock, unless the screen picks them."""
+        takers = [known.takes(estimator_named(name), term, given) for name in names]
+        is_shared = known.as_options([term], given).keys() <= StructureOptions.model_fields.keys()
+        return all(takers) if is_shared and "members" in given else any(takers)
+
+    return [*filter(suits, terms)]
+
+
+def _hopeless(
+    search: Search, models: Mapping[str, Model], winner: Model, request: Request
+) -> dict[str, str]:
+    """Why each is not worth sampling. The winner always is, and so is one that has its own data."""
+    best, reasons = search.peak(winner), {}
+    for name, model in models.items():
+        if model == winner or not best or (name == known.MECHANISTIC and "aged" in request.options):
+            continue
+        peak = search.peak(model)
+        if peak is None or len(peak.elpd) != len(best.elpd):
+            reasons[name] = "it cannot be fitted with these terms"
+            continue
+        behind = (best.elpd - peak.elpd) * best.mode.specification.weights
+        total, error = behind.sum(), np.sqrt(len(behind)) * behind.std()
+        if total > max(_HOPELESS * error, _CLEAR):
+            reasons[name] = (
+                f"it predicts far worse than {winner.estimator} (by {total:.0f} ± {error:.0f} in "
+                "elpd)"
+            )
+    return reasons
+
+
+def _place(term: str) -> int:
+    order = [*known.OPTIONS]
+    order.insert(order.index("pause") + 1, MOULTS)
+    return order.index(term) if term in order else len(order) + (term != SEX)
+
+
+def _untried(tags: Tags, terms: Collection[str]) -> str:
+    if "seasonal" not in terms:
+        return ""
+    what = "Seasons and years" if "years" in terms else "Seasons"
+    if tags.time_unit is None:
+        return f"{what} could not be tried. They need dates, and {option('time_unit')}."
+    return f"{what} could not be tried. They need a date for each release."

@@ -1,0 +1,90 @@
+"""A stepwise search among an estimator's terms, by the evidence of Laplace approximations."""
+
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesgrowth.choosing.terms import takes
+from bayesgrowth.errors import InputError
+from bayesgrowth.estimators import estimator_named
+from bayesgrowth.inference.laplace import Peak
+from bayesgrowth.inference.members import member
+from bayesgrowth.inference.specification import Request
+from bayesgrowth.tags import Tags
+from bayesgrowth.threads import in_threads, one_at_a_time
+
+NEEDED = 1.0  # the log Bayes factor that a term must have: it is one in four beforehand
+_CLOSE = 2.0  # a model this far behind another is still in doubt
+
+
+class Model(NamedTuple):
+    estimator: str
+    terms: frozenset[str] = frozenset()
+
+    def toggled(self, *terms: str) -> "Model":
+        """With these terms if it lacks them, and else without."""
+        return self._replace(terms=self.terms ^ {*terms})
+
+
+class Search:
+    """Each model is fitted once, from the peak of the one that led to it."""
+
+    def __init__(self, tags: Tags, request: Request) -> None:
+        self.tags, self.request = tags, request
+        self._peaks: dict[Model, Peak | None] = {}
+
+    def model(self, estimator: str, terms: Iterable[str]) -> Model:
+        """With those of the terms that it takes."""
+        kind = estimator_named(estimator)
+        return Model(estimator, frozenset(x for x in terms if takes(kind, x, self.request.options)))
+
+    def peak(self, model: Model, near: Model | None = None) -> Peak | None:
+        """None if it cannot be fitted, as when seasons have no dates."""
+        if model not in self._peaks:
+            try:
+                with one_at_a_time:
+                    spec = member(self.tags, self.request, *model)
+                self._peaks[model] = Peak.of(spec, near and self._peaks.get(near))
+            except (InputError, ValueError):  # NumPy's errors of linear algebra are ValueErrors
+                self._peaks[model] = None
+        return self._peaks[model]
+
+    def evidence(self, model: Model, near: Model | None = None) -> float:
+        peak = self.peak(model, near)
+        return peak.evidence if peak else -np.inf
+
+    def score(self, model: Model, near: Model | None = None) -> float:
+        """The log of its posterior probability, up to a constant."""
+        return self.evidence(model, near) - NEEDED * len(model.terms)
+
+    def gains(self, model: Model, terms: Iterable[str]) -> dict[str, float]:
+        """The evidence for each term that it can take, given its others."""
+        own, base = sorted(self.model(model.estimator, terms).terms), self.evidence(model)
+        others = in_threads(lambda x: self.evidence(model.toggled(x), model), own)
+        return {
+            term: base - other if term in model.terms else other - base
+            for term, other in zip(own, others, strict=True)
+            if np.isfinite([base, other]).all()
+        }
+
+    def best(self, model: Model, terms: Collection[str]) -> Model:
+        """Add or drop one term at a time, since one can pass for another, as a pause for seasons.
+
+        If one could stand in for another almost as well, both are kept, and share the doubt.
+        """
+        favoured = set()
+        while gains := self.gains(model, terms):
+            favoured |= {term for term, gain in gains.items() if gain > NEEDED}
+            step = max(map(model.toggled, gains), key=self.score)
+            if self.score(step) <= self.score(model):
+                break
+            model = step
+        for rival in sorted(favoured & gains.keys() - model.terms):
+            both = model.toggled(rival)
+            if self.score(both, model) < self.score(model) - 2 * _CLOSE:
+                continue
+            swaps = [self.score(both.toggled(x), both) for x in sorted(model.terms)]
+            if max(swaps, default=-np.inf) > self.score(model) - _CLOSE:
+                model = both
+        return model
