@@ -33,6 +33,14 @@ MOULTS, COHORT, GEAR, COLUMN = "moults", "cohort", "selectivity", "column:"
 SEX = COLUMN + "sex"
 
 
+def needed(term: str) -> float:
+    """The log Bayes factor that it must have, which is minus its log odds beforehand.
+
+    Most programmes have seasons, gear and handling. The rest are rare, and do harm if wrongly used.
+    """
+    return {"no_growth": 3, "shrinkage": 3, COHORT: 3, MOULTS: 5}.get(term, 1)
+
+
 def as_options(terms: Collection[str], given: Mapping[str, Any]) -> dict[str, Any]:
     """If the user has `given` the groups, sex is one more column of sites."""
     options = dict(OPTIONS[term] for term in terms if term in OPTIONS)

@@ -26,7 +26,6 @@ from bayesgrowth.tags import Tags
 from bayesgrowth.tags.intervals import in_intervals
 
 _CLEAR = 10.0  # in log evidence, or in elpd
-_FOR_MOULTS = 5.0  # a simpler model gains a few units on the regression by its simplicity alone
 _HOPELESS = 3.0  # standard errors of elpd behind the best member
 _COLUMNS = ("by", "sites", "covariates", "factors", "area")  # options that name columns
 
@@ -91,7 +90,7 @@ def screen(tags: Tags, request: Request) -> Screening:
         moulting = best(*moulting, candidates)
     if moulting and np.isfinite(gain := search.evidence(moulting) - search.evidence(steady)):
         tried[MOULTS] = gain, moulting, steady
-        if gain > _FOR_MOULTS:
+        if gain > known.needed(MOULTS):
             record(winner := moulting, candidates)
 
     # The others get the winner's terms, and any of the regression's that it could not take.

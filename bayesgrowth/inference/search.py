@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgrowth.choosing.terms import takes
+from bayesgrowth.choosing.terms import needed, takes
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import estimator_named
 from bayesgrowth.inference.laplace import Peak
@@ -14,7 +14,6 @@ from bayesgrowth.inference.specification import Request
 from bayesgrowth.tags import Tags
 from bayesgrowth.threads import in_threads, one_at_a_time
 
-NEEDED = 1.0  # the log Bayes factor that a term must have: it is one in four beforehand
 _CLOSE = 2.0  # a model this far behind another is still in doubt
 
 
@@ -56,7 +55,7 @@ class Search:
 
     def score(self, model: Model, near: Model | None = None) -> float:
         """The log of its posterior probability, up to a constant."""
-        return self.evidence(model, near) - NEEDED * len(model.terms)
+        return self.evidence(model, near) - sum(map(needed, model.terms))
 
     def gains(self, model: Model, terms: Iterable[str]) -> dict[str, float]:
         """The evidence for each term that it can take, given its others."""
@@ -75,7 +74,7 @@ class Search:
         """
         favoured = set()
         while gains := self.gains(model, terms):
-            favoured |= {term for term, gain in gains.items() if gain > NEEDED}
+            favoured |= {term for term, gain in gains.items() if gain > needed(term)}
             step = max(map(model.toggled, gains), key=self.score)
             if self.score(step) <= self.score(model):
                 break
