@@ -120,7 +120,7 @@ class MoultDates(Estimator):
             signed("odds_slope", "change in log odds from alpha to beta", "Normal(-3, 4)", **each),
             share("skipping", "share of animals that miss a moult at any size", "Beta(1, 15)"),
             *(
-                signed(f"{name}_date", f"of the {name} {when}", f"Normal({x}, 0.05)", incidental=True)
+                signed(f"{name}_date", f"of the {name} {when}", f"Normal({x}, 0.08)", incidental=True)
                 for name, x in zip(MOULTS, self.dates, strict=True)
             ),
             Parameter(

@@ -14,7 +14,7 @@ from bayesgrowth.inference.specification import Request
 from bayesgrowth.tags import Tags
 from bayesgrowth.threads import in_threads, one_at_a_time
 
-_CLOSE = 2.0  # a model this far behind another is still in doubt
+_CLOSE = -1.0  # a log Bayes factor
 
 
 class Model(NamedTuple):
@@ -70,7 +70,8 @@ class Search:
     def best(self, model: Model, terms: Collection[str]) -> Model:
         """Add or drop one term at a time, since one can pass for another, as a pause for seasons.
 
-        If one could stand in for another almost as well, both are kept, and share the doubt.
+        A term that another has explained away stays while the evidence on it is close. The two
+        then share the effect, and the intervals carry the doubt between them.
         """
         favoured = set()
         while gains := self.gains(model, terms):
@@ -79,11 +80,4 @@ class Search:
             if self.score(step) <= self.score(model):
                 break
             model = step
-        for rival in sorted(favoured & gains.keys() - model.terms):
-            both = model.toggled(rival)
-            if self.score(both, model) < self.score(model) - 2 * _CLOSE:
-                continue
-            swaps = [self.score(both.toggled(x), both) for x in sorted(model.terms)]
-            if max(swaps, default=-np.inf) > self.score(model) - _CLOSE:
-                model = both
-        return model
+        return model.toggled(*(x for x in favoured - model.terms if gains.get(x, -np.inf) > _CLOSE))

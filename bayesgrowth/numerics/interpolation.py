@@ -26,6 +26,21 @@ def interpolate(table: Tensor, position: Tensor, count: int, start: Tensor = 0) 
     return sum(table[start + index] * weight for index, weight in stencil(position, count))
 
 
+def chebyshev_knots(count: int) -> np.ndarray:
+    """From 0 to 1."""
+    return (1 - np.cos(np.linspace(0, np.pi, count))) / 2
+
+
+def chebyshev_weights(position: Tensor, count: int) -> Tensor:
+    """(knot, row): of one polynomial through all those knots, at positions from 0 to 1."""
+    x = 2 * position.clip(0, 1) - 1
+    terms = [pt.ones_like(x), x]
+    while len(terms) < count:
+        terms.append(2 * x * terms[-1] - terms[-2])
+    at_knots = np.polynomial.chebyshev.chebvander(2 * chebyshev_knots(count) - 1, count - 1)
+    return pt.dot(np.linalg.inv(at_knots).T, pt.stack(terms))
+
+
 def interpolate_rows(x: np.ndarray, knots: np.ndarray, values: np.ndarray) -> np.ndarray:
     """`np.interp` along the last axis, for arrays whose other axes broadcast."""
     rows = np.broadcast_shapes(x.shape[:-1], knots.shape[:-1], values.shape[:-1])

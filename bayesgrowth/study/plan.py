@@ -14,6 +14,7 @@ from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.inference.model_file import is_model_file, read_model_file
 from bayesgrowth.inference.sampling import Sampling
 from bayesgrowth.inference.specification import validated
+from bayesgrowth.progress import shown
 from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scenarios import scenario_named
 from bayesgrowth.study.scenarios.base import Scenario, Scoring
@@ -116,7 +117,8 @@ def _rehearse(candidate: Candidate, scenarios: list[Scenario]) -> None:
     """Refuse now what can never be fitted. What fails on some data only is counted as it comes."""
     for scenario in scenarios:
         try:
-            scenario.prepare(candidate, np.random.default_rng(0))
+            with shown(False):
+                scenario.prepare(candidate, np.random.default_rng(0))
             return
         except InputError as error:
             problem = f"{candidate.label or scenario.own_label} on {scenario.scenario}: {error}"

@@ -5,7 +5,7 @@ import pytest
 
 import bayesgrowth as bg
 from bayesgrowth.estimators import ESTIMATORS
-from bayesgrowth.inference.run import run
+from bayesgrowth.inference.averaging import run_all
 from bayesgrowth.report import write_report
 from support.examples import EXAMPLES
 from support.fits import ROOT, command, made_up, row_log_densities
@@ -53,7 +53,7 @@ def test_it_is_described(name, capsys):
 
 @pytest.mark.study
 def test_it_recovers_its_parameters_and_reports(name, tmp_path):
-    result = run(EXAMPLES[name].specification(name, 350, seed=1), progress=False)
+    result = run_all([EXAMPLES[name].specification(name, 350, seed=1)], progress=False)
     assert_recovered(result, EXAMPLES[name].values)
     assert np.isfinite(result.loo.elpd).all()
     write_report(result, result.matrices(draws=20), tmp_path / "report.html")

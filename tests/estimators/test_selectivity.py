@@ -35,10 +35,7 @@ def study(recapture_sizes):
     return bg.Tags(table.assign(release_date="2020-03-20").rename_axis("line"), "week")
 
 
-MOULT_DATES = {"increment": 2.5, "increment_slope": -0.3, "increment_curve": 0.1, "cv": 0.3}
-MOULT_DATES |= {"sd_power": 0.7, "skew": 0.4, "persistent_share": 0.2, "skipping": 0.05}
-MOULT_DATES |= {"odds": [1.0, -1.0], "odds_slope": [-2.0, -3.0], "date_sd": 0.04}
-MOULT_DATES |= {"first_date": 0.25, "second_date": 0.6, "measurement_sd": 0.2}
+MOULT_DATES = EXAMPLES["moult-dates"].values | {"increment": 2.5, "measurement_sd": 0.2}
 
 
 @pytest.mark.parametrize("gear", GEARS)

@@ -6,6 +6,7 @@ import tomllib
 from dataclasses import replace
 from types import SimpleNamespace
 
+import arviz_stats as azs
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,14 +16,16 @@ from scipy import special
 import bayesgrowth as bg
 from bayesgrowth.inference import averaging
 from bayesgrowth.inference.averaging import averaged
-from bayesgrowth.inference.members import specify_all
+from bayesgrowth.inference.draws import predict
 from bayesgrowth.inference.opinion_checks import agreement_checks
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.inference.ranking import cautious_weights
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampler import Sample
+from bayesgrowth.inference.screen import specify_all
 from bayesgrowth.report.uncertainty_plots import Uncertainty
 from support.examples import EXAMPLES, prawn_study
-from support.fits import ROOT, command, made_up
+from support.fits import ROOT, command, made_up_posterior
 
 TAGS = prawn_study(60)
 GAIN = np.random.default_rng(0).normal(0, 0.3, 60)
@@ -30,11 +33,11 @@ EDGES = range(30, 55, 4)
 
 
 def member(spec, elpd, draws=1000):
-    result = made_up(spec, EXAMPLES[spec.estimator.name].values, draws)
+    result = made_up_posterior(spec, EXAMPLES[spec.estimator.name].values, draws)
     values = elpd + np.random.default_rng(0).normal(0, 1e-4, (4, draws, len(spec.tags)))
     likelihood = xr.Dataset({"recapture_size": (("chain", "draw", "animal"), values)})
     result.idata["log_likelihood"] = xr.DataTree(likelihood.assign_coords(draw=np.arange(draws)))
-    predicted = result.predict(spec.tags, result.spread()).reshape(values.shape)
+    predicted = predict(result.groups(), spec.tags).reshape(values.shape)
     result.idata["posterior_predictive"] = xr.DataTree(
         likelihood.copy(data={"recapture_size": predicted})
     )
@@ -42,7 +45,8 @@ def member(spec, elpd, draws=1000):
 
 
 def members(tags=TAGS, **options):
-    first, second = specify_all(tags, "auto", None, {"members": "G,flexible", "seed": 1} | options)
+    options |= {"members": "G,flexible", "terms": "none", "seed": 1}
+    first, second = specify_all(tags, "auto", None, options)
     return {"G": member(first, -1.0), "flexible": member(second, GAIN - GAIN.mean() - 0.99, 2000)}
 
 
@@ -72,7 +76,7 @@ def test_each_matrix_is_one_of_its_members(fit):
         draw = each.idata["posterior"].isel(
             chain=[int(own["posterior_chain"])], draw=[stride * int(own["posterior_draw"])]
         )
-        alone = Result.of_draws(each._result.specification, draw.to_dataset()).groups()[0]
+        alone = Posterior.of_draws(each._result.specification, draw.to_dataset()).groups()[0]
         theirs = alone.matrices(np.array(EDGES, float), alone.spec.whole_period())
         np.testing.assert_allclose(own, theirs[0], atol=1e-6)
 
@@ -108,7 +112,7 @@ def test_an_imprecise_matrix_is_given_its_expected_error():
 def test_a_member_with_no_matrix_does_not_cost_the_draws(tmp_path):
     fits, kept = members(), []
     fits["G"].idata["posterior"]["k"] *= -1e6
-    result = averaged(fits, {}, lambda drawn: kept.append("agreement" in drawn.idata))
+    result = averaged(fits, {}, lambda drawn: kept.append("agreement" in drawn))
     assert kept == [False]
     bg.Fit(result).save(tmp_path / "fit.nc")
     (check,) = agreement_checks(bg.load(tmp_path).idata, TAGS)
@@ -186,6 +190,40 @@ def test_a_member_that_fails_or_does_not_converge_is_named_and_left_out(tmp_path
     assert bg.load(tmp_path).checks == fit.checks
 
 
+def test_individual_is_never_left_alone_with_a_pass():
+    first, second = specify_all(TAGS, None, None, {"members": "individual,flexible", "terms": []})
+    fits = {"individual": member(first, -1.0), "flexible": member(second, -1.1)}
+    fits["flexible"].idata["sample_stats"]["diverging"][0, :4] = True
+    result = averaged(fits, {})
+    assert ([*result.weights], result.converged) == (["individual", "flexible"], False)
+    with pytest.raises(bg.InputError, match="For flexible, it failed"):
+        averaged({"individual": fits["individual"]}, {"flexible": "it failed: no start"})
+
+
+def test_a_member_that_predicts_clearly_best_cannot_be_left_out():
+    fits = members()
+    fits["flexible"] = member(fits["flexible"].specification, -0.8)
+    fits["flexible"].idata["sample_stats"]["diverging"][0, :4] = True
+    assert not averaged(fits, {}).converged
+
+
+def test_arviz_takes_an_average_as_it_is(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    tree = xr.load_datatree(tmp_path / "fit.nc")
+    share = fit.weights["weight"]["flexible"]
+    mixed = np.log(share * np.exp(GAIN - GAIN.mean() - 0.99) + (1 - share) * np.exp(-1))
+    np.testing.assert_allclose(azs.loo(tree, pointwise=True).elpd_i, mixed, atol=1e-3)
+    means = azs.summary(tree, round_to="none")["mean"].astype(float)
+    assert means["G.linf"] == pytest.approx(55, rel=0.01)
+    assert means["flexible.rate"] == pytest.approx(0.35, rel=0.01)
+    for name, own in fit.members.items():
+        whose = (tree["sample_stats"]["member"] == [*fit.members].index(name)).to_numpy()
+        ours, theirs = (x["posterior_predictive"]["recapture_size"] for x in (tree, own.idata))
+        np.testing.assert_allclose(
+            ours.to_numpy()[whose].mean(0), theirs.mean(("chain", "draw")), atol=0.5
+        )
+
+
 def test_a_member_that_ran_out_of_time_stays_in_and_fails_the_average():
     fits = members()
     fits["flexible"] = replace(fits["flexible"], stopped="time")
@@ -206,7 +244,7 @@ def test_whatever_goes_wrong_in_one_member_is_named_and_spares_the_others(monkey
     monkeypatch.setattr(averaging, "result_of", lambda *_: "its fit")
     monkeypatch.setattr(averaging, "complete", lambda *_: None)
     monkeypatch.setattr(averaging, "add_sources", lambda *_: None)
-    specs = specify_all(TAGS, "auto", None, {"members": "F,G,H"})
+    specs = specify_all(TAGS, "auto", None, {"members": "F,G,H", "terms": "none"})
     fits, failures = averaging.fit_members(specs, progress=False)
     assert fits == {"G": "its fit"}
     assert failures == {
@@ -230,10 +268,15 @@ def test_whoever_asked_for_an_average_is_not_told_to_try_one(stopped, tmp_path):
     sizes = np.where(np.arange(60) < stopped, TAGS.release_size, TAGS.recapture_size + 6)
     tags = replace(TAGS, table=TAGS.table.assign(recapture_size=sizes))
     alone = member(specify_all(tags, "G", None, {"seed": 1})[0], -1.0)
-    assert advised(replace(alone, stopped="hopeless")) == {"Convergence", "Fit to the data"}
+    assert advised(Result.of(replace(alone, stopped="hopeless"))) == {
+        "Convergence",
+        "Fit to the data",
+    }
 
-    specs = specify_all(tags, "Auto", None, {"members": "G,H", "seed": 1})
+    specs = specify_all(tags, "Auto", None, {"members": "G,H", "terms": "none", "seed": 1})
     fits = {x.estimator.name: member(x, -1.0) for x in specs}
     bg.Fit(averaged(fits, {})).save(tmp_path / "fit.nc")
-    fits = {x: replace(y, stopped="hopeless") for x, y in bg.load(tmp_path)._result.parts.items()}
-    assert not any(map(advised, [averaged(fits, {}), *fits.values()]))
+    fits = {
+        x: replace(y, stopped="hopeless") for x, y in bg.load(tmp_path)._result.posteriors.items()
+    }
+    assert not any(map(advised, [averaged(fits, {}), *map(Result.of, fits.values())]))

@@ -9,12 +9,12 @@ import xarray as xr
 from scipy import stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference.laplace import approximate
+from bayesgrowth.inference.laplace import Peak
 from bayesgrowth.inference.opinion_checks import opinion_checks
-from bayesgrowth.inference.second_opinion import add_second_opinion, opinion_for
+from bayesgrowth.inference.second_opinion import add_second_opinion, opinion_on
 from bayesgrowth.inference.specification import specify
 from support.examples import EXAMPLES, prawn_study
-from support.fits import made_up, row_log_densities
+from support.fits import made_up_posterior, row_log_densities
 
 EXAMPLE = EXAMPLES["flexible"]
 
@@ -28,12 +28,13 @@ def test_the_approximation_matches_a_linear_regression():
     table = pd.DataFrame({"release_size": size, "recapture_size": size + grown})
     tags = bg.read_tags(table.assign(time_at_liberty=time, sex=np.array(["F", "M"])[is_male]))
     priors = {"k": 0.05, "phi": 0, "lambda": 1, "linf": "Normal(52, 1)"}
-    found = approximate(specify(tags, "H", priors, {"by": "sex", "differ": "linf"}), 2000, rng)
+    found = Peak.of(specify(tags, "H", priors, {"by": "sex", "differ": "linf"}))
+    posterior = found.draws(2000, rng).idata["posterior"]
     for group in (0, 1):
         x, y = (each[is_male == group] for each in (share, grown + size * share))
         precision = 1 + x @ x
         mean = (52 + x @ y) / precision
-        draws = found.result.idata["posterior"]["linf"][0, :, group]
+        draws = posterior["linf"][0, :, group]
         assert draws.mean() == pytest.approx(mean, abs=0.2 / np.sqrt(precision))
         assert draws.std() == pytest.approx(precision**-0.5, rel=0.12)
         others = precision - x**2
@@ -44,7 +45,7 @@ def test_the_approximation_matches_a_linear_regression():
 
 def test_intervals_widen_beyond_the_data():
     spec = EXAMPLE.specification("flexible", 300)
-    (group,) = approximate(spec, 100, np.random.default_rng(0)).result.groups()
+    (group,) = Peak.of(spec).draws(100, np.random.default_rng(0)).groups()
     spread = group.increment_moments(np.array([42.0, 30, 15]), spec.whole_period())[:, 0].std(0)
     assert (spread[1:] > 1.5 * spread[:-1]).all()
 
@@ -52,7 +53,7 @@ def test_intervals_widen_beyond_the_data():
 def test_it_is_told_what_the_user_knows_of_errors_and_gear():
     priors = {"selectivity_50": 33, "selectivity_range": 4, "measurement_sd": "LogNormal(-1, 0.1)"}
     spec = specify(prawn_study(40), "individual", priors | {"k": 0.05}, {"selectivity": "logistic"})
-    other = opinion_for(spec)
+    other = opinion_on(spec).mode.specification
     assert other.estimator.selectivity == "logistic"
     assert {x: y for x, y in other.priors.items() if y.is_given} == {
         x: spec.priors[x] for x in priors
@@ -64,7 +65,7 @@ def opinion_of(**wrong):
     values = EXAMPLES["G"].values | {"linf": 70.0, "phi": 0.25}
     example = EXAMPLES["G"]._replace(values=values)
     spec = example.specification("G", 300, edges="30:55:1", step=8)
-    result = made_up(spec, values | wrong, draws=25)
+    result = made_up_posterior(spec, values | wrong, draws=25)
     rows = row_log_densities(spec.model(), values | wrong)
     rows = rows + np.random.default_rng(0).normal(0, 1e-4, (4, 25, len(rows)))
     likelihood = xr.Dataset({"recapture_size": (("chain", "draw", "animal"), rows)})

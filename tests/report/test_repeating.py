@@ -18,9 +18,9 @@ import bayesgrowth as bg
 from bayesgrowth.api import growth
 from bayesgrowth.estimators import ESTIMATORS
 from bayesgrowth.inference import averaging
-from bayesgrowth.inference.members import specify_all
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampling import Round
+from bayesgrowth.inference.screen import specify_all
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.references import cited_in
 from bayesgrowth.report import methods, repeating

@@ -9,6 +9,7 @@ import bayesgrowth as bg
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.model import Values
 from bayesgrowth.simulate import crabs, rock_lobsters, spiny_lobsters
+from bayesgrowth.simulate.agency import Programme
 from bayesgrowth.simulate.prawns import simulate_prawns
 
 
@@ -110,6 +111,14 @@ EXAMPLES |= {
         | {"measurement_sd": 0.4},
         {"alpha": 45, "beta": 65, "years": False},
         _new_zealand_study,
+    ),
+    "moult-dates": Example(
+        {"increment": 7.0, "increment_slope": -0.3, "increment_curve": 0.1, "cv": 0.25}
+        | {"sd_power": 0.7, "skew": 0.3, "persistent_share": 0.2, "skipping": 0.05}
+        | {"odds": [-1.5, 2.0], "odds_slope": [-5.0, -4.0], "first_date": 0.29, "second_date": 0.79}
+        | {"date_sd": 0.04, "measurement_sd": 0.5, "outlier_rate": 0.001},
+        {"alpha": 70, "beta": 110},
+        lambda animals: bg.read_tags(Programme("lobster").tag(animals, np.random.default_rng(0))),
     ),
     "seasonal-matrix": Example(
         {"g_alpha": [6.0, 3.0], "g_beta": [3.0, 2.0], "c": [1.0, 1.0], "sigma": [3.0, 2.5]}

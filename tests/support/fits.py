@@ -11,6 +11,7 @@ from pytensor.graph import ancestors, vectorize_graph
 from scipy.special import logsumexp
 
 from bayesgrowth.cli import main
+from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampling import Round
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.inference.storage import assemble
@@ -27,8 +28,18 @@ def real_data(name):
     return path
 
 
-def made_up(spec, values, draws=200, noise=0.01):
-    """A result whose draws scatter around `values`, which may have a leading axis of groups."""
+def made_up(*arguments, **options):
+    """A fit of one estimator."""
+    return Result.of(made_up_posterior(*arguments, **options))
+
+
+def posterior_of(result):
+    (posterior,) = result.posteriors.values()
+    return posterior
+
+
+def made_up_posterior(spec, values, draws=200, noise=0.01):
+    """Its draws scatter around `values`, which may have a leading axis of groups."""
     rng, structure = np.random.default_rng(0), spec.structure
     coords = {"chain": np.arange(4), "draw": np.arange(draws)}
     coords |= spec.coords

@@ -3,6 +3,9 @@
 import numpy as np
 from scipy import stats
 
+from bayesgrowth.inference.result import Result
+from support.fits import posterior_of
+
 
 def assert_recovered(result, truth):
     """`truth` has a value for some parameters, with a leading axis of groups where they differ."""
@@ -16,8 +19,9 @@ def assert_recovered(result, truth):
 
 def assert_precise(result, names):
     """Each parameter is narrower than its prior, most are far narrower, and growth is sure."""
+    posterior = posterior_of(result) if isinstance(result, Result) else result
     spec, widths = result.specification, {}
-    for label, parameter, draws in result.estimated():
+    for label, parameter, draws in posterior.estimated():
         if (parameter.name in names or label in names) and not parameter.incidental:
             prior = spec.priors[parameter.name].prior.distribution
             widths[label] = stats.norm.ppf(prior.cdf(draws).clip(1e-12, 1 - 1e-12)).std()

@@ -10,7 +10,8 @@ import pytest
 from pymc.pytensorf import compile as compile_graph
 from pytensor.compile.mode import Mode
 
-from bayesgrowth.inference.density import Density, Whitening, is_noncentred
+from bayesgrowth.inference.density import Density, Whitening
+from bayesgrowth.model.build import is_noncentred
 from bayesgrowth.numerics.tape.function import Function
 from bayesgrowth.numerics.tensor import Values, in_batches, numpy_function
 from support.examples import EXAMPLES

@@ -8,11 +8,15 @@ from bayesgrowth.tags import Tags
 
 _DATES = (np.arange(36) + 0.5) / 36
 _ROUGH_SD = 0.04  # of the date of a moult, in years
-_REACH = 0.3  # in years, beyond which no animal makes a turn's moult
+_FAR_BETTER = 0.9  # of the residual variance
+_REACH = 0.35  # in years, beyond which no animal makes a turn's moult
 
 
 def rough_dates(tags: Tags) -> tuple[float, float]:
-    """The two dates, a third of a year apart or more, whose passing best explains the increments."""
+    """The two dates whose passing best explains the increments.
+
+    A rare second moult cannot be placed, so they are half a year apart unless others are far better.
+    """
     start = release_years(tags) % 1
     end = start + tags.time_at_liberty / year_in(tags.time_unit)
 
@@ -28,8 +32,10 @@ def rough_dates(tags: Tags) -> tuple[float, float]:
         terms = np.vstack([counts[[*pair]], counts[[*pair]] * size]).T
         return float(np.square(grown - terms @ np.linalg.lstsq(terms, grown)[0]).sum())
 
-    pairs = [(a, b) for a in range(36) for b in range(a + 12, min(a + 25, 36))]
-    first, second = _DATES[[*min(pairs, key=misfit)]].round(3).tolist()
+    opposite = min(((a, a + 18) for a in range(18)), key=misfit)
+    best = min(((a, b) for a in range(36) for b in range(a + 9, min(a + 28, 36))), key=misfit)
+    best = best if misfit(best) < _FAR_BETTER * misfit(opposite) else opposite
+    first, second = _DATES[[*best]].round(3).tolist()
     return first, second
 
 

@@ -15,7 +15,7 @@ from bayesgrowth.components.selectivity import Gear
 from bayesgrowth.growth.bertalanffy import Population
 from bayesgrowth.model.recaptures import Recaptures
 from bayesgrowth.numerics.guesses import bend, some_time, unbend
-from bayesgrowth.numerics.interpolation import interpolate, stencil
+from bayesgrowth.numerics.interpolation import chebyshev_knots, chebyshev_weights, interpolate
 from bayesgrowth.numerics.quadrature import along_nodes, normalise, two_panels
 from bayesgrowth.numerics.tensor import Tensor
 
@@ -23,8 +23,8 @@ KNOTS = 48
 EVEN_NODES = 90  # across the range of log(L∞ / size), so they must resolve the CV of L∞
 _K_NODES = leggauss(28), leggauss(96)  # the second for a cohort, whose ages may be nearly equal
 _RAREST_SIZE = 1e-7  # a density of log size
-_SIZES, _TIMES, _REACH = 16, 7, 10
-_SCORES = 2 * np.sinh(np.linspace(-1, 1, 15) * np.arcsinh(_REACH / 2))
+_SIZES, _TIMES, _REACH = 12, 4, 10
+_SCORES = 2 * np.sinh(np.linspace(-1, 1, 13) * np.arcsinh(_REACH / 2))
 _CROWDING = 15  # times are evenly spaced in log(1 + this × time ÷ the longest)
 
 
@@ -32,9 +32,9 @@ def log_size_density(
     population: Population, data: Recaptures, size: Tensor, error: Tensor
 ) -> Tensor:
     """log N(size), for each row. `population` and `error` are by group."""
-    knots, position = _knots(data, size, error, KNOTS)
+    knots, position = _knots(data, size, error, np.linspace(0, 1, KNOTS))
     table = log_abundance(population, knots).T
-    found = interpolate(table.ravel(), position, KNOTS, data.row_in(table) * KNOTS)
+    found = interpolate(table.ravel(), position * (KNOTS - 1), KNOTS, data.row_in(table) * KNOTS)
     if not modes.is_cohort(population):
         return found
     # Far outside a cohort's sizes the quadrature misses mass, which would make false modes.
@@ -70,29 +70,29 @@ def _log_score_densities(
     growth: BothVary, data: Recaptures, size: Tensor, time: Tensor, error: Tensor
 ) -> Tensor:
     """(score, row): the log density of an increment's nearly standard normal score."""
-    (knots, position), longest = _knots(data, size, error, _SIZES), time.max()
-    spans = np.linspace(0, np.log1p(_CROWDING), _TIMES)[:, None, None]
+    (knots, position), longest = _knots(data, size, error, chebyshev_knots(_SIZES)), time.max()
+    spans = np.log1p(_CROWDING) * chebyshev_knots(_TIMES)[:, None, None]
     times = some_time(longest * np.expm1(spans) / _CROWDING, growth.population.k.mean)
     expected = modes.expect(growth.population, knots, times)
     table = growth.increment_at(along_nodes(_SCORES, times), knots, times, expected)[1]
-    table = (table - table[len(_SCORES) // 2]).transpose(3, 1, 2, 0)  # (group, time, size, score)
+    table = (table - table[len(_SCORES) // 2]).transpose(3, 0, 1, 2)  # (group, score, time, size)
 
-    span = pt.log1p(_CROWDING * time / longest) / np.log1p(_CROWDING) * (_TIMES - 1)
-    entries, group = table.reshape((-1, len(_SCORES))).T, data.row_in(table)
-    return sum(
-        entries[:, (group * _TIMES + when) * _SIZES + where] * (by_time * by_size)
-        for when, by_time in stencil(span, _TIMES)
-        for where, by_size in stencil(position, _SIZES)
-    )
+    span = pt.log1p(_CROWDING * time / longest) / np.log1p(_CROWDING)
+    weights = chebyshev_weights(span, _TIMES)[:, None] * chebyshev_weights(position, _SIZES)
+    entries = _TIMES * _SIZES
+    in_every_group = pt.dot(table.reshape((-1, entries)), weights.reshape((entries, -1)))
+    own = data.row_in(table) * len(_SCORES) + np.arange(len(_SCORES))[:, None]
+    return in_every_group[own, pt.arange(size.shape[0])]
 
 
-def _knots(data: Recaptures, size: Tensor, error: Tensor, count: int) -> tuple[Tensor, Tensor]:
-    """Even sizes (knot, 1) that cover the true releases, and the position of `size` among them."""
+def _knots(
+    data: Recaptures, size: Tensor, error: Tensor, shares: np.ndarray
+) -> tuple[Tensor, Tensor]:
+    """Sizes (knot, 1) at these shares of the range of the true releases, and the share of `size`."""
     margin, least = 5 * error.max(), data.release.min()
     smallest = disconnected_grad(pt.maximum(least - margin, least / 2))
     width = disconnected_grad(1.01 * data.release.max() + margin) - smallest
-    knots = smallest + width * np.linspace(0, 1, count)[:, None]
-    return knots, (size - smallest) / width * (count - 1)
+    return smallest + width * shares[:, None], (size - smallest) / width
 
 
 def log_abundance(population: Population, sizes: Tensor) -> Tensor:
