@@ -14,7 +14,7 @@ def plain_misfit(estimator: Estimator, tags: Tags) -> str | None:
     grown = np.abs(tags.increment[tags.time_at_liberty > 0])
     same = (grown < 1e-9).mean()
     # Rounding repeats a size too, but no more often than it gives the sizes beside it.
-    next_to = ((grown >= 1e-9) & (grown < 2.5 * tags.rounding)).mean()
+    next_to = ((grown >= 1e-9) & (grown < 1.5 * tags.rounding)).mean()
     if same <= _MANY + 2 * next_to:
         return None
     return (

@@ -16,7 +16,8 @@ from bayesgrowth.model.structure import StructureOptions, refused_by
 AUTO_TITLE = "finds what the file shows, and averages the estimators that suit it"
 REGRESSION = Flexible.name  # it assumes least, so terms are tried in it
 MECHANISTIC = Individual.name  # too sure of itself to stand alone
-OF_MOULTS = Intermoult.name, MoultDates.name
+IN_SEASON = MoultDates.name
+OF_MOULTS = Intermoult.name, IN_SEASON
 SINGLE_MOULTS = MoultIncrement.name
 
 # Each term is one option of an estimator. A column makes groups if it is sex, and else sites.
@@ -31,13 +32,18 @@ OPTIONS: dict[str, tuple[str, Any]] = {
 }
 MOULTS, COHORT, GEAR, COLUMN = "moults", "cohort", "selectivity", "column:"
 SEX = COLUMN + "sex"
+SLIGHT, CLEAR = 3.0, 10.0  # log Bayes factors
+ALIKE = {"seasonal", "pause", GEAR}  # each can pass for another
 
 
 def needed(term: str) -> float:
     """The log Bayes factor that it must have, which is minus its log odds beforehand.
 
-    Most programmes have seasons, gear and handling. The rest are rare, and do harm if wrongly used.
+    Most programmes have seasons, gear and handling. The rest are rare, or do harm if wrongly used,
+    or are each one of many columns.
     """
+    if term.startswith(COLUMN) and term != SEX:
+        return 2
     return {"no_growth": 3, "shrinkage": 3, COHORT: 3, MOULTS: 5}.get(term, 1)
 
 
@@ -78,11 +84,17 @@ class Screening(NamedTuple):
     findings: tuple[Finding, ...] = ()
     members: tuple[str, ...] = ()  # those that were started
     not_started: Mapping[str, str] = {}  # with the reasons
+    doubtful: tuple[str, ...] = ()  # terms that the mechanistic member goes without
     untried: str = ""  # what the file could not show
 
     @property
     def terms(self) -> list[str]:
         return [each.term for each in self.findings if each.used]
+
+    def terms_of(self, member: str) -> list[str]:
+        """To be given to it as options."""
+        spared = (MOULTS, *self.doubtful) if member == MECHANISTIC else (MOULTS,)
+        return [term for term in self.terms if term not in spared]
 
     @property
     def columns(self) -> list[str]:
@@ -95,4 +107,6 @@ class Screening(NamedTuple):
         """From the JSON of `_asdict`."""
         found = cls(**saved)
         findings = tuple(Finding(*each) for each in found.findings)
-        return found._replace(findings=findings, members=tuple(found.members))
+        return found._replace(
+            findings=findings, members=tuple(found.members), doubtful=tuple(found.doubtful)
+        )

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayesgrowth.choosing.terms import COLUMN, MOULTS, Screening
+from bayesgrowth.choosing.terms import COLUMN, MOULTS, SLIGHT, Screening
 from bayesgrowth.errors import listed
 from bayesgrowth.model.seasons import day_of_year
 from bayesgrowth.model.structure import Structure
@@ -91,7 +91,7 @@ def summary(screening: Screening) -> list[str]:
     """A paragraph for each term that is used, the largest effect first, and one for the rest."""
     used = sorted((x for x in screening.findings if x.used), key=lambda x: -x.effect)
     lines = [
-        f"{x.words} This moves {x.effect:.1f}% of a row of the matrix (evidence {x.evidence:.1f})."
+        f"{'Not certain: ' if x.evidence < SLIGHT else ''}{x.words} This moves {x.effect:.1f}% of a row of the matrix (evidence {x.evidence:.1f})."
         for x in used
     ]
     if unused := [name_of(x.term) for x in screening.findings if not x.used]:

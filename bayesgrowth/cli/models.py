@@ -27,6 +27,7 @@ def models(
         print("\nOptions (in a model file, or with --set):")
         print(f"  {'members':<16}other estimators to average, such as individual,flexible,francis")
         print(f"  {'terms':<16}the terms to use, with no others tried, or none")
+        print(f"  {'doubtful':<16}those of the terms that {terms.MECHANISTIC} goes without")
         print("Any other option or prior goes to the members that have it.")
         return
     kind = estimator_named(name)

@@ -148,22 +148,24 @@ def _dropped(fits: dict[str, Posterior]) -> dict[str, str]:
     if sound <= {MECHANISTIC}:
         return {}
     best = max(fits[name].loo.elpd.sum() for name in sound)
-    return {
-        name: x for name, x in reasons.items() if not fits[name].loo.elpd.sum() > best + _BETTER
-    }
+    needed = {x for x in reasons if x != MECHANISTIC and fits[x].loo.elpd.sum() > best + _BETTER}
+    return {name: reason for name, reason in reasons.items() if name not in needed}
 
 
 def _reason_to_drop(fit: Posterior) -> str | None:
     """A member is not dropped for lack of the draws or the time that the user withheld.
 
-    That would pass the quickest member off as the best. The average has then not converged.
+    That would pass the quickest member off as the best. The average has then not converged. But the
+    mechanistic one only narrows the intervals, so it is safe to go on without it.
     """
     asked, found = fit.specification.sampling, fit.diagnostics
     lacks_only_draws = asked.draws and not (fit.stopped or found.is_far_off)
     if not np.isfinite(fit.loo.elpd).all():
         return "it finds some animals impossible"
-    if fit.converged or lacks_only_draws or fit.stopped in ("time", "quick"):
+    if fit.converged or lacks_only_draws or fit.stopped == "quick":
         return None
+    if fit.stopped == "time":
+        return f"it ran out of time ({found})" if fit.model == MECHANISTIC else None
     misfit = plain_misfit(fit.specification.estimator, fit.specification.tags)
     return f"it did not converge ({found})" + (f": {misfit}" if misfit else "")
 

@@ -197,7 +197,9 @@ def _differentiated(graph: _Graph) -> _Differentiated:
         by_variable = position[ends[-1] :].reshape((local, -1))
         pieces += [by_variable[row] for row in range(local)]
     shared_gradient = (factor.T * pt.concatenate(gradients[: len(ends)])).sum(1)
-    outputs = [logp, pt.concatenate([shared_gradient, *gradients[len(ends) :]]), rows, *recorded]
+    # nutpie panics if it adapts its step at a point where any slope is exactly zero.
+    gradient = pt.concatenate([shared_gradient, *gradients[len(ends) :]]) + 1e-100
+    outputs = [logp, gradient, rows, *recorded]
     outputs = graph_replace(outputs, dict(zip(graph.values, pieces, strict=True)))
     logp, gradient, rows, *recorded = tidied(outputs)
     return _Differentiated(graph, [position, centre, factor], logp, gradient, rows, recorded)

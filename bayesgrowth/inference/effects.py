@@ -8,20 +8,23 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.inference.conditions import strata, tag_shares
 from bayesgrowth.inference.matrices import informing_animals, merged_groups
 from bayesgrowth.inference.posterior import Posterior
-from bayesgrowth.inference.search import Model, Search
+from bayesgrowth.inference.search import Search, Trial
 from bayesgrowth.matrix.distance import matrix_error
 from bayesgrowth.matrix.grid import default_edges
 
 
-def finding(search: Search, term: str, evidence: float, model: Model, without: Model) -> Finding:
-    peak, other = search.peak(model), search.peak(without)
+def finding(search: Search, term: str, trial: Trial | None) -> Finding:
+    """Of a term that is used. One that the user gave may have had no trial."""
+    if trial is None:
+        return Finding(term, 0, True, 0, f"The fit allows for {words.name_of(term)}.")
+    peak, other = map(search.peak, trial)
     assert peak and other
     spec = peak.mode.specification
     if term.startswith(COLUMN):
         text = _by_level(peak.mode, term.removeprefix(COLUMN))
     else:
         text = words.of_term(term, peak.mode.groups()[0].draws, spec.structure, spec.tags)
-    return Finding(term, evidence, True, _moved(peak.mode, other.mode), text)
+    return Finding(term, search.gain(trial), True, _moved(peak.mode, other.mode), text)
 
 
 def _moved(mode: Posterior, without: Posterior) -> float:

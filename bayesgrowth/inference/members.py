@@ -1,6 +1,6 @@
 """From one request to the specification of any member of an average, with any terms."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from bayesgrowth.estimators import ESTIMATORS, estimator_named
 from bayesgrowth.inference.specification import Request, Specification, settle, validated
 from bayesgrowth.model.columns import Names
 from bayesgrowth.model.contract import options_of
+from bayesgrowth.model.seasons import year_in
 from bayesgrowth.model.structure import StructureOptions
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
@@ -24,6 +25,7 @@ class Chosen(BaseModel):
 
     members: Names | None = None
     terms: Names | None = None
+    doubtful: Names | None = None
     differ: Names | None = None
 
 
@@ -82,10 +84,10 @@ def refuse_bad_request(tags: Tags, request: Request) -> None:
         takers = _takers(key, (each.name for each in ESTIMATORS))
         if takers and not _takers(key, names) and key != "max_age":
             raise InputError(f"No member can take the option {key}, which is for {listed(takers)}.")
-    parameters = {"measurement_sd"}
+    parameters, terms = {"measurement_sd"}, pinned_terms(request) or ()
     for name in names:
         try:
-            parameters |= {x.name for x in member(tags, request, name, _pinned(chosen)).parameters}
+            parameters |= {x.name for x in member(tags, request, name, terms).parameters}
         except InputError:
             if chosen.members or name not in known.OF_MOULTS:  # which need not suit every file
                 raise
@@ -93,24 +95,26 @@ def refuse_bad_request(tags: Tags, request: Request) -> None:
         raise unknown("parameter", name, sorted(parameters))
 
 
-def _pinned(chosen: Chosen) -> list[str]:
-    terms = [term for term in chosen.terms or () if term not in (known.MOULTS, "none")]
+def pinned_terms(request: Request) -> list[str] | None:
+    """Those that the user has given. Moults are pinned by the members."""
+    given = validated(Chosen, request.options).terms
+    if given is None:
+        return None
+    terms = [term for term in given if term not in (known.MOULTS, "none")]
     for term in terms:
         if term not in known.OPTIONS and not term.startswith(known.COLUMN):
             raise unknown("term", term, [*known.OPTIONS, known.MOULTS, f"{known.COLUMN}NAME"])
     return terms
 
 
-def pinned_terms(request: Request) -> list[str] | None:
-    chosen = validated(Chosen, request.options)
-    return None if chosen.terms is None else _pinned(chosen)
-
-
-def on_shared_rows(
-    tags: Tags, request: Request, names: Sequence[str], terms: Collection[str]
-) -> list[Specification]:
+def on_shared_rows(tags: Tags, request: Request, screening: known.Screening) -> list[Specification]:
     """Cross-validation can weigh only fits of the same animals."""
-    notices = []
+    names, notices = screening.members, []
+
+    def specify(tags: Tags) -> list[Specification]:
+        specs = (member(tags, request, name, screening.terms_of(name)) for name in names)
+        return [replace(each, screening=screening) for each in specs]
+
     for key in (x for x in request.options if _takers(x, possible_members(tags, request))):
         takers = _takers(key, names)
         if not takers:
@@ -118,13 +122,17 @@ def on_shared_rows(
         elif len(takers) < len(names):
             notices.append(f"Of the members, only {listed(takers)} can take {option(key)}.")
     tags = replace(tags, notices=(*tags.notices, *notices))
-    specs = [member(tags, request, name, terms) for name in names]
+    specs = specify(tags)
     if len({len(each.tags) for each in specs}) > 1:
         shared = np.all([tags.table.index.isin(each.tags.table.index) for each in specs], axis=0)
         tags = tags.without(~shared, "not every member can use it")
-        specs = [member(tags, request, name, terms) for name in names]
+        specs = specify(tags)
     if len({len(each.tags) for each in specs}) > 1:
         raise InputError("These members cannot be fitted to the same rows. Choose others.")
+    # Seasons that the user did not ask for add no axis: they cancel in a year.
+    are_found = "seasonal" in screening.terms or known.IN_SEASON in names
+    if are_found and not request.options.keys() & {"step", "seasons"}:
+        specs = [replace(each, step=year_in(each.tags.time_unit)) for each in specs]
     return specs
 
 

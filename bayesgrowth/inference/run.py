@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayesgrowth.choosing.misfits import plain_misfit
+from bayesgrowth.choosing.terms import MECHANISTIC
 from bayesgrowth.components.first_estimate import first_estimate
 from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.draws import predict
@@ -26,6 +27,7 @@ from bayesgrowth.model.recaptures import EXTRA_WEIGHT
 from bayesgrowth.progress import say, shown
 
 MAX_POINTWISE = 6_000_000  # beyond this many, likelihoods and predictions are for some draws only
+_SPARE_DEPTH = 7  # a member that the others can do without must not keep them waiting
 _PACKAGES = ("bayesgrowth", "pymc", "pytensor", "nutpie", "arviz-stats", "numba", "numpy", "scipy")
 OnDraws = Callable[[xr.DataTree], None]
 
@@ -71,10 +73,14 @@ def sampler_for(spec: Specification, *, progress: bool, name: str = "") -> Sampl
         deviations = {each.name for each in spec.parameters if each.deviations}
         for rv in (x for x in model.free_RVs if x.name in start and x.name not in deviations):
             model.set_initval(rv, start[rv.name].to_numpy())
+    sampling, members = spec.sampling, spec.screening.members
+    is_spare = spec.estimator.name == MECHANISTIC and len(members) > 1
+    if is_spare and "max_depth" not in sampling.model_fields_set:
+        sampling = sampling.model_copy(update={"max_depth": _SPARE_DEPTH})
     return Sampler(
-        model, spec.sampling, progress=progress, name=name,
+        model, sampling, progress=progress, name=name,
         minutes=spec.effort.max_minutes, quick=spec.effort.quick,
-        unsuited=plain_misfit(spec.estimator, spec.tags) is not None,
+        impatient=is_spare or plain_misfit(spec.estimator, spec.tags) is not None,
     )  # fmt: skip
 
 

@@ -23,6 +23,7 @@ _PILOT = 75  # draws of tuning, and as many more
 _STOPS = (0.5, 0.6, 0.7, 0.8, 0.9)  # the shares of a round at which it may have enough draws
 _FEW_DIVERGENCES = 3  # which alone are worth one round more
 _LONG_DEPTH = 5
+_CRAWLING = 40  # an ESS that no later round could raise far enough
 _MOST_BY_DRAWS = 1500  # parameters. Among more, chance puts some scales far out, and steps shrink.
 _HASTY = Round(50, 25, 0.8, maxdepth=3)  # for when time runs out before there are any draws
 _QUICK = Round(40, 30, 0.7, maxdepth=5), Round(40, 150, 0.7, maxdepth=5)
@@ -44,10 +45,10 @@ class Sampler:
 
     def __init__(
         self, model: pm.Model, asked: Sampling, *, progress: bool, name: str = "",
-        unsuited: bool = False, minutes: float | None = None, quick: bool = False,
+        impatient: bool = False, minutes: float | None = None, quick: bool = False,
     ) -> None:  # fmt: skip
-        """`name` tells its progress from that of others. `unsuited`: the data bode ill for it."""
-        self.asked, self.progress, self.name, self.unsuited = asked, progress, name, unsuited
+        """`name` tells its progress from that of others. `impatient`: give up at the first sign."""
+        self.asked, self.progress, self.name, self.impatient = asked, progress, name, impatient
         self.quick, self.chains = quick, min(asked.chains, _QUICK_CHAINS) if quick else asked.chains
         self.deadline = time.monotonic() + 60 * (minutes or math.inf)
         _check_memory(model, asked)
@@ -124,8 +125,12 @@ class Sampler:
 
     def _is_hopeless(self, found: Diagnostics, rounds: int) -> bool:
         """A first round that is far off often mends. A user who sets the steps wants them tried."""
-        may_stop = self.asked.target_accept is None and (self.unsuited or rounds >= 2)
-        return may_stop and found.is_far_off
+        if self.asked.target_accept is not None:
+            return False
+        if not self.impatient:
+            return rounds >= 2 and found.is_far_off
+        crawls = rounds and not self.asked.draws and found.table["ess_bulk"].min() < _CRAWLING
+        return bool(crawls or found.is_far_off)
 
     def _draw(self, plan: Round, *, is_pilot: bool = True) -> Diagnostics:
         seed = int(self.seeds.integers(2**63))

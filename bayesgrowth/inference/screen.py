@@ -10,14 +10,14 @@ import numpy as np
 
 from bayesgrowth.choosing import terms as known
 from bayesgrowth.choosing.columns import FEWEST, release_columns
-from bayesgrowth.choosing.terms import COHORT, COLUMN, GEAR, MOULTS, SEX, Finding, Screening
+from bayesgrowth.choosing.terms import CLEAR, COHORT, COLUMN, GEAR, MOULTS, SEX, Finding, Screening
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import estimator_named
 from bayesgrowth.inference import members
 from bayesgrowth.inference.effects import finding
 from bayesgrowth.inference.recipe import recipe_for
-from bayesgrowth.inference.search import Model, Search
-from bayesgrowth.inference.specification import Request, Specification, settle
+from bayesgrowth.inference.search import Model, Search, Trial
+from bayesgrowth.inference.specification import Request, Specification, settle, validated
 from bayesgrowth.model.columns import columns_named, labels_in, split_at_commas
 from bayesgrowth.model.structure import StructureOptions
 from bayesgrowth.options import option
@@ -25,7 +25,6 @@ from bayesgrowth.progress import say
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.intervals import in_intervals
 
-_CLEAR = 10.0  # in log evidence, or in elpd
 _HOPELESS = 3.0  # standard errors of elpd behind the best member
 _COLUMNS = ("by", "sites", "covariates", "factors", "area")  # options that name columns
 
@@ -45,77 +44,89 @@ def specify_all(
 
 def _members(tags: Tags, request: Request) -> list[Specification]:
     members.refuse_bad_request(tags, request)
+    _refuse_one_size(tags)
     say("Finding out what the tags show...")
     screening = screen(tags, request)
-    terms = [term for term in screening.terms if term != MOULTS]
-    if SEX in terms and "by" not in request.options:
+    if SEX in screening.terms and "by" not in request.options:
         _, index, counts = np.unique(
             labels_in(tags, "sex"), return_inverse=True, return_counts=True
         )
         tags = tags.without(counts[index] < FEWEST, "the sexes differ, and too few share its sex")
-    specs = members.on_shared_rows(tags, request, screening.members, terms)
-    return [replace(each, screening=screening) for each in specs]
+    return members.on_shared_rows(tags, request, screening)
+
+
+def _refuse_one_size(tags: Tags) -> None:
+    sizes, times = (np.quantile(x, [0.02, 0.98]) for x in (tags.release_size, tags.time_at_liberty))
+    if np.ptp(sizes) < 0.02 * sizes[1] and not np.ptp(times) >= 0.1 * times[1]:
+        raise InputError(
+            f"The animals in {tags.source} were released at one size, and for one length of time. "
+            "That cannot show how growth changes with size, so it gives no matrix. Add tags of "
+            "other sizes, or name an estimator and give it priors for its curve."
+        )
 
 
 def screen(tags: Tags, request: Request) -> Screening:
-    named, pinned = members.named_members(request), members.pinned_terms(request)
-    names = members.possible_members(tags, request)
+    names, pinned = members.possible_members(tags, request), members.pinned_terms(request)
+    candidates = _candidates(tags, request, names) if pinned is None else pinned
     # Ages are left out, so that every estimator is judged on the same data.
     options = {key: x for key, x in request.options.items() if key != "aged"}
-    search = Search(tags, request._replace(options=options | {"known_ages": False}))
-    candidates = _candidates(tags, request, names) if pinned is None else pinned
-    tried: dict[str, tuple[float, Model, Model]] = {}  # evidence, and the models with and without
+    search = Search(tags, request._replace(options=options | {"known_ages": False}), pinned)
 
-    def best(estimator: str, start: Collection[str], terms: Collection[str]) -> Model:
-        model = search.model(estimator, {*start, *(pinned or ())})
-        return search.best(model, terms) if pinned is None else model
-
-    def record(model: Model, terms: Collection[str]) -> None:
-        for term, gain in search.gains(model, terms).items():
-            tried[term] = gain, model, model.toggled(term)
-
-    # Terms are tried in the regression, and again in a model of moults if that does better.
+    # Terms are tried in the regression, and again in a model of moults if that comes near it.
     first = known.REGRESSION if tags.has_times else known.SINGLE_MOULTS
-    winner = steady = best(first, (), candidates)
-    record(steady, candidates)
-    has_gear = request.options.get(GEAR, "uniform") != "uniform"
-    has_gear |= GEAR in steady.terms and tried.get(GEAR, [0])[0] > _CLEAR
-    rivals = [
-        search.model(name, steady.terms)
-        for name in names
-        if name in known.OF_MOULTS and (not has_gear or GEAR in search.model(name, [GEAR]).terms)
-    ]
-    moulting = max(rivals, key=search.score, default=None)
-    if moulting and search.score(moulting) > search.score(steady) - _CLEAR:
-        moulting = best(*moulting, candidates)
-    if moulting and np.isfinite(gain := search.evidence(moulting) - search.evidence(steady)):
-        tried[MOULTS] = gain, moulting, steady
-        if gain > known.needed(MOULTS):
-            record(winner := moulting, candidates)
+    winner = steady = search.best(search.model(first, ()), candidates)
+    trials = search.trials(steady, candidates)
+    if moulting := _of_moults(search, names, steady, candidates):
+        trials[MOULTS] = Trial(moulting, steady)
+        if search.gain(trials[MOULTS]) > known.needed(MOULTS):
+            winner = moulting
+            trials |= search.trials(winner, candidates)
 
     # The others get the winner's terms, and any of the regression's that it could not take.
     terms = winner.terms | (steady.terms - search.model(winner.estimator, steady.terms).terms)
     models = {first: search.model(first, terms), winner.estimator: winner}
+    doubtful = validated(members.Chosen, request.options).doubtful or ()
+    if pinned is None and GEAR in terms and search.gain(trials[GEAR]) < known.SLIGHT:
+        doubtful = (GEAR,)
     if known.MECHANISTIC in names:
-        own = {COHORT}.intersection(candidates)
-        models[known.MECHANISTIC] = best(known.MECHANISTIC, terms, own)
-        record(models[known.MECHANISTIC], own)
-        terms |= models[known.MECHANISTIC].terms
+        plain = search.model(known.MECHANISTIC, terms - {*doubtful, COHORT})
+        models[known.MECHANISTIC] = plain
+        if COHORT in candidates and search.peak(cohort := plain.toggled(COHORT), plain):
+            trials[COHORT] = Trial(cohort, plain)
+            # Any ages can mend a wrong curve a little, so a cohort must beat the winner too.
+            if pinned or search.gain(trials[COHORT], winner) > known.needed(COHORT):
+                models[known.MECHANISTIC], terms = cohort, terms | {COHORT}
+
+    named = members.named_members(request)
     not_started = {} if named else _hopeless(search, models, winner, request)
     started = named or [name for name in names if name in models and name not in not_started]
-
-    used = {x for name in started for x in search.model(name, terms).terms}
-    if set(started) & {*known.OF_MOULTS}:
+    used = {x for name in started for x in search.model(name, {*terms, *(pinned or ())}).terms}
+    if {*started} & {*known.OF_MOULTS}:
         used.add(MOULTS)
     findings = [
-        finding(search, term, *tried[term])
-        if term in used
-        else Finding(term, tried[term][0], False, 0)
-        for term in sorted(tried, key=_place)
+        finding(search, term, trials.get(term)) if term in used
+        else Finding(term, search.gain(trials[term], winner), False, 0)
+        for term in sorted(trials.keys() | used, key=_place)
+    ]  # fmt: skip
+    untried = _untried(tags, {*candidates} - {*trials}) if pinned is None else ""
+    return Screening(tuple(findings), tuple(started), not_started, doubtful, untried)
+
+
+def _of_moults(
+    search: Search, names: list[str], steady: Model, candidates: Collection[str]
+) -> Model | None:
+    """The best model of moults. None is tried that could not take gear which is plainly there."""
+    has_gear = search.request.options.get(GEAR, "uniform") != "uniform"
+    has_gear |= GEAR in steady.terms and search.gain(Trial(steady, steady.toggled(GEAR))) > CLEAR
+    rivals = [
+        search.model(name, steady.terms)
+        for name in names
+        if name in known.OF_MOULTS and (not has_gear or search.model(name, [GEAR]).terms)
     ]
-    findings += [Finding(x, 0, True, 0, f"The fit was given {x}.") for x in used - {MOULTS, *tried}]
-    untried = _untried(tags, {*candidates} - {*tried}) if pinned is None else ""
-    return Screening(tuple(findings), tuple(started), not_started, untried)
+    best = max(filter(search.peak, rivals), key=search.score, default=None)
+    if best and search.score(best) > search.score(steady) - CLEAR:
+        return search.best(best, candidates)
+    return best
 
 
 def _candidates(tags: Tags, request: Request, names: list[str]) -> list[str]:
@@ -154,7 +165,7 @@ def _hopeless(
             continue
         behind = (best.elpd - peak.elpd) * best.mode.specification.weights
         total, error = behind.sum(), np.sqrt(len(behind)) * behind.std()
-        if total > max(_HOPELESS * error, _CLEAR):
+        if total > max(_HOPELESS * error, CLEAR):
             reasons[name] = (
                 f"it predicts far worse than {winner.estimator} (by {total:.0f} ± {error:.0f} in "
                 "elpd)"
@@ -162,10 +173,10 @@ def _hopeless(
     return reasons
 
 
-def _place(term: str) -> int:
+def _place(term: str) -> tuple[int, str]:
     order = [*known.OPTIONS]
     order.insert(order.index("pause") + 1, MOULTS)
-    return order.index(term) if term in order else len(order) + (term != SEX)
+    return order.index(term) if term in order else len(order) + (term != SEX), term
 
 
 def _untried(tags: Tags, terms: Collection[str]) -> str:

@@ -1,11 +1,12 @@
 """A stepwise search among an estimator's terms, by the evidence of Laplace approximations."""
 
+import itertools
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesgrowth.choosing.terms import needed, takes
+from bayesgrowth.choosing.terms import ALIKE, needed, takes
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import estimator_named
 from bayesgrowth.inference.laplace import Peak
@@ -26,11 +27,19 @@ class Model(NamedTuple):
         return self._replace(terms=self.terms ^ {*terms})
 
 
+class Trial(NamedTuple):
+    """Of one term."""
+
+    having: Model
+    lacking: Model
+
+
 class Search:
     """Each model is fitted once, from the peak of the one that led to it."""
 
-    def __init__(self, tags: Tags, request: Request) -> None:
-        self.tags, self.request = tags, request
+    def __init__(self, tags: Tags, request: Request, pinned: Collection[str] | None = None) -> None:
+        """If the user has `pinned` the terms, the best model is the one that has them."""
+        self.tags, self.request, self.pinned = tags, request, pinned
         self._peaks: dict[Model, Peak | None] = {}
 
     def model(self, estimator: str, terms: Iterable[str]) -> Model:
@@ -57,15 +66,21 @@ class Search:
         """The log of its posterior probability, up to a constant."""
         return self.evidence(model, near) - sum(map(needed, model.terms))
 
-    def gains(self, model: Model, terms: Iterable[str]) -> dict[str, float]:
-        """The evidence for each term that it can take, given its others."""
-        own, base = sorted(self.model(model.estimator, terms).terms), self.evidence(model)
-        others = in_threads(lambda x: self.evidence(model.toggled(x), model), own)
-        return {
-            term: base - other if term in model.terms else other - base
-            for term, other in zip(own, others, strict=True)
-            if np.isfinite([base, other]).all()
-        }
+    def trials(self, model: Model, terms: Iterable[str]) -> dict[str, Trial]:
+        """Of each term that can be fitted, beside the model's others."""
+        own, found = sorted(self.model(model.estimator, terms).terms), {}
+        if not self.peak(model):
+            return {}
+        peaks = in_threads(lambda term: self.peak(model.toggled(term), model), own)
+        for term in itertools.compress(own, peaks):
+            other = model.toggled(term)
+            found[term] = Trial(model, other) if term in model.terms else Trial(other, model)
+        return found
+
+    def gain(self, trial: Trial, *rivals: Model) -> float:
+        """The log Bayes factor for its term, over the best of the models that lack it."""
+        others = [trial.lacking, *(x for x in rivals if x != trial.having)]
+        return self.evidence(trial.having) - max(map(self.evidence, others))
 
     def best(self, model: Model, terms: Collection[str]) -> Model:
         """Add or drop one term at a time, since one can pass for another, as a pause for seasons.
@@ -73,11 +88,15 @@ class Search:
         A term that another has explained away stays while the evidence on it is close. The two
         then share the effect, and the intervals carry the doubt between them.
         """
+        if self.pinned is not None:
+            return self.model(model.estimator, self.pinned)
         favoured = set()
-        while gains := self.gains(model, terms):
+        while gains := {x: self.gain(y) for x, y in self.trials(model, terms).items()}:
             favoured |= {term for term, gain in gains.items() if gain > needed(term)}
             step = max(map(model.toggled, gains), key=self.score)
             if self.score(step) <= self.score(model):
                 break
             model = step
-        return model.toggled(*(x for x in favoured - model.terms if gains.get(x, -np.inf) > _CLOSE))
+        return model.toggled(
+            *(x for x in favoured & ALIKE - model.terms if gains.get(x, -np.inf) > _CLOSE)
+        )

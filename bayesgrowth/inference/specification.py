@@ -244,7 +244,7 @@ def _refuse_unknown(options: Mapping[str, Any], kind: type[Estimator]) -> None:
         if key in known:
             continue
         takers = [each.name for each in ESTIMATORS if key in options_of(each)]
-        if takers := takers + [AUTO] * (key in ("members", "terms")):
+        if takers := takers + [AUTO] * (key in ("members", "terms", "doubtful")):
             raise InputError(
                 f"Model {kind.name} cannot take the option {key}, which is for {listed(takers)}."
             )

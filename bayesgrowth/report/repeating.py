@@ -54,6 +54,8 @@ def of_growth(result: Result) -> Repeat:
     pinned: dict[str, Any] = {"seed": spec.sampling.seed}
     if spec.screening.members:
         pinned |= {"terms": spec.screening.terms, "members": spec.screening.members}
+    if spec.screening.doubtful:
+        pinned["doubtful"] = spec.screening.doubtful
     texts = {MODEL_FILE: tomli_w.dumps({**recipe.model_file, **pinned})}
     files = [*recipe.files, *recipe.side_files]
     if recipe.is_edited:

@@ -19,7 +19,7 @@ _UNDERSIZED = 0, 0.25, 0.45, 0.65  # the share of the releases that is below the
 _WEEKS = 0, 2.5, 5, 10  # of the pause
 _SEXES = 0, 0.08, 0.15, 0.25  # by which males' L∞, or their increments, pass those of females
 _SITES = 0, 0.04, 0.08, 0.12  # likewise, between the middling site and the best
-_YEARS = 0, 0.1, 0.2, 0.35  # the sd of the log growth rate among years
+_YEARS = 0, 0.15, 0.3, 0.45  # by which the best of each four years' growth rates passes their mean
 _REPEATS = 1, 2, 4, 8  # recaptures of each animal
 _POOL, _SPAN = 20_000, 40  # animals at a time, and years that have a rate
 
@@ -87,7 +87,7 @@ class Programme:
 
     def tag(self, recaptures: int, rng: Generator) -> pd.DataFrame:
         """One row for each recapture, with the animal's first release."""
-        rates = rng.lognormal(-(_YEARS[self.years] ** 2) / 2, _YEARS[self.years], _SPAN)
+        rates = np.resize(1 + _YEARS[self.years] * rng.permutation([-1, -0.3, 0.3, 1]), _SPAN)
         count = max(_POOL, 20 * recaptures)
         released = rng.integers(3, size=count) + rng.uniform(0.35, 0.6, count)
         animals = self.population(count, rng, released)

@@ -121,8 +121,17 @@ class Tags:
         for step in power * np.array([0.5, 0.1, 0.05, 0.01, 0.005, 0.001]):
             is_whole = np.isclose(sizes / step, np.round(sizes / step), rtol=0, atol=1e-6)
             if is_whole.mean() >= 0.9 and len(np.unique(sizes)) >= 8:
-                return float(step)
+                return float(step) * self._class_width(step)
         return 0
+
+    def _class_width(self, step: float) -> int:
+        """In steps. Sizes such as 52.5 and 57.5 are the middles of classes, as increments show."""
+        steps = np.round(self.increment / step)
+        steps = steps[steps != 0]
+        for width in (50, 20, 10, 5, 4, 2):
+            if len(steps) >= FEW_ANIMALS and np.ptp(steps) and (steps % width == 0).mean() >= 0.9:
+                return width
+        return 1
 
     @cached_property
     def tag_index(self) -> np.ndarray:

@@ -58,7 +58,7 @@ def test_the_density_integrates_to_one(model, values, gear):
 
 
 @pytest.mark.parametrize("gear", GEARS)
-@pytest.mark.parametrize("cvs", [(0.4, 0.1), (0.15, 0.04)])
+@pytest.mark.parametrize("cvs", [(0.4, 0.1), (0.15, 0.04), (0.8, 0.03)])
 def test_the_density_of_individual_integrates_to_one(gear, cvs):
     """Over the true increment, on a fine grid, and then over k: its own normaliser takes no part."""
     kind, values = GEARS[gear]
@@ -68,7 +68,7 @@ def test_the_density_of_individual_integrates_to_one(gear, cvs):
     l1, time = spec.tags.release_size, spec.tags.time_at_liberty
     p, estimator = one_draw(values).map(pt.constant), spec.estimator
 
-    k = np.geomspace(0.002, 0.4, 400)[:, None, None]
+    k = np.geomspace(0.001, 1, 600)[:, None, None]
     linf = l1 + grown[:, None] / -np.expm1(-k * time)
     age = -np.log1p(-l1 / linf) / k
     log_animals = -values["z_over_k"] * values["k"] * age - np.log(grown[:, None])

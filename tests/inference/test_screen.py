@@ -107,6 +107,7 @@ def test_lobsters_get_their_own_member_and_the_hopeless_are_not_started():
         ("moult-dates", "legal-size")
     ]
     assert {*specs[0].screening.not_started} == {"individual", "flexible"}
+    assert [x.label for x in specs[0].periods()] == [None]
     assert "October" in clear(specs)["moults"].words
 
 
@@ -126,7 +127,7 @@ def test_stocks_that_depart(stock, term):
 def test_sizes_recorded_in_classes_show_no_moults(width):
     table = simulate_departure("prawn-maturity", np.random.default_rng(0))
     sizes = ["release_size", "recapture_size"]
-    table[sizes] = width * (table[sizes] // width) + 1
+    table[sizes] = width * (table[sizes] // width) + width / 2
     tags = bg.read_tags(table, time_unit="week")
     assert (tags.increment == 0).mean() > 0.1
     assert not {"moults", "no_growth"} & {*screened(tags)[0].screening.terms}
@@ -148,6 +149,16 @@ def test_single_moults_get_their_own_estimator():
     (spec,) = screened(bg.read_tags(crabs.single_moults(np.random.default_rng(0))))
     assert spec.estimator.name == "moult-increment"
     assert all(x.term.startswith("column:") for x in spec.screening.findings)
+
+
+def test_a_term_in_doubt_is_left_out_of_one_member():
+    specs = screened(tags_of(), terms="selectivity", doubtful="selectivity")
+    assert [x.estimator.selectivity for x in specs] == ["uniform", "legal-size"]
+
+
+def test_abalone_whose_growth_is_not_von_bertalanffy_are_no_cohort():
+    tags = bg.read_tags(simulate_departure("abalone", np.random.default_rng(0)), time_unit="year")
+    assert "cohort" not in screened(tags)[0].screening.terms
 
 
 def test_what_the_user_sets_is_left_alone():
@@ -182,16 +193,23 @@ def test_the_command_that_repeats_a_fit_pins_what_was_found():
     ]
 
 
-@pytest.mark.parametrize(("both", "kept"), [(9.5, {"a", "b"}), (2, {"a"})])
+@pytest.mark.parametrize(("both", "kept"), [(9.5, {"seasonal", "pause"}), (2, {"seasonal"})])
 def test_a_term_that_is_explained_away_stays_while_the_evidence_is_close(both, kept):
     class Known(Search):
         def model(self, estimator, terms):
             return Model(estimator, frozenset(terms))
 
-        def evidence(self, model, near=None):
-            return {"": 0, "a": 10, "b": 9, "ab": both}["".join(sorted(model.terms))]
+        def peak(self, model, near=None):
+            return True
 
-    assert Known(None, None).best(Model("any"), "ab").terms == kept
+        def evidence(self, model, near=None):
+            return (
+                both
+                if len(model.terms) == 2
+                else sum({"seasonal": 10, "pause": 9}[x] for x in model.terms)
+            )
+
+    assert Known(None, None).best(Model("any"), ["seasonal", "pause"]).terms == kept
 
 
 def test_only_columns_that_were_known_at_release_are_tried():

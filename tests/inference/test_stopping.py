@@ -19,16 +19,22 @@ def test_a_fit_that_runs_out_of_time_is_written_and_fails(tmp_path, capsys):
 
 def test_a_hopeless_fit_stops_early_and_names_the_cause(tmp_path, capsys):
     # With full trajectories, whether the first round is far off is a matter of chance.
-    options = "--set", "max_depth=1", "--seed", 1, "--out", tmp_path
+    options = "--model", "individual", "--set", "max_depth=1", "--seed", 1, "--out", tmp_path
     status, printed, progress = command(capsys, "fit", STOPPED_GROWING, *options)
     assert (status, "round 2" in progress) == (3, False)
     for words in ("stopped early", "62% of the animals did not grow at all", "--model auto"):
         assert words in " ".join(printed.split())
 
 
+def test_one_size_and_one_time_are_refused_at_once():
+    table = pd.DataFrame({"L1": 80, "L2": range(85, 125), "years": 1})
+    with pytest.raises(bg.InputError, match="released at one size"):
+        bg.fit(table, progress=False)
+
+
 @pytest.mark.study
 def test_auto_keeps_the_animals_that_have_stopped_where_they_are(tmp_path, capsys):
-    options = "--model", "auto", "--seed", 1, "--out", tmp_path
+    options = "--seed", 1, "--out", tmp_path
     assert command(capsys, "fit", STOPPED_GROWING, *options)[0] == 0
     assert list(pd.read_csv(tmp_path / "weights.csv")) == ["model", "weight", "elpd", "se"]
     stays = bg.load(tmp_path).matrices(range(40, 91, 5), "1y").mean("draw").to_numpy().diagonal()

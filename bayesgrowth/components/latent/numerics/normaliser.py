@@ -17,14 +17,17 @@ from bayesgrowth.model.recaptures import Recaptures
 from bayesgrowth.numerics.guesses import bend, some_time, unbend
 from bayesgrowth.numerics.interpolation import chebyshev_knots, chebyshev_weights, interpolate
 from bayesgrowth.numerics.quadrature import along_nodes, normalise, two_panels
-from bayesgrowth.numerics.tensor import Tensor
+from bayesgrowth.numerics.tensor import Tensor, softplus
 
 KNOTS = 48
 EVEN_NODES = 90  # across the range of log(L∞ / size), so they must resolve the CV of L∞
 _K_NODES = leggauss(28), leggauss(96)  # the second for a cohort, whose ages may be nearly equal
 _RAREST_SIZE = 1e-7  # a density of log size
-_SIZES, _TIMES, _REACH = 12, 4, 10
-_SCORES = 2 * np.sinh(np.linspace(-1, 1, 13) * np.arcsinh(_REACH / 2))
+_SIZES, _TIMES = 14, 5
+_LOWEST, _HIGHEST = -6, 10  # scores
+_STEPS = np.linspace(np.arcsinh(_LOWEST / 2), np.arcsinh(_HIGHEST / 2), 16)
+_SCORES = 2 * np.sinh(_STEPS)
+_FAINTEST = -20  # a log density. The tails can fall off a cliff, which no polynomial would follow.
 _CROWDING = 15  # times are evenly spaced in log(1 + this × time ÷ the longest)
 
 
@@ -56,14 +59,15 @@ def mean_selectivity(
     typical, shape = modes.expect(population, size, time)[:2]
 
     pivot = gear.pivot(size, typical, typical / pt.sqrt(shape), variance)
-    split = unbend(typical, shape, pt.maximum(pivot, 1e-3 * typical), shape).clip(-3, _REACH - 2)
-    scores, weights = two_panels(-6, split, pt.minimum(pt.maximum(split, 2) + 6, _REACH))
-    place = (pt.arcsinh(scores / 2) / np.arcsinh(_REACH / 2) + 1) / 2 * (len(_SCORES) - 1)
+    split = unbend(typical, shape, pt.maximum(pivot, 1e-3 * typical), shape).clip(-3, _HIGHEST - 2)
+    scores, weights = two_panels(_LOWEST, split, pt.minimum(pt.maximum(split, 2) + 6, _HIGHEST))
+    place = (pt.arcsinh(scores / 2) - _STEPS[0]) / (_STEPS[1] - _STEPS[0])
     rows = pt.arange(size.shape[0]) * len(_SCORES)
     weights *= pt.exp(interpolate(table.T.ravel(), place, len(_SCORES), rows))
-    caught = gear.at(size + bend(typical, shape, scores, shape)[0], variance)
+    least = gear.at(size, variance)
+    gain = gear.at(size + bend(typical, shape, scores, shape)[0], variance) - least
     # Those beyond the table count as caught. Left out, they would make false modes.
-    return ((weights * caught).sum(0) + pt.exp(table[-1])) / weights.sum(0)
+    return least + (weights * gain).sum(0) + pt.exp(table[-1])
 
 
 def _log_score_densities(
@@ -75,7 +79,10 @@ def _log_score_densities(
     times = some_time(longest * np.expm1(spans) / _CROWDING, growth.population.k.mean)
     expected = modes.expect(growth.population, knots, times)
     table = growth.increment_at(along_nodes(_SCORES, times), knots, times, expected)[1]
-    table = (table - table[len(_SCORES) // 2]).transpose(3, 0, 1, 2)  # (group, score, time, size)
+    log_widths = np.log(2 * np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0]))
+    table -= normalise(table + along_nodes(log_widths, times))[1]
+    table = _FAINTEST + 2 * softplus((table - _FAINTEST) / 2)
+    table = table.transpose(3, 0, 1, 2)  # (group, score, time, size)
 
     span = pt.log1p(_CROWDING * time / longest) / np.log1p(_CROWDING)
     weights = chebyshev_weights(span, _TIMES)[:, None] * chebyshev_weights(position, _SIZES)
