@@ -15,7 +15,7 @@ $(TESTS): export OPENBLAS_NUM_THREADS = 1
 .PHONY: demo $(TESTS) lint docs pictures bench data
 
 demo: $(READY)
-	$(BIN)/bayesgrowth fit data/prawn-2.csv --model models/prawn-method-d.toml --out results/demo
+	$(BIN)/bayesgrowth fit data/prawn-2.csv --time-unit week --size-unit mm --out results/demo
 
 test: $(READY)
 	$(BIN)/pytest $(SIDE_BY_SIDE)

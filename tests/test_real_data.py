@@ -1,4 +1,4 @@
-"""The default fit and `auto`, with no options, on other people's tag files."""
+"""The default fit, with no options, on other people's tag files."""
 
 import pytest
 
@@ -13,16 +13,23 @@ RIVALS = {
 }
 
 
+TANNER = "release_size=z", "recapture_size=obs", "time_at_liberty=", "sex=x"
+
+
 @pytest.mark.study
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", [*FILES, "opakapaka-tags", "nz-lobster", "tanner-moults"])
 def test_the_default_fit_converges(name, tmp_path, capsys):
-    assert command(capsys, "fit", real_data(f"{name}.csv"), "--out", tmp_path, "--seed", 1)[0] == 0
-    assert len(list(tmp_path.iterdir())) == 4
+    columns = [x for pair in TANNER for x in ("--column", pair)] if "tanner" in name else []
+    arguments = real_data(f"{name}.csv"), *columns, "--out", tmp_path, "--seed", 1
+    assert command(capsys, "fit", *arguments)[0] == 0
+    fit = bg.load(tmp_path)
     if name == "toothfish":
-        fit = bg.load(tmp_path)
-        wrong = fit.idata["posterior"]["animal_outlier"].mean(("chain", "draw")).to_numpy() > 0.5
-        assert wrong[fit.tags.increment.argmin()]
+        outlier = fit.members["flexible"].idata["posterior"]["animal_outlier"]
+        assert outlier.mean(("chain", "draw")).to_numpy()[fit.tags.increment.argmin()] > 0.5
         assert "Records that look wrong" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    if name == "nz-lobster":
+        assert {*fit.found.query("used")["term"]} == {"column:sex", "column:area", "years"}
+        assert fit.matrices(draws=1).shape[:2] == (1, 2)
 
 
 @pytest.mark.study

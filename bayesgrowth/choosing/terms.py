@@ -12,6 +12,7 @@ from bayesgrowth.estimators.moult_increment import MoultIncrement
 from bayesgrowth.estimators.zhang_yao_2018.intermoult import Intermoult
 from bayesgrowth.model.contract import Estimator, options_of
 from bayesgrowth.model.structure import StructureOptions, refused_by
+from bayesgrowth.tags import Tags
 
 AUTO_TITLE = "finds what the file shows, and averages the estimators that suit it"
 REGRESSION = Flexible.name  # it assumes least, so terms are tried in it
@@ -68,6 +69,11 @@ def takes(kind: type[Estimator], term: str, given: Mapping[str, Any]) -> bool:
     except ValidationError:
         return False
     return True
+
+
+def resolves_moults(p: Mapping[str, Any], tags: Tags) -> bool:
+    """Sizes that are recorded in classes rise in steps too."""
+    return bool(p["increment"].min() > 2.5 * tags.rounding)
 
 
 class Finding(NamedTuple):

@@ -13,7 +13,7 @@ from bayesgrowth.choosing.misfits import plain_misfit
 from bayesgrowth.choosing.terms import MECHANISTIC
 from bayesgrowth.errors import InputError, in_brief
 from bayesgrowth.inference import storage
-from bayesgrowth.inference.joint_tree import add_pointwise, at_length, member_parameters
+from bayesgrowth.inference.joint_tree import add_parameters, add_pointwise, at_length
 from bayesgrowth.inference.opinion_checks import MEMBERS_GROUP
 from bayesgrowth.inference.ordinary import reference_increments
 from bayesgrowth.inference.posterior import Posterior
@@ -117,9 +117,7 @@ def averaged(
     result = storage.assemble_average(
         members, named, failures | reasons, _statistics(members, weights)
     )
-    result.idata["posterior"] = xr.DataTree(
-        reference_increments(result).merge(member_parameters(result))
-    )
+    add_parameters(result, reference_increments(result))
     if on_draws:
         on_draws(result.idata)
     add_pointwise(result)
@@ -184,6 +182,8 @@ def _statistics(members: dict[str, Posterior], weights: np.ndarray) -> xr.Datase
         "member": member,
         "diverging": np.choose(member, [x.to_numpy() for x in diverging]),
     }
+    # Energy means something only within one model.
+    variables["energy"] = at_length(theirs[weights.argmax()], length)["energy"].to_numpy()
     seconds = max(each.attrs.get("sampling_time", 0) for each in theirs)
     return xr.Dataset(
         {name: (tuple(coords), x) for name, x in variables.items()},

@@ -14,15 +14,21 @@ def at_length(draws: xr.Dataset, length: int) -> xr.Dataset:
     return draws.isel(draw=kept).assign_coords(draw=np.arange(length))
 
 
-def member_parameters(result: Result) -> xr.Dataset:
-    """Named as in the summary, such as `individual.k`. An axis on which members differ is too."""
-    found, length = xr.Dataset(), result.idata["sample_stats"].sizes["draw"]
-    for name, posterior in result.posteriors.items():
-        own = at_length(population(posterior.idata), length)
-        clashes = [
-            x for x in own.indexes.keys() & found.indexes.keys() if not own[x].equals(found[x])
-        ]
-        found.update(own.rename({x: f"{name}.{x}" for x in (*own.data_vars, *clashes)}))
+def add_parameters(result: Result, own: xr.Dataset) -> None:
+    """The average's `own` draws, and each member's posterior and prior under its name."""
+    length, members = own.sizes["draw"], result.posteriors.items()
+    posteriors = {name: at_length(population(x.idata), length) for name, x in members}
+    priors = {name: x.idata["prior"].to_dataset() for name, x in members if "prior" in x.idata}
+    result.idata["posterior"] = xr.DataTree(_beside(own, posteriors))
+    result.idata["prior"] = xr.DataTree(_beside(xr.Dataset(), priors))
+
+
+def _beside(found: xr.Dataset, members: dict[str, xr.Dataset]) -> xr.Dataset:
+    """Named as in the summary. So is an axis whose labels differ between members."""
+    for name, own in members.items():
+        shared = own.indexes.keys() & found.indexes.keys()
+        clashes = [dim for dim in shared if not own[dim].equals(found[dim])]
+        found = found.merge(own.rename({x: f"{name}.{x}" for x in (*own.data_vars, *clashes)}))
     return found
 
 

@@ -87,10 +87,14 @@ def refuse_bad_request(tags: Tags, request: Request) -> None:
     parameters, terms = {"measurement_sd"}, pinned_terms(request) or ()
     for name in names:
         try:
-            parameters |= {x.name for x in member(tags, request, name, terms).parameters}
+            spec = member(tags, request, name, terms)
         except InputError:
             if chosen.members or name not in known.OF_MOULTS:  # which need not suit every file
                 raise
+            continue
+        parameters |= {each.name for each in spec.parameters}
+        if request.priors:
+            spec.prior_model()  # refuses any that is out of its limits
     for name in {*request.priors, *(chosen.differ or ())} - parameters:
         raise unknown("parameter", name, sorted(parameters))
 

@@ -123,7 +123,9 @@ def _of_moults(
         for name in names
         if name in known.OF_MOULTS and (not has_gear or search.model(name, [GEAR]).terms)
     ]
-    best = max(filter(search.peak, rivals), key=search.score, default=None)
+    modes = {x: peak.mode.groups()[0].draws for x in rivals if (peak := search.peak(x))}
+    rivals = [model for model, p in modes.items() if known.resolves_moults(p, search.tags)]
+    best = max(rivals, key=search.score, default=None)
     if best and search.score(best) > search.score(steady) - CLEAR:
         return search.best(best, candidates)
     return best

@@ -9,10 +9,8 @@ from scipy import stats
 from bayesgrowth.tags.aged import age_column
 from bayesgrowth.tags.split_dates import year_columns
 from bayesgrowth.tags.table import MEASURED, Tags
-from bayesgrowth.tags.unused import LATER
+from bayesgrowth.tags.unused import LATER, ONLY_FIRST
 from bayesgrowth.units import DAYS
-
-ONLY_FIRST = "Only each animal's first recapture is used"
 
 
 def in_intervals(tags: Tags) -> Tags:

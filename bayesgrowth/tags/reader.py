@@ -22,7 +22,6 @@ from bayesgrowth.tags.counts import with_counts
 from bayesgrowth.tags.dates import ORDERS
 from bayesgrowth.tags.doubts import doubt_species
 from bayesgrowth.tags.grid import Grid
-from bayesgrowth.tags.intervals import ONLY_FIRST
 from bayesgrowth.tags.layouts import Source, lay_out, names_of, warn_of_two_measures
 from bayesgrowth.tags.names import ROLES, SIZE_ROLES, UNIT_ROLES
 from bayesgrowth.tags.numerals import NumberReader
@@ -31,7 +30,7 @@ from bayesgrowth.tags.roles import Layout
 from bayesgrowth.tags.sizes import SizeReader
 from bayesgrowth.tags.table import MEASURED, Origin, Tags, hash_of, no_unit
 from bayesgrowth.tags.times import Clock
-from bayesgrowth.tags.unused import ALONE, LATER, SetAside
+from bayesgrowth.tags.unused import ALONE, LATER, ONLY_FIRST, SetAside
 from bayesgrowth.units import DAYS, size_unit_named, unit_named
 
 _NUMERIC_ROLES = {*SIZE_ROLES, *DATES, *TIMES, "date", "time_at_liberty"}

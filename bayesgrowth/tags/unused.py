@@ -9,6 +9,7 @@ import pandas as pd
 from bayesgrowth.tags.cells import Cell, as_text, distinct, on_lines
 
 LATER = "it is a later recapture of its animal"
+ONLY_FIRST = "Only each animal's first recapture is used"
 ALONE = "no other usable capture has this tag"
 NEVER_RECAPTURED = "it was never recaptured"
 _PARTICULARS = re.compile(r"'.*'|-?\b\d[\d.e+-]*")  # of one row, within its reason

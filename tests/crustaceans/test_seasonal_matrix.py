@@ -12,11 +12,12 @@ import bayesgrowth as bg
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.class_jumps import gamma_exceeds
 from bayesgrowth.growth.curves import through_two_points
+from bayesgrowth.inference.draws import predict
 from bayesgrowth.inference.fit_checks import pattern_check, residuals
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate.rock_lobsters import EDGES, TASMANIA, tasmania, tasmanian_matrices
-from support.fits import made_up, row_log_densities
+from support.fits import made_up, posterior_of, row_log_densities
 from support.lobsters import assert_close, matrix_of, simulated_rows
 
 NAME, MIDDLES = "seasonal-matrix", EDGES[:-1] + 1
@@ -160,7 +161,7 @@ def test_a_saved_fit_needs_no_file_of_releases(study, tmp_path):
     bg.Fit(made_up(spec, TASMANIA, draws=5)).save(tmp_path / "fit.nc")
     (tmp_path / "all.csv").unlink()
     result = bg.load(tmp_path)._result
-    ((_, fitted),) = result.fitted(20)
+    ((_, fitted),) = posterior_of(result).fitted(20)
     figure_3, _ = result.specification.estimator.figures(fitted)
     assert len(figure_3.panels) == 3
     for panel in figure_3.panels:
@@ -172,7 +173,7 @@ def test_a_saved_fit_needs_no_file_of_releases(study, tmp_path):
 def test_sizes_that_tie_with_their_predictions_have_standard_residuals():
     tags = bg.read_tags(tasmania(np.random.default_rng(3), 1500, selective=False)[0])
     result = made_up(specify(tags, NAME, None, OPTIONS), GROWTH, noise=1e-6)
-    predicted = result.predict(tags, result.spread(200))
+    predicted = predict(result.groups(result.spread(200)), tags)
     assert stats.kstest(residuals(tags.recapture_size, predicted), "norm").pvalue > 0.01
     assert pattern_check(tags, predicted).status == "pass"
 

@@ -9,6 +9,7 @@ from scipy.special import expit
 import bayesgrowth as bg
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.moult_cycle import no_moult
+from bayesgrowth.inference.draws import predict
 from bayesgrowth.inference.fit_checks import gross_error_check
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
@@ -202,7 +203,7 @@ def test_a_bound_on_moults_that_the_fit_breaks_is_reported():
 def test_a_rare_moult_is_not_taken_for_a_recording_error():
     spec = EXAMPLES["intermoult"].specification("intermoult", 1000)
     result = made_up(spec, EXAMPLES["intermoult"].values)
-    predicted = result.predict(spec.tags, result.spread(400))
+    predicted = predict(result.groups(result.spread(400)), spec.tags)
     assert gross_error_check(spec.tags, predicted)
     assert not gross_error_check(spec.tags, predicted, spec.estimator.traits.moults)
     spec.tags.table.loc[9, "recapture_size"] += 100

@@ -7,6 +7,7 @@ from scipy import stats
 
 import bayesgrowth as bg
 from bayesgrowth.errors import InputError
+from bayesgrowth.inference.draws import predict
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
 from support.examples import prawn_study
@@ -116,7 +117,7 @@ def test_matrix_is_that_of_animals_that_move_by_whole_classes(result, edges):
 
 
 def test_predictions_follow_the_density(result):
-    predicted = result.predict(TAGS, np.arange(400))
+    predicted = predict(result.groups(np.arange(400)), TAGS)
     below = np.pad(chances(TAGS, [equation_4(**VALUES)] * len(TAGS)).cumsum(1), ((0, 0), (1, 0)))
     quantiles = [np.interp(x, EDGES, row) for x, row in zip(predicted.T, below, strict=True)]
     assert stats.kstest(np.ravel(quantiles), "uniform").statistic < 0.015

@@ -8,6 +8,7 @@ from scipy import integrate, special, stats
 
 import bayesgrowth as bg
 from bayesgrowth.growth.generalised_gamma import GeneralisedGamma
+from bayesgrowth.inference.draws import predict
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.model import Values
 from bayesgrowth.numerics.tensor import numpy_function
@@ -99,7 +100,7 @@ def test_the_likelihood_and_the_predictions_follow_the_equations(case):
     spec = specify(tags, "flexible", None, options | SETTLED | {"outliers": False, "seed": 1})
     found = row_log_densities(spec.model(), values)
     result = made_up(spec, values, draws=500, noise=0)
-    predicted = result.predict(tags, result.spread())
+    predicted = predict(result.groups(result.spread()), tags)
     for row, y2 in enumerate(tags.recapture_size):
         pdf, cdf = recapture_density(Values(values), tags, row)
         assert found[row] == pytest.approx(np.log(pdf(np.array([y2]))[0]), abs=0.01)

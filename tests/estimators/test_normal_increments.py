@@ -8,6 +8,7 @@ from scipy import integrate, optimize, stats
 import bayesgrowth as bg
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.curves import through_two_points
+from bayesgrowth.inference.draws import predict
 from bayesgrowth.inference.run import draw
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
@@ -91,7 +92,7 @@ def test_density_and_predictions_are_the_stated_normal(case):
     found = row_log_densities(spec.model(), values)
     np.testing.assert_allclose(found, law.logpdf(TAGS.recapture_size), rtol=1e-6, atol=1e-6)
 
-    predicted = made_up(spec, values, noise=0).predict(TAGS, np.arange(400))
+    predicted = predict(made_up(spec, values, noise=0).groups(np.arange(400)), TAGS)
     assert stats.kstest(law.cdf(predicted).ravel(), "uniform").statistic < 0.015
 
 
@@ -122,7 +123,7 @@ def test_outliers_and_bias_make_a_proper_density_that_predictions_follow():
     density = 0.8 * ordinary.pdf(TAGS.increment) + 0.2 / np.ptp(TAGS.increment)
     np.testing.assert_allclose(row_log_densities(spec.model(), values), np.log(density), atol=1e-7)
 
-    new = made_up(spec, values, noise=0).predict(TAGS, np.arange(400)) - TAGS.release_size
+    new = predict(made_up(spec, values, noise=0).groups(np.arange(400)), TAGS) - TAGS.release_size
     below = 0.8 * ordinary.cdf(new) + 0.2 * wild.cdf(new)
     assert stats.kstest(below.ravel(), "uniform").statistic < 0.015
 

@@ -11,6 +11,7 @@ from scipy import integrate, special, stats
 
 import bayesgrowth as bg
 from bayesgrowth.errors import InputError
+from bayesgrowth.inference.draws import predict
 from bayesgrowth.inference.run import draw
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
@@ -93,7 +94,7 @@ def test_each_group_gets_its_own_matrix_and_predictions():
         )
     k, linf = np.resize([0.6, 0.3], 60), np.resize([75, 90], 60)
     mean = (linf - TAGS.release_size) * (1 - np.exp(-k * TAGS.time_at_liberty))
-    predicted = result.predict(TAGS, np.arange(800)) - TAGS.release_size
+    predicted = predict(result.groups(np.arange(800)), TAGS) - TAGS.release_size
     scores = (predicted - mean) / np.hypot(0.25 * mean, 0.4 * np.sqrt(2))
     assert stats.kstest(scores.ravel(), "norm").statistic < 0.01
 

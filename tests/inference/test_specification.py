@@ -40,7 +40,7 @@ def changed(**columns):
         (["--edges", "0:100000:1"], "2 to 500 classes"),
         (["--by", "sex"], "no column 'sex'"),
         (["--draws", "0"], "draws cannot be 0"),
-        (["--draws", "1000000", "--chains", "64"], "Ask for fewer --draws"),
+        (["--model", "D", "--draws", "1000000", "--chains", "64"], "Ask for fewer --draws"),
         (["--seed", "1", "--set", "seed=2"], "Choose one"),
     ],
 )

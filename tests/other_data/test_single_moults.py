@@ -156,8 +156,9 @@ def test_a_matrix_is_for_one_moult(moults):
 
 
 def test_files_without_times_are_pointed_to_it_and_those_with_them_warned(tmp_path, capsys):
-    for path in (ROOT / "data/moult-increment.csv", ROOT / "tests/tags/messy/no-time.csv"):
-        status, _, error = command(capsys, "fit", path, "--out", tmp_path)
+    named = ROOT / "data/moult-increment.csv", "--model", "individual"
+    for arguments in (named, [ROOT / "tests/tags/messy/no-time.csv"]):
+        status, _, error = command(capsys, "fit", *arguments, "--out", tmp_path)
         assert (status, "--model moult-increment" in error) == (2, True)
     spec = specify(bg.read_tags(ROOT / "data/prawn-1.csv"), MODEL, None, {})
     assert "exactly one moult" in spec.tags.warnings[-1]

@@ -12,6 +12,7 @@ from scipy import stats
 
 import bayesgrowth as bg
 from bayesgrowth.estimators import REGISTERED
+from bayesgrowth.inference.draws import predict
 from bayesgrowth.inference.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
 from support.examples import EXAMPLES
@@ -119,7 +120,7 @@ def test_an_own_estimator_has_scipys_likelihood_and_the_animals_matrix(manuals_e
     np.testing.assert_allclose(built, counted, atol=0.002)
 
     result = made_up(specify(TAGS, "my-gamma", None, {"seed": 1}), VALUES, noise=0)
-    scores = (result.predict(TAGS, np.arange(200)) - TAGS.release_size - mean) / np.hypot(
+    scores = (predict(result.groups(np.arange(200)), TAGS) - TAGS.release_size - mean) / np.hypot(
         0.5 * mean, 0.3
     )
     assert stats.kstest(scores.ravel(), "norm").pvalue > 0.001

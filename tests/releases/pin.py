@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 import bayesgrowth as bg
+from bayesgrowth.simulate.agency import Programme
 from support.interface import interface
 
 DATA = Path(__file__).resolve().parents[2] / "data"
@@ -86,6 +87,7 @@ def cases(scratch):
     yield "moult-increment", "moult-increment", example("moult-increment", 40), options
     yield "annual-moult", "annual-moult", example("annual-moult", 30), {"edges": "63.5:143.5:10"}
     yield from cases_since_dc5f25a(scratch)
+    yield from cases_since_e08ddd2()
 
 
 def cases_since_dc5f25a(scratch):
@@ -119,6 +121,16 @@ def cases_since_dc5f25a(scratch):
     options = {"edges": "63.5:143.5:10", "moults": beside("annual-moult-moults", 20)}
     options |= {"selectivity": "logistic"}
     yield "annual-moult-moults", "annual-moult", example("annual-moult", 30), options
+
+
+def cases_since_e08ddd2():
+    """For the next release."""
+    rng, edges = np.random.default_rng(0), {"edges": "60:160:20"}
+    gear = edges | {"selectivity": "legal-size", "sites": "site"}
+    for name, animal in (("moult-dates", "lobster"), ("individual", "fish"), ("flexible", "fish")):
+        yield f"{name}-legal-size", name, Programme(animal, legal_size=2).tag(60, rng), gear
+    found = edges | {"terms": "seasonal,pause,column:sex,column:site"}
+    yield "auto-found", "auto", Programme(repeats=1).tag(60, rng), found
 
 
 def save(fit, folder):

@@ -15,6 +15,12 @@ from support.interface import interface
 
 HERE = Path(__file__).parent
 FITS = sorted(path.parent for path in HERE.glob("*/*/fit.nc"))
+# Their normalisers were inaccurate. `test_selectivity.py` holds today's to independent integrals.
+MENDED = {
+    ("dc5f25a", "individual-selective"),
+    ("e08ddd2", "individual-selective"),
+    ("e08ddd2", "flexible-noise"),
+}
 UPGRADING = (HERE.parents[1] / "docs/upgrading.md").read_text(encoding="utf-8")
 
 
@@ -40,6 +46,8 @@ def test_a_saved_fit_opens_whole_and_gives_the_same_results(folder):
         for x in (1, draws / (draws - 1))
     )
     assert fit.checks
+    if "members" in fit.idata:
+        assert {"log_likelihood", "posterior_predictive"} <= {*fit.idata.children}
     if isinstance(fit, bg.Fit):
         written = xr.load_dataarray(folder / "matrices.nc")
         matrices = fit.matrices(draws=len(written))
@@ -54,7 +62,8 @@ def test_log_densities_at_fixed_points_are_the_same(path, tmp_path):
     builders = densities.models(tmp_path)
     for name, pinned in json.loads(path.read_text()).items():
         found = densities.log_densities(builders[name](), pinned["points"])
-        np.testing.assert_allclose(found, pinned["log_densities"], rtol=0, atol=1e-8, err_msg=name)
+        tolerance = 0.05 if (path.parent.name, name) in MENDED else 1e-8
+        np.testing.assert_allclose(found, pinned["log_densities"], 0, tolerance, err_msg=name)
 
 
 def test_every_released_estimator_has_a_saved_fit(released):

@@ -18,6 +18,7 @@ import bayesgrowth as bg
 from bayesgrowth.api import growth
 from bayesgrowth.estimators import ESTIMATORS
 from bayesgrowth.inference import averaging
+from bayesgrowth.inference.posterior import Posterior
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.sampling import Round
 from bayesgrowth.inference.screen import specify_all
@@ -149,7 +150,7 @@ def test_a_request_from_python_is_repeated_by_the_command(
     recipe = asked[0][0].recipe
     for each in (*recipe.files, *recipe.side_files):
         shutil.copy(ROOT / "data" / each.name, each.name)
-    told = repeating.of_growth(Result(asked[0][0], None, [Round(1, 1, 0.8)], {}))
+    told = repeating.of_growth(Result.of(Posterior(asked[0][0], None, [Round(1, 1, 0.8)], {})))
     Path("model.toml").write_text(told.texts["model.toml"], "utf-8")
     with pytest.raises(Stop):
         command(capsys, *shlex.split(told.command)[1:])

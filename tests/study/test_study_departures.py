@@ -73,4 +73,4 @@ def test_the_command_writes_tags(name, tmp_path, capsys):
     arguments = name, "--strength", 3, "--animals", 40, "--out", tmp_path / "tags.csv"
     status, printed, _ = command(capsys, "simulate", *arguments)
     assert (status, len(pd.read_csv(tmp_path / "tags.csv"))) == (0, 40)
-    assert "--model auto" in printed
+    assert "Fit them with --time-unit" in printed

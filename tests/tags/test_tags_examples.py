@@ -46,7 +46,9 @@ def test_unpaired_and_later_captures_are_accounted_for():
     tags = read_tags(MESSY / "one-row-per-capture.csv")
     assert [row.line for row in tags.set_aside] == [4, 6, 14, 17]
     assert tags.in_unit("day").later.loc[17].tolist() == [31.2, 43.0, pytest.approx(148), "K101"]
-    assert any('recaptures="all"' in notice for notice in tags.notices)
+    assert any("The default fit adds 1 more" in notice for notice in tags.notices)
+    first = read_tags(MESSY / "one-row-per-capture.csv", recaptures="first")
+    assert any('recaptures="all"' in notice for notice in first.notices)
 
 
 def test_ambiguous_dates_need_the_option():
