@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 from pydantic import ValidationError
 
 from bayesgrowth.estimators.flexible import Flexible
@@ -31,7 +32,7 @@ OPTIONS: dict[str, tuple[str, Any]] = {
     "cohort": ("ages", "gamma"),
     "years": ("years", True),
 }
-MOULTS, COHORT, GEAR, COLUMN = "moults", "cohort", "selectivity", "column:"
+MOULTS, COHORT, GEAR, SHRINKAGE, COLUMN = "moults", "cohort", "selectivity", "shrinkage", "column:"
 SEX = COLUMN + "sex"
 SLIGHT, CLEAR = 3.0, 10.0  # log Bayes factors
 ALIKE = {"seasonal", "pause", GEAR}  # each can pass for another
@@ -45,7 +46,7 @@ def needed(term: str) -> float:
     """
     if term.startswith(COLUMN) and term != SEX:
         return 2
-    return {"no_growth": 3, "shrinkage": 3, COHORT: 3, MOULTS: 5}.get(term, 1)
+    return {"no_growth": 3, SHRINKAGE: 3, COHORT: 3, MOULTS: 5}.get(term, 1)
 
 
 def as_options(terms: Collection[str], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -74,6 +75,11 @@ def takes(kind: type[Estimator], term: str, given: Mapping[str, Any]) -> bool:
 def resolves_moults(p: Mapping[str, Any], tags: Tags) -> bool:
     """Sizes that are recorded in classes rise in steps too."""
     return bool(p["increment"].min() > 2.5 * tags.rounding)
+
+
+def has_implausible_errors(p: Mapping[str, Any], tags: Tags) -> bool:
+    """Nobody measures to worse than a twentieth of the size."""
+    return bool(p["measurement_sd"].max() > 0.05 * np.median(tags.release_size))
 
 
 class Finding(NamedTuple):

@@ -82,18 +82,20 @@ def of_column(
     )
     fate = "Each has its own matrix." if apart else "They are merged into one stock."
     return (
-        f"Growth differs by {name}. From {size:g}{unit}, growth in {describe(step, tags.time_unit)} "
-        f"runs from {least} to {most}. {fate}"
+        f"Growth differs by {name}. From {size:g}{unit}, growth in "
+        f"{describe(step, tags.time_unit)} runs from {least} to {most}. {fate}"
     )
 
 
 def summary(screening: Screening) -> list[str]:
     """A paragraph for each term that is used, the largest effect first, and one for the rest."""
-    used = sorted((x for x in screening.findings if x.used), key=lambda x: -x.effect)
-    lines = [
-        f"{'Not certain: ' if x.evidence < SLIGHT else ''}{x.words} This moves {x.effect:.1f}% of a row of the matrix (evidence {x.evidence:.1f})."
-        for x in used
-    ]
+    lines = []
+    for each in sorted((x for x in screening.findings if x.used), key=lambda x: -x.effect):
+        doubt = "Not certain: " if each.evidence < SLIGHT else ""
+        lines.append(
+            f"{doubt}{each.words} This moves {each.effect:.1f}% of a row of the matrix (evidence "
+            f"{each.evidence:.1f})."
+        )
     if unused := [name_of(x.term) for x in screening.findings if not x.used]:
         lines.append(f"No clear sign of an effect of: {listed(unused, 100)}.")
     return [*lines, screening.untried] if screening.untried else lines

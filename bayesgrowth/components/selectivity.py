@@ -101,7 +101,7 @@ class Gear(NamedTuple):
         return self.floor + (1 - self.floor) * sum(terms) / 2
 
     def pivot(self, size: Tensor, mean: Tensor, sd: Tensor, variance: Tensor) -> Tensor:
-        """The increment around which s × density changes fastest, for growth with this mean and sd.
+        """The increment at which s × density changes fastest, for growth of this mean and sd.
 
         That is at the edge of sharp gear, and in the middle of the animals if the gear is blunt.
         """

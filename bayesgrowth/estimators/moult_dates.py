@@ -108,24 +108,24 @@ class MoultDates(Estimator):
 
         each = {"dims": {"moult": MOULTS}, "differs": True, "incidental": True}
         when = "moult, as a fraction of the year"
+        dates = zip(MOULTS, self.dates, strict=True)
         found = [
             increment_parameter("mean increment of one moult, at the middle size"),
-            signed("increment_slope", "its relative change from alpha to beta", "Normal(-0.2, 0.6)", differs=True),
+            signed("increment_slope", "its relative change from alpha to beta", "Normal(-0.2, 0.6)",
+                   differs=True),
             signed("increment_curve", "its curvature in size", "Normal(0, 0.3)", incidental=True),
-            Parameter("cv", "CV of a moult's increment, at mid size", _prior("LogNormal(-1.3, 0.6)")),
-            share("sd_power", "0 if its sd is the same at all sizes, and 1 if its CV is", "Beta(2, 1.5)"),
+            Parameter("cv", "its CV, at the middle size", _prior("LogNormal(-1.3, 0.6)")),
+            share("sd_power", "0 if its sd is constant, and 1 if its CV is", "Beta(2, 1.5)"),
             share("skew", "0 for a normal increment, and 1 for a skewness of 1", "Beta(1.5, 3)"),
             share("persistent_share", "share of its variance that persists", "Beta(1.2, 3)"),
             signed("odds", "log odds of the moult, at the middle size", "Normal(0, 3)", **each),
             signed("odds_slope", "change in log odds from alpha to beta", "Normal(-3, 4)", **each),
             share("skipping", "share of animals that miss a moult at any size", "Beta(1, 15)"),
-            *(
-                signed(f"{name}_date", f"of the {name} {when}", f"Normal({x}, 0.08)", incidental=True)
-                for name, x in zip(MOULTS, self.dates, strict=True)
-            ),
+            *(signed(f"{x}_date", f"of the {x} {when}", f"Normal({y}, 0.08)", incidental=True)
+              for x, y in dates),
             Parameter(
                 "date_sd", "sd of the date of a moult, in years", _prior("LogNormal(-3.1, 0.5)"),
-                limits=(0.01, 0.15),
+                limits=(0.01, 0.15), incidental=True,
             ),
             *SELECTIVITIES[self.selectivity],
             measurement.MEASUREMENT_SD,

@@ -1,4 +1,4 @@
-"""How far a term moves the matrix, and what it says of the animals: both at the posterior's mode."""
+"""How far a term moves the matrix, and what it says of the animals, at the posterior's mode."""
 
 import numpy as np
 

@@ -36,8 +36,8 @@ def add_pointwise(result: Result) -> None:
     """Each draw's predictions and log likelihoods, from the member that it is a draw of.
 
     Importance sampling would reweigh the members for each animal, though stacking holds their
-    weights fixed. So a member's log likelihoods are moved, animal by animal, until its leave-one-out
-    density is the average's. ArviZ's `loo` and its PIT are then those of the average.
+    weights fixed. So a member's log likelihoods are moved, animal by animal, until its
+    leave-one-out density is the average's. ArviZ's `loo` and its PIT are then those of the average.
     """
     posteriors, member = [*result.posteriors.values()], result.idata["sample_stats"]["member"]
     length = min(

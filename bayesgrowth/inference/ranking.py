@@ -37,8 +37,8 @@ def refuse_incomparable(fits: Mapping[str, Result]) -> None:
             continue
         raise InputError(
             f"{first} and {name} are fits of different data: {reason}. Fit each model to the same "
-            f"rows, with the same {option('time_unit')}. If animals were recaptured more than once, "
-            f"give each fit {option('recaptures', 'first')}."
+            f"rows, with the same {option('time_unit')}. If animals were recaptured more than "
+            f"once, give each fit {option('recaptures', 'first')}."
         )
 
 

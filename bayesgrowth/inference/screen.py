@@ -10,7 +10,17 @@ import numpy as np
 
 from bayesgrowth.choosing import terms as known
 from bayesgrowth.choosing.columns import FEWEST, release_columns
-from bayesgrowth.choosing.terms import CLEAR, COHORT, COLUMN, GEAR, MOULTS, SEX, Finding, Screening
+from bayesgrowth.choosing.terms import (
+    CLEAR,
+    COHORT,
+    COLUMN,
+    GEAR,
+    MOULTS,
+    SEX,
+    SHRINKAGE,
+    Finding,
+    Screening,
+)
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import estimator_named
 from bayesgrowth.inference import members
@@ -74,7 +84,7 @@ def screen(tags: Tags, request: Request) -> Screening:
 
     # Terms are tried in the regression, and again in a model of moults if that comes near it.
     first = known.REGRESSION if tags.has_times else known.SINGLE_MOULTS
-    winner = steady = search.best(search.model(first, ()), candidates)
+    winner = steady = _steady(search, Model(first), candidates)
     trials = search.trials(steady, candidates)
     if moulting := _of_moults(search, names, steady, candidates):
         trials[MOULTS] = Trial(moulting, steady)
@@ -86,12 +96,14 @@ def screen(tags: Tags, request: Request) -> Screening:
     terms = winner.terms | (steady.terms - search.model(winner.estimator, steady.terms).terms)
     models = {first: search.model(first, terms), winner.estimator: winner}
     doubtful = validated(members.Chosen, request.options).doubtful or ()
-    if pinned is None and GEAR in terms and search.gain(trials[GEAR]) < known.SLIGHT:
-        doubtful = (GEAR,)
+    if pinned is None:
+        costly = sorted(terms & {GEAR, SHRINKAGE})
+        doubtful = tuple(x for x in costly if x in trials and search.gain(trials[x]) < known.SLIGHT)
     if known.MECHANISTIC in names:
         plain = search.model(known.MECHANISTIC, terms - {*doubtful, COHORT})
         models[known.MECHANISTIC] = plain
-        if COHORT in candidates and search.peak(cohort := plain.toggled(COHORT), plain):
+        may_be_cohort = COHORT in candidates and SHRINKAGE not in plain.terms
+        if may_be_cohort and search.peak(cohort := plain.toggled(COHORT), plain):
             trials[COHORT] = Trial(cohort, plain)
             # Any ages can mend a wrong curve a little, so a cohort must beat the winner too.
             if pinned or search.gain(trials[COHORT], winner) > known.needed(COHORT):
@@ -110,6 +122,20 @@ def screen(tags: Tags, request: Request) -> Screening:
     ]  # fmt: skip
     untried = _untried(tags, {*candidates} - {*trials}) if pinned is None else ""
     return Screening(tuple(findings), tuple(started), not_started, doubtful, untried)
+
+
+def _steady(search: Search, plain: Model, candidates: Collection[str]) -> Model:
+    """Where many animals shrink, errors can pass for it, and the gear's choice among them matters.
+
+    Neither shows until the other is allowed for, so both are kept unless the data are against them.
+    """
+    best, peak = search.best(plain, candidates), search.peak(plain)
+    if SHRINKAGE not in candidates or not peak or "measurement_sd" in search.request.priors:
+        return best
+    if not known.has_implausible_errors(peak.mode.groups()[0].draws, search.tags):
+        return best
+    both = search.model(best.estimator, best.terms | {GEAR, SHRINKAGE}.intersection(candidates))
+    return both if search.evidence(both) > search.evidence(best) - known.SLIGHT else best
 
 
 def _of_moults(
@@ -160,6 +186,9 @@ def _hopeless(
     best, reasons = search.peak(winner), {}
     for name, model in models.items():
         if model == winner or not best or (name == known.MECHANISTIC and "aged" in request.options):
+            continue
+        if name == known.MECHANISTIC and SHRINKAGE in model.terms:
+            reasons[name] = "it would take the shrinkage for errors of measurement"
             continue
         peak = search.peak(model)
         if peak is None or len(peak.elpd) != len(best.elpd):

@@ -116,8 +116,8 @@ class Estimator(BaseModel, ABC):
 
     @abstractmethod
     def growth(self, p: Values) -> GrowthDistribution:
-        """Of true sizes. `p` also has `design`, and the step's `start` in the year, its `length`, and
-        its `time` of growth, which seasons and years stretch.
+        """Of true sizes. `p` also has `design`, and the step's `start` in the year, its `length`,
+        and its `time` of growth, which seasons and years stretch.
 
         If it has a `stock_mortality`, the animals are those of a steady stock with that mortality.
         """

@@ -1,4 +1,4 @@
-"""`moult-dates` against lobsters that are followed one by one, in code that shares nothing with it."""
+"""`moult-dates` against lobsters that are followed one by one, in code of their own."""
 
 import numpy as np
 import pandas as pd

@@ -19,7 +19,7 @@ GEARS = {
     "sharp edge": ("legal-size", {"legal_size": 42.0, "legal_sd": 0.2, "undersized": 1e-6}),
     "leaky edge": ("legal-size", {"legal_size": 42.0, "legal_sd": 1.5, "undersized": 0.1}),
 }
-# Sizes and weeks at liberty. The first is all but unable to reach the edge, and the second seldom does.
+# Sizes and weeks at liberty. The first can hardly reach the edge, and the second seldom does.
 ANIMALS = [(36, 3), (30, 12), (33, 20), (40, 6), (41.8, 1), (42.3, 10), (48, 15)]
 
 
@@ -60,7 +60,7 @@ def test_the_density_integrates_to_one(model, values, gear):
 @pytest.mark.parametrize("gear", GEARS)
 @pytest.mark.parametrize("cvs", [(0.4, 0.1), (0.15, 0.04), (0.8, 0.03)])
 def test_the_density_of_individual_integrates_to_one(gear, cvs):
-    """Over the true increment, on a fine grid, and then over k: its own normaliser takes no part."""
+    """Against its equations, summed over a fine grid of the true increment and of k."""
     kind, values = GEARS[gear]
     values = EXAMPLES["individual"].values | values | {"k_cv": cvs[0], "linf_cv": cvs[1]}
     grown = np.linspace(0.01, 39.99, 2000)

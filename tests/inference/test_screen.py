@@ -21,6 +21,7 @@ from bayesgrowth.report import repeating
 from bayesgrowth.simulate import crabs
 from bayesgrowth.simulate.agency import Programme
 from bayesgrowth.simulate.departures import simulate_departure
+from bayesgrowth.simulate.prawns import simulate_prawns
 from bayesgrowth.study.scenarios.agency import true_growth
 from support.examples import EXAMPLES
 from support.fits import integrated, made_up
@@ -154,6 +155,15 @@ def test_single_moults_get_their_own_estimator():
 def test_a_term_in_doubt_is_left_out_of_one_member():
     specs = screened(tags_of(), terms="selectivity", doubtful="selectivity")
     assert [x.estimator.selectivity for x in specs] == ["uniform", "legal-size"]
+
+
+def test_animals_that_shrink_far_get_shrinkage_and_gear_together():
+    table = simulate_prawns("prawn-2", np.random.default_rng(0))
+    table["recapture_size"] += np.random.default_rng(1).normal(
+        0, 2 * table["time_at_liberty"] ** 0.5
+    )
+    *_, flexible = screened(bg.read_tags(table.query("recapture_size > 20"), time_unit="week"))
+    assert (flexible.estimator.noise, flexible.estimator.selectivity) == (True, "legal-size")
 
 
 def test_abalone_whose_growth_is_not_von_bertalanffy_are_no_cohort():

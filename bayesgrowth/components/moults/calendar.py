@@ -15,7 +15,8 @@ _REACH = 0.35  # in years, beyond which no animal makes a turn's moult
 def rough_dates(tags: Tags) -> tuple[float, float]:
     """The two dates whose passing best explains the increments.
 
-    A rare second moult cannot be placed, so they are half a year apart unless others are far better.
+    A rare second moult cannot be placed, so they are half a year apart unless others do far
+    better.
     """
     start = release_years(tags) % 1
     end = start + tags.time_at_liberty / year_in(tags.time_unit)

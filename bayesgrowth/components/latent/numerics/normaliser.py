@@ -95,7 +95,7 @@ def _log_score_densities(
 def _knots(
     data: Recaptures, size: Tensor, error: Tensor, shares: np.ndarray
 ) -> tuple[Tensor, Tensor]:
-    """Sizes (knot, 1) at these shares of the range of the true releases, and the share of `size`."""
+    """Sizes (knot, 1) at these shares of the true releases' range, and the share of `size`."""
     margin, least = 5 * error.max(), data.release.min()
     smallest = disconnected_grad(pt.maximum(least - margin, least / 2))
     width = disconnected_grad(1.01 * data.release.max() + margin) - smallest
