@@ -4,7 +4,8 @@ import subprocess
 import sys
 
 NAMES = [
-    "release", "scale", "sampling", "matrices", "whole_fit", "projection", "memory", "crustaceans",
+    "release", "screen", "scale", "sampling", "matrices", "whole_fit", "projection", "memory",
+    "crustaceans",
 ]  # fmt: skip
 
 for name in sys.argv[1:] or NAMES:

@@ -40,13 +40,14 @@ class Version:
 
     def fit(self, label: str, tags: pd.DataFrame, *options: object, seed: int = 1) -> Usage:
         tags.to_csv(self.folder / "tags.csv", index=False)
+        options = options if "--model" in options else ("--model", "individual", *options)
         return self.run(
             label, *BAYESGROWTH, "fit", "tags.csv", "--seed", seed, "--out", ".", *options
         )
 
     def usual_seconds(self, *options: str) -> float:
         """For 350 animals. The draws that a fit needs depend on its seed, so this takes three."""
-        label = " ".join(options) or "default"
+        label = " ".join(options) or "individual"
         return mean(self.fit(label, prawns(), *options, seed=x).wall for x in (1, 2, 3))
 
     def matrices(self) -> Usage:
@@ -88,7 +89,7 @@ def main() -> None:
         new.fit("larger animals, fewer, and rounded", (prawns(200) * [3, 3, 1]).round())
         for options in ("--model auto", "--quick"):
             ratio = new.usual_seconds(*options.split()) / usual
-            print(f"{options}, over the default fit: {ratio:.2f} times")
+            print(f"{options}, over individual: {ratio:.2f} times")
         print(f"Files compiled for another tag file or model: {len(new.compiled() - before)}")
 
         d = new.ess_rate("D")

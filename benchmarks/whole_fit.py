@@ -1,4 +1,4 @@
-"""The whole default `fit`, against a script that only samples the direct model."""
+"""The whole `fit` of `individual`, against a script that only samples the direct model."""
 
 import tempfile
 from pathlib import Path
@@ -12,7 +12,7 @@ def main() -> None:
         tags = Path(folder, "tags.csv")
         prawns().to_csv(tags, index=False)
         script = Path(__file__).with_name("direct.py"), tags
-        fit = *BAYESGROWTH, "fit", tags, "--seed", 1, "--out", folder
+        fit = *BAYESGROWTH, "fit", tags, "--model", "individual", "--seed", 1, "--out", folder
         python(*script)  # a first run of each fills the compiler's cache
         python(*fit, "--quick")
         theirs, ours = python(*script), python(*fit)

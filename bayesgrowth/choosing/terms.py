@@ -62,6 +62,8 @@ def as_options(terms: Collection[str], given: Mapping[str, Any]) -> dict[str, An
 
 
 def takes(kind: type[Estimator], term: str, given: Mapping[str, Any]) -> bool:
+    if term == MOULTS:  # which picks an estimator, and is no option of one
+        return False
     ((key, value),) = as_options([term], given).items()
     if key not in options_of(kind):
         return key in StructureOptions.model_fields and key not in refused_by(kind())

@@ -35,8 +35,8 @@ def of_term(term: str, p: Values, structure: Structure, tags: Tags) -> str:
             )
         case "selectivity":
             return (
-                f"Tags came back mainly from animals above {p.legal_size:.3g}{unit}, as with a "
-                "legal size or selective gear. That favours fast growers, which the fit undoes."
+                f"Tags came back mainly from animals above size {p.legal_size:.3g}{unit}, as with "
+                "a legal size or selective gear. That favours fast growers, which the fit undoes."
             )
         case "pause":
             days = tags.time_unit and p.pause * DAYS[tags.time_unit]
@@ -77,12 +77,12 @@ def of_column(
     """`growth` is the mean increment at each level, from this size in this step."""
     unit = f" {tags.unit_of('size')}".rstrip()
     least, most = (
-        f"{growth[level]:.3g}{unit} for {level}"
+        f"{growth[level]:.3g}{unit} for {f'{name} {level}' if level.isdigit() else level}"
         for level in (extreme(growth, key=growth.__getitem__) for extreme in (min, max))
     )
     fate = "Each has its own matrix." if apart else "They are merged into one stock."
     return (
-        f"Growth differs by {name}. From {size:g}{unit}, growth in "
+        f"Growth differs by {name}. From size {size:g}{unit}, growth in "
         f"{describe(step, tags.time_unit)} runs from {least} to {most}. {fate}"
     )
 

@@ -56,7 +56,7 @@ def _near_steepest_rise(tags: Tags) -> Prior:
 
 
 def _resolved(tags: Tags, _: object) -> Range:
-    """A sharper edge would be a step between two measurements, which NUTS cannot follow."""
+    """A sharper edge would be a step between measurements, which NUTS cannot follow."""
     return max(0.03 * _spread(tags), tags.rounding / 3), math.inf
 
 

@@ -55,8 +55,8 @@ def member(tags: Tags, request: Request, name: str, terms: Iterable[str] = ()) -
             options[key] = value
     if "sites" in given and known.SEX in terms and "by" in given:
         options["sites"] = [*validated(StructureOptions, given).sites, "sex"]
-    if not (options.get("seasonal") or kind().traits.seasons):
-        options.pop("seasons", None)
+    if "seasons" in given and not kind().traits.seasons:
+        options.setdefault("seasonal", True)
     options["second_opinion"] = False  # each is that already to the others
 
     spec = settle(tags, Request(name, {}, options))
@@ -100,13 +100,13 @@ def refuse_bad_request(tags: Tags, request: Request) -> None:
 
 
 def pinned_terms(request: Request) -> list[str] | None:
-    """Those that the user has given. Moults are pinned by the members."""
+    """Those that the user has given, if any."""
     given = validated(Chosen, request.options).terms
     if given is None:
         return None
-    terms = [term for term in given if term not in (known.MOULTS, "none")]
+    terms = [term for term in given if term != "none"]
     for term in terms:
-        if term not in known.OPTIONS and not term.startswith(known.COLUMN):
+        if term not in (*known.OPTIONS, known.MOULTS) and not term.startswith(known.COLUMN):
             raise unknown("term", term, [*known.OPTIONS, known.MOULTS, f"{known.COLUMN}NAME"])
     return terms
 

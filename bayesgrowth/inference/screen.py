@@ -86,9 +86,10 @@ def screen(tags: Tags, request: Request) -> Screening:
     first = known.REGRESSION if tags.has_times else known.SINGLE_MOULTS
     winner = steady = _steady(search, Model(first), candidates)
     trials = search.trials(steady, candidates)
-    if moulting := _of_moults(search, names, steady, candidates):
+    may_moult = pinned is None or MOULTS in pinned
+    if may_moult and (moulting := _of_moults(search, names, steady, candidates)):
         trials[MOULTS] = Trial(moulting, steady)
-        if search.gain(trials[MOULTS]) > known.needed(MOULTS):
+        if pinned or search.gain(trials[MOULTS]) > known.needed(MOULTS):
             winner = moulting
             trials |= search.trials(winner, candidates)
 
@@ -164,6 +165,8 @@ def _candidates(tags: Tags, request: Request, names: list[str]) -> list[str]:
         with suppress(InputError):  # as for `by = "none"`
             taken += columns_named(tags, *split_at_commas(given[key]))
     terms = [term for term, (key, _) in known.OPTIONS.items() if key not in given]
+    if "seasons" in given and "seasonal" in terms:
+        terms.remove("seasonal")
     has_years = False
     with suppress(InputError):
         has_years = bool(members.member(tags, request, names[0], ["years"]).years)

@@ -36,6 +36,7 @@ from bayesgrowth.tags.series import read_series
 from bayesgrowth.units import describe, duration, size_unit_named, unit_named
 
 MIN_ANIMALS = 5
+NO_GROUPS = "none"  # as the column to group by
 _GENERAL = ("time_unit", "size_unit", "measurement_sd", "max_age", "edges", "step")
 _DURATIONS = ("max_age", "step", "min_time")
 FILES = ("aged", "moults", "series")  # each is a path or a DataFrame
@@ -147,6 +148,9 @@ def settle(tags: Tags, request: Request) -> Specification:
         raise InputError(f"{AUTO} is an average of several models, and this needs one of them.")
     kind, given, options = estimator_named(request.model), request.priors, dict(request.options)
     _refuse_unknown(options, kind)
+    by = validated(StructureOptions, {"by": options.get("by", ())}).by
+    if [name.lower() for name in by] == [NO_GROUPS]:
+        del options["by"]
     files = {key: options[key] for key in FILES if key in options}
     options |= {key: side_files.name_of(x, key) for key, x in files.items()}
     if unit := options.get("time_unit") or (not tags.time_unit and kind.usual_time_unit):

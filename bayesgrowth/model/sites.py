@@ -70,10 +70,18 @@ class Sites(BaseModel):
                     f"{name}_{dim}_deviation", f"relative deviation of {name} at each {column}",
                     Prior.parse("Normal(0, 3)"), None, REAL, incidental=True, dims={dim: levels},
                     deviations=Deviations(sd.name, lambda _: 0.005),
-                    line=partial(_line, sd.name, dim, column),
+                    line=partial(self._line, sd.name, dim),
                 )  # fmt: skip
                 found += [sd, deviation]
         return found
+
+    def _line(self, sd_name: str, dim: str, p: Values, tags: Tags) -> Line:
+        """A level of few animals is sampled as a multiple of the sd, and others as they are."""
+        column = self.dims.index(dim)
+        levels = [*self.levels.values()][column]
+        counts = np.bincount(self.index(tags)[:, column], minlength=len(levels)).clip(1)
+        sd, error = p[sd_name][:, None], stored(f"{dim}_error", 0.5 / np.sqrt(counts))
+        return Line(0.0, sd / np.sqrt(sd**2 + error**2))
 
     def index(self, tags: Tags) -> np.ndarray:
         """(row, column): each row's levels."""
@@ -88,10 +96,3 @@ class Sites(BaseModel):
             shift = sum(p[f"{name}_{dim}_deviation"][:, level].ravel() for dim, level in pairs)
             found[name] = p[name] * np.exp(shift) if unit is None else p[name] + unit * shift
         return found
-
-
-def _line(sd_name: str, dim: str, column: str, p: Values, tags: Tags) -> Line:
-    """A level of few animals is sampled as a multiple of the sd, and others as they are."""
-    counts = np.unique(labels_in(tags, column), return_counts=True)[1]
-    sd, error = p[sd_name][:, None], stored(f"{dim}_error", 0.5 / np.sqrt(counts))
-    return Line(0.0, sd / np.sqrt(sd**2 + error**2))

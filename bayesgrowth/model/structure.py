@@ -34,7 +34,6 @@ from bayesgrowth.tags import Tags
 from bayesgrowth.tags.series import Series
 
 MAX_GROUPS = 100
-NO_GROUPS = "none"  # as the column to group by
 STRETCHING = ("covariates", "seasonal", "years", "series", "pause")
 _FEWEST_YEARS = 3
 
@@ -117,8 +116,6 @@ class Structure(StructureOptions):
                 f"Year deviations need animals at liberty in {_FEWEST_YEARS} years or more. For "
                 f"fewer, make groups with {option('by')}."
             )
-        if [name.lower() for name in asked.by] == [NO_GROUPS]:
-            asked = asked.model_copy(update={"by": ()})
         if not asked.by and (asked.differ is not None or asked.pooling != "separate"):
             raise InputError(f"differ and pooling are about groups, so they need {option('by')}.")
         if "seasons" in asked.model_fields_set and not (asked.seasonal or estimator.traits.seasons):

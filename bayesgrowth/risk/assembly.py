@@ -9,6 +9,7 @@ import numpy as np
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.inference.conditions import At, strata
 from bayesgrowth.inference.draws import Group
+from bayesgrowth.options import option
 from bayesgrowth.risk.calendar import Calendar
 from bayesgrowth.risk.growing import Fineness, blended, growing
 from bayesgrowth.risk.scenario import Scenario, Sex
@@ -72,6 +73,11 @@ class Layout:
     def _parts(self, animals: Animals, natural: np.ndarray) -> Iterator[Part]:
         """One for each area or level."""
         group = animals.group
+        for name in {*group.spec.structure.by}.intersection(self.scenario.at):
+            raise InputError(
+                f"Each {name} is a group, and so a stock of its own. To weight them in at, fit "
+                f"with {option('sites', name)} in place of {option('by', name)}."
+            )
         by_season = [strata(group.spec, {**self.areas, **x.at}) for x in self.calendar.growths]
         if len({tuple(x.share for x in each) for each in by_season}) > 1:
             raise InputError("Weights in at cannot change by season, since animals stay put.")

@@ -32,7 +32,7 @@ def run_tutorial(folder: Path) -> None:
         done = subprocess.run(command, capture_output=True, encoding="utf-8", cwd=folder)
         printed = done.stderr if done.returncode == 2 else done.stdout
         if found[1].startswith("bayesgrowth fit"):  # which starts by repeating `check`
-            printed = "...\n" + printed[printed.index("\nMember") + 1 :]
+            printed = "...\n" + printed[printed.index("\nWhat the tags show") + 1 :]
         return f"```sh\n{found[1]}\n```\n\n```text\n{printed.strip()}\n```"
 
     text = TUTORIAL.read_text("utf-8")

@@ -8,6 +8,7 @@ import bayesgrowth as bg
 from bayesgrowth.inference.specification import specify
 from support.examples import EXAMPLES, prawn_study
 from support.fits import command, made_up, row_log_densities
+from support.scenarios import PRAWNS
 
 TABLE = prawn_study(80).table.assign(Sex=["F", "M"] * 40, Area=["north"] * 20 + ["south"] * 60)
 TAGS, EDGES = bg.read_tags(TABLE, time_unit="week"), range(30, 55, 4)
@@ -98,6 +99,19 @@ def test_each_animal_is_predicted_at_its_own_site():
     k, linf = (np.repeat(APART[x], [20, 60]) for x in SHIFTS)
     expected = linf + (TAGS.release_size - linf) * np.exp(-k * TAGS.time_at_liberty)
     np.testing.assert_allclose(group.predict(TAGS, rng).mean(0), expected, atol=0.3)
+
+
+def test_a_projection_has_each_site_and_refuses_weights_that_it_would_ignore():
+    def mean_size(fit, **at):
+        scenario = PRAWNS | {"edges": "25:55:5", "max_size": 70, "at": at}
+        found = bg.project(fit, scenario, draws=2).reference_points.set_index("quantity")
+        return found["median"]["mean_size_unfished"]
+
+    north = mean_size(fit_of(PLAIN | {x: APART[x][0] for x in SHIFTS}))
+    assert mean_size(fit_of(SITES, sites="area"), Area="north") == pytest.approx(north, rel=1e-3)
+    assert mean_size(fit_of(SITES, sites="area")) != pytest.approx(north, rel=1e-3)
+    with pytest.raises(bg.InputError, match="Each Area is a group"):
+        mean_size(fit_of(APART, by="area"), Area="north")
 
 
 def test_a_saved_fit_keeps_its_sites(tmp_path):

@@ -75,7 +75,7 @@ def test_a_plain_programme_shows_nothing_clearly():
     ("effect", "term", "words"),
     [
         ("seasons", "seasonal", "fastest around [0-9]+ (January|February|March)"),
-        ("legal_size", "selectivity", "above 1[01][0-9] mm"),
+        ("legal_size", "selectivity", "above size 1[01][0-9] mm"),
         ("pause", "pause", "about [5-8][0-9] days"),
         ("sexes", "column:sex", "for F to .* for M. Each has its own"),
         ("sites", "column:site", "for north to .* for west. They are merged"),
@@ -177,6 +177,18 @@ def test_what_the_user_sets_is_left_alone():
     for spec in specs:
         assert (spec.structure.seasonal, spec.structure.groups) == (False, ())
         assert spec.structure.sites == ("sex",)  # found, and merged again
+
+
+def test_pinned_terms_decide_whether_animals_moult():
+    lobsters, fish = (
+        screened(tags_of(x, 200), terms=y) for x, y in (("lobster", "none"), ("fish", "moults"))
+    )
+    assert "moults" in {*fish[0].screening.terms} - {*lobsters[0].screening.terms}
+
+
+def test_whoever_names_seasons_gets_a_matrix_for_each():
+    (spec,) = screened(tags_of(), seasons=2, members="flexible", terms="none")
+    assert [x.label for x in spec.periods()] == ["Jan-Jun", "Jul-Dec"]
 
 
 def test_a_named_estimator_gets_nothing_added():

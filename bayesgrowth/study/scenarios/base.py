@@ -91,7 +91,7 @@ class GrowthScenario(Scenario):
             point, converged = maximum_likelihood(specs[0])
             found = {label: x for label, _, x in point.estimated()}
             return Outcome(converged, figures | scores(point), estimates(found, parameters))
-        if not specs[0].screening.members:
+        if len(specs) == 1 and not specs[0].screening.members:
             own = run(specs[0], progress=False) if asks else draw(specs[0], progress=False)[0]
             found = {label: x for label, _, x in own.estimated()}
             figures |= diagnostic_figures(own.diagnostics) | _opinion(own) | scores(own)
