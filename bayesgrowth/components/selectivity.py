@@ -66,7 +66,7 @@ _EDGE = FromData(
 )
 _BLUR = lognormal("0.12 × the sd of the recapture sizes", 1, lambda tags: 0.12 * _spread(tags))
 LEGAL_SIZE = (
-    Parameter("legal_size", "size above which tags are returned", _EDGE, "size", shapes_growth=False),
+    Parameter("legal_size", "above which tags are returned", _EDGE, "size", shapes_growth=False),
     Parameter(
         "legal_sd", "sd by which that size is blurred", _BLUR, "size", shapes_growth=False,
         narrowed=_resolved, incidental=True, if_low="The edge is sharp.",

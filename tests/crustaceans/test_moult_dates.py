@@ -11,8 +11,10 @@ from bayesgrowth.inference.specification import specify
 from bayesgrowth.matrix.distance import matrix_error
 from bayesgrowth.simulate.agency import Programme
 from bayesgrowth.study.scenarios.base import counted_matrix
+from support import lives
 from support.examples import EXAMPLES
 from support.fits import made_up, row_log_densities
+from support.scenarios import SPINY
 
 EXAMPLE = EXAMPLES["moult-dates"]
 TRUE = EXAMPLE.values | {"skew": 1e-9}
@@ -111,6 +113,21 @@ def test_the_main_moult_is_found_at_any_time_of_year(days):
         table[name] = pd.to_datetime(table[name]) + pd.Timedelta(days=days)
     apart = (np.array(rough_dates(bg.read_tags(table))) - 0.79 - days / 365 + 0.5) % 1 - 0.5
     assert np.abs(apart).min() < 0.05
+
+
+def test_a_projection_is_that_of_simulated_lobsters(fit):
+    rng, count, scenario = np.random.default_rng(0), 10_000, SPINY | {"edges": "60:160:4"}
+    scenario |= {"recruitment": {"size": 62}}
+    starts = np.array(fit._result.specification.estimator.dates) - 0.15
+    steps = np.diff(starts, append=starts[0] + 1)
+
+    def grow(size, place):
+        return grown(size, starts[place], starts[place] + steps[place], rng)
+
+    animals = lives.follow(np.full(count, 62.0), grow, scenario, steps, first=np.arange(count) % 2)
+    found = lives.advice_of(bg.project(fit, scenario, draws=2))
+    print(f"Errors (%): {np.round(100 * (np.divide(found, animals) - 1), 1)}")
+    np.testing.assert_allclose(found, animals, rtol=0.02)
 
 
 def test_it_needs_dates_and_takes_no_wave():
