@@ -74,7 +74,7 @@ def sampler_for(spec: Specification, *, progress: bool, name: str = "") -> Sampl
         for rv in (x for x in model.free_RVs if x.name in start and x.name not in deviations):
             model.set_initval(rv, start[rv.name].to_numpy())
     sampling, members = spec.sampling, spec.screening.members
-    is_spare = spec.estimator.name == MECHANISTIC and len(members) > 1
+    is_spare = spec.estimator.name == MECHANISTIC and len(members) > 1 and spec.second is None
     if is_spare and "max_depth" not in sampling.model_fields_set:
         sampling = sampling.model_copy(update={"max_depth": _SPARE_DEPTH})
     return Sampler(

@@ -21,7 +21,6 @@ MAX_VALUES = 100_000_000  # of the population's parameters: 800 MB
 _ROUNDS, _PILOTS = 3, 3
 _PILOT = 75  # draws of tuning, and as many more
 _STOPS = (0.5, 0.6, 0.7, 0.8, 0.9)  # the shares of a round at which it may have enough draws
-_FEW_DIVERGENCES = 3  # which alone are worth one round more
 _LONG_DEPTH = 5
 _CRAWLING = 40  # an ESS that no later round could raise far enough
 _MOST_BY_DRAWS = 1500  # parameters. Among more, chance puts some scales far out, and steps shrink.
@@ -115,8 +114,7 @@ class Sampler:
             found = self._draw(plan, is_pilot=False)
             self.rounds = rounds = [*rounds, *self.rounds]
             following = _next_round(plan, found, asked, latent=self.density.noncentred > 0)
-            is_close = found.divergences <= _FEW_DIVERGENCES and not (found.unmixed or found.short)
-            if following == plan or len(rounds) >= _ROUNDS + is_close:
+            if following == plan or len(rounds) >= _ROUNDS + (not found.is_far_off):
                 return True
             if self._is_hopeless(found, len(rounds)):
                 return False

@@ -1,19 +1,18 @@
 """What `auto` fits: the terms that the data support, and the members that have a hope."""
 
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesgrowth.choosing import terms as known
-from bayesgrowth.choosing.columns import FEWEST, release_columns
+from bayesgrowth.choosing.columns import FEWEST
 from bayesgrowth.choosing.terms import (
     CLEAR,
     COHORT,
-    COLUMN,
     GEAR,
     MOULTS,
     SEX,
@@ -21,22 +20,18 @@ from bayesgrowth.choosing.terms import (
     Finding,
     Screening,
 )
-from bayesgrowth.errors import InputError
-from bayesgrowth.estimators import estimator_named
 from bayesgrowth.inference import members
+from bayesgrowth.inference.candidates import open_terms, refuse_one_size, untried_in_words
 from bayesgrowth.inference.effects import finding
 from bayesgrowth.inference.recipe import recipe_for
 from bayesgrowth.inference.search import Model, Search, Trial
 from bayesgrowth.inference.specification import Request, Specification, settle, validated
-from bayesgrowth.model.columns import columns_named, labels_in, split_at_commas
-from bayesgrowth.model.structure import StructureOptions
-from bayesgrowth.options import option
+from bayesgrowth.model.columns import labels_in
 from bayesgrowth.progress import say
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.intervals import in_intervals
 
 _HOPELESS = 3.0  # standard errors of elpd behind the best member
-_COLUMNS = ("by", "sites", "covariates", "factors", "area")  # options that name columns
 
 
 def specify_all(
@@ -54,40 +49,28 @@ def specify_all(
 
 def _members(tags: Tags, request: Request) -> list[Specification]:
     members.refuse_bad_request(tags, request)
-    _refuse_one_size(tags)
+    refuse_one_size(tags)
     say("Finding out what the tags show...")
     screening = screen(tags, request)
     if SEX in screening.terms and "by" not in request.options:
-        _, index, counts = np.unique(
-            labels_in(tags, "sex"), return_inverse=True, return_counts=True
-        )
-        tags = tags.without(counts[index] < FEWEST, "the sexes differ, and too few share its sex")
+        sexes = pd.Series(labels_in(tags, "sex"))
+        is_rare = sexes.map(sexes.value_counts()).to_numpy() < FEWEST
+        tags = tags.without(is_rare, "the sexes differ, and too few animals share its sex")
     return members.on_shared_rows(tags, request, screening)
-
-
-def _refuse_one_size(tags: Tags) -> None:
-    sizes, times = (np.quantile(x, [0.02, 0.98]) for x in (tags.release_size, tags.time_at_liberty))
-    if np.ptp(sizes) < 0.02 * sizes[1] and not np.ptp(times) >= 0.1 * times[1]:
-        raise InputError(
-            f"The animals in {tags.source} were released at one size, and for one length of time. "
-            "That cannot show how growth changes with size, so it gives no matrix. Add tags of "
-            "other sizes, or name an estimator and give it priors for its curve."
-        )
 
 
 def screen(tags: Tags, request: Request) -> Screening:
     names, pinned = members.possible_members(tags, request), members.pinned_terms(request)
-    candidates = _candidates(tags, request, names) if pinned is None else pinned
+    candidates = open_terms(tags, request, names) if pinned is None else pinned
     # Ages are left out, so that every estimator is judged on the same data.
     options = {key: x for key, x in request.options.items() if key != "aged"}
     search = Search(tags, request._replace(options=options | {"known_ages": False}), pinned)
 
     # Terms are tried in the regression, and again in a model of moults if that comes near it.
-    first = known.REGRESSION if tags.has_times else known.SINGLE_MOULTS
-    winner = steady = _steady(search, Model(first), candidates)
+    regression = known.REGRESSION if tags.has_times else known.SINGLE_MOULTS
+    winner = steady = _steady(search, Model(regression), candidates)
     trials = search.trials(steady, candidates)
-    may_moult = pinned is None or MOULTS in pinned
-    if may_moult and (moulting := _of_moults(search, names, steady, candidates)):
+    if moulting := _of_moults(search, names, steady, candidates):
         trials[MOULTS] = Trial(moulting, steady)
         if pinned or search.gain(trials[MOULTS]) > known.needed(MOULTS):
             winner = moulting
@@ -95,20 +78,18 @@ def screen(tags: Tags, request: Request) -> Screening:
 
     # The others get the winner's terms, and any of the regression's that it could not take.
     terms = winner.terms | (steady.terms - search.model(winner.estimator, steady.terms).terms)
-    models = {first: search.model(first, terms), winner.estimator: winner}
-    doubtful = validated(members.Chosen, request.options).doubtful or ()
-    if pinned is None:
-        costly = sorted(terms & {GEAR, SHRINKAGE})
-        doubtful = tuple(x for x in costly if x in trials and search.gain(trials[x]) < known.SLIGHT)
+    models = {regression: search.model(regression, terms), winner.estimator: winner}
+    doubtful = _doubtful(search, {x: y for x, y in trials.items() if x in terms})
     if known.MECHANISTIC in names:
         plain = search.model(known.MECHANISTIC, terms - {*doubtful, COHORT})
         models[known.MECHANISTIC] = plain
-        may_be_cohort = COHORT in candidates and SHRINKAGE not in plain.terms
-        if may_be_cohort and search.peak(cohort := plain.toggled(COHORT), plain):
-            trials[COHORT] = Trial(cohort, plain)
-            # Any ages can mend a wrong curve a little, so a cohort must beat the winner too.
-            if pinned or search.gain(trials[COHORT], winner) > known.needed(COHORT):
-                models[known.MECHANISTIC], terms = cohort, terms | {COHORT}
+        if COHORT in candidates and SHRINKAGE not in plain.terms:
+            trials |= search.trials(plain, [COHORT])
+        # Any ages can mend a wrong curve a little, so a cohort must beat the winner too.
+        if COHORT in trials and search.gain(trials[COHORT], winner) > known.needed(COHORT):
+            terms |= {COHORT}
+        if COHORT in {*terms, *(pinned or ())}:
+            models[known.MECHANISTIC] = plain.toggled(COHORT)
 
     named = members.named_members(request)
     not_started = {} if named else _hopeless(search, models, winner, request)
@@ -116,13 +97,21 @@ def screen(tags: Tags, request: Request) -> Screening:
     used = {x for name in started for x in search.model(name, {*terms, *(pinned or ())}).terms}
     if {*started} & {*known.OF_MOULTS}:
         used.add(MOULTS)
-    findings = [
-        finding(search, term, trials.get(term)) if term in used
-        else Finding(term, search.gain(trials[term], winner), False, 0)
-        for term in sorted(trials.keys() | used, key=_place)
-    ]  # fmt: skip
-    untried = _untried(tags, {*candidates} - {*trials}) if pinned is None else ""
+    findings = []
+    for term in sorted(trials.keys() | used, key=_place):
+        if term in used:
+            findings.append(finding(search, term, trials.get(term)))
+        else:
+            findings.append(Finding(term, search.gain(trials[term], winner), False, 0))
+    untried = untried_in_words(tags, {*candidates} - {*trials}) if pinned is None else ""
     return Screening(tuple(findings), tuple(started), not_started, doubtful, untried)
+
+
+def _doubtful(search: Search, used: Mapping[str, Trial]) -> tuple[str, ...]:
+    """Gear and shrinkage change growth so much that, in doubt, one member goes without them."""
+    if search.pinned is not None:
+        return validated(members.Chosen, search.request.options).doubtful or ()
+    return tuple(x for x in (GEAR, SHRINKAGE) if x in used and search.gain(used[x]) < known.SLIGHT)
 
 
 def _steady(search: Search, plain: Model, candidates: Collection[str]) -> Model:
@@ -143,6 +132,8 @@ def _of_moults(
     search: Search, names: list[str], steady: Model, candidates: Collection[str]
 ) -> Model | None:
     """The best model of moults. None is tried that could not take gear which is plainly there."""
+    if search.pinned is not None and MOULTS not in search.pinned:
+        return None
     has_gear = search.request.options.get(GEAR, "uniform") != "uniform"
     has_gear |= GEAR in steady.terms and search.gain(Trial(steady, steady.toggled(GEAR))) > CLEAR
     rivals = [
@@ -156,30 +147,6 @@ def _of_moults(
     if best and search.score(best) > search.score(steady) - CLEAR:
         return search.best(best, candidates)
     return best
-
-
-def _candidates(tags: Tags, request: Request, names: list[str]) -> list[str]:
-    """The terms that the user has left open, and that the members can take."""
-    given, taken = request.options, list[str]()
-    for key in given.keys() & _COLUMNS:
-        with suppress(InputError):  # as for `by = "none"`
-            taken += columns_named(tags, *split_at_commas(given[key]))
-    terms = [term for term, (key, _) in known.OPTIONS.items() if key not in given]
-    if "seasons" in given and "seasonal" in terms:
-        terms.remove("seasonal")
-    has_years = False
-    with suppress(InputError):
-        has_years = bool(members.member(tags, request, names[0], ["years"]).years)
-    columns = release_columns(tags, taken, has_years)
-    terms += [COLUMN + name for name in columns if name == "sex" or "sites" not in given]
-
-    def suits(term: str) -> bool:
-        """Members must agree on their groups and their clock, unless the screen picks them."""
-        takers = [known.takes(estimator_named(name), term, given) for name in names]
-        is_shared = known.as_options([term], given).keys() <= StructureOptions.model_fields.keys()
-        return all(takers) if is_shared and "members" in given else any(takers)
-
-    return [*filter(suits, terms)]
 
 
 def _hopeless(
@@ -211,12 +178,3 @@ def _place(term: str) -> tuple[int, str]:
     order = [*known.OPTIONS]
     order.insert(order.index("pause") + 1, MOULTS)
     return order.index(term) if term in order else len(order) + (term != SEX), term
-
-
-def _untried(tags: Tags, terms: Collection[str]) -> str:
-    if "seasonal" not in terms:
-        return ""
-    what = "Seasons and years" if "years" in terms else "Seasons"
-    if tags.time_unit is None:
-        return f"{what} could not be tried. They need dates, and {option('time_unit')}."
-    return f"{what} could not be tried. They need a date for each release."
