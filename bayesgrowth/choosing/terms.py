@@ -35,7 +35,8 @@ OPTIONS: dict[str, tuple[str, Any]] = {
 MOULTS, COHORT, GEAR, SHRINKAGE, COLUMN = "moults", "cohort", "selectivity", "shrinkage", "column:"
 SEX = COLUMN + "sex"
 SLIGHT, CLEAR = 3.0, 10.0  # log Bayes factors
-ALIKE = {"seasonal", "pause", GEAR}  # each can pass for another
+PAUSE = "pause"
+ALIKE = {"seasonal", PAUSE, GEAR}  # each can pass for another
 
 
 def needed(term: str) -> float:

@@ -180,6 +180,10 @@ class Peak:
         """As one draw."""
         return self.surface.posterior(self.scores[None])
 
+    def relative_sd(self, name: str) -> float:
+        """A parameter's, over that of its prior."""
+        return float(self.surface.by_name(np.diag(self.covariance)[None])[name].max() ** 0.5)
+
     @np.errstate(all="ignore")
     def draws(self, count: int, rng: np.random.Generator) -> Posterior:
         """A normal runs on past where the data rule a parameter out. Such draws are dropped."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgrowth.choosing.terms import ALIKE, needed, takes
+from bayesgrowth.choosing.terms import ALIKE, PAUSE, needed, takes
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import estimator_named
 from bayesgrowth.inference.laplace import Peak
@@ -15,7 +15,8 @@ from bayesgrowth.inference.specification import Request
 from bayesgrowth.tags import Tags
 from bayesgrowth.threads import in_threads, one_at_a_time
 
-_CLOSE = -1.0  # a log Bayes factor
+_CLOSE, _EVEN = -1.0, -0.5  # log Bayes factors
+_BOUNDED = 0.6  # of a prior's sd
 
 
 class Model(NamedTuple):
@@ -97,6 +98,15 @@ class Search:
             if self.score(step) <= self.score(model):
                 break
             model = step
-        return model.toggled(
-            *(x for x in favoured & ALIKE - model.terms if gains.get(x, -np.inf) > _CLOSE)
-        )
+        close = {x for x in favoured & ALIKE if gains.get(x, -np.inf) > _CLOSE}
+        if gains.get(PAUSE, -np.inf) > _EVEN and self._bounds_pause(model):
+            close.add(PAUSE)
+        return model._replace(terms=model.terms | close)
+
+    def _bounds_pause(self, model: Model) -> bool:
+        """A short pause is hard to prove, and to leave it out biases growth one way.
+
+        But where the tags cannot bound it, as when all were out a year, its prior would do so.
+        """
+        peak = self.peak(model._replace(terms=model.terms | {PAUSE}))
+        return bool(peak and peak.relative_sd(PAUSE) < _BOUNDED)

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -222,7 +223,7 @@ def test_a_term_that_is_explained_away_stays_while_the_evidence_is_close(both, k
             return Model(estimator, frozenset(terms))
 
         def peak(self, model, near=None):
-            return True
+            return SimpleNamespace(relative_sd=lambda _: 1)
 
         def evidence(self, model, near=None):
             return (
@@ -232,6 +233,13 @@ def test_a_term_that_is_explained_away_stays_while_the_evidence_is_close(both, k
             )
 
     assert Known(None, None).best(Model("any"), ["seasonal", "pause"]).terms == kept
+
+
+def test_a_pause_that_the_tags_cannot_bound_is_left_out():
+    table = tags_of().table.assign(time_at_liberty=1.0).iloc[:, :3]
+    found = screened(bg.read_tags(table, time_unit="year"), members="flexible")[0].screening
+    (pause,) = (x for x in found.findings if x.term == "pause")
+    assert abs(pause.evidence) < 0.5 and not pause.used
 
 
 def test_only_columns_that_were_known_at_release_are_tried():
