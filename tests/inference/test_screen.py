@@ -22,8 +22,9 @@ from bayesgrowth.report import repeating
 from bayesgrowth.simulate import crabs
 from bayesgrowth.simulate.agency import Programme
 from bayesgrowth.simulate.departures import simulate_departure
-from bayesgrowth.simulate.prawns import simulate_prawns
+from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scenarios.agency import true_growth
+from bayesgrowth.study.scenarios.prawns import PrawnScenario
 from support.examples import EXAMPLES
 from support.fits import integrated, made_up
 
@@ -159,11 +160,11 @@ def test_a_term_in_doubt_is_left_out_of_one_member():
 
 
 def test_animals_that_shrink_far_get_shrinkage_and_gear_together():
-    table = simulate_prawns("prawn-2", np.random.default_rng(0))
-    table["recapture_size"] += np.random.default_rng(1).normal(
-        0, 2 * table["time_at_liberty"] ** 0.5
+    scenario, auto = (
+        PrawnScenario(scenario="prawn-3", case="Prc-1"),
+        Candidate("", "auto", {}, {}, False),
     )
-    *_, flexible = screened(bg.read_tags(table.query("recapture_size > 20"), time_unit="week"))
+    flexible = scenario.prepare(auto, np.random.default_rng(0)).specifications[-1]
     assert (flexible.estimator.noise, flexible.estimator.selectivity) == (True, "legal-size")
 
 
