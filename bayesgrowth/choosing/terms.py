@@ -85,6 +85,11 @@ def has_implausible_errors(p: Mapping[str, Any], tags: Tags) -> bool:
     return bool(p["measurement_sd"].max() > 0.05 * np.median(tags.release_size))
 
 
+def cuts_off(p: Mapping[str, Any], tags: Tags) -> bool:
+    """Few animals came back from below the edge of the gear."""
+    return bool((tags.recapture_size < p["legal_size"].min()).mean() < 0.1)
+
+
 class Finding(NamedTuple):
     term: str
     evidence: float  # the log Bayes factor for it, given the other terms that are used

@@ -23,7 +23,7 @@ def finding(search: Search, term: str, trial: Trial | None) -> Finding:
     if term.startswith(COLUMN):
         text = _by_level(peak.mode, term.removeprefix(COLUMN))
     else:
-        text = words.of_term(term, peak.mode.groups()[0].draws, spec.structure, spec.tags)
+        text = words.of_term(term, search.mode(trial.having), spec.structure, spec.tags)
     return Finding(term, search.gain(trial), True, _moved(peak.mode, other.mode), text)
 
 

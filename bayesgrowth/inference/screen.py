@@ -115,17 +115,26 @@ def _doubtful(search: Search, used: Mapping[str, Trial]) -> tuple[str, ...]:
 
 
 def _steady(search: Search, plain: Model, candidates: Collection[str]) -> Model:
-    """Where many animals shrink, errors can pass for it, and the gear's choice among them matters.
+    """The best regression, with two confusions that the evidence alone does not settle."""
+    best, tags = search.best(plain, candidates), search.tags
+    if search.pinned is not None or not (search.peak(plain) and search.peak(best)):
+        return best
+    # Growth that slows at maturity passes for blunt gear, which must therefore be beyond doubt.
+    is_blunt = GEAR in best.terms and not known.cuts_off(search.mode(best), tags)
+    if is_blunt and SHRINKAGE not in best.terms and _gear_evidence(search, best) < CLEAR:
+        best = search.best(best.toggled(GEAR), {*candidates} - {GEAR})
+    # Where many animals shrink, errors pass for it, and the gear's choice among them matters.
+    # Neither shows without the other, so both are kept unless the data are against them.
+    may_shrink = SHRINKAGE in candidates and "measurement_sd" not in search.request.priors
+    if may_shrink and known.has_implausible_errors(search.mode(plain), tags):
+        both = search.model(best.estimator, best.terms | {GEAR, SHRINKAGE}.intersection(candidates))
+        if search.evidence(both) > search.evidence(best) - known.SLIGHT:
+            return both
+    return best
 
-    Neither shows until the other is allowed for, so both are kept unless the data are against them.
-    """
-    best, peak = search.best(plain, candidates), search.peak(plain)
-    if SHRINKAGE not in candidates or not peak or "measurement_sd" in search.request.priors:
-        return best
-    if not known.has_implausible_errors(peak.mode.groups()[0].draws, search.tags):
-        return best
-    both = search.model(best.estimator, best.terms | {GEAR, SHRINKAGE}.intersection(candidates))
-    return both if search.evidence(both) > search.evidence(best) - known.SLIGHT else best
+
+def _gear_evidence(search: Search, model: Model) -> float:
+    return search.gain(Trial(model, model.toggled(GEAR))) if GEAR in model.terms else 0
 
 
 def _of_moults(
@@ -135,14 +144,15 @@ def _of_moults(
     if search.pinned is not None and MOULTS not in search.pinned:
         return None
     has_gear = search.request.options.get(GEAR, "uniform") != "uniform"
-    has_gear |= GEAR in steady.terms and search.gain(Trial(steady, steady.toggled(GEAR))) > CLEAR
+    has_gear |= _gear_evidence(search, steady) > CLEAR
     rivals = [
         search.model(name, steady.terms)
         for name in names
         if name in known.OF_MOULTS and (not has_gear or search.model(name, [GEAR]).terms)
     ]
-    modes = {x: peak.mode.groups()[0].draws for x in rivals if (peak := search.peak(x))}
-    rivals = [model for model, p in modes.items() if known.resolves_moults(p, search.tags)]
+    rivals = [
+        x for x in rivals if search.peak(x) and known.resolves_moults(search.mode(x), search.tags)
+    ]
     best = max(rivals, key=search.score, default=None)
     if best and search.score(best) > search.score(steady) - CLEAR:
         return search.best(best, candidates)

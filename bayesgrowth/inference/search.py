@@ -12,6 +12,7 @@ from bayesgrowth.estimators import estimator_named
 from bayesgrowth.inference.laplace import Peak
 from bayesgrowth.inference.members import member
 from bayesgrowth.inference.specification import Request
+from bayesgrowth.numerics.tensor import Values
 from bayesgrowth.tags import Tags
 from bayesgrowth.threads import in_threads, one_at_a_time
 
@@ -58,6 +59,12 @@ class Search:
             except (InputError, ValueError):  # NumPy's errors of linear algebra are ValueErrors
                 self._peaks[model] = None
         return self._peaks[model]
+
+    def mode(self, model: Model) -> Values:
+        """The first group's parameters, in a model that has a peak."""
+        peak = self.peak(model)
+        assert peak
+        return peak.mode.groups()[0].draws
 
     def evidence(self, model: Model, near: Model | None = None) -> float:
         peak = self.peak(model, near)

@@ -168,6 +168,13 @@ def test_animals_that_shrink_far_get_shrinkage_and_gear_together():
     assert (flexible.estimator.noise, flexible.estimator.selectivity) == (True, "legal-size")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_growth_that_slows_at_maturity_is_not_taken_for_gear(seed):
+    table = simulate_departure("prawn-maturity", np.random.default_rng(seed))
+    (spec,) = screened(bg.read_tags(table, time_unit="week"), members="flexible")
+    assert "selectivity" not in spec.screening.terms
+
+
 def test_abalone_whose_growth_is_not_von_bertalanffy_are_no_cohort():
     tags = bg.read_tags(simulate_departure("abalone", np.random.default_rng(0)), time_unit="year")
     assert "cohort" not in screened(tags)[0].screening.terms
