@@ -68,14 +68,15 @@ def test_a_column_that_showed_nothing_can_still_be_weighted(done, tmp_path, caps
 def test_arviz_takes_it_as_it_is(fit):
     assert azs.loo(fit.idata).elpd == pytest.approx(fit._result.loo.elpd.sum(), abs=1)
     assert {"flexible.u", "flexible.cv"} <= {*azs.summary(fit.idata).index}
-    named = {"var_names": ["flexible.u"]}
-    for plot, options in (
-        (azp.plot_ppc_dist, {}),
-        (azp.plot_loo_pit, {}),
-        (azp.plot_energy, {}),
-        (azp.plot_prior_posterior, named),
+    # This one plot has a dimension of its own called "group".
+    females = fit.idata.sel(group="F", drop=True)
+    for plot, tree, options in (
+        (azp.plot_ppc_dist, fit.idata, {}),
+        (azp.plot_loo_pit, fit.idata, {}),
+        (azp.plot_energy, fit.idata, {}),
+        (azp.plot_prior_posterior, females, {"var_names": ["flexible.u"]}),
     ):
-        figure = plot(fit.idata, backend="matplotlib", **options).viz["figure"].item()
+        figure = plot(tree, backend="matplotlib", **options).viz["figure"].item()
         assert any(axes.lines for axes in figure.axes)
         plt.close(figure)
 
