@@ -27,7 +27,11 @@ def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
     return rewrite_graph(
         clone_replace(outputs),
         include=("canonicalize", "stabilize"),
-        exclude=(*UNSHARING, "local_view_op"),  # which would drop `disconnected_grad`
+        exclude=(
+            *UNSHARING,
+            "local_view_op",  # which would drop `disconnected_grad`
+            "local_zero_div",  # which can go round for ever in PyTensor 2.38
+        ),
     )
 
 

@@ -41,7 +41,7 @@ def terminal(lines, folder, variables):
 
 def assert_checked(folder):
     assert "not for advice" in (folder / "first-look/report.html").read_text("utf-8").lower()
-    assert "\nlinf," in (folder / "first-look/summary.csv").read_text("utf-8")
+    assert "\nindividual.linf," in (folder / "first-look/summary.csv").read_text("utf-8")
 
 
 def new_user(home, installer):
