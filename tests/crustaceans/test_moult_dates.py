@@ -52,7 +52,7 @@ def test_the_likelihood_is_that_of_simulated_lobsters(size, day, years):
     model = specify(tags, "moult-dates", None, EXAMPLE.options | {"outliers": False}).model()
     density = np.exp(row_log_densities(model, TRUE))[: len(sizes)]
 
-    rng, start = np.random.default_rng(0), (pd.Timestamp(f"2021-{day}").dayofyear - 0.5) / 365
+    rng, start = np.random.default_rng(0), (pd.Timestamp(f"2021-{day}").day_of_year - 0.5) / 365
     true = rng.normal(size, TRUE["measurement_sd"], 200_000)
     measured = rng.normal(grown(true, start, start + years, rng), TRUE["measurement_sd"])
     below = np.searchsorted(np.sort(measured), sizes + spacing / 2) / len(measured)
@@ -100,7 +100,7 @@ def test_predictions_are_those_of_simulated_lobsters(fit):
     tags, rng = fit.tags, np.random.default_rng(0)
     (group,) = fit._result.groups(np.zeros(500, int))
     predicted = group.predict(tags, rng) - tags.release_size
-    start = pd.to_datetime(tags.table["release_date"]).dt.dayofyear.to_numpy() / 365
+    start = pd.to_datetime(tags.table["release_date"]).dt.day_of_year.to_numpy() / 365
     size, start, years = (np.tile(x, 500) for x in (tags.release_size, start, tags.time_at_liberty))
     true = rng.normal(grown(size, start, start + years, rng) - size, 0.5 * 2**0.5)
     assert stats.ks_2samp(predicted.ravel(), true).statistic < 0.02
