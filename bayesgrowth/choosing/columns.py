@@ -31,9 +31,12 @@ def release_columns(tags: Tags, taken: Collection[str], has_years: bool) -> list
         counts = np.sort(np.unique(labels_in(tags, name), return_counts=True)[1])
         if not 2 <= len(counts) <= _MOST_LEVELS or counts[-2] < FEWEST:
             continue
-        is_excluded = _is_named_otherwise(name, has_years) or _follows_from_growth(tags, name)
-        if (name == "sex" or not is_excluded) and _split(tags, name) not in splits:
-            splits.add(_split(tags, name))
+        if name != "sex" and (
+            _is_named_otherwise(name, has_years) or _follows_from_growth(tags, name)
+        ):
+            continue
+        if (split := _split(tags, name)) not in splits:
+            splits.add(split)
             found.append(name)
     return found
 

@@ -21,6 +21,7 @@ MECHANISTIC = Individual.name  # too sure of itself to stand alone
 IN_SEASON = MoultDates.name
 OF_MOULTS = Intermoult.name, IN_SEASON
 SINGLE_MOULTS = MoultIncrement.name
+USUAL_MEMBERS = MECHANISTIC, REGRESSION, *OF_MOULTS
 
 # Each term is one option of an estimator. A column makes groups if it is sex, and else sites.
 OPTIONS: dict[str, tuple[str, Any]] = {
@@ -34,6 +35,7 @@ OPTIONS: dict[str, tuple[str, Any]] = {
 }
 MOULTS, COHORT, GEAR, SHRINKAGE, COLUMN = "moults", "cohort", "selectivity", "shrinkage", "column:"
 SEX = COLUMN + "sex"
+AS_TYPED = *OPTIONS, MOULTS, COLUMN + "NAME"  # for help and messages
 SLIGHT, CLEAR = 3.0, 10.0  # log Bayes factors
 PAUSE = "pause"
 ALIKE = {"seasonal", PAUSE, GEAR}  # each can pass for another

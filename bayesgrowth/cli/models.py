@@ -20,10 +20,8 @@ def models(
             print(f"{each.name:<19}{each.alias:<24}{each.title}")
         return
     if name.lower() == AUTO:
-        usual = [terms.MECHANISTIC, terms.REGRESSION, *terms.OF_MOULTS]
-        tried = [*terms.OPTIONS, terms.MOULTS, f"{terms.COLUMN}NAME"]
-        print(f"{AUTO}: {terms.AUTO_TITLE}.\nIt picks among {', '.join(usual)}.")
-        print(f"It tries the terms {', '.join(tried)}.")
+        print(f"{AUTO}: {terms.AUTO_TITLE}.\nIt picks among {', '.join(terms.USUAL_MEMBERS)}.")
+        print(f"It tries the terms {', '.join(terms.AS_TYPED)}.")
         print("\nOptions (in a model file, or with --set):")
         print(f"  {'members':<16}other estimators to average, such as individual,flexible,francis")
         print(f"  {'terms':<16}the terms to use, with no others tried, or none")

@@ -10,8 +10,12 @@ from bayesgrowth.inference.result import Result
 
 def at_length(draws: xr.Dataset, length: int) -> xr.Dataset:
     """So many evenly spaced draws of each chain."""
-    kept = np.arange(length) * draws.sizes["draw"] // length
+    kept = _evenly_spaced(draws.sizes["draw"], length)
     return draws.isel(draw=kept).assign_coords(draw=np.arange(length))
+
+
+def _evenly_spaced(total: int, length: int) -> np.ndarray:
+    return np.arange(length) * total // length
 
 
 def add_parameters(result: Result, own: xr.Dataset) -> None:
@@ -43,7 +47,7 @@ def add_pointwise(result: Result) -> None:
     length = min(
         member.sizes["draw"], *(x.idata["log_likelihood"].sizes["draw"] for x in posteriors)
     )
-    kept = np.arange(length) * member.sizes["draw"] // length
+    kept = _evenly_spaced(member.sizes["draw"], length)
     shifts = [result.loo.elpd - each.loo.elpd for each in posteriors]
     for group in ("log_likelihood", "posterior_predictive"):
         own = [at_length(x.idata[group].to_dataset(), length)["recapture_size"] for x in posteriors]

@@ -41,8 +41,8 @@ def named_members(request: Request) -> list[str] | None:
 
 
 def possible_members(tags: Tags, request: Request) -> list[str]:
-    usual = [known.MECHANISTIC, known.REGRESSION, *known.OF_MOULTS]
-    return named_members(request) or (usual if tags.has_times else [known.SINGLE_MOULTS])
+    usual = [*known.USUAL_MEMBERS] if tags.has_times else [known.SINGLE_MOULTS]
+    return named_members(request) or usual
 
 
 def member(tags: Tags, request: Request, name: str, terms: Iterable[str] = ()) -> Specification:
@@ -107,7 +107,7 @@ def pinned_terms(request: Request) -> list[str] | None:
     terms = [term for term in given if term != "none"]
     for term in terms:
         if term not in (*known.OPTIONS, known.MOULTS) and not term.startswith(known.COLUMN):
-            raise unknown("term", term, [*known.OPTIONS, known.MOULTS, f"{known.COLUMN}NAME"])
+            raise unknown("term", term, [*known.AS_TYPED])
     return terms
 
 
