@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from bayesgrowth.errors import InputError
 from bayesgrowth.text import as_argument
 
 Spelling = Callable[[str, Any], str]
@@ -45,6 +46,18 @@ _SPELLINGS: list[Spelling] = [as_keyword]  # not a context variable, since threa
 def option(keyword: str, value: Any = None) -> str:
     """How this user would write the option, with `value` if it is given."""
     return _SPELLINGS[-1](keyword, value)
+
+
+class Unsettled(InputError):
+    """Input that these `options` would settle. The command line prints them in a whole command.
+
+    `lead` opens the sentence that gives them, as in "If that is right".
+    """
+
+    def __init__(self, cause: str, lead: str = "", **options: Any) -> None:
+        self.cause, self.lead, self.options = cause, lead, options
+        given = " and ".join(option(keyword, value) for keyword, value in options.items())
+        super().__init__(f"{cause} {lead}, give {given}.")
 
 
 @contextmanager

@@ -44,7 +44,7 @@ def converted(value: float, unit: str | None, wanted: str | None) -> float:
 
 def duration(value: float | str, unit: str | None, name: str) -> float:
     """`value` as a positive number of `unit`. `name` is what an error calls it."""
-    number, suffix = re.split(r"\s*(?=[a-z]*$)", str(value).strip().lower(), maxsplit=1)
+    number, suffix = _parts(value)
     try:
         amount = float(number)
     except ValueError:
@@ -63,6 +63,14 @@ def duration(value: float | str, unit: str | None, name: str) -> float:
             f"Give theirs with {option('time_unit')} when fitting, or write a bare number."
         )
     return amount * DAYS[_SUFFIXES[suffix]] / DAYS[unit]
+
+
+def unit_in_duration(value: float | str) -> str | None:
+    return _SUFFIXES.get(_parts(value)[1])
+
+
+def _parts(value: float | str) -> list[str]:
+    return re.split(r"\s*(?=[a-z]*$)", str(value).strip().lower(), maxsplit=1)
 
 
 def describe(amount: float, unit: str | None) -> str:

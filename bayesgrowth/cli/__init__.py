@@ -22,10 +22,10 @@ from bayesgrowth.cli import (
     simulate,
     study,
 )
-from bayesgrowth.cli.spelling import as_flags
+from bayesgrowth.cli.spelling import as_flags, command_with
 from bayesgrowth.errors import InputError
 from bayesgrowth.machine import prepare_libraries
-from bayesgrowth.options import spelled
+from bayesgrowth.options import Unsettled, spelled
 from bayesgrowth.progress import shown
 from bayesgrowth.text import harmless
 
@@ -74,11 +74,16 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy console has no ∞
             stream.reconfigure(errors="backslashreplace")
-    spelling = as_flags(app, sys.argv[1:] if arguments is None else arguments)
+    typed = sys.argv[1:] if arguments is None else arguments
+    spelling = as_flags(app, typed)
     try:
         with warnings.catch_warnings(), spelled(spelling), shown():
             warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
             app(arguments, prog_name="bayesgrowth")
+    except Unsettled as error:
+        print(harmless(f"Error: {error.cause} {error.lead}, run:"), file=sys.stderr)
+        print(harmless(command_with(typed, error.options)), file=sys.stderr)
+        sys.exit(2)
     except InputError as error:
         print(f"Error: {harmless(str(error))}", file=sys.stderr)
         sys.exit(2)

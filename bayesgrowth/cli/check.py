@@ -46,6 +46,10 @@ def reading_options(
             "ROLE=NAME", "Name a column, as in release_size=Lt or tag=Site+Tag. May be repeated."
         ),
     ] = None,
+    interval: Annotated[
+        str | None,
+        _option("TIME", "Every row's time at liberty, such as 1y, for a file that has none."),
+    ] = None,
     date_order: Annotated[
         str | None, _option("ORDER", "dmy, mdy or ymd, if the dates do not show it.")
     ] = None,
@@ -68,6 +72,7 @@ def reading_options(
         "time_unit": time_unit,
         "size_unit": size_unit,
         "columns": parse_columns(column),
+        "interval": interval,
         "date_order": date_order,
         "decimal": decimal,
         "encoding": encoding,

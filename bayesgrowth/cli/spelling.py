@@ -1,6 +1,9 @@
 """How messages name an option for someone at the command line."""
 
-from collections.abc import Sequence
+import os
+import re
+import shlex
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import typer
@@ -33,3 +36,21 @@ def as_flags(app: typer.Typer, arguments: Sequence[str]) -> Spelling:
         return " ".join(as_flag(keyword, each) for each in (value if repeats else [value]))
 
     return spell
+
+
+def command_with(arguments: Sequence[str], options: Mapping[str, Any]) -> str:
+    """The command that was typed, with `options` in the place of any that it had by their names."""
+    replaced = {as_flag(keyword) for keyword in options}
+    kept = [
+        word
+        for before, word in zip(["", *arguments], arguments, strict=False)
+        if before not in replaced and word.partition("=")[0] not in replaced
+    ]
+    added = (as_flag(keyword, value) for keyword, value in options.items())
+    return " ".join(["bayesgrowth", *map(_as_typed, kept), *added])
+
+
+def _as_typed(word: str) -> str:
+    if os.name != "nt":
+        return shlex.quote(word)
+    return word if re.fullmatch(r"[\w=+.:/\\-]+", word) else f'"{word}"'

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from bayesgrowth.tags.cells import Column, Line, Log, as_text, is_missing, plain
+from bayesgrowth.tags.cells import Column, Line, Log, as_text, is_missing, on_lines, plain
 
-_SEXES = dict.fromkeys(["f", "fem", "female", "females", "femelle", "hembra", "♀"], "F") | (
+SEXES = dict.fromkeys(["f", "fem", "female", "females", "femelle", "hembra", "♀"], "F") | (
     dict.fromkeys(["m", "male", "males", "mâle", "macho", "♂"], "M")
 )
 
@@ -26,15 +26,22 @@ def read_sexes(column: Column | None, lines: list[Line]) -> dict[Line, str]:
     sexes = dict.fromkeys(lines, "")
     for line, cell in column.cells.items() if column else ():
         if not is_missing(cell):
-            sexes[line] = _SEXES.get(plain(cell), as_text(cell).upper())
+            sexes[line] = SEXES.get(plain(cell), as_text(cell).upper())
     return sexes
 
 
-def sex_of(before: str, after: str, line: Line, log: Log) -> str:
-    """The sex of an animal seen twice. If it changed, `line` is set aside."""
-    if {before, after} in ({"F", "M"}, {"1", "2"}):
-        log.set_aside(line, f"the sex changes from {before} to {after}")
-    return after if after in ("F", "M") else before or after
+def sex_of(before: str, after: str) -> str:
+    """The sex of an animal seen twice: that at release, unless only the later one is known."""
+    return after if after in ("F", "M") and before not in ("F", "M") else before or after
+
+
+def note_changes_of_sex(sexes: Iterable[tuple[Line, str, str]], log: Log) -> None:
+    """Each recapture's line, with the sex at release and then. Some shrimps and fish do change."""
+    if lines := [line for line, *both in sexes if {*both} in ({"F", "M"}, {"1", "2"})]:
+        log.note(
+            f"The sex changes on {on_lines(sorted(lines))}. Each animal keeps its sex at release. "
+            "If this species cannot change, check those tags."
+        )
 
 
 def by_animal(recaptures: Iterable[Recapture]) -> list[list[Recapture]]:

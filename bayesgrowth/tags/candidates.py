@@ -1,12 +1,16 @@
-"""Which columns could play each role, by their names or by the user's choice."""
+"""Which columns could play each role, by the user's choice, their names or their cells."""
 
-import re
+import copy
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import option
 from bayesgrowth.tags import split_dates
+from bayesgrowth.tags.animals import SEXES
 from bayesgrowth.tags.cells import (
     KEY_JOINT,
     Cell,
@@ -20,7 +24,10 @@ from bayesgrowth.tags.cells import (
     quoted,
     tidy,
 )
+from bayesgrowth.tags.contents import Contents
 from bayesgrowth.tags.grid import Grid
+from bayesgrowth.tags.header import is_number
+from bayesgrowth.tags.hints import hints_at
 from bayesgrowth.tags.names import (
     ROLES,
     SIZE_ROLES,
@@ -30,17 +37,18 @@ from bayesgrowth.tags.names import (
     as_meant,
     is_unusual_size,
     roles_of,
+    tells_of_moult,
     unit_in,
     words_in,
 )
 from bayesgrowth.tags.numerals import unit_of_cell
 from bayesgrowth.text import as_argument
+from bayesgrowth.units import DAYS
 
 DATES = ("release_date", "recapture_date")
 TIMES = ("release_time", "recapture_time")
 _MOMENTS = (*DATES, *TIMES, "date")
-_KEYS = ("tag", "recapture_tag")
-_NOT_A_SIZE = re.compile(r"depth|weight|wt|mass|dist|mesh|hook|gear", re.IGNORECASE)
+_KEYS = ("tag", "recapture_tag", "previous_tag")
 
 Roles = dict[str, Column]
 
@@ -49,10 +57,17 @@ class Candidates:
     """The columns of a grid that could play each role.
 
     `chosen` maps roles to the names that the user gave. An empty name turns a role off.
+    `stage` is "release" or "recapture", for one of several tables that holds only those.
     """
 
-    def __init__(self, grid: Grid, chosen: Mapping[str, str], log: Log) -> None:
-        self.grid, self.chosen, self._log = grid, chosen, log
+    def __init__(
+        self, grid: Grid, chosen: Mapping[str, str], log: Log, stage: str | None = None
+    ) -> None:
+        self.grid, self.chosen, self.stage, self._log = grid, chosen, stage, log
+        self.has_interval = False  # the user gave every row's time at liberty
+        self.proposed: dict[str, str] = {}  # by role, the names that were found from their cells
+        self.doubts: dict[str, list[str]] = {}  # by role, the names that could be, likeliest first
+        self._contents: dict[str, Contents] = {}
         named = {role: column_named(role, name, grid) for role, name in chosen.items() if name}
         for role, column in named.items():
             if others := [x for x in named if x != role and named[x].name == column.name]:
@@ -74,6 +89,8 @@ class Candidates:
         columns = [column for column in free if role in self._roles[column.name]]
         if role in UNIT_ROLES:  # by their cells too, since a "Unit" may be an area
             return [x for x in columns if self.holds_units(x, _spellings(role))]
+        if role in (*_MOMENTS, "time_at_liberty"):
+            return [x for x in columns if not self.contents(x).holds_words]
         return [x for x in columns if not is_unusual_size(x.name)] or columns
 
     def _likeliest_sizes(self) -> list[Column]:
@@ -95,7 +112,9 @@ class Candidates:
     def holds_units(self, column: Column, spellings: dict[str, str]) -> bool:
         """Not if they are those of a depth just before it, or only M, which is so much else."""
         before = dict(zip(list(self.grid.columns)[1:], self.grid.columns, strict=False))
-        if len(words_in(column.name)) == 1 and _NOT_A_SIZE.search(before.get(column.name, "")):
+        if len(words_in(column.name)) == 1 and hints_at(
+            before.get(column.name, ""), "other quantity"
+        ):
             return False
         units = _units_in(column, spellings)
         return units[None] < units.total() / 2 and units.keys() != {"m", None}
@@ -103,38 +122,127 @@ class Candidates:
     def __getitem__(self, role: str) -> list[Column]:
         return self._found[role]
 
-    def knows(self, role: str) -> bool:
-        return role in self._found
+    def copy(self) -> Self:
+        """For trying a layout that may not be kept."""
+        other = copy.copy(self)
+        other._found, other.proposed, other.doubts = {**self._found}, {}, {}
+        return other
+
+    def own_roles(self, role: str) -> list[str]:
+        """What gives `role` in this table: a size in a file of releases may be a release_size."""
+        stages = (
+            [self.stage] if self.stage else ["release", "recapture"] if self.grid.is_joined else []
+        )
+        staged = [f"{stage}_{role}" for stage in stages if f"{stage}_{role}" in self._found]
+        order = [*staged, role] if self.stage else [role, *staged]
+        return sorted(order, key=lambda x: x not in self.chosen)
+
+    def contents(self, column: Column) -> Contents:
+        if column.name not in self._contents:
+            self._contents[column.name] = Contents(column)
+        return self._contents[column.name]
+
+    def contents_of(self, *roles: str) -> list[Contents]:
+        return list(dict.fromkeys(self.contents(x) for role in roles for x in self[role]))
+
+    def unclaimed(self) -> list[Contents]:
+        """The columns that no role has a name for. A number is no name, but a row of data."""
+        claimed = {x.name for columns in self._found.values() for x in columns}
+        return [
+            self.contents(x) for x in self.free if x.name not in claimed and not is_number(x.name)
+        ]
+
+    def propose(self, role: str, columns: list[Contents], *, is_sure: bool = True) -> None:
+        """Columns whose cells suit the role, likeliest first."""
+        columns = list(dict.fromkeys(columns))
+        if role in self.chosen or not columns or columns == self.contents_of(role):
+            return
+        self._found[role] = [x.column for x in columns]
+        self.proposed[role] = columns[0].name
+        if not is_sure:
+            self.doubts[role] = [x.name for x in columns]
+
+    def assume(self, role: str, columns: list[Contents]) -> None:
+        """In the place of any that were found, and with no word to the user."""
+        if role not in self.chosen:
+            self._found[role] = [x.column for x in columns]
+            self.proposed.pop(role, None)
+            self.doubts.pop(role, None)
+
+    def note_proposals(self) -> None:
+        if self.proposed:
+            found = listed(f"{quoted(name)} as {role}" for role, name in self.proposed.items())
+            self._log.note(
+                f"By their cells, columns were taken: {found}. {option('columns')} changes that."
+            )
+
+    @property
+    def needs_no_times(self) -> bool:
+        sizes = (x for role in ("release_size", "recapture_size", "increment") for x in self[role])
+        are_moults = self.chosen.get("time_at_liberty") == "" or any(
+            tells_of_moult(x.name) for x in sizes
+        )
+        return self.has_interval or are_moults
+
+    @property
+    def has_a_sound_tag(self) -> bool:
+        """An ID may only number the rows, or the animals of one trip."""
+        return any(self[role] or role in self.chosen for role in self.own_roles("tag"))
+
+    def lacks_days(self, *roles: str) -> bool:
+        return any(split_dates.lacks_a_day(x, self.grid) for role in roles for x in self[role])
 
     def add_split_dates(self) -> None:
         """For roles that no one column can play."""
         for column in split_dates.find(self.grid):
             for role in roles_of(split_dates.as_one_name(column)) - self.chosen.keys():
-                if all(each.name not in self.grid.columns for each in self._found[role]):
-                    self._found[role].append(column)
+                names = [each.name for each in self[role]]
+                if column.name not in names and not self.grid.columns.keys() & names:
+                    self._found[role] = [*self[role], column]
 
-    def add_years(self) -> None:
+    def add_years(self) -> bool:
         """For a table that says only in which years its animals were released and recaptured."""
         names = split_dates.year_columns(column.name for column in self.free)
-        if len(names) == 2 and not self.chosen.keys() & {*TIMES, "time_at_liberty"}:
-            self._found |= {f"{x}_time": [self.grid.columns[name]] for x, name in names.items()}
-            self._log.warn(
-                "Each time at liberty is the difference of two years. Unless animals are caught at "
-                "one time of year, it can be almost a year out, which will pass for varied growth."
-            )
+        if (
+            len(names) < 2
+            or self.chosen.keys() & {*TIMES, "time_at_liberty"}
+            or any(self[x] for x in DATES)
+        ):
+            return False
+        self._found |= {f"{x}_time": [self.grid.columns[name]] for x, name in names.items()}
+        self._log.warn(
+            "Each time at liberty is the difference of two years. Unless animals are caught at "
+            "one time of year, it can be almost a year out, which will pass for varied growth."
+        )
+        return True
 
     def take(self, role: str, *fallbacks: str) -> Roles:
+        """The likeliest column. Any rival is kept among the `doubts`."""
         order = [role] if role in self.chosen else [role, *fallbacks]
         columns = next((self[each] for each in order if self[each]), [])
-        if len(columns) > 1:
-            names = [column.name for column in columns]
-            raise InputError(
-                f"More than one column could be {role}: {listed(map(quoted, names))}. "
-                f"Choose one, as in {column_option(role, names[0])}."
+        if not columns:
+            return {}
+        if role == "time_at_liberty":
+            columns = sorted(
+                columns, key=lambda x: DAYS.get(unit_in(x.name, TIME_UNITS) or "", np.inf)
             )
-        if columns and role in _MOMENTS:
-            split_dates.note_a_missing_day(columns[0], self.grid, self._log)
-        return {role: columns[0]} if columns else {}
+        if not all(self._agree(role, columns[0], other) for other in columns[1:]):
+            self.doubts[role] = [column.name for column in columns]
+        if role in _MOMENTS and split_dates.lacks_a_day(columns[0], self.grid):
+            self._log.note(
+                f"{quoted(columns[0].name)} has no day, so each date is the 15th of its month."
+            )
+        return {role: columns[0]}
+
+    def _agree(self, role: str, first: Column, second: Column) -> bool:
+        """Whether they are one column twice, or one time at liberty in two units."""
+        one, other = self.contents(first).numbers, self.contents(second).numbers
+        if role != "time_at_liberty" or one is None or other is None:
+            return first.cells == second.cells
+        rounding = 0.051 if np.nansum(other % 1) else 0.51
+        ratios = {a / b for a in DAYS.values() for b in DAYS.values()}
+        errors = (np.abs(one * ratio - other) - 0.02 * np.abs(other) for ratio in ratios)
+        return any((error > rounding).mean() <= 0.05 for error in errors)
 
     def take_all(self, *roles: str) -> Roles:
         return {role: column for each in roles for role, column in self.take(each).items()}
@@ -161,28 +269,16 @@ class Candidates:
         return {"species": self["species"][0]} if self["species"] else {}
 
     def of_an_animal(self) -> Roles:
-        return self.take("tag", "id") | self.take("sex") | self.species()
+        if self.proposed and not self["sex"]:
+            self.propose("sex", [x for x in self.unclaimed() if _holds_sexes(x)][:1])
+        counts = any(x.restarts for x in self.contents_of("id"))
+        tag = self.take("tag") if counts else self.take("tag", "id")
+        return tag | self.take_all("previous_tag", "sex") | self.species()
 
-    def lacking(self, *ways: Iterable[str]) -> InputError:
-        """Each of `ways` is a set of roles that would complete a layout."""
-        filled = set(self.grid.filled())
-        names = (quoted(x) + ("" if x in filled else " (empty)") for x in self.grid.columns)
-        first, *others = [list(roles) for roles in ways]
-        options = [
-            option("columns", {x.split()[0]: "NAME" for x in way}) for way in (first, *others)
-        ]
-        otherwise = f" If each row is one capture, give {options[1]} instead." if others else ""
-        if any(role.endswith("date") for role in first):
-            otherwise += " A date in parts is Year+Month+Day."
-        if any(role.startswith("time_at_liberty") for role in first):
-            otherwise += f" If each row is one moult, fit {option('model', 'moult-increment')}."
-        if {"size", "date"} & {role for way in (first, *others) for role in way}:
-            otherwise += " A survey's column or sheet may instead be named like Length_2019-03."
-        return InputError(
-            f"No column was found for {' or for '.join(first)}. The columns are: "
-            f"{listed(names, 30)}. Name {'them' if first[1:] else 'it'} with "
-            f"{options[0]}.{otherwise}"
-        )
+
+def _holds_sexes(column: Contents) -> bool:
+    sexes = column.labels.dropna().map(SEXES)
+    return sexes.nunique() == 2 and sexes.notna().mean() > 0.75
 
 
 def _spellings(role: str) -> dict[str, str]:

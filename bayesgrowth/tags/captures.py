@@ -8,7 +8,7 @@ from bayesgrowth.tags import limits
 from bayesgrowth.tags.candidates import Roles
 from bayesgrowth.tags.cells import Column, Line, listed, plain
 from bayesgrowth.tags.grid import Grid
-from bayesgrowth.tags.names import RECAPTURE, RELEASE, less_size
+from bayesgrowth.tags.names import RECAPTURE, RELEASE
 from bayesgrowth.tags.roles import Layout
 
 
@@ -83,19 +83,6 @@ def marked_releases(grid: Grid) -> set[Line]:
     return set()
 
 
-def date_in(name: str) -> str | None:
-    """The year or date of a survey, from a name such as "Length_2019" or "May 2019"."""
-    words = (less_size(re.sub(r"(?i)survey|census", " ", name)) or "").split()
-    if len(words) == 3 or re.fullmatch(r"(19|20)\d\d(\d{4})?", " ".join(words)):
-        return "-".join(words)
-    for year, month in (words, words[::-1]) if len(words) == 2 else ():
-        # 2010-11 is as likely a fishing season.
-        if re.fullmatch(r"(19|20)\d\d", year) and month != str(int(year) + 1)[2:]:
-            return None if month.isdecimal() and int(month) > 12 else f"{year}-{month}-15"
-    return None
-
-
-def dated(name: str, grid: Grid) -> Roles:
-    """A column that gives every row the date in `name`, if there is one."""
-    day = date_in(name)
-    return {"date": Column("survey date", dict.fromkeys(grid.lines, day))} if day else {}
+def at_time(time: str, grid: Grid) -> Column:
+    """A column that gives every row the time of one survey."""
+    return Column("survey date", dict.fromkeys(grid.lines, time))

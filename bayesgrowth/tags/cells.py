@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from numbers import Integral, Real
@@ -17,6 +17,8 @@ from bayesgrowth.options import option
 Cell = str | float
 
 WARNING = "Warning: "  # opens a notice that is one
+UNSAVED = "#FORMULA!"  # stands for a formula that a workbook holds no value for
+EPOCH = date(1899, 12, 30)  # from which most spreadsheets count their days
 KEY_JOINT = "\x1f"  # between the parts of a key of several columns; no tidy cell holds it
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
@@ -31,6 +33,10 @@ _MISSING = re.compile(
 class Row(NamedTuple):
     line: int
     cells: list[Cell]
+
+
+# Reads a sheet's first rows, or all of them. So a huge sheet that is not wanted does no harm.
+Sheet = Callable[[int | None], list[Row]]
 
 
 class Line(NamedTuple):
@@ -105,6 +111,12 @@ def plain(cell: Cell) -> str:
     return (text if text.isascii() else text.translate(_TO_ASCII)).lower()
 
 
+def plain_texts(cells: Iterable[Cell]) -> pd.Series:
+    """Each distinct cell as `plain` text, indexed by the cell. Most cells of a column repeat."""
+    distinct_cells = pd.Index(list(dict.fromkeys(cells)), dtype=object)
+    return pd.Series([*map(plain, distinct_cells)], distinct_cells, dtype=object)
+
+
 def is_missing(cell: Cell) -> bool:
     return _MISSING.fullmatch(plain(cell)) is not None
 
@@ -152,4 +164,9 @@ def unreadable(column: Column, line: Line, expected: str) -> str:
     cell = column.cells[line]
     if is_missing(cell):
         return f"{column.name_at(line)} is missing"
+    if cell == UNSAVED:
+        return (
+            f"{column.name_at(line)} is a formula with no saved value. "
+            "Open the workbook in Excel and save it"
+        )
     return f"{column.name_at(line)} is {quoted(cell)}, which is not {expected}"

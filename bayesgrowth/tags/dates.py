@@ -6,85 +6,81 @@ possible readings, and the file chooses among them.
 
 import re
 import unicodedata
-from contextlib import suppress
-from datetime import date, timedelta
+from collections.abc import Iterable, Sequence
+from datetime import date
+from functools import cache
+
+import pandas as pd
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
-from bayesgrowth.tags.cells import Cell, Column, Line, Log, plain, quoted
+from bayesgrowth.tags.cells import EPOCH, Cell, Column, Line, Log, plain_texts, quoted
 from bayesgrowth.tags.limits import MAX_CELL_CHARACTERS
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 SERIALS = (10_000, 73_000)  # spreadsheet day numbers from 1927 to 2099
 
-# How months begin in English, French, Spanish, Portuguese, German and Italian.
-_MONTHS = (
-    "jan|ene|gen",
-    "fe[bv]",
-    "mar|mrz",
-    "a[pvb]r",
-    "ma[yig]",
-    "jun|juin|giu",
-    "jul|juil|lug",
-    "aug|ago|aou",
-    "se[pt]",
-    "o[ckut]t",
-    "nov",
-    "d[ei][cz]",
+_LANGUAGES = ("en", "fr", "es", "pt", "de", "it", "nl", "nb")
+_TIME_OF_DAY = r"[t ,:_]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([a-z]{1,4})? ?([-+][\d:]{2,5})?$"
+_FILLER = (
+    r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b|[\u0300-\u036f]"
 )
-_TIME_OF_DAY = re.compile(
-    r"[t ,:_]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([a-z]{1,4})? ?([-+][\d:]{2,5})?$"
-)
-_FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b")
-
-Readings = dict[str, date]  # by the orders in which a cell is a date
+_COMPACT = (r"^((?:19|20)\d\d)(0\d|1[012])(\d\d)$", r"^(\d\d)(\d\d)(\d\d|\d{4})$")
+_THREE_PARTS = "^[^a-z0-9]*+" + "([a-z]++|[0-9]++)[^a-z0-9]*+" * 3 + "$"
 
 
-def read_dates(columns: list[Column], order: str | None, log: Log) -> list[dict[Line, date]]:
-    """For each column, the dates by line. Cells that are not dates are left out."""
-    cells = {cell for column in columns for cell in column.cells.values()}
-    readings = {cell: _readings(cell) for cell in cells}
-    order = order or _settle_order(columns, readings, log)
-    _note_swaps(readings, log)
+def read_dates(
+    columns: list[Column], order: str | None, epochs: Sequence[date], log: Log
+) -> list[dict[Line, float]]:
+    """For each column, the dates by line, as ordinals. Cells that are not dates are left out.
+
+    `epochs` has, for each table, the day from which its serial numbers count.
+    """
+    found = readings(cell for column in columns for cell in column.cells.values()).dropna(how="all")
+    order = order or _settle_order(columns, found[list(ORDERS)], log)
+    _note_swaps(found, log)
+    days, serials = found[order].dropna().to_dict(), found["serial"].dropna().to_dict()
     return [
-        {line: day for line, cell in column.cells.items() if (day := readings[cell].get(order))}
+        {
+            line: serials[cell] + epochs[line.table].toordinal() if cell in serials else days[cell]
+            for line, cell in column.cells.items()
+            if cell in days
+        }
         for column in columns
     ]
 
 
-def _readings(cell: Cell) -> Readings:
-    text = unicodedata.normalize("NFKD", plain(cell)).lstrip("'")
-    if len(text) > MAX_CELL_CHARACTERS:
-        return {}
-    if re.fullmatch(r"\d{5}([.,]\d+)?", text) and SERIALS[0] <= int(text[:5]) <= SERIALS[1]:
-        return dict.fromkeys(ORDERS, date(1899, 12, 30) + timedelta(days=int(text[:5])))
-    if re.fullmatch(r"\d{8}", text):
-        iso = _in_orders([text[:4], text[4:6], text[6:]])
-        return iso or _in_orders([text[:2], text[2:4], text[4:]])
-    if re.fullmatch(r"\d{6}", text):
-        return _in_orders([text[:2], text[2:4], text[4:]])
-    text = _FILLER.sub(" ", _TIME_OF_DAY.sub("", re.sub("[\u0300-\u036f]", "", text)))
-    parts = re.findall(r"[a-z]+|\d+", text)
-    return _in_orders(parts) if len(parts) == 3 else {}
+def readings(cells: Iterable[Cell]) -> pd.DataFrame:
+    """By distinct cell: its ordinal in each order, and its `serial` number. NaN where it is none."""
+    text = plain_texts(cells)
+    text = (
+        text.where(text.str.len() <= MAX_CELL_CHARACTERS, "").str.normalize("NFKD").str.lstrip("'")
+    )
+    serial = pd.to_numeric(text.str.extract(r"^([0-9]{5})(?:[.,]\d+)?$")[0]).astype(float)
+    serial = serial.where(serial.between(*SERIALS))
+    text = text.str.replace(_TIME_OF_DAY, "", regex=True).str.replace(_FILLER, "", regex=True)
+    for form in _COMPACT:
+        text = text.str.replace(form, r"\1 \2 \3", regex=True)
+    parts = text.str.extract(_THREE_PARTS).astype(object).fillna("")
+    found = pd.DataFrame({x: _ordinals(*(parts[x.index(n)] for n in "ymd")) for x in ORDERS})
+    # A leading year or a month's name shows the order, whatever the rest of the file has.
+    is_shown = (parts[0].str.len() == 4) | text.str.contains("[a-z]")
+    shown = found.bfill(axis=1).iloc[:, 0].where(is_shown).fillna(serial + EPOCH.toordinal())
+    return found.apply(lambda days: days.fillna(shown)).assign(serial=serial)
 
 
-def _in_orders(parts: list[str]) -> Readings:
-    found = {order: day for order in ORDERS if (day := _date(parts, order))}
-    if len(parts[0]) == 4 or not "".join(parts).isdigit():
-        # A leading year or a month's name shows the order, whatever the rest of the file has.
-        return dict.fromkeys(ORDERS, next(iter(found.values()))) | found if found else {}
-    return found
-
-
-def _date(parts: list[str], order: str) -> date | None:
-    year, month, day = (parts[order.index(letter)] for letter in "ymd")
-    if len(day) > 2 or len(year) not in (2, 4):
-        return None
-    with suppress(ValueError, OverflowError):
-        # Years outside this range are slips, or what programs write for no date.
-        if 1900 < (full := full_year(year)) < 2100:
-            return date(full, int(month) if month.isdigit() else month_named(month), int(day))
-    return None
+def _ordinals(year: pd.Series, month: pd.Series, day: pd.Series) -> pd.Series:
+    years = {x: full_year(x) for x in set(year) if x.isdigit() and len(x) in (2, 4)}
+    months = {x: x if x.isdigit() else month_named(x) for x in set(month)}
+    # Years outside this range are slips, or what programs write for no date.
+    iso = (
+        year.map({x: f"{y}-" for x, y in years.items() if 1900 < y < 2100})
+        .astype(object)
+        .fillna("")
+    )
+    iso += month.map({x: f"{y}-" for x, y in months.items()}).astype(object) + day
+    days = pd.to_datetime(iso, format="%Y-%m-%d", errors="coerce") - pd.Timestamp(EPOCH)
+    return days.dt.days.astype(float) + EPOCH.toordinal()
 
 
 def full_year(digits: str) -> int:
@@ -94,15 +90,30 @@ def full_year(digits: str) -> int:
 
 
 def month_named(word: str) -> int:
-    """From 1 to 12, or 0 if it is no month."""
-    return next((n for n, starts in enumerate(_MONTHS, 1) if re.match(starts, word)), 0)
+    """From 1 to 12, or 0 if it is no month. `word` is in lower case, with no accents."""
+    return _month_names().get(word, 0)
 
 
-def _settle_order(columns: list[Column], readings: dict[Cell, Readings], log: Log) -> str:
-    dated = {cell: each for cell, each in readings.items() if each}
-    fitting = [order for order in ORDERS if all(order in each for each in dated.values())]
+@cache
+def _month_names() -> dict[str, int]:
+    """Each name, and any three letters or more that begin the names of only one month."""
+    from babel.dates import get_month_names
 
-    def example(cells: set[Cell]) -> str:
+    months = {"mrz": {3}, "mrt": {3}}  # as Excel shortens March in German and Dutch
+    for language in _LANGUAGES:
+        for number, name in get_month_names(locale=language).items():
+            bare = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+            for length in range(3, len(bare) + 1):
+                months.setdefault(bare[:length], set()).add(number)
+    return {word: min(numbers) for word, numbers in months.items() if len(numbers) == 1}
+
+
+def _settle_order(columns: list[Column], found: pd.DataFrame, log: Log) -> str:
+    fits = found.notna()
+    fitting = [order for order in ORDERS if fits[order].all()]
+
+    def example(which: pd.Series) -> str:
+        cells = set(found.index[which])
         return next(
             f"{quoted(cell)} (column {quoted(column.name_at(line))}, line {line})"
             for column in columns
@@ -110,30 +121,29 @@ def _settle_order(columns: list[Column], readings: dict[Cell, Readings], log: Lo
             if cell in cells
         )
 
-    def span(order: str) -> timedelta:
-        days = [each[order] for each in dated.values()]
-        return max(days) - min(days)
+    def differ(orders: list[str]) -> pd.Series:
+        return found[orders].max(axis=1) > found[orders].min(axis=1)
 
     if not fitting:
-        likeliest = max(ORDERS, key=lambda order: sum(order in each for each in dated.values()))
-        plainly = {c for c, each in dated.items() if likeliest in each and len(each) < len(ORDERS)}
-        against = {c for c, each in dated.items() if likeliest not in each}
+        likeliest = fits.sum().idxmax()
         raise InputError(
-            f"The dates are in more than one order: {example(plainly)} is {ORDERS[likeliest]}, "
-            f"but {example(against)} is not. Correct the file, or give "
-            f"{option('date_order', likeliest)} to set aside the rows that do not fit."
+            f"The dates are in more than one order: {example(fits[likeliest] & ~fits.all(axis=1))} "
+            f"is {ORDERS[likeliest]}, but {example(~fits[likeliest])} is not. Correct the file, or "
+            f"give {option('date_order', likeliest)} to set aside the rows that do not fit."
         )
-    if all(len(each) == len(ORDERS) and len({*each.values()}) == 1 for each in dated.values()):
+    if len(fitting) == len(ORDERS) and not differ(fitting).any():
         return fitting[0]
     # 17/03/19 could be year first. That is rare, and when wrong it scatters days over decades.
-    if fitting[1:] and fitting[-1] == "ymd" and span("ymd") >= span(fitting[0]):
+    spans = found.max() - found.min()
+    if fitting[1:] and fitting[-1] == "ymd" and spans["ymd"] >= spans[fitting[0]]:
         fitting.pop()
     if (stated := _order_in_names(columns)) in fitting:
         fitting = [stated]
-    if doubtful := {c for c, each in dated.items() if len({each[o] for o in fitting}) > 1}:
+    if differ(fitting).any():
         raise InputError(
             f"The dates could be {' or '.join(ORDERS[order] for order in fitting)}, such as "
-            f"{example(doubtful)}. Give {' or '.join(option('date_order', x) for x in fitting)}."
+            f"{example(differ(fitting))}. "
+            f"Give {' or '.join(option('date_order', x) for x in fitting)}."
         )
     log.note(f"Dates were read {ORDERS[fitting[0]]}.")
     return fitting[0]
@@ -146,16 +156,13 @@ def _order_in_names(columns: list[Column]) -> str:
     return orders.pop() if len(orders) == 1 else ""
 
 
-def _note_swaps(readings: dict[Cell, Readings], log: Log) -> None:
+def _note_swaps(found: pd.DataFrame, log: Log) -> None:
     """A spreadsheet set to the wrong order converts days up to 12 and leaves the rest as text."""
-    dated = {plain(cell): min(each.values()) for cell, each in readings.items() if each}
-    converted = [day for text, day in dated.items() if re.match(r"\d{4}-|\d{5}$", text)]
-    typed = [
-        max(map(int, parts.groups()))
-        for text in dated
-        if (parts := re.match(r"(\d\d?)\D(\d\d?)\D", text))
-    ]
-    if converted and typed and max(day.day for day in converted) <= 12 < min(typed):
+    text = plain_texts(found.index)
+    converted = found["ymd"][text.str.match(r"\d{4}-|\d{5}$").astype(bool)].dropna()
+    typed = text.str.extract(r"^([0-9]{1,2})\D([0-9]{1,2})\D").dropna().astype(int).max(axis=1)
+    days = [date.fromordinal(int(each)).day for each in converted]
+    if days and len(typed) and max(days) <= 12 < typed.min():
         log.note(
             "Dates with a day above 12 are written one way and all others another. A spreadsheet "
             "may have swapped day and month in the others: check them against your records."

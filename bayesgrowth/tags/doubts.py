@@ -21,13 +21,13 @@ from bayesgrowth.tags.cells import (
     quoted,
 )
 from bayesgrowth.tags.grid import Grid
+from bayesgrowth.tags.time_scale import MOST_IN_A_DAY
 from bayesgrowth.units import DAYS
 
-HARDLY_POSSIBLE = "is hardly possible in its time"
+HARDLY_POSSIBLE = "is hardly possible"
 MOST_SHRINKAGE = 0.2  # of the size
 _AT_ONCE = 0.35  # of the size: a large moult, and the error of measuring
 _TIMES_THE_USUAL_RATE = 5
-_MOST_IN_A_DAY = 0.03  # in logs: a doubling in three weeks
 _RATIOS = {
     2.54: "inches and cm",
     10.0: "cm and mm",
@@ -45,6 +45,7 @@ class Pace(NamedTuple):
 
     rate: float  # a brisk one among those that were at liberty longest
     days: float  # in the unit of time
+    moult: float  # the typical growth in logs, for rows that have no times
 
     @classmethod
     def of(cls, recaptures: list[Recapture], unit: str | None) -> Self:
@@ -56,7 +57,8 @@ class Pace(NamedTuple):
             for x in timed[len(timed) // 2 :]
         ]
         rate = max(float(np.quantile(rates, 0.75)), 0) if rates else math.inf
-        return cls(rate, DAYS.get(unit or "", math.inf))
+        logs = [math.log(x.recapture_size / x.release_size) for x in recaptures]
+        return cls(rate, DAYS.get(unit or "", math.inf), float(np.median(logs or [0])))
 
     def is_impossible(self, before: float, after: float, time: float) -> bool:
         if after < (1 - MOST_SHRINKAGE) * before:
@@ -64,10 +66,12 @@ class Pace(NamedTuple):
         excess = after - (1 + _AT_ONCE) * before
         if excess <= 0 or time == 0:
             return excess > 0
+        if math.isnan(time):
+            return math.log(after / before) > 2 * self.moult
         in_logs = math.log(after / (after - excess))
         return (
             excess > _TIMES_THE_USUAL_RATE * self.rate * time
-            or in_logs > _MOST_IN_A_DAY * self.days * time
+            or in_logs > MOST_IN_A_DAY * self.days * time
         )
 
 
@@ -94,7 +98,10 @@ def doubt_growth(recaptures: list[Recapture], pace: Pace, log: Log, *, paired_by
 
 
 def doubt_units(recaptures: list[Recapture], log: Log) -> None:
-    """Whether the sizes at release are two clusters, as far apart as two units."""
+    """Whether the sizes at release are two clusters, as far apart as two units.
+
+    Juveniles and adults are too, but the juveniles grow by a larger share of their size.
+    """
     at_release = {each.release_line: each.release_size for each in recaptures}
     logs = np.sort(np.log(list(at_release.values())))
     count, least = len(logs), max(2, len(logs) // 50)
@@ -107,9 +114,9 @@ def doubt_units(recaptures: list[Recapture], log: Log) -> None:
     cut = between.argmax()
     distance, within = upper[cut] - lower[cut], math.sqrt(max(logs.var() - between[cut], 0))
     ratio = min(_RATIOS, key=lambda each: abs(math.log(each) - distance))
-    if distance > _APART * within and abs(math.log(ratio) - distance) < (
-        0.2 if ratio < 10 else 0.4
-    ):
+    is_near = abs(math.log(ratio) - distance) < (0.2 if ratio < 10 else 0.4)
+    boundary = math.exp((lower[cut] + upper[cut]) / 2)
+    if distance > _APART * within and is_near and not _smaller_grow_faster(recaptures, boundary):
         log.warn(
             f"The sizes at release fall into two clusters, {below[cut]:,} near "
             f"{math.exp(lower[cut]):.3g} and {count - below[cut]:,} near "
@@ -117,6 +124,18 @@ def doubt_units(recaptures: list[Recapture], log: Log) -> None:
             "If the units do differ, give each row's in a column, "
             f"and {column_option('size_unit')}."
         )
+
+
+def _smaller_grow_faster(recaptures: list[Recapture], boundary: float) -> bool:
+    """By a tenth, and beyond chance."""
+    before, after, time = np.array([x[2:5] for x in recaptures]).T
+    grown, time = np.log(after / before), np.nan_to_num(time, nan=1)
+    rates, variance = [], 0.0
+    for own in (before < boundary, before >= boundary):
+        total = max(time[own].sum(), 1e-9)
+        rates.append(grown[own].sum() / total)
+        variance += np.square(grown[own] - rates[-1] * time[own]).sum() / total**2
+    return bool(rates[0] - rates[1] > max(0.1 * rates[1], 3 * math.sqrt(variance)))
 
 
 def doubt_ratio(recaptures: list[Recapture], log: Log) -> None:

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable, Mapping
+from datetime import date
 from typing import NamedTuple
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags import limits
 from bayesgrowth.tags.cells import (
+    EPOCH,
     Cell,
     Column,
     Line,
@@ -36,6 +38,7 @@ class Table(NamedTuple):
     rows: list[Row]
     separator: str | None = None  # only text has one
     edges: tuple[float, ...] | None = None  # of size classes, if the file states any
+    epoch: date = EPOCH
 
 
 class Grid(NamedTuple):
@@ -44,6 +47,11 @@ class Grid(NamedTuple):
     separator: str | None
     originals: tuple[Original, ...]  # one for each table that it was made of
     edges: tuple[float, ...] | None = None
+
+    @property
+    def is_joined(self) -> bool:
+        """Whether it is one of several tables, or is made of several."""
+        return bool(self.originals[0].source)
 
     def filled(self) -> list[str]:
         """The names of the columns that hold any value."""
@@ -54,7 +62,7 @@ def make_grid(
     table: Table, chosen: Mapping[str, str], log: Log, position: int | None = None
 ) -> Grid:
     """`position` is the table's place among several that are joined."""
-    _, rows, separator, edges = table
+    _, rows, separator, edges, epoch = table
     source = "" if position is None else table.name
 
     def at(number: int) -> Line:
@@ -88,7 +96,7 @@ def make_grid(
         if not _UNNAMED.fullmatch(names[index]):
             cells = (row[index] if index < len(row) else "" for _, row in body)
             columns[name] = Column(name, dict(zip(lines, cells, strict=True)))
-    return Grid(columns, lines, separator, (Original(source, names, dict(rows)),), edges)
+    return Grid(columns, lines, separator, (Original(source, names, dict(rows), epoch),), edges)
 
 
 def _data_rows(

@@ -8,12 +8,15 @@ from pathlib import PurePath
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import option
 from bayesgrowth.tags import limits, split_dates
-from bayesgrowth.tags.candidates import Candidates, Roles, column_named
-from bayesgrowth.tags.captures import Captures, Occasion, date_in, dated, stacked
+from bayesgrowth.tags.advice import refuse_if_unsettled
+from bayesgrowth.tags.candidates import TIMES, Candidates, column_named
+from bayesgrowth.tags.capture_roles import find_date, find_tags_and_sizes, propose_reading
+from bayesgrowth.tags.captures import Captures, Occasion, at_time, stacked
 from bayesgrowth.tags.cells import Column, Log, listed, quoted
 from bayesgrowth.tags.grid import Grid, Table, make_grid
 from bayesgrowth.tags.names import roles_of
 from bayesgrowth.tags.sources import Book
+from bayesgrowth.tags.survey_names import date_in
 from bayesgrowth.tags.tag_names import read_tag_names
 
 _STAGES = {
@@ -35,9 +38,9 @@ def join_sheets(book: Book, chosen: Mapping[str, str], log: Log) -> Captures | N
     """If two or more sheets each hold one survey, or the releases, or the recaptures."""
     names = []
     for name in book.sheets if len(book.sheets) > 1 else ():
-        headings = book.names_in(name, chosen)[0]
-        roles = {role for heading in headings for role in roles_of(heading)}
-        folded = {heading.casefold() for heading in headings}
+        header = book.header_of(name, chosen)
+        roles = {role for heading in header.names for role in roles_of(heading)}
+        folded = {heading.casefold() for heading in header.names}
         roles |= {role for role, x in chosen.items() if {*x.casefold().split("+")} <= folded}
         has_first, has_second = (
             roles & {"size", "release_size"},
@@ -47,6 +50,8 @@ def join_sheets(book: Book, chosen: Mapping[str, str], log: Log) -> Captures | N
             return None  # a whole table of pairs
         if (has_first or has_second) and roles & {"tag", "id", "recapture_tag"}:
             names.append(name)
+    if not names:  # so their columns must be found from their cells
+        names = [name for name in book.sheets if _stage(name) or date_in(name)]
     if len(names) < 2:
         return None
     tables, stages = [book.table(name) for name in names], [_stage(name) for name in names]
@@ -72,7 +77,7 @@ def _is_one_survey(table: Table, chosen: Mapping[str, str]) -> bool:
     """It has dates, but no animal on two of them, as the sheet of a site would."""
     with suppress(InputError):
         grid = make_grid(table, chosen, Log())
-        roles = _occasion(table.name, grid, None, _that_apply(chosen, grid), Log()).roles
+        roles = _occasions([_candidates(table.name, grid, None, chosen, Log())])[0].roles
         tags = read_tag_names(roles["tag"], grid.lines, Log(), needed=False)
         seen = {(tag, roles["date"].cells[line]) for line, tag in tags.items() if tag}
         return len(seen) == len({tag for tag, _ in seen})
@@ -83,18 +88,17 @@ def _joined(
     tables: Sequence[Table], stages: Sequence[str | None], chosen: Mapping[str, str], log: Log
 ) -> Captures:
     limits.check_limit(len(tables), limits.MAX_TABLES, "files or sheets")
-    occasions, applied = [], set[str]()
+    found = []
     for position, (table, stage) in enumerate(zip(tables, stages, strict=True)):
         try:
             grid = make_grid(table, chosen, log, position)
-            own = _that_apply(chosen, grid)
-            applied |= own.keys()
-            occasions.append(_occasion(table.name, grid, stage, own, log))
+            found.append(_candidates(table.name, grid, stage, chosen, log))
         except InputError as error:
             raise InputError(f"In {table.name}: {error}") from None
-    for role in chosen.keys() - applied:
-        known = [x for y in occasions for x in y.grid.columns]
+    for role in chosen.keys() - {role for x in found for role in _that_apply(chosen, x.grid)}:
+        known = [name for each in found for name in each.grid.columns]
         raise unknown(f"{option('columns')} name", chosen[role], known)
+    occasions = _occasions(found)
     log.note(f"Captures in {listed((quoted(x.name) for x in tables), 4)} were paired by tag.")
     return stacked(occasions)
 
@@ -119,36 +123,42 @@ def _with_year(name: str, grid: Grid) -> Grid:
     return whole if split_dates.parts_in(whole) else grid
 
 
-def _occasion(
+def _candidates(
     name: str, grid: Grid, stage: str | None, chosen: Mapping[str, str], log: Log
-) -> Occasion:
+) -> Candidates:
+    """With a date: of a column's, or else the one in the table's `name`."""
     other = {"release": "recapture_", "recapture": "release_"}.get(stage or "", "-")
     grid = _with_year(name, grid)
-    found = Candidates(grid, {k: x for k, x in chosen.items() if not k.startswith(other)}, log)
-    found.add_split_dates()
+    own = {role: x for role, x in _that_apply(chosen, grid).items() if not role.startswith(other)}
+    own = {role: x for role, x in own.items() if f"{stage}_{role}" not in own}
+    found = Candidates(grid, own, log, stage)
     if stage == "release" and found["recapture_size"]:
         raise InputError(
             f"{quoted(found['recapture_size'][0].name)} is a size at recapture. Give the releases "
             "first and the recaptures after them. A table that has both sizes is read alone."
         )
-    stages = [stage] if stage else ["release", "recapture"]
+    found.add_split_dates()
+    if not found.contents_of(*found.own_roles("date")):
+        found.assume("date", found.contents_of(*([f"{stage}_time"] if stage else TIMES)))
+    find_date(found)
+    in_name = date_in(name) or date_in(PurePath(name).stem)
+    if in_name and ("date" in found.doubts or not found.contents_of(*found.own_roles("date"))):
+        found.assume("date", [found.contents(at_time(in_name, grid))])
+    return found
 
-    def take(role: str, *more: str) -> Roles:
-        # What the user chose comes first, and then the name that says more.
-        order = sorted(
-            [*(f"{x}_{role}" for x in stages), role, *more], key=lambda x: x not in found.chosen
-        )
-        taken = (found.take(each) for each in order if found.knows(each))
-        return dict(zip([role], next(filter(None, taken), {}).values(), strict=False))
 
-    roles = found.species() | take("tag", "id") | take("sex") | take("size")
-    roles |= (
-        take("date", *(f"{x}_time" for x in stages))
-        or dated(name, grid)
-        or dated(PurePath(name).stem, grid)
-    )
-    if missing := [role for role in ("size", "date", "tag") if role not in roles]:
-        # Each table can then be given a name of its own.
-        raise found.lacking(f"{stage}_{x}" if found.knows(f"{stage}_{x}") else x for x in missing)
-    roles |= found.take_unit("size_unit", roles["size"], *(f"{x}_size_unit" for x in stages))
-    return Occasion(grid, roles, grid.lines, stage == "release")
+def _occasions(tables: list[Candidates]) -> list[Occasion]:
+    if readings := find_tags_and_sizes(tables):
+        propose_reading(tables, readings)
+    occasions, missing = [], []
+    for found in tables:
+        roles = found.of_an_animal()
+        for role in ("tag", "sex", "size", "date"):
+            taken = next(filter(None, map(found.take, found.own_roles(role))), {})
+            roles |= {role: column for column in taken.values()}
+        if "size" in roles:
+            roles |= found.take_unit("size_unit", roles["size"], *found.own_roles("size_unit"))
+        missing.append([role for role in ("size", "date", "tag") if role not in roles])
+        occasions.append(Occasion(found.grid, roles, found.grid.lines, found.stage == "release"))
+    refuse_if_unsettled(tables, missing)
+    return occasions

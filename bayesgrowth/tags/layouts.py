@@ -31,6 +31,7 @@ def lay_out(
     encoding: str | None,
     sheet: str | None,
     chosen: Mapping[str, str],
+    has_interval: bool,
     log: Log,
 ) -> Captures | tuple[Grid, Layout]:
     """One row for each capture, or else one for each recapture."""
@@ -49,19 +50,24 @@ def lay_out(
 
     grid = make_grid(next(tables), chosen, log)
     found = Candidates(grid, chosen, log)
-    if wide := side_by_side(found, log, least=3):
+    found.has_interval = has_interval
+    if not has_interval and (wide := side_by_side(found, log, least=3 if _is_named(found) else 2)):
         return wide
-    try:
-        layout = assign_roles(found)
-    except InputError:
-        if wide := side_by_side(found, log, least=2):
-            return wide
-        raise
+    layout = assign_roles(found)
     _warn_of_other_sizes(found, layout, log)
     if "size" not in layout.roles:
         return grid, layout
     log.note("The file has one row per capture. Captures were paired by tag.")
     return Captures(grid, layout, marked_releases(grid))
+
+
+def _is_named(found: Candidates) -> bool:
+    """Whether the names alone give a table of recaptures or of captures, with no doubt."""
+    try:
+        assign_roles(trial := Candidates(found.grid, found.chosen, Log()))
+    except InputError:
+        return False
+    return not trial.proposed
 
 
 def _has_sheets(book: Book) -> bool:

@@ -17,10 +17,14 @@ HEADER_ROWS = 100  # the header is looked for among this many rows
 
 def check_limit(count: int, limit: int, what: str) -> None:
     if count > limit:
-        raise InputError(
-            f"The tag data go past the limit of {limit:,} {what}. "
-            "Save only the rows and columns that you need."
-        )
+        raise too_much(limit, what)
+
+
+def too_much(limit: int, what: str) -> InputError:
+    return InputError(
+        f"The tag data go past the limit of {limit:,} {what}. "
+        "Save only the rows and columns that you need."
+    )
 
 
 def check_shape(rows: int, cells: int) -> None:

@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from bayesgrowth.tags.cells import distinct
-from bayesgrowth.tags.dates import month_named
 from bayesgrowth.tags.limits import MAX_CELL_CHARACTERS
 
 SIZE_UNITS = {
@@ -24,7 +23,9 @@ TIME_UNITS = {
 }
 
 RELEASE = "(released?|rel|tag(ged|ging)?|mark(ed|ing)?|init(ial)?|start|first|pre(mou?lt)?|0?1)"
-RECAPTURE = "(recaptured?|recapt?|rec|recov(ery|ered)?|return|final|end|second|post(mou?lt)?|0?2)"
+RECAPTURE = (
+    "(recaptured?|recapt?|rec|recov(ery|ered)?|return|final|end|second|next|post(mou?lt)?|0?2)"
+)
 _PART = "(carapace|fork|total|standard|shell|body|fish|mantle)?"
 _USUAL_SIZE = f"{_PART}(size|length|len|lgth|lngth|width|height|diameter|l|[cfts]l|c[wh]|sh)"
 # Those of reptiles, amphibians, rays, crabs and shellfish. Some are also short for other things, as
@@ -35,13 +36,13 @@ _OTHER_SIZE = (
     "(snout(to)?(vent|urostyle)|carapace|plastron|shell|valve|mantle|dis[ck]|tail|test|precaudal)"
     "(length|len|width|height|ht|diameter|diam)?)(max|min|n[nt]|notch(to)?(notch|tip))?"
 )
-_SIZE = f"({_USUAL_SIZE}|{_OTHER_SIZE})"
+SIZE = f"({_USUAL_SIZE}|{_OTHER_SIZE})"
 _LIBERTY = "(at)?(liberty|lib|large)|free|out|elapsed(time)?"
 _NUMBER = "(id|no|nr|num|number|code)"
 _TAG = f"(pit)?tag{_NUMBER}?|pit{_NUMBER}?"
 _DATE = "(capture|catch|sample|survey)?date(time)?|date(of)?(captured?|caught)"
 _UNITS = "(units?(code|type)?|uom)"
-_SIZE_UNIT = f"({_SIZE}|meas(ure(ment)?)?)?{_UNITS}|{_UNITS}(of)?({_SIZE}|measure(ment)?)"
+_SIZE_UNIT = f"({SIZE}|meas(ure(ment)?)?)?{_UNITS}|{_UNITS}(of)?({SIZE}|measure(ment)?)"
 _ANIMALS = "(animals|fish|individuals|crabs|lobsters|recaptures|recaps)"
 
 
@@ -59,27 +60,28 @@ def _sizes(size: str) -> dict[str, str]:
 
 
 # Matched against the name in lower case, less its unit, spaces and punctuation.
-_PATTERNS = _sizes(_SIZE) | {
+_PATTERNS = _sizes(SIZE) | {
     "time_at_liberty": f"(time|t)?({_LIBERTY})|time|dt|delta(t|time)|tal|duration|interval",
     "release_date": _at(RELEASE, "date(time)?"),
     "recapture_date": _at(RECAPTURE, "date(time)?"),
     "release_time": _at(RELEASE, "(time|t)"),
     "recapture_time": _at(RECAPTURE, "(time|t)"),
     "date": _DATE,
-    "tag": _TAG,
+    "tag": f"(new)?({_TAG})",
+    "previous_tag": f"(prev(ious)?|old|former|prior)({_TAG})|({_TAG})(prev(ious)?|old)",
     "recapture_tag": f"(recaptured?|recapt?|rec)({_TAG})",
     "id": f"id|(animal|fish|individual|turtle|crab){_NUMBER}|animal|individual",  # a tag, at need
     "sex": "sexe?|sexo|gender|" + _at(RELEASE, "sex"),
     "recapture_sex": _at(RECAPTURE, "sex"),
     "size_unit": _SIZE_UNIT,
-    "release_size_unit": _at(RELEASE, _SIZE_UNIT) + f"|({_sizes(_SIZE)['release_size']}){_UNITS}",
+    "release_size_unit": _at(RELEASE, _SIZE_UNIT) + f"|({_sizes(SIZE)['release_size']}){_UNITS}",
     "recapture_size_unit": _at(RECAPTURE, _SIZE_UNIT)
-    + f"|({_sizes(_SIZE)['recapture_size']}){_UNITS}",
+    + f"|({_sizes(SIZE)['recapture_size']}){_UNITS}",
     "time_unit": f"(time|dt|{_LIBERTY})?{_UNITS}|{_UNITS}(of)?time",
     "count": f"counts?|freq(uency)?|(n|no|num|number)(of)?{_ANIMALS}",
     "species": "(species|spp?|taxon|espece|especie)(name|code|id)?|(scientific|common|sci)name",
 }
-_CLASS = f"({_SIZE})?class"
+_CLASS = f"({SIZE})?class"
 _PATTERNS["release_size"] += f"|premou?lt|{_at(RELEASE, _CLASS)}"
 _PATTERNS["recapture_size"] += f"|postmou?lt|{_at(RECAPTURE, _CLASS)}"
 _PATTERNS["increment"] += "|mou?lt(increment|incr?)"
@@ -91,7 +93,7 @@ ROLES = tuple(role for role in _PATTERNS if role != "id")
 SIZE_ROLES = frozenset(_sizes(""))
 UNIT_ROLES = frozenset(role for role in ROLES if role.endswith("_unit"))
 # Those that only qualify a table of tags, and so cannot show where one is.
-SIDE_ROLES = UNIT_ROLES | {"count", "species", "recapture_tag"}
+SIDE_ROLES = UNIT_ROLES | {"count", "species", "recapture_tag", "previous_tag"}
 
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _UNIT_WORD = re.compile("|".join([*SIZE_UNITS.values(), *TIME_UNITS.values(), "decimal"]))
@@ -99,7 +101,7 @@ _ONLY_A_UNIT = re.compile("(n|no|num|number)?(of)?(days|weeks|months|years|yrs)|
 _STAGE = f"{RELEASE}|{RECAPTURE}|capture|cap|r"
 _IN_SERIES = {
     role: re.compile(f"(?P<before>{_STAGE})?(?P<stem>{thing})((at|of|on)?(?P<after>{_STAGE}))?")
-    for role, thing in (("size", _SIZE), ("date", f"{_DATE}|time|t"))
+    for role, thing in (("size", SIZE), ("date", f"{_DATE}|time|t"))
 }
 _ORDINALS = {"first": "1", "second": "2", "third": "3", "fourth": "4", "fifth": "5"}
 _ORDINAL_END = re.compile("st|nd|rd|th")
@@ -170,20 +172,6 @@ def series_of(name: str) -> Series | None:
             stage = found["before"] or found["after"] or ""
             is_later = re.fullmatch(f"{RECAPTURE}|r", stage) is not None
             return Series(role, found["stem"], (is_later, numbers[0] if numbers else 0))
-    return None
-
-
-def less_size(name: str) -> str | None:
-    """The numbers and months in a name such as "Length 2019-05-01 (mm)", if the rest is a size."""
-    if len(name) > MAX_CELL_CHARACTERS:
-        return None
-    words = _kept_words(_BRACKETS.sub("", name))
-    for count in range(len(words)):
-        for size, rest in ((words[:count], words[count:]), (words[-count:], words[:-count])):
-            # R puts an X before a name that starts with a digit.
-            is_size = "".join(size) in ("", "x") or re.fullmatch(_SIZE, "".join(size))
-            if is_size and rest and all(x.isdecimal() or month_named(x) for x in rest):
-                return " ".join(rest)
     return None
 
 

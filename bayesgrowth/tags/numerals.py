@@ -7,9 +7,21 @@ from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
+import pandas as pd
+
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
-from bayesgrowth.tags.cells import Cell, Column, Line, Log, is_missing, plain, quoted, unreadable
+from bayesgrowth.tags.cells import (
+    Cell,
+    Column,
+    Line,
+    Log,
+    is_missing,
+    plain,
+    plain_texts,
+    quoted,
+    unreadable,
+)
 from bayesgrowth.tags.limits import MAX_CELL_CHARACTERS
 from bayesgrowth.tags.names import unit_in, unit_spelt
 from bayesgrowth.units import converted
@@ -21,15 +33,23 @@ _FORMS = {
     )
     for mark, other in _OTHER.items()
 }
-_UNMISTAKABLE = re.compile(r"\d{1,9}(\.\d\d?|\.\d{4,})?")  # a short cut for the usual cell
-_WITH_SUFFIX = re.compile(r"'?(.*?) ?([a-z]*|\")")
+_WITH_SUFFIX = r"^'?(?P<digits>.*?) ?(?P<suffix>[a-z]*|\")$"
 _HUGE = 1e15  # no measurement, and small enough that no later arithmetic overflows
 _NINES = {999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0}
 
 
-class Numeral(NamedTuple):
-    values: dict[str, float]  # by the decimal marks with which the cell makes sense
-    suffix: str = ""
+def numerals(cells: Iterable[Cell]) -> pd.DataFrame:
+    """By distinct cell: its `suffix`, and its value with each decimal mark, or NaN for none."""
+    text = plain_texts(cells)
+    parts = text.where(text.str.len() <= MAX_CELL_CHARACTERS, "").str.extract(_WITH_SUFFIX)
+    is_stored = [isinstance(cell, float) for cell in text.index]  # as a number, with no mark
+    found = parts[["suffix"]].copy()
+    for mark, form in _FORMS.items():
+        digits = parts["digits"].where(parts["digits"].str.fullmatch(form), "nan")
+        digits = digits.str.replace(f"[{_OTHER[mark]} '’]", "", regex=True).str.replace(",", ".")
+        values = digits.mask(is_stored, text).astype(float)
+        found[mark] = values.where(values.abs() < _HUGE)
+    return found
 
 
 class Quantities(NamedTuple):
@@ -53,33 +73,23 @@ class NumberReader:
 
     def __init__(self, columns: Iterable[Column], decimal: str | None, separator: str | None):
         self._decimal, self._separator = decimal, separator
-        numeral = cache(_numeral)  # most cells repeat
-        self._numerals = {  # by identity, since columns of two tables may share a name
-            id(column.cells): {line: numeral(cell) for line, cell in column.cells.items()}
-            for column in columns
-        }
-        self._marks = {
-            key: {mark for each in found.values() if len(each.values) == 1 for mark in each.values}
-            for key, found in self._numerals.items()
-        }
+        # By identity, since columns of two tables may share a name.
+        self._numerals = {id(x.cells): numerals(x.cells.values()) for x in columns}
 
     def read(self, column: Column, spellings: dict[str, str]) -> Quantities:
         """The cells that are numbers, each with the unit that it, or else its column, states."""
-        numerals = {
-            line: each for line, each in self._numerals[id(column.cells)].items() if each.values
-        }
-        spelt = cache(lambda suffix: unit_spelt(suffix, spellings))
+        found = self._numerals[id(column.cells)]
+        mark = self._decimal or self._mark(column)
+        numbers = found[mark] if self._decimal else found[mark].fillna(found[_OTHER[mark]])
+        spelt = {x: unit_spelt(x, spellings) for x in set(found["suffix"])}
+        typed = found["suffix"].map(spelt).dropna().to_dict()
+        by_cell = (
+            numbers[(found["suffix"] == "") | found.index.isin(list(typed))].dropna().to_dict()
+        )
+        values = {line: by_cell[cell] for line, cell in column.cells.items() if cell in by_cell}
         in_name = cache(lambda name: unit_in(name, spellings))
-        mark = self._decimal or self._mark(column, numerals)
-        values, units = {}, {}
-        for line, (readings, suffix) in numerals.items():
-            unit = spelt(suffix) if suffix else in_name(column.name_at(line))
-            if (suffix and not unit) or (self._decimal and mark not in readings):
-                continue
-            values[line] = readings[mark] if mark in readings else next(iter(readings.values()))
-            if unit:
-                units[line] = unit
-        return Quantities(values, units)
+        units = {n: typed.get(column.cells[n]) or in_name(column.name_at(n)) for n in values}
+        return Quantities(values, {line: unit for line, unit in units.items() if unit})
 
     def require(
         self,
@@ -110,7 +120,8 @@ class NumberReader:
             units |= _units_by_row(unit_column, values, spellings, log)
         units = {line: unit for line, unit in units.items() if line in values}
         if units and (bare := values.keys() - units.keys()):
-            typed = {line for line in units if self._numerals[id(column.cells)][line].suffix}
+            suffixes = self._numerals[id(column.cells)]["suffix"].to_dict()
+            typed = {line for line in units if suffixes[column.cells[line]]}
             if unstated or (not typed and len({*units.values()}) == 1):
                 units |= dict.fromkeys(bare, unstated or next(iter(units.values())))
             elif len(bare) > len(units) == len(typed):
@@ -123,16 +134,18 @@ class NumberReader:
                     del values[line]
         return Quantities(values, units)
 
-    def _mark(self, column: Column, numerals: dict[Line, Numeral]) -> str:
+    def _mark(self, column: Column) -> str:
         """The decimal mark for cells such as 1,234, which make sense with either."""
-        if len(own := self._marks[id(column.cells)]) == 1:
+        found = self._numerals[id(column.cells)]
+        if len(own := _marks_shown(found)) == 1:
             return min(own)
-        doubtful = [line for line, each in numerals.items() if len(set(each.values.values())) > 1]
-        if not doubtful:
+        doubtful = found.index[(found["."] - found[","]).abs() > 0]
+        if doubtful.empty:
             return "."
-        cell = column.cells[doubtful[0]]
+        line, cell = next(x for x in column.cells.items() if x[1] == doubtful[0])
         mark = "," if "," in plain(cell) else "."
-        shown = set().union(*self._marks.values()) or ({"."} if self._separator == "," else set())
+        shown = set().union(*map(_marks_shown, self._numerals.values()))
+        shown = shown or ({"."} if self._separator == "," else set())
         # 950 beside 1.020 suggests thousands; a column of nothing but 1.020 and the like does not.
         has_hundreds = any(re.fullmatch(r"\d{3}", plain(each)) for each in column.cells.values())
         if shown == {mark} or (not shown and mark == "." and not has_hundreds):
@@ -140,10 +153,15 @@ class NumberReader:
         if shown == {_OTHER[mark]} and has_hundreds:
             return _OTHER[mark]
         raise InputError(
-            f"In column {quoted(column.name)}, {quoted(cell)} on line {doubtful[0]} could have a "
+            f"In column {quoted(column.name)}, {quoted(cell)} on line {line} could have a "
             "decimal mark or a thousands separator. Give "
             f"{option('decimal', '.')} or {option('decimal', ',')} to settle it."
         )
+
+
+def _marks_shown(found: pd.DataFrame) -> set[str]:
+    """Those that some of these numerals need."""
+    return {x for x in _OTHER if (found[x].notna() & found[_OTHER[x]].isna()).any()}
 
 
 def _units_by_row(
@@ -165,18 +183,3 @@ def unit_of_cell(cell: Cell, spellings: dict[str, str]) -> str | None:
     """As in "cm", "In." or "mm FL"."""
     words = re.findall(r'[a-z]+|"', plain(cell))
     return unit_spelt(words[0], spellings) if 0 < len(words) <= 2 else None
-
-
-def _numeral(cell: Cell) -> Numeral:
-    if isinstance(cell, float):
-        return Numeral(dict.fromkeys(_FORMS, cell) if abs(cell) < _HUGE else {})
-    if _UNMISTAKABLE.fullmatch(cell):
-        return Numeral(dict.fromkeys("." if "." in cell else _FORMS, float(cell)))
-    parts = _WITH_SUFFIX.fullmatch(plain(cell)) if len(cell) <= MAX_CELL_CHARACTERS else None
-    digits, suffix = parts.groups() if parts else ("", "")
-    values = {
-        mark: float(re.sub(f"[{_OTHER[mark]} '’]", "", digits).replace(",", "."))
-        for mark, form in _FORMS.items()
-        if form.fullmatch(digits)
-    }
-    return Numeral({mark: value for mark, value in values.items() if abs(value) < _HUGE}, suffix)

@@ -4,10 +4,10 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-from bayesgrowth.tags.animals import Recapture, by_animal, read_sexes, sex_of
+from bayesgrowth.tags.animals import Recapture, by_animal, note_changes_of_sex, read_sexes, sex_of
 from bayesgrowth.tags.candidates import DATES, TIMES, Roles
 from bayesgrowth.tags.captures import Captures
-from bayesgrowth.tags.cells import Line, Log, as_text, on_lines, plain
+from bayesgrowth.tags.cells import Line, Log, as_text, is_missing, on_lines, plain
 from bayesgrowth.tags.doubts import (
     MOST_SHRINKAGE,
     Pace,
@@ -20,7 +20,7 @@ from bayesgrowth.tags.grid import Grid
 from bayesgrowth.tags.names import SIZE_UNITS, TIME_UNITS, tells_of_class, unit_in
 from bayesgrowth.tags.roles import Layout
 from bayesgrowth.tags.sizes import SizeReader, Sizes, in_one_unit, refuse_other_units
-from bayesgrowth.tags.tag_names import read_tag_names
+from bayesgrowth.tags.tag_names import read_animals
 from bayesgrowth.tags.times import Clock, compare_times, read_clock, require_moments
 from bayesgrowth.tags.unused import ALONE, NEVER_RECAPTURED
 from bayesgrowth.units import DAYS
@@ -40,14 +40,18 @@ def from_recapture_rows(
 ) -> Paired:
     """Read a file in which each row holds both a release and a recapture."""
     roles, numbers = layout.roles, sizes.numbers
+    _set_aside_the_unseen(grid, layout, log)
     before, after, size_unit = sizes.pair(roles)
     in_classes = tells_of_class(roles["release_size"].name)
     moments = {role.split("_")[0]: roles[role] for role in (*DATES, *TIMES) if role in roles}
-    clock = read_clock(moments, numbers, date_order, log)
+    clock = read_clock(moments, grid, numbers, date_order, log)
     starts, ends = clock.moments.get("release", {}), clock.moments.get("recapture", {})
     elapsed = {line: ends[line] - starts[line] for line in starts if line in ends}
     has_times = "time_at_liberty" in roles or len(moments) == 2
-    if column := roles.get("time_at_liberty"):
+    column = roles.get("time_at_liberty")
+    if layout.interval:
+        times, time_unit = dict.fromkeys(grid.lines, layout.interval[0]), layout.interval[1]
+    elif column:
         stated = numbers.require(column, TIME_UNITS, log, roles.get("time_unit"))
         time_unit = min(stated.units.values(), key=DAYS.__getitem__, default=None)
         times = stated.in_unit(time_unit)
@@ -60,17 +64,18 @@ def from_recapture_rows(
     for each in [column] if column else layout.spare_times:
         compare_times(elapsed, clock, each, numbers, log)
 
-    tags = read_tag_names(roles.get("tag"), grid.lines, log, needed=False)
+    tags = read_animals(roles, grid.lines, log, needed=False)
     sexes, later_sexes = (read_sexes(roles.get(r), grid.lines) for r in ("sex", "recapture_sex"))
     rows = []
     for line in grid.lines:
-        sex = sex_of(sexes[line], later_sexes[line], line, log)
+        sex = sex_of(sexes[line], later_sexes[line])
         if times.get(line, 0) < 0:
             log.set_aside(line, _BACKWARDS)
         if line not in log.reasons:
             rows.append(
                 Recapture(line, line, before[line], after[line], times[line], tags[line], sex)
             )
+    note_changes_of_sex(((x.line, sexes[x.line], later_sexes[x.line]) for x in rows), log)
     if not in_classes:
         rows = _screened(rows, roles, log)
         doubt_growth(rows, Pace.of(rows, time_unit), log, paired_by_tag=False)
@@ -86,6 +91,16 @@ def from_recapture_rows(
     clashes = [link for link in links if any(line in log.reasons for line in link)]
     doubt_tags(links, clashes, grid, roles, log)
     return Paired(recaptures, clock, time_unit, size_unit)
+
+
+def _set_aside_the_unseen(grid: Grid, layout: Layout, log: Log) -> None:
+    """A table may list every release, or every animal of a census. Nothing is wrong with those."""
+    later = ("recapture_size", "increment", "recapture_date", "recapture_time", "time_at_liberty")
+    columns = [layout.roles[role] for role in later if role in layout.roles]
+    if layout.interval or len(columns) > 1:
+        for line in grid.lines:
+            if all(is_missing(column.cells[line]) for column in columns):
+                log.set_aside(line, NEVER_RECAPTURED)
 
 
 def _screened(recaptures: list[Recapture], roles: Roles, log: Log) -> list[Recapture]:
@@ -125,7 +140,7 @@ def _from_first_release(
             follows = same_release or each.release_size in reached
         if not follows:
             log.set_aside(each.line, f"it has the tag of line {first.line}, but another release")
-        sex = sex_of(first.sex, each.sex, each.line, log)
+        sex = sex_of(first.sex, each.sex)
         if each.line not in log.reasons:
             time = reached[each.recapture_size] = wait + each.time_at_liberty
             linked.append(
@@ -143,14 +158,14 @@ def from_capture_rows(
     captures: Captures, reader: SizeReader, date_order: str | None, log: Log
 ) -> Paired:
     """Read a table in which each row is one capture, and tags say which belong together."""
-    grid, (roles, _), releases, is_paired = captures
+    grid, (roles, *_), releases, is_paired = captures
     if is_paired:
         tags = {line: as_text(cell) for line, cell in roles["tag"].cells.items()}
     else:
-        tags = read_tag_names(roles["tag"], grid.lines, log, needed=True)
+        tags = read_animals(roles, grid.lines, log, needed=True)
     sexes = read_sexes(roles.get("sex"), grid.lines)
     sizes, size_unit = reader.one(roles["size"], roles.get("size_unit"))
-    clock = read_clock({"date": roles["date"]}, reader.numbers, date_order, log)
+    clock = read_clock({"date": roles["date"]}, grid, reader.numbers, date_order, log)
     require_moments(clock, {"date": roles["date"]}, log)
     when = clock.moments["date"]
 
@@ -174,7 +189,7 @@ def from_capture_rows(
                 log.set_aside(release, NEVER_RECAPTURED if is_sure else ALONE)
             for line in rest:
                 time = when[line] - when[release]
-                sex = sex_of(sexes[release], sexes[line], line, log)
+                sex = sex_of(sexes[release], sexes[line])
                 if time < 0:
                     log.set_aside(line, _BACKWARDS)
                 elif time == 0 and sizes[line] == sizes[release]:
@@ -183,6 +198,7 @@ def from_capture_rows(
                     recaptures.append(
                         Recapture(line, release, sizes[release], sizes[line], time, name, sex)
                     )
+    note_changes_of_sex(((x.line, sexes[x.release_line], sexes[x.line]) for x in recaptures), log)
     if reused:
         log.warn(f"A tag was released again on {on_lines(reused)}, and taken as on another animal.")
 

@@ -1,38 +1,44 @@
-"""The data frames in a file from R's `saveRDS` or `save`. Nothing in it is run."""
+"""The data frames in a file from R's `saveRDS` or `save`. Nothing in it is run.
 
+`rdata.read_rda` converts a whole workspace, so it fails on any function in it, and of two columns
+with one name it keeps the last. So rdata parses the file, and converts each column alone.
+"""
+
+import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
+import rdata
+from rdata.parser._xdr import ParserXDR
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.tags.r_classes import as_column
 
-_SAVE = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"RDA2\r", b"RDA3\r")
-OPENINGS = (*_SAVE, b"X\n\0\0\0", b"A\n2\n", b"A\n3\n", b"A\r\n2\r", b"A\r\n3\r")  # once unpacked
-_DAYS = {"secs": 1 / 86400, "mins": 1 / 1440, "hours": 1 / 24, "days": 1, "weeks": 7}
+_XDR = re.compile(rb"(RDX[23]\n)?X\n")  # how R saves by default
+_RAW, _INTEGERS = 24, 13  # R's codes for these types
+
+
+class _Parser(ParserXDR):
+    """rdata stops at a raw vector, as in a saved plot or image. Here that is an empty one."""
+
+    def parse_R_object(self, *arguments: Any, **keywords: Any) -> Any:
+        head = self.file.read(8)
+        self.file.seek(-len(head), 1)
+        if head[3] == _RAW and len(arguments) < 3 and keywords.get("info_int") is None:
+            self.file.seek(int.from_bytes(head[4:]), 1)
+            start = self.file.tell()
+            self.file.write(head[:3] + bytes([_INTEGERS, 0, 0, 0, 0]))
+            self.file.seek(start)
+        return super().parse_R_object(*arguments, **keywords)
 
 
 def data_frames(data: bytes) -> dict[str, pd.DataFrame]:
     """By their names in R. A list is searched for frames, and a matrix counts as one."""
-    import rdata  # slow to import
-
-    classes: dict[Any, Any] = dict(rdata.conversion.DEFAULT_CLASS_MAP)
-    classes |= {
-        "Date": _dates,
-        "POSIXct": _moments,
-        "POSIXlt": _calendar,
-        "difftime": _spans,
-        "integer64": _long_integers,
-    }
-    convert = rdata.conversion.SimpleConverter(classes, default_encoding="utf-8").convert
     try:
-        with warnings.catch_warnings(action="ignore"):  # of classes that add nothing, as AsIs
-            parsed = rdata.parser.parse_data(
-                data, extension=".rda" if data.startswith(_SAVE) else ".rds"
-            )
-            frames = dict(_frames_in("", parsed.object, convert))
+        with warnings.catch_warnings(action="ignore"):  # of classes, which `as_column` reads
+            frames = dict(_frames_in("", _parsed(data).object))
     except Exception as error:  # a damaged file fails in many ways
         raise InputError(
             "This R file is damaged, or holds objects that cannot be read. In R, save the one "
@@ -43,73 +49,45 @@ def data_frames(data: bytes) -> dict[str, pd.DataFrame]:
     return frames
 
 
-def _frames_in(name: str, node: Any, convert: Any) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Only tables are converted, so that the functions and models of a workspace do no harm."""
-    for own, each in _pairs(node, convert).items():  # what `save` wrote
-        yield from _frames_in(own, each, convert)
-    attributes = _pairs(node.attributes, convert)
-    classes = list(convert(attributes["class"])) if "class" in attributes else []
+def _parsed(data: bytes) -> Any:
+    if not (opening := _XDR.match(data)):
+        return rdata.parser.parse_data(data)
+    body, compact = memoryview(data)[opening.end() :], rdata.parser.DEFAULT_ALTREP_MAP
+    return _Parser(body, expand_altrep=True, altrep_constructor_dict=compact).parse_all()
+
+
+def _frames_in(name: str, node: Any) -> Iterator[tuple[str, pd.DataFrame]]:
+    for own, each in _pairs(node).items():  # what `save` wrote
+        yield from _frames_in(own, each)
+    attributes = _pairs(node.attributes)
+    classes = list(_value(attributes["class"])) if "class" in attributes else []
     if node.info.type.name == "VEC" and (not classes or "data.frame" in classes):
-        numbers = range(1, len(node.value) + 1)
-        names = [
-            str(x) for x in (convert(attributes["names"]) if "names" in attributes else numbers)
-        ]
+        names = (
+            _value(attributes["names"]) if "names" in attributes else range(1, len(node.value) + 1)
+        )
+        parts = [(str(own), each) for own, each in zip(names, node.value, strict=True)]
         if classes:
-            values = zip(names, map(convert, node.value), strict=True)
-            columns = [
-                pd.Series(_with_gaps(x), name=n) for n, x in values if getattr(x, "ndim", 0) == 1
-            ]
+            columns = [_column(each).rename(own) for own, each in parts]
             yield name, pd.concat(columns, axis=1) if columns else pd.DataFrame()
         else:
-            for own, each in zip(names, node.value, strict=True):
-                yield from _frames_in(f"{name}.{own}" if name else own, each, convert)
-    elif "dimnames" in attributes and not classes and (matrix := convert(node)).ndim == 2:
-        yield name, matrix.to_pandas().reset_index(drop=True)
+            for own, each in parts:
+                yield from _frames_in(f"{name}.{own}" if name else own, each)
+    elif "dimnames" in attributes and not classes and getattr(_value(node), "ndim", 0) == 2:
+        yield name, pd.DataFrame(_value(node), columns=_value(attributes["dimnames"])[-1])
 
 
-def _pairs(node: Any, convert: Any) -> dict[str, Any]:
+def _column(node: Any) -> pd.Series:
+    return as_column(_value(node), {x: _value(y) for x, y in _pairs(node.attributes).items()})
+
+
+def _value(node: Any) -> Any:
+    return rdata.conversion.convert(node, {}, default_encoding="utf-8")
+
+
+def _pairs(node: Any) -> dict[str, Any]:
     """One of R's linked lists by name, or nothing if `node` is anything else."""
     found = {}
     while node is not None and node.info.type.name == "LIST":
-        key = str(convert(node.tag))
+        key = str(_value(node.tag))
         found[key], node = node.value
     return found
-
-
-def _with_gaps(values: Any) -> Any:
-    return np.array(values.tolist(), dtype=object) if np.ma.isMaskedArray(values) else values
-
-
-def _numbers(values: Any) -> np.ndarray:
-    numbers = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
-    return np.where(np.isfinite(numbers), numbers, np.nan)
-
-
-def _dates(days: Any, _: Mapping[str, Any]) -> Any:
-    return pd.to_datetime(np.floor(_numbers(days)), unit="D", errors="coerce")
-
-
-def _moments(seconds: Any, attributes: Mapping[str, Any]) -> Any:
-    """The day is that of the column's time zone, or else of this machine's, as R shows it."""
-    moments = pd.to_datetime(_numbers(seconds), unit="s", utc=True, errors="coerce")
-    return moments.tz_convert(str(attributes.get("tzone", [""])[0]) or "tzlocal()")
-
-
-def _calendar(parts: Any, _: Mapping[str, Any]) -> Any:
-    """POSIXlt: a list of seconds, minutes, hours, day, month from 0, year from 1900, and so on."""
-    day, month, year = map(
-        _numbers, list(parts.values() if isinstance(parts, Mapping) else parts)[3:6]
-    )
-    return pd.to_datetime(
-        {"year": year + 1900, "month": month + 1, "day": day}, errors="coerce"
-    ).array
-
-
-def _spans(values: Any, attributes: Mapping[str, Any]) -> Any:
-    return pd.to_timedelta(_numbers(values) * _DAYS[str(attributes["units"][0])], unit="D")
-
-
-def _long_integers(bits: Any, _: Mapping[str, Any]) -> Any:
-    """bit64 keeps them in the bits of doubles. data.table reads PIT tags so."""
-    numbers = np.asarray(bits, dtype=float).view(np.int64)
-    return np.ma.masked_equal(numbers, np.iinfo(np.int64).min)

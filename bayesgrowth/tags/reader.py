@@ -13,10 +13,10 @@ import pandas as pd
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import option
 from bayesgrowth.provenance import DataFile
-from bayesgrowth.tags.animals import Recapture, first_and_later
+from bayesgrowth.tags.animals import Recapture, by_animal, first_and_later
 from bayesgrowth.tags.candidates import DATES, TIMES, column_named
 from bayesgrowth.tags.captures import Captures
-from bayesgrowth.tags.cells import WARNING, Log, as_text, distinct
+from bayesgrowth.tags.cells import WARNING, Log, as_text, column_option, distinct, quoted
 from bayesgrowth.tags.class_numbers import at_midpoints, names_classes
 from bayesgrowth.tags.counts import with_counts
 from bayesgrowth.tags.dates import ORDERS
@@ -29,9 +29,17 @@ from bayesgrowth.tags.pairing import from_capture_rows, from_recapture_rows
 from bayesgrowth.tags.roles import Layout
 from bayesgrowth.tags.sizes import SizeReader
 from bayesgrowth.tags.table import MEASURED, Origin, Tags, hash_of, no_unit
+from bayesgrowth.tags.time_scale import refuse_impossible_times
 from bayesgrowth.tags.times import Clock
-from bayesgrowth.tags.unused import ALONE, LATER, ONLY_FIRST, SetAside
-from bayesgrowth.units import DAYS, size_unit_named, unit_named
+from bayesgrowth.tags.unused import ALONE, LATER, ONLY_FIRST, SetAside, kind_of
+from bayesgrowth.units import (
+    DAYS,
+    describe,
+    duration,
+    size_unit_named,
+    unit_in_duration,
+    unit_named,
+)
 
 _NUMERIC_ROLES = {*SIZE_ROLES, *DATES, *TIMES, "date", "time_at_liberty"}
 
@@ -49,6 +57,7 @@ def read_tags(
     sheet: str | None = None,
     recaptures: str | None = None,
     size_unit: str | None = None,
+    interval: float | str | None = None,
 ) -> Tags:
     """Read tag-recapture data from a text file, a workbook, an R or GMACS file, or a DataFrame.
 
@@ -65,6 +74,8 @@ def read_tags(
         recaptures: "first" keeps each animal's first recapture. "all" keeps every one, measured
             from the first release. By default `table` has the first, and `auto` uses them all.
         size_unit: "mm", "cm", "m" or "in": the unit of the result, and of sizes that state none.
+        interval: Every row's time at liberty, for a table of censuses that has none: "1y", "6m",
+            or a number of `time_unit`.
 
     Raises:
         InputError: If the data cannot be read, or can be read in two ways.
@@ -83,8 +94,10 @@ def read_tags(
     size_unit = None if size_unit is None else size_unit_named(size_unit)
 
     log, sources = Log(), _sources(source)
-    laid_out = lay_out(sources, encoding, sheet, chosen, log)
+    laid_out = lay_out(sources, encoding, sheet, chosen, interval is not None, log)
     grid, layout = laid_out[:2]
+    if interval is not None:
+        layout = _with_interval(layout, interval, time_unit, log)
     warn_of_two_measures(layout, log)
     numeric = [column for role, column in layout.roles.items() if role in _NUMERIC_ROLES]
     numbers = NumberReader([*numeric, *layout.spare_times], decimal, grid.separator)
@@ -93,7 +106,7 @@ def read_tags(
         paired = from_capture_rows(laid_out, sizes, date_order, log)
     else:
         paired = from_recapture_rows(grid, layout, sizes, date_order, log)
-    used, later = _select(paired.recaptures, recaptures, grid, log)
+    used, later = _select(paired.recaptures, recaptures, grid, layout, log)
 
     file_unit = paired.time_unit or time_unit
     by_dates = (
@@ -103,6 +116,8 @@ def read_tags(
     )
     unit = time_unit or ("year" if by_dates else file_unit)
     table = _measurements(used, file_unit, unit)
+    if paired.time_unit is None or not paired.clock.moments:
+        refuse_impossible_times(table, unit, is_stated=paired.time_unit is not None)
     if unit is None and table["time_at_liberty"].notna().all():
         log.note(no_unit())
     table = pd.concat(
@@ -124,6 +139,7 @@ def read_tags(
         ),
         originals=grid.originals,
         edges=grid.edges,
+        successive=layout.interval is not None and len(by_animal(used)) < len(used),
     )
     count = chosen.get("count")
     tags = with_counts(tags, count and column_named("count", count, grid).name, log)
@@ -133,7 +149,7 @@ def read_tags(
     given = {
         "time_unit": time_unit, "size_unit": size_unit, "columns": chosen, "date_order": date_order,
         "decimal": decimal, "encoding": encoding, "sheet": sheet,
-        "recaptures": recaptures,
+        "recaptures": recaptures, "interval": interval,
     }  # fmt: skip
     files = (DataFile.of(x, f"tags-{n + 1}" if n else "tags") for n, x in enumerate(sources))
     options = {key: value for key, value in given.items() if value}
@@ -155,11 +171,33 @@ def _check_choice(kind: str, value: str, choices: Collection[str]) -> None:
         raise unknown(kind, str(value), choices)
 
 
+def _with_interval(
+    layout: Layout, interval: float | str, time_unit: str | None, log: Log
+) -> Layout:
+    own = layout.roles.keys() & {"time_at_liberty", "date", "recapture_date", "recapture_time"}
+    if own:
+        raise InputError(
+            f"{option('interval')} is for rows that have two sizes and no times, but "
+            f"{quoted(layout.roles[min(own)].name)} gives these their own. Leave it out, or turn "
+            f"that column off with {column_option(min(own), '')}."
+        )
+    unit = time_unit or unit_in_duration(interval)
+    amount = duration(interval, unit, option("interval"))
+    log.note(f"Every row spans {describe(amount, unit)}.")
+    return layout._replace(interval=(amount, unit))
+
+
 def _select(
-    recaptures: list[Recapture], which: str | None, grid: Grid, log: Log
+    recaptures: list[Recapture], which: str | None, grid: Grid, layout: Layout, log: Log
 ) -> tuple[list[Recapture], list[Recapture]]:
     """The recaptures to use and the later ones left out. Every other row gets its reason."""
-    used, later = first_and_later(recaptures, log)
+    if layout.interval:  # each row stands alone, though an animal may have several
+        used, later = recaptures, []
+        for each in (x for animal in by_animal(used) for x in animal[1:] if which == "first"):
+            log.set_aside(each.line, LATER)
+        used = [each for each in used if each.line not in log.reasons]
+    else:
+        used, later = first_and_later(recaptures, log)
     if which == "all":
         used, later = used + later, []
     for each in later:
@@ -172,8 +210,10 @@ def _select(
     for line in set(grid.lines) - used_lines:
         log.set_aside(line, "no usable recapture goes with this release")
     if not used:
-        reason, _ = Counter(log.reasons.values()).most_common(1)[0]
-        line = min(line for line in log.reasons if log.reasons[line] == reason)
+        kinds = {line: kind_of(reason) for line, reason in sorted(log.reasons.items())}
+        counts = Counter(kinds.values())
+        line = max(kinds, key=lambda each: counts[kinds[each]])
+        reason = log.reasons[line]
         hint = "".join(f" {x.removeprefix(WARNING)}" for x in log.notices if x.startswith(WARNING))
         if not hint and len(grid.originals) > 1:
             hint = " The tables must share their tags. With files, give the releases first."

@@ -25,7 +25,7 @@ def read_releases(path: Path) -> Tags:
         sizes, unit = SizeReader(numbers, None, log).one(size)
         table = side_files.other_columns(grid, grid.lines, size, day)
         if day:
-            clock = read_clock({"release": day}, numbers, None, log)
+            clock = read_clock({"release": day}, grid, numbers, None, log)
             require_moments(clock, {"release": day}, log)
             names = ["release_date"] if clock.has_dates else ["release_time", "recapture_time"]
             labels = [clock.label("release", line) for line in grid.lines]

@@ -1,88 +1,128 @@
 """Decide which column plays which role, in a table of recaptures or of captures."""
 
-from collections import Counter
-from collections.abc import Iterable
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
-from bayesgrowth.errors import InputError
-from bayesgrowth.tags.candidates import DATES, TIMES, Candidates, Roles
-from bayesgrowth.tags.cells import Column, plain
-from bayesgrowth.tags.names import tells_of_moult
+import numpy as np
 
-_A_TIME = "time_at_liberty (or release_date and recapture_date)"
+from bayesgrowth.tags.advice import refuse_if_unsettled
+from bayesgrowth.tags.candidates import DATES, TIMES, Candidates, Roles
+from bayesgrowth.tags.capture_roles import Reading, find_date, find_tags_and_sizes, propose_reading
+from bayesgrowth.tags.cells import Column
+from bayesgrowth.tags.dates import SERIALS
+from bayesgrowth.tags.pair_roles import (
+    SIZES,
+    Pair,
+    date_pairs,
+    find_times,
+    has_times,
+    propose_pairs,
+    size_pairs,
+)
 
 
 class Layout(NamedTuple):
     roles: Roles
     spare_times: tuple[Column, ...] = ()  # times at liberty that only serve to check the dates
+    interval: tuple[float, str | None] | None = None  # every row's time at liberty, and its unit
 
 
 def assign_roles(found: Candidates) -> Layout:
-    """Of a table with one row for each recapture, or for each capture."""
-    has_recapture = found["recapture_size"] or found["increment"]
-    has_time = found["time_at_liberty"] or all(found[role] for role in TIMES)
-    if not (has_recapture and has_time):
-        found.add_split_dates()
-    if has_recapture and not (has_time or any(found[role] for role in DATES) or _of_moults(found)):
-        found.add_years()
-    if "size" in found.chosen or (
-        found["size"] and not has_recapture and not found["recapture_date"]
-    ):
-        roles = found.take("size") | found.take("date", "time_at_liberty") | found.of_an_animal()
-        if missing := _missing_from_captures(roles):
-            error = found.lacking(missing)
-            raise InputError(f"A file with one size column is read as one row per capture. {error}")
-        return Layout(roles | found.take_unit("size_unit", roles["size"]))
+    """By the columns' names, and by their cells where the names fall short."""
+    if found["recapture_size"] or found["increment"]:
+        if not (found["release_size"] or found["size"] or found["increment"]):
+            propose_pairs(found, SIZES, size_pairs(found))
+        return _of_recaptures(found)
+    if "size" in found.chosen and not found["recapture_date"]:
+        return _of_captures(found)
 
-    roles = found.take("release_size", "size") | (
-        found.take("recapture_size") or found.take("increment")
+    as_captures = found.copy()
+    find_date(as_captures)
+    captures = find_tags_and_sizes([as_captures])
+    pairs = size_pairs(found)
+    if pairs and _are_recaptures(found, pairs[0], as_captures, captures):
+        propose_pairs(found, SIZES, pairs)
+        return _of_recaptures(found)
+    is_staged = any(found[role] for role in ("recapture_date", *TIMES))
+    has_one_size = found["size"] and not found.has_interval
+    if captures or (not is_staged and (has_one_size or _repeats_on_dates(as_captures))):
+        return _of_captures(found)
+    return _of_recaptures(found)
+
+
+def _are_recaptures(
+    found: Candidates, pair: Pair, other: Candidates, captures: list[Reading]
+) -> bool:
+    """Or else each row is one capture, and the two sizes are such as a width and a length."""
+    if found.needs_no_times or found["recapture_date"] or (pair.is_clear and pair.takes_time):
+        return True
+    if captures and captures[0].is_clear:
+        earlier, later = captures[0].links
+        goes_on = np.take(pair.second.numbers, earlier) == np.take(pair.first.numbers, later)  # type: ignore[arg-type]
+        return pair.is_staged or goes_on.mean() > 0.5
+    if _repeats_on_dates(other):
+        return pair.is_staged and bool(has_times(found) or date_pairs(found))
+    return pair.is_clear or not captures or bool(date_pairs(found))
+
+
+def _repeats_on_dates(found: Candidates) -> bool:
+    tags = found.contents_of("tag", "id")
+    has_dates = found["date"] or found["time_at_liberty"]
+    return bool(
+        has_dates and tags and (found["previous_tag"] or not tags[0].labels.dropna().is_unique)
     )
-    use_times = not all(found[x] for x in DATES) or all(found.chosen.get(x) for x in TIMES)
-    if use_times and all(found[role] for role in TIMES):
+
+
+def _of_captures(found: Candidates) -> Layout:
+    find_date(found)
+    if captures := find_tags_and_sizes([found]):
+        propose_reading([found], captures)
+    roles = found.take("size") | found.take("date", "time_at_liberty") | found.of_an_animal()
+    if "size" in roles:
+        roles |= found.take_unit("size_unit", roles["size"])
+    refuse_if_unsettled([found], [[x for x in ("size", "date", "tag") if x not in roles]])
+    return Layout(roles)
+
+
+def _of_recaptures(found: Candidates) -> Layout:
+    find_times(found)
+    if "recapture_size" not in found.proposed and (release := found["release_size"]):
+        # So that advice which names one of several sizes names its fellow too.
+        found["recapture_size"].sort(
+            key=lambda x: -SequenceMatcher(a=x.name, b=release[0].name).ratio()
+        )
+    roles = found.take("release_size", "size")
+    roles |= found.take("recapture_size") or found.take("increment")
+    missing = [] if "release_size" in roles else ["release_size"]
+    if not roles.keys() & {"recapture_size", "increment"}:
+        missing.append("recapture_size")
+
+    if all(found[x] for x in TIMES) and (
+        not all(found[x] for x in DATES) or all(found.chosen.get(x) for x in TIMES)
+    ):
         roles |= found.take_all(*TIMES)
+    elif found["recapture_date"]:
+        roles |= found.take("release_date", "date") | found.take("recapture_date")
     else:
-        roles |= found.take("release_date", *["date"] * bool(found["recapture_date"]))
-        roles |= found.take("recapture_date")
-    has_moments = any(all(role in roles for role in pair) for pair in (DATES, TIMES))
+        roles |= found.take("release_date")
     spare_times: tuple[Column, ...] = ()
+    has_moments = any(all(role in roles for role in pair) for pair in (DATES, TIMES))
     if has_moments and "time_at_liberty" not in found.chosen:
         spare_times = tuple(found["time_at_liberty"])
     else:
         roles |= found.take("time_at_liberty")
-    roles |= found.of_an_animal() | found.take("recapture_sex")
+    if not (has_moments or "time_at_liberty" in roles or found.needs_no_times):
+        half = roles.keys() & {*DATES}
+        moments = (x.moments for x in found.unclaimed() if x.moments is not None)
+        has_other = any(np.nanmedian(x) > SERIALS[0] for x in moments)
+        missing += {*DATES} - half if half and has_other else ["time_at_liberty"]
 
-    present = {
-        "release_size": "release_size" in roles,
-        "recapture_size": has_recapture,
-        _A_TIME: has_moments or "time_at_liberty" in roles or _of_moults(found),
-    }
-    if missing := [role for role in present if not present[role]]:
-        raise _advice(found, roles, missing)
+    roles |= found.of_an_animal() | found.take("recapture_sex")
     for role, column in list(roles.items()):
         if role in ("release_size", "recapture_size", "increment"):
             own = "release_size_unit" if role == "release_size" else "recapture_size_unit"
             roles |= found.take_unit(own, column, "size_unit")
         elif role == "time_at_liberty":
             roles |= found.take_unit("time_unit", column)
+    refuse_if_unsettled([found], [missing])
     return Layout(roles, spare_times)
-
-
-def _of_moults(found: Candidates) -> bool:
-    sizes = (x for role in ("release_size", "recapture_size", "increment") for x in found[role])
-    return found.chosen.get("time_at_liberty") == "" or any(tells_of_moult(x.name) for x in sizes)
-
-
-def _missing_from_captures(roles: Iterable[str]) -> list[str]:
-    return [role for role in ("size", "date", "tag") if role not in roles]
-
-
-def _advice(found: Candidates, roles: Roles, missing: list[str]) -> InputError:
-    if _A_TIME in missing and (half := roles.keys() & {*DATES}):
-        missing = [*missing[:-1], *{*DATES} - half]
-    if roles.keys() & {"release_size", "recapture_size", "increment", *DATES, *TIMES}:
-        return found.lacking(missing)
-    as_captures = _missing_from_captures([*roles, *["date"] * bool(found["date"])])
-    tags = Counter(map(plain, roles["tag"].cells.values())) if "tag" in roles else Counter()
-    if found["date"] and any(count > 1 for count in tags.values()):
-        return found.lacking(as_captures)
-    return found.lacking(missing, as_captures)

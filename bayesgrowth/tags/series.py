@@ -49,7 +49,7 @@ def read_series(source: Any) -> dict[str, Series]:
     if not 1 <= len(columns) <= MAX_SERIES:
         raise InputError(f"Beside its dates it needs 1 to {MAX_SERIES} columns of numbers.")
     numbers = NumberReader([when, *columns], None, grid.separator)
-    clock = _clock(when, numbers, log)
+    clock = _clock(when, grid, numbers, log)
     require_moments(clock, {"date": when}, log)
     found = {column.name: numbers.read(column, {}).values for column in columns}
     for column in columns:
@@ -99,9 +99,9 @@ def _with_days(when: Column) -> Column:
     return when if are_years else when._replace(cells=when.cells | months)
 
 
-def _clock(when: Column, numbers: NumberReader, log: Log) -> Clock:
+def _clock(when: Column, grid: Grid, numbers: NumberReader, log: Log) -> Clock:
     try:
-        return read_clock({"date": when}, numbers, None, log)
+        return read_clock({"date": when}, grid, numbers, None, log)
     except InputError as error:
         if option("date_order", "dmy") not in str(error):  # which is for the tags alone
             raise

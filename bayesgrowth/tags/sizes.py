@@ -2,9 +2,12 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
+
+import numpy as np
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags.animals import Recapture
@@ -90,22 +93,43 @@ def refuse_other_units(ratios: list[float], columns: str) -> None:
 
 
 def in_one_unit(recaptures: list[Recapture], log: Log) -> list[Recapture]:
-    """Set aside the recaptures, of one species, whose sizes seem to be in another unit."""
+    """Set aside the recaptures, of one species, whose sizes seem to be in another unit.
+
+    A juvenile may be far smaller than the rest, or grow tenfold. It is kept if its increment is
+    under twice what their growth implies for its size.
+    """
     if not recaptures:
         return []
     typical = median(each.recapture_size / each.release_size for each in recaptures)
     highest = max(_HIGHEST_RATIO, 4 * typical)
     low, high = _main_range(sorted(each.recapture_size for each in recaptures))
-    kept = []
+    ordinary = [
+        x for x in recaptures
+        if _LOWEST_RATIO < x.recapture_size / x.release_size < highest and low <= x.recapture_size <= high
+    ]  # fmt: skip
+    if len(ordinary) == len(recaptures):
+        return recaptures
+    lines, kept = {x.line for x in ordinary}, []
+    expected = _expected_increment(ordinary)
     for each in recaptures:
         before, after = each.release_size, each.recapture_size
-        if _LOWEST_RATIO < after / before < highest and low <= after <= high:
+        is_juvenile = 1.5 * typical * before < after < before + 2 * expected(each) and after <= high
+        if each.line in lines or is_juvenile:
             kept.append(each)
         else:
             log.set_aside(
                 each.line, f"a size seems to be in another unit ({before:g} to {after:g})"
             )
     return kept
+
+
+def _expected_increment(ordinary: list[Recapture]) -> Callable[[Recapture], float]:
+    """By a growth rate that is linear in size, as the smallest juveniles would have it too."""
+    if len(ordinary) < 5 or math.isnan(ordinary[0].time_at_liberty):
+        return lambda _: 0
+    before, after, time = np.array([x[2:5] for x in ordinary]).T
+    rate, slope = np.linalg.lstsq(np.column_stack([time, time * before]), after - before)[0]
+    return lambda x: (rate + slope * x.release_size) * x.time_at_liberty
 
 
 def _main_range(sizes: list[float]) -> tuple[float, float]:

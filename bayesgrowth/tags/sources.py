@@ -6,19 +6,20 @@ import io
 import lzma
 import zlib
 from collections.abc import Callable, Mapping
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.options import option
-from bayesgrowth.tags import gmacs, limits, r_files, text, workbook
-from bayesgrowth.tags.cells import Log, Row, as_cell, listed, quoted
+from bayesgrowth.options import Unsettled, option
+from bayesgrowth.tags import gmacs, limits, text, workbook
+from bayesgrowth.tags.cells import EPOCH, Log, Row, Sheet, as_cell, listed, quoted
 from bayesgrowth.tags.grid import Table
-from bayesgrowth.tags.header import ENOUGH_NAMES, find_header
-from bayesgrowth.tags.workbook import Sheet
+from bayesgrowth.tags.header import Header, find_header
 
+_R_ENDINGS = (".rds", ".rda", ".rdata")
 _PACKED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -32,29 +33,28 @@ class Book(NamedTuple):
     sheets: dict[str, Sheet]
     separator: str | None = None
     edges: tuple[float, ...] | None = None
+    epoch: date = EPOCH
 
     def table(self, name: str) -> Table:
-        return Table(name, self.sheets[name](None), self.separator, self.edges)
+        return Table(name, self.sheets[name](None), self.separator, self.edges, self.epoch)
 
-    def names_in(self, name: str, chosen: Mapping[str, str]) -> tuple[list[str], int]:
-        """A sheet's column names, and how many of them are known."""
-        if not (rows := self.sheets[name](limits.HEADER_ROWS)):
-            return [], -1
-        header = find_header(rows, chosen)
-        return header.names, header.known
+    def header_of(self, name: str, chosen: Mapping[str, str]) -> Header:
+        return find_header(self.sheets[name](limits.HEADER_ROWS) or [Row(1, [""])], chosen)
 
     def with_tags(self, sheet: str | None, chosen: Mapping[str, str], log: Log) -> Table:
         """The sheet that the user chose, or else the only one that looks like a table of tags."""
         if sheet is None and len(self.sheets) == 1:
             return self.table(*self.sheets)
         if sheet is None:
-            known = {name: self.names_in(name, chosen)[1] for name in self.sheets}
-            if len(full := [name for name in known if known[name] >= ENOUGH_NAMES]) > 1:
-                raise InputError(
-                    f"Several sheets hold tags: {listed(map(quoted, full))}. "
-                    f"Choose one, as in {option('sheet', full[0])}."
+            headers = {name: self.header_of(name, chosen) for name in self.sheets}
+            full = [name for name, x in headers.items() if x.is_known]
+            full = full or [name for name, x in headers.items() if x.is_over_numbers]
+            if len(full) > 1:
+                names = listed(map(quoted, full))
+                raise Unsettled(
+                    f"Several sheets hold tags: {names}.", "To read the first", sheet=full[0]
                 )
-            sheet = max(known, key=known.__getitem__)
+            sheet = full[0] if full else max(headers, key=lambda name: headers[name].merit)
         if sheet not in self.sheets:
             raise unknown(option("sheet"), str(sheet), self.sheets)
         if len(self.sheets) > 1:
@@ -67,16 +67,18 @@ def open_source(
 ) -> Book:
     if isinstance(source, pd.DataFrame):
         return Book({"": _sheet_of(source)})
-    data = _unpacked(_bytes_of(source))
-    if data.startswith(workbook.XLSX):
-        return Book(workbook.xlsx_sheets(data))
-    if data.startswith(workbook.XLS):
-        return Book(workbook.xls_sheets(data))
-    if data.startswith(r_files.OPENINGS):
-        return Book({name: _sheet_of(x) for name, x in r_files.data_frames(data).items()})
+    data, ending = _bytes_of(source), source.suffix.lower()
+    if ending in workbook.ENDINGS:
+        sheets, epoch = workbook.read_workbook(data)
+        return Book(sheets, epoch=epoch)
+    data = _unpacked(data)
+    if ending in _R_ENDINGS:
+        from bayesgrowth.tags.r_files import data_frames  # slow to import
+
+        return Book({name: _sheet_of(x) for name, x in data_frames(data).items()})
     limits.check_limit(len(data), limits.MAX_FILE_BYTES, "bytes in a file")
     content = text.decode(data, encoding, log)
-    is_dat, wants_moults = source.suffix.lower() == ".dat", chosen.get("time_at_liberty") == ""
+    is_dat, wants_moults = ending == ".dat", chosen.get("time_at_liberty") == ""
     if found := gmacs.growth_data(content, is_dat, wants_moults, log):
         return Book({"": lambda _: limits.filled_rows(found.rows)}, ",", found.edges)
     separator = text.find_separator(content, chosen)
@@ -115,7 +117,7 @@ def _bytes_of(path: Path) -> bytes:
 
 
 def _unpacked(data: bytes) -> bytes:
-    """R compresses its files in any of three ways."""
+    """R compresses its files in any of three ways, and rdata would unpack them with no limit."""
     for opening, unpack in _PACKED.items():
         if data.startswith(opening):
             try:

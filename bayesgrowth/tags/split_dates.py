@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, timedelta
 
-from bayesgrowth.tags.cells import Cell, Column, Log, as_text, is_missing, plain, quoted
+from bayesgrowth.tags.cells import Cell, Column, as_text, is_missing, plain
 from bayesgrowth.tags.dates import full_year
 from bayesgrowth.tags.grid import Grid
 from bayesgrowth.tags.limits import MAX_CELL_CHARACTERS
@@ -71,10 +71,9 @@ def joined(columns: list[Column]) -> Column:
     return Column(name, {n: _iso({k: x.cells[n] for k, x in parts.items()}) for n in lines})
 
 
-def note_a_missing_day(column: Column, grid: Grid, log: Log) -> None:
+def lacks_a_day(column: Column, grid: Grid) -> bool:
     parts = [found[0] for name in column.name.split("+") if (found := _part_of(name))]
-    if column.name not in grid.columns and sorted(parts) == ["month", "year"]:
-        log.note(f"{quoted(column.name)} has no day, so each date is the 15th of its month.")
+    return column.name not in grid.columns and sorted(parts) == ["month", "year"]
 
 
 def is_part(name: str) -> bool:

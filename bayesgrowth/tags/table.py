@@ -12,6 +12,7 @@ import pandas as pd
 from bayesgrowth.options import option
 from bayesgrowth.provenance import DataFile
 from bayesgrowth.tags.cells import WARNING
+from bayesgrowth.tags.time_scale import refuse_impossible_times
 from bayesgrowth.tags.unused import Original, SetAside, unused_rows
 from bayesgrowth.units import DAYS, converted
 
@@ -208,6 +209,8 @@ class Tags:
         """
         factor = DAYS[(self.has_times and self.time_unit) or unit] / DAYS[unit]
         table = self.table.assign(time_at_liberty=self.time_at_liberty * factor)
+        if self.time_unit is None and self.has_times:
+            refuse_impossible_times(table, unit, is_stated=False)
         later = self.later.assign(time_at_liberty=self.later["time_at_liberty"] * factor)
         # By its opening, since a saved notice may spell the option another way.
         notices = tuple(notice for notice in self.notices if not notice.startswith(_NO_UNIT))

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from statistics import mode
 
 from bayesgrowth.errors import InputError
@@ -66,6 +67,31 @@ def read_tag_names(
     return named
 
 
+def read_animals(
+    roles: Mapping[str, Column], lines: list[Line], log: Log, *, needed: bool
+) -> dict[Line, str]:
+    """Each line's animal, named by its first tag however often it was tagged again."""
+    if "previous_tag" not in roles:
+        return read_tag_names(roles.get("tag"), lines, log, needed=needed)
+    before = {line: line._replace(capture=-1 - line.capture) for line in lines}
+    cells = {line: roles["tag"].cells[line] if "tag" in roles else "" for line in lines}
+    cells |= {before[line]: roles["previous_tag"].cells[line] for line in lines}
+    both = Column(roles.get("tag", roles["previous_tag"]).name, cells)
+    tags = read_tag_names(both, list(cells), log, needed=needed)
+    replaced: dict[str, str] = {}
+
+    def first(tag: str) -> str:
+        while tag in replaced:
+            tag = replaced[tag]
+        return tag
+
+    for line in lines:
+        new, old = first(tags[line]), first(tags[before[line]])
+        if new and old and new != old:
+            replaced[new] = old
+    return {line: first(tags[line] or tags[before[line]]) for line in lines}
+
+
 def _placeholders(counts: Counter[str]) -> set[str]:
     """Words and codes for "no tag". Only one that repeats could join two animals."""
     found = {tag for tag in counts if _NO_TAG.fullmatch(tag)}
@@ -114,7 +140,7 @@ def _tell_of_rounding(
     if needed and len(lines) > total / 2:
         raise InputError(f"{cause}, so the animals cannot be told apart. {cure}")
     if needed:
-        for line in lines:
+        for line in (x for x in lines if x.capture >= 0):
             log.set_aside(line, "a spreadsheet has rounded its tag number")
     outcome = (
         "Those rows were set aside" if needed else "Each of those rows was taken as another animal"

@@ -1,11 +1,12 @@
 """From the bytes of a text file to rows of cells."""
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
+
+import chardet
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
@@ -14,68 +15,41 @@ from bayesgrowth.tags.cells import Log, Row, tidy
 from bayesgrowth.tags.header import find_header
 
 SEPARATORS = ",;\t| "
-# UTF-32 comes first because its mark begins with that of UTF-16.
-_MARKS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-}
+# Those in which spreadsheets save text. A few names are too little to choose among any more.
+_ENCODINGS = (
+    "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32",
+    "cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030",
+)  # fmt: skip
+_BETWEEN_WORDS = re.compile(rb"[-0-9,;./\r\n]{2,}|[\x0b\x1a\x1b]")
 
 
 def decode(data: bytes, encoding: str | None, log: Log) -> str:
     try:
-        text = data.decode(encoding) if encoding else _decode_by_guess(data, log)
+        text = data.decode(encoding) if encoding else data.decode(_detect(data, log), "replace")
     except LookupError:
         raise InputError(
             f"{option('encoding')} '{encoding}' is not known. Try utf-8, utf-16 or cp1252."
         ) from None
-    except ValueError:
+    except UnicodeError:
         raise InputError(
-            f"The file is not valid {encoding or 'Unicode'} text. "
-            f"Give its encoding with {option('encoding')}."
+            f"The file is not valid {encoding} text. Give its encoding with {option('encoding')}."
         ) from None
-    if "\0" in text:
-        raise InputError(
-            f"Line {_line_of(text, chr(0))} holds a zero byte, so the file is damaged or is not "
-            f"text. Save it as CSV or xlsx, or give its encoding with {option('encoding')}."
-        )
     return text.lstrip("\ufeff")
 
 
-def _decode_by_guess(data: bytes, log: Log) -> str:
-    for marks, encoding in _MARKS.items():
-        if data.startswith(marks):
-            return data.decode(encoding)
-    for encoding, zeros in (("utf-16-le", data[1:400:2]), ("utf-16-be", data[0:400:2])):
-        if zeros.count(0) > len(zeros) / 2:
-            return data.decode(encoding)
-    text = data.decode("utf-8", errors="replace")
-    if not (damaged := text.count("\ufffd")):
-        return text
-    # Other encodings seldom make valid UTF-8 by chance.
-    if len(text) - len(text.encode("ascii", "ignore")) > 3 * damaged:
-        log.note(
-            f"The file is UTF-8 with a damaged character on line {_line_of(text, chr(0xFFFD))}."
+def _detect(data: bytes, log: Log) -> str:
+    words = b" ".join(dict.fromkeys(_BETWEEN_WORDS.split(data)))  # numbers would drown them
+    found = chardet.detect(words, max_bytes=len(words) + 1, include_encodings=_ENCODINGS)
+    if not (encoding := found["encoding"]):
+        raise InputError(
+            "The file is damaged or is not text. A workbook's name must end in .xlsx or .xls, and "
+            f"an R file's in .rds or .RData. If it is text, give {option('encoding')}."
         )
-        return text
-    encoding = _code_page(data)
-    log.note(
-        f"The file was read as {encoding} text. If names look wrong, give {option('encoding')}."
-    )
-    return data.decode(encoding, errors="replace")
-
-
-def _line_of(text: str, character: str) -> int:
-    return 1 + len(re.findall(r"\r\n?|\n", text[: text.index(character)]))
-
-
-def _code_page(data: bytes) -> str:
-    # A few accents are too little for a detector to go on, and are nearly always Western.
-    if re.search(rb"[\x80-\xff]{3}", data):
-        from charset_normalizer import from_bytes
-
-        if best := from_bytes(data).best():
-            return best.encoding
-    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+    if not encoding.lower().startswith(("ascii", "utf")):
+        log.note(
+            f"The file was read as {encoding} text. If names look wrong, give {option('encoding')}."
+        )
+    return encoding
 
 
 def find_separator(text: str, chosen: Mapping[str, str]) -> str:
@@ -88,8 +62,8 @@ def find_separator(text: str, chosen: Mapping[str, str]) -> str:
         rows = [Row(0, [*map(tidy, next(_reader([line], separator)))]) for line in top]
         if not rows:
             return ()
-        known, as_wide, *rest = find_header(rows, chosen).merit
-        return known * (as_wide or separator != " "), as_wide, *rest  # names have spaces too
+        is_known, as_wide, *rest = find_header(rows, chosen).merit
+        return is_known and (as_wide or separator != " "), as_wide, *rest  # names have spaces too
 
     return max(SEPARATORS, key=merit)
 

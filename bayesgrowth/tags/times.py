@@ -19,6 +19,7 @@ from bayesgrowth.tags.cells import (
     unreadable,
 )
 from bayesgrowth.tags.dates import SERIALS, read_dates
+from bayesgrowth.tags.grid import Grid
 from bayesgrowth.tags.names import TIME_UNITS
 from bayesgrowth.tags.numerals import NumberReader
 from bayesgrowth.units import DAYS
@@ -38,15 +39,17 @@ class Clock(NamedTuple):
 
 
 def read_clock(
-    columns: dict[str, Column], numbers: NumberReader, date_order: str | None, log: Log
+    columns: dict[str, Column], grid: Grid, numbers: NumberReader, date_order: str | None, log: Log
 ) -> Clock:
     """What the cells hold decides, not their names: T1 may hold dates, and Date1 decimal years."""
+    if not columns:
+        return Clock({}, "day", has_dates=True)
     read = [numbers.read(column, TIME_UNITS) for column in columns.values()]
     values = [value for each in read for value in each.values.values()]
     filled = sum(not is_missing(cell) for c in columns.values() for cell in c.cells.values())
     if len(values) <= filled / 2 or median(values) >= SERIALS[0]:
-        dates = read_dates(list(columns.values()), date_order, log)
-        days = [{line: float(day.toordinal()) for line, day in each.items()} for each in dates]
+        epochs = [each.epoch for each in grid.originals]
+        days = read_dates(list(columns.values()), date_order, epochs, log)
         return Clock(dict(zip(columns, days, strict=True)), "day", has_dates=True)
 
     moments = {role: each.values for role, each in zip(columns, read, strict=True)}

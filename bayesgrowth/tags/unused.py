@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from datetime import date
 from typing import NamedTuple, Self
 
 import pandas as pd
 
-from bayesgrowth.tags.cells import Cell, as_text, distinct, on_lines
+from bayesgrowth.tags.cells import EPOCH, Cell, as_text, distinct, on_lines
 
 LATER = "it is a later recapture of its animal"
 ONLY_FIRST = "Only each animal's first recapture is used"
@@ -39,17 +40,22 @@ class Original(NamedTuple):
     source: str  # "" unless several were joined
     names: list[str]
     rows: dict[int, list[Cell]]  # by line
+    epoch: date = EPOCH  # of any serial numbers that are dates
 
 
 def _opening(source: str) -> str:
     return source and f"in {source}, "
 
 
+def kind_of(reason: str) -> str:
+    return _PARTICULARS.sub("", reason)
+
+
 def by_reason(set_aside: Iterable[SetAside]) -> list[str]:
     """A line for each of the commonest kinds of reason, with its count and its first few rows."""
     kinds: dict[str, list[SetAside]] = {}
     for row in set_aside:
-        kinds.setdefault(_PARTICULARS.sub("", row.reason), []).append(row)
+        kinds.setdefault(kind_of(row.reason), []).append(row)
     ranked = sorted(kinds.values(), key=len, reverse=True)
     told = []
     for rows in ranked[:_MOST_REASONS]:
@@ -69,7 +75,7 @@ def unused_rows(set_aside: Iterable[SetAside], originals: Sequence[Original]) ->
     records = []
     for line, reason in set_aside:
         found = (each for each in originals if reason.startswith(_opening(each.source)))
-        source, names, rows = next(found, Original("", [], {}))
+        source, names, rows, _ = next(found, Original("", [], {}))
         cells = [as_text(cell) for cell in rows.get(line, [])]
         padded = names + [""] * (len(cells) - len(names))
         headings = distinct([x or f"column {n}" for n, x in enumerate(padded, 1)], taken=own)

@@ -1,24 +1,32 @@
 """Tables with one row for each animal, and its captures side by side."""
 
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from bayesgrowth.errors import InputError
+from bayesgrowth.options import Unsettled
 from bayesgrowth.tags import split_dates
+from bayesgrowth.tags.advice import refuse_if_unsettled
 from bayesgrowth.tags.candidates import DATES, TIMES, Candidates, Roles
-from bayesgrowth.tags.captures import Captures, Occasion, dated, stacked
+from bayesgrowth.tags.captures import Captures, Occasion, at_time, stacked
 from bayesgrowth.tags.cells import (
     Column,
     Line,
     Log,
-    column_option,
     distinct,
     is_missing,
     listed,
     quoted,
 )
+from bayesgrowth.tags.contents import Contents, Growth
 from bayesgrowth.tags.dates import month_named
+from bayesgrowth.tags.hints import hints_at
 from bayesgrowth.tags.names import SIZE_UNITS, Series, roles_of, series_of, words_in
+from bayesgrowth.tags.survey_names import survey_times
 from bayesgrowth.tags.tag_names import read_tag_names
 
 _OF_ONE_PAIR = {"release_size", "recapture_size", "increment", "time_at_liberty", *DATES, *TIMES}
@@ -34,7 +42,7 @@ def side_by_side(found: Candidates, log: Log, *, least: int) -> Captures | None:
     if found.chosen.keys() & {*_OF_ONE_PAIR, "date"}:
         return None
     grid = found.grid
-    captures = _with_date_columns(found, least) or _with_dated_names(found)
+    captures = _with_date_columns(found, least) or _with_dated_names(found) or _by_cells(found)
     if len(captures) < least:
         return None
 
@@ -58,6 +66,7 @@ def side_by_side(found: Candidates, log: Log, *, least: int) -> Captures | None:
         occasions.append(Occasion(grid, shared | roles, lines, is_release))
     for line in set(grid.lines).difference(*(each.lines for each in occasions)):
         log.set_aside(line, "it has no size")
+    refuse_if_unsettled([found], [[]])
     _warn_of_unread_surveys(found, captures, log)
     log.note(f"Each row holds up to {len(captures)} captures of one animal, side by side.")
     return stacked(occasions)._replace(is_paired=True)
@@ -90,18 +99,52 @@ def _matched(sizes: list[_Member], dates: list[_Member]) -> list[Roles]:
 
 
 def _with_dated_names(found: Candidates) -> list[Roles]:
-    by_measure: dict[str, list[Roles]] = {}
-    for column in found.grid.columns.values():
-        if day := dated(column.name, found.grid):
-            words = (x for x in words_in(column.name) if x.isalpha() and not month_named(x))
-            measure = next((x for x in words if x != "x"), "")
-            by_measure.setdefault(measure, []).append({"size": column} | day)
-    if not (found["tag"] or found["id"]):
-        by_measure.pop("", None)  # bare years may as well head a table of recoveries
     if (found["size"] or found["release_size"]) and not found.chosen.get("size"):
         return []
-    surveys = [each for each in by_measure.values() if len(each) > 1]
-    return _one_measure(surveys, found)
+    by_measure: dict[str, list[Roles]] = {}
+    for name, time in survey_times(list(found.grid.columns)).items():
+        words = (x for x in words_in(name) if x.isalpha() and not month_named(x))
+        measure = next((x for x in words if hints_at(x, "size")), "")
+        roles = {"size": found.grid.columns[name], "date": at_time(time, found.grid)}
+        by_measure.setdefault(measure, []).append(roles)
+    if not _grow(by_measure.get("", []), found):
+        by_measure.pop("", None)  # bare years may as well head a table of recoveries
+    return _one_measure([each for each in by_measure.values() if len(each) > 1], found)
+
+
+def _by_cells(found: Candidates) -> list[Roles]:
+    """Three or more dates that follow one another, and as many sizes that do."""
+    if len(found.unclaimed()) < 2:
+        return []
+    columns = [found.contents(x) for x in found.grid.columns.values()]
+    dates = [n for n, x in enumerate(columns) if x.days is not None]
+    if len(dates) < 3 or not all(columns[a].precedes(columns[b]) for a, b in pairwise(dates)):
+        return []
+    # Each size is as far from its date as the others are from theirs, or its name shows it.
+    places = [[n + shift for n in dates] for shift in range(-dates[0], len(columns) - dates[-1])]
+    hinted = [n for n, x in enumerate(columns) if hints_at(x.name, "size")]
+    measures = [
+        [
+            {"size": columns[n].column, "date": columns[day].column}
+            for n, day in zip(own, dates, strict=True)
+        ]
+        for own in ([hinted] if len(hinted) == len(dates) else places)
+        if all(columns[n].may_be_sizes for n in own)
+    ]
+    return _one_measure([each for each in measures if _grow(each, found)], found)
+
+
+def _grow(captures: list[Roles], found: Candidates) -> bool:
+    """Whether each animal's sizes, in order of time, are those of one that grows."""
+    columns = [found.contents(roles["size"]) for roles in captures]
+    sizes = pd.DataFrame({n: x.numbers for n, x in enumerate(columns) if x.numbers is not None})
+    if sizes.shape[1] < 2 or any(x.holds_years for x in columns):
+        return False
+    times = [Contents(roles["date"]).moments for roles in captures]
+    if all(x is not None for x in times):
+        sizes = sizes[sorted(sizes, key=lambda n: np.nanmedian(times[n]))]
+    before, after = sizes.ffill(axis=1).iloc[:, :-1], sizes.iloc[:, 1:]
+    return Growth.of(before.to_numpy().ravel(), after.to_numpy().ravel()).is_possible
 
 
 def _one_measure(measures: list[list[Roles]], found: Candidates) -> list[Roles]:
@@ -110,10 +153,8 @@ def _one_measure(measures: list[list[Roles]], found: Candidates) -> list[Roles]:
         measures = [each for each in measures if any(x["size"] is found["size"][0] for x in each)]
     if len(measures) > 1:
         names = [each[0]["size"].name for each in measures]
-        raise InputError(
-            f"More than one size was measured at each capture: {listed(map(quoted, names))}. "
-            f"Choose one, as in {column_option('size', names[0])}."
-        )
+        cause = f"More than one size was measured at each capture: {listed(map(quoted, names))}."
+        raise Unsettled(cause, "For the first", columns={**found.chosen, "size": names[0]})
     return measures[0] if measures else []
 
 

@@ -1,73 +1,94 @@
-"""From an Excel workbook, new or old, to rows of cells."""
+"""The sheets of a workbook, as rows of cells."""
 
 import io
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from functools import partial
 from itertools import islice
 from typing import Any
 
+from python_calamine import CalamineWorkbook, SheetTypeEnum
+
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags import limits
-from bayesgrowth.tags.cells import Row, as_cell
+from bayesgrowth.tags.cells import EPOCH, UNSAVED, Row, Sheet, as_cell
 
-XLSX, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how each begins
-_ROWS_IN_A_SHEET = 1_048_576
+ENDINGS = (".xlsx", ".xlsm", ".xls")
+_MAC_EPOCH = date(1904, 1, 1)
 
-# Reads a sheet's first rows, or all of them. So a huge sheet that is not wanted does no harm.
-Sheet = Callable[[int | None], list[Row]]
+Formulas = dict[str, list[tuple[int, int]]]  # by sheet: the line and column of those near its top
 
 
-def xlsx_sheets(data: bytes) -> dict[str, Sheet]:
-    import openpyxl  # slow to import, and most tag files are text
-
-    def values(sheet: Any) -> Iterable[Any]:
-        sheet.reset_dimensions()  # some programs state the wrong size, which would cut rows off
-        return sheet.iter_rows(values_only=True)
-
+def read_workbook(data: bytes) -> tuple[dict[str, Sheet], date]:
+    """The sheets by name, and the day from which the workbook's serial numbers count."""
     with _reading():
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            unpacked = sum(part.file_size for part in archive.infolist())
-        limits.check_limit(unpacked, limits.MAX_UNPACKED_BYTES, "bytes in an unpacked workbook")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        return _sheets({each.title: partial(values, each) for each in book.worksheets})
+        is_xlsx = zipfile.is_zipfile(io.BytesIO(data))
+        epoch, formulas = _about_xlsx(data) if is_xlsx else (_epoch_of_xls(data), {})
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    names = [x.name for x in book.sheets_metadata if x.typ == SheetTypeEnum.WorkSheet]
+    if not names:
+        raise InputError("The workbook has no sheet of data.")
+    return {x: partial(_rows, book, x, formulas.get(x, [])) for x in names}, epoch
 
 
-def xls_sheets(data: bytes) -> dict[str, Sheet]:
+def _about_xlsx(data: bytes) -> tuple[date, Formulas]:
+    """What calamine, which reads the cells ten times as fast, does not tell."""
+    import openpyxl  # slow to import
+
+    unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+    limits.check_limit(unpacked, limits.MAX_UNPACKED_BYTES, "bytes in an unpacked workbook")
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+    formulas = {
+        sheet.title: [
+            (cell.row, cell.column - 1)
+            for row in sheet.iter_rows(max_row=2 * limits.HEADER_ROWS)
+            for cell in row
+            if cell.data_type == "f"
+        ]
+        for sheet in book.worksheets
+    }
+    return book.epoch.date(), formulas
+
+
+def _epoch_of_xls(data: bytes) -> date:
     import xlrd
 
-    def value(cell: Any) -> object:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        # An error's value is its code, which would pass for a size.
-        return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), on_demand=True)
+    return _MAC_EPOCH if book.datemode else EPOCH
 
-    def values(sheet: Any) -> Iterable[Any]:
-        return (map(value, row) for row in sheet.get_rows())
 
+def _rows(book: Any, name: str, formulas: list[tuple[int, int]], most: int | None) -> list[Row]:
     with _reading():
-        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
-        return _sheets({each.name: partial(values, each) for each in book.sheets()})
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+        margin = [""] * sheet.start[1] if sheet.start else []
+        rows = limits.filled_rows(
+            Row(line, [*margin, *map(as_cell, values)])
+            for line, values in enumerate(islice(sheet.iter_rows(), most), start=1)
+            if values.count("") < len(values)
+        )
+    cells = dict(rows)
+    for (top, column), (bottom, _) in sheet.merged_cell_ranges:
+        merged = [
+            cells[n] for n in range(top + 1, min(bottom, sheet.total_height) + 2) if n in cells
+        ]
+        for row in merged if top + 1 in cells else ():
+            row[column : column + 1] = merged[0][column : column + 1]
+    _mark_unsaved(cells, formulas)
+    return rows
 
 
-def _sheets(readers: dict[str, Callable[[], Iterable[Any]]]) -> dict[str, Sheet]:
-    def rows(name: str, most: int | None) -> list[Row]:
-        with _reading():
-            return limits.filled_rows(_rows(islice(readers[name](), most or _ROWS_IN_A_SHEET)))
-
-    if not readers:
-        raise InputError("The workbook has no sheet of data.")
-    return {name: partial(rows, name) for name in readers}
-
-
-def _rows(sheet: Iterable[Any]) -> Iterator[Row]:
-    count = 0
-    for line, values in enumerate(sheet, start=1):
-        cells = [*map(as_cell, values)]
-        limits.check_limit(count := count + len(cells), limits.MAX_CELLS, "cells")
-        yield Row(line, cells)
+def _mark_unsaved(cells: dict[int, list[Any]], formulas: list[tuple[int, int]]) -> None:
+    """A script that writes formulas gives them no value, or zero. Excel works them out."""
+    values = [x for line, column in formulas for x in cells.get(line, [])[column : column + 1]]
+    if any(values):
+        return
+    for column, first in {column: line for line, column in reversed(formulas)}.items():
+        for row in (row for line, row in cells.items() if line >= first):
+            row += [""] * (column + 1 - len(row))
+            row[column] = row[column] or UNSAVED
 
 
 @contextmanager
@@ -78,7 +99,9 @@ def _reading() -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails in many ways, none of them documented
+        if "limit" in str(error):
+            raise limits.too_much(limits.MAX_CELLS, "cells, counting the empty ones") from None
         raise InputError(
-            "The file is damaged, has a password, or is not an Excel workbook. "
-            "Save it as xlsx or CSV, with no password."
+            "The file is damaged, has a password, or is not an Excel workbook. Save it as xlsx or "
+            "CSV, with no password. If it is text already, end its name in .csv."
         ) from error

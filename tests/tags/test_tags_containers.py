@@ -50,17 +50,18 @@ def workbook(**sheets):
         "L1,L2,dt\n31.2 mm,36.8mm,42 days\n35 mm,38.4mm,28 days\n",
         PLAIN.encode("utf-16-be"),
         PLAIN.encode("utf-32"),
-        # A workbook's bytes hold the time, and each worker must collect the same names.
-        pytest.param(
-            workbook(notes=[["About"]], tags=[["Title"], [], ["L1", "L2", "dt"], *ANIMALS]),
-            id="workbook",
-        ),
     ],
     ids=lambda content: ascii(content[:12]),
 )
 def test_forms_of_one_table(read_text, content):
     tags = read_text(content)
     assert (measured(tags), tags.set_aside) == (ANIMALS, ())
+
+
+def test_a_workbook_with_notes_and_a_title(read_text):
+    book = workbook(notes=[["About"]], tags=[["Title"], [], ["L1", "L2", "dt"], *ANIMALS])
+    tags = read_text(book, ".xlsx")
+    assert (measured(tags), tags.table.index.tolist()) == (ANIMALS, [4, 5])
 
 
 @pytest.mark.parametrize(
@@ -81,10 +82,47 @@ def test_an_encoding_can_be_given(read_text):
     assert read_text(content, encoding="cp1250").table["site"].tolist() == ["Łeba"]
 
 
-def test_one_damaged_byte_does_not_garble_the_rest(read_text):
-    tags = read_text("L1,L2,dt,site\n31,36,42,Ærø Ålø\n35,38,28,".encode() + b"\xff\n")
-    assert tags.table["site"].iloc[0] == "Ærø Ålø"
-    assert "line 3" in tags.notices[0]
+def test_a_guessed_encoding_is_named_and_a_late_accent_is_seen(read_text):
+    content = (
+        "L1,L2,dt,site\n" + "".join(f"31,36,42,reef {n}a\n" for n in range(30_000)) + "31,36,42,Île"
+    )
+    assert read_text(content).table["site"].iloc[-1] == "Île"
+    assert "read as Windows-125" in read_text(content.encode("cp1252")).notices[0]
+
+
+def test_a_table_that_starts_far_from_the_corner_keeps_its_lines(read_text):
+    book = workbook(
+        tags=[[], [], [None, None, "L1", "L2", "dt"], *([None, None, *x] for x in ANIMALS)]
+    )
+    tags = read_text(book, ".xlsx")
+    assert (measured(tags), tags.table.index.tolist()) == (ANIMALS, [4, 5])
+
+
+def test_formulas_with_no_values_do_no_harm_where_they_are_not_needed(read_text):
+    book = workbook(tags=[["L1", "L2", "dt", "dL"], *([*x, "=B2-A2"] for x in ANIMALS)])
+    assert measured(read_text(book, ".xlsx")) == ANIMALS
+
+
+def test_a_cell_in_the_far_corner_is_past_the_limit(read_text):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = "L1"
+    book.save(file := io.BytesIO())
+    with pytest.raises(InputError, match="5,000,000 cells"):
+        read_text(file.getvalue(), ".xlsx")
+
+
+def test_sheets_with_unknown_names_are_joined_or_need_a_choice(read_text):
+    first, second = (
+        [["Marca", "Medida"], *([f"K{n}", n + x] for n in range(30, 40))] for x in (0, 5)
+    )
+    assert measured(read_text(workbook(**{"2020": first, "2021": second}), ".xlsx"))[0] == [
+        30,
+        35,
+        1,
+    ]
+    site = [["antes", "despues", "dias"], *ANIMALS]
+    with pytest.raises(InputError, match="Several sheets"):
+        read_text(workbook(norte=site, sur=site), ".xlsx")
 
 
 def test_lines_are_those_of_the_file(read_text):
@@ -121,9 +159,11 @@ def test_data_above_the_header_is_listed(read_text):
         (PLAIN + "L2,L1,dt\n40,30,5\n", {}, "Line 4 starts a second table"),
         ("L1,L2,dt\n31,2,36,8,42\n", {}, "line 2 has 5 cells"),
         ('L1,L2,dt,note\n31,36,42,"big\n35,38,28,\n', {}, "Line 2 opens a quotation"),
-        (b"\xd0\xcf\x11\xe0rest", {}, "Save it as xlsx"),
-        (b"PK\x03\x04rest", {}, "damaged"),
-        (b"L1,L2,dt\n3\x001,36,42\n", {}, "Line 2 holds a zero byte"),
+        (b"\xd0\xcf\x11\xe0rest", {"ending": ".xls"}, "Save it as xlsx"),
+        (b"PK\x03\x04rest", {"ending": ".xlsx"}, "damaged"),
+        (b"PK\x03\x04\0\0\0rest", {}, "name must end in .xlsx"),
+        (PLAIN, {"ending": ".xls"}, "end its name in .csv"),
+        (b"L1,L2,dt\n3\x001,36,42\n", {}, "damaged or is not text"),
         (PLAIN, {"encoding": "klingon"}, "`encoding`"),
         (b"L1,L2,dt\n\xe9", {"encoding": "utf-8"}, "`encoding`"),
         (PLAIN, {"sheet": "tags"}, "`sheet`"),
@@ -147,16 +187,16 @@ def test_two_sheets_of_tags_need_a_choice(read_text):
     header = ["L1", "L2", "dt"]
     book = workbook(north=[header, ANIMALS[0]], south=[header, ANIMALS[1]])
     with pytest.raises(InputError, match=r"'north', 'south'.*`sheet="):
-        read_text(book)
+        read_text(book, ".xlsx")
     with pytest.raises(InputError, match="Did you mean 'south'"):
-        read_text(book, sheet="suoth")
-    assert measured(read_text(book, sheet="south")) == ANIMALS[1:]
+        read_text(book, ".xlsx", sheet="suoth")
+    assert measured(read_text(book, ".xlsx", sheet="south")) == ANIMALS[1:]
 
 
 def test_stored_numbers_and_dates_need_no_options(read_text):
     header = ["L1", "L2", "TagDate", "RecapDate"]
     rows = [[1.234, "1,5", datetime(2019, 2, 3), 43509], [1.25, 1.375, "2019-02-03", 43500]]
-    tags = read_text(workbook(tags=[header, *rows]), time_unit="day")
+    tags = read_text(workbook(tags=[header, *rows]), ".xlsx", time_unit="day")
     assert measured(tags) == [[1.234, 1.5, 10], [1.25, 1.375, 1]]
 
 
@@ -204,7 +244,7 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(read_text, monkeypatc
     with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 100_001)
     with pytest.raises(InputError, match="unpacked workbook"):
-        read_text(file.getvalue())
+        read_text(file.getvalue(), ".xlsx")
 
 
 def test_an_old_workbook_keeps_its_dates_and_its_errors(read_text):
@@ -215,12 +255,12 @@ def test_an_old_workbook_keeps_its_dates_and_its_errors(read_text):
         sheet.write(0, position, name)
     for line in (1, 2):
         sheet.write(line, 0, 31.2)
-        sheet.write(line, 2, datetime(2019, 2, 3), day)
+        sheet.write(line, 2, 42037)  # 3 February 2019, with no format
         sheet.write(line, 3, datetime(2019, 3, 17), day)
     sheet.write(1, 1, 36.8)
     sheet.row(2).set_cell_error(1, 0x2A)  # #N/A, whose code is 42
     book.save(file := io.BytesIO())
-    tags = read_text(file.getvalue(), time_unit="day")
+    tags = read_text(file.getvalue(), ".xls", time_unit="day")
     assert tags.table.loc[2].tolist() == [*ANIMALS[0], "2019-02-03", "2019-03-17"]
     assert tags.set_aside == ((3, "L2 is missing"),)
 
@@ -231,15 +271,19 @@ def test_sheets_are_joined_if_they_are_surveys_and_not_if_they_are_sites(read_te
         [[n, day, size + n] for n in (1, 2)]
         for day, size in (("2020-04-01", 30), ("2020-10-01", 34))
     )
-    tags = read_text(workbook(spring=[header, *spring], autumn=[header, *autumn]), time_unit="day")
+    tags = read_text(
+        workbook(spring=[header, *spring], autumn=[header, *autumn]), ".xlsx", time_unit="day"
+    )
     assert measured(tags) == [[31, 35, 183], [32, 36, 183]]
     site = [header, *spring, *autumn]
     with pytest.raises(InputError, match='sheet="north"'):
-        read_text(workbook(north=site, south=site))
+        read_text(workbook(north=site, south=site), ".xlsx")
 
 
 def test_a_sheets_year_joins_its_months_and_a_sheet_left_out_is_named(read_text):
     header = ["Tag", "Month", "Day", "Length"]
     sheets = {"2020": [header, [1, 11, 20, 40]], "2021": [header, [1, 2, 10, 43]]}
-    tags = read_text(workbook(**sheets, **{"2022": [["Tag", "Lenght"], [1, 45]]}), time_unit="day")
+    tags = read_text(
+        workbook(**sheets, **{"2022": [["Tag", "Lenght"], [1, 45]]}), ".xlsx", time_unit="day"
+    )
     assert measured(tags) == [[40, 43, 82]] and "'2022'" in tags.warnings[0]

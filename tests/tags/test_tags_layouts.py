@@ -54,6 +54,7 @@ def columns_advised(message, *names):
         ("split-dates-long.csv", [[40, 43, 82], [45, 58, 686], [50, 55, 274]]),
         ("wide-recaptures.csv", [[20, 24, 182], [25, 29, 244], [30, 34, 366], [35, 38, 425]]),
         ("wide-surveys.csv", [[20, 28, YEAR], [25, 37, 2 * YEAR], [30, 36, YEAR], [33, 38, YEAR]]),
+        ("long-unknown-names.csv", [[100, 118, 213], [120, 133, 244]]),
         ("svl.csv", [[40, 46, 365], [45, 49, 375], [50, 53, 385], [55, 56, 395]]),
         ("tags.rds", [[20, 27, 1], [25, 31, 1], [30, 34, 1], [35, 38, 1]]),
         ("releases.csv recaptures.csv", [[60, 71, 366], [70, 74, 182], [90, 93, 366]]),
@@ -267,7 +268,7 @@ def test_two_files_may_differ_in_names_units_and_zeros(tmp_path):
     (second := tmp_path / "b.csv").write_text("Nr,When,CL_cm\n7,2021-01-13,7.1\n9,2021-01-13,8")
     with pytest.raises(InputError, match=r"In b\.csv") as refusal:
         read_tags([first, second])
-    columns = columns_advised(str(refusal.value), "When", "Nr")
+    columns = columns_advised(str(refusal.value), "Nr")
     tags = read_tags([first, second], columns=columns, time_unit="day")
     assert (measured(tags), tags.table["Site"].tolist()) == ([[60.5, 71, 366]], ["N"])
     unused = tags.unused_rows()
@@ -311,9 +312,8 @@ def test_a_new_name_does_not_displace_a_usual_one(read_text):
 @pytest.mark.parametrize(
     ("content", "names"),
     [
-        ((LAYOUTS / "long-unknown-names.csv").read_text(), ["CW_mm_LR"]),
         ("a,b,c\n100,118,213", ["a", "b", "c"]),
-        ("L1,L2,RelDate,b\n100,118,2020-01-10,2020-08-10", ["b"]),
+        ("L1,L2,RelDate,b\n100,118,2020-01-10,44053", ["b"]),
         ("a,b,Length\n1,2020-01-10,100\n1,2020-08-10,118", ["b", "a"]),
         ("Size 1 ($),Length1,L2,dt\n100,5,118,213", []),
     ],
@@ -437,7 +437,7 @@ def test_more_split_dates(read_text, names, parts, columns):
     ("content", "message"),
     [
         ("Premolt,MoltInc (%)\n40,20", "recapture_size"),
-        ("Tag,Length_2010-11,Length_2011-12\n1,40,48", "named like"),
+        ("Tag,Length_2010-11,Length_2011-12\n1,40,48", "interval="),
         ("Tag,Length_2019 (cm),Length_2020\n1,40,480", "different units"),
     ],
 )

@@ -27,6 +27,15 @@ y <- x; save(x, y, file = "two.rda")
 saveRDS(cbind(L1 = c(30, 35), L2 = c(34.5, 38), days = c(10, 14)), "matrix.rds")
 twice <- data.frame(L = c(30, 35), L = c(34.5, 38), days = c(10, 14), check.names = FALSE)
 saveRDS(twice, "twice.rds")
+with_days <- function(dt, file) { w <- x[1:4]; w$dt <- dt; saveRDS(w, file) }
+with_days(structure(c(10, 1, 14) * 86400, class = "Duration"), "duration.rds")
+days <- structure(list(numerator = "d", denominator = character()), class = "symbolic_units")
+with_days(structure(c(10, 1, 14), units = days, class = "units"), "units.rds")
+with_days(structure(c(10, 1, 14), class = "fortnights"), "unknown-class.rds")
+w <- x; w$L1 <- structure(c(30, 998, 35), na_range = c(990, 999),
+                          class = c("haven_labelled_spss", "haven_labelled", "vctrs_vctr", "double"))
+w$notes <- list(1, "a", as.raw(1:9)); w$both <- cbind(1:3, 4:6); saveRDS(w, "spss.rds")
+picture <- structure(as.raw(1:200), name = "logo"); save(picture, x, f, model, file = "raw.rda")
 saveRDS(1:3, "vector.rds")
 """
 ANIMALS = [[30, 34.5, 10], [35, 38, 14]]
@@ -55,6 +64,10 @@ def saved(tmp_path_factory):
         "several.RData",
         "one.rda",
         "posixlt.rds",
+        "duration.rds",
+        "units.rds",
+        "spss.rds",
+        "raw.rda",
     ],
 )
 def test_a_data_frame_keeps_its_dates_factors_and_gaps(saved, name):
@@ -73,11 +86,13 @@ def test_what_is_not_one_table_is_refused(saved, read_text):
     with pytest.raises(InputError, match='sheet="x"'):
         read_tags(saved / "two.rda")
     assert len(read_tags(saved / "two.rda", sheet="y")) == 2
+    with pytest.raises(InputError, match="class fortnights"):
+        read_tags(saved / "unknown-class.rds")
     with pytest.raises(InputError, match="no data frame"):
         read_tags(saved / "vector.rds")
     for name in ("gzip.rds", "xz.rds", "bzip2.rds", "plain.rds"):
         with pytest.raises(InputError, match="damaged"):
-            read_text((saved / name).read_bytes()[:90])
+            read_text((saved / name).read_bytes()[:90], ".rds")
 
 
 def test_a_file_that_unpacks_past_the_limit_is_refused(read_text, monkeypatch):

@@ -19,7 +19,6 @@ GOOD = "L1,L2,dt,sex1,sex2\n" + "".join(f"{n},{n + 4},{n},F,F\n" for n in range(
         ("31,999,5,F,F", "a code"),
         ("31,36,9999,F,F", "a code"),
         ("31,36,-5,F,F", "before the release"),
-        ("31,36,5,female,M", "from F to M"),
         ("3.1,36,5,F,F", "another unit"),
         ("31,3.6,5,F,F", "another unit"),
         ("310,360,5,F,F", "another unit"),
@@ -33,7 +32,9 @@ def test_bad_rows_are_set_aside(read_text, row, reason):
     assert reason in why
 
 
-@pytest.mark.parametrize("row", ["31,25,5,F,F", "31,31,0,F,F", "10,45,300,U,M", "60,61,5,,"])
+@pytest.mark.parametrize(
+    "row", ["31,25,5,F,F", "31,31,0,F,F", "10,45,300,U,M", "60,61,5,,", "31,36,5,female,M"]
+)
 def test_odd_but_possible_rows_are_kept(read_text, row):
     assert len(read_text(GOOD + row)) == 7
 
@@ -102,7 +103,6 @@ def test_rows_without_tags_are_separate_animals(read_text):
     [
         ("A,2019-01-11,34,F,recapture", "same tag and time as line 3"),
         ("A,2019-01-01,30,F,release", "repeats line 2"),
-        ("A,2019-01-05,31,M,recapture", "from F to M"),
         ("A,2018-01-21,36,F,recapture", "before the release"),
     ],
 )

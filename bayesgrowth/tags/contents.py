@@ -1,0 +1,148 @@
+"""What the cells of a column hold, and how two columns go together, whatever their names."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesgrowth.tags import dates, hints
+from bayesgrowth.tags.cells import UNSAVED, Column, is_missing, plain, plain_texts
+from bayesgrowth.tags.numerals import numerals
+
+_MOST = 0.75  # of the filled cells, for a column to be of their kind
+_SAMPLE = 50  # filled cells, which rule out most kinds at once
+
+
+class Contents:
+    """One column's cells as numbers, dates or labels. Each is worked out when first asked for."""
+
+    def __init__(self, column: Column) -> None:
+        self.column, self.name = column, column.name
+        self._cells = pd.Index(list(column.cells.values()), dtype=object)
+        self._sample = list(islice((x for x in self._cells if not is_missing(x)), _SAMPLE))
+
+    @cached_property
+    def labels(self) -> pd.Series:
+        """NaN where a cell is empty."""
+        text = plain_texts(self._cells)
+        return text.mask(text.map(is_missing)).reindex(self._cells).reset_index(drop=True)
+
+    @cached_property
+    def numbers(self) -> np.ndarray | None:
+        found = numerals(self._cells)
+        values = found["."].fillna(found[","]).reindex(self._cells).to_numpy()
+        return values if np.isfinite(values).sum() > _MOST * self.labels.count() else None
+
+    @cached_property
+    def days(self) -> np.ndarray | None:
+        """Whole dates, as (row, order of day and month). A bare number is one only by a hint."""
+        is_bare = all(plain(x).replace(".", "", 1).isdigit() for x in self._sample)
+        is_compact = all(len(plain(x)) == 8 and plain(x)[:2] in ("19", "20") for x in self._sample)
+        if is_bare and not (is_compact or hints.hints_at(self.name, "date")):
+            return None
+        if not dates.readings(self._sample).notna().any(axis=1).mean() > _MOST:
+            return None
+        return dates.readings(self._cells)[list(dates.ORDERS)].reindex(self._cells).to_numpy()
+
+    @cached_property
+    def moments(self) -> np.ndarray | None:
+        """Dates in their likeliest order, or else plain numbers."""
+        if self.days is None:
+            return self.numbers
+        return self.days[:, np.isfinite(self.days).sum(0).argmax()]
+
+    @property
+    def holds_words(self) -> bool:
+        return not any(x == UNSAVED or any(map(str.isdigit, plain(x))) for x in self._sample)
+
+    @property
+    def holds_years(self) -> bool:
+        values = self.numbers
+        return values is not None and 1900 < np.nanmin(values) <= np.nanmax(values) < 2100
+
+    @cached_property
+    def may_be_sizes(self) -> bool:
+        """Not codes, counts from 1, years or coordinates, nor what the name rules out."""
+        if not hints.may_be_a_size(self.name) or self.numbers is None or self.holds_years:
+            return False
+        values = self.numbers[self.numbers > 0]
+        if len(values) < _MOST * self.labels.count() or np.median(values) >= dates.SERIALS[0]:
+            return False
+        is_serial = len(values) >= 20 and (np.diff(values) > 0).all()
+        is_count = not (values % 1).any() and (values.min() == 1 or is_serial)
+        return hints.hints_at(self.name, "size") or not is_count
+
+    @property
+    def restarts(self) -> bool:
+        """Whether it counts the rows from 1, again and again, as on each trip."""
+        if self.numbers is None or len(self.numbers) < 4:
+            return False
+        values = self.numbers
+        goes_on, starts = np.diff(values) == 1, values[1:] == values[0]
+        return (
+            values[0] <= 1
+            and starts.any()
+            and goes_on.mean() >= 0.5
+            and (goes_on | starts).mean() > 0.9
+        )
+
+    def precedes(self, other: Self) -> bool:
+        """Whether these dates are before the other's, in some order of day and month."""
+        assert self.days is not None and other.days is not None
+        both = np.isfinite(self.days + other.days).any(axis=1).sum()
+        is_never_later = (self.days <= other.days).sum(0) >= 0.9 * both
+        return bool((is_never_later & ((self.days < other.days).sum(0) > both / 2)).any())
+
+
+class Growth(NamedTuple):
+    """How far numbers look like the sizes of animals, before and after."""
+
+    is_possible: bool  # more grew than shrank, and hardly any shrank much
+    is_clear: bool  # and beyond chance they grew, and the larger stayed larger
+    strength: float  # that correlation, times the excess of those that grew in standard errors
+
+    @classmethod
+    def of(cls, before: np.ndarray, after: np.ndarray) -> Self:
+        both = (before > 0) & (after > 0)
+        before, after = before[both], after[both]
+        grew, shrank = (after > before).sum(), (after < before).sum()
+        if grew <= 1.5 * shrank or (after < 0.8 * before).mean() > 0.1:
+            return cls(False, False, 0)
+        ratio, correlation = np.median(after / before), rank_correlation(before, after)
+        excess = (grew - shrank) / (grew + shrank)
+        is_clear = (
+            excess > max(0.4, 2 / np.sqrt(grew + shrank))
+            and correlation > max(0.3, 1.9 / np.sqrt(max(len(before) - 1, 1)))
+            and ratio < 2.5
+            and 0.15 < np.log(after).std() / np.log(before).std() < 2
+        )
+        return cls(
+            bool(ratio < 8), bool(is_clear), correlation * (grew - shrank) / np.sqrt(len(before))
+        )
+
+
+def rank_correlation(first: np.ndarray, second: np.ndarray) -> float:
+    """Spearman's, and 0 where either is constant."""
+    ranks = pd.DataFrame({"first": first, "second": second}).dropna().round(9).rank()
+    return float(np.nan_to_num(ranks.corr().iloc[0, 1]))
+
+
+def less_weights(columns: Iterable[Contents]) -> list[Contents]:
+    """Those that may be sizes, less any that goes as the cube of another."""
+    sizes = {x: x.numbers for x in columns if x.may_be_sizes and x.numbers is not None}
+    logs = pd.DataFrame(
+        {n: np.log(np.where(x > 0, x, np.nan)) for n, x in enumerate(sizes.values())}
+    )
+    if logs.shape[1] < 2:
+        return list(sizes)
+    correlation, spread = logs.corr(min_periods=5).to_numpy(), logs.std().to_numpy()
+    power = np.divide.outer(spread, np.where(spread > 0, spread, np.nan))
+    is_weight = ((correlation > 0.9) & (power > 2.5) & (power < 3.6)).any(axis=1)
+    return [
+        x
+        for x, heavy in zip(sizes, is_weight, strict=True)
+        if not heavy or hints.hints_at(x.name, "size")
+    ]
