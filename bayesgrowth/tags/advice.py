@@ -17,7 +17,7 @@ def refuse_if_unsettled(tables: Sequence[Candidates], missing: Sequence[list[str
         for found in tables:
             found.note_proposals()
         return
-    sentences, columns = [], {}
+    sentences, columns = [], dict[str, str]()
     for found, lacking in zip(tables, missing, strict=True):
         own = [_doubt(role, names) for role, names in found.doubts.items()]
         own += [_lack(found, lacking)] if lacking else []
@@ -60,8 +60,8 @@ def _lacks_any_time(found: Candidates) -> bool:
     """Whether no column that is left could be one, or the sizes are named as a census's are."""
     names = (x.name.lower() for x in found["recapture_size"])
     is_census = any("next" in name for name in names)
-    left = (x.moments for x in found.unclaimed() if x.moments is not None and not x.holds_years)
-    return is_census or not any(np.nanmax(values) > 2 or np.nansum(values % 1) for values in left)
+    left = (x for x in found.unclaimed() if not x.holds_years)
+    return is_census or not any(x.typical > 2 or np.nansum(x.numbers % 1) for x in left)
 
 
 def _other_layouts(tables: Sequence[Candidates], lacks: list[str]) -> list[str]:
@@ -75,7 +75,7 @@ def _other_layouts(tables: Sequence[Candidates], lacks: list[str]) -> list[str]:
         sentences.append("A date in parts is Year+Month+Day.")
     if "time_at_liberty" in (*lacks, *doubted):
         sentences.append(
-            f"If every row spans the same time, give that instead, as in {option('interval', '1y')}. "
+            f"If every row spans one time, give that instead, as in {option('interval', '1y')}. "
             f"If each is one moult, fit {option('model', 'moult-increment')}."
         )
     if {"size", "date", "release_size"} & {*lacks, *doubted}:

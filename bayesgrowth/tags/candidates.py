@@ -47,6 +47,7 @@ from bayesgrowth.units import DAYS
 
 DATES = ("release_date", "recapture_date")
 TIMES = ("release_time", "recapture_time")
+SIZES = ("release_size", "recapture_size")
 _MOMENTS = (*DATES, *TIMES, "date")
 _KEYS = ("tag", "recapture_tag", "previous_tag")
 
@@ -236,13 +237,13 @@ class Candidates:
 
     def _agree(self, role: str, first: Column, second: Column) -> bool:
         """Whether they are one column twice, or one time at liberty in two units."""
-        one, other = self.contents(first).numbers, self.contents(second).numbers
-        if role != "time_at_liberty" or one is None or other is None:
+        if role != "time_at_liberty":
             return first.cells == second.cells
+        one, other = self.contents(first).numbers, self.contents(second).numbers
         rounding = 0.051 if np.nansum(other % 1) else 0.51
         ratios = {a / b for a in DAYS.values() for b in DAYS.values()}
         errors = (np.abs(one * ratio - other) - 0.02 * np.abs(other) for ratio in ratios)
-        return any((error > rounding).mean() <= 0.05 for error in errors)
+        return any((error <= rounding).sum() > 0.9 * np.isfinite(other).sum() for error in errors)
 
     def take_all(self, *roles: str) -> Roles:
         return {role: column for each in roles for role, column in self.take(each).items()}

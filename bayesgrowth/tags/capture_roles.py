@@ -48,8 +48,8 @@ def find_date(found: Candidates) -> None:
     found.add_split_dates()
     if found.chosen.keys() & roles or (found.contents_of(*roles) and not found.lacks_days(*roles)):
         return
-    whole = [x for x in found.unclaimed() if x.days is not None]
-    whole.sort(key=lambda x: not hints_at(x.name, "recapture"))
+    whole = [x for x in found.unclaimed() if x.holds_dates]
+    whole.sort(key=lambda x: not hints_at(x.name, "later"))
     by_month = found.contents_of(*roles)
     whole = [x for x in whole if all(_same_months(x, each) for each in by_month)]
     if whole or by_month or found["time_at_liberty"]:
@@ -60,23 +60,21 @@ def find_date(found: Candidates) -> None:
 
 def _same_months(whole: Contents, by_month: Contents) -> bool:
     """`by_month` has the 15th of each."""
-    if whole.days is None or by_month.days is None:
-        return False
     return bool((np.abs(whole.days - by_month.days) <= 16).mean(0).max() > 0.5)
 
 
 def readings(tables: Sequence[Candidates]) -> list[Reading]:
     """Each way to take a tag and a size that shows animals growing, the likeliest first."""
     dates = [x.contents_of(*x.own_roles("date"), "time_at_liberty")[:1] for x in tables]
-    moments = [x[0].moments for x in dates if x and x[0].moments is not None]
-    if len(moments) < len(tables):
+    if not all(dates):
         return []
-    when, sizes, found = np.concatenate(moments), _choices([*map(_sizes, tables)]), []
+    when = np.concatenate([x[0].values for x in dates])
+    sizes, found = _choices([*map(_sizes, tables)]), []
     for tags, previous, labels in _identities(tables):
         if not (links := _links(labels, when)):
             continue
         for size in (x for x in sizes if not {*x} & {*tags}):
-            values = np.concatenate([x.numbers for x in size])  # type: ignore[arg-type]
+            values = np.concatenate([x.numbers for x in size])
             growth = Growth.of(values[links.earlier], values[links.later])
             is_named = all(hints_at(x.name, "size") for x in size) and all(
                 hints_at(x.name, "tag") and not x.restarts for x in tags
@@ -91,7 +89,7 @@ def readings(tables: Sequence[Candidates]) -> list[Reading]:
 
 def _sizes(found: Candidates) -> list[Contents]:
     named = found.contents_of(*found.own_roles("size"))
-    return [x for x in named if x.numbers is not None] if named else less_weights(found.unclaimed())
+    return named or less_weights(found.unclaimed())
 
 
 def _tags(found: Candidates) -> list[Contents]:
@@ -102,9 +100,9 @@ def _tags(found: Candidates) -> list[Contents]:
 
 
 def _holds_labels(column: Contents) -> bool:
-    if column.days is not None or hints_at(column.name, "size") or not may_be_a_size(column.name):
+    if column.holds_dates or hints_at(column.name, "size") or not may_be_a_size(column.name):
         return False
-    return column.numbers is None or not np.nansum(column.numbers % 1)
+    return not np.nansum(column.numbers % 1)
 
 
 def _choices(options: list[list[Contents]]) -> list[Choice]:

@@ -31,28 +31,39 @@ class Contents:
         return text.mask(text.map(is_missing)).reindex(self._cells).reset_index(drop=True)
 
     @cached_property
-    def numbers(self) -> np.ndarray | None:
+    def numbers(self) -> np.ndarray:
+        """All NaN, unless most cells are numbers."""
         found = numerals(self._cells)
         values = found["."].fillna(found[","]).reindex(self._cells).to_numpy()
-        return values if np.isfinite(values).sum() > _MOST * self.labels.count() else None
+        return (
+            values if np.isfinite(values).sum() > _MOST * self.labels.count() else values * np.nan
+        )
 
     @cached_property
-    def days(self) -> np.ndarray | None:
-        """Whole dates, as (row, order of day and month). A bare number is one only by a hint."""
-        is_bare = all(plain(x).replace(".", "", 1).isdigit() for x in self._sample)
-        is_compact = all(len(plain(x)) == 8 and plain(x)[:2] in ("19", "20") for x in self._sample)
-        if is_bare and not (is_compact or hints.hints_at(self.name, "date")):
-            return None
-        if not dates.readings(self._sample).notna().any(axis=1).mean() > _MOST:
-            return None
+    def holds_dates(self) -> bool:
+        """Whole ones. A spreadsheet's serial numbers are dates only if the name hints so."""
+        texts = [plain(cell) for cell in self._sample]
+        are_numbers = all(x.replace(".", "", 1).isdigit() for x in texts)
+        are_compact = all(len(x) == 8 and x.startswith(("19", "20")) for x in texts)
+        if not texts or (are_numbers and not (are_compact or hints.hints_at(self.name, "date"))):
+            return False
+        return bool(dates.readings(self._sample).notna().any(axis=1).mean() > _MOST)
+
+    @cached_property
+    def days(self) -> np.ndarray:
+        """(row, order of day and month)"""
         return dates.readings(self._cells)[list(dates.ORDERS)].reindex(self._cells).to_numpy()
 
-    @cached_property
-    def moments(self) -> np.ndarray | None:
-        """Dates in their likeliest order, or else plain numbers."""
-        if self.days is None:
+    @property
+    def values(self) -> np.ndarray:
+        """Dates in their likeliest order, or else numbers."""
+        if not self.holds_dates:
             return self.numbers
         return self.days[:, np.isfinite(self.days).sum(0).argmax()]
+
+    @property
+    def typical(self) -> float:
+        return float(pd.Series(self.values).dropna().median())
 
     @property
     def holds_words(self) -> bool:
@@ -60,38 +71,35 @@ class Contents:
 
     @property
     def holds_years(self) -> bool:
-        values = self.numbers
-        return values is not None and 1900 < np.nanmin(values) <= np.nanmax(values) < 2100
+        years = (self.numbers > 1900) & (self.numbers < 2100)
+        return bool(years.any() and years.sum() == np.isfinite(self.numbers).sum())
+
+    @property
+    def is_positive(self) -> bool:
+        return bool((self.numbers > 0).sum() > _MOST * self.labels.count())
 
     @cached_property
     def may_be_sizes(self) -> bool:
-        """Not codes, counts from 1, years or coordinates, nor what the name rules out."""
-        if not hints.may_be_a_size(self.name) or self.numbers is None or self.holds_years:
+        """Not codes, counts, years or southern latitudes, nor what the name rules out."""
+        if not (hints.may_be_a_size(self.name) and self.is_positive):
             return False
         values = self.numbers[self.numbers > 0]
-        if len(values) < _MOST * self.labels.count() or np.median(values) >= dates.SERIALS[0]:
-            return False
         is_serial = len(values) >= 20 and (np.diff(values) > 0).all()
         is_count = not (values % 1).any() and (values.min() == 1 or is_serial)
-        return hints.hints_at(self.name, "size") or not is_count
+        is_date = self.holds_years or self.typical >= dates.SERIALS[0]
+        return not is_date and (hints.hints_at(self.name, "size") or not is_count)
 
     @property
     def restarts(self) -> bool:
         """Whether it counts the rows from 1, again and again, as on each trip."""
-        if self.numbers is None or len(self.numbers) < 4:
-            return False
         values = self.numbers
         goes_on, starts = np.diff(values) == 1, values[1:] == values[0]
-        return (
-            values[0] <= 1
-            and starts.any()
-            and goes_on.mean() >= 0.5
-            and (goes_on | starts).mean() > 0.9
-        )
+        if len(values) < 4 or not (values[0] <= 1 and starts.any()):
+            return False
+        return bool(goes_on.mean() >= 0.5 and (goes_on | starts).mean() > 0.9)
 
     def precedes(self, other: Self) -> bool:
         """Whether these dates are before the other's, in some order of day and month."""
-        assert self.days is not None and other.days is not None
         both = np.isfinite(self.days + other.days).any(axis=1).sum()
         is_never_later = (self.days <= other.days).sum(0) >= 0.9 * both
         return bool((is_never_later & ((self.days < other.days).sum(0) > both / 2)).any())
@@ -111,7 +119,7 @@ class Growth(NamedTuple):
         grew, shrank = (after > before).sum(), (after < before).sum()
         if grew <= 1.5 * shrank or (after < 0.8 * before).mean() > 0.1:
             return cls(False, False, 0)
-        ratio, correlation = np.median(after / before), rank_correlation(before, after)
+        ratio, correlation = np.median(after / before), _rank_correlation(before, after)
         excess = (grew - shrank) / (grew + shrank)
         is_clear = (
             excess > max(0.4, 2 / np.sqrt(grew + shrank))
@@ -124,15 +132,21 @@ class Growth(NamedTuple):
         )
 
 
-def rank_correlation(first: np.ndarray, second: np.ndarray) -> float:
+def _rank_correlation(first: np.ndarray, second: np.ndarray) -> float:
     """Spearman's, and 0 where either is constant."""
     ranks = pd.DataFrame({"first": first, "second": second}).dropna().round(9).rank()
     return float(np.nan_to_num(ranks.corr().iloc[0, 1]))
 
 
+def rises_with(increments: np.ndarray, times: np.ndarray) -> bool:
+    """Clearly, and beyond chance."""
+    count = np.isfinite(increments + times).sum()
+    return bool(_rank_correlation(increments, times) > max(0.2, 2 / np.sqrt(max(count - 1, 1))))
+
+
 def less_weights(columns: Iterable[Contents]) -> list[Contents]:
     """Those that may be sizes, less any that goes as the cube of another."""
-    sizes = {x: x.numbers for x in columns if x.may_be_sizes and x.numbers is not None}
+    sizes = {x: x.numbers for x in columns if x.may_be_sizes}
     logs = pd.DataFrame(
         {n: np.log(np.where(x > 0, x, np.nan)) for n, x in enumerate(sizes.values())}
     )

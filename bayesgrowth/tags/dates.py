@@ -51,7 +51,7 @@ def read_dates(
 
 
 def readings(cells: Iterable[Cell]) -> pd.DataFrame:
-    """By distinct cell: its ordinal in each order, and its `serial` number. NaN where it is none."""
+    """By distinct cell: its ordinal in each order, and its `serial` number, or NaN."""
     text = plain_texts(cells)
     text = (
         text.where(text.str.len() <= MAX_CELL_CHARACTERS, "").str.normalize("NFKD").str.lstrip("'")

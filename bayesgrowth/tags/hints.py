@@ -16,8 +16,8 @@ _WORDS = {
     "tag": r".*tag.*|pit|mar(k|ca|que|ke).*|band|ring|etiquet.*|id|ind(iv.*)?|animal|specimen",
     "date": r".*date.*|fecha|data|datum|dato",
     "time": r"time|tiempo|temps|tempo|zeit|tage|liber.*|large|elap.*|dura[tc].*|interval.*",
-    "release": f"{RELEASE}|ini.*|before|prev.*|old|0",
-    "recapture": f"{RECAPTURE}|rec[aou].*|last|fin|after|new",
+    "earlier": f"{RELEASE}|ini.*|before|prev.*|old|0",
+    "later": f"{RECAPTURE}|rec[aou].*|last|fin|after|new",
 }
 
 
@@ -34,17 +34,20 @@ def may_be_a_size(name: str) -> bool:
     return not hints_at(name, "other quantity") and (hints_at(name, "size") or not is_other)
 
 
-def stem(name: str) -> tuple[str, ...]:
-    """What is measured, less when: "dw_first" and "dw_last" have one stem."""
-    stages = f"{_WORDS['release']}|{_WORDS['recapture']}|at|t|\\d+"
-    return tuple(word for word in words_in(name) if not re.fullmatch(stages, word))
+def are_alike(first: str, second: str) -> bool:
+    """Whether they measure one thing, as "dw_first" and "dw_last" do, or "LC" and "LC_b"."""
+    one, other = _less_stages(first), _less_stages(second)
+    return one == other or (bool(one) and one == other[:-1])
 
 
 def are_two_measures(first: str, second: str) -> bool:
-    """Such as a length and a width."""
-    vague = "size|len(gth)?|l|[cm]m"
-    own = [{x for x in stem(name) if hints_at(x, "size")} for name in (first, second)]
-    exact = [{x for x in words if not re.fullmatch(vague, x)} for words in own]
-    has_width = [any("width" in word for word in words) for words in own]
-    has_length = [any("len" in word for word in words) for words in own]
-    return (all(exact) and exact[0] != exact[1]) or (any(has_width) and any(has_length))
+    """Such as a length and a width, or CL and TL."""
+    words = [{x for x in _less_stages(name) if hints_at(x, "size")} for name in (first, second)]
+    exact = [own - {"size", "length", "len", "l", "cm", "mm"} for own in words]
+    both = " ".join(words[0] | words[1])
+    return (all(exact) and exact[0] != exact[1]) or ("width" in both and "len" in both)
+
+
+def _less_stages(name: str) -> list[str]:
+    stages = rf"{_WORDS['earlier']}|{_WORDS['later']}|at|t|\d+"
+    return [word for word in words_in(name) if not re.fullmatch(stages, word)]

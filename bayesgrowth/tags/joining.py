@@ -155,7 +155,7 @@ def _occasions(tables: list[Candidates]) -> list[Occasion]:
         roles = found.of_an_animal()
         for role in ("tag", "sex", "size", "date"):
             taken = next(filter(None, map(found.take, found.own_roles(role))), {})
-            roles |= {role: column for column in taken.values()}
+            roles.update(zip([role], taken.values(), strict=False))
         if "size" in roles:
             roles |= found.take_unit("size_unit", roles["size"], *found.own_roles("size_unit"))
         missing.append([role for role in ("size", "date", "tag") if role not in roles])

@@ -48,10 +48,8 @@ def _labelled(values: pd.Series, attributes: Attributes) -> pd.Series:
     is_missing = values.isin(list(attributes.get("na_values", [])))
     if "na_range" in attributes:
         is_missing |= _numbers(values).between(*attributes["na_range"])
-    labels = attributes.get("labels")
-    meanings = (
-        {code: name for name, code in labels.to_series().items()} if hasattr(labels, "dims") else {}
-    )
+    labels = attributes["labels"].to_series() if "labels" in attributes else {}
+    meanings = {code: name for name, code in labels.items()}
     return values.map(lambda code: meanings.get(code, code)).mask(is_missing)
 
 

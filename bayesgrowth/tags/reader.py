@@ -192,7 +192,7 @@ def _select(
 ) -> tuple[list[Recapture], list[Recapture]]:
     """The recaptures to use and the later ones left out. Every other row gets its reason."""
     if layout.interval:  # each row stands alone, though an animal may have several
-        used, later = recaptures, []
+        used, later = recaptures, list[Recapture]()
         for each in (x for animal in by_animal(used) for x in animal[1:] if which == "first"):
             log.set_aside(each.line, LATER)
         used = [each for each in used if each.line not in log.reasons]

@@ -3,15 +3,12 @@
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
-import numpy as np
-
 from bayesgrowth.tags.advice import refuse_if_unsettled
-from bayesgrowth.tags.candidates import DATES, TIMES, Candidates, Roles
+from bayesgrowth.tags.candidates import DATES, SIZES, TIMES, Candidates, Roles
 from bayesgrowth.tags.capture_roles import Reading, find_date, find_tags_and_sizes, propose_reading
 from bayesgrowth.tags.cells import Column
 from bayesgrowth.tags.dates import SERIALS
 from bayesgrowth.tags.pair_roles import (
-    SIZES,
     Pair,
     date_pairs,
     find_times,
@@ -58,7 +55,7 @@ def _are_recaptures(
         return True
     if captures and captures[0].is_clear:
         earlier, later = captures[0].links
-        goes_on = np.take(pair.second.numbers, earlier) == np.take(pair.first.numbers, later)  # type: ignore[arg-type]
+        goes_on = pair.second.numbers[earlier] == pair.first.numbers[later]
         return pair.is_staged or goes_on.mean() > 0.5
     if _repeats_on_dates(other):
         return pair.is_staged and bool(has_times(found) or date_pairs(found))
@@ -113,8 +110,7 @@ def _of_recaptures(found: Candidates) -> Layout:
         roles |= found.take("time_at_liberty")
     if not (has_moments or "time_at_liberty" in roles or found.needs_no_times):
         half = roles.keys() & {*DATES}
-        moments = (x.moments for x in found.unclaimed() if x.moments is not None)
-        has_other = any(np.nanmedian(x) > SERIALS[0] for x in moments)
+        has_other = any(x.typical > SERIALS[0] for x in found.unclaimed())
         missing += {*DATES} - half if half and has_other else ["time_at_liberty"]
 
     roles |= found.of_an_animal() | found.take("recapture_sex")

@@ -103,18 +103,18 @@ def in_one_unit(recaptures: list[Recapture], log: Log) -> list[Recapture]:
     typical = median(each.recapture_size / each.release_size for each in recaptures)
     highest = max(_HIGHEST_RATIO, 4 * typical)
     low, high = _main_range(sorted(each.recapture_size for each in recaptures))
-    ordinary = [
-        x for x in recaptures
-        if _LOWEST_RATIO < x.recapture_size / x.release_size < highest and low <= x.recapture_size <= high
-    ]  # fmt: skip
-    if len(ordinary) == len(recaptures):
-        return recaptures
-    lines, kept = {x.line for x in ordinary}, []
-    expected = _expected_increment(ordinary)
+    ordinary = {
+        x.line: x
+        for x in recaptures
+        if _LOWEST_RATIO < x.recapture_size / x.release_size < highest
+        and low <= x.recapture_size <= high
+    }
+    kept = []
+    expected = _expected_increment([*ordinary.values()])
     for each in recaptures:
         before, after = each.release_size, each.recapture_size
         is_juvenile = 1.5 * typical * before < after < before + 2 * expected(each) and after <= high
-        if each.line in lines or is_juvenile:
+        if each.line in ordinary or is_juvenile:
             kept.append(each)
         else:
             log.set_aside(

@@ -45,7 +45,7 @@ def _less_size(name: str) -> list[str]:
 
 
 def _short_years(words: dict[str, list[str]]) -> dict[str, str]:
-    """Jan-19 and Jul-19, as Excel shows months. Were they days, the surveys would be years apart."""
+    """Jan-19 and Jul-19, as Excel shows months. Days, taken so, would be many years apart."""
     found = {
         name: (full_year(own[1]), month_named(own[0]))
         for name, own in words.items()

@@ -13,7 +13,7 @@ _ENOUGH = 10  # animals, to show that growth is too fast
 
 
 def refuse_impossible_times(table: pd.DataFrame, unit: str | None, *, is_stated: bool) -> None:
-    """`is_stated` says that the file itself gives the unit, so that very fast growth is believed."""
+    """`is_stated` says that the file gives the unit, so that very fast growth is believed."""
     timed = table[table["time_at_liberty"] > 0]
     if unit not in DAYS or timed.empty:
         return

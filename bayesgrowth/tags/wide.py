@@ -117,7 +117,7 @@ def _by_cells(found: Candidates) -> list[Roles]:
     if len(found.unclaimed()) < 2:
         return []
     columns = [found.contents(x) for x in found.grid.columns.values()]
-    dates = [n for n, x in enumerate(columns) if x.days is not None]
+    dates = [n for n, x in enumerate(columns) if x.holds_dates]
     if len(dates) < 3 or not all(columns[a].precedes(columns[b]) for a, b in pairwise(dates)):
         return []
     # Each size is as far from its date as the others are from theirs, or its name shows it.
@@ -136,13 +136,11 @@ def _by_cells(found: Candidates) -> list[Roles]:
 
 def _grow(captures: list[Roles], found: Candidates) -> bool:
     """Whether each animal's sizes, in order of time, are those of one that grows."""
-    columns = [found.contents(roles["size"]) for roles in captures]
-    sizes = pd.DataFrame({n: x.numbers for n, x in enumerate(columns) if x.numbers is not None})
-    if sizes.shape[1] < 2 or any(x.holds_years for x in columns):
+    in_order = sorted(captures, key=lambda roles: Contents(roles["date"]).typical)
+    columns = [found.contents(roles["size"]) for roles in in_order]
+    if len(columns) < 2 or any(x.holds_years for x in columns):
         return False
-    times = [Contents(roles["date"]).moments for roles in captures]
-    if all(x is not None for x in times):
-        sizes = sizes[sorted(sizes, key=lambda n: np.nanmedian(times[n]))]
+    sizes = pd.DataFrame(np.column_stack([x.numbers for x in columns]))
     before, after = sizes.ffill(axis=1).iloc[:, :-1], sizes.iloc[:, 1:]
     return Growth.of(before.to_numpy().ravel(), after.to_numpy().ravel()).is_possible
 

@@ -77,7 +77,7 @@ def test_what_r_calls_missing_and_its_periods():
 
 
 def test_formulas_with_no_values_say_how_to_get_them():
-    with pytest.raises(InputError, match="L2 is a formula with no saved value. Open .* save it"):
+    with pytest.raises(InputError, match=r"L2 is a formula with no saved value. Open .* save it"):
         example("formula-all.xlsx")
 
 
@@ -170,7 +170,8 @@ def test_the_unit_of_an_interval(options, time, unit):
 
 
 def test_every_census_of_an_animal_is_kept_and_its_death_is_no_fault(read_text):
-    content = "id,year,size,sizeNext\n7,2001,30,30\n7,2002,30,33\n7,2004,36,38\n7,2005,38,NA\n9,2001,41,44"
+    content = "id,year,size,sizeNext\n7,2001,30,30\n7,2002,30,33\n7,2004,36,38\n"
+    content += "7,2005,38,NA\n9,2001,41,44"
     tags = read_text(content, interval="1y")
     assert measured(tags) == [[30, 30, 1], [30, 33, 1], [36, 38, 1], [41, 44, 1]]
     assert tags.successive and all(row.is_routine for row in tags.set_aside)
@@ -290,7 +291,9 @@ def test_real_doubt_is_refused_once_with_a_whole_command(tmp_path, capsys):
 
 def test_all_doubts_are_in_the_one_refusal(read_text):
     content = "FL1,TL1,TL2,FL2,a\n30,33,37,34,100"
-    with pytest.raises(Unsettled, match="release_size.*recapture_size.*time_at_liberty") as refusal:
+    with pytest.raises(
+        Unsettled, match=r"release_size.*recapture_size.*time_at_liberty"
+    ) as refusal:
         read_text(content)
     assert refusal.value.options["columns"] == {
         "release_size": "FL1",

@@ -33,7 +33,7 @@ days <- structure(list(numerator = "d", denominator = character()), class = "sym
 with_days(structure(c(10, 1, 14), units = days, class = "units"), "units.rds")
 with_days(structure(c(10, 1, 14), class = "fortnights"), "unknown-class.rds")
 w <- x; w$L1 <- structure(c(30, 998, 35), na_range = c(990, 999),
-                          class = c("haven_labelled_spss", "haven_labelled", "vctrs_vctr", "double"))
+  class = c("haven_labelled_spss", "haven_labelled", "vctrs_vctr", "double"))
 w$notes <- list(1, "a", as.raw(1:9)); w$both <- cbind(1:3, 4:6); saveRDS(w, "spss.rds")
 picture <- structure(as.raw(1:200), name = "logo"); save(picture, x, f, model, file = "raw.rda")
 saveRDS(1:3, "vector.rds")

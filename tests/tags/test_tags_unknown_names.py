@@ -25,7 +25,9 @@ NAMES = {
         "sex": "Sexo", "weight": "Peso", "year": "Temporada",
     },
 }  # fmt: skip
-NAMES["opaque"] = {name: f"q{letter}" for name, letter in zip(NAMES["english"], "abcdefghijkno")}
+NAMES["opaque"] = {
+    name: f"q{letter}" for name, letter in zip(NAMES["english"], "abcdefghijkno", strict=True)
+}
 
 
 def programme(seed):
