@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 OLDEST := $(VENV)-oldest
-TESTS := test test-main test-manual test-all test-oldest test-long
+TESTS := test test-main test-manual test-all test-oldest test-windows test-long
 SIDE_BY_SIDE := -n 2 --dist loadfile --no-loadscope-reorder
 
 # The tests make many large arrays in two processes. Reusing freed memory saves a tenth of their time.

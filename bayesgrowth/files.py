@@ -3,19 +3,27 @@
 import errno
 import itertools
 import os
+import platform
+import re
 import shutil
 import uuid
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import psutil
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.text import inert
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MACHINE = f"{zlib.crc32(platform.node().encode()):08x}"  # a folder may be shared with others
+_PARTIAL = re.compile(rf"\.(?:{_MACHINE}-(\d+)-)?[0-9a-f]{{12}}\.partial")
 
 
 def prepare_folder(folder: Path) -> None:
@@ -33,12 +41,9 @@ def prepare_folder(folder: Path) -> None:
 
 def prepare_file(path: Path) -> None:
     prepare_folder(path.parent)
+    _clear_abandoned(path.parent)
     if path.exists() and not path.is_file():
         raise InputError(f"Cannot write the file {path}: that is a folder or a device.")
-
-
-class InUse(InputError):
-    """Earlier results could not be replaced, and the new ones are whole in another folder."""
 
 
 class Results:
@@ -49,7 +54,6 @@ class Results:
 
     def __init__(self, folder: Path, names: Iterable[str]) -> None:
         self._folder, self._names = folder, tuple(names)
-        self._spare = folder / f"new-{datetime.now():%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:4]}"
         prepare_folder(folder)
         for path in (folder / name for name in self._names):
             prepare_file(path)
@@ -77,11 +81,11 @@ class Results:
             shutil.rmtree(staged, ignore_errors=True)
             raise
         refusal = self._swap(staged)
-        shutil.rmtree(self._spare, ignore_errors=True)  # an earlier stage of this same run
         if refusal:
+            spare = f"new-{datetime.now():%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:4]}"
             with suppress(OSError):
-                staged = staged.rename(self._spare)
-            raise InUse(
+                staged = staged.rename(self._folder / spare)
+            raise InputError(
                 f"{refusal} The earlier results are unchanged. The new ones are in {staged}"
             )
         shutil.rmtree(staged, ignore_errors=True)
@@ -90,7 +94,9 @@ class Results:
         """Every old file goes before any new one comes. If one will not move, says why."""
         new = [x.relative_to(staged) for x in sorted(staged.rglob("*")) if x.is_file()]
         places = {name: (self._folder / name).resolve() for name in (*map(Path, self._names), *new)}
-        retired = [(x, _hidden_in(x.parent)) for x in reversed(places.values()) if x.is_file()]
+        retired = [
+            (x, _hidden_in(x.parent, "old")) for x in reversed(places.values()) if x.is_file()
+        ]
         done: list[tuple[Path, Path]] = []
         try:
             for source, target in (*retired, *((staged / name, places[name]) for name in new)):
@@ -129,22 +135,39 @@ def _reason(error: OSError) -> str:
     return os.strerror(error.errno) if error.errno else str(error)
 
 
-def _hidden_in(folder: Path) -> Path:
-    return folder / f".{uuid.uuid4().hex[:12]}.partial"
+def _hidden_in(folder: Path, ending: str = "partial") -> Path:
+    return folder / f".{_MACHINE}-{os.getpid()}-{uuid.uuid4().hex[:12]}.{ending}"
+
+
+def _clear_abandoned(folder: Path) -> None:
+    """What a process was writing when it was killed."""
+    for path in folder.glob(".*.partial"):
+        ours = _PARTIAL.fullmatch(path.name)
+        if ours and not (ours[1] and psutil.pid_exists(int(ours[1]))):
+            shutil.rmtree(path, ignore_errors=True)
+            with suppress(OSError):
+                path.unlink()
 
 
 def new_folder(wanted: Path) -> Path:
     """That path, or else the first of `wanted-2`, `wanted-3`... that holds nothing to lose."""
     numbered = (wanted.with_name(f"{wanted.name}-{number}") for number in itertools.count(2))
     for path in itertools.chain([wanted], numbered):
+        _clear_abandoned(path)
         if not path.exists() or (path.is_dir() and not any(path.iterdir())):
             break
     return path
 
 
+def as_csv(table: "pd.DataFrame", **options: Any) -> str:
+    """For a spreadsheet: no name or cell is a formula, and Excel shows accents rightly."""
+    text = table.map(inert).rename(columns=inert).to_csv(index=False, **options)
+    return text if text.isascii() else f"\ufeff{text}"
+
+
 def write_table(table: "pd.DataFrame", path: Path) -> None:
     with replacing(path) as partial:
-        table.map(inert).to_csv(partial, index=False)
+        partial.write_text(as_csv(table), "utf-8", "replace", newline="")
 
 
 @contextmanager
@@ -160,8 +183,9 @@ def replacing(path: str | Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         partial.replace(target)
     except OSError as error:
+        shown = Path(*(part for part in path.parts if not _PARTIAL.fullmatch(part)))
         raise InputError(
-            f"Cannot write {path}: {_reason(error)}. Any earlier file is intact."
+            f"Cannot write {shown}: {_reason(error)}. Any earlier file is intact."
         ) from None
     finally:
         partial.unlink(missing_ok=True)

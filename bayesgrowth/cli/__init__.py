@@ -22,6 +22,7 @@ from bayesgrowth.cli import (
     simulate,
     study,
 )
+from bayesgrowth.cli.console import prepare_streams
 from bayesgrowth.cli.spelling import as_flags, command_with
 from bayesgrowth.errors import InputError
 from bayesgrowth.machine import prepare_libraries
@@ -65,15 +66,14 @@ def _before_any_command(context: typer.Context, version: Annotated[bool, _VERSIO
     if context.invoked_subcommand not in ("check", "simulate"):  # which need none of them
         # PyTensor notes where each variable was made, which slows the building of graphs.
         os.environ["PYTENSOR_FLAGS"] = f"traceback__limit=0,{os.getenv('PYTENSOR_FLAGS', '')}"
+        os.environ["MPLBACKEND"] = "agg"  # Jupyter passes on its own, which may not be installed
         prepare_libraries()
 
 
 def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(1_000_000)  # imports and tag rows make many objects, and little garbage
     atexit.register(gc.freeze)  # or Python spends a second on them as it leaves
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a legacy console has no ∞
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams()
     typed = sys.argv[1:] if arguments is None else arguments
     spelling = as_flags(app, typed)
     try:

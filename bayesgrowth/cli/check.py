@@ -10,8 +10,8 @@ import typer
 
 from bayesgrowth.cli.options import Group, in_panel, parse_pairs, with_groups
 from bayesgrowth.errors import InputError
-from bayesgrowth.files import write_table
-from bayesgrowth.text import harmless, inert
+from bayesgrowth.files import as_csv, write_table
+from bayesgrowth.text import harmless
 
 if TYPE_CHECKING:
     from bayesgrowth.tags import Tags
@@ -115,9 +115,9 @@ def check(
     elif len(tags.set_aside) > 5:
         print("--set-aside FILE lists every unused row.", file=console)
     if csv:
-        table = tags.table.map(inert).rename(columns=inert)
+        table = as_csv(tags.table, lineterminator="\n").removeprefix("\ufeff")
         # As bytes, so that the output is UTF-8 whatever the console uses.
-        typer.echo(table.to_csv(index=False, lineterminator="\n").encode(), nl=False)
+        typer.echo(table.encode(), nl=False)
 
 
 def parse_columns(pairs: list[str] | None) -> dict[str, str]:
@@ -149,6 +149,4 @@ def print_reading(tags: "Tags", file: TextIO) -> None:
     lines += sorted(notes, key=lambda each: each.endswith(" set aside."))
     lines += [f"  {each}" for each in by_reason(tags.set_aside)]
     lines += [WARNING + each for each in tags.warnings]
-    encoding = getattr(file, "encoding", None) or "utf-8"
-    text = "\n".join(map(harmless, lines))
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=file)
+    print("\n".join(map(harmless, lines)), file=file)

@@ -21,7 +21,7 @@ from bayesgrowth.cli.options import (
 )
 from bayesgrowth.cli.report import save_figures
 from bayesgrowth.errors import InputError
-from bayesgrowth.files import InUse, Results, new_folder, replacing, write_table
+from bayesgrowth.files import Results, new_folder, write_table
 from bayesgrowth.progress import say, shown
 from bayesgrowth.text import harmless
 
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from bayesgrowth.inference.result import Result
     from bayesgrowth.inference.specification import Specification
 
+UNFINISHED = "unfinished-fit.nc"  # the draws, until their results replace an earlier fit's
 OUTPUTS = (
     "fit.nc", "summary.csv", "matrices.nc", "report.html", "found.csv", "weights.csv",
     "set-aside.csv",
@@ -129,9 +130,9 @@ def fit(
         spec = leader(specs := specify_all(tags, model, priors, options))
     print_reading(spec.tags, sys.stdout)
     _print_plan(specs)
-    results = Results(out, OUTPUTS)
+    results = Results(out, (*OUTPUTS, UNFINISHED))
     check_matrix_count(spec, MATRIX_DRAWS, spec.edges, spec.periods())
-    result = run_all(specs, progress=True, on_draws=lambda drawn: keep_draws(drawn, results))
+    result = run_all(specs, progress=True, on_draws=lambda drawn: keep_draws(drawn, out))
 
     from bayesgrowth.api.growth import Fit
     from bayesgrowth.cli.outcome import print_outcome
@@ -167,16 +168,13 @@ def _print_parameters(result: "Result") -> None:
             print(f"{parameter.name}: {parameter.meaning}.")
 
 
-def keep_draws(idata: "xr.DataTree", results: Results) -> None:
-    """Make them safe before anything is made from them."""
+def keep_draws(idata: "xr.DataTree", folder: Path) -> None:
+    """Make them safe before anything is made from them, and leave any earlier results whole."""
     from bayesgrowth.inference.storage import write_netcdf
 
-    try:
-        with results.replacing() as folder:
-            write_netcdf(idata, folder / "fit.nc", hasty=True)
-    except InUse as refusal:  # it may be closed by the time that the rest is ready
-        print(harmless(str(refusal)), file=sys.stderr)
-    print("Saved the draws.", file=sys.stderr)
+    is_first = not any((folder / name).exists() for name in OUTPUTS)
+    write_netcdf(idata, path := folder / ("fit.nc" if is_first else UNFINISHED), hasty=True)
+    print(harmless(f"Saved the draws in {path}"), file=sys.stderr)
 
 
 def _write_results(result: "Result", matrices: "xr.DataArray", folder: Path) -> list[str]:
@@ -186,8 +184,7 @@ def _write_results(result: "Result", matrices: "xr.DataArray", folder: Path) -> 
 
     say("Writing the files and the report...")
     write_netcdf(result.idata, folder / "fit.nc")
-    with replacing(folder / "summary.csv") as partial:
-        result.summary.to_csv(partial)
+    write_table(result.summary.reset_index(), folder / "summary.csv")
     tags = result.specification.tags
     write_netcdf(matrices, folder / "matrices.nc")
     write_report(result, matrices, folder / "report.html")

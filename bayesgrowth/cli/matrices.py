@@ -84,6 +84,7 @@ def matrices(
     result = load(saved)
     if out.exists() and out.samefile(fit_file(saved)):
         raise InputError(f"--out {out} is the fit itself. Choose another name.")
+    status = 0 if result.converged or result.is_quick else 3
     if parameters:
         notes = parameters.write(result, out)
         if any(
@@ -91,8 +92,8 @@ def matrices(
         ):
             notes.append("These come from every draw, and the options for matrices do nothing.")
         result.warn_unless_converged()
-        print(harmless(parameters.DONE.format(out)), *notes, sep="\n")
-        return
+        print(*map(harmless, (parameters.DONE.format(out), *notes)), sep="\n")
+        raise typer.Exit(status)
     assert export
     export.prepare()
     covariates = parse_pairs("--at", "temperature=14", at)
@@ -122,3 +123,4 @@ def matrices(
     what += f" for each of {built.sizes['year']} years" if years else ""
     for line in (f"Wrote {what} to {out}, in the {export.name} format.", *notes):
         print(harmless(line))
+    raise typer.Exit(status)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from bayesgrowth.cli.console import print_checks, print_table
-from bayesgrowth.cli.fit import keep_draws
+from bayesgrowth.cli.fit import UNFINISHED, keep_draws
 from bayesgrowth.cli.options import (
     FiguresOption,
     Group,
@@ -20,7 +20,7 @@ from bayesgrowth.cli.options import (
 )
 from bayesgrowth.cli.report import save_figures
 from bayesgrowth.errors import InputError
-from bayesgrowth.files import Results, replacing
+from bayesgrowth.files import Results, write_table
 from bayesgrowth.text import harmless
 
 OUTPUTS = ("fit.nc", "summary.csv", "report.html")
@@ -84,7 +84,7 @@ def mortality(
     from bayesgrowth.mortality.fitting import fit_study
     from bayesgrowth.mortality.study import plan_study
 
-    results = Results(out, OUTPUTS)
+    results = Results(out, (*OUTPUTS, UNFINISHED))
     if storage.kind_of(out) == storage.KIND:
         raise InputError(f"The folder {out} holds a growth fit, which would be lost. Use another.")
     options = {
@@ -97,15 +97,14 @@ def mortality(
         f"{table.released.sum():,} releases and {table.recovered.sum():,} recoveries.", flush=True
     )
     result = fit_study(study, progress=True)
-    keep_draws(result.idata, results)
+    keep_draws(result.idata, out)
 
     from bayesgrowth.api.mortality import MortalityFit
     from bayesgrowth.report.mortality_report import verdict, write_report
 
     with results.replacing() as folder:
         storage.write_netcdf(result.idata, folder / "fit.nc")
-        with replacing(folder / "summary.csv") as partial:
-            result.summary.to_csv(partial)
+        write_table(result.summary.reset_index(), folder / "summary.csv")
         write_report(result, folder / "report.html")
     if compare:
         print_table(result.comparison)

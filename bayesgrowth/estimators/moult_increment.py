@@ -253,7 +253,7 @@ class MoultIncrement(Estimator):
     def in_gmacs(self, p: Values) -> GmacsTerms | None:
         if self.curve == "broken-line" or self.distribution == "lognormal":
             return None
-        (alpha, beta), one = reference_sizes(self), np.ones(1)
+        (alpha, beta), one = reference_sizes(self), np.ones_like(p.g_alpha)
         matrix_type, spread = (3, p.scale) if self.distribution == "gamma" else (8, p.sd)
         if self.curve == "linear":
             fall = (p.g_alpha - p.g_beta) / (beta - alpha)

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesgrowth.export import layout
-from bayesgrowth.files import replacing
+from bayesgrowth.files import replacing, write_table
 from bayesgrowth.inference import storage
 from bayesgrowth.text import inert
 from bayesgrowth.units import MILLIMETRES
@@ -35,8 +35,11 @@ def write_csv(matrices: xr.DataArray, path: Path) -> list[str]:
         table, notes = _wide(matrices), [layout.direction(matrices)]
     if layout.has_not_converged(matrices):
         table = table.assign(converged=0)  # CSV has no comments
-    with replacing(path) as partial:
-        table.rename(index=inert).to_csv(partial)
+    if "draw" in matrices.dims:  # for programs, and too long for Excel
+        with replacing(path) as partial:
+            table.rename(index=inert).to_csv(partial)
+    else:
+        write_table(table.reset_index(), path)
     return notes
 
 

@@ -3,10 +3,15 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from bayesgrowth.errors import InputError
 from bayesgrowth.export import layout
 from bayesgrowth.export.gmacs import males_first
+from bayesgrowth.export.priors import correlated_pairs
 from bayesgrowth.inference.result import Result
+from bayesgrowth.model.contract import GmacsTerms
 from bayesgrowth.numerics.tensor import Values
 
 NAME, DONE = "gmacs-parameters", "Wrote GMACS's growth parameters to {}."
@@ -15,45 +20,96 @@ _COLUMNS = (
     "RW RW_Blk RW_Sigma"
 )
 _CONSTANT, _LOGISTIC = 1, 2  # types of moult probability
+_LINEAR, _BY_CLASS = 1, 3  # types of increment. The only other is the power curve.
+_FURTHEST_MOVE = 2  # posterior sds
 _USE = (
     "Each parameter is fixed at its posterior mean. To estimate one with the normal prior beside "
     "it, raise its phase above 0, and take these growth data out of the assessment."
+)
+_PIN = "A gmacs.pin beside the control file overrides even fixed values, in silence. Remove it."
+_SPLIT = (
+    "# With two maturity types, as in snow and Tanner crab, the assessment's own maturity row for",
+    "# each sex goes HERE, between the two parts.",
 )
 
 
 def write(result: Result, path: Path) -> list[str]:
     groups, estimator = result.groups(), result.specification.estimator
     order = males_first(each.label for each in groups) or range(len(groups))
-    found = {
-        groups[n].label: len(result.posteriors) == 1 and estimator.in_gmacs(groups[n].draws)
-        for n in order
-    }
-    terms = {"" if x is None else f" {layout.plain(x)}": y for x, y in found.items() if y}
-    if not terms:
-        raise InputError(
-            f"GMACS has no model like this fit of {result.model}. It has annual-moult, and "
-            "moult-increment with a linear or power curve and gamma or normal increments. For "
-            "any other, give it the matrices, in the format gmacs."
+    edges, terms, notes = result.specification.edges, {}, [_USE, _PIN]
+    for group in (groups[n] for n in order):
+        found = estimator.in_gmacs(group.draws) if len(result.posteriors) == 1 else None
+        if not found:
+            raise InputError(
+                f"GMACS has no model like this fit of {result.model}. It has annual-moult, and "
+                "moult-increment with a linear or power curve and gamma or normal increments. For "
+                "any other, give it the matrices, in the format gmacs."
+            )
+        label = "" if group.label is None else f" {layout.plain(group.label)}"
+        terms[label], changes = _loadable(found, (edges[1:] + edges[:-1]) / 2)
+        if pairs := correlated_pairs(pd.DataFrame({**found.growth, **(found.moulting or {})})):
+            changes.append(f"estimate only one of {pairs}: GMACS's priors take no correlation.")
+        notes += [f"For{label or ' these crabs'}, {each}" for each in changes]
+    if any(x.moulting is None for x in terms.values()):
+        notes.append("Moult type 1 has every animal moult: put the assessment's own in its place.")
+    if len(groups) > 1 and isinstance(order, range):
+        notes.append(
+            "GMACS takes one group for each sex, males first. Check the order of the rows."
         )
-    lines = [layout.SIGNATURE, f"# Model: {result.model}. {_USE}"]
-    lines += ["# WARNING: the fit has NOT converged. Do not use these numbers."] * (
-        not result.converged
-    )
-    lines.append("# Growth transition: Type_1 Type_2 Block")
+
+    lines = [layout.SIGNATURE, f"# Model: {result.model}.", *(f"# {each}" for each in notes)]
+    if not result.converged:
+        lines.append("# WARNING: the fit has NOT converged. Do not use these numbers.")
+    lines += ["# PART 1 of 2: the options", "# Growth transition: Type_1 Type_2 Block"]
     lines += [f"{x.matrix_type} {x.increment_type} 0 #{label}" for label, x in terms.items()]
     lines.append("# Molt probability: Type Block")
     lines += [f"{_LOGISTIC if x.moulting else _CONSTANT} 0 #{label}" for label, x in terms.items()]
-    lines.append(_COLUMNS)
+    lines += [*_SPLIT, "# PART 2 of 2: the parameters", _COLUMNS]
     lines += [row for label, x in terms.items() for row in _rows(x.growth, label)]
     lines += [row for label, x in terms.items() for row in _rows(x.moulting or Values(), label)]
     layout.write_lines(lines, path)
-    always = "Moult type 1 has every animal moult: put the assessment's own in its place."
-    sexes = "GMACS takes one group for each sex, males first. Check the order of the rows."
-    return [
-        _USE,
-        *[always] * any(x.moulting is None for x in terms.values()),
-        *[sexes] * (len(groups) > 1 and isinstance(order, range)),
-    ]
+    return notes
+
+
+def _loadable(terms: GmacsTerms, middles: np.ndarray) -> tuple[GmacsTerms, list[str]]:
+    """GMACS stops if the mean increment is negative at any midpoint. Also says what was changed.
+
+    A line is moved to the likeliest values that keep it above zero, which leaves what the tags
+    know well. If those are unlikely, each class is given its own increment.
+    """
+    increments = _increments(terms, middles)
+    least, lowest = 1e-3 * np.ptp(middles), increments[:, increments.mean(0).argmin()]
+    at_means = terms._replace(growth=terms.growth.map(lambda x: x.mean(keepdims=True)))
+    if _increments(at_means, middles).min() > 0:
+        return terms, []
+    fault = f"the mean increment falls to {lowest.mean():.3g}, and GMACS stops at one below zero."
+    shortfall = least - lowest.mean()
+    if terms.increment_type == _LINEAR and shortfall < _FURTHEST_MOVE * lowest.std():
+
+        def moved(draws: np.ndarray) -> np.ndarray:
+            return draws + np.cov(draws, lowest)[0, 1] / lowest.var(ddof=1) * shortfall
+
+        terms = terms._replace(
+            growth=terms.growth.map(moved), moulting=terms.moulting and terms.moulting.map(moved)
+        )
+        distance = f"{shortfall / lowest.std():.1f} posterior sds"
+        return terms, [f"{fault} So the values are the likeliest that it loads, {distance} away."]
+    by_class = increments - np.minimum(increments.mean(0) - least, 0)
+    growth = Values({f"Molt_increment_{n}": x for n, x in enumerate(by_class.T, start=1)})
+    terms = terms._replace(
+        increment_type=_BY_CLASS, growth=growth | {"Gscale": terms.growth.Gscale}
+    )
+    classes = f"{len(middles)} classes, with midpoints from {middles[0]:g} to {middles[-1]:g}"
+    return terms, [f"{fault} So each class has its own. The assessment must have these {classes}."]
+
+
+def _increments(terms: GmacsTerms, sizes: np.ndarray) -> np.ndarray:
+    """(draw, size): the mean increment, as GMACS works it out."""
+    p = terms.growth.map(lambda x: x[:, None])
+    if terms.increment_type == _LINEAR:
+        return p.Alpha - p.Beta * sizes
+    power = np.log(p.Large_postmolt / p.Small_postmolt) / np.log(p.Large_premolt / p.Small_premolt)
+    return p.Small_postmolt * (sizes / p.Small_premolt) ** power - sizes
 
 
 def _rows(parameters: Values, label: str) -> Iterator[str]:

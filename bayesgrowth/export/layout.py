@@ -174,7 +174,16 @@ def description(matrices: xr.DataArray) -> list[str]:
     if "step" in attrs:
         steps = " ".join(f"{step:.6g}" for step in np.atleast_1d(attrs["step"]))
         lines.append(f"Step: {steps} (time unit: {plain(attrs.get('time_unit', 'not given'))}).")
-    keys = ("model", "covariates", "areas", "stock", "years", "population", "stock_synthesis")
+    keys = (
+        "model",
+        "covariates",
+        "areas",
+        "stock",
+        "years",
+        "population",
+        "stock_synthesis",
+        "stock_synthesis_cv_factor",
+    )
     lines += [f"{x.replace('_', ' ').title()}: {plain(attrs[x])}." for x in keys if x in attrs]
     if has_not_converged(matrices):
         usual = "the fit has NOT converged. Do not use these numbers."

@@ -6,16 +6,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bayesgrowth.errors import listed
 from bayesgrowth.files import write_table
 from bayesgrowth.inference.mixture import INCREMENT
 from bayesgrowth.inference.ordinary import nearest_curve
 from bayesgrowth.inference.result import Result
 
 NAME, DONE = "priors", "Wrote priors for the growth parameters to {}, as CSV."
+_WEAK = 0.3  # a correlation that independent priors can do without
 
 
-def as_priors(result: Result) -> pd.DataFrame:
-    """A row for each parameter: its moments, those of its log, and its correlations."""
+def _draws_and_units(result: Result) -> tuple[pd.DataFrame, dict[str, str]]:
     draws, units = pd.DataFrame(_own_draws(result)), result.units
     tags = result.specification.tags
     for group in result.groups() if tags.has_times else ():
@@ -24,7 +25,15 @@ def as_priors(result: Result) -> pd.DataFrame:
         for name, values, kind in curve:
             draws[label := f"ordinary_{name}{suffix}"], units[label] = values, tags.unit_of(kind)
     # Where growth need not slow with size, L∞ has no mean.
-    draws = draws.loc[:, np.isfinite(draws).all()]
+    return draws.loc[:, np.isfinite(draws).all()], units
+
+
+def as_priors(result: Result) -> pd.DataFrame:
+    """A row for each parameter: its moments, those of its log, and its correlations."""
+    return _table(*_draws_and_units(result))
+
+
+def _table(draws: pd.DataFrame, units: dict[str, str]) -> pd.DataFrame:
     logs = np.log(draws.loc[:, (draws > 0).all()])
     moments = {
         "mean": draws.mean(),
@@ -33,20 +42,38 @@ def as_priors(result: Result) -> pd.DataFrame:
         "log_sd": logs.std(),
     }
     table = pd.DataFrame(moments, draws.columns).assign(unit=[units.get(x, "") for x in draws])
-    return table.join(draws.corr().add_prefix("correlation_")).rename_axis("parameter")
+    table = table.join(draws.corr().add_prefix("correlation_"))
+    return table.assign(median=np.exp(table["log_mean"])).rename_axis("parameter")
+
+
+def correlated_pairs(draws: pd.DataFrame) -> str:
+    """In words, the pairs of parameters that independent priors would misstate."""
+    correlations = draws.loc[:, draws.std() > 1e-9 * draws.mean().abs()].corr()
+    pairs = itertools.combinations(correlations, 2)
+    strong = [(a, b) for a, b in pairs if abs(correlations[a][b]) > _WEAK]
+    strong.sort(key=lambda pair: -abs(correlations.loc[pair]))
+    return listed((f"{a} and {b} ({correlations[a][b]:.2f})" for a, b in strong), 6)
 
 
 def write(result: Result, path: Path) -> list[str]:
-    table = as_priors(result)
+    draws, units = _draws_and_units(result)
+    table = _table(draws, units)
     write_table((table if result.converged else table.assign(converged=0)).reset_index(), path)
-    once = "An assessment that takes these priors must not also fit these tags."
-    if not result.specification.tags.has_times:
-        return [once]
-    notes = [f"Use ordinary_k and ordinary_linf for one von Bertalanffy curve. {once}"]
-    if sum(x.startswith("ordinary_") for x in table.index) < 2 * len(
-        result.groups(result.spread(1))
-    ):
-        notes.append("In some draws growth does not slow with size, so ordinary_linf is left out.")
+    notes = [
+        "An assessment that takes these priors must not also fit these tags.",
+        "For a lognormal prior, give GMACS median and log_sd, and Stock Synthesis log_mean and "
+        "log_sd.",
+    ]
+    ordinary = draws.filter(like="ordinary_")
+    sets = (ordinary, draws.drop(columns=ordinary.columns))
+    if pairs := ", ".join(filter(None, map(correlated_pairs, sets))):
+        notes.append(f"Neither takes a correlation, so give a prior to only one of {pairs}.")
+    if result.specification.tags.has_times:
+        notes.append("Use ordinary_k and ordinary_linf for one von Bertalanffy curve.")
+        if ordinary.shape[1] < 2 * len(result.groups(result.spread(1))):
+            notes.append(
+                "In some draws growth does not slow with size, so ordinary_linf is left out."
+            )
     return notes
 
 

@@ -98,7 +98,7 @@ def _side_by_side(samplers: dict[str, Sampler]) -> dict[str, Future[Sample]]:
             return jobs
         finally:  # so that Ctrl-C does not wait for them
             for each in samplers.values():
-                each.deadline = 0
+                each.is_cancelled = True
 
 
 def averaged(

@@ -12,7 +12,12 @@ import xarray as xr
 
 from bayesgrowth.checks import Check
 from bayesgrowth.inference.draws import Group
-from bayesgrowth.inference.matrices import check_matrix_count, labelled_matrices, pick_draws
+from bayesgrowth.inference.matrices import (
+    check_matrix_count,
+    in_pieces,
+    labelled_matrices,
+    pick_draws,
+)
 from bayesgrowth.inference.members import leader
 from bayesgrowth.inference.ranking import rank, ranking_checks, refuse_incomparable
 from bayesgrowth.inference.result import Result
@@ -94,21 +99,28 @@ class Contest:
         own = self.fits[name].groups(picks)
         return [replace(own[cell[name]], label=label) for label, cell in self.cells.items()]
 
+    def matrices(self, name: str, cell: str | None) -> np.ndarray:
+        """(draw, from, to), for the whole period. They are not kept, since they can be large."""
+        groups = self.groups(name, self.fits[name].spread(_DISTANCE_DRAWS))
+        group = groups[list(self.cells).index(cell)]
+        pieces = in_pieces(group.count, len(self.spec.edges) ** 2)
+        period = self.spec.whole_period()
+        return np.concatenate([group.at_draws(x).matrices(self.spec.edges, period) for x in pieces])
+
     @cached_property
-    def matrices(self) -> dict[str | None, dict[str, np.ndarray]]:
-        """By cell and then by fit: (draw, from, to), for the whole period."""
-        found: dict[str | None, dict[str, np.ndarray]] = {label: {} for label in self.cells}
-        for name in self.table.index:
-            for group in self.groups(name, self.fits[name].spread(_DISTANCE_DRAWS)):
-                found[group.label][name] = group.matrices(self.spec.edges, self.spec.whole_period())
+    def _moments(self) -> dict[str | None, dict[str, tuple[np.ndarray, np.ndarray]]]:
+        """By cell and then by fit: the mean matrix, and that of the sds."""
+        found: dict[str | None, dict[str, Any]] = {label: {} for label in self.cells}
+        for label, name in itertools.product(self.cells, self.table.index):
+            draws = self.matrices(name, label)
+            found[label][name] = draws.mean(0), draws.std(0)
         return found
 
     def distances(self, *, by_class: bool = False) -> pd.DataFrame:
         """Between mean matrices and between sd matrices, and of each from no growth at all."""
         identity = np.eye(len(self.spec.edges) - 1)
         tables = []
-        for label, draws in self.matrices.items():
-            moments = {name: (x.mean(0), x.std(0)) for name, x in draws.items()}
+        for label, moments in self._moments.items():
             pairs = [*itertools.combinations(moments.items(), 2)]
             pairs += [(each, ("no growth", (identity, 0 * identity))) for each in moments.items()]
             for (first, (mean, sd)), (second, (other_mean, other_sd)) in pairs:
@@ -137,16 +149,22 @@ class Contest:
         order = pick_draws(count, count, seed)
         shares = np.diff(np.round(count * self.table["weight"].cumsum()), prepend=0).astype(int)
         used = {name: share for name, share in zip(self.table.index, shares, strict=True) if share}
-        parts = []
-        for name, share in used.items():
-            groups = self.groups(name, pick_draws(share, self.fits[name].draw_count, seed))
-            part = labelled_matrices(groups, self.spec.edges, periods, "diagonal")
-            parts.append(part.assign_coords(fit=("draw", np.full(share, name, dtype=object))))
-        stack = xr.concat(parts, "draw", combine_attrs="drop_conflicts").isel(draw=order)
+        places = np.split(np.argsort(order), np.cumsum(list(used.values()))[:-1])
+        entries = len(self.cells) * len(periods) * len(self.spec.edges) ** 2
+        values, names, samples = np.empty(0), np.empty(count, dtype=object), []
+        for (name, share), own in zip(used.items(), places, strict=True):
+            picks = pick_draws(share, self.fits[name].draw_count, seed)
+            for some in in_pieces(share, entries):
+                groups = self.groups(name, picks[some])
+                part = labelled_matrices(groups, self.spec.edges, periods, "diagonal")
+                values = values if values.size else np.empty((count, *part.shape[1:]))
+                values[own[some]], names[own[some]] = part, name
+            samples.append(part.head(draw=1).copy())
+        labels = xr.concat(samples, "draw", combine_attrs="drop_conflicts").drop_vars("draw")
+        coords = {**labels.coords, "draw": np.arange(count), "fit": ("draw", names)}
         converged = all(self.fits[name].converged for name in used)
-        return stack.assign_coords(draw=np.arange(count)).assign_attrs(
-            model="stacked", converged="yes" if converged else "no"
-        )
+        attributes = labels.attrs | {"model": "stacked", "converged": "yes" if converged else "no"}
+        return xr.DataArray(values, coords, labels.dims, labels.name, attributes)
 
     def check_size(self, draws: int, periods: list[Period]) -> None:
         labels = tuple(map(str, self.cells))

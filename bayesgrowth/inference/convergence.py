@@ -3,10 +3,10 @@
 import itertools
 from typing import NamedTuple
 
-import arviz_stats as azs
 import numpy as np
 import pandas as pd
 import xarray as xr
+from arviz_stats.base import array_stats
 
 from bayesgrowth.checks import Check
 from bayesgrowth.options import option
@@ -34,17 +34,26 @@ def latents(tree: xr.DataTree) -> xr.Dataset:
 
 
 def summarise(draws: xr.Dataset) -> pd.DataFrame:
-    """ArviZ's summary, with equal-tailed 90% intervals, under the names of `summary.csv`."""
-    # As one variable, since ArviZ spends longer on each variable than on its numbers.
+    """The columns of `summary.csv`. Intervals and the tail ESS are at 5% and 95%.
+
+    By ArviZ's functions of arrays, since its `summary` takes the tails from the user's settings.
+    """
     each = [x.transpose("chain", "draw", ...) for x in draws.data_vars.values()]
     labels = [label for x in each for label in element_labels(x)]
     values = np.concatenate([x.to_numpy().reshape(*x.shape[:2], -1) for x in each], -1)
-    joined = xr.Dataset({"all": (("chain", "draw", "element"), values)})
+    tails = (0.5 - INTERVAL / 2, 0.5 + INTERVAL / 2)
+    lower, upper = np.quantile(values, tails, axis=(0, 1))
     with np.errstate(divide="ignore", invalid="ignore"):  # stuck chains have no variance
-        table = azs.summary(joined, ci_prob=INTERVAL, ci_kind="eti", round_to="none")
-    table = table.rename(columns={"eti90_lb": "lower", "eti90_ub": "upper"}).set_axis(labels)
-    columns = ["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
-    return pd.DataFrame(table[columns], dtype=float).rename_axis("parameter")
+        columns = {
+            "mean": values.mean((0, 1)),
+            "sd": values.std((0, 1), ddof=1),
+            "lower": lower,
+            "upper": upper,
+            "ess_bulk": array_stats.ess(values, 0, 1, method="bulk"),
+            "ess_tail": array_stats.ess(values, 0, 1, method="tail", prob=tails),
+            "r_hat": array_stats.rhat(values, 0, 1),
+        }
+    return pd.DataFrame(columns, labels, dtype=float).rename_axis("parameter")
 
 
 def element_labels(draws: xr.DataArray) -> list[str]:
@@ -139,7 +148,8 @@ def _animal_check(tree: xr.DataTree) -> list[Check]:
     if not animals.data_vars:
         return []
     with np.errstate(divide="ignore", invalid="ignore"):
-        r_hat = azs.rhat(animals, method="split").to_dataarray().max("variable")
+        each = (x.transpose("chain", "draw", ...).to_numpy() for x in animals.data_vars.values())
+        r_hat = np.fmax.reduce([array_stats.rhat(x, 0, 1, method="split") for x in each])
     stuck = int((r_hat > _MAX_ANIMAL_R_HAT).sum())
     message = (
         f"The chains disagree on the latent values of {stuck} of the animals (R-hat above "

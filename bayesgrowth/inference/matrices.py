@@ -51,6 +51,12 @@ def pick_draws(count: int, available: int, seed: int | None) -> np.ndarray:
     return np.resize(np.random.default_rng(seed).permutation(available), count)
 
 
+def in_pieces(draws: int, entries: int) -> list[np.ndarray]:
+    """The draws' positions, in runs that are small enough to build at once."""
+    at_once = max(_ENTRIES_AT_ONCE // entries, 1)
+    return np.array_split(np.arange(draws), range(at_once, draws, at_once))
+
+
 def labelled_matrices(
     groups: list[Group],
     edges: np.ndarray,
@@ -68,8 +74,7 @@ def labelled_matrices(
     shape = groups[0].count, len(stocks), len(years), len(periods), animals.platoons
     built = np.zeros((*shape, classes, classes))
     counted = np.zeros(built.shape[:-1])  # the share of the animals that each row is for
-    at_once = max(_ENTRIES_AT_ONCE // (animals.platoons * classes**2), 1)
-    chunks = np.array_split(np.arange(len(built)), range(at_once, len(built), at_once))
+    chunks = in_pieces(len(built), animals.platoons * classes**2)
     parts = [
         (row, group, weight * share, conditions)
         for row, stock in enumerate(stocks.values())

@@ -1,10 +1,16 @@
-"""One run of nutpie's NUTS on a density."""
+"""One run of nutpie's NUTS on a density.
+
+nutpie cannot go on with a run that has ended. So it is asked for the most draws that may be needed,
+and is stopped once every chain has enough. Chains never wait for each other: those that are ahead
+have their surplus dropped, so the result does not depend on their speed.
+"""
 
 import inspect
 import itertools
 import math
 import os
 import timeit
+import weakref
 from collections import deque
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
@@ -17,7 +23,6 @@ import xarray as xr
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference.checkpoints import Checkpoints
 from bayesgrowth.inference.convergence import ANIMAL_DRAW, is_ample, summarise
 from bayesgrowth.inference.density import Density, Whitening
 from bayesgrowth.inference.precision import COARSE, rounded
@@ -50,41 +55,58 @@ class _Draws:
 
     def __init__(self, density: Density, whitening: Whitening, plan: Round, chains: int) -> None:
         self.density, self.whitening, self.plan, self.done = density, whitening, plan, 0
+        self.chains = chains
         values = chains * plan.draws * density.count(of_animals=True)
         self.stride = min(max(math.ceil(values / MAX_ANIMAL_VALUES), 1), plan.draws // 4)
         self.values: dict[int, list[np.ndarray]] = {}
         self.positions: dict[int, deque[np.ndarray]] = {}
         self._stores = itertools.count()
+        self.error: BaseException | None = None  # the first that a chain met
+        self.has_lost_a_chain = False
 
-    def recorder(self, checkpoints: Checkpoints) -> Callable[..., Any]:
+    def gradient(self, position: np.ndarray) -> tuple[float, np.ndarray]:
+        try:
+            return self.density(position, self.whitening)
+        except BaseException as error:  # nutpie would turn it into a panic
+            self.error = self.error or error
+            return math.nan, position
+
+    def recorder(self) -> Callable[..., Any]:
         """For one chain. nutpie does not say which, so its draws carry their store's number."""
         store, draws = next(self._stores), itertools.count(-self.plan.tune)
 
         def record(position: np.ndarray) -> dict[str, np.ndarray]:
             if (draw := next(draws)) == -self.plan.tune:
                 self.values[store], self.positions[store] = [], deque()
-                checkpoints.start()
-            checkpoints.pass_by(draw)
             self.done += 1
-            if draw >= 0 and not checkpoints.enough:
-                self.values[store].append(self.density.population(position, self.whitening))
+            if draw >= 0:
                 if (draw + 1) % self.stride == 0:
                     self.positions[store].append(position.copy())
-            if draw == self.plan.draws - 1 and not checkpoints.enough:
-                checkpoints.finish()
+                self.values[store].append(self.density.population(position, self.whitening))
             whitened = position[: len(self.whitening.centre)].copy()
             return {"whitened": whitened, "store": np.array([store], float)}
 
+        # nutpie tells of a chain's panic only after the others end, but drops its function at once.
+        weakref.finalize(record, self._note_end, store)
         return record
 
-    def population(self, stores: Iterable[int]) -> xr.Dataset:
-        values = np.array([self.values[store] for store in stores])
-        index = {"chain": np.arange(len(values)), "draw": np.arange(values.shape[1])}
+    def _note_end(self, store: int) -> None:
+        if store in self.values and len(self.values[store]) < self.plan.draws:
+            self.has_lost_a_chain = True
+
+    def shortest(self) -> int:
+        """The draws that every chain has."""
+        lengths = [len(each) for each in list(self.values.values())]
+        return min(lengths) if len(lengths) == self.chains else 0
+
+    def population(self, stores: Iterable[int], count: int) -> xr.Dataset:
+        values = np.array([self.values[store][:count] for store in stores])
+        index = {"chain": np.arange(len(values)), "draw": np.arange(count)}
         variables = self.density.by_name(values, "draw", of_animals=False)
         return xr.Dataset(variables, index | self.density.coords)
 
-    def are_enough(self) -> bool:
-        return is_ample(summarise(self.population(self.values)))
+    def are_enough(self, count: int) -> bool:
+        return is_ample(summarise(self.population(self.values, count)))
 
 
 def _cores(density: Density, whitening: Whitening, chains: int) -> int:
@@ -101,30 +123,27 @@ def run_nuts(
     must_stop: Callable[[], bool], *, by_draws: bool, stops: Collection[int] = (),
 ) -> Run:  # fmt: skip
     """It ends at any of the `stops` if those draws are enough. If it `must_stop`, it times out."""
-    draws, meter = (
-        _Draws(density, whitening, plan, chains),
-        Meter(chains * (plan.tune + plan.draws)),
-    )
-    checkpoints = Checkpoints(stops, draws.are_enough, chains, _cores(density, whitening, chains))
+    draws = _Draws(density, whitening, plan, chains)
     compiled = from_pyfunc(
         density.size,
-        lambda: lambda position: density(position, whitening),
-        lambda *_: draws.recorder(checkpoints),
+        lambda: draws.gradient,
+        lambda *_: draws.recorder(),
         expanded_dtypes=[np.dtype("float64")] * 2,
         expanded_shapes=[(len(whitening.centre),), (1,)],
         expanded_names=["whitened", "store"],
         make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, density.size),
     )
+    threads = chains if stops else _cores(density, whitening, chains)  # to reach a stop together
     # Blocking, nutpie would answer Ctrl-C with part of a run as though it were the whole.
     running = nutpie.sample(
-        compiled, **plan._asdict(), chains=chains, cores=chains, seed=seed, save_warmup=False,
+        compiled, **plan._asdict(), chains=chains, cores=threads, seed=seed, save_warmup=False,
         progress_bar=False, blocking=False, **(_BY_DRAWS if by_draws else {}),
     )  # fmt: skip
-    trace = _finished(running, checkpoints, must_stop, lambda: meter.reached(draws.done))
+    trace, count = _finished(running, draws, sorted(stops), must_stop)
 
     stores = [int(x) for x in trace.posterior["store"][:, 0, 0]]
-    posterior = draws.population(stores)
-    index, count = {x: posterior[x].to_numpy() for x in ("chain", "draw")}, posterior.sizes["draw"]
+    posterior = draws.population(stores, count)
+    index = {x: posterior[x].to_numpy() for x in ("chain", "draw")}
     statistics = {
         x: (tuple(index), trace.sample_stats[x].to_numpy()[:, :count]) for x in _STATISTICS
     }
@@ -141,32 +160,40 @@ def run_nuts(
 
 
 def _finished(
-    running: Any,
-    checkpoints: Checkpoints,
-    must_stop: Callable[[], bool],
-    report: Callable[[], None],
-) -> Any:
+    running: Any, draws: _Draws, stops: list[int], must_stop: Callable[[], bool]
+) -> tuple[Any, int]:
+    """nutpie's trace, and how many of each chain's draws count."""
+    meter, trace = Meter(draws.chains * (draws.plan.tune + draws.plan.draws)), None
     try:
-        while not (checkpoints.enough or must_stop()):
+        while trace is None:
+            if must_stop():
+                raise TimeoutError
             with suppress(TimeoutError):
-                return running.wait(timeout=0.1)
-            report()
-        if not checkpoints.enough:
-            raise TimeoutError
-        checkpoints.open()
-        return running.abort()
-    except (KeyboardInterrupt, TimeoutError):
-        checkpoints.open()
-        running.cancel()
+                trace = running.wait(timeout=0.03)
+            if draws.error:
+                raise draws.error
+            if draws.has_lost_a_chain and trace is None:
+                running.abort()  # which raises its panic
+                raise RuntimeError("A chain ended early.")
+            meter.reached(draws.done)
+            while stops and draws.shortest() >= stops[0]:
+                if draws.are_enough(count := stops.pop(0)):
+                    return running.abort() if trace is None else trace, count
+        return trace, draws.plan.draws
+    except BaseException as error:
+        if type(error).__name__ == "PanicException":  # it has no importable name
+            cause = str(error).splitlines()[0]
+            raise InputError(f"The sampler broke down in one chain: {cause}") from None
+        with suppress(BaseException):  # a second failure would hide the first
+            running.cancel()
+        if draws.error:
+            raise draws.error from None
+        if isinstance(error, RuntimeError) and "initializ" in str(error).lower():
+            raise InputError(
+                "The sampler found no starting point at which these data are possible. Check any "
+                "priors, bounds and fixed values against the units of the data."
+            ) from error
         raise
-    except RuntimeError as error:
-        checkpoints.open()
-        if "initializ" not in str(error).lower():
-            raise
-        raise InputError(
-            "The sampler found no starting point at which these data are possible. Check any "
-            "priors, bounds and fixed values against the units of the data."
-        ) from error
 
 
 def add_animals(done: Run, density: Density, rng: np.random.Generator) -> None:

@@ -80,8 +80,12 @@ def band_matrices(
     return built if keep_shrinkage else without_shrinkage(built)
 
 
-def synthesis_settings(members: list[Group], platoons: int, edges: np.ndarray) -> str:
-    """Stock Synthesis's platoons, for the sizes that animals have a mean life after recruiting."""
+def synthesis_settings(members: list[Group], platoons: int, edges: np.ndarray) -> tuple[str, float]:
+    """Stock Synthesis's platoons, for the sizes that animals have a mean life after recruiting.
+
+    It puts them one nominal sd apart whatever their shares, so they spread less than it says. The
+    ratio makes up for that, and so does the factor, also returned, on its CVs of size at age.
+    """
     shares, ratios = np.array(_SYNTHESIS[3 if platoons < 5 else 5]), []
     sizes = np.linspace(edges[0], 1.25 * edges[-1], 60)
     for member in members:
@@ -96,11 +100,12 @@ def synthesis_settings(members: list[Group], platoons: int, edges: np.ndarray) -
         total = squares.mean(1) - means.mean(1) ** 2
         ratios += [*np.sqrt(np.maximum(total - between, 0) / np.maximum(between, 1e-12))]
     if not ratios:
-        return "1 platoon"
-    return (
-        f"{len(shares)} platoons, within/between sd ratio {np.median(ratios):.2f}, "
-        f"shares {' '.join(map(str, shares))}"
-    )
+        return "1 platoon", 1
+    spread = np.sqrt(shares @ np.square(np.arange(len(shares)) - len(shares) // 2))
+    ratio = np.median(ratios) * spread
+    settings = f"{len(shares)} platoons, within/between sd ratio {ratio:.2f}"
+    factor = np.hypot(ratio, 1) / np.hypot(ratio, spread)
+    return f"{settings}, shares {' '.join(map(str, shares))}", float(factor)
 
 
 def _in_grid(many: int, of_k: int, of_linf: int) -> np.ndarray:

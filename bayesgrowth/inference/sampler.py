@@ -2,6 +2,7 @@
 
 import math
 import time
+from concurrent.futures import CancelledError
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -56,6 +57,7 @@ class Sampler:
         self.density = Density(model)
         self.seeds, self.whitening = np.random.default_rng(asked.seed), self.density.first_whitening
         self.rounds: list[Round] = []
+        self.is_cancelled = False  # by another thread
 
     def run(self) -> Sample:
         with shown(self.progress, self.name):
@@ -136,12 +138,17 @@ class Sampler:
         has_few_latents = self.density.noncentred > 0 and self.density.size <= _MOST_BY_DRAWS
         self.last = run_nuts(
             self.density, self.whitening, plan, self.chains, seed,
-            lambda: time.monotonic() > self.deadline,
+            self._is_out_of_time,
             by_draws=has_few_latents and not is_pilot, stops=stops,
         )  # fmt: skip
         self.whitening = self.whitening.learn(self.last.unconstrained)
         self.rounds = [plan._replace(draws=self.last.unconstrained.shape[1])]
         return diagnose(self.last.tree)
+
+    def _is_out_of_time(self) -> bool:
+        if self.is_cancelled:
+            raise CancelledError
+        return time.monotonic() > self.deadline
 
     def _planned(self, tune: int, draws: int, target_accept: float) -> Round:
         return Round(tune, draws, target_accept, maxdepth=self.asked.max_depth)

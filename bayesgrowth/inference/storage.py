@@ -1,5 +1,6 @@
 """`fit.nc`: an ArviZ tree, and one JSON attribute that says how it was made."""
 
+import io
 import json
 import math
 from collections.abc import Callable, Sequence
@@ -146,9 +147,34 @@ def write_netcdf(
 ) -> None:
     """A fit's large arrays are compressed, unless it is `hasty`."""
     encoding = _compression(data) if isinstance(data, xr.DataTree) and not hasty else None
-    # Through a Python file, since HDF5's own driver can crash when the disk is full.
-    with replacing(path) as partial, partial.open("w+b") as file:
-        data.to_netcdf(file, engine="h5netcdf", encoding=encoding)
+    with replacing(path) as partial, _PatientFile(partial, "w+") as file:
+        try:
+            data.to_netcdf(file, engine="h5netcdf", encoding=encoding)
+        finally:
+            if file.error:
+                raise file.error
+
+
+class _PatientFile(io.FileIO):
+    """It keeps an error until HDF5 has closed it. HDF5 crashes if told that a disk is full."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = whole = memoryview(data).cast("B")
+        while left and not self.error:
+            left = left[self._attempt(super().write, left) :]
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        return self._attempt(super().truncate, size)
+
+    def _attempt(self, action: Callable[[Any], Any], argument: Any) -> int:
+        try:
+            return action(argument)
+        except OSError as error:
+            self.error = self.error or error
+            return 0
 
 
 def _compression(tree: xr.DataTree) -> dict[str, Any]:

@@ -96,8 +96,11 @@ class Subjects(NamedTuple):
             settings = {
                 x.label: synthesis_settings(self._few(x), self.platoons, edges) for x in groups
             }
-            named = (text if name is None else f"{name}: {text}" for name, text in settings.items())
-            found["stock_synthesis"] = "; ".join(named)
+            named = {f"{x}: " if x else "": own for x, own in settings.items()}
+            found["stock_synthesis"] = "; ".join(x + text for x, (text, _) in named.items())
+            found["stock_synthesis_cv_factor"] = "; ".join(
+                f"{x}{n:.2f}" for x, (_, n) in named.items()
+            )
         return {name: text for name, text in found.items() if text}
 
     def _population(self, groups: list[Group]) -> str:
@@ -152,5 +155,8 @@ def population_notes(matrices: xr.DataArray) -> list[str]:
             f"{option('at', {'COLUMN': 'north:70,south:30'})}."
         )
     if "stock_synthesis" in attrs:
-        notes.append(f"For Stock Synthesis: {attrs['stock_synthesis']}.")
+        notes.append(
+            f"For Stock Synthesis: {attrs['stock_synthesis']}. Multiply its CVs of growth by "
+            f"{attrs['stock_synthesis_cv_factor']}, since platoons narrow its spread of sizes."
+        )
     return notes

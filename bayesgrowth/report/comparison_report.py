@@ -103,14 +103,14 @@ def _increments(contest: Contest, names: list[str]) -> list[Picture]:
 def _consequences(
     contest: Contest, cell: str | None, names: list[str], mortality: float
 ) -> Picture:
-    spec, tags, matrices = contest.spec, contest.spec.tags, contest.matrices[cell]
+    spec, tags = contest.spec, contest.spec.tags
     middles = (spec.edges[1:] + spec.edges[:-1]) / 2
     survival, recruits = np.exp(-mortality * spec.whole_period().length), np.eye(len(middles))[0]
     figure, (structure, apart) = panels(2, height=3.3)
     by_class = contest.distances(by_class=True)
     by_class = by_class if cell is None else by_class[by_class["group"] == cell]
     for name, colour in zip(names, COLOURS, strict=False):
-        numbers = equilibrium(matrices[name], survival, recruits)
+        numbers = equilibrium(contest.matrices(name, cell), survival, recruits)
         shares = numbers / numbers.sum(-1, keepdims=True)
         band(structure, middles[1:-1], shares[:, 1:-1], name, colour)
         if name != names[0]:

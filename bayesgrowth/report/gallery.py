@@ -74,7 +74,7 @@ def _numbered(gallery: Gallery) -> Iterator[tuple[str, Picture]]:
 
 def _saved_in(folder: Path) -> list[str]:
     try:
-        with (folder / INDEX).open(encoding="utf-8", newline="") as file:
+        with (folder / INDEX).open(encoding="utf-8-sig", newline="") as file:
             names = [row["figure"] or "" for row in csv.DictReader(file)]
     except (OSError, KeyError, ValueError, csv.Error):
         return []

@@ -13,11 +13,10 @@ import numpy as np
 import pandas as pd
 
 from bayesgrowth.checks import Check
-from bayesgrowth.files import replacing
+from bayesgrowth.files import as_csv, replacing
 from bayesgrowth.references import cited_in
 from bayesgrowth.report.gallery import Gallery, draw
 from bayesgrowth.report.pictures import Picture, house_style
-from bayesgrowth.text import inert
 
 MOST_CELLS = 300_000  # of a table that a page holds as a download
 _FOLDER = Path(__file__).with_name("templates")
@@ -66,13 +65,11 @@ def _image(picture: Picture) -> Image:
 def downloads(tables: Mapping[str, pd.DataFrame], verdict: Verdict | None = None) -> dict[str, str]:
     """Each table as a CSV file's name, and a link that holds it. A failure goes with each."""
     caution = {"caution": verdict.headline} if verdict and verdict.status == "fail" else {}
-    texts = {
-        f"{name}.csv": table.assign(**caution).map(inert).to_csv(index=False, float_format="%.8g")
+    return {
+        f"{name}.csv": link(as_csv(table.assign(**caution), float_format="%.8g"))
         for name, table in tables.items()
         if 0 < table.size <= MOST_CELLS
     }
-    # Without the mark, Excel misreads whatever is not ASCII.
-    return {name: link("\ufeff" * (not x.isascii()) + x) for name, x in texts.items()}
 
 
 def link(text: str) -> str:

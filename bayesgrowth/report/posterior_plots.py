@@ -1,11 +1,14 @@
 """The posterior, and ArviZ's views of the sampler."""
 
+import warnings
 from typing import Any
 
 import arviz_plots as azp
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayesgrowth.inference.posterior import Posterior
@@ -92,10 +95,18 @@ def _by_arviz(
         for number, (name, _, x) in enumerate(_shown(result)[:most])
     }
     groups = {"posterior": xr.Dataset(draws, statistics.coords), "sample_stats": statistics}
-    size = {"figsize": (width, height), "figsize_units": "inches"}
-    drawn = plot(xr.DataTree.from_dict(groups), backend="matplotlib", figure_kwargs=size, **options)
-    figure = drawn.viz["figure"].item()
-    plt.close(figure)  # or pyplot would keep it, and a notebook show it
+    # Given a figure that has a canvas, pyplot starts no back end, and so needs no window or Tk.
+    figure = Figure((width, height))
+    FigureCanvasAgg.new_manager(figure, id(figure))
+    canvas = {"num": figure, "figsize": (width, height), "figsize_units": "inches"}
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Ignoring specified arguments")  # the same size
+            plot(
+                xr.DataTree.from_dict(groups), backend="matplotlib", figure_kwargs=canvas, **options
+            )
+    finally:
+        plt.close(figure)  # or pyplot would keep it, and a notebook show it
     return figure
 
 

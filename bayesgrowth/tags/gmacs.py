@@ -86,11 +86,11 @@ def _is_wide(words: list[str]) -> bool:
 
 
 def _size_breaks(words: list[str]) -> tuple[float, ...] | None:
-    """The first evenly spaced run that is one longer than a number before it: that of classes."""
-    numbers = np.array([float(x) for x in itertools.takewhile(_NUMBER.fullmatch, words)])
-    for start in range(min(len(numbers) - 2, 40)):
-        steps = np.diff(numbers[start:])
-        count = int(np.append(np.isclose(steps, steps[0]), False).argmin())
-        if steps[0] > 0 and count >= 3 and count in numbers[:start]:
-            return tuple(numbers[start : start + count + 1].tolist())
-    return None
+    """They follow 12 numbers, and each sex's number of classes. Older layouts give none."""
+    numbers = [float(x) for x in itertools.takewhile(_NUMBER.fullmatch, words)]
+    if len(numbers) < 12 or numbers[4] not in (1, 2):
+        return None
+    start, classes = 12 + int(numbers[4]), int(numbers[7])
+    breaks = numbers[start : start + classes + 1]
+    is_whole = len(breaks) == classes + 1 > 2 and max(numbers[12:start]) == classes
+    return tuple(breaks) if is_whole and min(np.diff(breaks)) > 0 else None
