@@ -41,6 +41,7 @@ def compare(
 ) -> None:
     """Rank fits of the same data, and show how far their matrices differ."""
     import bayesgrowth as bg
+    from bayesgrowth.inference.storage import write_in_pieces
 
     compared = bg.compare(*saved, edges=edges, step=step, mortality=mortality)
     results = Results(out, OUTPUTS) if out else None
@@ -53,7 +54,7 @@ def compare(
             write_table(ranking.reset_index(), folder / "ranking.csv")
             write_table(distances, folder / "distances.csv")
             write_table(compared.distances(by_class=True), folder / "distances-by-class.csv")
-            bg.write_matrices(compared.matrices(draws, seed=seed), folder / "stacked.nc")
+            write_in_pieces(*compared._contest.stacked_pieces(draws, seed), folder / "stacked.nc")
             compared.report(folder / "comparison.html")
         print(f"\nWrote {', '.join(OUTPUTS)} in {out}")
     save_figures(compared, figures)

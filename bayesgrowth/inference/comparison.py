@@ -22,6 +22,7 @@ from bayesgrowth.inference.members import leader
 from bayesgrowth.inference.ranking import rank, ranking_checks, refuse_incomparable
 from bayesgrowth.inference.result import Result
 from bayesgrowth.inference.specification import Specification
+from bayesgrowth.inference.storage import Pieces
 from bayesgrowth.matrix.distance import frobenius, frobenius_by_class, matrix_error
 from bayesgrowth.matrix.grid import Edges, parse_edges
 from bayesgrowth.model.seasons import Period
@@ -37,6 +38,10 @@ def distinct_names(names: Iterable[str]) -> list[str]:
         numbered = (f"{name} ({number})" for number in itertools.count(2))
         found.append(next(x for x in itertools.chain([name], numbered) if x not in found))
     return found
+
+
+def _mean_and_sd(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return draws.mean(0), np.array([row.std(0) for row in draws.swapaxes(0, 1)])  # with no copy
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,15 +110,17 @@ class Contest:
         group = groups[list(self.cells).index(cell)]
         pieces = in_pieces(group.count, len(self.spec.edges) ** 2)
         period = self.spec.whole_period()
-        return np.concatenate([group.at_draws(x).matrices(self.spec.edges, period) for x in pieces])
+        built = np.empty((group.count, *[len(self.spec.edges) - 1] * 2))
+        for some in pieces:
+            built[some] = group.at_draws(some).matrices(self.spec.edges, period)
+        return built
 
     @cached_property
     def _moments(self) -> dict[str | None, dict[str, tuple[np.ndarray, np.ndarray]]]:
         """By cell and then by fit: the mean matrix, and that of the sds."""
         found: dict[str | None, dict[str, Any]] = {label: {} for label in self.cells}
         for label, name in itertools.product(self.cells, self.table.index):
-            draws = self.matrices(name, label)
-            found[label][name] = draws.mean(0), draws.std(0)
+            found[label][name] = _mean_and_sd(self.matrices(name, label))
         return found
 
     def distances(self, *, by_class: bool = False) -> pd.DataFrame:
@@ -144,27 +151,45 @@ class Contest:
 
     def stacked(self, count: int, seed: int | None) -> xr.DataArray:
         """Matrix draws from every fit, in proportion to its stacking weight."""
+        blank, pieces = self.stacked_pieces(count, seed)
+        values = np.empty(blank.shape)
+        for places, matrices in pieces:
+            values[places] = matrices
+        return blank.copy(data=values)
+
+    def stacked_pieces(self, count: int, seed: int | None) -> tuple[xr.DataArray, Pieces]:
+        """The stack's labels, on an array that takes no memory, and then its draws as they come."""
         periods, seed = self.spec.periods(), self.spec.sampling.seed if seed is None else seed
         self.check_size(count, periods)
-        order = pick_draws(count, count, seed)
         shares = np.diff(np.round(count * self.table["weight"].cumsum()), prepend=0).astype(int)
-        used = {name: share for name, share in zip(self.table.index, shares, strict=True) if share}
-        places = np.split(np.argsort(order), np.cumsum(list(used.values()))[:-1])
-        entries = len(self.cells) * len(periods) * len(self.spec.edges) ** 2
-        values, names, samples = np.empty(0), np.empty(count, dtype=object), []
-        for (name, share), own in zip(used.items(), places, strict=True):
-            picks = pick_draws(share, self.fits[name].draw_count, seed)
-            for some in in_pieces(share, entries):
-                groups = self.groups(name, picks[some])
-                part = labelled_matrices(groups, self.spec.edges, periods, "diagonal")
-                values = values if values.size else np.empty((count, *part.shape[1:]))
-                values[own[some]], names[own[some]] = part, name
-            samples.append(part.head(draw=1).copy())
-        labels = xr.concat(samples, "draw", combine_attrs="drop_conflicts").drop_vars("draw")
-        coords = {**labels.coords, "draw": np.arange(count), "fit": ("draw", names)}
-        converged = all(self.fits[name].converged for name in used)
-        attributes = labels.attrs | {"model": "stacked", "converged": "yes" if converged else "no"}
-        return xr.DataArray(values, coords, labels.dims, labels.name, attributes)
+        order = pick_draws(count, count, seed)
+        names = np.repeat(self.table.index.to_numpy(dtype=object), shares)
+        picks = {
+            name: pick_draws(share, self.fits[name].draw_count, seed)
+            for name, share in zip(self.table.index, shares, strict=True)
+            if share
+        }
+
+        def built(name: str, some: np.ndarray) -> xr.DataArray:
+            groups = self.groups(name, picks[name][some])
+            return labelled_matrices(groups, self.spec.edges, periods, "diagonal")
+
+        firsts = [built(name, np.arange(1)) for name in picks]
+        like = xr.concat(firsts, "draw", combine_attrs="drop_conflicts").drop_vars("draw")
+        converged = all(self.fits[name].converged for name in picks)
+        blank = xr.DataArray(
+            np.broadcast_to(np.nan, (count, *like.shape[1:])),
+            {**like.coords, "draw": np.arange(count), "fit": ("draw", names[order])},
+            like.dims,
+            like.name,
+            like.attrs | {"model": "stacked", "converged": "yes" if converged else "no"},
+        )
+        places = {name: np.argsort(order)[names == name] for name in picks}
+        return blank, (
+            (own[some], built(name, some).to_numpy())
+            for name, own in places.items()
+            for some in in_pieces(len(own), like[0].size)
+        )
 
     def check_size(self, draws: int, periods: list[Period]) -> None:
         labels = tuple(map(str, self.cells))

@@ -57,7 +57,9 @@ def adopt(model: pm.Model, trace: Any) -> Posterior:
 def _group(trace: Any, name: str) -> xr.Dataset:
     """Of a DataTree, or of the InferenceData of PyMC 5. It is empty if there is no such group."""
     found = getattr(trace, name, None)
-    return found.to_dataset() if isinstance(found, xr.DataTree) else xr.Dataset(found)
+    if found is None:
+        return xr.Dataset()
+    return found.to_dataset() if isinstance(found, xr.DataTree) else found
 
 
 def _refuse_other_draws(model: pm.Model, spec: Specification, trace: Any) -> None:

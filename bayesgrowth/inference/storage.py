@@ -3,11 +3,13 @@
 import io
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
+import h5netcdf
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -37,6 +39,9 @@ ATTRIBUTE = "bayesgrowth"
 KIND = "growth"  # of a fit whose description names no kind
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError)
 
+Pieces = Iterator[
+    tuple[np.ndarray, np.ndarray]
+]  # places on an array's first axis, and their values
 Restored = TypeVar("Restored")
 
 
@@ -147,9 +152,28 @@ def write_netcdf(
 ) -> None:
     """A fit's large arrays are compressed, unless it is `hasty`."""
     encoding = _compression(data) if isinstance(data, xr.DataTree) and not hasty else None
+    with _netcdf_file(path) as file:
+        data.to_netcdf(file, engine="h5netcdf", encoding=encoding)
+
+
+def write_in_pieces(blank: xr.DataArray, pieces: Pieces, path: Path) -> None:
+    """As `write_netcdf`, for an array that is too large to hold. `blank` has its labels."""
+    others = " ".join(str(name) for name in blank.coords if name not in blank.dims)
+    with _netcdf_file(path) as file:
+        blank.coords.to_dataset().to_netcdf(file, engine="h5netcdf")
+        with h5netcdf.File(file, "a") as opened:
+            variable = opened.create_variable(blank.name, blank.dims, float)
+            variable.attrs.update(blank.attrs | {"coordinates": others})
+            for places, values in pieces:
+                for place, one in zip(places, values, strict=True):
+                    variable[place] = one
+
+
+@contextmanager
+def _netcdf_file(path: str | Path) -> Iterator[io.FileIO]:
     with replacing(path) as partial, _PatientFile(partial, "w+") as file:
         try:
-            data.to_netcdf(file, engine="h5netcdf", encoding=encoding)
+            yield file
         finally:
             if file.error:
                 raise file.error

@@ -97,8 +97,13 @@ def _by_arviz(
     groups = {"posterior": xr.Dataset(draws, statistics.coords), "sample_stats": statistics}
     # Given a figure that has a canvas, pyplot starts no back end, and so needs no window or Tk.
     figure = Figure((width, height))
-    FigureCanvasAgg.new_manager(figure, id(figure))
-    canvas = {"num": figure, "figsize": (width, height), "figsize_units": "inches"}
+    plt.figure(FigureCanvasAgg.new_manager(figure, id(figure)).canvas.figure)
+    canvas = {
+        "num": id(figure),
+        "clear": True,
+        "figsize": (width, height),
+        "figsize_units": "inches",
+    }
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Ignoring specified arguments")  # the same size

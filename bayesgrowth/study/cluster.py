@@ -4,6 +4,7 @@ import logging
 import os
 import warnings
 from collections.abc import Generator, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 LOOPBACK = "127.0.0.1"
 _INSTALL = "in the project's folder, run pip install '.[cluster]'"
+_GO_ON = "Finished fits are saved, and running the same command again goes on from them."
 Finished = tuple[Trial, Record | Exception]  # an exception is the cluster's doing, not the fit's
 
 
@@ -39,7 +41,14 @@ def run_trials(
         yield from ((trial, trial.run()) for trial in trials)
         return
     with ExitStack() as stack:
-        yield from _on_workers(_connect(scheduler, count, stack), trials)
+        from distributed.client import ClosedClientError
+
+        try:
+            yield from _on_workers(_connect(scheduler, count, stack), trials)
+        except (CancelledError, ClosedClientError, OSError):
+            raise InputError(
+                f"The Dask scheduler stopped, or can no longer be reached. {_GO_ON}"
+            ) from None
 
 
 def _connect(scheduler: str | None, count: int, stack: ExitStack) -> "Client":
@@ -61,6 +70,19 @@ def _connect(scheduler: str | None, count: int, stack: ExitStack) -> "Client":
         client = stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from None
+    # Its account of a lost scheduler is a traceback, and ours is below.
+    logger = logging.getLogger("distributed.client")
+    stack.callback(logger.setLevel, logger.level)
+    logger.setLevel(logging.CRITICAL)
+    stack.callback(client.close)
+    for where, run in (("scheduler", client.run_on_scheduler), ("workers", client.run)):
+        try:
+            run(lambda: __import__("bayesgrowth").__name__)  # a lambda travels without its module
+        except ImportError:
+            raise InputError(
+                f"bayesgrowth is not installed on the Dask {where}. Install this version on the "
+                f"scheduler and every worker, and start them again. {_GO_ON}"
+            ) from None
     if not client.nthreads():
         warnings.warn("The scheduler has no workers yet. Waiting for them.", stacklevel=2)
     return client
@@ -78,6 +100,8 @@ def _on_workers(client: "Client", trials: list[Trial]) -> Iterator[Finished]:
         trial = waiting.pop(future)
         try:
             yield trial, future.result()
+        except (CancelledError, OSError):
+            raise
         except Exception as error:
             yield trial, error
         future.release()

@@ -28,8 +28,8 @@ def run(stops, must_stop=lambda: False):
 
 @pytest.mark.parametrize("cores", [1, 3])
 def test_it_ends_at_the_first_stop_with_enough_draws_on_any_cores(cores, monkeypatch):
-    whole = run(())
     monkeypatch.setattr(nuts, "_cores", lambda *_: cores)
+    whole = run(())
     early = run((20, 50, 400, 500))  # 200 draws cannot have an ESS of 500 in their tails
     for group in ("posterior", "sample_stats"):
         assert early.tree[group].to_dataset().equals(whole.tree[group].to_dataset().head(draw=400))
@@ -41,7 +41,7 @@ def test_draws_that_are_never_enough_run_to_the_end(monkeypatch):
     assert run((300, 400)).tree["posterior"].sizes["draw"] == 600
 
 
-def test_chains_that_are_waiting_can_be_stopped():
+def test_chains_can_be_stopped():
     with pytest.raises(TimeoutError):
         run(range(10, 600), must_stop=iter([False, True]).__next__)
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import rdata
 import xarray as xr
+from scipy import stats
 
 import bayesgrowth as bg
 from bayesgrowth.matrix.distance import matrix_error
@@ -94,7 +95,12 @@ def test_stock_synthesis_gets_the_spread_of_sizes_within_and_between_its_platoon
     start, ratio, shares = built.attrs["stock_synthesis"].split(", ")
     assert (start, shares) == ("3 platoons", "shares 0.15 0.7 0.15")
     expected = np.sqrt(within / (sizes.var() - within))
-    assert float(ratio.split()[-1]) == pytest.approx(expected, abs=0.04)
+    # As Stock Synthesis makes its platoons, for a nominal sd of 1.
+    between = 1 / np.hypot(float(ratio.split()[-1]), 1)
+    within, between = np.sqrt(1 - between**2), np.std(np.repeat([-1, 0, 1], [15, 70, 15]) * between)
+    assert within / between == pytest.approx(expected, abs=0.04)
+    factor = float(built.attrs["stock_synthesis_cv_factor"])
+    assert factor * np.hypot(within, between) == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.parametrize("options", [{}, {"no_growth": True}, {"noise": True}])
@@ -211,7 +217,9 @@ def test_what_cannot_be_made_is_refused(model, asked, complaint):
 def test_priors_are_the_moments_of_the_draws(tmp_path, capsys):
     fit = known("F", EXAMPLES["F"].values, noise_in_draws=0.05)
     fit.save(tmp_path / "fit.nc")
-    status = command(capsys, "matrices", tmp_path, "--format", "priors", "--out", tmp_path / "p")[0]
+    status, printed, _ = command(
+        capsys, "matrices", tmp_path, "--format", "priors", "--out", tmp_path / "p"
+    )
     table, names = pd.read_csv(tmp_path / "p", index_col=0), ["k", "linf", "phi"]
     assert status == 0 and list(table.index) == [*names, "ordinary_k", "ordinary_linf"]
     draws = np.array([fit.idata["posterior"][x].to_numpy().ravel() for x in names * 2])[:5]
@@ -219,5 +227,8 @@ def test_priors_are_the_moments_of_the_draws(tmp_path, capsys):
     # In method F the ordinary curve is the model's own.
     np.testing.assert_allclose(table[["mean", "sd", "log_mean", "log_sd"]].T, moments, rtol=1e-6)
     np.testing.assert_allclose(table.filter(like="correlation_"), np.corrcoef(draws), atol=1e-6)
+    np.testing.assert_allclose(table["median"], stats.gmean(draws, axis=1), rtol=1e-6)
+    assert "GMACS median and log_sd, and Stock Synthesis log_mean" in printed
+    assert "only one of" not in printed  # these draws are independent
     assert table["unit"]["k"] == "per week"
     pd.testing.assert_frame_equal(fit.as_priors().drop(columns="unit"), table.drop(columns="unit"))

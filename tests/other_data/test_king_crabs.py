@@ -35,11 +35,11 @@ def fit_of(table=COUNTS, **options):
     return bg.Fit(made_up(spec, VALUES, noise=0))
 
 
-def dat_file(path, kind, rows, count=None):
+def dat_file(path, kind, rows, count=None, edges=EDGES):
     """The shape of a whole file, with made-up numbers in the sections that we do not read."""
     lines = [
         "# A stock", "1976 # first year", "2024", "4", "3", "2", "2", "1", "8 # classes", "4", "3",
-        "1", "1", "8 8", "\t".join(map(str, EDGES)), "1", "0.1 0.2 0.3 0.4", "Pot Trawl", "Survey",
+        "1", "1", "8 8", "\t".join(map(str, edges)), "1", "0.1 0.2 0.3 0.4", "Pot Trawl", "Survey",
         "1 1 1 1", "1", "2", "1978 2 1 1 9.6 0.03 1 2 1 0 0.2", "1979 2 1 1 0.2 0.03 1 2 1 0 0.2",
         "8", "1", "8 1 8 8 8 8 8 8", "2012 2 3 1 0 2 0 10 0 2 2 6 35 35 21 2", "## Growth — data",
         f"{kind} # type", f"{count or len(rows)}", *(" ".join(map(str, x)) + "\t" for x in rows),
@@ -176,7 +176,8 @@ def test_its_parameters_go_back_to_gmacs(tmp_path, capsys):
     assert len(bg.load(tmp_path)._result.specification.second) == len(MOULTS)
     out = tmp_path / "growth.ctl"
     assert (
-        command(capsys, "matrices", tmp_path, "--format", "gmacs-parameters", "--out", out)[0] == 0
+        command(capsys, "matrices", tmp_path, "--format", "gmacs-parameters", "--out", out)[0]
+        == 3  # its draws are all alike, which is no convergence
     )
     rows = [x.split("#")[0].split() for x in out.read_text().splitlines() if x[0] != "#"]
     assert rows[:2] == [["8", "1", "0"], ["2", "0"]]
@@ -184,6 +185,36 @@ def test_its_parameters_go_back_to_gmacs(tmp_path, capsys):
     assert numbers.shape == (5, 14)
     assert numbers[:, 0] == pytest.approx([*NORTON_SOUND.values()])
     assert ((numbers[:, 1] < numbers[:, 0]) & (numbers[:, 0] < numbers[:, 2])).all()
+
+
+def exported(fit, folder, capsys):
+    """The rows of numbers, the file and the console."""
+    fit.save(folder / "fit.nc")
+    options = "--format", "gmacs-parameters", "--out", folder / "growth.ctl"
+    printed, text = command(capsys, "matrices", folder, *options)[1], options[-1].read_text()
+    return [x.split("#")[0].split() for x in text.splitlines() if x[0] != "#"], text, printed
+
+
+@pytest.mark.parametrize(("noise", "increment_type"), [(0.03, "1"), (0.001, "3")])
+def test_gmacs_is_given_no_increment_below_zero(tmp_path, capsys, noise, increment_type):
+    values = VALUES | {"beta": (35.06 + 1.35) / MIDDLES[-1]}
+    spec = specify(bg.read_tags(COUNTS), MODEL, None, {"edges": EDGES})
+    rows, text, printed = exported(bg.Fit(made_up(spec, values, noise=noise)), tmp_path, capsys)
+    initial, true = np.array(rows[2:], dtype=float)[:, 0], 35.06 - values["beta"] * MIDDLES
+    increments = initial[0] - initial[1] * MIDDLES if increment_type == "1" else initial[:8]
+    assert (rows[0][1], len(initial)) == (increment_type, 5 if increment_type == "1" else 11)
+    assert increments.min() > 0 and initial[-3:] == pytest.approx([3.87, 124.98, 0.1258], rel=0.01)
+    assert increments == pytest.approx(np.maximum(true, 0), abs=1.4 if noise > 0.01 else 0.1)
+    assert "GMACS stops at one below zero" in printed and "gmacs.pin" in text
+    assert text.index("Molt probability") < text.index("two maturity types") < text.index("Initial")
+
+
+def test_size_breaks_need_not_be_even(tmp_path):
+    uneven = [60, *EDGES[1:-1], 160]
+    tags = bg.read_tags(dat_file(tmp_path / "stock.dat", 4, TAG_ROWS, edges=uneven))
+    assert (list(tags.edges), tags.release_size.min()) == (uneven, (60 + EDGES[1]) / 2)
+    with pytest.raises(bg.InputError, match="equal width"):
+        bg.build_model(tags, MODEL)
 
 
 def test_a_projection_takes_yearly_steps():

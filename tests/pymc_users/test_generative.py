@@ -193,6 +193,24 @@ def test_a_model_of_classes_refuses_sizes_that_it_was_not_built_for():
         other.point_logps()
 
 
+@pytest.mark.main_path
+@pytest.mark.filterwarnings("ignore:.*object mode")
+def test_a_trace_from_pymcs_own_call_of_nutpie_becomes_a_fit():
+    model = bg.build_model(EXAMPLES["G"].specification("G", 60).tags, "G")
+    trace = pm.sample(
+        100,
+        tune=100,
+        chains=2,
+        model=model,
+        nuts_sampler="nutpie",
+        random_seed=1,
+        progressbar=False,
+    )
+    with pytest.warns(UserWarning, match="NOT converged"):
+        fit = bg.from_pymc(model, trace)
+    assert fit.summary()["mean"]["k"] == pytest.approx(float(trace.posterior["k"].mean()))
+
+
 @pytest.mark.study
 @pytest.mark.filterwarnings("ignore:.*object mode")
 @pytest.mark.parametrize("name", ["D", "individual"])

@@ -1,5 +1,6 @@
 """Studies on Dask. Everything here listens on loopback, and is started by the test."""
 
+import json
 import subprocess
 import sys
 import time
@@ -10,7 +11,7 @@ import pandas as pd
 import psutil
 import pytest
 import xarray as xr
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 import bayesgrowth as bg
 from bayesgrowth.study.cluster import LOOPBACK, _connect
@@ -66,6 +67,48 @@ def test_a_killed_worker_loses_nothing_and_changes_nothing(path, tmp_path):
         assert len(workers) == 1
     pd.testing.assert_frame_equal(shared, local, check_exact=True)
     assert local["matrix_error"].notna().all()
+
+
+def dask(stack, *arguments, has_bayesgrowth=True):
+    hide = "" if has_bayesgrowth else "import sys; sys.modules['bayesgrowth'] = None;"
+    start = [sys.executable, "-c", f"{hide}from dask.__main__ import main; main()", *arguments]
+    process = subprocess.Popen([*start, "--host", LOOPBACK, "--dashboard-address", f"{LOOPBACK}:0"])
+    stack.callback(process.wait)
+    stack.callback(process.kill)
+    return process
+
+
+def own_scheduler(stack, folder, **options):
+    file = folder / "scheduler.json"
+    process = dask(stack, "scheduler", "--port", "0", "--scheduler-file", file, **options)
+    until(lambda: file.exists() and file.read_text().endswith("}"))
+    return process, json.loads(file.read_text())["address"]
+
+
+@pytest.mark.parametrize("lacking", ["scheduler", "workers"])
+def test_a_cluster_that_lacks_bayesgrowth_is_named(path, tmp_path, lacking):
+    with ExitStack() as stack:
+        _, address = own_scheduler(stack, tmp_path, has_bayesgrowth=lacking != "scheduler")
+        if lacking == "workers":
+            dask(stack, "worker", address, "--no-nanny", has_bayesgrowth=False)
+            with Client(address, set_as_default=False) as client:
+                client.wait_for_workers(1, timeout=60)
+        with pytest.raises(bg.InputError, match=f"not installed on the Dask {lacking}.*goes on"):
+            bg.run_study(path, tmp_path / "out", scheduler=address, progress=False)
+
+
+def test_a_scheduler_that_dies_is_named(path, tmp_path):
+    with ExitStack() as stack:
+        scheduler, address = own_scheduler(stack, tmp_path)
+        run = [sys.executable, "-m", "bayesgrowth", "study", path, "--out", tmp_path / "out"]
+        study = subprocess.Popen([*run, "--scheduler", address], stderr=subprocess.PIPE, text=True)
+        stack.callback(study.kill)
+        with Client(address, set_as_default=False) as client:
+            until(lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+        scheduler.kill()
+        error = " ".join(study.communicate(timeout=120)[1].split())
+    assert (study.returncode, "Traceback" in error) == (2, False)
+    assert "scheduler stopped" in error and "again goes on" in error
 
 
 def test_the_local_cluster_listens_on_loopback_only():

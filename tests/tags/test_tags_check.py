@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from bayesgrowth.cli.check import check, parse_columns, print_reading
+from bayesgrowth.cli.check import check, parse_columns
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags import read_tags
 
@@ -66,10 +67,26 @@ def test_users_text_stays_text(tmp_path):
     assert r"\x1b[2J[b]" in result.stderr
 
 
-def test_a_console_without_the_letters_still_gets_the_reading(read_text):
-    console = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
-    print_reading(read_text("L1,L2,Δt\n31,36,4\n"), console)
-    assert rb"\u0394t" in console.buffer.getvalue()
+@pytest.mark.parametrize(
+    ("setting", "expected"),
+    [
+        ({"PYTHONIOENCODING": "cp1252"}, b"'delta t'"),
+        ({"LC_ALL": "C", "PYTHONUTF8": "0"}, "'Δt'".encode()),
+    ],
+)
+def test_redirected_output_is_utf_8_and_other_encodings_get_words(tmp_path, setting, expected):
+    (path := tmp_path / "tags.csv").write_text("L1,L2,Δt\n31,36,4\n", "utf-8")
+    run = [sys.executable, "-m", "bayesgrowth", "check", path]
+    assert expected in subprocess.check_output(run, env=os.environ | setting)
+
+
+def test_the_unused_rows_open_in_excel_as_they_were_written(tmp_path):
+    run(MESSY / "programmes" / "formula-header.csv", "--set-aside", tmp_path / "unused.csv")
+    assert (tmp_path / "unused.csv").read_bytes().startswith(b"line,reason,L1,L2,dt,'=1+1,area")
+    (path := tmp_path / "tags.csv").write_text("L1,L2,dt,zone\n31,36,4,a\n31,x,4,Baie é\n", "utf-8")
+    run(path, "--set-aside", tmp_path / "unused.csv")
+    text = (tmp_path / "unused.csv").read_text("utf-8")
+    assert text.startswith("\ufeffline,") and text.endswith("Baie é\n")
 
 
 def test_parse_columns():
