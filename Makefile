@@ -37,6 +37,10 @@ test-oldest: $(OLDEST)/.ready
 test-long: $(READY)
 	$(BIN)/pytest -m study -n 2
 
+# The README's commands. WINDOWS_PYTHON is a command that starts Windows Python, as under Wine.
+test-windows: $(READY)
+	$(BIN)/pytest -m study tests/manual/test_windows.py
+
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

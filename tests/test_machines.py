@@ -10,7 +10,7 @@ import pytest
 
 from bayesgrowth import machine
 from bayesgrowth.errors import InputError
-from bayesgrowth.files import InUse, Results
+from bayesgrowth.files import Results
 
 NAMES = ("fit.nc", "summary.csv", "report.html")
 
@@ -70,7 +70,7 @@ def earlier(tmp_path):
 def test_an_open_file_leaves_both_runs_whole(name, earlier, tmp_path, hold_open):
     results = Results(tmp_path, NAMES)
     hold_open(tmp_path / name)
-    with pytest.raises(InUse, match=f"{name}.*Excel") as refusal:
+    with pytest.raises(InputError, match=f"{name}.*Excel") as refusal:
         write(results, "new")
     (spare,) = (x for x in tmp_path.iterdir() if x.is_dir())
     assert (contents(tmp_path), contents(spare)) == (earlier, dict.fromkeys(NAMES, "new"))
@@ -104,6 +104,6 @@ def test_a_fault_at_any_move_puts_the_earlier_run_back(
         return real(source, target)
 
     monkeypatch.setattr(Path, "replace", replace)
-    with pytest.raises((KeyboardInterrupt, InUse)):
+    with pytest.raises((KeyboardInterrupt, InputError)):
         write(results, "new")
     assert contents(tmp_path) == earlier

@@ -30,3 +30,20 @@ jobs:
         with:
           name: site
           path: site/
+
+  main-path:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.13"
+      - run: python -m pip install --prefer-binary --editable ".[dev]"
+      - run: python -m pytest -m main_path

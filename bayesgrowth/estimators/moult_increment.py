@@ -30,6 +30,7 @@ from bayesgrowth.components.classes.by_class import Shares, one_for_each
 from bayesgrowth.components.increments.normal import CONSTANT_SD
 from bayesgrowth.components.measured import Measured
 from bayesgrowth.components.measurement import log_normal
+from bayesgrowth.components.moults.bend import shows_a_bend
 from bayesgrowth.components.reference_sizes import Alpha, Beta, reference_sizes, settled_sizes
 from bayesgrowth.errors import InputError, listed
 from bayesgrowth.growth.class_steps import class_of
@@ -84,7 +85,9 @@ class MoultIncrement(Estimator):
     needs_times, usual_time_unit = False, "year"
 
     curve: Literal["power", "linear", "broken-line"] = Field(
-        "power", description="of mean size after the moult: power, linear or broken-line"
+        "power",
+        description="of mean size after the moult: power, linear or broken-line. "
+        "Unless it is given, a clear bend in the data gets the broken line",
     )
     distribution: Literal["gamma", "lognormal", "normal"] = Field(
         "gamma", description="of the increment: gamma, lognormal or normal"
@@ -236,7 +239,11 @@ class MoultIncrement(Estimator):
         edges = None if self.edges is None else tuple(parse_edges(self.edges).tolist())
         if len(self.moult_probability or ()) > 1:
             one_for_each("moult_probability", self.moult_probability, edges)
-        settled = self.model_copy(update=settled_sizes(self, tags) | {"edges": edges})
+        is_open = "curve" not in self.model_fields_set
+        curve = "broken-line" if is_open and shows_a_bend(tags) else self.curve
+        settled = self.model_copy(
+            update=settled_sizes(self, tags) | {"edges": edges, "curve": curve}
+        )
         reference_sizes(settled)  # refuses them in the wrong order
         return settled
 

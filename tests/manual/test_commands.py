@@ -12,7 +12,6 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client
@@ -21,28 +20,12 @@ import bayesgrowth as bg
 from bayesgrowth.api import study as studying
 from bayesgrowth.inference import run, sampler
 from bayesgrowth.mortality import fitting
-from bayesgrowth.simulate.prawns import simulate_prawns
 from bayesgrowth.study.plan import Grid, read_plan
 from support.fits import ROOT, command
-from support.manual import PAGES, TESTED_APART, blocks, inline_commands, quick_start
+from support.manual import PAGES, TESTED_APART, blocks, inline_commands, own_tags, quick_start
 
 pytestmark = [pytest.mark.manual, pytest.mark.filterwarnings("ignore::UserWarning")]
 SHORT = {"chains": 2, "tune": 40, "draws": 30, "max_depth": 4, "target_accept": 0.8}
-
-
-def own_tags():
-    """What the manual calls tags.csv."""
-    rng = np.random.default_rng(0)
-    table = simulate_prawns("prawn-2", rng, animals=80)
-    released = pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(700, size=80), "D")
-    days = pd.to_timedelta(np.round(28 * table.pop("time_at_liberty").to_numpy()), "D")
-    return table.assign(
-        release_date=released,
-        recapture_date=released + days,
-        sex=rng.choice(["F", "M"], 80),
-        area=rng.choice(["north", "south"], 80),
-        temperature=rng.uniform(12, 20, 80),
-    )
 
 
 @pytest.fixture(scope="module")

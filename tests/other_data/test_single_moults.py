@@ -164,6 +164,19 @@ def test_files_without_times_are_pointed_to_it_and_those_with_them_warned(tmp_pa
     assert "exactly one moult" in spec.tags.warnings[-1]
 
 
+def test_a_clear_bend_gets_the_broken_line_unless_a_curve_is_named(moults):
+    bent = bg.read_tags(ROOT / "tests/tags/messy/programmes/kink-advice-vague.csv")
+    cases = (bent, {}), (bent, {"curve": "power"}), (moults, {})
+    curves = [specify(tags, MODEL, None, options).estimator.curve for tags, options in cases]
+    assert curves == ["broken-line", "power", "power"]
+
+
+def test_the_tanner_crabs_need_no_names_and_get_no_warning():
+    tags = bg.read_tags(real_data("tanner-moults.csv"), columns={"time_at_liberty": ""})
+    assert tags.columns == {"release_size": "z", "recapture_size": "obs", "sex": "x"}
+    assert tags.warnings == []
+
+
 def test_the_tanner_crab_likelihood_is_the_assessments():
     tags = bg.read_tags(real_data("tanner-moults.csv"), columns=TANNER_COLUMNS)
 
