@@ -42,8 +42,8 @@ def write(result: Result, path: Path) -> list[str]:
         if not found:
             raise InputError(
                 f"GMACS has no model like this fit of {result.model}. It has annual-moult, and "
-                "moult-increment with the curve linear or power and gamma or normal increments. For "
-                "any other, give it the matrices, in the format gmacs."
+                "moult-increment with the curve linear or power and gamma or normal increments. "
+                "For any other, give it the matrices, in the format gmacs."
             )
         label = "" if group.label is None else f" {layout.plain(group.label)}"
         terms[label], changes = _loadable(found, (edges[1:] + edges[:-1]) / 2)
