@@ -1,5 +1,6 @@
 """Telling a waiting user what is going on, in plain lines that suit a console or a log."""
 
+import codecs
 import sys
 import time
 from collections.abc import Iterator
@@ -8,6 +9,20 @@ from contextvars import ContextVar
 
 _PATIENCE = 10.0  # seconds between lines about one piece of work
 _PREFIX: ContextVar[str | None] = ContextVar("progress", default=None)  # None: say nothing
+SPELT = "bayesgrowth.spelt"  # how to encode what a stream lacks: L∞ as Linf
+_IN_ASCII = str.maketrans(
+    {"∞": "inf", "−": "-", "–": "-", "×": "x", "÷": "/", "±": "+/-", "≥": ">=", "≤": "<=",
+     "α": "alpha", "β": "beta", "Δ": "delta ", "²": "^2", "…": "...", "·": "*"}
+)  # fmt: skip
+
+
+def _spelt(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].translate(_IN_ASCII)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
+codecs.register_error(SPELT, _spelt)
 
 
 @contextmanager
@@ -22,7 +37,8 @@ def shown(wanted: bool = True, name: str = "") -> Iterator[None]:
 
 def say(message: str) -> None:
     if (prefix := _PREFIX.get()) is not None:
-        sys.stderr.write(f"{prefix}{message}\n")
+        encoding = sys.stderr.encoding or "utf-8"
+        sys.stderr.write(f"{prefix}{message}\n".encode(encoding, SPELT).decode(encoding))
         sys.stderr.flush()
 
 

@@ -107,6 +107,11 @@ def test_a_report_needs_no_back_end_and_leaves_the_users_alone(saved, call, back
     assert "Energy" in page.read_text(encoding="utf-8")
 
 
+def test_progress_from_python_spells_what_its_stream_lacks():
+    script = "from bayesgrowth.progress import say, shown\nwith shown(): say('L\\u221e 52')"
+    assert python(script, PYTHONIOENCODING="cp1252").stderr == "Linf 52\n"
+
+
 @pytest.mark.parametrize("form", ["netcdf", "priors"])
 def test_matrices_of_a_fit_that_has_not_converged_exit_with_3(tmp_path, capsys, form):
     result = made_up(EXAMPLES["G"].specification("G", 40), EXAMPLES["G"].values, draws=20)

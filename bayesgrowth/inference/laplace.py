@@ -109,7 +109,7 @@ class _Surface:
         zeros = np.zeros(len(self.spec.weights))
         rows = (self._rows(*point, zeros + x, *[zeros] * (self._latent - 1)) for x in _NODES)
         terms = np.array([np.bincount(self._owner, row) for row in rows])
-        terms += (np.log(_WEIGHTS) + _NODES**2 / 2)[:, None]
+        terms = terms + (np.log(_WEIGHTS) + _NODES**2 / 2)[:, None]
         return np.logaddexp.reduce(terms) + (self._latent - 1) * np.log(2 * np.pi) / 2
 
     def logp(self, scores: np.ndarray) -> np.ndarray:

@@ -37,14 +37,14 @@ def refuse_if_unsettled(tables: Sequence[Candidates], missing: Sequence[list[str
             " ".join(sentences), lead, **({"columns": columns} if columns else {}), interval="1y"
         )
     sentences += _other_layouts(tables, lacks)
-    lead = "With a column's name for each NAME" if lacks else "If the first of each is right"
+    lead = "With a column's name for each NAME" if lacks else "If the first candidates are right"
     raise Unsettled(" ".join(sentences), lead, columns=columns)
 
 
 def _doubt(role: str, names: list[str]) -> str:
     if len(names) > 1:
         return f"More than one column could be {role}: {listed(map(quoted, names))}."
-    return f"{quoted(names[0])} could be {role}, but its cells leave doubt."
+    return f"{quoted(names[0])} could be {role}, but its name and cells do not prove it."
 
 
 def _lack(found: Candidates, roles: list[str]) -> str:
@@ -78,6 +78,8 @@ def _other_layouts(tables: Sequence[Candidates], lacks: list[str]) -> list[str]:
             f"If every row spans one time, give that instead, as in {option('interval', '1y')}. "
             f"If each is one moult, fit {option('model', 'moult-increment')}."
         )
-    if {"size", "date", "release_size"} & {*lacks, *doubted}:
+    if {"size", "date", "release_size"} & {*lacks} or (
+        "time_at_liberty" in lacks and "release_size" in doubted
+    ):
         sentences.append("A survey's column or sheet may be named like Length_2019-03.")
     return sentences

@@ -90,6 +90,8 @@ class Candidates:
         columns = [column for column in free if role in self._roles[column.name]]
         if role in UNIT_ROLES:  # by their cells too, since a "Unit" may be an area
             return [x for x in columns if self.holds_units(x, _spellings(role))]
+        if role == "time_at_liberty":
+            columns = [x for x in columns if not self.contents(x).holds_dates]
         if role in (*_MOMENTS, "time_at_liberty"):
             return [x for x in columns if not self.contents(x).holds_words]
         return [x for x in columns if not is_unusual_size(x.name)] or columns

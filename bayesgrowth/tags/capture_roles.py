@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesgrowth.tags import split_dates
 from bayesgrowth.tags.candidates import Candidates
 from bayesgrowth.tags.contents import Contents, Growth, less_weights
 from bayesgrowth.tags.hints import hints_at, may_be_a_size
@@ -52,10 +53,36 @@ def find_date(found: Candidates) -> None:
     whole.sort(key=lambda x: not hints_at(x.name, "later"))
     by_month = found.contents_of(*roles)
     whole = [x for x in whole if all(_same_months(x, each) for each in by_month)]
+    if len(whole) > 1 and not found.grid.is_joined:  # a date of hatching pairs no captures
+        whole = [x for x in whole if _pairs_captures(found, x)] or whole
     if whole or by_month or found["time_at_liberty"]:
         found.propose(next((x for x in roles if found[x]), "date"), whole)
     else:
-        found.propose("date", [x for x in found.unclaimed() if x.holds_years], is_sure=False)
+        counts = [x for x in found.unclaimed() if x.holds_years or split_dates.is_part(x.name)]
+        found.propose("date", [x for x in counts if x.labels.nunique() > 1], is_sure=False)
+
+
+def _pairs_captures(found: Candidates, date: Contents) -> bool:
+    trial = found.copy()
+    trial.assume("date", [date])
+    return any(x.is_clear for x in readings([trial]))
+
+
+def find_previous_tag(found: Candidates) -> None:
+    """A column whose cells are the tags of earlier rows, in which the animals were smaller."""
+    roles = [found.contents_of(*x)[:1] for x in (("tag", "id"), ("date",), ("size",))]
+    if found["previous_tag"] or not all(roles):
+        return
+    (tag,), (date,), (size,) = roles
+    others = [x for x in found.contents_of("recapture_tag") + found.unclaimed() if x is not tag]
+    for old in (x for x in others if x.may_be_among(tag)):
+        in_order = tag.labels.iloc[np.argsort(date.values)].dropna().drop_duplicates()
+        first_rows = pd.Series(in_order.index, in_order)
+        earlier = old.labels[old.labels != tag.labels].map(first_rows).dropna().astype(int)
+        growth = Growth.of(size.numbers[earlier], size.numbers[earlier.index])
+        has_grown = growth.is_clear or (growth.is_possible and hints_at(old.name, "tag"))
+        if has_grown and (date.values[earlier] < date.values[earlier.index]).mean() > 0.9:
+            found.propose("previous_tag", [old])
 
 
 def _same_months(whole: Contents, by_month: Contents) -> bool:
@@ -127,7 +154,7 @@ def _identities(
         yield tags, None, pd.concat([x.labels for x in tags], ignore_index=True)
     for new, old in permutations(options[0], 2) if len(tables) == 1 else ():
         is_split = new.labels.dropna().is_unique and old.labels.count() <= new.labels.count() * 3
-        if is_split and old.labels.hasnans and old.labels.dropna().isin(new.labels).mean() > 0.75:
+        if is_split and old.labels.hasnans and old.may_be_among(new):
             yield (new,), old, old.labels.fillna(new.labels)
 
 

@@ -70,6 +70,11 @@ class Contents:
         return not any(x == UNSAVED or any(map(str.isdigit, plain(x))) for x in self._sample)
 
     @property
+    def holds_spans(self) -> bool:
+        """Such as "40 days", as R's difftime is too."""
+        return bool(numerals(self._sample)["suffix"].map(hints.states_a_time_unit).mean() > _MOST)
+
+    @property
     def holds_years(self) -> bool:
         years = (self.numbers > 1900) & (self.numbers < 2100)
         return bool(years.any() and years.sum() == np.isfinite(self.numbers).sum())
@@ -97,6 +102,10 @@ class Contents:
         if len(values) < 4 or not (values[0] <= 1 and starts.any()):
             return False
         return bool(goes_on.mean() >= 0.5 and (goes_on | starts).mean() > 0.9)
+
+    def may_be_among(self, other: Self) -> bool:
+        """Whether most of these cells are among the other's too."""
+        return bool(plain_texts(self._sample).isin(other.labels).mean() > _MOST)
 
     def precedes(self, other: Self) -> bool:
         """Whether these dates are before the other's, in some order of day and month."""

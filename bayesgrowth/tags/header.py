@@ -39,14 +39,14 @@ def find_header(rows: list[Row], chosen: Mapping[str, str]) -> Header:
             names = names[1:]
         if position and _is_under_groups(names, top[position - 1]):
             grouped = _under_groups(names, top[position - 1])
-            names = max(grouped, names, key=lambda each: count_known(each, chosen))
+            are_years = any(_YEAR.match(name) for name in grouped)
+            if are_years or count_known(grouped, chosen) >= count_known(names, chosen):
+                names = grouped
         # More than enough is no better: a sentence about the columns is full of their names.
         is_known = count_known(names, chosen) >= ENOUGH_NAMES
         as_wide = len(names) > 1 and usual - len(names) in (0, 1)  # R leaves out one name
         filled = [name for name in names if not is_missing(name)]
-        is_words = len(filled) > 1 and not any(
-            is_number(x) and not _YEAR.fullmatch(x) for x in filled
-        )
+        is_words = len(filled) > 1 and all(map(_is_a_name, filled))
         is_full = len(filled) > usual / 2
         words = len(filled) if is_words and not is_known else 0
         merit = (is_known, as_wide, is_known or is_full, words, not is_comment)
@@ -75,9 +75,11 @@ def _is_under_groups(names: list[str], above: Row) -> bool:
     """Names repeat, below a row that has words over them and no numbers."""
     groups = [as_text(cell) for cell in above.cells if cell != ""]
     words = [name for name in names if not is_missing(name)]
-    return (
-        len({*words}) < len(words) and len(groups) > 1 and not any(map(is_number, groups + words))
-    )
+    return len({*words}) < len(words) and len(groups) > 1 and all(map(_is_a_name, groups + words))
+
+
+def _is_a_name(text: str) -> bool:
+    return not is_number(text) or _YEAR.fullmatch(text) is not None
 
 
 def _under_groups(names: list[str], above: Row) -> list[str]:

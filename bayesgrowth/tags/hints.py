@@ -8,14 +8,15 @@ import re
 from bayesgrowth.tags.names import RECAPTURE, RELEASE, SIZE, TIME_UNITS, unit_spelt, words_in
 
 _WORDS = {
-    "size": f"{SIZE}|[cm]m|.*(length|width|size|lengde|la?enge)|tall[ae]|taille|longueur|largo",
+    "size": f"{SIZE}|[cm]m|.*(leng(th|te|de)|width|size|lae?nge)|tall[ae]|taille|longueur|largo",
     "other quantity": (
         r"(.*weight|wg?t|mass|peso|poids|gewicht|k?g|gr(am)?s?|depth|prof.*|lat(itude?)?|lon|longitude"
-        r"|temp|age|edad|dist.*|mesh|hook|gear|vessel|log|ln|easting|northing)"
+        r"|temp|age|edad|dist.*|mesh|hook|gear|vessel|(log|ln)(size|area|len.*)?|easting|northing)"
     ),
-    "tag": r".*tag.*|pit|mar(k|ca|que|ke).*|band|ring|etiquet.*|id|ind(iv.*)?|animal|specimen",
+    "tag": r"(?!tagg|tage).*tag.*|pit|mark|marca|marque|m[ae]rke|band|ring|etiquet.*"
+    "|id|ind(iv.*)?|animal|specimen",
     "date": r".*date.*|fecha|data|datum|dato",
-    "time": r"time|tiempo|temps|tempo|zeit|tage|liber.*|large|elap.*|dura[tc].*|interval.*",
+    "time": r"time|tiempo|temps|tempo|zeit|liber.*|large|elap.*|dur(a[tc].*|ee)|interval.*",
     "earlier": f"{RELEASE}|ini.*|before|prev.*|old|0",
     "later": f"{RECAPTURE}|rec[aou].*|last|fin|after|new",
 }
@@ -35,14 +36,14 @@ def may_be_a_size(name: str) -> bool:
 
 
 def are_alike(first: str, second: str) -> bool:
-    """Whether they measure one thing, as "dw_first" and "dw_last" do, or "LC" and "LC_b"."""
+    """Whether they measure one thing, as "dw_first" and "dw_last" do, or "LC in" and "LC out"."""
     one, other = _less_stages(first), _less_stages(second)
-    return one == other or (bool(one) and one == other[:-1])
+    return one[:1] == other[:1]
 
 
 def are_two_measures(first: str, second: str) -> bool:
     """Such as a length and a width, or CL and TL."""
-    words = [{x for x in _less_stages(name) if hints_at(x, "size")} for name in (first, second)]
+    words = [{x for x in _less_stages(name) if re.fullmatch(SIZE, x)} for name in (first, second)]
     exact = [own - {"size", "length", "len", "l", "cm", "mm"} for own in words]
     both = " ".join(words[0] | words[1])
     return (all(exact) and exact[0] != exact[1]) or ("width" in both and "len" in both)

@@ -16,7 +16,7 @@ from bayesgrowth.tags.cells import Column, Log, listed, quoted
 from bayesgrowth.tags.grid import Grid, Table, make_grid
 from bayesgrowth.tags.names import roles_of
 from bayesgrowth.tags.sources import Book
-from bayesgrowth.tags.survey_names import date_in
+from bayesgrowth.tags.survey_names import date_after_a_word, date_in
 from bayesgrowth.tags.tag_names import read_tag_names
 
 _STAGES = {
@@ -50,13 +50,17 @@ def join_sheets(book: Book, chosen: Mapping[str, str], log: Log) -> Captures | N
             return None  # a whole table of pairs
         if (has_first or has_second) and roles & {"tag", "id", "recapture_tag"}:
             names.append(name)
-    if not names:  # so their columns must be found from their cells
-        names = [name for name in book.sheets if _stage(name) or date_in(name)]
+    if not names and len(book.sheets) > 1:  # so their columns must be found from their cells
+        tabular = (x for x in book.sheets if book.header_of(x, chosen).is_over_numbers)
+        named = [x for x in book.sheets if _stage(x) or date_after_a_word(x)]
+        names = named if len(named) > 1 else list(tabular)
     if len(names) < 2:
         return None
     tables, stages = [book.table(name) for name in names], [_stage(name) for name in names]
-    is_named = all(stage or date_in(name) for name, stage in zip(names, stages, strict=True))
-    if not is_named and not all(_is_one_survey(table, chosen) for table in tables):
+    is_named = all(
+        stage or date_after_a_word(name) for name, stage in zip(names, stages, strict=True)
+    )
+    if not is_named and not _are_surveys(tables, chosen):
         return None
     if not is_named:
         log.warn(
@@ -73,15 +77,16 @@ def _stage(name: str) -> str | None:
     return next((stage for stage, pattern in _STAGES.items() if pattern.fullmatch(words)), None)
 
 
-def _is_one_survey(table: Table, chosen: Mapping[str, str]) -> bool:
-    """It has dates, but no animal on two of them, as the sheet of a site would."""
-    with suppress(InputError):
-        grid = make_grid(table, chosen, Log())
-        roles = _occasions([_candidates(table.name, grid, None, chosen, Log())])[0].roles
-        tags = read_tag_names(roles["tag"], grid.lines, Log(), needed=False)
-        seen = {(tag, roles["date"].cells[line]) for line, tag in tags.items() if tag}
-        return len(seen) == len({tag for tag, _ in seen})
-    return False
+def _are_surveys(tables: list[Table], chosen: Mapping[str, str]) -> bool:
+    """Each has dates, but the first has no animal on two of them, as the sheet of a site would."""
+    try:
+        grids = [make_grid(table, chosen, Log(), n) for n, table in enumerate(tables)]
+        first = _occasions([_candidates(x, None, chosen, Log()) for x in grids])[0]
+        tags = read_tag_names(first.roles["tag"], first.lines, Log(), needed=False)
+    except InputError:
+        return False
+    seen = {(tag, first.roles["date"].cells[line]) for line, tag in tags.items() if tag}
+    return len(seen) == len({tag for tag, _ in seen})
 
 
 def _joined(
@@ -92,7 +97,7 @@ def _joined(
     for position, (table, stage) in enumerate(zip(tables, stages, strict=True)):
         try:
             grid = make_grid(table, chosen, log, position)
-            found.append(_candidates(table.name, grid, stage, chosen, log))
+            found.append(_candidates(grid, stage, chosen, log))
         except InputError as error:
             raise InputError(f"In {table.name}: {error}") from None
     for role in chosen.keys() - {role for x in found for role in _that_apply(chosen, x.grid)}:
@@ -123,10 +128,9 @@ def _with_year(name: str, grid: Grid) -> Grid:
     return whole if split_dates.parts_in(whole) else grid
 
 
-def _candidates(
-    name: str, grid: Grid, stage: str | None, chosen: Mapping[str, str], log: Log
-) -> Candidates:
-    """With a date: of a column's, or else the one in the table's `name`."""
+def _candidates(grid: Grid, stage: str | None, chosen: Mapping[str, str], log: Log) -> Candidates:
+    """With a date: of a column's, or else the one in the table's name."""
+    name = grid.originals[0].source
     other = {"release": "recapture_", "recapture": "release_"}.get(stage or "", "-")
     grid = _with_year(name, grid)
     own = {role: x for role, x in _that_apply(chosen, grid).items() if not role.startswith(other)}
@@ -141,7 +145,8 @@ def _candidates(
     if not found.contents_of(*found.own_roles("date")):
         found.assume("date", found.contents_of(*([f"{stage}_time"] if stage else TIMES)))
     find_date(found)
-    in_name = date_in(name) or date_in(PurePath(name).stem)
+    path = PurePath(name)
+    in_name = date_in(name) or (date_in(path.stem) if path.suffix else date_after_a_word(name))
     if in_name and ("date" in found.doubts or not found.contents_of(*found.own_roles("date"))):
         found.assume("date", [found.contents(at_time(in_name, grid))])
     return found

@@ -85,7 +85,7 @@ def _warn_of_other_sizes(found: Candidates, layout: Layout, log: Log) -> None:
             "Sizes side by side are read if each has a date of its own."
         )
     others = [name for name in left if is_unusual_size(name) and name not in later]
-    if others and not used.keys() & found.chosen.keys():
+    if others and not used.keys() & {*found.chosen, *found.proposed}:
         advice = option("columns", dict(zip(used, others, strict=False)))
         log.warn(
             f"Sizes were read from {listed(map(quoted, used.values()))}, and not from "

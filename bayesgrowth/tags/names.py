@@ -16,10 +16,10 @@ SIZE_UNITS = {
     "in": 'ins?|inch(es)?|"',
 }
 TIME_UNITS = {
-    "day": "d|days?|dal|jours?|dias?",
-    "week": "w|wks?|weeks?",
-    "month": "mos?|mths?|months?",
-    "year": "y|yrs?|years?|yal",
+    "day": "d|days?|dal|jours?|dias?|tage",
+    "week": "w|wks?|weeks?|semaines|semanas|wochen",
+    "month": "mos?|mths?|months?|mois|meses|monate",
+    "year": "y|yrs?|years?|yal|ans|annees|anos|jahre",
 }
 
 RELEASE = "(released?|rel|tag(ged|ging)?|mark(ed|ing)?|init(ial)?|start|first|pre(mou?lt)?|0?1)"

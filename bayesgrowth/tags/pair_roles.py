@@ -9,7 +9,7 @@ from bayesgrowth.tags import split_dates
 from bayesgrowth.tags.candidates import DATES, SIZES, TIMES, Candidates
 from bayesgrowth.tags.contents import Contents, Growth, less_weights, rises_with
 from bayesgrowth.tags.hints import are_alike, are_two_measures, hints_at, states_a_time_unit
-from bayesgrowth.tags.names import bare_name
+from bayesgrowth.tags.names import bare_name, is_unusual_size
 
 
 class Pair(NamedTuple):
@@ -56,7 +56,7 @@ def size_pairs(found: Candidates) -> list[Pair]:
     times = [x.difference for x in date_pairs(found)]
     times += [x.numbers for x in found.contents_of("time_at_liberty")]
     pairs = []
-    for pair in _allowed(sizes, found, SIZES, named):
+    for pair in _allowed(sizes, found, SIZES, [x for x in named if not is_unusual_size(x.name)]):
         names = pair.first.name, pair.second.name
         growth = Growth.of(pair.first.numbers, pair.second.numbers)
         is_telling = len(found.grid.lines) > 2 or pair.size_hints
@@ -123,6 +123,7 @@ def _times_at_liberty(found: Candidates) -> tuple[list[Contents], list[Contents]
         is_calendar = column.holds_years or split_dates.is_part(name)
         is_growth = np.isclose(values, growth[0]).mean() > 0.5
         if column.is_positive and not (is_other or is_calendar or is_growth):
-            says_time = hints_at(name, "time") or not bare_name(name)
-            signs[column] = says_time + states_a_time_unit(name) + rises_with(growth[0], values)
+            says_time = hints_at(name, "time") or not bare_name(name) or column.holds_spans
+            has_unit = states_a_time_unit(name) or column.holds_spans
+            signs[column] = says_time + has_unit + rises_with(growth[0], values)
     return [x for x in signs if signs[x] > 1], [x for x in signs if signs[x] == 1]

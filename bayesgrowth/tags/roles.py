@@ -5,7 +5,13 @@ from typing import NamedTuple
 
 from bayesgrowth.tags.advice import refuse_if_unsettled
 from bayesgrowth.tags.candidates import DATES, SIZES, TIMES, Candidates, Roles
-from bayesgrowth.tags.capture_roles import Reading, find_date, find_tags_and_sizes, propose_reading
+from bayesgrowth.tags.capture_roles import (
+    Reading,
+    find_date,
+    find_previous_tag,
+    find_tags_and_sizes,
+    propose_reading,
+)
 from bayesgrowth.tags.cells import Column
 from bayesgrowth.tags.dates import SERIALS
 from bayesgrowth.tags.pair_roles import (
@@ -74,6 +80,7 @@ def _of_captures(found: Candidates) -> Layout:
     find_date(found)
     if captures := find_tags_and_sizes([found]):
         propose_reading([found], captures)
+    find_previous_tag(found)
     roles = found.take("size") | found.take("date", "time_at_liberty") | found.of_an_animal()
     if "size" in roles:
         roles |= found.take_unit("size_unit", roles["size"])

@@ -12,11 +12,16 @@ _YEAR = r"(19|20)\d\d"
 
 def survey_times(names: list[str]) -> dict[str, str]:
     """For the names that state one, a date or a time, as a cell would hold it."""
-    dates = {name: day for name in names if (day := date_in(name))}
+    dates = {name: day for name in names if (day := date_after_a_word(name))}
     if len(dates) > 1:
         return dates
     words = {name: _less_size(name) for name in names}
     return _short_years(words) or _months(words) or _elapsed(words)
+
+
+def date_after_a_word(name: str) -> str | None:
+    """As in "Talla 2016" or "Censo 2016". Not for a file, which may be dated by its export."""
+    return date_in(name) or date_in(" ".join(words_in(name)[1:]) if name[:1].isalpha() else "")
 
 
 def date_in(name: str) -> str | None:

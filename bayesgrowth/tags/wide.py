@@ -22,9 +22,9 @@ from bayesgrowth.tags.cells import (
     listed,
     quoted,
 )
-from bayesgrowth.tags.contents import Contents, Growth
+from bayesgrowth.tags.contents import Contents, Growth, less_weights
 from bayesgrowth.tags.dates import month_named
-from bayesgrowth.tags.hints import hints_at
+from bayesgrowth.tags.hints import hints_at, states_a_time_unit
 from bayesgrowth.tags.names import SIZE_UNITS, Series, roles_of, series_of, words_in
 from bayesgrowth.tags.survey_names import survey_times
 from bayesgrowth.tags.tag_names import read_tag_names
@@ -104,11 +104,15 @@ def _with_dated_names(found: Candidates) -> list[Roles]:
     by_measure: dict[str, list[Roles]] = {}
     for name, time in survey_times(list(found.grid.columns)).items():
         words = (x for x in words_in(name) if x.isalpha() and not month_named(x))
-        measure = next((x for x in words if hints_at(x, "size")), "")
+        measure = next((x for x in words if x != "x"), "")
         roles = {"size": found.grid.columns[name], "date": at_time(time, found.grid)}
         by_measure.setdefault(measure, []).append(roles)
-    if not _grow(by_measure.get("", []), found):
-        by_measure.pop("", None)  # bare years may as well head a table of recoveries
+    # Where the name does not say, the cells must: bare years may head a table of recoveries.
+    sizes = less_weights(found.contents(x["size"]) for own in by_measure.values() for x in own)
+    for measure, own in list(by_measure.items()):
+        may_be = any(found.contents(x["size"]) in sizes for x in own) or states_a_time_unit(measure)
+        if not (hints_at(measure, "size") or (may_be and _grow(own, found))):
+            del by_measure[measure]
     return _one_measure([each for each in by_measure.values() if len(each) > 1], found)
 
 
@@ -162,6 +166,7 @@ def _warn_of_unread_surveys(found: Candidates, captures: list[Roles], log: Log) 
     alike = [
         x.name for x in found.free if x.name not in read and {*words_in(x.name)[:1]} & openings
     ]
+    alike = [x for x in alike if not hints_at(x, "other quantity")]
     if unread := [x for x in alike if re.search(r"\d", x) and not series_of(x) and not roles_of(x)]:
         log.warn(f"{listed(map(quoted, unread), 4)} went unread. Name surveys like Length_2019-03.")
 

@@ -120,6 +120,12 @@ def test_sheets_with_unknown_names_are_joined_or_need_a_choice(read_text):
         35,
         1,
     ]
+    assert len(read_text(workbook(**{"Censo 2020": first, "Censo 2021": second}), ".xlsx")) == 10
+    out, back = (
+        [[*x[0], "Dato"], *([*row, day] for row in x[1:])]
+        for x, day in ((first, "2020-01-20"), (second, "2021-01-20"))
+    )
+    assert len(read_text(workbook(Merking=out, Gjenfangst=back), ".xlsx")) == 10
     site = [["antes", "despues", "dias"], *ANIMALS]
     with pytest.raises(InputError, match="Several sheets"):
         read_text(workbook(norte=site, sur=site), ".xlsx")

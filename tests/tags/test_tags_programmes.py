@@ -252,6 +252,64 @@ def test_old_and_new_tags_under_unknown_names():
     assert list(tags.increment) == [3] * 6
 
 
+@pytest.mark.parametrize("name", ["Orig_Tag", "Replaces", "Recapture tag"])
+def test_old_tags_beside_a_tag_are_found_and_a_mothers_are_not(read_text, name):
+    first = [("2019-01-20", n, f"A{n}", "", "") for n in range(30, 60, 3)]
+    again = [("2020-01-20", n + 4, f"B{n}", f"A{n}", "") for n in range(30, 48, 3)]
+    young = [("2020-01-20", 9, f"C{n}", "", f"A{n}") for n in range(48, 60, 3)]
+    tags = read_text(text(f"Date,Length,Tag,{name},Mother tag", first + again + young))
+    assert list(tags.increment) == [4] * 6
+
+
+STEADY = [(f"K{n}", "2019-05-14", n, "2020-06-20", n + 4) for n in range(50, 90, 5)]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Marca,F. marcado,LC marcado,F. recaptura,LC recaptura",
+        "Disc,Out,Shell out,Back,Shell back",
+        "Nummer,Uitzet,Lengte uit,Terugvangst,Lengte terug",
+    ],
+)
+def test_names_that_look_like_those_of_other_roles(read_text, header):
+    assert measured(read_text(text(header, STEADY), time_unit="day"))[0] == [50, 54, 403]
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [("Meses", "month"), ("Durée (mois)", "month"), ("Wochen", "week"), ("Tiempo (años)", "year")],
+)
+def test_a_unit_of_time_in_another_language(read_text, name, unit):
+    assert (
+        read_text(text(f"L1,L2,{name}", [(n, n + 4, 3) for n in range(50, 60)])).time_unit == unit
+    )
+
+
+def test_a_date_of_hatching_is_not_that_of_a_capture(read_text):
+    rows = [
+        (f"K{n}", f"2009-08-{n - 20}", f"202{y}-01-20", n + 5 * y)
+        for n in range(33, 50, 2)
+        for y in (0, 1)
+    ]
+    assert read_text(text("Animal,Hatched,Measured,Carapace", rows)).columns["date"] == "Measured"
+
+
+def test_sizes_and_weights_under_years_in_other_words(read_text):
+    rows = [(f"K{n}", n**3 / 900, n, (n + 4) ** 3 / 900, n + 4) for n in range(50, 90, 5)]
+    assert {
+        *read_text(text("Colonia,Paino 2016,Pituus 2016,Paino 2017,Pituus 2017", rows)).increment
+    } == {4}
+
+
+def test_logs_are_not_taken_for_sizes(read_text):
+    with pytest.raises(InputError):
+        read_text(
+            text("logsize,logsizeNext", [(n / 10, n / 10 + 0.15) for n in range(41, 50)]),
+            interval="1y",
+        )
+
+
 def test_two_times_that_disagree_are_a_question():
     frame = pd.read_csv(PROGRAMMES / "two-times.csv").assign(tal=[1, 2, 3, 1, 2, 3])
     with pytest.raises(Unsettled, match="More than one column could be time_at_liberty"):
