@@ -80,7 +80,8 @@ def test_an_open_file_leaves_both_runs_whole(name, earlier, tmp_path, hold_open)
 
     hold_open(None)
     write(results, "newer")
-    assert contents(tmp_path) == earlier | dict.fromkeys(NAMES, "newer") and not spare.exists()
+    assert contents(tmp_path) == earlier | dict.fromkeys(NAMES, "newer")
+    assert contents(spare) == dict.fromkeys(NAMES, "new")  # its user was told of it
 
 
 def test_new_draws_never_stand_beside_an_old_report(earlier, tmp_path):

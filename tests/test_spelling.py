@@ -100,8 +100,8 @@ def test_a_notice_in_either_spelling_goes_once_it_is_answered(tmp_path):
 def test_advice_can_be_pasted_into_a_command(tmp_path, capsys):
     path = tmp_path / "tags.csv"
     path.write_text("Release length,L1,L2,dt\n31,32,36,4\n")
-    advice = re.search(r"as in (--column .*)\.", command(capsys, "check", path)[2])[1]
-    status, output, _ = command(capsys, "check", path, *shlex.split(advice))
+    advice = command(capsys, "check", path)[2].splitlines()[-1]
+    status, output, _ = command(capsys, *shlex.split(advice)[1:])
     assert status == 0 and "from column 'Release length'" in output
 
 

@@ -66,7 +66,7 @@ def _before_any_command(context: typer.Context, version: Annotated[bool, _VERSIO
     if context.invoked_subcommand not in ("check", "simulate"):  # which need none of them
         # PyTensor notes where each variable was made, which slows the building of graphs.
         os.environ["PYTENSOR_FLAGS"] = f"traceback__limit=0,{os.getenv('PYTENSOR_FLAGS', '')}"
-        os.environ["MPLBACKEND"] = "agg"  # Jupyter passes on its own, which may not be installed
+        os.environ.pop("MPLBACKEND", None)  # we need none, and Jupyter's may not be installed
         prepare_libraries()
 
 

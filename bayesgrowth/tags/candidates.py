@@ -176,7 +176,7 @@ class Candidates:
         if self.proposed:
             found = listed(f"{quoted(name)} as {role}" for role, name in self.proposed.items())
             self._log.note(
-                f"By their cells, columns were taken: {found}. {option('columns')} changes that."
+                f"Found from the cells: {found}. If that is wrong, give {option('columns')}."
             )
 
     @property

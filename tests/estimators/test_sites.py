@@ -71,7 +71,7 @@ def test_merging_one_column_keeps_the_other(alone, tmp_path, capsys):
     fit.save(tmp_path / "fit.nc")
     arguments = "--at", "area=north:70,south:30", "--draws", 2, "--out", tmp_path / "m.rds"
     status, said, _ = command(capsys, "matrices", tmp_path, *arguments)
-    assert status == 0 and "70% north + 30% south" in said
+    assert status == (0 if fit.converged else 3) and "70% north + 30% south" in said
 
 
 def test_a_level_that_one_group_lacks_is_refused():

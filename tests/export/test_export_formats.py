@@ -404,7 +404,8 @@ def test_the_same_seed_picks_the_same_draws_in_every_format(saved, tmp_path, cap
     for name, read in READERS.items():
         options = ["--edges", "25,35,45,55", "--step", "1y", "--draws", 4, "--seed", 7]
         out = ["--format", name, "--out", tmp_path / name]
-        assert command(capsys, "matrices", saved, *out, *options)[0] == 0
+        status = command(capsys, "matrices", saved, *out, *options)[0]
+        assert status == (0 if bg.load(saved).converged else 3)
         found = read(tmp_path / name).reshape(expected.shape)
         np.testing.assert_allclose(found.mT if name in TRANSPOSED else found, expected, atol=1e-15)
 

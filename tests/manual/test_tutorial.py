@@ -55,8 +55,8 @@ def test_the_tutorial_runs(tmp_path, monkeypatch, capsys):
         elif language == "sh":
             status, printed, error = command(capsys, *shlex.split(text)[1:])
         else:
-            assert status == (2 if text.startswith("Error") else 0), error
-            assert_as_shown(error if status else printed, text)
+            assert status == 0, error
+            assert_as_shown(printed, text)
 
     rng, growth = np.random.default_rng(0), bg.load("results/abalone").growth()
     for reef in TRUTH["LINF"]:

@@ -33,5 +33,6 @@ def test_the_command_warns_too_and_says_its_step(fit, tmp_path, capsys):
     fit.save(tmp_path / "fit.nc")
     arguments = "--step", "3y", "--draws", 2, "--out", tmp_path / "m.csv"
     status, printed, error = command(capsys, "matrices", tmp_path, *arguments)
-    assert status == 0 and "The step is 156.5 weeks." in printed and "extrapolation" in error
+    assert status == (0 if fit.converged else 3)
+    assert "The step is 156.5 weeks." in printed and "extrapolation" in error
     assert "Give the folder" in command(capsys, "matrices", tmp_path / "m.csv", "--out", "x.nc")[2]
