@@ -1,55 +1,42 @@
 """Which columns could play each role, by the user's choice, their names or their cells."""
 
 import copy
-from collections import Counter
 from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
 
-from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
 from bayesgrowth.tags import split_dates
 from bayesgrowth.tags.animals import SEXES
 from bayesgrowth.tags.cells import (
-    KEY_JOINT,
-    Cell,
     Column,
-    Line,
     Log,
-    as_text,
     column_option,
-    is_missing,
     listed,
     quoted,
-    tidy,
 )
+from bayesgrowth.tags.chosen import column_named
 from bayesgrowth.tags.contents import Contents
 from bayesgrowth.tags.grid import Grid
 from bayesgrowth.tags.header import is_number
-from bayesgrowth.tags.hints import hints_at
 from bayesgrowth.tags.names import (
+    DATES,
+    MOMENTS,
     ROLES,
     SIZE_ROLES,
-    SIZE_UNITS,
     TIME_UNITS,
+    TIMES,
     UNIT_ROLES,
     as_meant,
     is_unusual_size,
     roles_of,
     tells_of_moult,
     unit_in,
-    words_in,
 )
-from bayesgrowth.tags.numerals import unit_of_cell
-from bayesgrowth.text import as_argument
+from bayesgrowth.tags.unit_columns import holds_units, spellings_for, units_in
 from bayesgrowth.units import DAYS
-
-DATES = ("release_date", "recapture_date")
-TIMES = ("release_time", "recapture_time")
-SIZES = ("release_size", "recapture_size")
-_MOMENTS = (*DATES, *TIMES, "date")
-_KEYS = ("tag", "recapture_tag", "previous_tag")
 
 Roles = dict[str, Column]
 
@@ -89,10 +76,10 @@ class Candidates:
         free = self._likeliest_sizes() if role in SIZE_ROLES else self.free
         columns = [column for column in free if role in self._roles[column.name]]
         if role in UNIT_ROLES:  # by their cells too, since a "Unit" may be an area
-            return [x for x in columns if self.holds_units(x, _spellings(role))]
+            return [x for x in columns if holds_units(x, self.grid, spellings_for(role))]
         if role == "time_at_liberty":
-            columns = [x for x in columns if not self.contents(x).holds_dates]
-        if role in (*_MOMENTS, "time_at_liberty"):
+            columns = [x for x in columns if not self.contents(x).holds_dates_or_hours]
+        if role in (*MOMENTS, "time_at_liberty"):
             return [x for x in columns if not self.contents(x).holds_words]
         return [x for x in columns if not is_unusual_size(x.name)] or columns
 
@@ -112,16 +99,6 @@ class Candidates:
                 return kind
         return usual if "size" in roles(usual) else sizes
 
-    def holds_units(self, column: Column, spellings: dict[str, str]) -> bool:
-        """Not if they are those of a depth just before it, or only M, which is so much else."""
-        before = dict(zip(list(self.grid.columns)[1:], self.grid.columns, strict=False))
-        if len(words_in(column.name)) == 1 and hints_at(
-            before.get(column.name, ""), "other quantity"
-        ):
-            return False
-        units = _units_in(column, spellings)
-        return units[None] < units.total() / 2 and units.keys() != {"m", None}
-
     def __getitem__(self, role: str) -> list[Column]:
         return self._found[role]
 
@@ -133,9 +110,9 @@ class Candidates:
 
     def own_roles(self, role: str) -> list[str]:
         """What gives `role` in this table: a size in a file of releases may be a release_size."""
-        stages = (
-            [self.stage] if self.stage else ["release", "recapture"] if self.grid.is_joined else []
-        )
+        if not self.grid.is_joined:
+            return [role]
+        stages = [self.stage] if self.stage else ["release", "recapture"]
         staged = [f"{stage}_{role}" for stage in stages if f"{stage}_{role}" in self._found]
         order = [*staged, role] if self.stage else [role, *staged]
         return sorted(order, key=lambda x: x not in self.chosen)
@@ -231,7 +208,7 @@ class Candidates:
             )
         if not all(self._agree(role, columns[0], other) for other in columns[1:]):
             self.doubts[role] = [column.name for column in columns]
-        if role in _MOMENTS and split_dates.lacks_a_day(columns[0], self.grid):
+        if role in MOMENTS and split_dates.lacks_a_day(columns[0], self.grid):
             self._log.note(
                 f"{quoted(columns[0].name)} has no day, so each date is the 15th of its month."
             )
@@ -256,9 +233,9 @@ class Candidates:
         if not found:
             return {}
         ((source, column),) = found.items()
-        spellings = _spellings(role)
+        spellings = spellings_for(role)
         if source not in self.chosen and (stated := unit_in(measured.name, spellings)):
-            if _units_in(column, spellings).keys() - {stated, None}:
+            if units_in(column, spellings).keys() - {stated, None}:
                 self._log.warn(
                     f"{quoted(measured.name)} was read in {stated}, as its name says, but "
                     f"{quoted(column.name)} has other units. To use those, give "
@@ -282,48 +259,3 @@ class Candidates:
 def _holds_sexes(column: Contents) -> bool:
     sexes = column.labels.dropna().map(SEXES)
     return sexes.nunique() == 2 and sexes.notna().mean() > 0.75
-
-
-def _spellings(role: str) -> dict[str, str]:
-    return TIME_UNITS if role == "time_unit" else SIZE_UNITS
-
-
-def _units_in(column: Column, spellings: dict[str, str]) -> Counter[str | None]:
-    units: Counter[str | None] = Counter()
-    for cell, count in Counter(column.cells.values()).most_common(20):
-        if not is_missing(cell):
-            units[unit_of_cell(cell, spellings)] += count
-    return units
-
-
-def column_named(role: str, name: str, grid: Grid) -> Column:
-    """Names joined by + make one key, or one date."""
-    if whole := _alike(name, grid):
-        column = grid.columns[whole]
-        # A year whose month and day are beside it stands for the whole date.
-        dates = split_dates.find(grid) if role in _MOMENTS else []
-        return next((x for x in dates if x.name.split("+")[0] == whole), column)
-    parts = name.split("+") if role in (*_KEYS, *_MOMENTS) else [name]
-    names = [_alike(part, grid) for part in parts]
-    if None in names:
-        raise unknown(f"{option('columns')} name", parts[names.index(None)], grid.columns)
-    columns = [grid.columns[each] for each in names if each]
-    if role in _MOMENTS:
-        return split_dates.joined(columns)
-    cells: dict[Line, Cell] = {
-        n: KEY_JOINT.join(as_text(x.cells[n]) for x in columns) for n in grid.lines
-    }
-    return Column("+".join(x.name for x in columns), cells)
-
-
-def _alike(name: str, grid: Grid) -> str | None:
-    """The one column that `name` means, in any case, and less what a shell cannot pass."""
-    if name in grid.columns:
-        return name
-    wanted = as_argument(tidy(name)).casefold()
-    # A row of units adds brackets to the names that the user sees.
-    for shorten in (str, lambda text: text.split(" (")[0]):
-        alike = [x for x in grid.columns if as_argument(shorten(x)).casefold() == wanted]
-        if len(alike) == 1:
-            return alike[0]
-    return None

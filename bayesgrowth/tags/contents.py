@@ -49,6 +49,11 @@ class Contents:
             return False
         return bool(dates.readings(self._sample).notna().any(axis=1).mean() > _MOST)
 
+    @property
+    def holds_dates_or_hours(self) -> bool:
+        """Such as 10:30, under the name Time."""
+        return self.holds_dates or all(":" in plain(cell) for cell in self._sample)
+
     @cached_property
     def days(self) -> np.ndarray:
         """(row, order of day and month)"""

@@ -19,7 +19,7 @@ class Header(NamedTuple):
     position: int  # among the rows
     names: list[str]
     is_known: bool  # enough of its names are
-    is_over_numbers: bool  # it has three names or more, and the last row in sight has two numbers
+    is_over_numbers: bool  # it has three names or more, and a row below has two numbers
     merit: tuple[int, ...]
 
 

@@ -9,12 +9,13 @@ from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import option
 from bayesgrowth.tags import limits, split_dates
 from bayesgrowth.tags.advice import refuse_if_unsettled
-from bayesgrowth.tags.candidates import TIMES, Candidates, column_named
+from bayesgrowth.tags.candidates import Candidates
 from bayesgrowth.tags.capture_roles import find_date, find_tags_and_sizes, propose_reading
 from bayesgrowth.tags.captures import Captures, Occasion, at_time, stacked
 from bayesgrowth.tags.cells import Column, Log, listed, quoted
+from bayesgrowth.tags.chosen import column_named
 from bayesgrowth.tags.grid import Grid, Table, make_grid
-from bayesgrowth.tags.names import roles_of
+from bayesgrowth.tags.names import TIMES, roles_of
 from bayesgrowth.tags.sources import Book
 from bayesgrowth.tags.survey_names import date_after_a_word, date_in
 from bayesgrowth.tags.tag_names import read_tag_names

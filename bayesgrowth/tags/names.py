@@ -90,6 +90,10 @@ _USUAL = re.compile(
     "|".join([*_sizes(_USUAL_SIZE).values(), "(pre|post)?mou?lt(increment|incr?)?"])
 )
 ROLES = tuple(role for role in _PATTERNS if role != "id")
+DATES = ("release_date", "recapture_date")
+TIMES = ("release_time", "recapture_time")
+SIZES = ("release_size", "recapture_size")
+MOMENTS = (*DATES, *TIMES, "date")
 SIZE_ROLES = frozenset(_sizes(""))
 UNIT_ROLES = frozenset(role for role in ROLES if role.endswith("_unit"))
 # Those that only qualify a table of tags, and so cannot show where one is.

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesgrowth.tags import split_dates
-from bayesgrowth.tags.candidates import DATES, SIZES, TIMES, Candidates
+from bayesgrowth.tags.candidates import Candidates
 from bayesgrowth.tags.contents import Contents, Growth, less_weights, rises_with
 from bayesgrowth.tags.hints import are_alike, are_two_measures, hints_at, states_a_time_unit
-from bayesgrowth.tags.names import bare_name, is_unusual_size
+from bayesgrowth.tags.names import DATES, SIZES, TIMES, bare_name, is_unusual_size
 
 
 class Pair(NamedTuple):

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bayesgrowth.tags.animals import Recapture, by_animal, note_changes_of_sex, read_sexes, sex_of
-from bayesgrowth.tags.candidates import DATES, TIMES, Roles
+from bayesgrowth.tags.candidates import Roles
 from bayesgrowth.tags.captures import Captures
 from bayesgrowth.tags.cells import Line, Log, as_text, is_missing, on_lines, plain
 from bayesgrowth.tags.doubts import (
@@ -17,7 +17,7 @@ from bayesgrowth.tags.doubts import (
     doubt_units,
 )
 from bayesgrowth.tags.grid import Grid
-from bayesgrowth.tags.names import SIZE_UNITS, TIME_UNITS, tells_of_class, unit_in
+from bayesgrowth.tags.names import DATES, SIZE_UNITS, TIME_UNITS, TIMES, tells_of_class, unit_in
 from bayesgrowth.tags.roles import Layout
 from bayesgrowth.tags.sizes import SizeReader, Sizes, in_one_unit, refuse_other_units
 from bayesgrowth.tags.tag_names import read_animals

@@ -14,16 +14,16 @@ from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import option
 from bayesgrowth.provenance import DataFile
 from bayesgrowth.tags.animals import Recapture, by_animal, first_and_later
-from bayesgrowth.tags.candidates import DATES, TIMES, column_named
 from bayesgrowth.tags.captures import Captures
 from bayesgrowth.tags.cells import WARNING, Log, as_text, column_option, distinct, quoted
+from bayesgrowth.tags.chosen import column_named
 from bayesgrowth.tags.class_numbers import at_midpoints, names_classes
 from bayesgrowth.tags.counts import with_counts
 from bayesgrowth.tags.dates import ORDERS
 from bayesgrowth.tags.doubts import doubt_species
 from bayesgrowth.tags.grid import Grid
 from bayesgrowth.tags.layouts import Source, lay_out, names_of, warn_of_two_measures
-from bayesgrowth.tags.names import ROLES, SIZE_ROLES, UNIT_ROLES
+from bayesgrowth.tags.names import DATES, ROLES, SIZE_ROLES, TIMES, UNIT_ROLES
 from bayesgrowth.tags.numerals import NumberReader
 from bayesgrowth.tags.pairing import from_capture_rows, from_recapture_rows
 from bayesgrowth.tags.roles import Layout
@@ -116,7 +116,7 @@ def read_tags(
     )
     unit = time_unit or ("year" if by_dates else file_unit)
     table = _measurements(used, file_unit, unit)
-    if paired.time_unit is None or not paired.clock.moments:
+    if not by_dates:
         refuse_impossible_times(table, unit, is_stated=paired.time_unit is not None)
     if unit is None and table["time_at_liberty"].notna().all():
         log.note(no_unit())
@@ -193,9 +193,10 @@ def _select(
     """The recaptures to use and the later ones left out. Every other row gets its reason."""
     if layout.interval:  # each row stands alone, though an animal may have several
         used, later = recaptures, list[Recapture]()
-        for each in (x for animal in by_animal(used) for x in animal[1:] if which == "first"):
-            log.set_aside(each.line, LATER)
-        used = [each for each in used if each.line not in log.reasons]
+        if which == "first":
+            used = [animal[0] for animal in by_animal(recaptures)]
+            for each in set(recaptures) - set(used):
+                log.set_aside(each.line, LATER)
     else:
         used, later = first_and_later(recaptures, log)
     if which == "all":

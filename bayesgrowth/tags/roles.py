@@ -4,7 +4,7 @@ from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from bayesgrowth.tags.advice import refuse_if_unsettled
-from bayesgrowth.tags.candidates import DATES, SIZES, TIMES, Candidates, Roles
+from bayesgrowth.tags.candidates import Candidates, Roles
 from bayesgrowth.tags.capture_roles import (
     Reading,
     find_date,
@@ -14,6 +14,7 @@ from bayesgrowth.tags.capture_roles import (
 )
 from bayesgrowth.tags.cells import Column
 from bayesgrowth.tags.dates import SERIALS
+from bayesgrowth.tags.names import DATES, SIZES, TIMES
 from bayesgrowth.tags.pair_roles import (
     Pair,
     date_pairs,

@@ -11,7 +11,7 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.options import Unsettled
 from bayesgrowth.tags import split_dates
 from bayesgrowth.tags.advice import refuse_if_unsettled
-from bayesgrowth.tags.candidates import DATES, TIMES, Candidates, Roles
+from bayesgrowth.tags.candidates import Candidates, Roles
 from bayesgrowth.tags.captures import Captures, Occasion, at_time, stacked
 from bayesgrowth.tags.cells import (
     Column,
@@ -25,9 +25,10 @@ from bayesgrowth.tags.cells import (
 from bayesgrowth.tags.contents import Contents, Growth, less_weights
 from bayesgrowth.tags.dates import month_named
 from bayesgrowth.tags.hints import hints_at, states_a_time_unit
-from bayesgrowth.tags.names import SIZE_UNITS, Series, roles_of, series_of, words_in
+from bayesgrowth.tags.names import DATES, SIZE_UNITS, TIMES, Series, roles_of, series_of, words_in
 from bayesgrowth.tags.survey_names import survey_times
 from bayesgrowth.tags.tag_names import read_tag_names
+from bayesgrowth.tags.unit_columns import holds_units
 
 _OF_ONE_PAIR = {"release_size", "recapture_size", "increment", "time_at_liberty", *DATES, *TIMES}
 
@@ -176,7 +177,7 @@ def _unit_columns(found: Candidates, captures: list[Roles]) -> list[Column]:
     units = [
         x
         for x in found.free
-        if {"unit", "units"} & {*words_in(x.name)} and found.holds_units(x, SIZE_UNITS)
+        if {"unit", "units"} & {*words_in(x.name)} and holds_units(x, found.grid, SIZE_UNITS)
     ]
     if len(units) > 1 and len(units) != len(captures):
         raise InputError(

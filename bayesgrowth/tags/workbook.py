@@ -35,7 +35,7 @@ def read_workbook(data: bytes) -> tuple[dict[str, Sheet], date]:
 
 
 def _about_xlsx(data: bytes) -> tuple[date, Formulas]:
-    """What calamine, which reads the cells ten times as fast, does not tell."""
+    """What calamine, which reads the cells much faster, does not tell."""
     import openpyxl  # slow to import
 
     unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())

@@ -286,6 +286,11 @@ def test_a_unit_of_time_in_another_language(read_text, name, unit):
     )
 
 
+def test_a_time_of_day_is_no_time_at_liberty(read_text):
+    content = text("Marca,Salida,LC,Vuelta,LC final,Time", [(*row, "10:30") for row in STEADY])
+    assert measured(read_text(content, time_unit="day"))[0] == [50, 54, 403]
+
+
 def test_a_date_of_hatching_is_not_that_of_a_capture(read_text):
     rows = [
         (f"K{n}", f"2009-08-{n - 20}", f"202{y}-01-20", n + 5 * y)
