@@ -37,8 +37,10 @@ def test_a_disk_that_fills_under_netcdf_gets_a_message(saved, room):
         "import resource, sys; from bayesgrowth.cli import main; from bayesgrowth import export;"
         "real = export.Export.write; limit = resource.RLIMIT_FSIZE;"
         f"fill = lambda: resource.setrlimit(limit, [{room}] * 2);"
-        "export.Export.write = lambda *a, **k: fill() or real(*a, **k);"
-        "main(sys.argv[1:])"
+        "export.Export.write = lambda *a, **k: fill() or real(*a, **k)\n"
+        "try: main(sys.argv[1:])\n"
+        "except SystemExit as end: status = end.code\n"
+        "import gc; gc.collect(); sys.exit(status)"  # HDF5 would crash as its objects are freed
     )
     done = python(script, "matrices", saved, "--draws", 200, "--edges", "25:55:1", "--out", out)
     assert (done.returncode, "Traceback" in done.stderr) == (2, False)
