@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import psutil
 
@@ -46,14 +46,15 @@ def prepare_file(path: Path) -> None:
         raise InputError(f"Cannot write the file {path}: that is a folder or a device.")
 
 
-class Results:
-    """The files of one run, which replace those of an earlier run all together or not at all.
-
-    Make it before any long work, since it proves that they can be written.
-    """
+class OutputFolder:
+    """The files of one run, which replace those of an earlier run all together or not at all."""
 
     def __init__(self, folder: Path, names: Iterable[str]) -> None:
         self._folder, self._names = folder, tuple(names)
+
+    def prepare(self) -> Self:
+        """Prove that they can be written, before any long work."""
+        folder = self._folder
         prepare_folder(folder)
         for path in (folder / name for name in self._names):
             prepare_file(path)
@@ -70,6 +71,7 @@ class Results:
             raise InputError(
                 f"The folder {folder} holds a fit, whose report would be lost. Use another."
             )
+        return self
 
     @contextmanager
     def replacing(self) -> Iterator[Path]:

@@ -26,13 +26,30 @@ codecs.register_error(SPELT, _spelt)
 
 
 @contextmanager
-def shown(wanted: bool = True, name: str = "") -> Iterator[None]:
-    """For this thread. `name` tells its lines from those of others."""
-    token = _PREFIX.set(f"{name}: " * bool(name) if wanted else None)
+def shown(wanted: bool = True) -> Iterator[None]:
+    """Within this, `say` speaks or keeps quiet. Outside any, it keeps quiet."""
+    with _prefixed("" if wanted else None):
+        yield
+
+
+@contextmanager
+def named(name: str) -> Iterator[None]:
+    """Tell this thread's lines from those of others."""
+    with _prefixed(f"{name}: " if is_shown() else None):
+        yield
+
+
+@contextmanager
+def _prefixed(prefix: str | None) -> Iterator[None]:
+    token = _PREFIX.set(prefix)
     try:
         yield
     finally:
         _PREFIX.reset(token)
+
+
+def is_shown() -> bool:
+    return _PREFIX.get() is not None
 
 
 def say(message: str) -> None:

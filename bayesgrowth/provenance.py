@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
+from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -56,3 +57,9 @@ def checksum(table: pd.DataFrame) -> str:
     """SHA-256 of the table as CSV, rounded so that it is the same on every machine."""
     text = table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+
+
+def versions() -> dict[str, str]:
+    """Of the packages on which a fit's numbers depend."""
+    packages = "bayesgrowth", "pymc", "pytensor", "nutpie", "arviz-stats", "numba", "numpy", "scipy"
+    return {name: version(name) for name in packages}

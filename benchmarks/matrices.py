@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 import bayesgrowth as bg
-from bayesgrowth.inference.draws import Group
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.draws import Group
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.model import Values
 from benchmarks.prawns import prawns
 

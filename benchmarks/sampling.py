@@ -5,9 +5,9 @@ import shutil
 import xarray as xr
 
 import bayesgrowth as bg
+from bayesgrowth.fitting.run import draw
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.inference.convergence import population, summarise
-from bayesgrowth.inference.run import draw
-from bayesgrowth.inference.specification import specify
 from benchmarks import direct, jags
 from benchmarks.prawns import prawns
 

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import bayesgrowth as bg
-from bayesgrowth.inference.screen import specify_all
+from bayesgrowth.fitting.request import Request
+from bayesgrowth.fitting.run import plan
 from bayesgrowth.simulate.agency import Programme
 from benchmarks.process import BAYESGROWTH, python
 
@@ -19,7 +20,7 @@ def main() -> None:
             Programme().tag(400, np.random.default_rng(seed)).to_csv(tags, index=False)
             usage = python(*BAYESGROWTH, "fit", tags, "--seed", 1, "--out", folder)
             started = time.time()
-            terms = specify_all(bg.read_tags(tags), None, None, {})[0].screening.terms
+            terms = plan(bg.read_tags(tags), Request.of(None, None, {}))[0].screening.terms
             screens.append(time.time() - started)
             fits.append(usage.wall)
             print(f"  fit: {usage}; screen: {screens[-1]:.1f} s, and found {terms}", flush=True)

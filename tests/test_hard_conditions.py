@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.files import Results, new_folder
+from bayesgrowth.files import OutputFolder, new_folder
 from support.examples import EXAMPLES
 from support.fits import ROOT, command, made_up
 
@@ -79,13 +79,13 @@ def test_what_a_killed_run_left_is_cleared_and_what_a_live_one_writes_is_not(tmp
         "with Results(pathlib.Path(sys.argv[1]), ['a']).replacing() as staged:\n"
         "    (staged / 'a').write_text('half'); os._exit(9)"
     )
-    for next_run in (lambda: Results(tmp_path, ["a"]), lambda: new_folder(tmp_path)):
+    for next_run in (lambda: OutputFolder(tmp_path, ["a"]).prepare(), lambda: new_folder(tmp_path)):
         assert python(script, tmp_path).returncode == 9 and any(tmp_path.iterdir())
         next_run()
         assert not any(tmp_path.iterdir())
-    with Results(tmp_path, ["a"]).replacing() as staged:
+    with OutputFolder(tmp_path, ["a"]).prepare().replacing() as staged:
         (staged / "a").write_text("whole")
-        Results(tmp_path, ["b"])
+        OutputFolder(tmp_path, ["b"]).prepare()
     assert (tmp_path / "a").read_text() == "whole"
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from bayesgrowth import machine
 from bayesgrowth.errors import InputError
-from bayesgrowth.files import Results
+from bayesgrowth.files import OutputFolder
 
 NAMES = ("fit.nc", "summary.csv", "report.html")
 
@@ -61,14 +61,14 @@ def write(results, text, names=NAMES):
 
 @pytest.fixture
 def earlier(tmp_path):
-    write(Results(tmp_path, NAMES), "old")
+    write(OutputFolder(tmp_path, NAMES).prepare(), "old")
     (tmp_path / "notes.txt").write_text("the user's")
     return contents(tmp_path)
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_an_open_file_leaves_both_runs_whole(name, earlier, tmp_path, hold_open):
-    results = Results(tmp_path, NAMES)
+    results = OutputFolder(tmp_path, NAMES).prepare()
     hold_open(tmp_path / name)
     with pytest.raises(InputError, match=f"{name}.*Excel") as refusal:
         write(results, "new")
@@ -76,7 +76,7 @@ def test_an_open_file_leaves_both_runs_whole(name, earlier, tmp_path, hold_open)
     assert (contents(tmp_path), contents(spare)) == (earlier, dict.fromkeys(NAMES, "new"))
     assert str(spare) in str(refusal.value)
     with pytest.raises(InputError, match="close it"):
-        Results(tmp_path, NAMES)
+        OutputFolder(tmp_path, NAMES).prepare()
 
     hold_open(None)
     write(results, "newer")
@@ -85,7 +85,7 @@ def test_an_open_file_leaves_both_runs_whole(name, earlier, tmp_path, hold_open)
 
 
 def test_new_draws_never_stand_beside_an_old_report(earlier, tmp_path):
-    write(Results(tmp_path, NAMES), "new", ["fit.nc"])
+    write(OutputFolder(tmp_path, NAMES).prepare(), "new", ["fit.nc"])
     assert contents(tmp_path) == {"fit.nc": "new", "notes.txt": "the user's"}
 
 
@@ -94,7 +94,7 @@ def test_new_draws_never_stand_beside_an_old_report(earlier, tmp_path):
 def test_a_fault_at_any_move_puts_the_earlier_run_back(
     fault, moves, earlier, tmp_path, monkeypatch
 ):
-    results, real, count = Results(tmp_path, NAMES), Path.replace, iter(range(100))
+    results, real, count = OutputFolder(tmp_path, NAMES).prepare(), Path.replace, iter(range(100))
 
     def replace(source, target):
         assert (

@@ -22,15 +22,15 @@ LAYERS = [
     {"__init__", "api"},
     {"report"},
     {"export", "risk", "mortality", "study"},
-    {"inference"},
-    {"choosing"},
-    {"estimators"},
-    {"components"},
+    {"derived"},
+    {"checks"},
+    {"fitting"},
+    {"inference", "estimators"},
     {"model"},
     {"matrix", "growth"},
     {"numerics"},
     {"tags", "simulate"},
-    {"checks", "errors", "files", "machine", "options", "priors", "text", "threads", "units"},
+    {"errors", "files", "machine", "options", "priors", "text", "threads", "units"},
     {"progress", "provenance", "references"},
 ]
 
@@ -101,12 +101,15 @@ def test_at_most_one_class_stands_between_an_estimator_and_the_contract():
         assert each.__mro__.index(Estimator) <= 2, each.name
 
 
-def test_inference_and_the_report_know_no_estimator():
+def test_only_the_terms_of_the_screen_name_an_estimator():
     names = {x for each in ESTIMATORS for x in (each.name, each.alias) if len(x) > 1}
     names |= {x.name for each in ESTIMATORS for x in each().parameters if "_" in x.name} | {"linf"}
     names |= {f"animal_{x}" for x in ("k", "linf", "age", "outlier")}
     names -= {"measurement_sd"}  # an option of every fit
-    for path in [*ROOT.glob("bayesgrowth/inference/*.py"), *ROOT.glob("bayesgrowth/report/**/*.*")]:
+    folders = ("inference", "fitting", "checks", "derived", "report")
+    paths = {x for name in folders for x in ROOT.glob(f"bayesgrowth/{name}/**/*.*")}
+    paths -= {ROOT / f"bayesgrowth/fitting/{x}.py" for x in ("terms", "effects", "first_estimate")}
+    for path in paths:
         words = re.findall(r"[\w-]+", "" if path.suffix == ".pyc" else path.read_text("utf-8"))
         assert not names & {*words}, path.name
 

@@ -10,13 +10,13 @@ import xarray as xr
 
 from bayesgrowth.api.figures import Illustrated
 from bayesgrowth.api.growth import Fit, growth_result
-from bayesgrowth.checks import Check
+from bayesgrowth.derived.comparison import Ranking, distinct_names
+from bayesgrowth.derived.matrices import MATRIX_DRAWS
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference import storage
-from bayesgrowth.inference.comparison import Contest, distinct_names
-from bayesgrowth.inference.matrices import MATRIX_DRAWS
-from bayesgrowth.inference.result import Result
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.inference.netcdf import fit_file
 from bayesgrowth.matrix.grid import Edges
+from bayesgrowth.model.findings import Check
 from bayesgrowth.options import option
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ FitSource: TypeAlias = Fit | str | Path
 class Comparison(Illustrated):
     """Fits of the same data, from `compare`."""
 
-    def __init__(self, contest: Contest, mortality: float | None) -> None:
+    def __init__(self, contest: Ranking, mortality: float | None) -> None:
         self._contest, self._mortality = contest, mortality
 
     @property
@@ -105,11 +105,11 @@ def compare(
             results.append(growth_result(source))
             labels.append(_name(source))
     names = distinct_names(labels)
-    return Comparison(Contest.of(dict(zip(names, results, strict=True)), edges, step), mortality)
+    return Comparison(Ranking.of(dict(zip(names, results, strict=True)), edges, step), mortality)
 
 
 def _name(source: FitSource) -> str:
     if isinstance(source, Fit):
         return source.model
-    path = storage.fit_file(source).absolute()
+    path = fit_file(source).absolute()
     return path.parent.name if path.name == "fit.nc" else path.stem

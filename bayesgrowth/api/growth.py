@@ -10,20 +10,20 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesgrowth.api.figures import Illustrated
-from bayesgrowth.checks import Check
-from bayesgrowth.choosing.words import summary
+from bayesgrowth.checks.verdict import checks_of, warn_unless_converged
+from bayesgrowth.derived.comparison import weight_table
+from bayesgrowth.derived.matrices import matrices_of, usual_matrices, warn_if_far_from_tags
+from bayesgrowth.derived.mean_growth import ordinary_growth, size_at_age
 from bayesgrowth.errors import InputError
 from bayesgrowth.export.priors import as_priors
-from bayesgrowth.inference import storage
-from bayesgrowth.inference.averaging import run_all
-from bayesgrowth.inference.matrices import warn_if_far_from_tags
-from bayesgrowth.inference.ordinary import ordinary_growth
-from bayesgrowth.inference.ranking import weight_table
-from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.screen import specify_all
-from bayesgrowth.inference.size_at_age import size_at_age
-from bayesgrowth.inference.specification import Request
+from bayesgrowth.fitting import run
+from bayesgrowth.fitting.effects import summary
+from bayesgrowth.fitting.request import Request
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.fitting.storage import load
+from bayesgrowth.inference.netcdf import write_netcdf
 from bayesgrowth.matrix.grid import Edges
+from bayesgrowth.model.findings import Check
 from bayesgrowth.progress import say, shown
 from bayesgrowth.tags import Tags, read_tags
 from bayesgrowth.tags.reader import TagFile
@@ -85,7 +85,7 @@ class Fit(Illustrated):
     @property
     def checks(self) -> list[Check]:
         """Each check's `name`, `status` ("pass", "warn" or "fail") and `message`."""
-        return list(self._result.checks)
+        return list(checks_of(self._result))
 
     def summary(self) -> pd.DataFrame:
         """The population's parameters with 90% intervals, as in `summary.csv`.
@@ -135,8 +135,18 @@ class Fit(Illustrated):
                 the matrices are for. By default they are for animals with the tagged ones' ages.
             years: For a fit with years or a series, a matrix for each year in place of the average.
         """
-        built = self._result.matrices(
-            edges, step, draws, seed, shrinkage, at, given_moult, platoons, stock_mortality, years
+        built = matrices_of(
+            self._result,
+            edges,
+            step,
+            draws,
+            seed,
+            shrinkage,
+            at,
+            given_moult,
+            platoons,
+            stock_mortality,
+            years,
         )
         if edges is not None or step is not None:
             warn_if_far_from_tags(built, self.tags)
@@ -168,7 +178,7 @@ class Fit(Illustrated):
         """
         from bayesgrowth.report import write_report  # Matplotlib is slow to import
 
-        write_report(self._result, self._result.usual_matrices, path)
+        write_report(self._result, usual_matrices(self._result), path)
 
     def save(self, path: str | Path) -> None:
         """Write one netCDF file, which `load` and ArviZ both open.
@@ -176,7 +186,7 @@ class Fit(Illustrated):
         Args:
             path: The file.
         """
-        storage.write_netcdf(self.idata, path)
+        write_netcdf(self.idata, path)
 
     def _gallery(self) -> "Gallery":
         from bayesgrowth.report.fit_figures import gallery_of
@@ -212,22 +222,25 @@ def fit(
         **options: The keys of a model file, such as `by`, `max_age`, `measurement_sd`, `edges`,
             `step`, `draws` and `seed`. `aged`, `moults` and `series` take a path or a DataFrame.
     """
+    request = Request.of(model, priors, options)
     with shown(progress):
-        specs = specify_all(as_tags(tags, model, options), model, priors, options)
-        for paragraph in summary(specs[0].screening):
-            say(harmless(paragraph))
-    for message in specs[0].tags.warnings:
-        warnings.warn(message, stacklevel=2)
-    result = run_all(specs, progress=progress)
-    result.warn_unless_converged()
+        result = run.fit(as_tags(tags, model, options), request, _tell_plan)
+    warn_unless_converged(result)
     return Fit(result)
+
+
+def _tell_plan(specs: run.Plan) -> None:
+    for paragraph in summary(specs[0].screening):
+        say(harmless(paragraph))
+    for message in specs[0].tags.warnings:
+        warnings.warn(message, stacklevel=4)
 
 
 def growth_result(source: Fit | str | Path) -> Result:
     """What a growth fit holds, from the fit or its path. Not public."""
     if not isinstance(source, Fit | str | Path):
         raise InputError(f"This needs a growth fit or its path, not a {type(source).__name__}.")
-    return source._result if isinstance(source, Fit) else storage.load(source)
+    return source._result if isinstance(source, Fit) else load(source)
 
 
 def as_tags(tags: TagSource, model: str | Path | None, options: Mapping[str, Any]) -> Tags:

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from bayesgrowth.api.growth import Fit
 from bayesgrowth.api.mortality import MortalityFit
-from bayesgrowth.inference import storage
+from bayesgrowth.fitting import storage
+from bayesgrowth.inference.netcdf import kind_of
 from bayesgrowth.mortality import result as mortality
 
 
@@ -14,6 +15,6 @@ def load(path: str | Path) -> Fit | MortalityFit:
     Args:
         path: A `fit.nc`, or the folder that holds one.
     """
-    if storage.kind_of(path) == mortality.KIND:
+    if kind_of(path) == mortality.KIND:
         return MortalityFit(mortality.load(path))
     return Fit(storage.load(path))

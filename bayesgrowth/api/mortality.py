@@ -10,13 +10,14 @@ import xarray as xr
 
 from bayesgrowth.api.figures import Illustrated
 from bayesgrowth.api.growth import Fit, growth_result
-from bayesgrowth.checks import Check
-from bayesgrowth.inference import storage
+from bayesgrowth.inference.netcdf import write_netcdf
+from bayesgrowth.model.findings import Check
 from bayesgrowth.mortality import review
 from bayesgrowth.mortality.fitting import fit_study
 from bayesgrowth.mortality.result import MortalityResult
 from bayesgrowth.mortality.study import plan_study
 from bayesgrowth.mortality.table import read_recoveries
+from bayesgrowth.progress import shown
 
 if TYPE_CHECKING:
     from bayesgrowth.report.gallery import Gallery
@@ -79,7 +80,7 @@ class MortalityFit(Illustrated):
         Args:
             path: The file to write.
         """
-        storage.write_netcdf(self.idata, path)
+        write_netcdf(self.idata, path)
 
     def _gallery(self) -> "Gallery":
         from bayesgrowth.report.mortality_plots import gallery_of
@@ -124,7 +125,8 @@ def fit_mortality(
     study = plan_study(
         table, None if growth is None else growth_result(growth), priors or {}, options
     )
-    fitted = MortalityFit(fit_study(study, progress=progress))
+    with shown(progress):
+        fitted = MortalityFit(fit_study(study))
     if not fitted.converged:
         reasons = " ".join(check.message for check in fitted.checks if check.status == "fail")
         warnings.warn(f"This fit has NOT converged. {reasons}", stacklevel=2)

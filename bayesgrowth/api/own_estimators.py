@@ -7,9 +7,9 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Literal, TypeVar
 
 from bayesgrowth import model
-from bayesgrowth.components.increments.any_distribution import AnyDistribution
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import PREFIX, REGISTERED
+from bayesgrowth.estimators.increments.any_distribution import AnyDistribution
 from bayesgrowth.model import Tensor, Values
 from bayesgrowth.model.parameters import REAL
 from bayesgrowth.priors import Prior

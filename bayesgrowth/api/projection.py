@@ -9,8 +9,8 @@ import pandas as pd
 
 from bayesgrowth.api.figures import Illustrated
 from bayesgrowth.api.growth import Fit, growth_result
-from bayesgrowth.checks import Check
-from bayesgrowth.files import Results
+from bayesgrowth.files import OutputFolder
+from bayesgrowth.model.findings import Check
 from bayesgrowth.risk.outlook import Outlook, look_ahead
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class Projection(Illustrated):
         """
         from bayesgrowth.report.risk_report import OUTPUTS, write_outlook  # Matplotlib is slow
 
-        with Results(Path(folder), OUTPUTS).replacing() as staged:
+        with OutputFolder(Path(folder), OUTPUTS).prepare().replacing() as staged:
             write_outlook(self._outlook, staged)
 
     def _gallery(self) -> "Gallery":

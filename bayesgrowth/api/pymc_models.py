@@ -8,11 +8,13 @@ from typing import Any, Literal
 import pymc as pm
 
 from bayesgrowth.api.growth import Fit, Priors, TagSource, as_tags
+from bayesgrowth.checks.verdict import warn_unless_converged
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.estimators import estimator_named
-from bayesgrowth.inference.own_draws import adopt, marked
-from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.specification import specify, validated
+from bayesgrowth.fitting.own_draws import adopt, marked
+from bayesgrowth.fitting.request import validated
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.matrix.builder import build_matrix, keeps_shrinkage
 from bayesgrowth.matrix.grid import Edges, parse_edges
 from bayesgrowth.numerics.tensor import Tensor, as_draws
@@ -52,7 +54,7 @@ def from_pymc(model: pm.Model, trace: Any) -> Fit:
     result = Result.of(adopt(model, trace))
     for message in result.specification.tags.warnings:
         warnings.warn(message, stacklevel=2)
-    result.warn_unless_converged()
+    warn_unless_converged(result)
     return Fit(result)
 
 
@@ -94,6 +96,6 @@ def transition_matrix(
     own = {each.name: len(each.dims) for each in estimator.parameters}
     given = {"time": step, "start": start} | {name: parameters[name] for name in needed}
     values, shape = as_draws(given, own)
-    growth = estimator.growth(values | {"design": estimator.traits.factors.weights})
+    growth = estimator.growth(values | {"design": estimator.effects.factors.weights})
     matrices = build_matrix(growth, grid, values.time, keep_shrinkage=keep)
     return matrices.reshape((*shape, len(grid) - 1, len(grid) - 1))

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.files import Results, write_table
+from bayesgrowth.files import OutputFolder, write_table
 from bayesgrowth.report.gallery import in_pyplot, save_figures
 from bayesgrowth.report.study_report import gallery_of, write_report
 from bayesgrowth.study import store
@@ -46,7 +46,7 @@ def run_study(
         figures: A folder in which to save the report's figures, as PDF and PNG.
     """
     plan, folder = read_plan(Path(path), replicates), Path(out)
-    results = Results(folder, OUTPUTS)
+    results = OutputFolder(folder, OUTPUTS).prepare()
     trials, records = plan.trials, _saved(plan, folder)
     # Replicate by replicate, so that a study that is stopped is whole up to some number of them.
     left = sorted((x for x in trials if x.key not in records), key=lambda x: x.replicate)

@@ -8,7 +8,7 @@ import typer
 from bayesgrowth.cli.console import print_checks, print_table
 from bayesgrowth.cli.options import EdgesOption, FiguresOption, SeedOption, StepOption
 from bayesgrowth.cli.report import save_figures
-from bayesgrowth.files import Results, write_table
+from bayesgrowth.files import OutputFolder, write_table
 
 OUTPUTS = (
     "ranking.csv",
@@ -41,10 +41,10 @@ def compare(
 ) -> None:
     """Rank fits of the same data, and show how far their matrices differ."""
     import bayesgrowth as bg
-    from bayesgrowth.inference.storage import write_in_pieces
+    from bayesgrowth.inference.netcdf import write_in_pieces
 
     compared = bg.compare(*saved, edges=edges, step=step, mortality=mortality)
-    results = Results(out, OUTPUTS) if out else None
+    results = OutputFolder(out, OUTPUTS).prepare() if out else None
     ranking, distances = compared.ranking(), compared.distances()
     print_table(ranking)
     print_table(distances.set_index([x for x in ("group", "first", "second") if x in distances]))

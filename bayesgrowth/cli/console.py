@@ -6,12 +6,13 @@ import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from bayesgrowth.checks import Check
 from bayesgrowth.progress import SPELT
 from bayesgrowth.text import harmless
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from bayesgrowth.model.findings import Check
 
 _LABELS = {"pass": "ok", "warn": "WARNING", "fail": "FAILED"}
 
@@ -36,7 +37,7 @@ def print_paragraph(text: str, bullet: str = "") -> None:
     print(wrapper.fill(harmless(text)))
 
 
-def print_checks(checks: Iterable[Check]) -> None:
+def print_checks(checks: "Iterable[Check]") -> None:
     print()
     for check in checks:
         print_paragraph(f"{check.name}: {check.message}", f"{_LABELS[check.status]:<9}")

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bayesgrowth.cli.check import TagsArgument, print_reading, reading_options, refuse_to_overwrite
-from bayesgrowth.cli.console import print_table
 from bayesgrowth.cli.options import (
     EdgesOption,
     FiguresOption,
@@ -21,16 +20,17 @@ from bayesgrowth.cli.options import (
 )
 from bayesgrowth.cli.report import save_figures
 from bayesgrowth.errors import InputError
-from bayesgrowth.files import Results, new_folder, write_table
-from bayesgrowth.progress import say, shown
+from bayesgrowth.files import OutputFolder, new_folder, write_table
+from bayesgrowth.progress import say
 from bayesgrowth.text import harmless
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bayesgrowth.inference.result import Result
-    from bayesgrowth.inference.specification import Specification
+    from bayesgrowth.fitting.result import Result
+    from bayesgrowth.fitting.specification import Specification
 
+_UNITS = ("time_unit", "size_unit")  # options both of the reader and of the model
 UNFINISHED = "unfinished-fit.nc"  # the draws, until their results replace an earlier fit's
 OUTPUTS = (
     "fit.nc", "summary.csv", "matrices.nc", "report.html", "found.csv", "weights.csv",
@@ -96,92 +96,95 @@ def fit(
     reading: Group,
 ) -> None:
     """Fit growth to a tag file. Writes fit.nc, summary.csv, matrices.nc and report.html."""
-    from bayesgrowth.inference.model_file import parse_value
-    from bayesgrowth.tags import read_tags
-
-    priors = parse_pairs("--prior", '"k=LogNormal(mu=-3, sigma=0.5)"', prior)
-    pairs = parse_pairs("--set", "target_accept=0.95", settings)
-    options = {key.replace("-", "_"): parse_value(value) for key, value in pairs.items()}
-    units = {key: reading[key] for key in ("time_unit", "size_unit")}  # the model's options too
     flags = {
         "model": model, "max_age": max_age, "measurement_sd": measurement_sd, "edges": edges,
         "step": step, "by": by, "second_opinion": second_opinion, "max_minutes": max_minutes,
-        "quick": quick, "aged": aged and str(aged), **sampler, **units,
+        "quick": quick, "aged": aged and str(aged), **sampler, **{x: reading[x] for x in _UNITS},
     }  # fmt: skip
+    priors = parse_pairs("--prior", '"k=LogNormal(mu=-3, sigma=0.5)"', prior)
+    options = _merged(flags, parse_pairs("--set", "target_accept=0.95", settings))
+    _run(paths, reading, priors, options, out, figures)
+
+
+def _merged(flags: Group, settings: dict[str, str]) -> Group:
+    """The options that have flags of their own, with those of --set."""
+    from bayesgrowth.fitting.request import parse_value
+
+    options = {key.replace("-", "_"): parse_value(text) for key, text in settings.items()}
     for key, value in flags.items():
         if value is not None and options.setdefault(key, value) != value:
             raise InputError(f"{key} is given both by its own option and by --set. Choose one.")
-    reading |= {key: options.get(key) for key in units}
-    from bayesgrowth.inference.specification import FILES, Request
+    return options
 
-    request = Request.of(model := options.pop("model", None), priors, options)
+
+def _run(
+    paths: list[Path], reading: Group, priors: dict[str, str], options: Group, out: Path | None,
+    figures: Path | None,
+) -> None:  # fmt: skip
+    from bayesgrowth.fitting.request import FILES, Request
+    from bayesgrowth.tags import read_tags
+
+    request = Request.of(options.pop("model", None), priors, options)
+    reading |= {key: options.get(key) for key in _UNITS}
     reading["columns"] = request.columns(reading["columns"])
     tags = read_tags(paths, **reading)
+    folder = out or new_folder(Path("results", paths[0].stem))
+    side_files = [Path(request.options[key]) for key in FILES if key in request.options]
+    refuse_to_overwrite(paths + side_files, [folder / name for name in OUTPUTS])
 
-    from bayesgrowth.inference.averaging import run_all
-    from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count
-    from bayesgrowth.inference.members import leader
-    from bayesgrowth.inference.screen import specify_all
+    from bayesgrowth.fitting import run  # only now, so that a bad file does not wait for PyMC
 
-    out = out or new_folder(Path("results", paths[0].stem))
-    others = [Path(request.options[key]) for key in FILES if key in request.options]
-    refuse_to_overwrite(paths + others, [out / name for name in OUTPUTS])
-    with shown():
-        spec = leader(specs := specify_all(tags, model, priors, options))
-    print_reading(spec.tags, sys.stdout)
-    _print_plan(specs)
-    results = Results(out, (*OUTPUTS, UNFINISHED))
-    check_matrix_count(spec, MATRIX_DRAWS, spec.edges, spec.periods())
-    result = run_all(specs, progress=True, on_draws=lambda drawn: keep_draws(drawn, out))
+    outputs = OutputFolder(folder, (*OUTPUTS, UNFINISHED))
+
+    def before_sampling(specs: "list[Specification]") -> None:
+        _print_plan(specs)
+        outputs.prepare()
+
+    result = run.fit(tags, request, before_sampling, lambda tree: keep_draws(tree, folder))
+    with outputs.replacing() as staged:
+        written = _write_results(result, staged)
 
     from bayesgrowth.api.growth import Fit
     from bayesgrowth.cli.outcome import print_outcome
 
-    with results.replacing() as folder:
-        say("Building the matrices...")
-        written = _write_results(result, matrices := result.usual_matrices, folder)
-    if not result.is_average:
-        _print_parameters(result)
-    print_outcome(result, matrices)
-    print(f"Wrote {', '.join(written)} in {harmless(str(out))}")
+    print_outcome(result)
+    print(f"Wrote {', '.join(written)} in {harmless(str(folder))}")
     save_figures(Fit(result), figures)
     raise typer.Exit(0 if result.converged or result.is_quick else 3)
 
 
 def _print_plan(specs: "list[Specification]") -> None:
-    from bayesgrowth.choosing.words import name_of
+    from bayesgrowth.derived.matrices import MATRIX_DRAWS, check_matrix_count
+    from bayesgrowth.fitting.effects import name_of
+    from bayesgrowth.fitting.members import leader
 
-    screening = specs[0].screening
+    spec, screening = leader(specs), specs[0].screening
+    print_reading(spec.tags, sys.stdout)
     if screening.terms:
         print(harmless(f"The fit allows for: {', '.join(map(name_of, screening.terms))}."))
     for each in specs:
         role = "Member" if screening.members else "Model"
         print(f"{role} {each.estimator.name}: {each.estimator.title}.", flush=True)
-
-
-def _print_parameters(result: "Result") -> None:
-    """Of a named estimator. An average has too many to read here."""
-    print_table(result.prior_table())
-    print_table(result.summary)
-    for parameter in result.specification.parameters:
-        if not parameter.shapes_growth and not parameter.dims:
-            print(f"{parameter.name}: {parameter.meaning}.")
+    check_matrix_count(spec, MATRIX_DRAWS, spec.edges, spec.periods())
 
 
 def keep_draws(idata: "xr.DataTree", folder: Path) -> None:
     """Make them safe before anything is made from them, and leave any earlier results whole."""
-    from bayesgrowth.inference.storage import write_netcdf
+    from bayesgrowth.inference.netcdf import write_netcdf
 
     is_first = not any((folder / name).exists() for name in OUTPUTS)
     write_netcdf(idata, path := folder / ("fit.nc" if is_first else UNFINISHED), hasty=True)
     print(harmless(f"Saved the draws in {path}"), file=sys.stderr)
 
 
-def _write_results(result: "Result", matrices: "xr.DataArray", folder: Path) -> list[str]:
-    from bayesgrowth.inference.ranking import weight_table
-    from bayesgrowth.inference.storage import write_netcdf
+def _write_results(result: "Result", folder: Path) -> list[str]:
+    from bayesgrowth.derived.comparison import weight_table
+    from bayesgrowth.derived.matrices import usual_matrices
+    from bayesgrowth.inference.netcdf import write_netcdf
     from bayesgrowth.report import write_report
 
+    say("Building the matrices...")
+    matrices = usual_matrices(result)
     say("Writing the files and the report...")
     write_netcdf(result.idata, folder / "fit.nc")
     write_table(result.summary.reset_index(), folder / "summary.csv")

@@ -74,10 +74,12 @@ def matrices(
     seed: SeedOption = None,
 ) -> None:
     """Make matrices with new classes, step or format from a saved fit, with no refit."""
+    from bayesgrowth.checks.verdict import warn_unless_converged
+    from bayesgrowth.derived.matrices import few_animals_notes, matrices_of, warn_if_far_from_tags
+    from bayesgrowth.derived.population import population_notes
     from bayesgrowth.export import OF_PARAMETERS, plan_export
-    from bayesgrowth.inference.matrices import few_animals_notes, warn_if_far_from_tags
-    from bayesgrowth.inference.storage import fit_file, load
-    from bayesgrowth.inference.subjects import population_notes
+    from bayesgrowth.fitting.storage import load
+    from bayesgrowth.inference.netcdf import fit_file
 
     parameters = OF_PARAMETERS.get((format_name or "").lower())
     export = None if parameters else plan_export(out, format_name, orientation)
@@ -91,14 +93,15 @@ def matrices(
             [edges, step, draws, at, platoons, stock_mortality, given_moult, mean, classes, years]
         ):
             notes.append("These come from every draw, and the options for matrices do nothing.")
-        result.warn_unless_converged()
+        warn_unless_converged(result)
         print(*map(harmless, (parameters.DONE.format(out), *notes)), sep="\n")
         raise typer.Exit(status)
     assert export
     export.prepare()
     covariates = parse_pairs("--at", "temperature=14", at)
     own_classes = parse_pairs("--classes", "F=16", classes)
-    built = result.matrices(
+    built = matrices_of(
+        result,
         edges,
         step,
         draws,
@@ -117,7 +120,7 @@ def matrices(
     if "season" not in built.dims:
         notes.append(f"The step is {describe(built.attrs['step'], tags.time_unit)}.")
     notes += population_notes(built) + few_animals_notes(built)
-    result.warn_unless_converged()
+    warn_unless_converged(result)
     what = f"{'the mean of ' * mean}{len(built):,} draws of a matrix of {built.shape[-1]} classes"
     what += f" for each of {built.sizes['platoon']} platoons" if platoons else ""
     what += f" for each of {built.sizes['year']} years" if years else ""

@@ -9,8 +9,8 @@ def models(
     name: Annotated[str | None, typer.Argument(help="An estimator to describe.")] = None,
 ) -> None:
     """List the estimators, or one's parameters, options and default priors."""
-    from bayesgrowth.choosing import terms
     from bayesgrowth.estimators import AUTO, ESTIMATORS, estimator_named
+    from bayesgrowth.fitting import terms
     from bayesgrowth.model.contract import options_of
     from bayesgrowth.model.structure import StructureOptions, refused_by
 

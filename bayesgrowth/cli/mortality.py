@@ -20,7 +20,7 @@ from bayesgrowth.cli.options import (
 )
 from bayesgrowth.cli.report import save_figures
 from bayesgrowth.errors import InputError
-from bayesgrowth.files import Results, write_table
+from bayesgrowth.files import OutputFolder, write_table
 from bayesgrowth.text import harmless
 
 OUTPUTS = ("fit.nc", "summary.csv", "report.html")
@@ -79,31 +79,32 @@ def mortality(
     priors = parse_pairs("--prior", '"M=LogNormal(mu=-2, sigma=0.5)"', prior)
     table = read_recoveries(path)
 
-    from bayesgrowth.inference import storage
+    from bayesgrowth.fitting.storage import load
+    from bayesgrowth.inference.netcdf import KIND, kind_of, write_netcdf
     from bayesgrowth.mortality import review
     from bayesgrowth.mortality.fitting import fit_study
     from bayesgrowth.mortality.study import plan_study
 
-    results = Results(out, (*OUTPUTS, UNFINISHED))
-    if storage.kind_of(out) == storage.KIND:
+    results = OutputFolder(out, (*OUTPUTS, UNFINISHED)).prepare()
+    if kind_of(out) == KIND:
         raise InputError(f"The folder {out} holds a growth fit, which would be lost. Use another.")
     options = {
         "by_year": by_year, "compare": compare, "fishery": fishery, "g": g, "group": group,
         "reporting_rate": reporting_rate, "tag_survival": tag_survival, "legal_size": legal_size,
         "smallest_tagged": smallest_tagged, **sampler,
     }  # fmt: skip
-    study = plan_study(table, None if growth is None else storage.load(growth), priors, options)
+    study = plan_study(table, None if growth is None else load(growth), priors, options)
     print(
         f"{table.released.sum():,} releases and {table.recovered.sum():,} recoveries.", flush=True
     )
-    result = fit_study(study, progress=True)
+    result = fit_study(study)
     keep_draws(result.idata, out)
 
     from bayesgrowth.api.mortality import MortalityFit
     from bayesgrowth.report.mortality_report import verdict, write_report
 
     with results.replacing() as folder:
-        storage.write_netcdf(result.idata, folder / "fit.nc")
+        write_netcdf(result.idata, folder / "fit.nc")
         write_table(result.summary.reset_index(), folder / "summary.csv")
         write_report(result, folder / "report.html")
     if compare:

@@ -10,7 +10,7 @@ import typer
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import prepare_folder
-from bayesgrowth.inference.sampling import Sampling
+from bayesgrowth.inference.settings import Sampling
 
 Command = Callable[..., None]
 Group = dict[str, Any]  # the values of a group of options, by their keywords in Python

@@ -8,7 +8,7 @@ import typer
 from bayesgrowth.cli.console import print_checks
 from bayesgrowth.cli.options import FiguresOption, FitArgument, OutOption, SeedOption
 from bayesgrowth.cli.report import save_figures
-from bayesgrowth.files import Results
+from bayesgrowth.files import OutputFolder
 from bayesgrowth.text import harmless
 
 
@@ -26,12 +26,12 @@ def project(
 ) -> None:
     """Equilibrium size structure, per-recruit results and risk. Writes tables and report.html."""
     from bayesgrowth.api.projection import Projection
-    from bayesgrowth.inference.storage import load
+    from bayesgrowth.fitting.storage import load
     from bayesgrowth.report.risk_report import OUTPUTS, assumptions, findings, write_outlook
     from bayesgrowth.risk.outlook import look_ahead
 
     result = load(saved)
-    results = Results(out, OUTPUTS)
+    results = OutputFolder(out, OUTPUTS).prepare()
     outlook = look_ahead(result, scenario, draws, seed)
     with results.replacing() as folder:
         write_outlook(outlook, folder)

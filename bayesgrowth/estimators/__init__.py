@@ -1,23 +1,23 @@
 """The registry of estimators."""
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.estimators.annual_moult import AnnualMoult
-from bayesgrowth.estimators.bentley_2002 import SeasonalMoult
-from bayesgrowth.estimators.flexible import Flexible
-from bayesgrowth.estimators.francis_1988 import Francis
-from bayesgrowth.estimators.haddon_2008 import InverseLogistic
-from bayesgrowth.estimators.individual import Individual
-from bayesgrowth.estimators.moult_dates import MoultDates
-from bayesgrowth.estimators.moult_increment import MoultIncrement
-from bayesgrowth.estimators.punt_1997 import SeasonalMatrix
-from bayesgrowth.estimators.punt_2009.method_a import MethodA
-from bayesgrowth.estimators.punt_2009.method_b import MethodB
-from bayesgrowth.estimators.punt_2009.method_c import MethodC
-from bayesgrowth.estimators.punt_2009.method_d import MethodD
-from bayesgrowth.estimators.punt_2009.method_e import MethodE
-from bayesgrowth.estimators.punt_2009.methods_f_to_h import MethodF, MethodG, MethodH
-from bayesgrowth.estimators.zhang_yao_2018.intermoult import DoubleRegression, Intermoult
-from bayesgrowth.estimators.zhang_yao_2018.moult_regression import MoultRegression
+from bayesgrowth.estimators.classes.annual_moult import AnnualMoult
+from bayesgrowth.estimators.classes.method_e import MethodE
+from bayesgrowth.estimators.classes.punt_1997 import SeasonalMatrix
+from bayesgrowth.estimators.increments.flexible import Flexible
+from bayesgrowth.estimators.increments.francis_1988 import Francis
+from bayesgrowth.estimators.increments.haddon_2008 import InverseLogistic
+from bayesgrowth.estimators.increments.methods_f_to_h import MethodF, MethodG, MethodH
+from bayesgrowth.estimators.latent.individual import Individual
+from bayesgrowth.estimators.latent.method_a import MethodA
+from bayesgrowth.estimators.latent.method_b import MethodB
+from bayesgrowth.estimators.latent.method_c import MethodC
+from bayesgrowth.estimators.latent.method_d import MethodD
+from bayesgrowth.estimators.moults.bentley_2002 import SeasonalMoult
+from bayesgrowth.estimators.moults.intermoult import DoubleRegression, Intermoult
+from bayesgrowth.estimators.moults.moult_dates import MoultDates
+from bayesgrowth.estimators.moults.moult_increment import MoultIncrement
+from bayesgrowth.estimators.moults.moult_regression import MoultRegression
 from bayesgrowth.model import Estimator
 
 ESTIMATORS: tuple[type[Estimator], ...] = (

@@ -9,7 +9,7 @@ from scipy import optimize
 from scipy.special import ndtr
 
 from bayesgrowth.export import layout
-from bayesgrowth.matrix.distance import matrix_error
+from bayesgrowth.matrix.summaries import matrix_error
 
 _POOR = 5  # percent of an average row
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from bayesgrowth.export import layout
 from bayesgrowth.files import replacing, write_table
-from bayesgrowth.inference import storage
+from bayesgrowth.inference import netcdf
 from bayesgrowth.text import inert
 from bayesgrowth.units import MILLIMETRES
 
@@ -19,7 +19,7 @@ CHECK_NUMBER = 123456
 
 
 def write_netcdf(matrices: xr.DataArray, path: Path) -> list[str]:
-    storage.write_netcdf(matrices, path)
+    netcdf.write_netcdf(matrices, path)
     return [_axes(matrices)]
 
 

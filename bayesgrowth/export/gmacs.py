@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.export import layout
-from bayesgrowth.files import Results
+from bayesgrowth.files import OutputFolder
 from bayesgrowth.options import option
 from bayesgrowth.units import DAYS, MOULT
 
@@ -64,7 +64,7 @@ def write(matrices: xr.DataArray, folder: Path) -> list[str]:
     matrix_type = 1 if layout.is_given_moult(matrices) else 2
     about = _GIVEN_MOULT if moults else _ONE_MOULT if matrix_type == 1 else _WHOLE
     kind = [*about, f"# {layout.direction(matrices)}"]
-    with Results(folder, _earlier_fragments(folder)).replacing() as staged:
+    with OutputFolder(folder, _earlier_fragments(folder)).prepare().replacing() as staged:
         for prefix, stock in stocks.items():
             for name, one in _fragments(stock):
                 _write([*shared, *kind], one, staged / f"{prefix}{name}.ctl")

@@ -2,16 +2,20 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.estimators.classes.annual_moult import AnnualMoult
+from bayesgrowth.estimators.moults.moult_increment import MoultIncrement
+from bayesgrowth.estimators.reference_sizes import reference_sizes
 from bayesgrowth.export import layout
 from bayesgrowth.export.gmacs import males_first
 from bayesgrowth.export.priors import correlated_pairs
-from bayesgrowth.inference.result import Result
-from bayesgrowth.model.contract import GmacsTerms
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.model import Estimator
 from bayesgrowth.numerics.tensor import Values
 
 NAME, DONE = "gmacs-parameters", "Wrote GMACS's growth parameters to {}."
@@ -20,7 +24,8 @@ _COLUMNS = (
     "RW RW_Blk RW_Sigma"
 )
 _CONSTANT, _LOGISTIC = 1, 2  # types of moult probability
-_LINEAR, _BY_CLASS = 1, 3  # types of increment. The only other is the power curve.
+_LINEAR, _BY_CLASS, _POWER = 1, 3, 5  # types of increment
+_GAMMA, _NORMAL = 3, 8  # types of matrix
 _FURTHEST_MOVE = 2  # posterior sds
 _USE = (
     "Each parameter is fixed at its posterior mean. To estimate one with the normal prior beside "
@@ -33,12 +38,46 @@ _SPLIT = (
 )
 
 
+class GmacsTerms(NamedTuple):
+    """Growth as GMACS's control file has it. Its parameters are in GMACS's order."""
+
+    matrix_type: int
+    increment_type: int
+    growth: Values
+    moulting: Values | None = None  # of its logistic probability of a moult
+
+
+def in_gmacs(estimator: Estimator, p: Values) -> GmacsTerms | None:
+    """The draws `p` in GMACS's terms, if it has the same model."""
+    if isinstance(estimator, AnnualMoult):
+        moulting = Values(Molt_probability_mu=p.moult_50, Molt_probability_CV=p.moult_cv)
+        return GmacsTerms(
+            _NORMAL, _LINEAR, Values(Alpha=p.alpha, Beta=p.beta, Gscale=p.sd), moulting
+        )
+    if not isinstance(estimator, MoultIncrement):
+        return None
+    if estimator.curve == "broken-line" or estimator.distribution == "lognormal":
+        return None
+    alpha, beta = reference_sizes(estimator)
+    matrix_type, spread = (
+        (_GAMMA, p.scale) if estimator.distribution == "gamma" else (_NORMAL, p.sd)
+    )
+    if estimator.curve == "linear":
+        fall = (p.g_alpha - p.g_beta) / (beta - alpha)
+        line = Values(Alpha=p.g_alpha + fall * alpha, Beta=fall, Gscale=spread)
+        return GmacsTerms(matrix_type, _LINEAR, line)
+    one = np.ones_like(p.g_alpha)
+    small = Values(Small_premolt=alpha * one, Small_postmolt=alpha + p.g_alpha)
+    large = Values(Large_premolt=beta * one, Large_postmolt=beta + p.g_beta)
+    return GmacsTerms(matrix_type, _POWER, small | large | {"Gscale": spread})
+
+
 def write(result: Result, path: Path) -> list[str]:
     groups, estimator = result.groups(), result.specification.estimator
     order = males_first(each.label for each in groups) or range(len(groups))
     edges, terms, notes = result.specification.edges, {}, [_USE, _PIN]
     for group in (groups[n] for n in order):
-        found = estimator.in_gmacs(group.draws) if len(result.posteriors) == 1 else None
+        found = in_gmacs(estimator, group.draws) if len(result.posteriors) == 1 else None
         if not found:
             raise InputError(
                 f"GMACS has no model like this fit of {result.model}. It has annual-moult, and "

@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import replacing
-from bayesgrowth.inference.sampling import NOT_FOR_ADVICE
+from bayesgrowth.inference.settings import NOT_FOR_ADVICE
 from bayesgrowth.matrix.grid import Edges, parse_edges
 from bayesgrowth.options import option
 from bayesgrowth.units import MOULT, duration

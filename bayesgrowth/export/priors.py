@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bayesgrowth.derived.mean_growth import nearest_curve
 from bayesgrowth.errors import listed
 from bayesgrowth.files import write_table
-from bayesgrowth.inference.mixture import INCREMENT
-from bayesgrowth.inference.ordinary import nearest_curve
-from bayesgrowth.inference.result import Result
+from bayesgrowth.fitting.result import INCREMENT, Result
 
 NAME, DONE = "priors", "Wrote priors for the growth parameters to {}, as CSV."
 _WEAK = 0.3  # a correlation that independent priors can do without

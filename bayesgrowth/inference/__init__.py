@@ -1,1 +1,1 @@
-"""Sampling, its checks, and the fit and its file."""
+"""What a fit of any PyMC model needs: sampling, cross-validation, weights and a file."""

@@ -8,16 +8,11 @@ import pandas as pd
 import xarray as xr
 from arviz_stats.base import array_stats
 
-from bayesgrowth.checks import Check
-from bayesgrowth.options import option
-
 MAX_R_HAT = 1.01
 MIN_ESS = 400
 AMPLE_ESS = 500  # in the bulk and in the tails, to end a round early
 INTERVAL = 0.9
 ANIMAL_DRAW = "animal_draw"  # in place of `draw`, where only some of the animals' draws are kept
-# Looser, since the largest of many hundred R-hats passes 1.01 by chance.
-_MAX_ANIMAL_R_HAT = 1.05
 
 
 def population(tree: xr.DataTree) -> xr.Dataset:
@@ -96,63 +91,3 @@ class Diagnostics(NamedTuple):
 def diagnose(tree: xr.DataTree) -> Diagnostics:
     diverging = tree["sample_stats"]["diverging"]
     return Diagnostics(summarise(population(tree)), int(diverging.sum()), diverging.size)
-
-
-def convergence_checks(tree: xr.DataTree, found: Diagnostics, target_accept: float) -> list[Check]:
-    sizes = tree["posterior"].sizes
-    more = option("draws", max(2 * sizes["draw"], 1000))
-    failures = []
-    if sizes["chain"] < 2:
-        failures.append(f"One chain cannot show convergence. Run four, with {option('chains', 4)}.")
-    elif found.unmixed:
-        failures.append(
-            f"The chains disagree on {', '.join(found.unmixed)} (R-hat up to "
-            f"{found.table['r_hat'].max():.3f}; the limit is {MAX_R_HAT}). Try {more} with "
-            f"{option('tune', 1000)}. If that fails, look for gross errors in the data, or try "
-            f"another {option('model')}."
-        )
-    if found.short:
-        failures.append(
-            f"Too few effective draws of {', '.join(found.short)} (bulk ESS down to "
-            f"{found.table['ess_bulk'].min():.0f}; {MIN_ESS} are needed). Try {more}."
-        )
-    if found.divergences:
-        smaller = f"{option('target_accept', 0.99)}, " if target_accept < 0.99 else ""
-        failures.append(
-            f"{found.divergences:,} of {sizes['chain'] * sizes['draw']:,} draws diverged, so part "
-            f"of the posterior may be missing. Try {smaller}a known measurement error, "
-            f"{option('priors')} for whatever the data leave loose, or another {option('model')}."
-        )
-    if failures:
-        return [Check("Convergence", "fail", message) for message in failures]
-    return [Check("Convergence", "pass", f"The chains agree: {found}."), *_animal_check(tree)]
-
-
-def thinning_check(tree: xr.DataTree) -> list[Check]:
-    sizes, messages = tree["posterior"].sizes, []
-    if ANIMAL_DRAW in sizes:
-        messages.append(
-            f"To save memory, single animals' values were kept for {sizes[ANIMAL_DRAW]:,} of the "
-            f"{sizes['draw']:,} draws in each chain. The population's parameters have them all."
-        )
-    if "log_likelihood" in tree and (kept := tree["log_likelihood"].sizes["draw"]) < sizes["draw"]:
-        messages.append(
-            f"Animals' likelihoods and predictions are for {kept:,} draws in each chain, so thin "
-            "the posterior to those before using ArviZ's psense."
-        )
-    return [Check("Single animals", "pass", " ".join(messages))] * bool(messages)
-
-
-def _animal_check(tree: xr.DataTree) -> list[Check]:
-    animals = latents(tree)
-    if not animals.data_vars:
-        return []
-    with np.errstate(divide="ignore", invalid="ignore"):
-        each = (x.transpose("chain", "draw", ...).to_numpy() for x in animals.data_vars.values())
-        r_hat = np.fmax.reduce([array_stats.rhat(x, 0, 1, method="split") for x in each])
-    stuck = int((r_hat > _MAX_ANIMAL_R_HAT).sum())
-    message = (
-        f"The chains disagree on the latent values of {stuck} of the animals (R-hat above "
-        f"{_MAX_ANIMAL_R_HAT}). Use more {option('draws')} before reading single animals' values."
-    )
-    return [Check("Single animals", "pass", message)] if stuck else []

@@ -25,8 +25,8 @@ from nutpie.compiled_pyfunc import from_pyfunc
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import ANIMAL_DRAW, is_ample, summarise
 from bayesgrowth.inference.density import Density, Whitening
-from bayesgrowth.inference.precision import COARSE, rounded
-from bayesgrowth.inference.sampling import Round
+from bayesgrowth.inference.netcdf import COARSE, rounded
+from bayesgrowth.inference.settings import Round
 from bayesgrowth.progress import Meter
 from bayesgrowth.threads import CORES, in_threads
 

@@ -13,9 +13,9 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import Diagnostics, diagnose
 from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.nuts import add_animals, run_nuts
-from bayesgrowth.inference.sampling import DRAWS, Round, Sampling
+from bayesgrowth.inference.settings import DRAWS, Round, Sampling
 from bayesgrowth.options import option
-from bayesgrowth.progress import say, shown
+from bayesgrowth.progress import say
 
 TARGET_ACCEPT = (0.85, 0.95, 0.99, 0.999)
 MAX_VALUES = 100_000_000  # of the population's parameters: 800 MB
@@ -23,9 +23,9 @@ _ROUNDS, _PILOTS = 3, 3
 _PILOT = 75  # draws of tuning, and as many more
 _STOPS = (0.5, 0.6, 0.7, 0.8, 0.9)  # the shares of a round at which it may have enough draws
 _LONG_DEPTH = 5
-_CRAWLING = 40  # an ESS that no later round could raise far enough
+_HOPELESS_ESS = 40  # an ESS that no later round could raise far enough
 _MOST_BY_DRAWS = 1500  # parameters. Among more, chance puts some scales far out, and steps shrink.
-_HASTY = Round(50, 25, 0.8, maxdepth=3)  # for when time runs out before there are any draws
+_LAST_RESORT = Round(50, 25, 0.8, maxdepth=3)  # for when time runs out before there are any draws
 _QUICK = Round(40, 30, 0.7, maxdepth=5), Round(40, 150, 0.7, maxdepth=5)
 _QUICK_CHAINS = 2
 
@@ -44,37 +44,32 @@ class Sampler:
     """Making one prepares the model. Several that have been made can then run side by side."""
 
     def __init__(
-        self, model: pm.Model, asked: Sampling, *, progress: bool, name: str = "",
-        impatient: bool = False, minutes: float | None = None, quick: bool = False,
+        self, model: pm.Model, asked: Sampling, *, impatient: bool = False,
+        minutes: float | None = None, quick: bool = False,
     ) -> None:  # fmt: skip
-        """`name` tells its progress from that of others. `impatient`: give up at the first sign."""
-        self.asked, self.progress, self.name, self.impatient = asked, progress, name, impatient
-        self.quick, self.chains = quick, min(asked.chains, _QUICK_CHAINS) if quick else asked.chains
+        """An `impatient` one gives up at the first sign that it will not converge."""
+        self.asked, self.impatient, self.quick = asked, impatient, quick
+        self.chains = min(asked.chains, _QUICK_CHAINS) if quick else asked.chains
         self.deadline = time.monotonic() + 60 * (minutes or math.inf)
         _check_memory(model, asked)
-        with shown(progress, name):
-            say("Preparing the model...")
+        say("Preparing the model...")
         self.density = Density(model)
         self.seeds, self.whitening = np.random.default_rng(asked.seed), self.density.first_whitening
         self.rounds: list[Round] = []
         self.is_cancelled = False  # by another thread
 
     def run(self) -> Sample:
-        with shown(self.progress, self.name):
-            return self._run()
-
-    def _run(self) -> Sample:
         started = time.perf_counter()
         stopped: Stop | None
         try:
             if self.quick:
-                stopped = self._glimpse()
+                stopped = self._short_run()
             else:
                 stopped = None if self._pilot() and self._sample() else "hopeless"
         except TimeoutError:
             stopped, self.deadline = "time", math.inf
             if not self.rounds:
-                self._draw(_HASTY)
+                self._draw(_LAST_RESORT)
         if stopped in ("time", "hopeless"):
             say("Out of time." if stopped == "time" else "This will not converge. Stopping.")
         last = self.last
@@ -82,7 +77,7 @@ class Sampler:
         add_animals(last, self.density, self.seeds)
         return Sample(last.tree, self.rounds, self.density, last.unconstrained, stopped)
 
-    def _glimpse(self) -> Stop:
+    def _short_run(self) -> Stop:
         say("Sampling briefly, for an approximate posterior...")
         for plan in _QUICK:
             self._draw(plan)
@@ -129,7 +124,7 @@ class Sampler:
             return False
         if not self.impatient:
             return rounds >= 2 and found.is_far_off
-        crawls = rounds and not self.asked.draws and found.table["ess_bulk"].min() < _CRAWLING
+        crawls = rounds and not self.asked.draws and found.table["ess_bulk"].min() < _HOPELESS_ESS
         return bool(crawls or found.is_far_off)
 
     def _draw(self, plan: Round, *, is_pilot: bool = True) -> Diagnostics:

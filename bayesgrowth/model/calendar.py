@@ -11,8 +11,8 @@ from bayesgrowth.errors import InputError, listed
 from bayesgrowth.model.seasons import release_years, year_in
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
+from bayesgrowth.tags.dates import year_columns
 from bayesgrowth.tags.series import Series
-from bayesgrowth.tags.split_dates import year_columns
 
 MAX_YEARS = 150
 _PARTS = 120  # of a year, within each of which a series is taken as level

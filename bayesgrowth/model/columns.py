@@ -1,6 +1,7 @@
 """The columns of a tag table that options name."""
 
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -50,3 +51,59 @@ def labels_in(tags: Tags, *by: str) -> np.ndarray:
             "would get the same name. Take the colons out of those columns."
         )
     return np.array(labels)
+
+
+# MERGED: Factors: columns, such as zone, whose levels have effects that add up.
+
+MAX_LEVELS = 20
+
+
+class Factors(NamedTuple):
+    """For each factor, the weight of each level in a matrix. The first level has no effect."""
+
+    levels: dict[str, dict[str, float]]
+
+    @classmethod
+    def among(cls, tags: Tags, names: tuple[str, ...], by: tuple[str, ...]) -> "Factors":
+        levels = {}
+        for name in (column_with_effects(tags, name, by) for name in names):
+            labels, counts = np.unique(labels_in(tags, name), return_counts=True)
+            if not 2 <= len(labels) <= MAX_LEVELS:
+                raise InputError(
+                    f"The factor {name} must have 2 to {MAX_LEVELS} levels, not {len(labels):,}."
+                )
+            levels[name] = dict(zip(labels.tolist(), (counts / len(tags)).tolist(), strict=True))
+        return cls(levels)
+
+    @property
+    def contrasts(self) -> list[tuple[str, str]]:
+        return [(name, x) for name, levels in self.levels.items() for x in list(levels)[1:]]
+
+    def design(self, tags: Tags) -> np.ndarray:
+        """(row, contrast): 1 where the row has the level."""
+        columns = [labels_in(tags, name) == level for name, level in self.contrasts]
+        return np.array(columns, dtype=float).reshape(-1, len(tags)).T
+
+    @property
+    def weights(self) -> np.ndarray:
+        """(contrast,): the design of a matrix."""
+        return np.array([self.levels[name][level] for name, level in self.contrasts])
+
+    def at(self, given: Mapping[str, Any]) -> "Factors":
+        levels = dict(self.levels)
+        for name in given.keys() & levels.keys():
+            if (chosen := str(given[name])) not in levels[name]:
+                raise unknown(f"level of {name}", chosen, levels[name])
+            levels[name] = {level: float(level == chosen) for level in levels[name]}
+        return Factors(levels)
+
+    def by_level(self) -> dict[str, np.ndarray]:
+        """Designs to draw: each level in turn, with the other factors as they are."""
+        pairs = [(name, level) for name, levels in self.levels.items() for level in levels]
+        return {f"{x} = {y}": self.at({x: y}).weights for x, y in pairs} or {"all": self.weights}
+
+    def __str__(self) -> str:
+        def shown(weights: dict[str, float]) -> str:
+            return " + ".join(x if w == 1 else f"{w:.0%} {x}" for x, w in weights.items() if w)
+
+        return ", ".join(f"{name} = {shown(weights)}" for name, weights in self.levels.items())

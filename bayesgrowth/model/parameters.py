@@ -60,6 +60,7 @@ class Parameter(NamedTuple):
     incidental: bool = False  # it may well keep its prior, and so widen the intervals
     if_low: str = ""  # what it means if the data press it down, beyond its prior or onto a limit
     if_high: str = ""
+    second_peak: bool = False  # its posterior may have one, far above its prior
     # These two affect speed only.
     line: Callable[[Values, Tags], Line] | None = None
     root_above: float | None = None  # from about here up, NUTS samples its root, not its log

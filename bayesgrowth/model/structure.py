@@ -118,7 +118,7 @@ class Structure(StructureOptions):
             )
         if not asked.by and (asked.differ is not None or asked.pooling != "separate"):
             raise InputError(f"differ and pooling are about groups, so they need {option('by')}.")
-        if "seasons" in asked.model_fields_set and not (asked.seasonal or estimator.traits.seasons):
+        if "seasons" in asked.model_fields_set and not (asked.seasonal or estimator.timing.seasons):
             raise InputError(f"seasons has no effect without {option('seasonal', True)}.")
         by, covariates = (columns_named(tags, *names) for names in (asked.by, asked.covariates))
         groups = tuple(np.unique(labels_in(tags, *by)).tolist()) if by else ()
@@ -204,7 +204,7 @@ class Structure(StructureOptions):
 
     def years_for(self, estimator: Estimator) -> tuple[str, ...]:
         """Those in which growth differs."""
-        return tuple(map(str, self.calendar.years)) if self.calendar else estimator.traits.years
+        return tuple(map(str, self.calendar.years)) if self.calendar else estimator.effects.years
 
     @property
     def series_names(self) -> tuple[str, ...]:
@@ -215,7 +215,7 @@ class Structure(StructureOptions):
         return self.differ if self.pooling == "partial" else ()
 
     def seasons_for(self, estimator: Estimator) -> tuple[Season, ...]:
-        return parse_seasons(self.seasons) if self.seasonal else estimator.traits.seasons
+        return parse_seasons(self.seasons) if self.seasonal else estimator.timing.seasons
 
     def group_index(self, tags: Tags) -> np.ndarray:
         if not self.by:
@@ -285,12 +285,12 @@ class Structure(StructureOptions):
 
 def refused_by(estimator: Estimator) -> list[str]:
     """Of the structure's options. An estimator may have one of the same name."""
-    traits, names = estimator.traits, list[str]()
-    if not traits.stretches:
+    names: list[str] = []
+    if not estimator.timing.stretches:
         names += STRETCHING
-    elif traits.seasons:
+    elif estimator.timing.seasons:
         names.append("seasonal")
-    if traits.edges is not None:
+    if estimator.classes is not None:
         names.append("sites")
     if not estimator.needs_times:
         names.append("min_time")

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from bayesgrowth.checks import Check
 from bayesgrowth.model import clock
 from bayesgrowth.model.contract import Fitted
-from bayesgrowth.model.figures import Axis, Chart, Panel, Table
+from bayesgrowth.model.findings import Axis, Chart, Check, Panel, Table
 from bayesgrowth.model.structure import Structure
 from bayesgrowth.options import option
 

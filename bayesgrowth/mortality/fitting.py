@@ -1,6 +1,5 @@
 """Sampling each choice of model, weighing the choices, and averaging over them."""
 
-import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +8,13 @@ from scipy.special import softmax
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import diagnose
-from bayesgrowth.inference.run import versions
 from bayesgrowth.inference.sampler import Sampler
 from bayesgrowth.mortality.cells import exploitation
 from bayesgrowth.mortality.model import Model
 from bayesgrowth.mortality.result import MortalityResult, assemble
 from bayesgrowth.mortality.study import Study, in_words
+from bayesgrowth.progress import say
+from bayesgrowth.provenance import versions
 
 _DRAW = ("chain", "draw")
 
@@ -27,7 +27,7 @@ class Fitted(NamedTuple):
     record: dict[str, Any]
 
 
-def fit_study(study: Study, *, progress: bool) -> MortalityResult:
+def fit_study(study: Study) -> MortalityResult:
     rng = np.random.default_rng(study.sampling.seed)
     models = [Model(study, choice) for choice in study.choices]
     for model in models:
@@ -38,9 +38,9 @@ def fit_study(study: Study, *, progress: bool) -> MortalityResult:
             raise InputError(f"{which}{error}") from None
     fits = []
     for number, model in enumerate(models, start=1):
-        if progress and len(models) > 1:
-            print(f"Model {number} of {len(models)}: {in_words(model.by_year)}.", file=sys.stderr)
-        drawn = Sampler(model.build(), study.sampling, progress=progress).run()
+        if len(models) > 1:
+            say(f"Model {number} of {len(models)}: {in_words(model.by_year)}.")
+        drawn = Sampler(model.build(), study.sampling).run()
         fitted = _interpret(model, drawn.tree, rng)
         fitted.record["rounds"] = [each._asdict() for each in drawn.rounds]
         fits.append(fitted)

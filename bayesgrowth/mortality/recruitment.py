@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgrowth.checks import Check
+from bayesgrowth.derived.matrices import matrices_of
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.inference.result import Result
+from bayesgrowth.fitting.result import Result
 from bayesgrowth.matrix.grid import default_edges
+from bayesgrowth.model.findings import Check
 from bayesgrowth.options import option
 
 _DRAWS = 200
@@ -60,7 +61,7 @@ def from_growth(
 
     def reaching(lower_edges: np.ndarray, years: int) -> np.ndarray:
         edges = np.append(lower_edges, [legal, 2 * legal - lower_edges[-1]])
-        built = result.matrices(edges, f"{years}y", count, seed)
+        built = matrices_of(result, edges, f"{years}y", count, seed)
         return (built if group is None else built.sel(group=group)).to_numpy()[:, :-1, -1]
 
     shares = [reaching(np.array([smallest]), 1)]

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference import storage
 from bayesgrowth.inference.convergence import MAX_R_HAT, MIN_ESS, summarise
-from bayesgrowth.inference.sampling import Sampling
+from bayesgrowth.inference.netcdf import ATTRIBUTE, read
+from bayesgrowth.inference.settings import Sampling
+from bayesgrowth.model.findings import Check
 from bayesgrowth.model.parameters import ChosenPrior
 from bayesgrowth.mortality import findings
 from bayesgrowth.mortality.recruitment import Recruitment
@@ -130,12 +130,12 @@ def assemble(
         "versions": versions,
     }
     tree = xr.DataTree.from_dict(groups)
-    tree.attrs[storage.ATTRIBUTE] = json.dumps(description, allow_nan=False)
+    tree.attrs[ATTRIBUTE] = json.dumps(description, allow_nan=False)
     return _restore(tree, description)
 
 
 def load(path: str | Path) -> MortalityResult:
-    return storage.read(path, KIND, FORMAT, _restore)
+    return read(path, KIND, FORMAT, _restore)
 
 
 def _restore(tree: xr.DataTree, description: dict[str, Any]) -> MortalityResult:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bayesgrowth.checks import Check
+from bayesgrowth.checks.priors import prior_checks
 from bayesgrowth.errors import listed
 from bayesgrowth.inference.convergence import MAX_R_HAT, MIN_ESS
-from bayesgrowth.inference.prior_checks import prior_checks
+from bayesgrowth.model.findings import Check
 from bayesgrowth.model.parameters import Parameter
 from bayesgrowth.mortality.findings import misfit_p_value
 from bayesgrowth.mortality.recruitment import smallest_to_tag

@@ -9,9 +9,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.sampling import Sampling
-from bayesgrowth.inference.specification import validated
+from bayesgrowth.fitting.request import validated
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.inference.settings import Sampling
 from bayesgrowth.model.parameters import ChosenPrior, Parameter
 from bayesgrowth.mortality.recruitment import Recruitment, from_growth, from_numbers
 from bayesgrowth.mortality.table import Recoveries

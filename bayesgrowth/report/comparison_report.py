@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayesgrowth.inference.comparison import Contest
-from bayesgrowth.matrix.equilibrium import equilibrium
+from bayesgrowth.derived.comparison import Ranking
+from bayesgrowth.matrix.summaries import equilibrium
 from bayesgrowth.model.parameters import empirical_figures
 from bayesgrowth.provenance import checksum
 from bayesgrowth.report.gallery import Gallery
@@ -27,7 +27,7 @@ from bayesgrowth.report.repeating import Repeat, command_line
 from bayesgrowth.units import describe
 
 
-def gallery_of(contest: Contest, mortality: float | None) -> Gallery:
+def gallery_of(contest: Ranking, mortality: float | None) -> Gallery:
     """`mortality` shapes the equilibria. It defaults to the data's empirical growth rate."""
     names, cells = list(contest.table.index[: len(COLOURS)]), [*contest.cells][:MOST_GROUPS]
     rate = mortality or empirical_figures(contest.spec.tags)["growth rate"]
@@ -37,7 +37,7 @@ def gallery_of(contest: Contest, mortality: float | None) -> Gallery:
     }
 
 
-def _tables(contest: Contest) -> dict[str, pd.DataFrame]:
+def _tables(contest: Ranking) -> dict[str, pd.DataFrame]:
     return {
         "ranking": contest.table.reset_index(),
         "distances": contest.distances(),
@@ -45,7 +45,7 @@ def _tables(contest: Contest) -> dict[str, pd.DataFrame]:
     }
 
 
-def write_comparison(contest: Contest, path: str | Path, mortality: float | None) -> None:
+def write_comparison(contest: Ranking, path: str | Path, mortality: float | None) -> None:
     tags, tables = contest.spec.tags, _tables(contest)
     span = describe(contest.spec.whole_period().length, tags.time_unit)
     write_page(
@@ -67,14 +67,14 @@ def write_comparison(contest: Contest, path: str | Path, mortality: float | None
     )
 
 
-def _verdict(contest: Contest) -> Verdict:
+def _verdict(contest: Ranking) -> Verdict:
     ranking, *_ = checks = contest.checks
     if any(check.status == "fail" for check in checks):
         return Verdict("fail", "A fit has NOT converged. Do not use this ranking.")
     return Verdict("warn" if any(x.status == "warn" for x in checks) else "pass", ranking.message)
 
 
-def _methods(contest: Contest, span: str) -> str:
+def _methods(contest: Ranking, span: str) -> str:
     table = contest.table
     fits = (
         name if name == row.model else f"{name} (model {row.model})"
@@ -89,7 +89,7 @@ def _methods(contest: Contest, span: str) -> str:
     ) + warnings_in_words(contest.checks)
 
 
-def _increments(contest: Contest, names: list[str]) -> list[Picture]:
+def _increments(contest: Ranking, names: list[str]) -> list[Picture]:
     sizes, period = sizes_across(contest.spec.edges), contest.spec.whole_period()
     groups = {name: contest.groups(name, contest.fits[name].spread(200)) for name in names}
     pictures = []
@@ -101,7 +101,7 @@ def _increments(contest: Contest, names: list[str]) -> list[Picture]:
 
 
 def _consequences(
-    contest: Contest, cell: str | None, names: list[str], mortality: float
+    contest: Ranking, cell: str | None, names: list[str], mortality: float
 ) -> Picture:
     spec, tags = contest.spec, contest.spec.tags
     middles = (spec.edges[1:] + spec.edges[:-1]) / 2

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgrowth.inference.result import Result
+from bayesgrowth.fitting.result import Result
 
 _ALL_PAIRS_UP_TO = 5
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayesgrowth.inference.posterior import Posterior
-from bayesgrowth.inference.residuals import has_varied_times, residuals, splits_of
-from bayesgrowth.inference.result import Result
-from bayesgrowth.model.figures import Axis, histograms
+from bayesgrowth.checks.residuals import has_varied_times, residuals, splits_of
+from bayesgrowth.fitting.posterior import Posterior
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.model.findings import Axis, histograms
 from bayesgrowth.report.estimator_plots import draw_panel
 from bayesgrowth.report.pictures import (
     BLUE,

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from bayesgrowth.inference.posterior import Posterior
-from bayesgrowth.model.figures import Chart, Panel, Table
+from bayesgrowth.fitting.posterior import Posterior
+from bayesgrowth.model.findings import Chart, Panel, Table
 from bayesgrowth.model.year_findings import calendar_figures
 from bayesgrowth.report.pictures import COLOURS, GREY, ORANGE, Picture, band, label, legend, panels
 from bayesgrowth.tags import Tags

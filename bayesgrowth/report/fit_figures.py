@@ -5,10 +5,11 @@ from typing import Any
 
 import xarray as xr
 
-from bayesgrowth.inference.posterior import Posterior
-from bayesgrowth.inference.residuals import splits_of
-from bayesgrowth.inference.result import Result
-from bayesgrowth.model.figures import Chart, Table
+from bayesgrowth.checks.residuals import splits_of
+from bayesgrowth.derived.matrices import usual_matrices
+from bayesgrowth.fitting.posterior import Posterior
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.model.findings import Chart, Table
 from bayesgrowth.report import data_plots, growth_plots, matrix_plots, posterior_plots
 from bayesgrowth.report.estimator_plots import draw_chart, own_figures
 from bayesgrowth.report.gallery import Gallery
@@ -17,7 +18,7 @@ from bayesgrowth.report.uncertainty_plots import Uncertainty, rows
 
 def gallery_of(result: Result) -> Gallery:
     """All of them. Those of the members of an average start with the member's name."""
-    found = {**shared_figures(result, lambda: result.usual_matrices)}
+    found = {**shared_figures(result, lambda: usual_matrices(result))}
     for name, part in result.posteriors.items():
         start = f"{name}-" * result.is_average
         found |= {start + x: y for x, y in estimator_figures(part, own_figures(part)).items()}
@@ -27,7 +28,7 @@ def gallery_of(result: Result) -> Gallery:
 def shared_figures(result: Result, matrices: Callable[[], xr.DataArray]) -> Gallery:
     """Those that a fit and an average both have."""
     tags = result.specification.tags
-    traits = [each.specification.estimator.traits for each in result.posteriors.values()]
+    timings = [each.specification.estimator.timing for each in result.posteriors.values()]
     figures = {
         "growth": lambda: growth_plots.over_the_data(result),
         "size-over-time": lambda: growth_plots.over_time(result),
@@ -45,12 +46,12 @@ def shared_figures(result: Result, matrices: Callable[[], xr.DataArray]) -> Gall
         "matrix-powers": lambda: matrix_plots.powers(result),
     }
     applies = {
-        "size-over-time": not any(each.given_moult for each in traits),
+        "size-over-time": not any(each.given_moult for each in timings),
         "later-recaptures": data_plots.has_later_recaptures(tags),
         "residuals": result.has_pointwise,
         "residuals-by-kind": result.has_pointwise and bool(splits_of(tags)),
         "opinions": growth_plots.has_opinions(result),
-        "matrix-powers": not (result.is_quick or any(each.step for each in traits)),
+        "matrix-powers": not (result.is_quick or any(each.step for each in timings)),
     }
     return _those_that_apply(figures, applies)
 

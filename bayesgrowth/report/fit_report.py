@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesgrowth.choosing.words import summary
-from bayesgrowth.inference.matrices import FEW_IN_A_ROW, few_animals_notes
-from bayesgrowth.inference.ordinary import EXPLANATION, ordinary_growth
-from bayesgrowth.inference.posterior import Posterior
-from bayesgrowth.inference.ranking import weight_table
-from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.reweighting import SENSITIVE
-from bayesgrowth.inference.sampling import NOT_FOR_ADVICE
-from bayesgrowth.inference.subjects import population_notes
-from bayesgrowth.inference.verdict import of_estimator
-from bayesgrowth.model.figures import Table
+from bayesgrowth.checks.suspects import suspect_records
+from bayesgrowth.checks.verdict import checks_of, of_estimator
+from bayesgrowth.derived.comparison import weight_table
+from bayesgrowth.derived.matrices import few_animals_notes
+from bayesgrowth.derived.mean_growth import EXPLANATION, ordinary_growth
+from bayesgrowth.derived.population import population_notes
+from bayesgrowth.fitting.draws import FEW_IN_A_ROW
+from bayesgrowth.fitting.effects import summary
+from bayesgrowth.fitting.posterior import Posterior
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.inference.cross_validation import SENSITIVE
+from bayesgrowth.inference.settings import NOT_FOR_ADVICE
+from bayesgrowth.model.findings import Table
 from bayesgrowth.report import fit_tables, matrix_plots, methods, repeating
 from bayesgrowth.report.contrasts import Contrast, contrasts
 from bayesgrowth.report.estimator_plots import own_figures
@@ -41,7 +43,7 @@ _MOST_SUSPECTS = 50  # rows on the page
 def verdict(result: Result) -> Verdict:
     if result.is_quick:
         return Verdict("fail", NOT_FOR_ADVICE)
-    return verdict_on(result.checks, result.converged, "matrices")
+    return verdict_on(checks_of(result), result.converged, "matrices")
 
 
 def short_summary(result: Result) -> str:
@@ -74,6 +76,7 @@ def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> No
         sensitive=SENSITIVE,
         contrasts=differences,
         most_groups=MOST_GROUPS,
+        suspects=suspect_records(result),
         most_suspects=_MOST_SUSPECTS,
         parts={
             name: _part(x, is_member=result.is_average) for name, x in result.posteriors.items()
@@ -90,6 +93,7 @@ def _overview(result: Result) -> dict[str, Any]:
         "result": result,
         "tags": result.specification.tags,
         "verdict": verdict(result),
+        "checks": checks_of(result),
         "findings": _typical_growth(result) * (result.converged or result.is_quick),
         "found": summary(result.specification.screening),
         "ordinary": ordinary_growth(result),
@@ -103,8 +107,8 @@ def _other_tables(result: Result, differences: list[Contrast]) -> dict[str, pd.D
         "differences": pd.DataFrame(differences),
         "summary": result.summary.reset_index(),
         "priors": result.prior_table().reset_index(),
-        "checks": pd.DataFrame(result.checks),
-        "suspect-records": result.suspects,
+        "checks": pd.DataFrame(checks_of(result)),
+        "suspect-records": suspect_records(result),
     }
     if result.is_average:
         tables["weights"] = weight_table(result).reset_index()

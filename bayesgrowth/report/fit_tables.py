@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
-from bayesgrowth.inference.result import Result
+from bayesgrowth.fitting.result import Result
 from bayesgrowth.report.page import MOST_CELLS
 
 _LIMITS = 0.05, 0.95

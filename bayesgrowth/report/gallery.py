@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesgrowth.errors import unknown
-from bayesgrowth.files import Results, write_table
+from bayesgrowth.files import OutputFolder, write_table
 from bayesgrowth.report.pictures import Picture, house_style, of_group
 
 # Each name draws one picture, or one for each group or season.
@@ -54,7 +54,7 @@ def in_pyplot(gallery: Gallery, name: str) -> list[Axes]:
 
 def save_figures(gallery: Gallery, folder: Path) -> None:
     """They take the place of those that were last saved there, so that two fits never mix."""
-    with Results(folder, [*_saved_in(folder), INDEX]).replacing() as staged:
+    with OutputFolder(folder, [*_saved_in(folder), INDEX]).prepare().replacing() as staged:
         index = []
         for name, picture in _numbered(gallery):
             for suffix, metadata in _FORMATS.items():

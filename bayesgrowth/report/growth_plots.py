@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesgrowth.inference.draws import Group
-from bayesgrowth.inference.opinion_checks import GROUP
-from bayesgrowth.inference.over_time import mean_sizes, starting_size
-from bayesgrowth.inference.result import Result
+from bayesgrowth.derived.mean_growth import mean_sizes, starting_size
+from bayesgrowth.fitting.draws import Group
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.fitting.second_opinion import GROUP
 from bayesgrowth.model.parameters import empirical_figures
 from bayesgrowth.report.pictures import (
     BLUE,
@@ -109,7 +109,7 @@ def over_time(result: Result) -> Picture:
     figure, (axes,) = panels(1, height=3.6)
     for sizes, colour in zip(curves, COLOURS, strict=False):
         band(axes, times, sizes[:, :count], "", colour)
-    lasting = any(each.traits.lasting for each in groups[0].estimators)
+    lasting = any(each.memory.persistent_traits for each in groups[0].estimators)
     for group, colour in zip(groups, COLOURS, strict=False):
         _nearest_animals(axes, group.tags, start, colour)
         if lasting:

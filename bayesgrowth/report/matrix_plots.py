@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.colors import PowerNorm
 
-from bayesgrowth.inference.result import Result
-from bayesgrowth.matrix.distance import matrix_error
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.matrix.summaries import matrix_error
 from bayesgrowth.report.pictures import COLOURS, GREY, Picture, label, panels
 from bayesgrowth.tags import Tags
 from bayesgrowth.units import describe

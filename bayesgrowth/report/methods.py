@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesgrowth.checks import Check
-from bayesgrowth.choosing.words import name_of
-from bayesgrowth.inference.posterior import Posterior
-from bayesgrowth.inference.recipe import SIDE_FILES
-from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.specification import Specification
-from bayesgrowth.inference.subjects import TAGGED_COHORT
+from bayesgrowth.checks.verdict import checks_of
+from bayesgrowth.derived.population import TAGGED_COHORT
+from bayesgrowth.fitting.effects import name_of
+from bayesgrowth.fitting.posterior import Posterior
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.fitting.specification import SIDE_FILES, Specification
 from bayesgrowth.model.contract import options_of
+from bayesgrowth.model.findings import Check
 from bayesgrowth.model.parameters import ChosenPriors
 from bayesgrowth.model.structure import Structure
 from bayesgrowth.options import as_word
@@ -112,7 +112,8 @@ def _model(result: Posterior) -> str:
         ]
     if "measurement_sd" in spec.priors and spec.priors["measurement_sd"].prior.fixed != 0:
         sentences += ["Measurement errors were taken as normal."]
-    sentences += ["The likelihood allowed for some gross errors."] * estimator.traits.outliers
+    if settings.get("outliers"):
+        sentences.append("The likelihood allowed for some gross errors.")
     if kind := _SELECTIVITIES.get(settings.get("selectivity", "")):
         sentences.append(f"It allowed for {kind} at recapture.")
     sentences += _structure(spec.structure, spec.tags.time_unit)
@@ -216,7 +217,7 @@ def _sampling(result: Result) -> str:
         sampled(result.versions, sizes[0]["chain"], draws, by_us=by_us)
         + convergence(result.converged, table["r_hat"].max(), table["ess_bulk"].min(), diverged)
         + " This was a quick fit for exploring, and is NOT for advice." * result.is_quick
-        + warnings_in_words(result.checks)
+        + warnings_in_words(checks_of(result))
     )
 
 

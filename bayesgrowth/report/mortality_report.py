@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayesgrowth.checks import Check
+from bayesgrowth.model.findings import Check
 from bayesgrowth.mortality import review
 from bayesgrowth.mortality.result import MortalityResult
 from bayesgrowth.mortality.study import GROWTH_FOLDER, PARAMETERS, Study, in_words

@@ -12,8 +12,8 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from bayesgrowth.checks import Check
 from bayesgrowth.files import as_csv, replacing
+from bayesgrowth.model.findings import Check
 from bayesgrowth.references import cited_in
 from bayesgrowth.report.gallery import Gallery, draw
 from bayesgrowth.report.pictures import Picture, house_style

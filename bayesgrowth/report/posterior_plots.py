@@ -11,7 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bayesgrowth.inference.posterior import Posterior
+from bayesgrowth.fitting.posterior import Posterior
 from bayesgrowth.model.parameters import Parameter
 from bayesgrowth.report.pictures import (
     BLUE,

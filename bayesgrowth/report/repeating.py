@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
-from bayesgrowth.inference.recipe import rebuilt_model_file
-from bayesgrowth.inference.result import Result
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.fitting.specification import rebuilt_model_file
 from bayesgrowth.options import as_flag
 from bayesgrowth.provenance import DataFile, checksum
 from bayesgrowth.text import as_argument

@@ -84,7 +84,7 @@ def _verdict(outlook: Outlook) -> Verdict:
 def _methods(outlook: Outlook, verdict: Verdict) -> str:
     scenario, spec = outlook.scenario, outlook.result.specification
     order = "grew, and then died or were caught"
-    order = "died or were caught, and then grew" if spec.estimator.traits.grows_last else order
+    order = "died or were caught, and then grew" if spec.estimator.timing.grows_last else order
     sentences = [
         f"A size-structured stock was projected for {describe(scenario.projection.years, 'year')} "
         f"with bayesgrowth, along {outlook.paths:,} paths from {outlook.draws:,} posterior draws "

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from bayesgrowth.inference.matrices import FEW_IN_A_ROW
-from bayesgrowth.inference.result import Result
-from bayesgrowth.matrix.distance import matrix_error, row_spread
+from bayesgrowth.fitting.draws import FEW_IN_A_ROW
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.matrix.summaries import matrix_error, row_spread
 from bayesgrowth.report.pictures import (
     BLUE,
     GREY,

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.inference.conditions import At, strata
-from bayesgrowth.inference.draws import Group
+from bayesgrowth.fitting.conditions import At, strata
+from bayesgrowth.fitting.draws import Group
 from bayesgrowth.options import option
 from bayesgrowth.risk.calendar import Calendar
 from bayesgrowth.risk.growing import Fineness, blended, growing
@@ -105,7 +105,7 @@ class Layout:
 
         matrices = np.array([*map(in_year, YEAR_SCORES if members[0].spec.years else [0])])
         recruits = animals.share / matrices.shape[3] * np.kron(stages, grid.recruits)[:, None]
-        return Part(matrices, recruits, self._biology(animals, grid), estimator.traits.grows_last)
+        return Part(matrices, recruits, self._biology(animals, grid), estimator.timing.grows_last)
 
     def _biology(self, animals: Animals, grid: Grid) -> Biology:
         scenario, sex = self.scenario, animals.sex

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference.specification import Specification
+from bayesgrowth.fitting.specification import Specification
 from bayesgrowth.model.seasons import Period, Season, year_in
 from bayesgrowth.risk.scenario import Scenario
 from bayesgrowth.units import DAYS, converted, describe, duration
@@ -89,9 +89,9 @@ class Calendar:
 def plan_calendar(spec: Specification, scenario: Scenario, life: float, halvings: int) -> Calendar:
     """With no step given, the first is short beside a `life`, and is halved so many times."""
     unit, seasons = scenario.time_unit, spec.structure.seasons_for(spec.estimator)
-    year, in_seasons = year_in(unit), bool(spec.estimator.traits.seasons)
+    year, in_seasons = year_in(unit), bool(spec.estimator.timing.seasons)
     step = None if scenario.step is None else duration(scenario.step, unit, "step")
-    if own := spec.estimator.traits.step:
+    if own := spec.estimator.timing.step:
         own = converted(own, spec.tags.time_unit, unit)
         if step is not None and abs(step / own - 1) > _YEAR_TOLERANCE:
             raise InputError(
@@ -123,7 +123,7 @@ def _growths(
     """Steps share a matrix if they are in the same part of the year, and of each list in `at`."""
     starts = (lengths.cumsum() - lengths) / lengths.sum()
     part = (_WAVE * starts + 1e-9).astype(int) * bool(seasons)
-    if spec.estimator.traits.seasons:
+    if spec.estimator.timing.seasons:
         part = np.arange(len(lengths))
     lists = {name: x for name, x in scenario.at.items() if isinstance(x, list)}
     places = {name: _season_of_steps(lengths, len(x), seasons) for name, x in lists.items()}

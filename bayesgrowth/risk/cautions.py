@@ -4,20 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesgrowth.checks import Check
-from bayesgrowth.choosing.terms import COHORT, MECHANISTIC
+from bayesgrowth.checks.verdict import MATERIAL, checks_of
 from bayesgrowth.errors import InputError, listed
-from bayesgrowth.inference.conditions import extrapolations
-from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.specification import Specification
-from bayesgrowth.inference.verdict import MATERIAL
+from bayesgrowth.fitting.conditions import extrapolations
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.fitting.specification import Specification
+from bayesgrowth.fitting.terms import COHORT, MECHANISTIC
 from bayesgrowth.matrix.binning import without_shrinkage
-from bayesgrowth.model.factors import Factors
+from bayesgrowth.model import Estimator
+from bayesgrowth.model.columns import Factors
+from bayesgrowth.model.findings import Check
+from bayesgrowth.model.memory import has_own_asymptotes, needs_platoons_for_long_steps, tagged_ages
 from bayesgrowth.options import option
 from bayesgrowth.risk.assembly import Animals, Layout
 from bayesgrowth.risk.figures import Questions
 from bayesgrowth.risk.planning import Plan
-from bayesgrowth.risk.resolution import Gap, Resolution, Results, gaps, widest, widest_gap
+from bayesgrowth.risk.resolution import Gap, OutputFolder, Resolution, gaps, widest, widest_gap
 from bayesgrowth.risk.stock import Stock
 
 _LARGE_SHARE, _MOST_BEYOND = 0.05, 0.25
@@ -61,7 +63,7 @@ def of_fit(result: Result, plan: Plan, layout: Layout) -> list[Check]:
         message = "The growth fit has NOT converged, so none of these numbers can be trusted."
         checks.append(Check("Growth fit", "fail", message))
     # Its doubts about a matrix are for its own classes and step, and are asked again for ours.
-    doubts = [x.name for x in result.checks if x.status == "warn" and x.name != "Matrix"]
+    doubts = [x.name for x in checks_of(result) if x.status == "warn" and x.name != "Matrix"]
     if doubts:
         names = listed([*dict.fromkeys(doubts)])
         found.append(("Growth fit", f"Its warnings hold here too ({names}). Read its report."))
@@ -92,25 +94,25 @@ def _of_estimator(spec: Specification, plan: Plan, layout: Layout) -> list[tuple
     estimator, periods = spec.estimator, [each.period for each in layout.calendar.growths]
     if step := layout.own_steps.get(estimator.name):
         periods = [periods[0]._replace(length=step)]
-    edges = np.array((plan.platoons != 1 and estimator.traits.edges) or plan.classes.edges)
+    edges = np.array((plan.platoons != 1 and estimator.classes) or plan.classes.edges)
     found = [("Matrix", x) for x in spec.matrix_cautions(edges, periods)]
-    found += [("Growth model", x) for x in estimator.stock_cautions()]
+    found += [("Growth model", x) for x in _memory_cautions(estimator)]
     may_be_cohort = not spec.screening.members or COHORT in spec.screening.terms
-    if estimator.traits.short_sighted and may_be_cohort:
+    if needs_platoons_for_long_steps(estimator.memory) and may_be_cohort:
         message = (
             f"Model {estimator.name} takes the tagged animals for those of a steady stock. If they "
             f"were one cohort, F40% can be 20 to 40% low. For a cohort, fit "
             f"{option('model', MECHANISTIC)} with {option('ages', 'cohort')}."
         )
         found.append(("Growth model", message))
-    if plan.spec.estimator.traits.seasons and not estimator.traits.seasons:
+    if plan.spec.estimator.timing.seasons and not estimator.timing.seasons:
         message = (
             f"Model {estimator.name} takes a whole season's growth in one step here, as "
             f"{plan.spec.estimator.name} does, which can move its results by a tenth or more. In "
             "Python, project each of fit.members."
         )
         found.append(("Long step", message))
-    if estimator.traits.areas.levels.keys() - {*plan.areas, *plan.scenario.at}:
+    if estimator.effects.areas.levels.keys() - {*plan.areas, *plan.scenario.at}:
         message = f"Model {estimator.name} counts every area alike, since other members have none."
         found.append(("Areas", message))
     return found
@@ -156,7 +158,7 @@ def _coarseness(plan: Plan, layout: Layout) -> list[tuple[str, str]]:
         short = free.layout(resolution._replace(step=3))
         if abs((gap := widest_gap(ours, free.pilot(short))).share) > _COARSE:
             order = (
-                "before they grow" if plan.spec.estimator.traits.grows_last else "after they grow"
+                "before they grow" if plan.spec.estimator.timing.grows_last else "after they grow"
             )
             message = (
                 f"With this step, {_worded(gap)} than with the step left out. In each step, "
@@ -182,7 +184,7 @@ def of_stock(
     natural, size = np.array([plan.natural]), plan.scenario.fishing.minimum_size
     mean, single = (x._replace(natural_mortality=natural).in_year(None) for x in (mean, single))
 
-    def results(stock: Stock) -> Results:
+    def results(stock: Stock) -> OutputFolder:
         return asked.references(stock, size)[1]
 
     found = _extremes(plan, asked, animals, mean)
@@ -253,3 +255,19 @@ def _worded(gap: Gap) -> str:
 
 def _warnings(found: list[tuple[str, str]]) -> list[Check]:
     return [Check(name, "warn", message) for name, message in dict.fromkeys(found)]
+
+
+def _memory_cautions(estimator: Estimator) -> list[str]:
+    memory, advice = estimator.memory, f"Compare with a fit of {option('model', 'auto')}."
+    if has_own_asymptotes(memory) and tagged_ages(memory) == "none":
+        return [
+            f"Model {estimator.name} has no ages, so the growth of the tagged animals is taken for "
+            "that of all that are born. Those that live to be tagged are the faster ones, so this "
+            f"overstates growth. {advice}"
+        ]
+    if not (estimator.timing.moults or memory.persistent_traits):
+        return [
+            f"Model {estimator.name} does not say whether fast growers stay fast. If they do, "
+            f"fishing takes them first, and these results can be off by a tenth. {advice}"
+        ]
+    return []

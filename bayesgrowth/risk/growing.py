@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesgrowth.fitting.draws import Group
+from bayesgrowth.fitting.long_steps import Ceiling
 from bayesgrowth.growth.distribution import Increments
 from bayesgrowth.growth.platoons import Moves, Platoons
-from bayesgrowth.inference.ceiling import Ceiling
-from bayesgrowth.inference.draws import Group
 from bayesgrowth.matrix.binning import on_classes, on_points
 from bayesgrowth.matrix.subdivision import Diffusion
+from bayesgrowth.model.memory import MoultStage
 from bayesgrowth.model.seasons import Period
 from bayesgrowth.numerics.interpolation import interpolate_rows
 from bayesgrowth.numerics.tensor import Tensor
@@ -35,8 +36,8 @@ class Growing(NamedTuple):
 def growing(group: Group, classes: Classes, fineness: Fineness, own_step: float | None) -> Growing:
     """With an `own_step`, growth over that time is what shorter steps must add up to."""
     estimator, (platoons, points, top, reach) = group.spec.estimator, fineness
-    if platoons == 1 or (estimator.traits.edges and not own_step):
-        edges = classes.edges if platoons == 1 else np.array(estimator.traits.edges)
+    if platoons == 1 or (estimator.classes and not own_step):
+        edges = classes.edges if platoons == 1 else np.array(estimator.classes)
         grid = Grid.of_classes(edges, classes.recruits)
         if own_step:
             return Growing(grid, partial(_subdivided, on_classes, grid.edges, own_step))
@@ -51,10 +52,11 @@ def _on_points(
     estimator, sizes = group.spec.estimator, grid.middles
     if own_step:
         return Growing(grid, partial(_subdivided, on_points, sizes, own_step))
-    if estimator.traits.lasting:
+    if estimator.memory.persistent_traits:
         kinds = group.platoons(platoons, entry, sizes[-1])
         return Growing(grid, partial(_in_platoons, sizes, kinds))
-    if stages := estimator.moult_stages(group.values, group.design, sizes):
+    if isinstance(estimator.memory, MoultStage):
+        stages = estimator.memory.stages(group.values, group.design, sizes)
         return Growing(grid, partial(_in_stages, sizes), stages.at_random)
     return Growing(grid, partial(_all_alike, sizes))
 
@@ -102,8 +104,9 @@ def _in_platoons(sizes: np.ndarray, kinds: Platoons, group: Group, period: Perio
 
 
 def _in_stages(sizes: np.ndarray, group: Group, period: Period) -> np.ndarray:
-    stages = group.spec.estimator.moult_stages(group.values, group.design, sizes)
-    assert stages is not None
+    memory = group.spec.estimator.memory
+    assert isinstance(memory, MoultStage)
+    stages = memory.stages(group.values, group.design, sizes)
     jumps = on_points(stages.moult, sizes)[:, 0]
     return stages.matrices(jumps, group.growth_time(period))[:, None]
 
@@ -122,7 +125,7 @@ def _subdivided(
     binned: Callable[[Moves, np.ndarray], np.ndarray], sizes: np.ndarray, own_step: float,
     group: Group, period: Period,
 ) -> np.ndarray:  # fmt: skip
-    whole, own = period._replace(length=own_step), group.spec.estimator.traits.edges
+    whole, own = period._replace(length=own_step), group.spec.estimator.classes
     wider = np.linspace(sizes[-1] / 60, 1.3 * sizes[-1], 60)
     known = np.convolve(own, [0.5, 0.5], "valid") if own else wider  # a class is its middle
     moments = interpolate_rows(wider, known, group.finite(group.increment_moments(known, whole)))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesgrowth.checks import Check
 from bayesgrowth.errors import InputError
+from bayesgrowth.model.findings import Check
 from bayesgrowth.mortality import result as mortality
 from bayesgrowth.priors import Prior
 from bayesgrowth.risk.scenario import Scenario

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesgrowth.checks import Check
-from bayesgrowth.inference.matrices import MATRIX_DRAWS, check_matrix_count, pick_draws
-from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.verdict import across_groups
+from bayesgrowth.checks.verdict import across_groups
+from bayesgrowth.derived.matrices import MATRIX_DRAWS, check_matrix_count, pick_draws
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.model.findings import Check
 from bayesgrowth.risk import cautions, tables
 from bayesgrowth.risk.assembly import Animals, Layout
 from bayesgrowth.risk.figures import Figures, Questions

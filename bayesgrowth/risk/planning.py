@@ -6,17 +6,26 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesgrowth.inference.conditions import At, tagged_areas
-from bayesgrowth.inference.draws import Group
-from bayesgrowth.inference.platoons import parse_bands, refuse_unless_lasting
-from bayesgrowth.inference.specification import Specification
+from bayesgrowth.derived.platoons import parse_bands, refuse_unless_persistent
+from bayesgrowth.fitting.conditions import At, tagged_areas
+from bayesgrowth.fitting.draws import Group
+from bayesgrowth.fitting.specification import Specification
 from bayesgrowth.model.contract import Estimator
+from bayesgrowth.model.memory import own_step
 from bayesgrowth.risk.assembly import Animals, Layout, stocks_of
 from bayesgrowth.risk.calendar import plan_calendar
 from bayesgrowth.risk.figures import Questions
 from bayesgrowth.risk.growing import Fineness
 from bayesgrowth.risk.mean_stock import MeanStock, merged
-from bayesgrowth.risk.resolution import PLATOONS, POINTS, REACHES, Gap, Resolution, Results, settle
+from bayesgrowth.risk.resolution import (
+    PLATOONS,
+    POINTS,
+    REACHES,
+    Gap,
+    OutputFolder,
+    Resolution,
+    settle,
+)
 from bayesgrowth.risk.scenario import Scenario
 from bayesgrowth.risk.sizes import Classes, plan_classes
 from bayesgrowth.risk.stock import Stock
@@ -53,7 +62,7 @@ class Plan:
 
     @property
     def has_platoons(self) -> bool:
-        return any(each.traits.lasting for each in self.estimators)
+        return any(each.memory.persistent_traits for each in self.estimators)
 
     @cached_property
     def classes(self) -> Classes:
@@ -65,14 +74,14 @@ class Plan:
         if self.scenario.platoons is None:
             return None
         bands = parse_bands(self.scenario.platoons, "platoons")
-        refuse_unless_lasting(self.groups, bands)
+        refuse_unless_persistent(self.groups, bands)
         return math.prod(bands)
 
     @cached_property
     def areas(self) -> At:
         """The recaptures' weights, if every estimator has areas and the scenario gives none."""
         members = self.groups[0].estimators
-        known = tagged_areas(self.spec) if all(x.traits.areas.levels for x in members) else {}
+        known = tagged_areas(self.spec) if all(x.effects.areas.levels for x in members) else {}
         return {name: x for name, x in known.items() if name not in self.scenario.at}
 
     @cached_property
@@ -80,7 +89,7 @@ class Plan:
         """Of the estimators that have one, if we are to choose a shorter step."""
         members = [member for group in self.groups for _, member in group.by_member()]
         steps = [
-            (x.spec.estimator.name, x.spec.estimator.own_step(x.draws, x.spec.tags))
+            (x.spec.estimator.name, own_step(x.spec.estimator.memory, x.draws, x.spec.tags))
             for x in members
         ]
         return {name: step for name, step in steps if step and self.scenario.step is None}
@@ -97,7 +106,7 @@ class Plan:
         return found
 
     def _is_on_points(self, estimator: Estimator) -> bool:
-        in_classes = estimator.traits.edges and estimator.name not in self.own_steps
+        in_classes = estimator.classes and estimator.name not in self.own_steps
         return not (self.platoons == 1 or in_classes)
 
     @cached_property
@@ -139,7 +148,7 @@ class Plan:
     def questions(self, layout: Layout) -> Questions:
         return Questions(self.scenario, layout.calendar, self.classes.edges, self.natural)
 
-    def pilot(self, layout: Layout) -> Results:
+    def pilot(self, layout: Layout) -> OutputFolder:
         """Reference points (stock, minimum size), as their mean over a few draws."""
         asked, natural, found = self.questions(layout), np.array([self.natural]), []
         weights = np.concatenate([np.full(len(x[:_PILOT]), len(x)) for x in self.members])

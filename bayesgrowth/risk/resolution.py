@@ -11,7 +11,7 @@ POINTS = 34, 50, 75, 112
 _HALVINGS = 9
 # The peak of a flat curve moves with the least change, so only the step is held to all targets.
 HEADLINES = ("F_40%", "yield_per_recruit", "spawning_per_recruit", "spawning_unfished")
-Results = dict[str, np.ndarray]  # reference points, each for every stock and minimum size
+OutputFolder = dict[str, np.ndarray]  # reference points, each for every stock and minimum size
 
 
 class Resolution(NamedTuple):
@@ -32,7 +32,7 @@ class Gap(NamedTuple):
 
 
 def settle(
-    results: Callable[[Resolution], Results], free: list[str], tolerance: float
+    results: Callable[[Resolution], OutputFolder], free: list[str], tolerance: float
 ) -> tuple[Resolution, dict[str, list[Gap]]]:
     """Refine each of the `free` in turn, until that hardly matters. With any gaps that are left."""
     chosen, left = Resolution(), dict[str, list[Gap]]()
@@ -51,7 +51,9 @@ def settle(
     return chosen, left
 
 
-def gaps(first: Results, second: Results, quantities: tuple[str, ...] = HEADLINES) -> list[Gap]:
+def gaps(
+    first: OutputFolder, second: OutputFolder, quantities: tuple[str, ...] = HEADLINES
+) -> list[Gap]:
     """The widest of each quantity, wherever both are above zero and finite."""
     found = []
     for name in quantities:
@@ -62,7 +64,9 @@ def gaps(first: Results, second: Results, quantities: tuple[str, ...] = HEADLINE
     return found
 
 
-def widest_gap(first: Results, second: Results, quantities: tuple[str, ...] = HEADLINES) -> Gap:
+def widest_gap(
+    first: OutputFolder, second: OutputFolder, quantities: tuple[str, ...] = HEADLINES
+) -> Gap:
     return widest(gaps(first, second, quantities))
 
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from scipy.special import expit, logit
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.inference.model_file import read_model_file
+from bayesgrowth.fitting.request import read_model_file
 from bayesgrowth.units import unit_named
 
 BASELINE = "baseline"  # the option that the table `fishing` describes

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.fitting.specification import Specification
 from bayesgrowth.growth.platoons import Moves
-from bayesgrowth.inference.specification import Specification
 from bayesgrowth.matrix.binning import on_points
 from bayesgrowth.matrix.grid import MAX_CLASSES, parse_edges
 from bayesgrowth.risk.scenario import Scenario

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import AUTO, estimator_named
-from bayesgrowth.inference.screen import specify_all
-from bayesgrowth.inference.specification import Specification
+from bayesgrowth.estimators.latent.base import LatentEstimator
+from bayesgrowth.fitting.request import Request
+from bayesgrowth.fitting.run import plan
+from bayesgrowth.fitting.specification import Specification
 from bayesgrowth.tags import Tags
 
 
@@ -23,17 +25,18 @@ class Candidate(NamedTuple):
         if (self.model or model).lower() == AUTO:
             if self.point:
                 raise InputError(f'{AUTO} needs a posterior. Remove method = "point".')
-            return specify_all(tags, AUTO, self.priors, options)
+            return plan(tags, Request.of(AUTO, self.priors, options))
         plain = estimator_named(self.model or model)()
         measures = "measurement_sd" in (each.name for each in plain.parameters)
         # Punt et al. 2009 take sizes as exact. A model of moults cannot.
         if (
             self.point
             and measures
-            and not plain.traits.moults
+            and not plain.timing.moults
             and "measurement_sd" not in self.priors
         ):
             options.setdefault("measurement_sd", 0)
-        if options.get("measurement_sd") == 0 and not plain.traits.shrinks:
+        must_grow = isinstance(plain, LatentEstimator) and not plain.shrinks
+        if options.get("measurement_sd") == 0 and must_grow:
             tags = tags.without(tags.increment <= 0, "the exact likelihood needs some growth")
-        return specify_all(tags, plain.name, self.priors, options)
+        return plan(tags, Request.of(plain.name, self.priors, options))

@@ -11,9 +11,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.inference.model_file import is_model_file, read_model_file
-from bayesgrowth.inference.sampling import Sampling
-from bayesgrowth.inference.specification import validated
+from bayesgrowth.fitting.request import is_model_file, read_model_file, validated
+from bayesgrowth.inference.settings import Sampling
 from bayesgrowth.progress import shown
 from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scenarios import scenario_named

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesgrowth.derived.matrices import labelled_matrices
+from bayesgrowth.fitting.draws import Group
 from bayesgrowth.inference.convergence import INTERVAL
-from bayesgrowth.inference.draws import Group
-from bayesgrowth.inference.matrices import labelled_matrices
-from bayesgrowth.matrix.distance import matrix_error
-from bayesgrowth.matrix.equilibrium import equilibrium
+from bayesgrowth.matrix.summaries import equilibrium, matrix_error
 from bayesgrowth.model.seasons import Period
 
 SCORES = {
@@ -88,7 +87,7 @@ def growth_scores(groups: list[Group], truth: TrueGrowth, shrinkage: str) -> dic
     )
     if truth.survival and np.isfinite(truth.matrices).all():
         scores |= equilibrium_scores(built, truth.matrices, truth.survival)
-    if truth.trajectory and not groups[0].spec.estimator.traits.moults:
+    if truth.trajectory and not groups[0].spec.estimator.timing.moults:
         start, times, sizes = truth.trajectory
         fitted = start + groups[0].mean_increments(start, times).mean(0)
         scores["length_error"] = 100 * np.mean(np.abs(fitted / sizes - 1))  # equation 8

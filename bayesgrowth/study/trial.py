@@ -14,6 +14,7 @@ import numpy as np
 
 from bayesgrowth.errors import in_brief
 from bayesgrowth.options import as_keyword, spelled
+from bayesgrowth.progress import shown
 from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scenarios.base import Scenario, Scoring
 from bayesgrowth.study.scores import Estimate, parameter_scores
@@ -62,7 +63,13 @@ class Trial:
         """The same on any worker. Every estimator of a replicate gets the same data."""
         rng = np.random.default_rng(int(_digest(self._data), 16))
         # A study file names options by keyword, as a worker in another process would.
-        with _ALONE, on_one_core(), spelled(as_keyword), warnings.catch_warnings(action="ignore"):
+        with (
+            _ALONE,
+            on_one_core(),
+            spelled(as_keyword),
+            shown(False),
+            warnings.catch_warnings(action="ignore"),
+        ):
             started = time.process_time()
             try:
                 converged, figures, estimates = self.scenario.attempt(

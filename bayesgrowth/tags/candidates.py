@@ -1,41 +1,50 @@
 """Which columns could play each role, by the user's choice, their names or their cells."""
 
 import copy
+from collections import Counter
 from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
 
-from bayesgrowth.errors import InputError
+from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import option
-from bayesgrowth.tags import split_dates
 from bayesgrowth.tags.animals import SEXES
 from bayesgrowth.tags.cells import (
+    KEY_JOINT,
+    Cell,
     Column,
+    Line,
     Log,
+    as_text,
     column_option,
+    is_missing,
     listed,
     quoted,
+    tidy,
 )
-from bayesgrowth.tags.chosen import column_named
 from bayesgrowth.tags.contents import Contents
-from bayesgrowth.tags.grid import Grid
-from bayesgrowth.tags.header import is_number
+from bayesgrowth.tags.dates import as_one_name, find, joined, lacks_a_day, parts_in, year_columns
+from bayesgrowth.tags.grid import Grid, is_number
 from bayesgrowth.tags.names import (
     DATES,
     MOMENTS,
     ROLES,
     SIZE_ROLES,
+    SIZE_UNITS,
     TIME_UNITS,
     TIMES,
     UNIT_ROLES,
     as_meant,
+    hints_at,
     is_unusual_size,
     roles_of,
     tells_of_moult,
     unit_in,
+    words_in,
 )
-from bayesgrowth.tags.unit_columns import holds_units, spellings_for, units_in
+from bayesgrowth.tags.numerals import unit_of_cell
+from bayesgrowth.text import as_argument
 from bayesgrowth.units import DAYS
 
 Roles = dict[str, Column]
@@ -64,7 +73,7 @@ class Candidates:
                     f"for both {role} and {others[0]}."
                 )
         taken = {column.name for column in named.values()}
-        taken |= {x.name for parts in split_dates.parts_in(grid) for x in parts}
+        taken |= {x.name for parts in parts_in(grid) for x in parts}
         self.free = [grid.columns[name] for name in grid.filled() if name not in taken]
         self._roles = {
             name: roles_of(meant) for name, meant in as_meant(list(grid.columns)).items()
@@ -170,19 +179,19 @@ class Candidates:
         return any(self[role] or role in self.chosen for role in self.own_roles("tag"))
 
     def lacks_days(self, *roles: str) -> bool:
-        return any(split_dates.lacks_a_day(x, self.grid) for role in roles for x in self[role])
+        return any(lacks_a_day(x, self.grid) for role in roles for x in self[role])
 
     def add_split_dates(self) -> None:
         """For roles that no one column can play."""
-        for column in split_dates.find(self.grid):
-            for role in roles_of(split_dates.as_one_name(column)) - self.chosen.keys():
+        for column in find(self.grid):
+            for role in roles_of(as_one_name(column)) - self.chosen.keys():
                 names = [each.name for each in self[role]]
                 if column.name not in names and not self.grid.columns.keys() & names:
                     self._found[role] = [*self[role], column]
 
     def add_years(self) -> bool:
         """For a table that says only in which years its animals were released and recaptured."""
-        names = split_dates.year_columns(column.name for column in self.free)
+        names = year_columns(column.name for column in self.free)
         if (
             len(names) < 2
             or self.chosen.keys() & {*TIMES, "time_at_liberty"}
@@ -208,7 +217,7 @@ class Candidates:
             )
         if not all(self._agree(role, columns[0], other) for other in columns[1:]):
             self.doubts[role] = [column.name for column in columns]
-        if role in MOMENTS and split_dates.lacks_a_day(columns[0], self.grid):
+        if role in MOMENTS and lacks_a_day(columns[0], self.grid):
             self._log.note(
                 f"{quoted(columns[0].name)} has no day, so each date is the 15th of its month."
             )
@@ -259,3 +268,65 @@ class Candidates:
 def _holds_sexes(column: Contents) -> bool:
     sexes = column.labels.dropna().map(SEXES)
     return sexes.nunique() == 2 and sexes.notna().mean() > 0.75
+
+
+# MERGED: The column that a user means by a name.
+
+_KEYS = ("tag", "recapture_tag", "previous_tag")
+
+
+def column_named(role: str, name: str, grid: Grid) -> Column:
+    """Names joined by + make one key, or one date."""
+    if whole := _alike(name, grid):
+        column = grid.columns[whole]
+        # A year whose month and day are beside it stands for the whole date.
+        dates = find(grid) if role in MOMENTS else []
+        return next((x for x in dates if x.name.split("+")[0] == whole), column)
+    parts = name.split("+") if role in (*_KEYS, *MOMENTS) else [name]
+    names = [_alike(part, grid) for part in parts]
+    if None in names:
+        raise unknown(f"{option('columns')} name", parts[names.index(None)], grid.columns)
+    columns = [grid.columns[each] for each in names if each]
+    if role in MOMENTS:
+        return joined(columns)
+    cells: dict[Line, Cell] = {
+        n: KEY_JOINT.join(as_text(x.cells[n]) for x in columns) for n in grid.lines
+    }
+    return Column("+".join(x.name for x in columns), cells)
+
+
+def _alike(name: str, grid: Grid) -> str | None:
+    """The one column that `name` means, in any case, and less what a shell cannot pass."""
+    if name in grid.columns:
+        return name
+    wanted = as_argument(tidy(name)).casefold()
+    # A row of units adds brackets to the names that the user sees.
+    for shorten in (str, lambda text: text.split(" (")[0]):
+        alike = [x for x in grid.columns if as_argument(shorten(x)).casefold() == wanted]
+        if len(alike) == 1:
+            return alike[0]
+    return None
+
+
+# MERGED: Columns that give each row's unit of size or time.
+
+
+def holds_units(column: Column, grid: Grid, spellings: dict[str, str]) -> bool:
+    """Not if they are those of a depth just before it, or only M, which is so much else."""
+    before = dict(zip(list(grid.columns)[1:], grid.columns, strict=False)).get(column.name, "")
+    if len(words_in(column.name)) == 1 and hints_at(before, "other quantity"):
+        return False
+    units = units_in(column, spellings)
+    return units[None] < units.total() / 2 and units.keys() != {"m", None}
+
+
+def spellings_for(role: str) -> dict[str, str]:
+    return TIME_UNITS if role == "time_unit" else SIZE_UNITS
+
+
+def units_in(column: Column, spellings: dict[str, str]) -> Counter[str | None]:
+    units: Counter[str | None] = Counter()
+    for cell, count in Counter(column.cells.values()).most_common(20):
+        if not is_missing(cell):
+            units[unit_of_cell(cell, spellings)] += count
+    return units

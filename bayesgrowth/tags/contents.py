@@ -8,8 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from bayesgrowth.tags import dates, hints
+from bayesgrowth.tags import dates
 from bayesgrowth.tags.cells import UNSAVED, Column, is_missing, plain, plain_texts
+from bayesgrowth.tags.names import hints_at, may_be_a_size, states_a_time_unit
 from bayesgrowth.tags.numerals import numerals
 
 _MOST = 0.75  # of the filled cells, for a column to be of their kind
@@ -45,7 +46,7 @@ class Contents:
         texts = [plain(cell) for cell in self._sample]
         are_numbers = all(x.replace(".", "", 1).isdigit() for x in texts)
         are_compact = all(len(x) == 8 and x.startswith(("19", "20")) for x in texts)
-        if not texts or (are_numbers and not (are_compact or hints.hints_at(self.name, "date"))):
+        if not texts or (are_numbers and not (are_compact or hints_at(self.name, "date"))):
             return False
         return bool(dates.readings(self._sample).notna().any(axis=1).mean() > _MOST)
 
@@ -77,7 +78,7 @@ class Contents:
     @property
     def holds_spans(self) -> bool:
         """Such as "40 days", as R's difftime is too."""
-        return bool(numerals(self._sample)["suffix"].map(hints.states_a_time_unit).mean() > _MOST)
+        return bool(numerals(self._sample)["suffix"].map(states_a_time_unit).mean() > _MOST)
 
     @property
     def holds_years(self) -> bool:
@@ -91,13 +92,13 @@ class Contents:
     @cached_property
     def may_be_sizes(self) -> bool:
         """Not codes, counts, years or southern latitudes, nor what the name rules out."""
-        if not (hints.may_be_a_size(self.name) and self.is_positive):
+        if not (may_be_a_size(self.name) and self.is_positive):
             return False
         values = self.numbers[self.numbers > 0]
         is_serial = len(values) >= 20 and (np.diff(values) > 0).all()
         is_count = not (values % 1).any() and (values.min() == 1 or is_serial)
         is_date = self.holds_years or self.typical >= dates.SERIALS[0]
-        return not is_date and (hints.hints_at(self.name, "size") or not is_count)
+        return not is_date and (hints_at(self.name, "size") or not is_count)
 
     @property
     def restarts(self) -> bool:
@@ -172,5 +173,5 @@ def less_weights(columns: Iterable[Contents]) -> list[Contents]:
     return [
         x
         for x, heavy in zip(sizes, is_weight, strict=True)
-        if not heavy or hints.hints_at(x.name, "size")
+        if not heavy or hints_at(x.name, "size")
     ]

@@ -2,14 +2,17 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
 from bayesgrowth.tags.animals import Recapture
 from bayesgrowth.tags.candidates import Roles
 from bayesgrowth.tags.cells import (
+    WARNING,
     Column,
     Line,
     Log,
@@ -20,8 +23,10 @@ from bayesgrowth.tags.cells import (
     plain,
     quoted,
 )
+from bayesgrowth.tags.counts import names_classes
 from bayesgrowth.tags.grid import Grid
-from bayesgrowth.tags.time_scale import MOST_IN_A_DAY
+from bayesgrowth.tags.names import roles_of
+from bayesgrowth.tags.table import MEASURED, MOST_IN_A_DAY, Tags
 from bayesgrowth.units import DAYS
 
 HARDLY_POSSIBLE = "is hardly possible"
@@ -205,3 +210,23 @@ def doubt_species(name: str, cells: list[str], log: Log) -> None:
 def fit_apart(column: str) -> str:
     """The advice that ends a warning which grouping by `column` answers."""
     return f"Fit them apart, with {option('by', column)}."
+
+
+# MERGED: Rows that are to be taken for one moult each, and may really be tags.
+
+
+def as_single_moults(tags: Tags) -> Tags:
+    """A reader that was told to look for no times leaves them among the other columns."""
+    others = tags.table.columns.drop(list(MEASURED))
+    if not (tags.has_times or any("time_at_liberty" in roles_of(name) for name in others)):
+        return tags
+    if names_classes(tags):
+        raise InputError(
+            f"{tags.source} holds tags counted by size class, and no single moults. Those are for "
+            f"{option('model', 'annual-moult')}."
+        )
+    doubt = (
+        f"{WARNING}Each row of {tags.source} is taken for exactly one moult, and its times at "
+        "liberty are not used. Leave out any animal that moulted twice, or not at all."
+    )
+    return replace(tags, notices=(*tags.notices, doubt))

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayesgrowth.tags.aged import age_column
-from bayesgrowth.tags.split_dates import year_columns
+from bayesgrowth.tags.dates import year_columns
+from bayesgrowth.tags.side_files import age_column
 from bayesgrowth.tags.table import MEASURED, Tags
 from bayesgrowth.tags.unused import LATER, ONLY_FIRST
 from bayesgrowth.units import DAYS
@@ -100,3 +100,9 @@ def interval_weights(tags: Tags) -> np.ndarray:
     correlation = products / (counts @ (counts - 1)) / scores.var()
     correlation = min(max(correlation, 0) + 1 / np.sqrt((counts - 1).sum()), 1)
     return 1 / (1 + (counts[tags.tag_index] - 1) * correlation)
+
+
+def is_later(tags: Tags) -> np.ndarray:
+    """An animal's recaptures share its moults, so the later ones are not separate evidence."""
+    soonest = tags.table.groupby(tags.animal_index)["time_at_liberty"].transform("min")
+    return tags.time_at_liberty > soonest.to_numpy()

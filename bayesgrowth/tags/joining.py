@@ -7,17 +7,22 @@ from pathlib import PurePath
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import option
-from bayesgrowth.tags import limits, split_dates
-from bayesgrowth.tags.advice import refuse_if_unsettled
-from bayesgrowth.tags.candidates import Candidates
-from bayesgrowth.tags.capture_roles import find_date, find_tags_and_sizes, propose_reading
-from bayesgrowth.tags.captures import Captures, Occasion, at_time, stacked
-from bayesgrowth.tags.cells import Column, Log, listed, quoted
-from bayesgrowth.tags.chosen import column_named
+from bayesgrowth.tags.candidates import Candidates, column_named
+from bayesgrowth.tags.captures import (
+    Captures,
+    Occasion,
+    at_time,
+    date_after_a_word,
+    date_in,
+    stacked,
+)
+from bayesgrowth.tags.cells import MAX_TABLES, Column, Log, check_limit, listed, quoted
+from bayesgrowth.tags.dates import parts_in
 from bayesgrowth.tags.grid import Grid, Table, make_grid
+from bayesgrowth.tags.guessing import find_date, find_tags_and_sizes, propose_reading
 from bayesgrowth.tags.names import TIMES, roles_of
+from bayesgrowth.tags.roles import refuse_if_unsettled
 from bayesgrowth.tags.sources import Book
-from bayesgrowth.tags.survey_names import date_after_a_word, date_in
 from bayesgrowth.tags.tag_names import read_tag_names
 
 _STAGES = {
@@ -93,7 +98,7 @@ def _are_surveys(tables: list[Table], chosen: Mapping[str, str]) -> bool:
 def _joined(
     tables: Sequence[Table], stages: Sequence[str | None], chosen: Mapping[str, str], log: Log
 ) -> Captures:
-    limits.check_limit(len(tables), limits.MAX_TABLES, "files or sheets")
+    check_limit(len(tables), MAX_TABLES, "files or sheets")
     found = []
     for position, (table, stage) in enumerate(zip(tables, stages, strict=True)):
         try:
@@ -122,11 +127,11 @@ def _that_apply(chosen: Mapping[str, str], grid: Grid) -> dict[str, str]:
 
 def _with_year(name: str, grid: Grid) -> Grid:
     """For a sheet that is named by its year, and whose rows have the month and day."""
-    if len(year := date_in(name) or "") != 4 or split_dates.parts_in(grid):
+    if len(year := date_in(name) or "") != 4 or parts_in(grid):
         return grid
     column = Column("year", dict.fromkeys(grid.lines, year))
     whole = grid._replace(columns=grid.columns | {"year": column})
-    return whole if split_dates.parts_in(whole) else grid
+    return whole if parts_in(whole) else grid
 
 
 def _candidates(grid: Grid, stage: str | None, chosen: Mapping[str, str], log: Log) -> Candidates:

@@ -12,6 +12,7 @@ import pandas as pd
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
 from bayesgrowth.tags.cells import (
+    MAX_CELL_CHARACTERS,
     Cell,
     Column,
     Line,
@@ -22,7 +23,6 @@ from bayesgrowth.tags.cells import (
     quoted,
     unreadable,
 )
-from bayesgrowth.tags.limits import MAX_CELL_CHARACTERS
 from bayesgrowth.tags.names import unit_in, unit_spelt
 from bayesgrowth.units import converted
 

@@ -14,11 +14,10 @@ from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import option
 from bayesgrowth.provenance import DataFile
 from bayesgrowth.tags.animals import Recapture, by_animal, first_and_later
+from bayesgrowth.tags.candidates import column_named
 from bayesgrowth.tags.captures import Captures
 from bayesgrowth.tags.cells import WARNING, Log, as_text, column_option, distinct, quoted
-from bayesgrowth.tags.chosen import column_named
-from bayesgrowth.tags.class_numbers import at_midpoints, names_classes
-from bayesgrowth.tags.counts import with_counts
+from bayesgrowth.tags.counts import at_midpoints, names_classes, with_counts
 from bayesgrowth.tags.dates import ORDERS
 from bayesgrowth.tags.doubts import doubt_species
 from bayesgrowth.tags.grid import Grid
@@ -28,8 +27,7 @@ from bayesgrowth.tags.numerals import NumberReader
 from bayesgrowth.tags.pairing import from_capture_rows, from_recapture_rows
 from bayesgrowth.tags.roles import Layout
 from bayesgrowth.tags.sizes import SizeReader
-from bayesgrowth.tags.table import MEASURED, Origin, Tags, hash_of, no_unit
-from bayesgrowth.tags.time_scale import refuse_impossible_times
+from bayesgrowth.tags.table import MEASURED, Origin, Tags, hash_of, no_unit, refuse_impossible_times
 from bayesgrowth.tags.times import Clock
 from bayesgrowth.tags.unused import ALONE, LATER, ONLY_FIRST, SetAside, kind_of
 from bayesgrowth.units import (

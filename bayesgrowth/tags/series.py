@@ -8,8 +8,9 @@ import pandas as pd
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
-from bayesgrowth.tags import side_files, split_dates
+from bayesgrowth.tags import side_files
 from bayesgrowth.tags.cells import Column, Log, as_text, is_missing, listed, quoted, unreadable
+from bayesgrowth.tags.dates import find, is_part
 from bayesgrowth.tags.grid import Grid
 from bayesgrowth.tags.names import roles_of
 from bayesgrowth.tags.numerals import NumberReader
@@ -74,12 +75,12 @@ def read_series(source: Any) -> dict[str, Series]:
 
 def _moments(grid: Grid) -> tuple[Column, list[str]]:
     """The column of dates, and the names of all that only say when."""
-    names = [x for x in grid.filled() if split_dates.is_part(x)]
+    names = [x for x in grid.filled() if is_part(x)]
     whole = [x for x in grid.filled() if "date" in roles_of(x)]
     others = [x for x in grid.filled() if re.fullmatch(r"(?i)time|(dec(imal)?\W?_?)?y(ea)?r", x)]
     # Beside another column of dates, T is the temperature.
     others += [x for x in grid.filled() if x.lower() == "t" and not (names or whole or others)]
-    choices = [*split_dates.find(grid), *(grid.columns[x] for x in (*whole, *others, *names))]
+    choices = [*find(grid), *(grid.columns[x] for x in (*whole, *others, *names))]
     if not choices:
         has = listed(map(quoted, grid.columns))
         raise InputError(f"It needs a column named date or year, and has {has}.")

@@ -4,20 +4,42 @@ import bz2
 import gzip
 import io
 import lzma
+import warnings
+import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date
+from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
+from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import Unsettled, option
-from bayesgrowth.tags import gmacs, limits, text, workbook
-from bayesgrowth.tags.cells import EPOCH, Log, Row, Sheet, as_cell, listed, quoted
-from bayesgrowth.tags.grid import Table
-from bayesgrowth.tags.header import Header, find_header
+from bayesgrowth.tags import gmacs, text
+from bayesgrowth.tags.cells import (
+    EPOCH,
+    HEADER_ROWS,
+    MAX_CELLS,
+    MAX_FILE_BYTES,
+    MAX_UNPACKED_BYTES,
+    UNSAVED,
+    Log,
+    Row,
+    Sheet,
+    as_cell,
+    check_limit,
+    check_shape,
+    filled_rows,
+    listed,
+    quoted,
+    too_much,
+)
+from bayesgrowth.tags.grid import Header, Table, find_header
 
 _R_ENDINGS = (".rds", ".rda", ".rdata")
 _PACKED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
@@ -39,7 +61,7 @@ class Book(NamedTuple):
         return Table(name, self.sheets[name](None), self.separator, self.edges, self.epoch)
 
     def header_of(self, name: str, chosen: Mapping[str, str]) -> Header:
-        return find_header(self.sheets[name](limits.HEADER_ROWS) or [Row(1, [""])], chosen)
+        return find_header(self.sheets[name](HEADER_ROWS) or [Row(1, [""])], chosen)
 
     def with_tags(self, sheet: str | None, chosen: Mapping[str, str], log: Log) -> Table:
         """The sheet that the user chose, or else the only one that looks like a table of tags."""
@@ -68,21 +90,21 @@ def open_source(
     if isinstance(source, pd.DataFrame):
         return Book({"": _sheet_of(source)})
     data, ending = _bytes_of(source), source.suffix.lower()
-    if ending in workbook.ENDINGS:
-        sheets, epoch = workbook.read_workbook(data)
+    if ending in ENDINGS:
+        sheets, epoch = read_workbook(data)
         return Book(sheets, epoch=epoch)
     data = _unpacked(data)
     if ending in _R_ENDINGS:
         from bayesgrowth.tags.r_files import data_frames  # slow to import
 
         return Book({name: _sheet_of(x) for name, x in data_frames(data).items()})
-    limits.check_limit(len(data), limits.MAX_FILE_BYTES, "bytes in a file")
+    check_limit(len(data), MAX_FILE_BYTES, "bytes in a file")
     content = text.decode(data, encoding, log)
     is_dat, wants_moults = ending == ".dat", chosen.get("time_at_liberty") == ""
     if found := gmacs.growth_data(content, is_dat, wants_moults, log):
-        return Book({"": lambda _: limits.filled_rows(found.rows)}, ",", found.edges)
+        return Book({"": lambda _: filled_rows(found.rows)}, ",", found.edges)
     separator = text.find_separator(content, chosen)
-    return Book({"": lambda _: limits.filled_rows(text.split(content, separator))}, separator)
+    return Book({"": lambda _: filled_rows(text.split(content, separator))}, separator)
 
 
 def only_table(source: Path | pd.DataFrame) -> Table:
@@ -98,21 +120,21 @@ def _sheet_of(frame: pd.DataFrame) -> Sheet:
 
     def rows(most: int | None) -> list[Row]:
         part = frame.iloc[:most]
-        limits.check_shape(len(part), part.size)
+        check_shape(len(part), part.size)
         values = enumerate([names, *part.itertuples(index=False, name=None)], start=1)
-        return limits.filled_rows(Row(line, [*map(as_cell, row)]) for line, row in values)
+        return filled_rows(Row(line, [*map(as_cell, row)]) for line, row in values)
 
     return rows
 
 
 def _bytes_of(path: Path) -> bytes:
     try:
-        limits.check_limit(path.stat().st_size, limits.MAX_FILE_BYTES, "bytes in a file")
+        check_limit(path.stat().st_size, MAX_FILE_BYTES, "bytes in a file")
         with path.open("rb") as file:
-            data = file.read(limits.MAX_FILE_BYTES + 1)  # a pipe states no size
+            data = file.read(MAX_FILE_BYTES + 1)  # a pipe states no size
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    limits.check_limit(len(data), limits.MAX_FILE_BYTES, "bytes in a file")
+    check_limit(len(data), MAX_FILE_BYTES, "bytes in a file")
     return data
 
 
@@ -121,9 +143,102 @@ def _unpacked(data: bytes) -> bytes:
     for opening, unpack in _PACKED.items():
         if data.startswith(opening):
             try:
-                data = unpack(io.BytesIO(data)).read(limits.MAX_UNPACKED_BYTES + 1)
+                data = unpack(io.BytesIO(data)).read(MAX_UNPACKED_BYTES + 1)
             except (OSError, EOFError, zlib.error, lzma.LZMAError):
                 raise InputError("The file is compressed, and damaged. Save it again.") from None
-            limits.check_limit(len(data), limits.MAX_UNPACKED_BYTES, "bytes in an unpacked file")
+            check_limit(len(data), MAX_UNPACKED_BYTES, "bytes in an unpacked file")
             break
     return data
+
+
+# MERGED: The sheets of a workbook, as rows of cells.
+
+ENDINGS = (".xlsx", ".xlsm", ".xls")
+_MAC_EPOCH = date(1904, 1, 1)
+
+Formulas = dict[str, list[tuple[int, int]]]  # by sheet: the line and column of those near its top
+
+
+def read_workbook(data: bytes) -> tuple[dict[str, Sheet], date]:
+    """The sheets by name, and the day from which the workbook's serial numbers count."""
+    with _reading():
+        is_xlsx = zipfile.is_zipfile(io.BytesIO(data))
+        epoch, formulas = _about_xlsx(data) if is_xlsx else (_epoch_of_xls(data), {})
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    names = [x.name for x in book.sheets_metadata if x.typ == SheetTypeEnum.WorkSheet]
+    if not names:
+        raise InputError("The workbook has no sheet of data.")
+    return {x: partial(_rows, book, x, formulas.get(x, [])) for x in names}, epoch
+
+
+def _about_xlsx(data: bytes) -> tuple[date, Formulas]:
+    """What calamine, which reads the cells much faster, does not tell."""
+    import openpyxl  # slow to import
+
+    unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+    check_limit(unpacked, MAX_UNPACKED_BYTES, "bytes in an unpacked workbook")
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+    formulas = {
+        sheet.title: [
+            (cell.row, cell.column - 1)
+            for row in sheet.iter_rows(max_row=2 * HEADER_ROWS)
+            for cell in row
+            if cell.data_type == "f"
+        ]
+        for sheet in book.worksheets
+    }
+    return book.epoch.date(), formulas
+
+
+def _epoch_of_xls(data: bytes) -> date:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), on_demand=True)
+    return _MAC_EPOCH if book.datemode else EPOCH
+
+
+def _rows(book: Any, name: str, formulas: list[tuple[int, int]], most: int | None) -> list[Row]:
+    with _reading():
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+        margin = [""] * sheet.start[1] if sheet.start else []
+        rows = filled_rows(
+            Row(line, [*margin, *map(as_cell, values)])
+            for line, values in enumerate(islice(sheet.iter_rows(), most), start=1)
+            if values.count("") < len(values)
+        )
+    cells = dict(rows)
+    for (top, column), (bottom, _) in sheet.merged_cell_ranges:
+        merged = [
+            cells[n] for n in range(top + 1, min(bottom, sheet.total_height) + 2) if n in cells
+        ]
+        for row in merged if top + 1 in cells else ():
+            row[column : column + 1] = merged[0][column : column + 1]
+    _mark_unsaved(cells, formulas)
+    return rows
+
+
+def _mark_unsaved(cells: dict[int, list[Any]], formulas: list[tuple[int, int]]) -> None:
+    """A script that writes formulas gives them no value, or zero. Excel works them out."""
+    values = [x for line, column in formulas for x in cells.get(line, [])[column : column + 1]]
+    if any(values):
+        return
+    for column, first in {column: line for line, column in reversed(formulas)}.items():
+        for row in (row for line, row in cells.items() if line >= first):
+            row += [""] * (column + 1 - len(row))
+            row[column] = row[column] or UNSAVED
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook fails in many ways, none of them documented
+        if "limit" in str(error):
+            raise too_much(MAX_CELLS, "cells, counting the empty ones") from None
+        raise InputError(
+            "The file is damaged, has a password, or is not an Excel workbook. Save it as xlsx or "
+            "CSV, with no password. If it is text already, end its name in .csv."
+        ) from error

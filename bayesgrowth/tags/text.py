@@ -10,9 +10,8 @@ import chardet
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
-from bayesgrowth.tags import limits
-from bayesgrowth.tags.cells import Log, Row, tidy
-from bayesgrowth.tags.header import find_header
+from bayesgrowth.tags.cells import HEADER_ROWS, MAX_LINE_CHARACTERS, Log, Row, check_limit, tidy
+from bayesgrowth.tags.grid import find_header
 
 SEPARATORS = ",;\t| "
 # Those in which spreadsheets save text. A few names are too little to choose among any more.
@@ -55,7 +54,7 @@ def _detect(data: bytes, log: Log) -> str:
 def find_separator(text: str, chosen: Mapping[str, str]) -> str:
     """The separator that reveals the best header."""
     filled = (line for line in _lines(text) if line.strip(SEPARATORS + "\n"))
-    top = list(islice(filled, limits.HEADER_ROWS))
+    top = list(islice(filled, HEADER_ROWS))
 
     def merit(separator: str) -> tuple[int, ...]:
         # Line by line, so that a stray quote cannot hide the header.
@@ -87,7 +86,7 @@ def split(text: str, separator: str) -> Iterator[Row]:
 
 def _lines(text: str) -> Iterator[str]:
     for line in io.StringIO(text, newline=None):
-        limits.check_limit(len(line), limits.MAX_LINE_CHARACTERS, "characters in a line")
+        check_limit(len(line), MAX_LINE_CHARACTERS, "characters in a line")
         yield line
 
 

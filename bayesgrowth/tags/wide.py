@@ -9,26 +9,24 @@ import pandas as pd
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import Unsettled
-from bayesgrowth.tags import split_dates
-from bayesgrowth.tags.advice import refuse_if_unsettled
-from bayesgrowth.tags.candidates import Candidates, Roles
-from bayesgrowth.tags.captures import Captures, Occasion, at_time, stacked
-from bayesgrowth.tags.cells import (
-    Column,
-    Line,
-    Log,
-    distinct,
-    is_missing,
-    listed,
-    quoted,
-)
+from bayesgrowth.tags.candidates import Candidates, Roles, holds_units
+from bayesgrowth.tags.captures import Captures, Occasion, at_time, stacked, survey_times
+from bayesgrowth.tags.cells import Column, Line, Log, distinct, is_missing, listed, quoted
 from bayesgrowth.tags.contents import Contents, Growth, less_weights
-from bayesgrowth.tags.dates import month_named
-from bayesgrowth.tags.hints import hints_at, states_a_time_unit
-from bayesgrowth.tags.names import DATES, SIZE_UNITS, TIMES, Series, roles_of, series_of, words_in
-from bayesgrowth.tags.survey_names import survey_times
+from bayesgrowth.tags.dates import as_one_name, find, month_named
+from bayesgrowth.tags.names import (
+    DATES,
+    SIZE_UNITS,
+    TIMES,
+    Series,
+    hints_at,
+    roles_of,
+    series_of,
+    states_a_time_unit,
+    words_in,
+)
+from bayesgrowth.tags.roles import refuse_if_unsettled
 from bayesgrowth.tags.tag_names import read_tag_names
-from bayesgrowth.tags.unit_columns import holds_units
 
 _OF_ONE_PAIR = {"release_size", "recapture_size", "increment", "time_at_liberty", *DATES, *TIMES}
 
@@ -75,7 +73,7 @@ def side_by_side(found: Candidates, log: Log, *, least: int) -> Captures | None:
 
 def _with_date_columns(found: Candidates, least: int) -> list[Roles]:
     named = [(x, x.name) for x in found.grid.columns.values()]
-    named += [(x, split_dates.as_one_name(x)) for x in split_dates.find(found.grid)]
+    named += [(x, as_one_name(x)) for x in find(found.grid)]
     members = [_Member(x, series) for x, name in named if (series := series_of(name))]
     dates = [x for x in members if x.series.role == "date"]
     dates = [x for x in dates if "date" in x.series.stem] or dates  # beside dates, times are of day

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.simulate.rock_lobsters import EDGES, TASMANIA, tasmanian_matrices
 from support.fits import ROOT, command
 from support.lobsters import matrix_of, mode, new_zealand_truth, spiny_truth

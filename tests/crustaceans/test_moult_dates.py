@@ -6,9 +6,10 @@ import pytest
 from scipy import special, stats
 
 import bayesgrowth as bg
-from bayesgrowth.components.moults.calendar import rough_dates
-from bayesgrowth.inference.specification import specify
-from bayesgrowth.matrix.distance import matrix_error
+from bayesgrowth.derived.matrices import matrices_of
+from bayesgrowth.estimators.moults.moult_dates import rough_dates
+from bayesgrowth.fitting.specification import specify
+from bayesgrowth.matrix.summaries import matrix_error
 from bayesgrowth.simulate.agency import Programme
 from bayesgrowth.study.scenarios.base import counted_matrix
 from support import lives
@@ -85,8 +86,8 @@ def test_each_season_holds_one_moult(fit):
 def test_skew_moves_neither_the_mean_nor_the_sd_of_a_moult(skew):
     spec = specify(EXAMPLE.design(200), "moult-dates", None, EXAMPLE.options)
     certain = {"odds": [-30.0, 30.0], "skipping": 1e-9, "skew": skew, "date_sd": 0.011}
-    built = made_up(spec, TRUE | certain, draws=5, noise=0).matrices(
-        [89.99, *np.arange(90.01, 115, 0.25)], 1, 1
+    built = matrices_of(
+        made_up(spec, TRUE | certain, draws=5, noise=0), [89.99, *np.arange(90.01, 115, 0.25)], 1, 1
     )
     row = stats.rv_histogram((built[0, 0].to_numpy(), built.attrs["edges"] - 90), density=False)
     mean, variance = row.mean(), row.var()

@@ -9,12 +9,12 @@ import pytest
 from scipy import stats
 
 import bayesgrowth as bg
+from bayesgrowth.checks.residuals import pattern_check, residuals
 from bayesgrowth.errors import InputError
-from bayesgrowth.growth.class_jumps import gamma_exceeds
+from bayesgrowth.fitting.draws import predict
+from bayesgrowth.fitting.specification import specify
+from bayesgrowth.growth.class_steps import gamma_exceeds
 from bayesgrowth.growth.curves import through_two_points
-from bayesgrowth.inference.draws import predict
-from bayesgrowth.inference.residuals import pattern_check, residuals
-from bayesgrowth.inference.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate.rock_lobsters import EDGES, TASMANIA, tasmania, tasmanian_matrices
 from support.fits import made_up, posterior_of, row_log_densities

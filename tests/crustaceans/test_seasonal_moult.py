@@ -7,9 +7,9 @@ from scipy import optimize, stats
 
 import bayesgrowth as bg
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.bentley_2002 import SeasonalMoult
-from bayesgrowth.growth.moult_turns import moult_counts
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.estimators.moults.bentley_2002 import SeasonalMoult
+from bayesgrowth.fitting.specification import specify
+from bayesgrowth.growth.moults import moult_counts
 from bayesgrowth.model.year_findings import autocorrelation_check
 from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate import rock_lobsters

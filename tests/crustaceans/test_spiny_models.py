@@ -7,11 +7,11 @@ from scipy import integrate, stats
 from scipy.special import expit
 
 import bayesgrowth as bg
+from bayesgrowth.checks.suspects import far_out
 from bayesgrowth.errors import InputError
+from bayesgrowth.fitting.draws import predict
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.growth.moult_cycle import no_moult
-from bayesgrowth.inference.draws import predict
-from bayesgrowth.inference.specification import specify
-from bayesgrowth.inference.suspects import far_out
 from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate import spiny_lobsters
 from support.examples import EXAMPLES

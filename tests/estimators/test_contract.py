@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import bayesgrowth as bg
+from bayesgrowth.derived.matrices import matrices_of
 from bayesgrowth.estimators import ESTIMATORS
-from bayesgrowth.inference.averaging import run_all
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.fitting.run import fit_estimator
 from bayesgrowth.report import write_report
 from support.examples import EXAMPLES
 from support.fits import ROOT, command, made_up, row_log_densities
@@ -53,7 +55,7 @@ def test_it_is_described(name, capsys):
 
 @pytest.mark.study
 def test_it_recovers_its_parameters_and_reports(name, tmp_path):
-    result = run_all([EXAMPLES[name].specification(name, 350, seed=1)], progress=False)
+    result = Result.of(fit_estimator(EXAMPLES[name].specification(name, 350, seed=1)))
     assert_recovered(result, EXAMPLES[name].values)
     assert np.isfinite(result.loo.elpd).all()
-    write_report(result, result.matrices(draws=20), tmp_path / "report.html")
+    write_report(result, matrices_of(result, draws=20), tmp_path / "report.html")

@@ -6,9 +6,11 @@ import pytest
 from scipy import stats
 
 import bayesgrowth as bg
+from bayesgrowth.checks.verdict import checks_of
+from bayesgrowth.derived.matrices import matrices_of
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference.draws import predict
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.draws import predict
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
 from support.examples import prawn_study
 from support.fits import made_up, row_log_densities
@@ -88,7 +90,7 @@ def result():
 @pytest.mark.filterwarnings("ignore:Model E was fitted to steps")
 @pytest.mark.parametrize("step", [2, 1, 7, 52])
 def test_on_its_own_classes_a_matrix_is_a_power_of_equation_4(result, step):
-    built = result.matrices(step=step, draws=1, shrinkage="keep")[0]
+    built = matrices_of(result, step=step, draws=1, shrinkage="keep")[0]
     np.testing.assert_allclose(built, after(equation_4(**VALUES), step), atol=1e-9)
 
 
@@ -110,7 +112,7 @@ def test_matrix_is_that_of_animals_that_move_by_whole_classes(result, edges):
             size = size + 2 * ((below[start] < chance[:, None]).sum(1) - start)
         return size
 
-    built = result.matrices(edges, step=4, draws=1)[0]
+    built = matrices_of(result, edges, step=4, draws=1)[0]
     gap = np.abs(built - counted_matrix(grow, built.attrs["edges"], chances=2)).max()
     print(f"E, {edges}: {gap:.5f}")
     assert gap < 0.002
@@ -125,15 +127,15 @@ def test_predictions_follow_the_density(result):
 
 def test_it_says_when_a_matrix_is_not_the_one_fitted(result):
     with pytest.warns(UserWarning, match="fitted to classes of 2 from 24 to 68"):
-        result.matrices("25:55:1", draws=1)
+        matrices_of(result, "25:55:1", draws=1)
     with pytest.warns(UserWarning, match="only blends two of its powers"):
-        result.matrices(step=3, draws=1)
+        matrices_of(result, step=3, draws=1)
 
 
 @pytest.mark.parametrize(("sigma_2", "warns"), [(0.3, False), (2, True)])
 def test_it_warns_when_holding_animals_in_their_class_adds_growth(sigma_2, warns):
     result = made_up(specify(TAGS, "E", None, OPTIONS), VALUES | {"sigma_2": sigma_2}, draws=10)
-    assert any("lets animals shrink" in check.message for check in result.checks) == warns
+    assert any("lets animals shrink" in check.message for check in checks_of(result)) == warns
 
 
 def test_its_classes_extend_to_hold_every_size_and_the_matrices_keep_those_asked():

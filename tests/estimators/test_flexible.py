@@ -7,9 +7,9 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayesgrowth as bg
+from bayesgrowth.fitting.draws import predict
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.growth.generalised_gamma import GeneralisedGamma
-from bayesgrowth.inference.draws import predict
-from bayesgrowth.inference.specification import specify
 from bayesgrowth.model import Values
 from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.tags.table import MEASURED

@@ -9,9 +9,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayesgrowth as bg
-from bayesgrowth.components.latent.numerics.both_vary import BothVary
-from bayesgrowth.components.latent.numerics.normaliser import KNOTS, log_abundance
-from bayesgrowth.estimators.individual import (
+from bayesgrowth.estimators.latent.individual import (
     LEAST_AGE_CV,
     LEAST_COHORT_CV,
     LEAST_K_CV,
@@ -19,7 +17,9 @@ from bayesgrowth.estimators.individual import (
     Z_OVER_K,
     Individual,
 )
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.estimators.latent.integrals import KNOTS, log_abundance
+from bayesgrowth.estimators.latent.noncentred import BothVary
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.numerics.interpolation import interpolate
 from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate.animals import Stock, distribution_of, grow

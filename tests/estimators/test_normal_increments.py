@@ -6,11 +6,13 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import bayesgrowth as bg
+from bayesgrowth.checks.verdict import checks_of
+from bayesgrowth.derived.matrices import matrices_of
 from bayesgrowth.errors import InputError
+from bayesgrowth.fitting.draws import predict
+from bayesgrowth.fitting.run import draw
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.growth.curves import through_two_points
-from bayesgrowth.inference.draws import predict
-from bayesgrowth.inference.run import draw
-from bayesgrowth.inference.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
 from support.examples import EXAMPLES, Example, prawn_study
 from support.fits import ROOT, made_up, row_log_densities
@@ -199,11 +201,11 @@ def test_what_cannot_be_fitted_is_refused_by_name(model, options, message):
 
 def test_a_constant_sd_warns_of_a_step_unlike_the_times_at_liberty():
     result = made_up(specify(TAGS, "H", None, {"step": 8}), EXAMPLES["H"].values)
-    assert not [check for check in result.checks if check.name == "Matrix"]
+    assert not [check for check in checks_of(result) if check.name == "Matrix"]
     with pytest.warns(UserWarning, match="1 week is likely to spread animals too widely"):
-        result.matrices(step=1, draws=1)
+        matrices_of(result, step=1, draws=1)
     weekly = made_up(specify(TAGS, "H", None, {}), EXAMPLES["H"].values)
-    assert "too widely" in next(x.message for x in weekly.checks if x.name == "Matrix")
+    assert "too widely" in next(x.message for x in checks_of(weekly) if x.name == "Matrix")
 
 
 def test_the_inverse_logistic_warns_that_it_is_linear_in_time():
@@ -222,7 +224,7 @@ def test_the_inverse_logistic_warns_that_it_is_linear_in_time():
 )
 def test_francis_warns_of_a_curve_or_matrix_that_makes_no_sense(priors, values, message):
     result = made_up(specify(TAGS, "francis", priors, SIZES), EXAMPLES["francis"].values | values)
-    assert any(message in check.message for check in result.checks if check.status == "warn")
+    assert any(message in check.message for check in checks_of(result) if check.status == "warn")
 
 
 @pytest.mark.parametrize(
@@ -240,7 +242,7 @@ def test_other_curves_and_sds_recover_their_parameters(case):
     errors = []
     for seed in range(4):
         spec = Example(values, options | {"seed": 1}).specification(model, 350, seed=seed)
-        result, _ = draw(spec, progress=False)
+        result, _ = draw(spec)
         assert result.converged
         assert_precise(result, values)
         table = result.diagnostics.table

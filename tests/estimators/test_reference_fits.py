@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.inference.run import draw, run
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.run import draw, fit_estimator
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.simulate.prawns import simulate_prawns
 from support.fits import real_data, row_log_densities
 
@@ -73,7 +73,7 @@ def test_the_likelihood_is_theirs(name):
 )
 def test_posterior_means_are_within_one_of_their_standard_errors(name):
     reference = REFERENCES[name]
-    result, _ = draw(reference.specification(), progress=False)
+    result, _ = draw(reference.specification())
     assert result.converged
     means = result.idata["posterior"].to_dataset().mean(("chain", "draw"))
     gaps = {
@@ -87,7 +87,7 @@ def test_posterior_means_are_within_one_of_their_standard_errors(name):
 @pytest.mark.study
 def test_abalone_prefer_the_inverse_logistic():
     bertalanffy, logistic = (
-        run(REFERENCES[f"abalone, {curve}"].specification(), progress=False)
+        fit_estimator(REFERENCES[f"abalone, {curve}"].specification())
         for curve in ("von Bertalanffy", "inverse logistic")
     )
     assert bertalanffy.converged

@@ -7,8 +7,8 @@ import pytest
 from scipy import special
 
 import bayesgrowth as bg
-from bayesgrowth.estimators.individual import Individual
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.estimators.latent.individual import Individual
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
 from support.examples import EXAMPLES, one_draw
 from support.fits import row_log_densities

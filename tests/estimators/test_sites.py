@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.specification import specify
 from support.examples import EXAMPLES, prawn_study
 from support.fits import command, made_up, row_log_densities
 from support.scenarios import PRAWNS

@@ -10,10 +10,12 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayesgrowth as bg
+from bayesgrowth.checks.verdict import checks_of
+from bayesgrowth.derived.matrices import matrices_of
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference.draws import predict
-from bayesgrowth.inference.run import draw
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.draws import predict
+from bayesgrowth.fitting.run import draw
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.report import write_report
 from bayesgrowth.report.contrasts import contrasts
@@ -86,7 +88,7 @@ def test_two_columns_make_a_group_of_each_pair_that_occurs():
 
 def test_each_group_gets_its_own_matrix_and_predictions():
     result = fitted(VALUES | {"k": [0.3, 0.6], "linf": [90, 75]}, by="sex")
-    built = result.matrices(EDGES, draws=1)
+    built = matrices_of(result, EDGES, draws=1)
     assert built.dims == ("draw", "group", "size_from", "size_to")
     for sex, growth in {"F": (0.3, 90), "M": (0.6, 75)}.items():
         np.testing.assert_allclose(
@@ -130,13 +132,13 @@ def test_a_covariate_multiplies_the_growth_rate():
     found = row_log_densities(result.specification.model(), VALUES | {"effect": [0.3]})
     np.testing.assert_allclose(found, log_density(rate(temperature), 80, TAGS.time_at_liberty))
     for at, k in (({}, 0.5), ({"temperature": 17}, rate(17))):
-        built = result.matrices(EDGES, draws=1, at=at)
+        built = matrices_of(result, EDGES, draws=1, at=at)
         np.testing.assert_allclose(built[0], simulated_matrix(1, k), atol=0.002)
     assert built.attrs["covariates"] == "temperature = 17"
     with pytest.warns(UserWarning, match="No animal was seen at this temperature"):
-        result.matrices(EDGES, draws=1, at={"temperature": 63})
+        matrices_of(result, EDGES, draws=1, at={"temperature": 63})
     with pytest.raises(InputError, match="Unknown covariate 'depth'"):
-        result.matrices(at={"depth": 1})
+        matrices_of(result, at={"depth": 1})
 
 
 @pytest.mark.parametrize("unit", ["year", "week"])
@@ -170,7 +172,7 @@ def test_latent_animals_grow_in_seasonal_time_too():
     ],
 )  # fmt: skip
 def test_each_season_gets_the_matrix_of_simulated_animals(options, step, spans):
-    built = fitted(VALUES | WAVE, seasonal=True, **options).matrices(EDGES, step, draws=1)
+    built = matrices_of(fitted(VALUES | WAVE, seasonal=True, **options), EDGES, step, draws=1)
     assert built["season"].to_numpy().tolist() == list(spans)
     for season, span in spans.items():
         expected = simulated_matrix(growth_years(*span))
@@ -178,7 +180,7 @@ def test_each_season_gets_the_matrix_of_simulated_animals(options, step, spans):
 
 
 def test_a_whole_year_has_one_matrix_in_which_the_seasons_cancel():
-    built = fitted(VALUES | WAVE, seasonal=True).matrices(EDGES, "1y", draws=1)
+    built = matrices_of(fitted(VALUES | WAVE, seasonal=True), EDGES, "1y", draws=1)
     np.testing.assert_allclose(built[0], simulated_matrix(1), atol=0.002)
 
 
@@ -242,7 +244,7 @@ def test_the_names_of_groups_stay_text(tmp_path, capsys):
     result = fitted(
         VALUES, noise=0.01, tags=bg.read_tags(study(area=HOSTILE)), by="area", differ="k"
     )
-    write_report(result, result.matrices("30:75:15", draws=2), tmp_path / "report.html")
+    write_report(result, matrices_of(result, "30:75:15", draws=2), tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<script>alert" not in page
     assert all(f"k[{name}]" in html.unescape(page) for name in HOSTILE)
@@ -297,11 +299,11 @@ def test_a_group_of_three_animals_does_not_break_a_fit(model, pooling):
     area = np.repeat(["east", "tiny", "west"], [60, 3, 60])
     tags = bg.read_tags(study(123, k=np.where(area == "east", 0.4, 0.6), area=area))
     options = {"by": "area", "pooling": pooling, "seed": 1}
-    result, _ = draw(specify(tags, model, None, options), progress=False)
+    result, _ = draw(specify(tags, model, None, options))
     print(f"{model}, {pooling}: {result.diagnostics}, in {len(result.rounds)} rounds")
     assert result.converged
-    assert any("In group tiny: There are only 3" in check.message for check in result.checks)
-    np.testing.assert_allclose(result.matrices(EDGES, draws=50).sum("size_to"), 1)
+    assert any("In group tiny: There are only 3" in check.message for check in checks_of(result))
+    np.testing.assert_allclose(matrices_of(result, EDGES, draws=50).sum("size_to"), 1)
 
 
 @pytest.mark.study
@@ -311,7 +313,7 @@ def test_partial_pooling_recovers_the_spread_and_beats_separate_fits_of_small_gr
     errors = {}
     for pooling in ("separate", "partial"):
         options = {"by": "site", "differ": "k", "pooling": pooling, "seed": 1}
-        result, _ = draw(specify(tags, "F", None, options), progress=False)
+        result, _ = draw(specify(tags, "F", None, options))
         assert result.converged
         errors[pooling] = float((np.log(result.idata["posterior"]["k"] / k) ** 2).mean() ** 0.5)
     print(errors)
@@ -324,7 +326,7 @@ def test_partial_pooling_recovers_the_spread_and_beats_separate_fits_of_small_gr
 def test_a_peak_at_new_year_and_a_covariate_are_recovered():
     table = study(300, wave={"u": 0.7, "w": 0.99}, effect=0.1)
     options = {"seasonal": True, "covariates": "temperature", "seed": 1}
-    result, _ = draw(specify(bg.read_tags(table), "F", None, options), progress=False)
+    result, _ = draw(specify(bg.read_tags(table), "F", None, options))
     peak = 0.99 + round(float(result.idata["posterior"]["w"].mean()) - 0.99)
     assert result.converged
     assert recovered(result, "u", 0.7, 0.14)

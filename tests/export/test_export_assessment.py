@@ -36,7 +36,7 @@ def compiled(model):
     sampling = Sampling(draws=100, tune=100, chains=2, seed=1)
     # A tape has no step for the assessment's `solve`.
     with pytest.warns(UserWarning, match="PyMC must compile"):
-        return Sampler(model, sampling, progress=False).run().tree
+        return Sampler(model, sampling).run().tree
 
 
 # Compiling the builder's gradient takes minutes, and this model is small enough to do without.

@@ -14,18 +14,18 @@ import xarray as xr
 from scipy import special
 
 import bayesgrowth as bg
-from bayesgrowth.inference import averaging
-from bayesgrowth.inference.averaging import averaged
-from bayesgrowth.inference.draws import predict
-from bayesgrowth.inference.opinion_checks import agreement_checks
-from bayesgrowth.inference.posterior import Posterior
-from bayesgrowth.inference.ranking import cautious_weights
-from bayesgrowth.inference.result import Result
+from bayesgrowth.checks.agreement import agreement_checks
+from bayesgrowth.checks.verdict import checks_of
+from bayesgrowth.fitting import averaging
+from bayesgrowth.fitting.draws import predict
+from bayesgrowth.fitting.posterior import Posterior
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.fitting.run import weigh
 from bayesgrowth.inference.sampler import Sample
-from bayesgrowth.inference.screen import specify_all
+from bayesgrowth.inference.weights import cautious_weights
 from bayesgrowth.report.uncertainty_plots import Uncertainty
 from support.examples import EXAMPLES, prawn_study
-from support.fits import ROOT, command, made_up_posterior
+from support.fits import ROOT, command, made_up_posterior, planned
 
 TAGS = prawn_study(60)
 GAIN = np.random.default_rng(0).normal(0, 0.3, 60)
@@ -46,13 +46,13 @@ def member(spec, elpd, draws=1000):
 
 def members(tags=TAGS, **options):
     options |= {"members": "G,flexible", "terms": "none", "seed": 1}
-    first, second = specify_all(tags, "auto", None, options)
+    first, second = planned(tags, "auto", None, options)
     return {"G": member(first, -1.0), "flexible": member(second, GAIN - GAIN.mean() - 0.99, 2000)}
 
 
 @pytest.fixture(scope="module")
 def fit():
-    return bg.Fit(averaged(members(), {}))
+    return bg.Fit(weigh(members(), {}))
 
 
 @pytest.mark.parametrize("lead", [0, 6, 25])
@@ -93,15 +93,15 @@ def test_members_that_disagree_are_named_and_warned_of_if_far_apart(fit):
     assert (check.status, "flexible and G disagree" in check.message) == ("pass", True)
     far_apart = members()
     far_apart["G"].idata["posterior"]["k"] *= 4
-    assert ("Agreement", "warn") in [x[:2] for x in averaged(far_apart, {}).checks]
+    assert ("Agreement", "warn") in [x[:2] for x in checks_of(weigh(far_apart, {}))]
     alike = members()["G"]
-    assert ("Agreement", "pass") in [x[:2] for x in averaged({"G": alike, "H": alike}, {}).checks]
+    assert ("Agreement", "pass") in [x[:2] for x in checks_of(weigh({"G": alike, "H": alike}, {}))]
 
 
 def test_an_imprecise_matrix_is_given_its_expected_error():
     fits = members()
     fits["G"].idata["posterior"]["k"] /= 2
-    fit = bg.Fit(averaged(fits, {}))
+    fit = bg.Fit(weigh(fits, {}))
     matrices = fit.matrices(draws=400)
     rows = 50 * abs(matrices - matrices.mean("draw")).sum("size_to").mean("draw")
     (check,) = (x for x in fit.checks if x.name == "Precision")
@@ -114,7 +114,7 @@ def test_an_imprecise_matrix_is_given_its_expected_error():
 def test_a_member_with_no_matrix_does_not_cost_the_draws(tmp_path):
     fits, kept = members(), []
     fits["G"].idata["posterior"]["k"] *= -1e6
-    result = averaged(fits, {}, lambda drawn: kept.append("agreement" in drawn))
+    result = weigh(fits, {}, lambda drawn: kept.append("agreement" in drawn))
     assert kept == [False]
     bg.Fit(result).save(tmp_path / "fit.nc")
     (check,) = agreement_checks(bg.load(tmp_path).idata, TAGS)
@@ -149,7 +149,7 @@ def test_an_export_says_whose_each_draw_is(fit, tmp_path, capsys):
 def test_its_advice_spans_that_of_its_members():
     fits = members()
     fits["G"].idata["posterior"]["k"] /= 2
-    fit = bg.Fit(averaged(fits, {}))
+    fit = bg.Fit(weigh(fits, {}))
     scenario = tomllib.loads((ROOT / "models/prawn-scenario.toml").read_text(encoding="utf-8"))
     scenario |= {"edges": "25:55:5", "per_recruit": {"minimum_sizes": [30]}}
     scenario["projection"] = {"years": 1}
@@ -174,7 +174,7 @@ def test_each_draw_has_its_own_members_platoons(fit):
 
 def test_groups_keep_their_own_draws():
     tags = bg.read_tags(TAGS.table.assign(sex=["F", "M"] * 30), time_unit="week")
-    matrices = bg.Fit(averaged(members(tags, by="sex"), {})).matrices(EDGES, draws=6)
+    matrices = bg.Fit(weigh(members(tags, by="sex"), {})).matrices(EDGES, draws=6)
     assert matrices.dims == ("draw", "group", "size_from", "size_to")
     assert matrices["animals"].dims == ("group", "size_from")
 
@@ -182,7 +182,7 @@ def test_groups_keep_their_own_draws():
 def test_a_member_that_fails_or_does_not_converge_is_named_and_left_out(tmp_path):
     fits = members()
     fits["flexible"].idata["sample_stats"]["diverging"][0, :5] = True
-    fit = bg.Fit(averaged(fits, {"E": "it failed: no start"}))
+    fit = bg.Fit(weigh(fits, {"E": "it failed: no start"}))
     assert fit.converged
     assert fit.weights["weight"].to_dict() == {"G": 1}
     warned = " ".join(x.message for x in fit.checks if (x.name, x.status) == ("Members", "warn"))
@@ -193,20 +193,20 @@ def test_a_member_that_fails_or_does_not_converge_is_named_and_left_out(tmp_path
 
 
 def test_individual_is_never_left_alone_with_a_pass():
-    first, second = specify_all(TAGS, None, None, {"members": "individual,flexible", "terms": []})
+    first, second = planned(TAGS, None, None, {"members": "individual,flexible", "terms": []})
     fits = {"individual": member(first, -1.0), "flexible": member(second, -1.1)}
     fits["flexible"].idata["sample_stats"]["diverging"][0, :4] = True
-    result = averaged(fits, {})
+    result = weigh(fits, {})
     assert ([*result.weights], result.converged) == (["individual", "flexible"], False)
     with pytest.raises(bg.InputError, match="For flexible, it failed"):
-        averaged({"individual": fits["individual"]}, {"flexible": "it failed: no start"})
+        weigh({"individual": fits["individual"]}, {"flexible": "it failed: no start"})
 
 
 def test_a_member_that_predicts_clearly_best_cannot_be_left_out():
     fits = members()
     fits["flexible"] = member(fits["flexible"].specification, -0.8)
     fits["flexible"].idata["sample_stats"]["diverging"][0, :4] = True
-    assert not averaged(fits, {}).converged
+    assert not weigh(fits, {}).converged
 
 
 def test_arviz_takes_an_average_as_it_is(fit, tmp_path):
@@ -230,7 +230,7 @@ def test_a_member_that_ran_out_of_time_stays_in_and_fails_the_average():
     fits = members()
     fits["flexible"] = replace(fits["flexible"], stopped="time")
     fits["flexible"].idata["sample_stats"]["diverging"][0] = True
-    result = averaged(fits, {})
+    result = weigh(fits, {})
     assert (list(result.weights), result.converged) == (["G", "flexible"], False)
 
 
@@ -246,7 +246,7 @@ def test_whatever_goes_wrong_in_one_member_is_named_and_spares_the_others(monkey
     monkeypatch.setattr(averaging, "result_of", lambda *_: "its fit")
     monkeypatch.setattr(averaging, "complete", lambda *_: None)
     monkeypatch.setattr(averaging, "add_sources", lambda *_: None)
-    specs = specify_all(TAGS, "auto", None, {"members": "F,G,H", "terms": "none"})
+    specs = planned(TAGS, "auto", None, {"members": "F,G,H", "terms": "none"})
     fits, failures = averaging.fit_members(specs, progress=False)
     assert fits == {"G": "its fit"}
     assert failures == {
@@ -259,26 +259,26 @@ def test_with_no_member_converged_nor_is_the_average():
     fits = members()
     for each in fits.values():
         each.idata["sample_stats"]["diverging"][0, :5] = True
-    assert not averaged(fits, {}).converged
+    assert not weigh(fits, {}).converged
 
 
 @pytest.mark.parametrize("stopped", [0, 25], ids=["all grew", "many did not grow"])
 def test_whoever_asked_for_an_average_is_not_told_to_try_one(stopped, tmp_path):
     def advised(result):
-        return {x.name for x in result.checks if "auto" in x.message}
+        return {x.name for x in checks_of(result) if "auto" in x.message}
 
     sizes = np.where(np.arange(60) < stopped, TAGS.release_size, TAGS.recapture_size + 6)
     tags = replace(TAGS, table=TAGS.table.assign(recapture_size=sizes))
-    alone = member(specify_all(tags, "G", None, {"seed": 1})[0], -1.0)
+    alone = member(planned(tags, "G", None, {"seed": 1})[0], -1.0)
     assert advised(Result.of(replace(alone, stopped="hopeless"))) == {
         "Convergence",
         "Fit to the data",
     }
 
-    specs = specify_all(tags, "Auto", None, {"members": "G,H", "terms": "none", "seed": 1})
+    specs = planned(tags, "Auto", None, {"members": "G,H", "terms": "none", "seed": 1})
     fits = {x.estimator.name: member(x, -1.0) for x in specs}
-    bg.Fit(averaged(fits, {})).save(tmp_path / "fit.nc")
+    bg.Fit(weigh(fits, {})).save(tmp_path / "fit.nc")
     fits = {
         x: replace(y, stopped="hopeless") for x, y in bg.load(tmp_path)._result.posteriors.items()
     }
-    assert not any(map(advised, [averaged(fits, {}), *map(Result.of, fits.values())]))
+    assert not any(map(advised, [weigh(fits, {}), *map(Result.of, fits.values())]))

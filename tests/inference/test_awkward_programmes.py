@@ -6,14 +6,13 @@ import pytest
 from scipy.optimize import curve_fit
 
 import bayesgrowth as bg
-from bayesgrowth.inference.screen import specify_all
-from support.fits import ROOT
+from support.fits import ROOT, planned
 
 PROGRAMMES = ROOT / "tests/tags/messy/programmes"
 
 
-def planned(name):
-    return specify_all(bg.read_tags(PROGRAMMES / f"{name}.csv"), None, None, {"seed": 1})[0]
+def planned_for(name):
+    return planned(bg.read_tags(PROGRAMMES / f"{name}.csv"), None, None, {"seed": 1})[0]
 
 
 def fitted(source, **options):
@@ -21,16 +20,16 @@ def fitted(source, **options):
 
 
 def test_steady_growth_is_not_taken_for_moults():
-    assert "moults" not in planned("steady-growth-taken-for-moults").screening.terms
+    assert "moults" not in planned_for("steady-growth-taken-for-moults").screening.terms
 
 
 def test_weeks_at_liberty_get_a_step_that_they_support():
-    assert planned("weeks-at-liberty").whole_period().length == pytest.approx(1 / 12)
+    assert planned_for("weeks-at-liberty").whole_period().length == pytest.approx(1 / 12)
 
 
 def test_one_release_size_is_refused():
     with pytest.raises(bg.InputError, match="released at one size"):
-        planned("one-release-size")
+        planned_for("one-release-size")
 
 
 @pytest.mark.study

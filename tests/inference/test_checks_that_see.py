@@ -6,11 +6,12 @@ import pytest
 from scipy import optimize, stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference.matrices import few_animals_notes
-from bayesgrowth.inference.prior_checks import prior_checks
-from bayesgrowth.inference.residuals import pattern_check
-from bayesgrowth.inference.specification import specify
-from bayesgrowth.matrix.distance import matrix_error
+from bayesgrowth.checks.priors import prior_checks
+from bayesgrowth.checks.residuals import pattern_check
+from bayesgrowth.checks.verdict import checks_of
+from bayesgrowth.derived.matrices import few_animals_notes, matrices_of
+from bayesgrowth.fitting.specification import specify
+from bayesgrowth.matrix.summaries import matrix_error
 from bayesgrowth.report.uncertainty_plots import Uncertainty
 from support.examples import EXAMPLES, prawn_study
 from support.fits import made_up
@@ -62,7 +63,7 @@ def test_one_cohort_is_told_to_change_its_ages():
 def test_a_corner_in_growth_is_named_with_its_size(bend, warns):
     example = EXAMPLES["flexible"]
     values = example.values | {"bend": [0.0] * 7 + [bend] + [0.0] * 4}  # at z = 0.3
-    checks = made_up(example.specification("flexible", 40), values).checks
+    checks = checks_of(made_up(example.specification("flexible", 40), values))
     found = [x.message for x in checks if x.name == "Abrupt change"]
     assert ["near size 47.2" in x for x in found] == [True] * warns
 
@@ -116,7 +117,7 @@ def test_rows_are_marked_by_the_animals_that_inform_them():
 def test_the_matrix_moves_with_the_priors_as_reweighted_draws_do():
     spec = specify(prawn_study(40), "G", {"k": "LogNormal(-2, 0.3)"}, {"edges": "25:55:5"})
     result = made_up(spec, EXAMPLES["G"].values, draws=100, noise=0.01)
-    matrices = result.matrices(step=8, draws=400)
+    matrices = matrices_of(result, step=8, draws=400)
     draws = result.idata["posterior"].to_dataset()
     weights = np.prod([spec.priors[x].prior.distribution.pdf(draws[x]) for x in draws], 0)
     weights = weights[matrices["posterior_chain"], matrices["posterior_draw"]]

@@ -8,8 +8,8 @@ import xarray as xr
 from scipy import stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference.ranking import stacking_weights
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.specification import specify
+from bayesgrowth.inference.weights import stacking_weights
 from support.examples import EXAMPLES, prawn_study
 from support.fits import command, made_up
 

@@ -6,9 +6,9 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import bayesgrowth as bg
-from bayesgrowth.inference.pointwise import integrate, release_only
-from bayesgrowth.inference.run import draw, run
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.pointwise import integrate, release_only
+from bayesgrowth.fitting.run import draw, fit_estimator
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.simulate.animals import Stock
 from support.examples import EXAMPLES
 from support.fits import integrated
@@ -25,7 +25,7 @@ PRIORS = {
 @pytest.fixture(scope="module")
 def result():
     tags = EXAMPLES["D"].specification("D", 20).tags
-    return run(specify(tags, "D", PRIORS, {"seed": 1}), progress=False)
+    return fit_estimator(specify(tags, "D", PRIORS, {"seed": 1}))
 
 
 def at_first_draw(result):
@@ -51,15 +51,15 @@ def test_both_parts_of_the_likelihood_match_brute_force(result):
 def test_loo_matches_exact_refits():
     """With enough draws that Monte Carlo error is about 0.015 on each side."""
     tags, exact = EXAMPLES["D"].specification("D", 20).tags, []
-    result = run(specify(tags, "D", PRIORS, {"seed": 1, "draws": 5000}), progress=False)
-    _, whole = draw(specify(tags, "D", PRIORS, {"seed": 1, "draws": 4, "tune": 1}), progress=False)
+    result = fit_estimator(specify(tags, "D", PRIORS, {"seed": 1, "draws": 5000}))
+    _, whole = draw(specify(tags, "D", PRIORS, {"seed": 1, "draws": 4, "tune": 1}))
     unseen = release_only(whole.density, tags)
     # The worst predicted animal, where leaving it out matters most, and some others.
     chosen = np.argsort(result.loo.elpd)[[0, 1, 5, 10, 19]]
     for animal in chosen:
         others = tags.rows(np.arange(len(tags)) != animal)
         rest = specify(others, "D", PRIORS, {"seed": 2, "draws": 1000})
-        draws = draw(rest, progress=False)[1].unconstrained.reshape(4000, -1)
+        draws = draw(rest)[1].unconstrained.reshape(4000, -1)
         given = integrate(whole.density, draws, tags) - integrate(unseen, draws, tags)
         exact.append(logsumexp(given[:, animal]) - np.log(len(draws)))
     np.testing.assert_allclose(result.loo.elpd[chosen], exact, atol=0.1)
@@ -72,7 +72,7 @@ def test_loo_pit_is_uniform_under_the_true_model(result):
 
 def test_power_scaling_tells_a_strong_prior_from_a_weak_one(result):
     tight = PRIORS | {"linf": "LogNormal(4.1, 0.01)"}
-    held = run(specify(result.specification.tags, "D", tight, {"seed": 1}), progress=False)
+    held = fit_estimator(specify(result.specification.tags, "D", tight, {"seed": 1}))
     assert result.sensitivity()["prior"]["linf"] < 0.05 < held.sensitivity()["prior"]["linf"]
 
 

@@ -7,7 +7,7 @@ import pytest
 from bayesgrowth.inference import nuts
 from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.sampler import Sampler
-from bayesgrowth.inference.sampling import Round, Sampling
+from bayesgrowth.inference.settings import Round, Sampling
 
 pytestmark = pytest.mark.main_path
 
@@ -48,5 +48,5 @@ def test_chains_can_be_stopped():
 
 @pytest.mark.parametrize(("asked", "drawn"), [(None, 500), (1000, 1000)])
 def test_a_user_who_asks_for_draws_gets_them_all(asked, drawn):
-    found = Sampler(normal_model(), Sampling(seed=1, draws=asked), progress=False).run()
+    found = Sampler(normal_model(), Sampling(seed=1, draws=asked)).run()
     assert found.tree["posterior"].sizes["draw"] == found.rounds[-1].draws == drawn

@@ -12,11 +12,12 @@ import xarray as xr
 from arviz_stats.base import array_stats
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference import averaging, nuts
+from bayesgrowth.fitting import averaging
+from bayesgrowth.inference import nuts
 from bayesgrowth.inference.convergence import summarise
 from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.sampler import Sampler
-from bayesgrowth.inference.sampling import Round, Sampling
+from bayesgrowth.inference.settings import Round, Sampling
 
 pytestmark = pytest.mark.main_path
 DRAWS = 20_000

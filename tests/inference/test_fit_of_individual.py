@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference.pointwise import TOLERANCE
-from bayesgrowth.inference.run import run
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.pointwise import TOLERANCE
+from bayesgrowth.fitting.run import fit_estimator
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.simulate.animals import Stock, grow, measure
 from support.examples import EXAMPLES
 from support.fits import integrated
@@ -20,7 +20,7 @@ TRUTH = {name: x for name, x in EXAMPLE.values.items() if name != "outlier_rate"
 
 @pytest.fixture(scope="module")
 def result():
-    return run(EXAMPLE.specification("individual", 200, seed=1), progress=False)
+    return fit_estimator(EXAMPLE.specification("individual", 200, seed=1))
 
 
 @pytest.mark.main_path
@@ -76,7 +76,7 @@ def measured(animals, rng):
 
 def assert_fitted(table, truth, folder, priors=None, recaptures="first", **options):
     tags = bg.read_tags(table.reset_index(drop=True), recaptures=recaptures)
-    result = run(specify(tags, "individual", priors, options | {"seed": 1}), progress=False)
+    result = fit_estimator(specify(tags, "individual", priors, options | {"seed": 1}))
     assert_recovered(result, truth)
     assert stats.kstest(result.loo.pit(tags, result.predictions), "uniform").pvalue > 0.001
     bg.Fit(result).report(folder / "report.html")

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.components.latent.findings import age_bound_checks
-from bayesgrowth.estimators.punt_2009.method_d import MethodD
+from bayesgrowth.checks.verdict import checks_of
+from bayesgrowth.estimators.latent.findings import age_bound_checks
+from bayesgrowth.estimators.latent.method_d import MethodD
+from bayesgrowth.fitting.run import draw
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.inference import nuts
-from bayesgrowth.inference.run import draw
-from bayesgrowth.inference.specification import specify
 from bayesgrowth.model import Fitted, Values
 from bayesgrowth.simulate.prawns import simulate_prawns
 from support.examples import EXAMPLES
@@ -18,11 +19,11 @@ SHORT = {"seed": 1, "chains": 2, "tune": 200, "draws": 200, "target_accept": 0.8
 
 
 def fitted(spec):
-    return draw(spec, progress=False)[0]
+    return draw(spec)[0]
 
 
 def status_of(result, name):
-    return next(check.status for check in result.checks if check.name == name)
+    return next(check.status for check in checks_of(result) if check.name == name)
 
 
 @pytest.mark.parametrize(

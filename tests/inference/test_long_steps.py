@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.inference.ceiling import Ceiling
-from bayesgrowth.inference.over_time import mean_sizes
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.derived.mean_growth import mean_sizes
+from bayesgrowth.fitting.long_steps import Ceiling
+from bayesgrowth.fitting.specification import specify
 from support.fits import real_data
 from support.lives import gamma
 

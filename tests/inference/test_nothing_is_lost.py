@@ -10,10 +10,11 @@ import pytest
 import xarray as xr
 
 import bayesgrowth as bg
+from bayesgrowth.checks.verdict import checks_of
 from bayesgrowth.files import replacing
-from bayesgrowth.inference import run
-from bayesgrowth.inference.draws import Group
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting import run
+from bayesgrowth.fitting.draws import Group
+from bayesgrowth.fitting.specification import specify
 from support.examples import EXAMPLES
 from support.fits import ROOT, command, made_up
 
@@ -104,7 +105,7 @@ def test_the_draws_are_saved_before_anything_is_made_from_them(tmp_path, capsys,
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(run, "complete", interrupt)
+    monkeypatch.setattr(run, "add_predictions", interrupt)
     assert command(capsys, "fit", ROOT / "data/prawn-2.csv", "--out", tmp_path, *QUICK)[0] == 130
     assert bg.load(tmp_path).matrices(draws=2).shape == (2, 3, 3)
 
@@ -151,6 +152,6 @@ def test_later_recaptures_are_a_note_and_other_rows_a_warning():
     again = table[:3].assign(time_at_liberty=60.0)
     for rows, status in ((again, "pass"), (again.assign(release_size=-1), "warn")):
         spec = specify(bg.read_tags(pd.concat([table, rows], ignore_index=True)), "G", None, {})
-        assert [x.status for x in made_up(spec, example.values).checks if x.name == "Data"] == [
+        assert [x.status for x in checks_of(made_up(spec, example.values)) if x.name == "Data"] == [
             status
         ]

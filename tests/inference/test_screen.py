@@ -11,13 +11,12 @@ import pytest
 from scipy import stats
 
 import bayesgrowth as bg
-from bayesgrowth.choosing.columns import release_columns
-from bayesgrowth.choosing.words import summary
-from bayesgrowth.inference.laplace import Peak
-from bayesgrowth.inference.screen import specify_all
-from bayesgrowth.inference.search import Model, Search
-from bayesgrowth.inference.specification import specify
-from bayesgrowth.matrix.distance import matrix_error
+from bayesgrowth.fitting.candidates import release_columns
+from bayesgrowth.fitting.effects import summary
+from bayesgrowth.fitting.laplace import Peak
+from bayesgrowth.fitting.search import Model, Search
+from bayesgrowth.fitting.specification import specify
+from bayesgrowth.matrix.summaries import matrix_error
 from bayesgrowth.report import repeating
 from bayesgrowth.simulate import crabs
 from bayesgrowth.simulate.agency import Programme
@@ -26,7 +25,7 @@ from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scenarios.agency import true_growth
 from bayesgrowth.study.scenarios.prawns import PrawnScenario
 from support.examples import EXAMPLES
-from support.fits import integrated, made_up
+from support.fits import integrated, made_up, planned
 
 CLEAR = 4  # evidence that chance hardly gives
 
@@ -38,7 +37,7 @@ def tags_of(animal="fish", count=400, **effects):
 
 
 def screened(tags, **options):
-    return specify_all(tags, None, None, options)
+    return planned(tags, None, None, options)
 
 
 def clear(specs):
@@ -201,7 +200,7 @@ def test_whoever_names_seasons_gets_a_matrix_for_each():
 
 
 def test_a_named_estimator_gets_nothing_added():
-    (spec,) = specify_all(tags_of(seasons=3, sexes=3), "flexible", None, {})
+    (spec,) = planned(tags_of(seasons=3, sexes=3), "flexible", None, {})
     assert spec.structure.is_plain and not spec.screening.findings
 
 
@@ -218,7 +217,7 @@ def test_the_command_that_repeats_a_fit_pins_what_was_found():
     pinned = tomllib.loads(repeating.of_growth(result).texts["model.toml"])
     assert pinned["terms"] == specs[0].screening.terms
     other = tags_of()  # which shows none of them
-    again = specify_all(other, pinned.pop("model"), None, pinned)
+    again = planned(other, pinned.pop("model"), None, pinned)
     assert [(x.estimator.name, [*x.priors]) for x in again] == [
         (x.estimator.name, [*x.priors]) for x in specs
     ]

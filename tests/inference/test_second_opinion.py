@@ -9,10 +9,10 @@ import xarray as xr
 from scipy import stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference.laplace import Peak
-from bayesgrowth.inference.opinion_checks import opinion_checks
-from bayesgrowth.inference.second_opinion import add_second_opinion, opinion_on
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.checks.agreement import opinion_checks
+from bayesgrowth.fitting.laplace import Peak
+from bayesgrowth.fitting.second_opinion import add_second_opinion, opinion_on
+from bayesgrowth.fitting.specification import specify
 from support.examples import EXAMPLES, prawn_study
 from support.fits import made_up_posterior, row_log_densities
 

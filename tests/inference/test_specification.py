@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 
 import bayesgrowth as bg
+from bayesgrowth.checks.verdict import checks_of
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.inference.convergence import Diagnostics
 from bayesgrowth.inference.sampler import _next_round
-from bayesgrowth.inference.sampling import Round, Sampling
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.inference.settings import Round, Sampling
 from bayesgrowth.priors import Prior
 from support.examples import EXAMPLES, prawn_study
 from support.fits import ROOT, command, made_up
@@ -151,7 +152,7 @@ def test_data_with_no_information_are_refused(tags, message):
     ],
 )
 def test_data_with_little_information_are_warned_of(tags, message):
-    checks = made_up(specify(tags, "B", None, {}), EXAMPLES["B"].values).checks
+    checks = checks_of(made_up(specify(tags, "B", None, {}), EXAMPLES["B"].values))
     assert any(check.status == "warn" and message in check.message for check in checks)
 
 

@@ -9,13 +9,14 @@ import pytest
 import xarray as xr
 
 import bayesgrowth as bg
-from bayesgrowth.checks import Check
-from bayesgrowth.inference.data_checks import data_checks, reading_checks, step_checks
-from bayesgrowth.inference.matrices import few_animals_notes
-from bayesgrowth.inference.residuals import pattern_check
-from bayesgrowth.inference.reweighting import influence, untied
-from bayesgrowth.inference.specification import specify
-from bayesgrowth.inference.verdict import across_groups
+from bayesgrowth.checks.data import data_checks, reading_checks, step_checks
+from bayesgrowth.checks.residuals import pattern_check
+from bayesgrowth.checks.suspects import suspect_records
+from bayesgrowth.checks.verdict import across_groups
+from bayesgrowth.derived.matrices import few_animals_notes
+from bayesgrowth.fitting.specification import specify
+from bayesgrowth.inference.cross_validation import influence, untied
+from bayesgrowth.model.findings import Check
 from bayesgrowth.tags import SetAside
 from support.examples import EXAMPLES, prawn_study
 from support.fits import made_up
@@ -125,7 +126,7 @@ def slipped():
 
 
 def test_suspect_records_are_in_one_table_for_all_members_and_groups(slipped):
-    table = slipped._result.suspects
+    table = suspect_records(slipped._result)
     errors = table[table["reason"].str.contains("gross error")]
     assert [*errors["line"]] == [*slipped.tags.table.index[[10, 21]]]
     assert {"release_size", "recapture_size", "time_at_liberty", "sex"} <= {*table}

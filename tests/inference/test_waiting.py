@@ -7,8 +7,8 @@ import xarray as xr
 
 import bayesgrowth as bg
 from bayesgrowth import progress
-from bayesgrowth.components.first_estimate import fabens, first_estimate
-from bayesgrowth.inference.precision import COARSE, FINE, rounded
+from bayesgrowth.fitting.first_estimate import fabens, first_estimate
+from bayesgrowth.inference.netcdf import COARSE, FINE, rounded
 from bayesgrowth.threads import in_threads
 from support.fits import ROOT, command
 

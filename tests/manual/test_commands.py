@@ -18,7 +18,8 @@ from distributed import Client
 
 import bayesgrowth as bg
 from bayesgrowth.api import study as studying
-from bayesgrowth.inference import run, sampler
+from bayesgrowth.fitting import run
+from bayesgrowth.inference import sampler
 from bayesgrowth.mortality import fitting
 from bayesgrowth.study.plan import Grid, read_plan
 from support.fits import ROOT, command

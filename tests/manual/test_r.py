@@ -14,7 +14,7 @@ import pytest
 from scipy import optimize
 
 import bayesgrowth as bg
-from bayesgrowth.inference import run
+from bayesgrowth.fitting import run
 from support.fits import command
 from support.manual import ROOT, blocks
 

@@ -11,6 +11,7 @@ import pytest
 from openpyxl import load_workbook
 
 import bayesgrowth as bg
+from bayesgrowth.checks.suspects import suspect_records
 from support.browser import assert_whole, opened
 from support.fits import ROOT, command
 from support.manual import blocks
@@ -30,7 +31,7 @@ def assert_as_shown(printed, shown):
         medians = [numbers(r"growth at \d+ \[\w+\] +([\d.]+)", x) for x in (printed, shown)]
         np.testing.assert_allclose(*medians, atol=0.3)
         assert len(medians[0]) == 4 and "The fit converged" in printed
-        assert bg.load("results/abalone")._result.suspects["line"].eq(205).any()
+        assert suspect_records(bg.load("results/abalone")._result)["line"].eq(205).any()
     elif "probability" in shown:
         risks = [numbers(r"(?:years|' it) is ([\d.]+)%", x) for x in (printed, shown)]
         np.testing.assert_allclose(*risks, atol=5)

@@ -5,9 +5,9 @@ import pytensor.tensor as pt
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.growth.across_sizes import AcrossSizes
-from bayesgrowth.inference import draws
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting import draws
+from bayesgrowth.fitting.specification import specify
+from bayesgrowth.growth.distribution import AcrossSizes
 from bayesgrowth.model import Values
 from support.fits import ROOT
 

@@ -5,8 +5,8 @@ import pytensor.tensor as pt
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.matrix.distance import matrix_error
 from bayesgrowth.matrix.grid import parse_edges
+from bayesgrowth.matrix.summaries import matrix_error
 from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate.animals import Stock, grow
 from support.examples import EXAMPLES

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.simulate import aged_fish
 from bayesgrowth.simulate.animals import distribution_of
 from support.examples import EXAMPLES

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.model.calendar import at_liberty
 from bayesgrowth.simulate import changing
 from bayesgrowth.tags.series import read_series

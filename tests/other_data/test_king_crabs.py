@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.simulate.crabs import EDGES, MOULT_SD, NORTON_SOUND, SELECTIVITY, king_crabs
 from support.fits import command, made_up, row_log_densities
 from support.recovery import assert_recovered

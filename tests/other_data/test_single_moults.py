@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.simulate import crabs
 from bayesgrowth.study.scenarios.base import counted_matrix
 from support.fits import ROOT, command, made_up, real_data, row_log_densities

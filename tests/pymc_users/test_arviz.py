@@ -11,9 +11,9 @@ import xarray as xr
 from scipy import stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference import run
-from bayesgrowth.inference.prior import prior_draws
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting import predictions
+from bayesgrowth.fitting.predictions import prior_draws
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.simulate.rock_lobsters import new_zealand
 from support.examples import EXAMPLES
 from support.manual import ROOT
@@ -88,7 +88,7 @@ def test_prior_draws_keep_their_limits_and_their_pooling():
 
 @pytest.mark.filterwarnings("ignore:This fit has NOT converged")
 def test_a_large_fit_says_how_to_use_psense(monkeypatch):
-    monkeypatch.setattr(run, "MAX_POINTWISE", 0)
+    monkeypatch.setattr(predictions, "MAX_POINTWISE", 0)
     fit = bg.fit(EXAMPLES["D"].specification("D", 30).tags, "D", draws=200, seed=1, progress=False)
     assert any("thin the posterior" in check.message for check in fit.checks)
     advice = re.search(r"`(fit\.idata\.filter.*?)`\s+followed by `(.*?)`", PAGE, re.S)

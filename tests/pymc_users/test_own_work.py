@@ -12,8 +12,8 @@ from scipy import stats
 
 import bayesgrowth as bg
 from bayesgrowth.estimators import REGISTERED
-from bayesgrowth.inference.draws import predict
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.draws import predict
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
 from support.examples import EXAMPLES
 from support.fits import integrated, made_up, row_log_densities

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from PIL import Image
 
 import bayesgrowth as bg
+from bayesgrowth.derived.mean_growth import mean_sizes
 from bayesgrowth.estimators import ESTIMATORS
-from bayesgrowth.inference.over_time import mean_sizes
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.report.gallery import save_figures
 from bayesgrowth.report.pictures import Picture, panels
 from bayesgrowth.report.smoothing import smoothed

@@ -15,20 +15,19 @@ import pandas as pd
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.api import growth
+from bayesgrowth.derived.matrices import matrices_of
 from bayesgrowth.estimators import ESTIMATORS
-from bayesgrowth.inference import averaging
-from bayesgrowth.inference.posterior import Posterior
-from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.sampling import Round
-from bayesgrowth.inference.screen import specify_all
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting import run
+from bayesgrowth.fitting.posterior import Posterior
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.fitting.specification import specify
+from bayesgrowth.inference.settings import Round
 from bayesgrowth.references import cited_in
 from bayesgrowth.report import methods, repeating
 from bayesgrowth.risk.scenario import read_scenario
 from bayesgrowth.simulate import aged_fish
 from support.examples import EXAMPLES, prawn_study
-from support.fits import ROOT, command, made_up
+from support.fits import ROOT, command, made_up, planned
 
 SHORT = ["--draws", 20, "--tune", 30, "--chains", 2]
 
@@ -137,13 +136,12 @@ def test_a_request_from_python_is_repeated_by_the_command(
     class Stop(Exception):
         pass
 
-    def note(specs, **_):
-        asked.append(specs)
+    def note(tags, request, *_):
+        asked.append(run.plan(tags, request))
         raise Stop
 
     asked = []
-    for module in (averaging, growth):
-        monkeypatch.setattr(module, "run_all", note)
+    monkeypatch.setattr(run, "fit", note)
     with monkeypatch.context() as at_root, pytest.raises(Stop):
         at_root.chdir(ROOT)
         bg.fit(f"data/{data}.csv", model, seed=1, **options)
@@ -159,7 +157,7 @@ def test_a_request_from_python_is_repeated_by_the_command(
 
 
 def told_of(tags, **options):
-    (spec,) = specify_all(tags, "F", None, {"seed": 1} | options)
+    (spec,) = planned(tags, "F", None, {"seed": 1} | options)
     return repeating.of_growth(made_up(spec, EXAMPLES["F"].values, draws=5))
 
 
@@ -196,7 +194,7 @@ def test_the_model_file_of_a_released_fit_is_rebuilt(folder):
 def test_the_methods_are_whole_and_cite_only_what_they_list(name):
     example = EXAMPLES[name]
     result = made_up(example.specification(name, 60), example.values)
-    text = " ".join(methods.paragraphs(result, result.matrices(draws=3)))
+    text = " ".join(methods.paragraphs(result, matrices_of(result, draws=3)))
     assert not re.search(r"[{}]|None|nan|\.\.| ,|  ", text)
     assert "4 chains of 200 draws" in text and "each of 3 posterior draws" in text
     assert len(cited_in(text)) == len(
@@ -210,7 +208,7 @@ def test_the_methods_tell_of_ages_that_were_used_unasked():
         spec = specify(fish, "D", None, options)
         values = {each.name: 0.3 for each in spec.parameters} | {"linf": 640, "age_mean": 3}
         result = made_up(spec, values)
-        return " ".join(methods.paragraphs(result, result.matrices(draws=2)))
+        return " ".join(methods.paragraphs(result, matrices_of(result, draws=2)))
 
     assert "read from tagged animals" in text()
     assert "read from tagged animals" not in text(known_ages=False)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.specification import specify
 from support.browser import assert_whole, download, opened
 from support.examples import prawn_study
 from support.fits import made_up

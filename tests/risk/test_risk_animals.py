@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.simulate import rock_lobsters, spiny_lobsters
 from support import lives
 from support.examples import EXAMPLES, prawn_study

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 from bayesgrowth.growth.platoons import Moves, normal_scores
 from bayesgrowth.matrix.binning import on_points
-from bayesgrowth.matrix.equilibrium import equilibrium
+from bayesgrowth.matrix.summaries import equilibrium
 from bayesgrowth.risk.calendar import Run, Timetable
 from bayesgrowth.risk.forward import Luck, Rule, run_forward
 from bayesgrowth.risk.reference_points import per_recruit

@@ -10,9 +10,9 @@ import pytest
 from scipy import optimize, stats
 
 import bayesgrowth as bg
-from bayesgrowth.inference.point import maximum_likelihood
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.simulate.prawns import simulate_prawns
+from bayesgrowth.study.point import maximum_likelihood
 from bayesgrowth.study.scenarios import base
 from bayesgrowth.study.trial import Record, Trial
 from support.examples import EXAMPLES

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import bayesgrowth as bg
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.model import Values
 from bayesgrowth.simulate import crabs, rock_lobsters, spiny_lobsters
 from bayesgrowth.simulate.agency import Programme

@@ -11,10 +11,12 @@ from pytensor.graph import ancestors, vectorize_graph
 from scipy.special import logsumexp
 
 from bayesgrowth.cli import main
-from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.sampling import Round
-from bayesgrowth.inference.specification import specify
-from bayesgrowth.inference.storage import assemble
+from bayesgrowth.fitting.request import Request
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.fitting.run import plan
+from bayesgrowth.fitting.specification import specify
+from bayesgrowth.fitting.storage import assemble
+from bayesgrowth.inference.settings import Round
 from bayesgrowth.model.build import LIKELIHOOD
 from bayesgrowth.numerics.tensor import numpy_function
 from support.manual import ROOT
@@ -57,7 +59,7 @@ def made_up_posterior(spec, values, draws=200, noise=0.01):
             {dim: coords[dim] for dim in ("chain", "draw")},
         ),
     }
-    return assemble(spec, xr.DataTree.from_dict(groups), [Round(1, draws, 0.8)], {})
+    return assemble(spec, xr.DataTree.from_dict(groups), [Round(1, draws, 0.8)])
 
 
 def row_log_densities(model, values, name=LIKELIHOOD):
@@ -93,3 +95,8 @@ def integrated(tags, model, values, nodes=61, **options):
     rows = function(*tiled.values())
     by_animal = rows @ np.eye(tags.animal_count)[tags.animal_index]
     return logsumexp(by_animal, axis=0) + len(local) * np.log(spacing)
+
+
+def planned(tags, model=None, priors=None, options=None):
+    """What `fit` would sample: one specification, or one for each member."""
+    return plan(tags, Request.of(model, priors, options or {}))

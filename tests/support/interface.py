@@ -9,7 +9,7 @@ import bayesgrowth as bg
 from bayesgrowth.cli import app
 from bayesgrowth.estimators import ESTIMATORS
 from bayesgrowth.export import FORMATS
-from bayesgrowth.inference.sampling import Sampling
+from bayesgrowth.inference.settings import Sampling
 from bayesgrowth.model.contract import options_of
 from bayesgrowth.model.structure import StructureOptions
 

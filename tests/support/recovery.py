@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from bayesgrowth.inference.result import Result
+from bayesgrowth.fitting.result import Result
 from support.fits import posterior_of
 
 

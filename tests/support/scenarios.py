@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import bayesgrowth as bg
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.specification import specify
 from support.examples import prawn_study
 from support.fits import made_up
 

@@ -10,7 +10,8 @@ import pytest
 import xlwt
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.tags import limits, read_tags
+from bayesgrowth.tags import cells as limits
+from bayesgrowth.tags import read_tags
 
 PLAIN = "L1,L2,dt\n31.2,36.8,42\n35,38.4,28\n"
 ANIMALS = [[31.2, 36.8, 42], [35, 38.4, 28]]

@@ -9,7 +9,7 @@ import pytest
 
 import bayesgrowth as bg
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference.specification import specify
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.mortality.table import read_recoveries
 from bayesgrowth.tags import read_tags
 

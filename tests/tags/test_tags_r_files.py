@@ -7,7 +7,8 @@ import subprocess
 import pytest
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.tags import limits, read_tags
+from bayesgrowth.tags import cells as limits
+from bayesgrowth.tags import read_tags
 
 SCRIPT = """
 x <- data.frame(L1 = c(30L, NA, 35L), L2 = c(34.5, 1, 38), sex = factor(c("F", NA, "male")),

@@ -20,7 +20,7 @@ from pytensor.tensor.extra_ops import CumOp
 from pytensor.tensor.math import Dot
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
-from bayesgrowth.numerics.tape import indexing
+from bayesgrowth.numerics.tape import arrays as indexing
 from bayesgrowth.numerics.tape.arrays import Record, Traced, Value, broadcast, viewed
 from bayesgrowth.numerics.tape.formulas import FORMULAS, LOGIC, cast, where
 from bayesgrowth.numerics.tape.operations import Op

@@ -1,7 +1,7 @@
 """The operating models that a study can name."""
 
 from bayesgrowth.errors import unknown
-from bayesgrowth.inference.storage import fit_file
+from bayesgrowth.inference.netcdf import fit_file
 from bayesgrowth.simulate.departures import DEPARTURES
 from bayesgrowth.simulate.prawns import SCENARIOS
 from bayesgrowth.study.scenarios.agency import AgencyScenario

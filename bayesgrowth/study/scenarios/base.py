@@ -8,19 +8,19 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from bayesgrowth.checks.agreement import opinion_checks
+from bayesgrowth.checks.verdict import checks_of
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference.averaging import averaged, fit_members
+from bayesgrowth.fitting.posterior import Posterior
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.fitting.run import draw, fit_estimator, fit_members, weigh
+from bayesgrowth.fitting.second_opinion import add_second_opinion
+from bayesgrowth.fitting.specification import Specification
 from bayesgrowth.inference.convergence import Diagnostics
-from bayesgrowth.inference.opinion_checks import opinion_checks
-from bayesgrowth.inference.point import maximum_likelihood
-from bayesgrowth.inference.posterior import Posterior
-from bayesgrowth.inference.result import Result
-from bayesgrowth.inference.run import draw, run
-from bayesgrowth.inference.sampling import Sampling
-from bayesgrowth.inference.second_opinion import add_second_opinion
-from bayesgrowth.inference.specification import Specification
+from bayesgrowth.inference.settings import Sampling
 from bayesgrowth.matrix.builder import keeps_shrinkage
 from bayesgrowth.study.candidate import Candidate
+from bayesgrowth.study.point import maximum_likelihood
 from bayesgrowth.study.scores import Estimate, TrueGrowth, estimates, growth_scores
 
 OF_MEMBERS = ("weight", "matrix_error", "matrix_coverage", "second_opinion")
@@ -91,14 +91,14 @@ class GrowthScenario(Scenario):
             found = {label: x for label, _, x in point.estimated()}
             return Outcome(converged, figures | scores(point), estimates(found, parameters))
         if len(specs) == 1 and not specs[0].screening.members:
-            own = run(specs[0], progress=False) if asks else draw(specs[0], progress=False)[0]
+            own = fit_estimator(specs[0]) if asks else draw(specs[0])[0]
             found = {label: x for label, _, x in own.estimated()}
             figures |= diagnostic_figures(own.diagnostics) | _opinion(own) | scores(own)
             return Outcome(own.converged, figures, estimates(found, parameters))
 
-        members, failures = fit_members(specs, progress=False)
-        result = averaged(members, failures)
-        figures["average.warned"] = float(any(x.status == "warn" for x in result.checks))
+        members, failures = fit_members(specs)
+        result = weigh(members, failures)
+        figures["average.warned"] = float(any(x.status == "warn" for x in checks_of(result)))
         figures["average.terms"] = len(specs[0].screening.terms)
         figures |= {f"found.{x.term}": float(x.used) for x in specs[0].screening.findings}
         for name, member in members.items():  # each is scored too, which spares fitting it again

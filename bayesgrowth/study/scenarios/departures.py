@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from bayesgrowth.choosing.terms import MECHANISTIC
+from bayesgrowth.fitting.terms import MECHANISTIC
 from bayesgrowth.model.seasons import periods
 from bayesgrowth.simulate.departures import DEPARTURES, Departure
 from bayesgrowth.study.candidate import Candidate

@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PrivateAttr
 
-from bayesgrowth.choosing.terms import MECHANISTIC
+from bayesgrowth.derived.matrices import labelled_matrices
 from bayesgrowth.errors import InputError
-from bayesgrowth.inference import storage
+from bayesgrowth.fitting.posterior import Posterior
+from bayesgrowth.fitting.predictions import prior_draws
+from bayesgrowth.fitting.request import validated
+from bayesgrowth.fitting.storage import load
+from bayesgrowth.fitting.terms import MECHANISTIC
 from bayesgrowth.inference.convergence import population
-from bayesgrowth.inference.matrices import labelled_matrices
-from bayesgrowth.inference.posterior import Posterior
-from bayesgrowth.inference.prior import prior_draws
-from bayesgrowth.inference.sampling import Sampling
-from bayesgrowth.inference.specification import validated
+from bayesgrowth.inference.netcdf import fit_file
+from bayesgrowth.inference.settings import Sampling
 from bayesgrowth.simulate.registry import OPERATING_MODELS, SECOND_TABLES
 from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scenarios.base import GrowthScenario, Replicate, refuse_point_estimates
@@ -39,12 +40,12 @@ class SavedFitScenario(GrowthScenario):
     _digest: str = PrivateAttr()
 
     def model_post_init(self, _: Any) -> None:
-        saved = storage.load(self.scenario)
+        saved = load(self.scenario)
         if not saved.converged:
             raise InputError(f"The fit {self.scenario} has not converged, so it is no guide.")
         self._fits = [_thinned(each) for each in saved.posteriors.values()]
         self._weights, self._model = [*saved.weights.values()], saved.model
-        self._digest = _digest(storage.fit_file(self.scenario))
+        self._digest = _digest(fit_file(self.scenario))
 
     @property
     def own_label(self) -> str:

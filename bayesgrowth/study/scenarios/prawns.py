@@ -6,8 +6,8 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from bayesgrowth.choosing.terms import MECHANISTIC
-from bayesgrowth.estimators.punt_2009.methods_f_to_h import SpecifiedSd
+from bayesgrowth.estimators.increments.methods_f_to_h import SpecifiedSd
+from bayesgrowth.fitting.terms import MECHANISTIC
 from bayesgrowth.model.seasons import periods
 from bayesgrowth.simulate.animals import grow
 from bayesgrowth.simulate.prawns import (

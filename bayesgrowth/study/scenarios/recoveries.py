@@ -41,7 +41,7 @@ class RecoveryScenario(Scenario):
         return replace(study, sampling=seeded(study.sampling, rng))
 
     def attempt(self, candidate: Candidate, scoring: Scoring, rng: np.random.Generator) -> Outcome:
-        result = fit_study(self.prepare(candidate, rng), progress=False)
+        result = fit_study(self.prepare(candidate, rng))
         truth: dict[str, float] = {}
         draws: dict[str, np.ndarray] = {}
         for name, true in {"F": self.fishing, "M": self.natural}.items():

@@ -1,0 +1,1 @@
+"""The checks of a fit. Each has its test and its words in one place."""

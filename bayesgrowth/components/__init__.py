@@ -1,1 +1,0 @@
-"""Plain functions that estimators share."""

@@ -1,1 +1,0 @@
-"""How latent animals are sampled and integrated. It sets the speed, and defines no model."""

@@ -1,1 +1,0 @@
-"""Methods A to H of Punt et al. 2009."""

@@ -1,1 +1,0 @@
-"""The three models of moults of Zhang & Yao 2018."""

@@ -1,0 +1,1 @@
+"""Fitting growth. `run.py` is the whole path, and the other modules are its steps."""

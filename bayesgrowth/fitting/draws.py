@@ -1,0 +1,453 @@
+"""One group's posterior draws, pushed through its distribution of growth."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+import xarray as xr
+
+from bayesgrowth.errors import InputError
+from bayesgrowth.fitting.conditions import At, Conditions, level_weights, site_shares
+from bayesgrowth.fitting.long_steps import PLATOONS, REACH, Ceiling, Followed, platoon_weight
+from bayesgrowth.fitting.specification import Specification
+from bayesgrowth.growth.distribution import (
+    HISTOGRAMS_AT_ONCE,
+    AcrossSizes,
+    GrowthDistribution,
+    Increments,
+)
+from bayesgrowth.growth.moults import GivenMoult, Moulting
+from bayesgrowth.growth.platoons import Paces, Platoons, Recruits, normal_scores
+from bayesgrowth.matrix.builder import build_matrix, cells_per_class
+from bayesgrowth.matrix.grid import merged, refined
+from bayesgrowth.model.clock import ByDraw
+from bayesgrowth.model.columns import labels_in
+from bayesgrowth.model.contract import Estimator, graph_key
+from bayesgrowth.model.memory import (
+    Persistent,
+    has_own_asymptotes,
+    needs_platoons_for_long_steps,
+    own_step,
+    tagged_ages,
+)
+from bayesgrowth.model.parameters import empirical_mortality
+from bayesgrowth.model.seasons import Period
+from bayesgrowth.numerics.tensor import Tensor, Values, in_batches
+from bayesgrowth.options import option
+from bayesgrowth.tags import Tags
+from bayesgrowth.threads import in_threads
+
+_NODES = (48, 96)  # sizes at which smooth growth is worked out, for a matrix
+_WORTH_INTERPOLATING = 32  # draws
+_FOLLOWED_AT_ONCE = 32  # draws
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """`label` is None in a fit without groups."""
+
+    spec: Specification
+    label: str | None
+    rows: np.ndarray  # the positions of its recaptures
+    draws: Values  # every parameter, fixed ones too, with draws on the first axis
+    conditions: Conditions = field(default_factory=Conditions)  # that its growth is for
+
+    @property
+    def tags(self) -> Tags:
+        return self.spec.tags.rows(self.rows)
+
+    @property
+    def count(self) -> int:
+        return len(next(iter(self.draws.values())))
+
+    def at_draws(self, which: slice | np.ndarray) -> Self:
+        return replace(self, draws=self.draws.map(lambda x: x[which]))
+
+    def under(self, conditions: Conditions) -> Self:
+        return replace(self, conditions=conditions)
+
+    def every_member(self) -> list[tuple[np.ndarray, "Group"]]:
+        """Each estimator's draws, even if it has none here, with their positions among these."""
+        return [(np.arange(self.count), self)]
+
+    @property
+    def estimators(self) -> list[Estimator]:
+        return [member.spec.estimator for _, member in self.every_member()]
+
+    def by_member(self) -> list[tuple[np.ndarray, "Group"]]:
+        return [(places, member) for places, member in self.every_member() if len(places)]
+
+    def in_stock(self, mortality: np.ndarray | float | None, pace: np.ndarray | float) -> Self:
+        """One estimator's animals in a steady stock, whose covariates speed growth by `pace`.
+
+        With no `mortality`, it is that of the tagged animals, or else a guess from their sizes.
+        """
+        memory = self.spec.estimator.memory
+        if not isinstance(memory, Persistent):
+            return self
+        if mortality is None:
+            mortality, pace = memory.tagged_mortality(self.draws), 1
+        if mortality is None:
+            mortality = empirical_mortality(self.spec.tags)
+        own = np.zeros(self.count) + mortality / pace  # in a unit of the time of growth
+        return replace(self, draws=self.draws | {"stock_mortality": own})
+
+    def platoons(self, count: int, entry: float, largest: float) -> Platoons:
+        """Of a group that is `in_stock`."""
+        recruits = Recruits(entry, largest, self.draws.stock_mortality, normal_scores(count))
+        memory = self.spec.estimator.memory
+        assert isinstance(memory, Persistent)
+        return memory.platoons(self.values, recruits)
+
+    def ceiling(self) -> Ceiling:
+        """Of one estimator's draws."""
+        if has_own_asymptotes(self.spec.estimator.memory):
+            return Ceiling(self.tags.recapture_size.max(), np.full(self.count, np.inf))
+        period = self.spec.typical_period()
+        if step := own_step(self.spec.estimator.memory, self.draws, self.tags):
+            period = period._replace(length=step)
+        return Ceiling.of(self.tags, lambda sizes: self.at_sizes(_mean, sizes, period))
+
+    def followed(self) -> Followed:
+        """Of an estimator that is `short_sighted`."""
+        ceiling, entry = self.ceiling(), self.tags.release_size.min()
+        paces = self.in_stock(None, 1).platoons(PLATOONS, entry, REACH * ceiling.largest)
+        assert isinstance(paces, Paces)
+        return Followed(paces, ceiling.sizes)
+
+    def over_any_time(
+        self, time: float | np.ndarray, fitted: Callable[[Self], np.ndarray],
+        followed: Callable[[Self], np.ndarray],
+    ) -> np.ndarray:  # fmt: skip
+        """One result, from the estimator's own growth or from its platoons, as `time` asks.
+
+        Both give arrays with draws on the first axis, and any axis of times last.
+        """
+        weight = platoon_weight(time, self.spec.tags)
+        if not (needs_platoons_for_long_steps(self.spec.estimator.memory) and weight.any()):
+            return self.over_sites(fitted)
+        starts = range(0, self.count, _FOLLOWED_AT_ONCE)
+        pieces = [self.at_draws(slice(x, x + _FOLLOWED_AT_ONCE)) for x in starts]
+        in_platoons = np.concatenate(in_threads(lambda some: some.over_sites(followed), pieces))
+        if np.all(weight == 1):
+            return in_platoons
+        return weight * in_platoons + (1 - weight) * self.over_sites(fitted)
+
+    @property
+    def values(self) -> Values:
+        """The draws, for the site, the area and the year of its conditions."""
+        draws, at, sites = self.draws, self.conditions, self.spec.structure.site_effects
+        if sites and at.sites is not None:
+            draws = sites.at(draws, at.sites)
+        return self.spec.estimator.effects.deviated(draws, at.area, at.year)
+
+    def over_sites(self, work: Callable[[Self], np.ndarray]) -> np.ndarray:
+        """The mean of `work` at each site by their shares of the tags, unless it is at one."""
+        if self.conditions.sites is not None:
+            return work(self)
+        shares, total = site_shares(self.spec, {}), np.zeros(())
+        for levels, share in shares.items():
+            total = total + share * work(self.under(self.conditions._replace(sites=levels)))
+        return total
+
+    @property
+    def design(self) -> np.ndarray:
+        return (self.conditions.factors or self.spec.estimator.effects.factors).weights
+
+    def growth_time(self, period: Period) -> np.ndarray:
+        """(draw,): the period's length, stretched by its conditions."""
+        at, unit = self.conditions, self.spec.tags.time_unit
+        return self.spec.structure.untagged_time(
+            self.draws, period, unit, at.covariates, at.series, at.year
+        )
+
+    def matrices(
+        self, edges: np.ndarray, period: Period, *, keep_shrinkage: bool = False,
+        given_moult: bool = False,
+    ) -> np.ndarray:  # fmt: skip
+        """(draw, from, to)"""
+        return self.over_any_time(
+            period.length,
+            lambda own: own._matrices(edges, period, keep_shrinkage, given_moult),
+            lambda own: own.followed().matrices(edges, own.growth_time(period), keep_shrinkage),
+        )
+
+    def _matrices(
+        self, edges: np.ndarray, period: Period, keep_shrinkage: bool, given_moult: bool
+    ) -> np.ndarray:
+        # A model with classes of its own jumps at their edges, so it is integrated between them.
+        fine = refined(edges, self.spec.estimator.classes or ())
+
+        cells = (len(fine) - 1) * cells_per_class(fine)
+
+        def build(nodes: int, growth: GrowthDistribution, time: Tensor) -> Tensor:
+            growth = GivenMoult(self._moulting(growth)) if given_moult else growth
+            growth = AcrossSizes(growth, nodes) if nodes < cells else growth
+            return build_matrix(growth, fine, time, keep_shrinkage=keep_shrinkage)
+
+        # In a steady stock, growth is slow to work out, and smooth enough in size to interpolate.
+        is_smooth = tagged_ages(self.spec.estimator.memory) == "steady"
+        interpolates = is_smooth and self.count >= _WORTH_INTERPOLATING
+        # Each draw gets the fewest nodes that are enough for it, or else every cell.
+        built, left = np.empty((self.count, *[len(fine) - 1] * 2)), np.arange(self.count)
+        for nodes in (*(x for x in _NODES if interpolates and 2 * x < cells), cells):
+            key = *fine, keep_shrinkage, given_moult, nodes
+            built[left] = self.at_draws(left).through_growth(
+                partial(build, nodes), period, cells, key
+            )
+            if not len(left := np.flatnonzero(np.isnan(built.sum((1, 2))))):
+                break
+        self.finite(built)
+        return built if len(fine) == len(edges) else merged(built, fine, edges)
+
+    def moult_probability(self, edges: np.ndarray, period: Period) -> np.ndarray:
+        """(draw, class): the probability of a moult, for animals spread over the class."""
+        nodes, weights = np.polynomial.legendre.leggauss(5)
+        sizes = edges[:-1] + np.diff(edges) * (1 + nodes[:, None]) / 2
+
+        def build(growth: GrowthDistribution, time: Tensor) -> Tensor:
+            return self._moulting(growth).probability(pt.constant(sizes[..., None]), time).T
+
+        return self.finite(self.through_growth(build, period, sizes.size)) @ weights / 2
+
+    def finite(self, probabilities: np.ndarray) -> np.ndarray:
+        if not np.isfinite(probabilities).all():
+            raise InputError(
+                f"Some draws of model {self.spec.estimator.name} give no finite matrix for these "
+                f"classes and this step. Try a shorter {option('step')}, or {option('edges')} "
+                "nearer the tagged sizes."
+            )
+        return probabilities
+
+    def _moulting(self, growth: GrowthDistribution) -> Moulting:
+        if not isinstance(growth, Moulting):
+            raise InputError(
+                f"Model {self.spec.estimator.name} does not tell moults from growth, so it has no "
+                f"{option('given_moult')}. Fit a model of moults."
+            )
+        return growth
+
+    def increment_moments(self, sizes: np.ndarray, period: Period) -> np.ndarray:
+        """(draw, mean or sd, size) of the true increment. NaN at a size that no animal reaches."""
+        mean, square = self.over_any_time(
+            period.length,
+            lambda own: own.at_sizes(_powers, sizes, period),
+            lambda own: own.followed().powers(sizes, own.growth_time(period)),
+        ).swapaxes(0, 1)
+        return np.stack([mean, np.sqrt(np.maximum(square - mean**2, 0))], 1)
+
+    def mean_increments(self, size: float, times: np.ndarray) -> np.ndarray:
+        """(draw, time), for a model that holds over any time."""
+        sizes, period = np.array([size]), self.spec.whole_period()
+
+        def fitted(own: Group) -> np.ndarray:
+            each_time = own.at_draws(np.repeat(np.arange(own.count), len(times)))
+            lengths: Tensor = np.tile(times, own.count)
+            means = each_time.at_sizes(_mean, sizes, period._replace(length=lengths))
+            return means.reshape(own.count, -1)
+
+        def followed(own: Group) -> np.ndarray:
+            animals = own.followed()
+            spent = (own.growth_time(period._replace(length=x)) for x in times)
+            return np.hstack([animals.powers(sizes, time)[:, 0] for time in spent])
+
+        return self.over_any_time(times, fitted, followed)
+
+    def at_sizes(
+        self, summarise: Callable[[Increments], Tensor], sizes: np.ndarray, period: Period
+    ) -> np.ndarray:
+        """(draw, ..., size), where `summarise` gives (..., size, draw)."""
+
+        def build(growth: GrowthDistribution, time: Tensor) -> Tensor:
+            return pt.moveaxis(
+                summarise(growth.increments(pt.constant(sizes[:, None]), time)), -1, 0
+            )
+
+        return self.through_growth(build, period, len(sizes), key=(summarise, *sizes))
+
+    def through_growth(
+        self, build: Callable[[GrowthDistribution, Tensor], Tensor], period: Period, sizes: int,
+        key: Hashable = None,
+    ) -> np.ndarray:  # fmt: skip
+        """`build(growth, time)`, with draws on its first axis. It asks about `sizes` sizes."""
+        span = {"start": np.full(self.count, float(period.start)), "time": self.growth_time(period)}
+        span["length"] = np.zeros(self.count) + period.length  # before it is stretched
+        estimator, design = self.spec.estimator, self.design
+        # A model that goes by seasons or steps needs these as numbers, where all draws share them.
+        # For the others, one graph serves any period.
+        in_steps = estimator.classes or estimator.timing.moults or estimator.timing.seasons
+        shared = {name: x[0] for name, x in span.items() if in_steps and not np.ptp(x)}
+
+        def of_draws(values: Values) -> Tensor:
+            shape = values["time"].shape
+            values = values | {name: pt.broadcast_to(x, shape) for name, x in shared.items()}
+            return build(estimator.growth(values | {"design": design}), values.time)
+
+        if key is not None:
+            key = graph_key(estimator, key, *shared.items(), *design)
+        sizes = max(sizes, len(estimator.classes or ()))  # a model of classes works out all
+        return in_batches(of_draws, self.values | span, HISTOGRAMS_AT_ONCE // sizes, key)
+
+    def predict(self, tags: Tags, rng: np.random.Generator) -> np.ndarray:
+        """(draw, row): a new recapture measurement for each release measurement."""
+        estimator, time = self.spec.estimator, self.tagged_time(tags)
+        predicted = np.empty(time.shape)
+        for rows, draws in self._by_site(tags):
+            predicted[:, rows] = estimator.predict(draws, tags.rows(rows), time[:, rows], rng)
+        return predicted
+
+    def _by_site(self, tags: Tags) -> list[tuple[np.ndarray, Values]]:
+        """The rows at each site, and the draws for them."""
+        if not (sites := self.spec.structure.site_effects):
+            return [(np.arange(len(tags)), self.draws)]
+        index = sites.index(tags)
+        return [
+            (np.flatnonzero((index == levels).all(1)), sites.at(self.draws, levels))
+            for levels in np.unique(index, axis=0)
+        ]
+
+    def simulate(self, like: Tags, rng: np.random.Generator) -> Tags:
+        """New data from a study like `like`, at the first draw."""
+        stretched = like.measured_as(like.table.assign(time_at_liberty=self.tagged_time(like)[0]))
+        rows, draws = zip(*self.at_draws(slice(1))._by_site(like), strict=True)
+        simulate = self.spec.estimator.simulate
+        new = [simulate(y, stretched.rows(x), rng).table for x, y in zip(rows, draws, strict=True)]
+        table = pd.concat(new).iloc[np.argsort(np.concatenate(rows))]
+        return replace(like, table=table.assign(time_at_liberty=like.time_at_liberty))
+
+    def tagged_time(self, tags: Tags) -> np.ndarray:
+        """(draw, row): the times at liberty, stretched by their conditions."""
+        structure, time = self.spec.structure, np.tile(tags.time_at_liberty, (self.count, 1))
+        given = structure.conditions(tags)
+        return structure.growth_time(self.draws, ByDraw(), time, self.spec.tags.time_unit, given)
+
+
+def predict(groups: list[Group], tags: Tags) -> np.ndarray:
+    """(draw, row): new recapture measurements for animals released like `tags`."""
+    spec, count = groups[0].spec, groups[0].count
+    rng, index = np.random.default_rng(spec.sampling.seed), spec.structure.group_index(tags)
+    predicted = np.empty((count, len(tags)))
+    at_once = np.clip(200_000 // len(tags), 1, 250)  # a draw may hold large matrices
+    chunks = [slice(x, x + at_once) for x in range(0, count, at_once)]
+    cells = [
+        (group, index == number, tags.rows(index == number))
+        for number, group in enumerate(groups)
+        if number in index
+    ]
+
+    def fill(job: tuple[slice, np.random.Generator]) -> None:
+        some, own_rng = job
+        for group, members, own in cells:
+            predicted[some, members] = group.at_draws(some).predict(own, own_rng)
+
+    in_threads(fill, [*zip(chunks, rng.spawn(len(chunks)), strict=True)])
+    return predicted
+
+
+def evenly(count: int | None, total: int) -> np.ndarray:
+    """Up to `count` of so many draws."""
+    count = min(count or total, total)
+    return np.arange(count) * total // count
+
+
+def _mean(increments: Increments) -> Tensor:
+    return increments.mean
+
+
+def _powers(increments: Increments) -> Tensor:
+    powers = pt.stack([increments.mean, increments.mean**2 + increments.sd**2])
+    return pt.switch(increments.reached, powers, np.nan)
+
+
+# MERGED: One group's draws from several estimators, each of which works on its own.
+
+
+@dataclass(frozen=True, eq=False)
+class MixedGroup(Group):
+    """Its `draws` say only which `member` each is from, and its `place` there."""
+
+    members: tuple[Group, ...] = ()
+
+    def every_member(self) -> list[tuple[np.ndarray, Group]]:
+        found, ours = [], self.spec.estimator.effects
+        asks = self.conditions.area is not None or self.conditions.factors not in (
+            None,
+            ours.factors,
+        )
+        for number, group in enumerate(self.members):
+            theirs, conditions = group.spec.estimator.effects, self.conditions
+            if (theirs.factors, theirs.areas) != (ours.factors, ours.areas):
+                if asks:  # its draws would be labelled as what they are not
+                    column = next(iter(ours.factors.levels | ours.areas.levels))
+                    raise InputError(
+                        f"The member {group.spec.estimator.name} has no factors, so this average "
+                        f"has no matrix at one level. Refit with {option('by', column)}."
+                    )
+                conditions = conditions._replace(factors=None)
+            places = np.flatnonzero(self.draws.member == number)
+            found.append((places, group.at_draws(self.draws.place[places]).under(conditions)))
+        return found
+
+    def matrices(self, edges: np.ndarray, period: Period, **options: Any) -> np.ndarray:
+        return self._gathered(lambda group: group.matrices(edges, period, **options))
+
+    def increment_moments(self, sizes: np.ndarray, period: Period) -> np.ndarray:
+        return self._gathered(lambda group: group.increment_moments(sizes, period))
+
+    def mean_increments(self, size: float, times: np.ndarray) -> np.ndarray:
+        return self._gathered(lambda group: group.mean_increments(size, times))
+
+    def predict(self, tags: Tags, rng: np.random.Generator) -> np.ndarray:
+        return self._gathered(lambda group: group.predict(tags, rng))
+
+    def _gathered(self, work: Callable[[Group], np.ndarray]) -> np.ndarray:
+        pieces = [work(member) for _, member in self.by_member()]
+        return np.concatenate(pieces)[np.argsort(np.argsort(self.draws.member, kind="stable"))]
+
+
+FEW_IN_A_ROW = 5
+
+
+def merged_groups(groups: list[Group], at: At) -> dict[str | None, list[tuple[Group, float]]]:
+    """Those that differ only in columns that `at` names are one stock, with its weights."""
+    spec = groups[0].spec
+    weights = {x: y for x, y in level_weights(spec, at).items() if x in spec.structure.by}
+    if not weights:
+        return {group.label: [(group, 1.0)] for group in groups}
+    apart = [name for name in spec.structure.by if name not in weights]
+    stocks: dict[str | None, list[tuple[Group, float]]] = {}
+    for group in groups:
+        first = spec.tags.rows(group.rows[:1])
+        stock = stocks.setdefault(str(labels_in(first, *apart)[0]) if apart else None, [])
+        if weight := math.prod(y.get(labels_in(first, x)[0], 0) for x, y in weights.items()):
+            stock.append((group, weight))
+    for label, stock in stocks.items():
+        if sum(weight for _, weight in stock) < 1 - 1e-9:
+            whose = "" if label is None else f" of group {label}"
+            raise InputError(
+                f"No animal{whose} was tagged at some of the levels that {option('at')} names. "
+                f"Leave those out, or fit with {option('sites', [*weights])} to pool them."
+            )
+    return stocks
+
+
+def informing_animals(
+    groups: list[Group], edges: np.ndarray, at: At | None = None
+) -> dict[str, Any]:
+    """Coordinates of the rows: how many `animals` began in each class or grew out of it."""
+    rows, counts = np.arange(len(edges) - 1)[:, None], []
+    stocks = merged_groups(groups, at or {})
+    for stock in stocks.values():
+        tags = groups[0].spec.tags.rows(np.concatenate([group.rows for group, _ in stock]))
+        first, last = (np.digitize(x, edges) - 1 for x in (tags.release_size, tags.recapture_size))
+        first = np.minimum(first, rows[-1])  # the plus group
+        informs = (first == rows) | ((first < rows) & (rows < last))
+        counts.append([len({*tags.tag_index[each]}) for each in informs])
+    found = xr.Variable(("group", "size_from"), counts)
+    found = found[0] if None in stocks else found
+    return {"animals": found, "few_animals": found < FEW_IN_A_ROW}

@@ -1,0 +1,268 @@
+"""From a model's name or file, options and priors, to everything that defines a fit."""
+
+import itertools
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from bayesgrowth.errors import InputError, listed, unknown
+from bayesgrowth.estimators import AUTO, ESTIMATORS, estimator_named
+from bayesgrowth.fitting.request import _DURATIONS, FILES, KNOWN_ERRORS, Request, validated
+from bayesgrowth.fitting.terms import MECHANISTIC, SINGLE_MOULTS, Screening
+from bayesgrowth.inference.settings import Sampling
+from bayesgrowth.matrix.grid import default_edges, parse_edges
+from bayesgrowth.model.build import GrowthModel
+from bayesgrowth.model.columns import columns_named, labels_in
+from bayesgrowth.model.contract import Estimator, SecondData, options_of
+from bayesgrowth.model.memory import tagged_ages
+from bayesgrowth.model.parameters import ChosenPriors, choose_priors, fixed_values
+from bayesgrowth.model.seasons import Period, default_step, periods, year_in
+from bayesgrowth.model.structure import Structure, StructureOptions, refused_by
+from bayesgrowth.options import option
+from bayesgrowth.provenance import DataFile, Recipe, plain
+from bayesgrowth.tags import Tags, side_files
+from bayesgrowth.tags.cells import WARNING, on_lines
+from bayesgrowth.tags.counts import at_midpoints, counted, names_classes
+from bayesgrowth.tags.doubts import fit_apart
+from bayesgrowth.tags.series import read_series
+from bayesgrowth.units import describe, duration, size_unit_named, unit_named
+
+MIN_ANIMALS = 5
+NO_GROUPS = "none"  # as the column to group by
+_GENERAL = ("time_unit", "size_unit", "measurement_sd", "max_age", "edges", "step")
+
+
+class Effort(BaseModel):
+    """Options of a run that a saved fit has no need of."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    second_opinion: bool = True
+    quick: bool = False
+    max_minutes: float | None = Field(default=None, gt=0)
+
+
+_USUAL, _UNSCREENED = Effort(), Screening()
+
+
+@dataclass(frozen=True, eq=False)
+class Specification(GrowthModel):
+    """The model, with the sampler's options and the classes and step that matrices default to."""
+
+    sampling: Sampling
+    edges: np.ndarray
+    step: float | None  # None: each season, or else one unit of time
+    effort: Effort = _USUAL
+    recipe: Recipe | None = None  # of a fit that the user asked for
+    screening: Screening = _UNSCREENED
+
+    def periods(self, step: float | None = None) -> list[Period]:
+        """What each of a group's matrices spans."""
+        seasons = self.structure.seasons_for(self.estimator)
+        return periods(seasons, step or self.step, self.tags.time_unit)
+
+    @property
+    def years(self) -> tuple[str, ...]:
+        """Those that can have matrices of their own."""
+        return self.structure.years_for(self.estimator)
+
+    @property
+    def is_of_one_cohort(self) -> bool:
+        """Whether it takes the tagged animals to be of about one age."""
+        return tagged_ages(self.estimator.memory) == "cohort"
+
+    def refuse_without_time(self, what: str) -> None:
+        if self.estimator.timing.given_moult:
+            raise InputError(
+                f"Model {self.estimator.name} gives growth given a moult, and {what} must also "
+                f"know how often animals moult. Fit it again with "
+                f"{option('moult_probability', 0.8)}, or whatever share moults in a year."
+            )
+
+    def whole_period(self) -> Period:
+        """One period to describe growth by: a year if there are seasons, or else the step."""
+        first, *others = self.periods()
+        return self.periods(year_in(self.tags.time_unit))[0] if others else first
+
+    def typical_period(self) -> Period:
+        """The median time at liberty, or the model's own step, or a year if it has seasons."""
+        period = self.whole_period()
+        if self.structure.seasons_for(self.estimator):
+            return period._replace(length=year_in(self.tags.time_unit))
+        return period._replace(length=self.estimator.timing.step or self.tags.typical_time)
+
+    def matrix_cautions(self, edges: np.ndarray, periods: list[Period]) -> list[str]:
+        """The estimator's doubts about the first of these matrices of which it has any."""
+        found = (self.estimator.matrix_cautions(self.tags, edges, x.length) for x in periods)
+        return next(filter(None, found), [])
+
+
+def specify(
+    tags: Tags,
+    model: str | Path | None,
+    priors: Mapping[str, str | float] | None,
+    options: Mapping[str, Any],
+) -> Specification:
+    """Of one estimator."""
+    return settle(tags, Request.of(model, priors, options, MECHANISTIC))
+
+
+def settle(tags: Tags, request: Request) -> Specification:
+    if request.is_average:
+        raise InputError(f"{AUTO} is an average of several models, and this needs one of them.")
+    kind, given, options = estimator_named(request.model), request.priors, dict(request.options)
+    _refuse_unknown(options, kind)
+    by = validated(StructureOptions, {"by": options.get("by", ())}).by
+    if [name.lower() for name in by] == [NO_GROUPS]:
+        del options["by"]
+    files = {key: options[key] for key in FILES if key in options}
+    options |= {key: side_files.name_of(x, key) for key, x in files.items()}
+    if unit := options.get("time_unit") or (not tags.time_unit and kind.usual_time_unit):
+        tags = tags.in_unit(unit_named(unit))
+    if "size_unit" in options:
+        tags = tags.in_size_unit(size_unit_named(options["size_unit"]))
+    for key in options.keys() & _DURATIONS:
+        options[key] = duration(options[key], tags.time_unit, option(key))
+    if "max_age" in options and "max_age" not in kind.model_fields:
+        notice = f"Model {kind.name} has no ages, so {option('max_age')} does nothing."
+        tags = replace(tags, notices=(*tags.notices, notice))
+
+    options = ({"edges": tags.edges} if tags.edges else {}) | options
+    asked, wanted = validated(kind, options), validated(StructureOptions, options)
+    tags = counted(asked.usable(_with_times(tags, kind, options)))
+    _refuse_too_few(tags)
+    estimator, series = asked.for_data(tags), None
+    own = estimator.accept(given, tags, wanted.is_plain)
+    if "series" in files and "series" not in refused_by(estimator):
+        with side_files.naming(f"the series, {options['series']}"):
+            series = read_series(files["series"])
+    structure = Structure.settle(wanted, estimator, tags, fixed_values(own), series)
+    second = None
+    if more := estimator.second_data:
+        second = _second(more, files[more.option], tags, structure)
+        tags = replace(tags, notices=tuple(dict.fromkeys(tags.notices + second.notices)))
+    heeded = tuple(map(fit_apart, structure.by))
+    tags = replace(tags, notices=tuple(x for x in tags.notices if not x.endswith(heeded)))
+    chosen = choose_priors(structure.parameters(estimator), tags, own)
+    if all(each.prior.fixed is not None for each in chosen.values()):
+        raise InputError("Every parameter is fixed, so there is nothing to estimate.")
+
+    sizes = np.concatenate([tags.release_size, tags.recapture_size])
+    edges = options.get("edges", estimator.classes)
+    edges = default_edges(sizes.min(), sizes.max()) if edges is None else parse_edges(edges)
+    sampling, effort = validated(Sampling, options), validated(Effort, options)
+    step = options.get("step", estimator.timing.step)
+    if step is None and not structure.seasons_for(estimator):
+        step = default_step(tags)
+    spec = Specification(
+        tags, estimator, structure, chosen, sampling, edges, step, effort, second=second
+    )
+    spec.periods()  # refuses what it cannot make, before any sampling
+    return spec
+
+
+def _with_times(tags: Tags, kind: type[Estimator], options: Mapping[str, Any]) -> Tags:
+    """As sizes and times that the estimator can take."""
+    if names_classes(tags):
+        tags = at_midpoints(tags, parse_edges(options["edges"]) if "edges" in options else None)
+    if kind.needs_times and not tags.has_times:
+        raise InputError(
+            f"{tags.source} holds single moults, but model {kind.name} needs each animal's time at "
+            f"liberty. Fit {option('model', SINGLE_MOULTS)}. If a column holds the time, give "
+            f"{option('columns', {'time_at_liberty': 'NAME'})}."
+        )
+    if least := options.get("min_time"):
+        reason = f"it was at liberty for under {describe(least, tags.time_unit)} (min_time)"
+        return tags.without(tags.time_at_liberty < least * (1 - 1e-9), reason)
+    return tags
+
+
+def _refuse_too_few(tags: Tags) -> None:
+    if (growing := int((tags.time_at_liberty > 0).sum())) < MIN_ANIMALS:
+        usual = Counter(x.reason for x in tags.set_aside).most_common(1)
+        raise InputError(
+            f"Too few animals in {tags.source}: {growing} with any time at liberty. A fit needs at "
+            f"least {MIN_ANIMALS}, and a useful one many more."
+            + "".join(f" The usual reason to set a row aside ({n:,}): {why}." for why, n in usual)
+        )
+
+
+def _second(kind: SecondData, source: Any, tags: Tags, structure: Structure) -> Tags:
+    """Those of the estimator's second data that are in the groups of the tags."""
+    name = side_files.name_of(source, kind.option)
+    with side_files.naming(f"the file of {kind.animals}, {name}"):
+        rows = kind.read(source, name, tags)
+        own = dict(zip(columns_named(rows, *structure.by), structure.by, strict=True))
+        rows = replace(rows, table=rows.table.rename(columns=own))
+        known, notices = structure.group_index(rows) >= 0, [*rows.notices]
+        if known.sum() < MIN_ANIMALS:
+            whose = f" in the groups {listed(structure.groups)}" * bool(structure.by)
+            if structure.by and len(rows):
+                whose += f" (its own are {listed(sorted({*labels_in(rows, *structure.by)}), 6)})"
+            raise InputError(f"It has {known.sum()} usable rows{whose}, and needs {MIN_ANIMALS}.")
+    if not known.all():
+        lines = on_lines(rows.table.index[~known])
+        notices.append(f"{WARNING}No tagged animal is in the group of {lines} of {name}.")
+    notices.append(f"The fit also uses {known.sum():,} {kind.animals} from {name}.")
+    return replace(rows.rows(known), notices=tuple(notices))
+
+
+def _refuse_unknown(options: Mapping[str, Any], kind: type[Estimator]) -> None:
+    fields = options_of(kind), *(x.model_fields for x in (StructureOptions, Sampling, Effort))
+    known = dict.fromkeys(itertools.chain(_GENERAL, KNOWN_ERRORS, *fields))
+    for key in options:
+        if key in known:
+            continue
+        takers = [each.name for each in ESTIMATORS if key in options_of(each)]
+        if takers := takers + [AUTO] * (key in ("members", "terms", "doubtful")):
+            raise InputError(
+                f"Model {kind.name} cannot take the option {key}, which is for {listed(takers)}."
+            )
+        raise unknown("option", key, ["model", "priors", *known])
+
+
+# MERGED: The model file and the data files that would repeat a fit.
+
+SIDE_FILES = (*FILES, "releases")
+
+
+def recipe_for(tags: Tags, request: Request) -> Recipe:
+    """Of a request that has been settled, and so is known to be valid."""
+    asked, read = request.options, tags.origin
+    side = {key: DataFile.of(asked[key], key) for key in SIDE_FILES if str(asked.get(key, ""))}
+    options = {key: x for key, x in asked.items() if key not in KNOWN_ERRORS}  # among the priors
+    options |= {key: x.name for key, x in side.items()}
+    # One command cannot read in one unit, and then fit in another.
+    converts = any(
+        key in asked and key in read.options and named(asked[key]) != read.options[key]
+        for key, named in (("time_unit", unit_named), ("size_unit", size_unit_named))
+    )
+    model_file = plain({"model": request.model, **options, **_priors(request.priors)})
+    is_edited = converts or not read.gave(tags.table)
+    return Recipe(list(read.files), read.options, model_file, [*side.values()], is_edited)
+
+
+def rebuilt_model_file(spec: Specification) -> dict[str, Any]:
+    """For a fit that kept no recipe: its options as they were settled."""
+    estimator, structure = spec.estimator, spec.structure
+    options = {
+        "model": estimator.name,
+        "time_unit": spec.tags.time_unit,
+        "size_unit": spec.tags.size_unit,
+        **structure.model_dump(include={*StructureOptions.model_fields}, exclude_defaults=True),
+        "edges": spec.edges,
+        "step": spec.step or (None if structure.seasons_for(estimator) else 1.0),
+        **estimator.model_dump(include={*options_of(type(estimator))}, exclude_defaults=True),
+        **spec.sampling.model_dump(exclude_defaults=True),
+    }
+    options |= {key: Path(options[key]).name for key in SIDE_FILES if key in options}
+    return plain(options | _priors({name: x for name, x in spec.priors.items() if x.is_given}))
+
+
+def _priors(priors: ChosenPriors) -> dict[str, Any]:
+    return {"priors": {name: x.prior.exact for name, x in priors.items()}} if priors else {}
