@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import stats
 from scipy.special import logsumexp
 
@@ -9,6 +10,7 @@ import bayesgrowth as bg
 from bayesgrowth.fitting.pointwise import integrate, release_only
 from bayesgrowth.fitting.run import draw, fit_estimator
 from bayesgrowth.fitting.specification import specify
+from bayesgrowth.inference.cross_validation import influence, untied
 from bayesgrowth.simulate.animals import Stock
 from support.examples import EXAMPLES
 from support.fits import integrated
@@ -87,3 +89,17 @@ def test_a_fit_that_diverged_is_saved_and_says_so(result, tmp_path):
     assert again.idata["sample_stats"]["diverging"].any()
     assert any("diverged" in check.message for check in again.checks)
     assert again.matrices(draws=1).attrs["converged"] == "no"
+
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*NOT converged", "ignore:.*hardly possible")
+
+
+def test_an_animal_whose_likelihood_never_changes_does_not_stop_arviz():
+    values = np.random.default_rng(0).normal(-1, 0.1, (2, 200, 3)) * [1, 0, 1]
+    dims = "chain", "draw", "animal"
+    groups = {
+        "posterior": xr.Dataset({"k": (dims[:2], values[..., 0])}),
+        "log_likelihood": xr.Dataset({"recapture_size": (dims, untied(values))}),
+    }
+    assert not influence(xr.DataTree.from_dict(groups)).is_high.any()
+    np.testing.assert_allclose(untied(values), values, rtol=0, atol=1e-8)

@@ -27,7 +27,9 @@ LATENT = {
     "D": {"linf", "age"},
     "individual": {"k", "linf", "age"},
 }
+
 ROWS = [(26, 31, 4), (31, 38.5, 10), (36, 38, 3), (40, 44, 15), (44, 44.6, 6), (35, 31, 5)]
+
 TABLE = pd.DataFrame(
     ROWS, columns=["release_size", "recapture_size", "time_at_liberty"], dtype=float
 )

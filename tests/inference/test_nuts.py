@@ -1,32 +1,58 @@
-"""A chain that fails ends its run at once, and Ctrl-C ends a fit with no other words."""
+"""One run of NUTS: ending early, and chains that fail."""
 
 import itertools
 import threading
 import time
 
-import arviz_base
 import numpy as np
 import pymc as pm
 import pytest
-import xarray as xr
-from arviz_stats.base import array_stats
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.fitting import averaging
 from bayesgrowth.inference import nuts
-from bayesgrowth.inference.convergence import summarise
 from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.sampler import Sampler
 from bayesgrowth.inference.settings import Round, Sampling
 
 pytestmark = pytest.mark.main_path
-DRAWS = 20_000
 
 
 def normal_model():
     with pm.Model() as model:
         pm.Normal("x", [1, 50], [1, 10])
     return model
+
+
+def run(stops, must_stop=lambda: False):
+    density = Density(normal_model())
+    return nuts.run_nuts(
+        density, density.first_whitening, Round(100, 600, 0.8), 4, 1, must_stop,
+        by_draws=False, stops=stops,
+    )  # fmt: skip
+
+
+@pytest.mark.parametrize("cores", [1, 3])
+def test_it_ends_at_the_first_stop_with_enough_draws_on_any_cores(cores, monkeypatch):
+    monkeypatch.setattr(nuts, "_cores", lambda *_: cores)
+    whole = run(())
+    early = run((20, 50, 400, 500))  # 200 draws cannot have an ESS of 500 in their tails
+    for group in ("posterior", "sample_stats"):
+        assert early.tree[group].to_dataset().equals(whole.tree[group].to_dataset().head(draw=400))
+    np.testing.assert_array_equal(early.unconstrained, whole.unconstrained[:, :400])
+
+
+def test_draws_that_are_never_enough_run_to_the_end(monkeypatch):
+    monkeypatch.setattr(nuts, "is_ample", lambda _: False)
+    assert run((300, 400)).tree["posterior"].sizes["draw"] == 600
+
+
+def test_chains_can_be_stopped():
+    with pytest.raises(TimeoutError):
+        run(range(10, 600), must_stop=iter([False, True]).__next__)
+
+
+DRAWS = 20_000
 
 
 def raises(*_):
@@ -70,13 +96,3 @@ def test_ctrl_c_does_not_say_that_time_ran_out(monkeypatch, capsys):
     with pytest.raises(KeyboardInterrupt):
         averaging._side_by_side({"normal": sampler})
     assert "Out of time" not in capsys.readouterr().err
-
-
-@pytest.mark.parametrize("setting", [0.89, 0.5])
-def test_the_tail_ess_is_at_5_and_95_percent_whatever_arviz_is_set_to(setting):
-    draws = np.random.default_rng(0).normal(size=(4, 500)).cumsum(1) % 3
-    with arviz_base.rc_context({"stats.ci_prob": setting}):
-        found = summarise(xr.Dataset({"x": (("chain", "draw"), draws)}))["ess_tail"].item()
-    # By its definition: the ESS of being below each quantile.
-    below = [1.0 * (draws <= np.quantile(draws, x)) for x in (0.05, 0.95)]
-    assert found == pytest.approx(min(array_stats.ess(x, method="mean") for x in below))

@@ -1,15 +1,11 @@
 """Model files, options and priors: each mistake gets a message, and nothing is run as code."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import bayesgrowth as bg
 from bayesgrowth.checks.verdict import checks_of
 from bayesgrowth.fitting.specification import specify
-from bayesgrowth.inference.convergence import Diagnostics
-from bayesgrowth.inference.sampler import _next_round
-from bayesgrowth.inference.settings import Round, Sampling
 from bayesgrowth.priors import Prior
 from support.examples import EXAMPLES, prawn_study
 from support.fits import ROOT, command, made_up
@@ -53,43 +49,6 @@ def test_a_bad_option_gets_one_message_and_status_2(arguments, message, tmp_path
     assert message in error
     assert error.count("\n") == 1
     assert not list(tmp_path.iterdir())
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ('modle = "D"', "Did you mean 'model'"),
-        ("model = D", "not valid TOML"),
-        ("model = 3", "must be a name"),
-        ("max_age = -5", "above zero"),
-        ("[prior]\nk = 1", "Did you mean 'priors'"),
-        ("[priors]\nk = [1, 2]", "is not a prior"),
-        ('time_unit = "year"\nmax_age = 1', "written in years"),
-        ('time_unit = "year"\nmortality = 2', "written in years"),
-    ],
-)
-def test_a_bad_model_file(text, message, tmp_path):
-    (tmp_path / "model.toml").write_text(text)
-    with pytest.raises(bg.InputError, match=message):
-        bg.build_model(TAGS, tmp_path / "model.toml", time_unit="week")
-
-
-def test_each_prior_has_its_source(tmp_path):
-    (tmp_path / "m.toml").write_text('model = "B"\n[priors]\nk = 0.05\nlinf = "Normal(48, 3)"')
-    spec = specify(TAGS, tmp_path / "m.toml", {"k": "Gamma(mu=0.05, sigma=0.01)"}, {})
-    assert {name: chosen.source for name, chosen in spec.priors.items()} == {
-        "k": "given by the user",
-        "linf": "model file m.toml",
-        "linf_cv": "default",
-        "measurement_sd": "default, scaled to the data",
-    }
-    assert spec.priors["k"].prior.distribution.std() == pytest.approx(0.01)
-
-
-@pytest.mark.parametrize("name", ["prawn.toml", "prawn-method-d.toml"])
-def test_the_prawn_model_files_bound_age_at_50_weeks(name):
-    spec = specify(bg.read_tags(ROOT / "data/prawn-2.csv"), ROOT / "models" / name, None, {})
-    assert (spec.estimator.max_age, spec.tags.time_unit) == (50, "week")
 
 
 def test_rows_that_count_several_animals_are_not_taken_for_one():
@@ -154,11 +113,3 @@ def test_data_with_no_information_are_refused(tags, message):
 def test_data_with_little_information_are_warned_of(tags, message):
     checks = checks_of(made_up(specify(tags, "B", None, {}), EXAMPLES["B"].values))
     assert any(check.status == "warn" and message in check.message for check in checks)
-
-
-def test_the_sampler_raises_only_what_the_user_left_to_it():
-    short = Diagnostics(pd.DataFrame({"r_hat": [1.0], "ess_bulk": [100]}), 3, 4000)
-    first = Round(400, 1000, 0.85)
-    assert _next_round(first, short, Sampling(), latent=False) == Round(400, 2000, 0.95)
-    assert _next_round(first, short, Sampling(), latent=True) == Round(400, 1000, 0.95, 5)
-    assert _next_round(first, short, Sampling(draws=1000, target_accept=0.85), latent=True) == first

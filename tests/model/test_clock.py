@@ -14,12 +14,19 @@ from support.fits import command, made_up, real_data, row_log_densities
 from support.recovery import assert_recovered
 
 TABLE, SEA = changing.changing_growth(np.random.default_rng(0), 120)
+
 TAGS = bg.read_tags(TABLE)
+
 ALL = {"years": True, "series": SEA, "pause": True}
+
 VALUES = {"k": 0.3, "linf": 150.0, "phi": 0.3, "measurement_sd": 0.5, "u": 0.6, "w": 0.3}
+
 VALUES |= {"year_sd": 0.15, "year_correlation": 0.6, "year_deviation": changing.YEAR_DEVIATIONS}
+
 VALUES |= {"pause": 30 / 365.25, "series_effect": [0.08 * changing.temperatures().std(ddof=0)]}
+
 CODED = SEA.assign(temperature=SEA["temperature"].mask(SEA["date"] < "2002", -999))
+
 EDGES = "40:160:10"
 
 

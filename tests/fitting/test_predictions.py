@@ -19,7 +19,9 @@ from support.examples import EXAMPLES
 from support.manual import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
+
 PAGE = (ROOT / "docs/pymc.md").read_text(encoding="utf-8")
+
 NAMES = ["k", "linf"]
 
 

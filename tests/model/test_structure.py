@@ -25,8 +25,11 @@ from support.grown import counted_matrix
 from support.recovery import assert_recovered
 
 VALUES = {"k": 0.5, "linf": 80.0, "phi": 0.25, "measurement_sd": 0.4}  # for F, in years
+
 WAVE = {"u": 0.8, "w": 0.1}
+
 EDGES = np.arange(30, 76, 3)
+
 HOSTILE = ["<script>alert(1)</script>", "=1+cmd|' /C calc'!A0", "$\\frac{$", '_a,"b"]']
 
 

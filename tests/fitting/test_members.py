@@ -14,6 +14,7 @@ from support.examples import prawn_study
 from support.fits import planned
 
 TAGS = prawn_study(60)
+
 EDGES = range(30, 55, 4)
 
 

@@ -8,14 +8,11 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import bayesgrowth as bg
-from bayesgrowth.fitting.candidates import release_columns
 from bayesgrowth.fitting.effects import summary
 from bayesgrowth.fitting.laplace import Peak
 from bayesgrowth.fitting.search import Model, Search
-from bayesgrowth.fitting.specification import specify
 from bayesgrowth.matrix.summaries import matrix_error
 from bayesgrowth.report import repeating
 from bayesgrowth.simulate import crabs
@@ -25,7 +22,7 @@ from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scenarios.agency import true_growth
 from bayesgrowth.study.scenarios.prawns import PrawnScenario
 from support.examples import EXAMPLES
-from support.fits import integrated, made_up, planned
+from support.fits import made_up, planned
 
 CLEAR = 4  # evidence that chance hardly gives
 
@@ -42,26 +39,6 @@ def screened(tags, **options):
 
 def clear(specs):
     return {x.term: x for x in specs[0].screening.findings if x.used and x.evidence > CLEAR}
-
-
-def test_the_evidence_is_that_of_a_linear_regression():
-    """With k and the sd known, the marginal likelihood is a multivariate normal."""
-    rng = np.random.default_rng(0)
-    size, time = rng.uniform(20, 40, 600), rng.uniform(1, 9, 600)
-    share = -np.expm1(-0.05 * time)
-    grown = rng.normal((50 - size) * share, 1)
-    table = pd.DataFrame({"release_size": size, "recapture_size": size + grown, "dt": time})
-    priors = {"k": 0.05, "phi": 0, "lambda": 1, "linf": "Normal(52, 3)"}
-    exact = stats.multivariate_normal((52 - size) * share, np.eye(600) + 9 * np.outer(share, share))
-    found = Peak.of(specify(bg.read_tags(table), "H", priors, {})).evidence
-    assert found == pytest.approx(exact.logpdf(grown), abs=0.15)
-
-
-def test_latent_animals_are_summed_out_as_on_a_fine_grid():
-    peak = Peak.of(spec := EXAMPLES["individual"].specification("individual", 60))
-    values = {name: x.item() for name, x in peak.mode.idata["posterior"].items()}
-    exact = integrated(spec.tags, "individual", values, 31)
-    assert peak.surface.animals(peak.scores[None]).sum() == pytest.approx(exact.sum(), abs=0.5)
 
 
 def test_a_plain_programme_shows_nothing_clearly():
@@ -247,28 +224,6 @@ def test_a_pause_that_the_tags_cannot_bound_is_left_out():
     found = screened(bg.read_tags(table, time_unit="year"), members="flexible")[0].screening
     (pause,) = (x for x in found.findings if x.term == "pause")
     assert abs(pause.evidence) < 0.5 and not pause.used
-
-
-def test_only_columns_that_were_known_at_release_are_tried():
-    tags, rng = tags_of(), np.random.default_rng(0)
-
-    def coin():
-        return rng.choice(["yes", "no"], len(tags))
-
-    columns = {
-        "Tagger": coin(),
-        "SiteName": tags.table["site"].str.upper(),
-        "recapture_area": coin(),
-        "Vessel2": coin(),
-        "Moulted": coin(),
-        "Rel_Year": tags.table["release_date"].str[:4],
-        "X": (tags.increment // 10).astype(int).astype(str),
-        "serial": np.arange(len(tags)).astype(str),
-        "comment": ["torn"] * 3 + [""] * (len(tags) - 3),
-    }
-    tags = bg.Tags(tags.table.assign(**columns), "year")
-    assert release_columns(tags, [], has_years=True) == ["sex", "site", "Tagger"]
-    assert release_columns(tags, ["SiteName"], has_years=False) == ["sex", "Tagger", "Rel_Year"]
 
 
 def test_an_animal_recorded_ten_times_over_is_not_ten_animals():

@@ -28,7 +28,9 @@ from support.examples import EXAMPLES, prawn_study
 from support.fits import ROOT, command, made_up_posterior, planned
 
 TAGS = prawn_study(60)
+
 GAIN = np.random.default_rng(0).normal(0, 0.3, 60)
+
 EDGES = range(30, 55, 4)
 
 

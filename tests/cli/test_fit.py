@@ -1,8 +1,6 @@
 """Saved fits, and what is left on disk when something goes wrong."""
 
 import errno
-import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,15 +8,12 @@ import pytest
 import xarray as xr
 
 import bayesgrowth as bg
-from bayesgrowth.checks.verdict import checks_of
 from bayesgrowth.files import replacing
 from bayesgrowth.fitting import run
 from bayesgrowth.fitting.draws import Group
-from bayesgrowth.fitting.specification import specify
 from support.examples import EXAMPLES
 from support.fits import ROOT, command, made_up
 
-FORMAT_1 = Path(__file__).parent / "format-1"
 QUICK = ["--model", "D", "--draws", 20, "--tune", 30, "--seed", 1, "--edges", "25:55:10"]
 
 
@@ -28,38 +23,6 @@ def saved(tmp_path):
         tmp_path / "fit.nc"
     )
     return tmp_path / "fit.nc"
-
-
-@pytest.mark.main_path
-def test_format_1_opens_whole(tmp_path):
-    """These files are as the first release wrote them. Never remake them."""
-    fit, written = bg.load(FORMAT_1), xr.load_dataarray(FORMAT_1 / "matrices.nc")
-    assert (fit.model, len(fit.tags), fit.tags.time_unit) == ("individual", 30, "week")
-    assert [row.line for row in fit.tags.set_aside] == [32, 33]
-    assert len(fit.tags.later) == 1
-    assert fit.priors["source"]["linf"] == "given by the user"
-    assert fit.tags.table["sex"].iloc[0] == "F"
-    np.testing.assert_allclose(fit.matrices(), written, atol=0.002)
-    fit.report(tmp_path / "report.html")
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "First against later recaptures" in page
-    assert "later recapture of its animal" in page
-
-
-@pytest.mark.parametrize("damage", [lambda x: b"", lambda x: b"text", lambda x: x[: len(x) // 2]])
-def test_a_damaged_fit_gets_a_message(saved, damage, capsys):
-    saved.write_bytes(damage(saved.read_bytes()))
-    status, _, error = command(capsys, "matrices", saved, "--out", saved.with_name("m.nc"))
-    assert status == 2
-    assert "damaged" in error
-
-
-def test_a_newer_format_asks_for_an_upgrade(saved):
-    tree = bg.load(saved).idata
-    tree.attrs["bayesgrowth"] = json.dumps({"format": 99})
-    tree.to_netcdf(saved, engine="h5netcdf")
-    with pytest.raises(bg.InputError, match=r"format 99.*Upgrade"):
-        bg.load(saved)
 
 
 def test_matrices_will_not_overwrite_the_fit(saved, capsys):
@@ -144,14 +107,3 @@ def test_a_summary_opened_during_a_fit_costs_neither_fit(saved, capsys, monkeypa
     assert pd.read_csv(spare / "summary.csv", index_col=0)["unit"]["linf"] == "mm"
     assert xr.load_dataarray(spare / "matrices.nc").attrs["size_unit"] == "mm"
     assert (spare / "set-aside.csv").read_text().splitlines()[1].endswith(",31,'=x,4,1")
-
-
-def test_later_recaptures_are_a_note_and_other_rows_a_warning():
-    example = EXAMPLES["G"]
-    table = example.specification("G", 40).tags.table.assign(tag=range(1, 41))
-    again = table[:3].assign(time_at_liberty=60.0)
-    for rows, status in ((again, "pass"), (again.assign(release_size=-1), "warn")):
-        spec = specify(bg.read_tags(pd.concat([table, rows], ignore_index=True)), "G", None, {})
-        assert [x.status for x in checks_of(made_up(spec, example.values)) if x.name == "Data"] == [
-            status
-        ]

@@ -11,11 +11,17 @@ from support.fits import command, made_up, row_log_densities
 from support.scenarios import PRAWNS
 
 TABLE = prawn_study(80).table.assign(Sex=["F", "M"] * 40, Area=["north"] * 20 + ["south"] * 60)
+
 TAGS, EDGES = bg.read_tags(TABLE, time_unit="week"), range(30, 55, 4)
+
 PLAIN = EXAMPLES["H"].values
+
 SHIFTS = {"k": np.array([0.3, -0.3]), "linf": np.array([-0.05, 0.05])}
+
 SITES = PLAIN | {f"{x}_site_deviation": y for x, y in SHIFTS.items()}
+
 SITES |= {"k_site_sd": 0.3, "linf_site_sd": 0.05}
+
 APART = PLAIN | {x: PLAIN[x] * np.exp(y) for x, y in SHIFTS.items()}
 
 

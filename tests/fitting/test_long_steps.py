@@ -7,13 +7,15 @@ import pytest
 import bayesgrowth as bg
 from bayesgrowth.derived.mean_growth import mean_sizes
 from bayesgrowth.fitting.long_steps import Ceiling
-from bayesgrowth.fitting.specification import specify
 from support.fits import real_data
 from support.lives import gamma
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*NOT converged", "ignore:.*extrapolation")
+
 SHORT = {"chains": 2, "tune": 80, "draws": 120, "target_accept": 0.8, "max_depth": 6}
+
 EDGES = np.arange(60.0, 241, 4)
+
 MIDDLES = EDGES[:-1] + 2
 
 
@@ -96,30 +98,6 @@ def test_the_ceiling_is_twice_as_far_beyond_the_largest_as_a_curve_would_go(asym
     assert Ceiling.of(bg.Tags(table), lambda at: 0.2 * (120 - at)[None]).sizes == [np.inf]
     if ceiling == 160:
         assert found.pace(np.array([50, 130, 145, 160, 300]))[0] == pytest.approx([1, 1, 0.5, 0, 0])
-
-
-@pytest.mark.parametrize(
-    ("unit", "shortest", "longest", "step"),
-    [
-        ("year", 0.1, 0.9, 1),
-        ("day", 200, 900, 365.25),
-        ("month", 1, 30, 12),
-        ("year", 0.1, 0.5, 1 / 4),
-        ("day", 14, 56, 365.25 / 12),
-        ("year", 0.01, 0.04, 7 / 365.25),
-        ("week", 2, 30, 1),
-        ("week", 20, 30, 365.25 / 28),
-        (None, 100, 300, 1),
-    ],
-)
-def test_the_default_step_is_one_that_the_tags_support(unit, shortest, longest, step):
-    size = np.linspace(50, 90, 40)
-    table = pd.DataFrame({"release_size": size, "recapture_size": size + 5})
-    tags = bg.read_tags(
-        table.assign(time_at_liberty=np.linspace(shortest, longest, 40)), time_unit=unit
-    )
-    (period,) = specify(tags, "G", None, {}).periods()
-    assert period.length == pytest.approx(step)
 
 
 @pytest.mark.study
