@@ -13,7 +13,6 @@ from bayesgrowth.fitting.draws import Group
 from bayesgrowth.fitting.posterior import once_for_each_fit
 from bayesgrowth.fitting.result import Result, reference_sizes
 from bayesgrowth.model.contract import T0, SizeAtAge
-from bayesgrowth.model.memory import own_step
 from bayesgrowth.model.seasons import year_in
 from bayesgrowth.numerics.interpolation import interpolate_rows
 from bayesgrowth.options import option
@@ -94,7 +93,7 @@ def _step(group: Group) -> float | None:
     estimator, tags = group.spec.estimator, group.spec.tags
     if estimator.timing.seasons:
         return year_in(tags.time_unit)
-    return estimator.timing.step or own_step(estimator.memory, group.draws, tags)
+    return estimator.timing.step or estimator.memory.own_step(group.draws, tags)
 
 
 def _step_by_step(group: Group, start: float, times: np.ndarray, step: float) -> np.ndarray:

@@ -25,7 +25,6 @@ from bayesgrowth.fitting.conditions import (
 )
 from bayesgrowth.fitting.draws import Group
 from bayesgrowth.model.columns import Factors
-from bayesgrowth.model.memory import tagged_ages
 from bayesgrowth.options import option
 from bayesgrowth.units import MOULT
 
@@ -106,7 +105,7 @@ class TargetPopulation(NamedTuple):
 
     def _population(self, groups: list[Group]) -> str:
         if not self.are_a_stock:
-            ages = {tagged_ages(each.memory) for each in groups[0].estimators}
+            ages = {each.memory.ages for each in groups[0].estimators}
             return TAGGED_COHORT if ages & {"tagged", "cohort"} else ""
         if not (members := [member for group in groups for member in self._few(group)]):
             return "any stock, since growth in this model does not depend on ages"

@@ -28,13 +28,7 @@ from bayesgrowth.matrix.grid import merged, refined
 from bayesgrowth.model.clock import ByDraw
 from bayesgrowth.model.columns import labels_in
 from bayesgrowth.model.contract import Estimator, graph_key
-from bayesgrowth.model.memory import (
-    Persistent,
-    has_own_asymptotes,
-    needs_platoons_for_long_steps,
-    own_step,
-    tagged_ages,
-)
+from bayesgrowth.model.memory import Persistent
 from bayesgrowth.model.parameters import empirical_mortality
 from bayesgrowth.model.seasons import Period
 from bayesgrowth.numerics.tensor import Tensor, Values, in_batches
@@ -106,10 +100,10 @@ class Group:
 
     def ceiling(self) -> Ceiling:
         """Of one estimator's draws."""
-        if has_own_asymptotes(self.spec.estimator.memory):
+        if self.spec.estimator.memory.own_asymptotes:
             return Ceiling(self.tags.recapture_size.max(), np.full(self.count, np.inf))
         period = self.spec.typical_period()
-        if step := own_step(self.spec.estimator.memory, self.draws, self.tags):
+        if step := self.spec.estimator.memory.own_step(self.draws, self.tags):
             period = period._replace(length=step)
         return Ceiling.of(self.tags, lambda sizes: self.at_sizes(_mean, sizes, period))
 
@@ -129,7 +123,7 @@ class Group:
         Both give arrays with draws on the first axis, and any axis of times last.
         """
         weight = platoon_weight(time, self.spec.tags)
-        if not (needs_platoons_for_long_steps(self.spec.estimator.memory) and weight.any()):
+        if not (self.spec.estimator.memory.needs_platoons_for_long_steps and weight.any()):
             return self.over_sites(fitted)
         starts = range(0, self.count, _FOLLOWED_AT_ONCE)
         pieces = [self.at_draws(slice(x, x + _FOLLOWED_AT_ONCE)) for x in starts]
@@ -191,7 +185,7 @@ class Group:
             return build_matrix(growth, fine, time, keep_shrinkage=keep_shrinkage)
 
         # In a steady stock, growth is slow to work out, and smooth enough in size to interpolate.
-        is_smooth = tagged_ages(self.spec.estimator.memory) == "steady"
+        is_smooth = self.spec.estimator.memory.ages == "steady"
         interpolates = is_smooth and self.count >= _WORTH_INTERPOLATING
         # Each draw gets the fewest nodes that are enough for it, or else every cell.
         built, left = np.empty((self.count, *[len(fine) - 1] * 2)), np.arange(self.count)

@@ -21,7 +21,6 @@ from bayesgrowth.fitting.specification import Specification
 from bayesgrowth.fitting.terms import COHORT, SLIGHT, Finding
 from bayesgrowth.inference.convergence import Diagnostics, summarise
 from bayesgrowth.inference.cross_validation import Influence, Loo, influence
-from bayesgrowth.model.memory import tagged_ages
 from bayesgrowth.numerics.tensor import Values
 from bayesgrowth.tags import Tags
 
@@ -67,10 +66,7 @@ class Result:
         if any(each.term == COHORT and each.evidence < SLIGHT for each in findings):
             return self
         for name, each in self.posteriors.items():
-            if (
-                len(self.posteriors) > 1
-                and tagged_ages(each.specification.estimator.memory) == "cohort"
-            ):
+            if len(self.posteriors) > 1 and each.specification.estimator.memory.ages == "cohort":
                 return self.only(name)
         return self
 

@@ -19,7 +19,6 @@ from bayesgrowth.matrix.grid import default_edges, parse_edges
 from bayesgrowth.model.build import GrowthModel
 from bayesgrowth.model.columns import columns_named, labels_in
 from bayesgrowth.model.contract import Estimator, SecondData, options_of
-from bayesgrowth.model.memory import tagged_ages
 from bayesgrowth.model.parameters import ChosenPriors, choose_priors, fixed_values
 from bayesgrowth.model.seasons import Period, default_step, periods, year_in
 from bayesgrowth.model.structure import Structure, StructureOptions, refused_by
@@ -74,7 +73,7 @@ class Specification(GrowthModel):
     @property
     def is_of_one_cohort(self) -> bool:
         """Whether it takes the tagged animals to be of about one age."""
-        return tagged_ages(self.estimator.memory) == "cohort"
+        return self.estimator.memory.ages == "cohort"
 
     def refuse_without_time(self, what: str) -> None:
         if self.estimator.timing.given_moult:

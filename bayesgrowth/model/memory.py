@@ -27,6 +27,9 @@ class SizeOnly:
     # The time over which the model holds, if its own short steps would not add up to that.
     own_step: Callable[[Values, Tags], float | None] = lambda p, tags: None
     persistent_traits: ClassVar[int] = 0
+    ages: ClassVar[Ages] = "none"
+    own_asymptotes: ClassVar[bool] = False
+    needs_platoons_for_long_steps: ClassVar[bool] = False
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,13 @@ class Persistent:
     # times as the tags were out, and platoons take over beyond those.
     own_asymptotes: bool = True
 
+    @property
+    def needs_platoons_for_long_steps(self) -> bool:
+        return not self.own_asymptotes
+
+    def own_step(self, p: Values, tags: Tags) -> None:
+        return None
+
 
 @dataclass(frozen=True)
 class MoultStage:
@@ -49,22 +59,12 @@ class MoultStage:
 
     stages: Callable[[Values, np.ndarray, np.ndarray], MoultStages]  # from p, a design and sizes
     persistent_traits: ClassVar[int] = 0
+    ages: ClassVar[Ages] = "none"
+    own_asymptotes: ClassVar[bool] = False
+    needs_platoons_for_long_steps: ClassVar[bool] = False
+
+    def own_step(self, p: Values, tags: Tags) -> None:
+        return None
 
 
 Memory = SizeOnly | Persistent | MoultStage
-
-
-def tagged_ages(memory: Memory) -> Ages:
-    return memory.ages if isinstance(memory, Persistent) else "none"
-
-
-def has_own_asymptotes(memory: Memory) -> bool:
-    return isinstance(memory, Persistent) and memory.own_asymptotes
-
-
-def needs_platoons_for_long_steps(memory: Memory) -> bool:
-    return isinstance(memory, Persistent) and not memory.own_asymptotes
-
-
-def own_step(memory: Memory, p: Values, tags: Tags) -> float | None:
-    return memory.own_step(p, tags) if isinstance(memory, SizeOnly) else None

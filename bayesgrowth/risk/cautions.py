@@ -14,7 +14,6 @@ from bayesgrowth.matrix.binning import without_shrinkage
 from bayesgrowth.model import Estimator
 from bayesgrowth.model.columns import Factors
 from bayesgrowth.model.findings import Check
-from bayesgrowth.model.memory import has_own_asymptotes, needs_platoons_for_long_steps, tagged_ages
 from bayesgrowth.options import option
 from bayesgrowth.risk.assembly import Animals, Layout
 from bayesgrowth.risk.figures import Questions
@@ -98,7 +97,7 @@ def _of_estimator(spec: Specification, plan: Plan, layout: Layout) -> list[tuple
     found = [("Matrix", x) for x in spec.matrix_cautions(edges, periods)]
     found += [("Growth model", x) for x in _memory_cautions(estimator)]
     may_be_cohort = not spec.screening.members or COHORT in spec.screening.terms
-    if needs_platoons_for_long_steps(estimator.memory) and may_be_cohort:
+    if estimator.memory.needs_platoons_for_long_steps and may_be_cohort:
         message = (
             f"Model {estimator.name} takes the tagged animals for those of a steady stock. If they "
             f"were one cohort, F40% can be 20 to 40% low. For a cohort, fit "
@@ -259,7 +258,7 @@ def _warnings(found: list[tuple[str, str]]) -> list[Check]:
 
 def _memory_cautions(estimator: Estimator) -> list[str]:
     memory, advice = estimator.memory, f"Compare with a fit of {option('model', 'auto')}."
-    if has_own_asymptotes(memory) and tagged_ages(memory) == "none":
+    if memory.own_asymptotes and memory.ages == "none":
         return [
             f"Model {estimator.name} has no ages, so the growth of the tagged animals is taken for "
             "that of all that are born. Those that live to be tagged are the faster ones, so this "

@@ -11,7 +11,6 @@ from bayesgrowth.fitting.conditions import At, tagged_areas
 from bayesgrowth.fitting.draws import Group
 from bayesgrowth.fitting.specification import Specification
 from bayesgrowth.model.contract import Estimator
-from bayesgrowth.model.memory import own_step
 from bayesgrowth.risk.assembly import Animals, Layout, stocks_of
 from bayesgrowth.risk.calendar import plan_calendar
 from bayesgrowth.risk.figures import Questions
@@ -89,7 +88,7 @@ class Plan:
         """Of the estimators that have one, if we are to choose a shorter step."""
         members = [member for group in self.groups for _, member in group.by_member()]
         steps = [
-            (x.spec.estimator.name, own_step(x.spec.estimator.memory, x.draws, x.spec.tags))
+            (x.spec.estimator.name, x.spec.estimator.memory.own_step(x.draws, x.spec.tags))
             for x in members
         ]
         return {name: step for name, step in steps if step and self.scenario.step is None}
