@@ -97,7 +97,7 @@ def test_the_advice_from_the_fit_is_near_that_of_the_animals(out, scenario):
     found, single = (lives.advice_of(projection, x) for x in ("", "single_matrix_"))
     # The tags are of young prawns, caught by selective gear, so they mislead a little.
     assert found.f40 == pytest.approx(animals.f40, rel=0.06)
-    assert single.f40 < found.f40 and projection._outlook.trusted
+    assert single.f40 < found.f40 and projection._result.trusted
 
 
 def test_the_report_in_a_browser(out):

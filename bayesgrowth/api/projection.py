@@ -11,7 +11,7 @@ from bayesgrowth.api.figures import Illustrated
 from bayesgrowth.api.growth import Fit, growth_result
 from bayesgrowth.files import OutputFolder
 from bayesgrowth.model.findings import Check
-from bayesgrowth.risk.outlook import Outlook, look_ahead
+from bayesgrowth.risk.projection import ProjectionResult, run_projection
 
 if TYPE_CHECKING:
     from bayesgrowth.report.gallery import Gallery
@@ -27,16 +27,16 @@ class Projection(Illustrated):
     ignore platoons too, as most assessments do.
     """
 
-    def __init__(self, outlook: Outlook) -> None:
-        self._outlook = outlook
-        self.decisions: pd.DataFrame = outlook.tables["decisions"].copy()
-        self.equilibrium: pd.DataFrame = outlook.tables["equilibrium"].copy()
-        self.per_recruit: pd.DataFrame = outlook.tables["per_recruit"].copy()
-        self.reference_points: pd.DataFrame = outlook.tables["reference_points"].copy()
-        self.trajectory: pd.DataFrame = outlook.tables["trajectory"].copy()
-        self.risk: pd.DataFrame = outlook.tables["risk"].copy()
-        self.variance: pd.DataFrame = outlook.tables["variance"].copy()
-        self.checks: list[Check] = list(outlook.checks)
+    def __init__(self, projection: ProjectionResult) -> None:
+        self._result = projection
+        self.decisions: pd.DataFrame = projection.tables["decisions"].copy()
+        self.equilibrium: pd.DataFrame = projection.tables["equilibrium"].copy()
+        self.per_recruit: pd.DataFrame = projection.tables["per_recruit"].copy()
+        self.reference_points: pd.DataFrame = projection.tables["reference_points"].copy()
+        self.trajectory: pd.DataFrame = projection.tables["trajectory"].copy()
+        self.risk: pd.DataFrame = projection.tables["risk"].copy()
+        self.variance: pd.DataFrame = projection.tables["variance"].copy()
+        self.checks: list[Check] = list(projection.checks)
 
     def save(self, folder: str | Path) -> None:
         """Write each table as CSV, and `report.html`.
@@ -44,19 +44,19 @@ class Projection(Illustrated):
         Args:
             folder: Where to write them. It is made if need be.
         """
-        from bayesgrowth.report.risk_report import OUTPUTS, write_outlook  # Matplotlib is slow
+        from bayesgrowth.report.risk_report import OUTPUTS, write_projection  # Matplotlib is slow
 
         with OutputFolder(Path(folder), OUTPUTS).prepare().replacing() as staged:
-            write_outlook(self._outlook, staged)
+            write_projection(self._result, staged)
 
     def _gallery(self) -> "Gallery":
         from bayesgrowth.report.risk_plots import gallery_of
 
-        return gallery_of(self._outlook)
+        return gallery_of(self._result)
 
     def __repr__(self) -> str:
-        years = self._outlook.scenario.projection.years
-        return f"<Projection: {self._outlook.draws:,} matrices, {years} years>"
+        years = self._result.scenario.projection.years
+        return f"<Projection: {self._result.draws:,} matrices, {years} years>"
 
 
 def project(
@@ -74,8 +74,8 @@ def project(
         draws: The number of matrices, by default 1,000.
         seed: The same seed gives the same result. It defaults to the fit's own.
     """
-    outlook = look_ahead(growth_result(fit), scenario, draws, seed)
-    for check in outlook.checks:
+    projection = run_projection(growth_result(fit), scenario, draws, seed)
+    for check in projection.checks:
         if check.status == "fail":
             warnings.warn(check.message, stacklevel=2)
-    return Projection(outlook)
+    return Projection(projection)

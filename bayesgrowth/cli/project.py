@@ -27,17 +27,17 @@ def project(
     """Equilibrium size structure, per-recruit results and risk. Writes tables and report.html."""
     from bayesgrowth.api.projection import Projection
     from bayesgrowth.fitting.storage import load
-    from bayesgrowth.report.risk_report import OUTPUTS, assumptions, findings, write_outlook
-    from bayesgrowth.risk.outlook import look_ahead
+    from bayesgrowth.report.risk_report import OUTPUTS, assumptions, findings, write_projection
+    from bayesgrowth.risk.projection import run_projection
 
     result = load(saved)
     results = OutputFolder(out, OUTPUTS).prepare()
-    outlook = look_ahead(result, scenario, draws, seed)
+    projection = run_projection(result, scenario, draws, seed)
     with results.replacing() as folder:
-        write_outlook(outlook, folder)
-    for line in (*findings(outlook) * outlook.trusted, *assumptions(outlook)):
+        write_projection(projection, folder)
+    for line in (*findings(projection) * projection.trusted, *assumptions(projection)):
         print(harmless(line))
-    print_checks(check for check in outlook.checks if check.status != "pass")
+    print_checks(check for check in projection.checks if check.status != "pass")
     print(harmless(f"Wrote {', '.join(OUTPUTS)} in {out}"))
-    save_figures(Projection(outlook), figures)
-    raise typer.Exit(0 if outlook.trusted else 3)
+    save_figures(Projection(projection), figures)
+    raise typer.Exit(0 if projection.trusted else 3)

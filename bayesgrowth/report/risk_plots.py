@@ -17,7 +17,7 @@ from bayesgrowth.report.pictures import (
     legend_of,
     panels,
 )
-from bayesgrowth.risk.outlook import MEAN_MATRIX, SINGLE_MATRIX, Outlook
+from bayesgrowth.risk.projection import MEAN_MATRIX, SINGLE_MATRIX, ProjectionResult
 from bayesgrowth.risk.scenario import BASELINE
 
 _MOST_CURVES = 6
@@ -28,27 +28,27 @@ RUNS = {  # the start of each run's columns: its name, colour and line
 }
 
 
-def gallery_of(outlook: Outlook) -> Gallery:
-    return joined({group: of_stock(outlook, own) for group, own in by_group(outlook).items()})
+def gallery_of(projection: ProjectionResult) -> Gallery:
+    return joined({group: of_stock(projection, own) for group, own in by_group(projection).items()})
 
 
-def of_stock(outlook: Outlook, own: dict[str, pd.DataFrame]) -> Gallery:
-    options = {"options": lambda: _options(outlook, own["trajectory"])}
-    return (options if outlook.scenario.options else {}) | {
+def of_stock(projection: ProjectionResult, own: dict[str, pd.DataFrame]) -> Gallery:
+    options = {"options": lambda: _options(projection, own["trajectory"])}
+    return (options if projection.scenario.options else {}) | {
         "projection": lambda: _projection(
-            outlook, *map(_baseline, (own["trajectory"], own["risk"]))
+            projection, *map(_baseline, (own["trajectory"], own["risk"]))
         ),
-        "per-recruit": lambda: _per_recruit(outlook, own["per_recruit"]),
-        "equilibrium": lambda: _equilibrium(outlook, own["equilibrium"]),
+        "per-recruit": lambda: _per_recruit(projection, own["per_recruit"]),
+        "equilibrium": lambda: _equilibrium(projection, own["equilibrium"]),
     }
 
 
-def by_group(outlook: Outlook) -> dict[str | None, dict[str, pd.DataFrame]]:
-    if "group" not in outlook.tables["risk"]:
-        return {None: outlook.tables}
+def by_group(projection: ProjectionResult) -> dict[str | None, dict[str, pd.DataFrame]]:
+    if "group" not in projection.tables["risk"]:
+        return {None: projection.tables}
     return {
-        group: {name: table[table["group"] == group] for name, table in outlook.tables.items()}
-        for group in outlook.tables["risk"]["group"].unique()
+        group: {name: table[table["group"] == group] for name, table in projection.tables.items()}
+        for group in projection.tables["risk"]["group"].unique()
     }
 
 
@@ -65,14 +65,16 @@ def _compare(axes: Any, x: Any, rows: pd.DataFrame) -> None:
     axes.set_ylim(bottom=0)
 
 
-def _projection(outlook: Outlook, trajectory: pd.DataFrame, risk: pd.DataFrame) -> Picture:
+def _projection(
+    projection: ProjectionResult, trajectory: pd.DataFrame, risk: pd.DataFrame
+) -> Picture:
     figure, (biomass, landed, below) = panels(3, height=3.4)
     for axes, quantity in ((biomass, "depletion"), (landed, "yield")):
         rows = trajectory[trajectory["quantity"] == quantity]
         _compare(axes, rows["year"], rows)
-    biomass.axhline(outlook.scenario.projection.limit, color="black", linewidth=1, label="limit")
+    biomass.axhline(projection.scenario.projection.limit, color="black", linewidth=1, label="limit")
     biomass.set(ylabel="Spawning biomass,\nrelative to unfished")
-    landed.set(ylabel=_yield_label(outlook))
+    landed.set(ylabel=_yield_label(projection))
     for prefix, (_, colour, line) in RUNS.items():
         below.plot(risk["year"], risk[prefix + "chance_ever_below"], line, color=colour, marker=".")
     below.set(ylabel="Probability of having\nbeen below the limit")
@@ -91,12 +93,12 @@ def _projection(outlook: Outlook, trajectory: pd.DataFrame, risk: pd.DataFrame) 
     )
 
 
-def _options(outlook: Outlook, trajectory: pd.DataFrame) -> Picture:
+def _options(projection: ProjectionResult, trajectory: pd.DataFrame) -> Picture:
     figure, all_axes = panels(3, height=3.4)
     titles = {
         "depletion": "Spawning biomass,\nrelative to unfished",
-        "yield": _yield_label(outlook),
-        "fishing_mortality": f"Fishing mortality (per {outlook.scenario.time_unit})",
+        "yield": _yield_label(projection),
+        "fishing_mortality": f"Fishing mortality (per {projection.scenario.time_unit})",
     }
     names = list(trajectory["option"].unique()[: len(COLOURS)])
     for axes, (quantity, title) in zip(all_axes, titles.items(), strict=True):
@@ -107,7 +109,7 @@ def _options(outlook: Outlook, trajectory: pd.DataFrame) -> Picture:
         axes.set(xlabel="Year", ylabel=title)
         axes.set_ylim(bottom=0)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    all_axes[0].axhline(outlook.scenario.projection.limit, color="black", linewidth=1)
+    all_axes[0].axhline(projection.scenario.projection.limit, color="black", linewidth=1)
     legend_of(figure, all_axes[1].lines[::2], names, loc="outside upper center", ncols=4)
     return Picture(
         figure,
@@ -116,12 +118,12 @@ def _options(outlook: Outlook, trajectory: pd.DataFrame) -> Picture:
     )
 
 
-def _yield_label(outlook: Outlook) -> str:
-    is_relative = outlook.scenario.recruitment.number == 1
+def _yield_label(projection: ProjectionResult) -> str:
+    is_relative = projection.scenario.recruitment.number == 1
     return "Yield for each unfished recruit" if is_relative else "Yield in a year"
 
 
-def _per_recruit(outlook: Outlook, table: pd.DataFrame) -> Picture:
+def _per_recruit(projection: ProjectionResult, table: pd.DataFrame) -> Picture:
     figure, all_axes = panels(2, height=3.6)
     sizes = table["minimum_size"].unique()
     shown = sizes[np.unique(np.linspace(0, len(sizes) - 1, _MOST_CURVES).round().astype(int))]
@@ -136,11 +138,11 @@ def _per_recruit(outlook: Outlook, table: pd.DataFrame) -> Picture:
             axes.fill_between(x, rows["lower"], rows["upper"], color=colour, alpha=0.15, lw=0)
             axes.plot(x, rows["median"], color=colour, label=f"{size:g}" if size else "none")
             axes.plot(x, rows[SINGLE_MATRIX + "median"], "-.", color=colour, linewidth=1)
-        axes.axvline(outlook.scenario.fishing.mortality, color=GREY, linewidth=0.8)
-        axes.set(xlabel=f"Fishing mortality (per {outlook.scenario.time_unit})", ylabel=title)
+        axes.axvline(projection.scenario.fishing.mortality, color=GREY, linewidth=0.8)
+        axes.set(xlabel=f"Fishing mortality (per {projection.scenario.time_unit})", ylabel=title)
         axes.set_ylim(bottom=0)
         axes.xaxis.set_major_locator(MaxNLocator(5))
-    title = label("Minimum size", "size", outlook.result.specification.tags)
+    title = label("Minimum size", "size", projection.fit.specification.tags)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper", title=title)
     return Picture(
         figure,
@@ -150,14 +152,14 @@ def _per_recruit(outlook: Outlook, table: pd.DataFrame) -> Picture:
     )
 
 
-def _equilibrium(outlook: Outlook, table: pd.DataFrame) -> Picture:
-    seasons, edges = outlook.layout.calendar.labels, outlook.layout.classes.edges
+def _equilibrium(projection: ProjectionResult, table: pd.DataFrame) -> Picture:
+    seasons, edges = projection.layout.calendar.labels, projection.layout.classes.edges
     table = table[table["season"] == seasons[0]] if seasons else table
     figure, all_axes = panels(2, height=3.2)
     for axes, state in zip(all_axes, ("unfished", "fished"), strict=True):
         _compare(axes, (edges[1:] + edges[:-1]) / 2, table[table["state"] == state])
         axes.set(title=state.title(), ylabel="Share of the animals in each class")
-        axes.set(xlabel=label("Size", "size", outlook.result.specification.tags))
+        axes.set(xlabel=label("Size", "size", projection.fit.specification.tags))
     all_axes[1].legend()
     when = f" This is the start of season {seasons[0]}; the table has them all." if seasons else ""
     return Picture(

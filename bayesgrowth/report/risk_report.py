@@ -13,7 +13,7 @@ from bayesgrowth.report.methods import warnings_in_words
 from bayesgrowth.report.page import Image, Verdict, downloads, images, significant, write_page
 from bayesgrowth.report.repeating import Repeat, command_line
 from bayesgrowth.report.risk_plots import RUNS, by_group, of_stock
-from bayesgrowth.risk.outlook import TABLES, Outlook
+from bayesgrowth.risk.projection import TABLES, ProjectionResult
 from bayesgrowth.risk.reference_points import REFERENCES, SEARCH_LIMIT
 from bayesgrowth.units import describe
 
@@ -42,79 +42,81 @@ class Section(NamedTuple):
     pictures: dict[str, list[Image]]
 
 
-def write_outlook(outlook: Outlook, folder: Path) -> None:
-    for name, table in outlook.tables.items():
+def write_projection(projection: ProjectionResult, folder: Path) -> None:
+    for name, table in projection.tables.items():
         write_table(table, folder / f"{name}.csv")
-    sections = [Section(x, y, images(of_stock(outlook, y))) for x, y in by_group(outlook).items()]
-    steps = [describe(x, outlook.scenario.time_unit) for x in outlook.layout.calendar.lengths]
+    sections = [
+        Section(x, y, images(of_stock(projection, y))) for x, y in by_group(projection).items()
+    ]
+    steps = [describe(x, projection.scenario.time_unit) for x in projection.layout.calendar.lengths]
     write_page(
         "risk.html",
         folder / "report.html",
-        outlook=outlook,
-        scenario=outlook.scenario,
-        layout=outlook.layout,
-        verdict=(verdict := _verdict(outlook)),
-        findings=findings(outlook),
-        assumptions=assumptions(outlook),
+        projection=projection,
+        scenario=projection.scenario,
+        layout=projection.layout,
+        verdict=(verdict := _verdict(projection)),
+        findings=findings(projection),
+        assumptions=assumptions(projection),
         sections=sections,
         meanings=REFERENCES,
         sources=_SOURCES,
         split=_SPLIT,
-        rules=_rules(outlook),
+        rules=_rules(projection),
         interval=_interval,
         percent=_percent,
         amount=_amount,
         describe=describe,
         steps=", ".join(dict.fromkeys(steps)),
         search_limit=SEARCH_LIMIT,
-        downloads=downloads(outlook.tables, verdict),
-        methods=[_methods(outlook, verdict)],
-        repeat=_repeat(outlook),
+        downloads=downloads(projection.tables, verdict),
+        methods=[_methods(projection, verdict)],
+        repeat=_repeat(projection),
     )
 
 
-def _verdict(outlook: Outlook) -> Verdict:
-    if not outlook.trusted:
+def _verdict(projection: ProjectionResult) -> Verdict:
+    if not projection.trusted:
         return Verdict("fail", "A fit has NOT converged. Do not use these results.")
     # Not green, since a high risk passes every check.
-    warned = any(check.status == "warn" for check in outlook.checks)
+    warned = any(check.status == "warn" for check in projection.checks)
     return Verdict("warn" if warned else "plain", "The risk")
 
 
-def _methods(outlook: Outlook, verdict: Verdict) -> str:
-    scenario, spec = outlook.scenario, outlook.result.specification
+def _methods(projection: ProjectionResult, verdict: Verdict) -> str:
+    scenario, spec = projection.scenario, projection.fit.specification
     order = "grew, and then died or were caught"
     order = "died or were caught, and then grew" if spec.estimator.timing.grows_last else order
     sentences = [
         f"A size-structured stock was projected for {describe(scenario.projection.years, 'year')} "
-        f"with bayesgrowth, along {outlook.paths:,} paths from {outlook.draws:,} posterior draws "
-        f"of growth (model {outlook.result.model}, fitted to {len(spec.tags):,} recaptures).",
+        f"with bayesgrowth, along {projection.paths:,} paths from {projection.draws:,} posterior draws "
+        f"of growth (model {projection.fit.model}, fitted to {len(spec.tags):,} recaptures).",
         f"In each step recruits entered and spawners were counted. Animals then {order}.",
         "Their ages followed from the scenario's mortality, and not from the tagged sample.",
         "The intervals hold the uncertainty in growth, the variation in recruitment, and any "
         "uncertainty that was given for natural mortality. Everything else was taken as known.",
-        *assumptions(outlook),
+        *assumptions(projection),
     ]
-    sentences += ["Each group was a stock of its own."] * (len(by_group(outlook)) > 1)
+    sentences += ["Each group was a stock of its own."] * (len(by_group(projection)) > 1)
     sentences += ["Both sexes were fished, and only females spawned."] * bool(scenario.sexes)
     if any(each.trigger for each in scenario.options):
         sentences += ["A control rule knew the last year's spawning biomass exactly."]
-    sentences += [verdict.headline] * (not outlook.trusted)
-    return " ".join(sentences) + warnings_in_words(outlook.checks)
+    sentences += [verdict.headline] * (not projection.trusted)
+    return " ".join(sentences) + warnings_in_words(projection.checks)
 
 
-def _repeat(outlook: Outlook) -> Repeat:
-    name, flags = "scenario.toml", {"draws": outlook.draws, "seed": outlook.seed}
+def _repeat(projection: ProjectionResult) -> Repeat:
+    name, flags = "scenario.toml", {"draws": projection.draws, "seed": projection.seed}
     return Repeat(
-        checksum(outlook.result.specification.tags.table),
+        checksum(projection.fit.specification.tags.table),
         command_line("project", ["fit.nc", name], flags),
-        {name: tomli_w.dumps(plain(outlook.scenario.model_dump(exclude_unset=True)))},
+        {name: tomli_w.dumps(plain(projection.scenario.model_dump(exclude_unset=True)))},
     )
 
 
-def findings(outlook: Outlook) -> list[str]:
-    horizon, lines = outlook.scenario.projection, []
-    for group, own in by_group(outlook).items():
+def findings(projection: ProjectionResult) -> list[str]:
+    horizon, lines = projection.scenario.projection, []
+    for group, own in by_group(projection).items():
         first, *others = (row for _, row in own["decisions"].iterrows())
         ever, mean, single = (_percent(first[f"{x}chance_ever_below"]) for x in RUNS)
         lines.append(
@@ -132,9 +134,9 @@ def findings(outlook: Outlook) -> list[str]:
     return lines
 
 
-def assumptions(outlook: Outlook) -> list[str]:
+def assumptions(projection: ProjectionResult) -> list[str]:
     """Those that decide the risk, and that the user may not have chosen."""
-    recruitment, unit = outlook.scenario.recruitment, outlook.result.specification.tags.size_unit
+    recruitment, unit = projection.scenario.recruitment, projection.fit.specification.tags.size_unit
     steepness, cv = (
         "as given" if key in recruitment.model_fields_set else f"the default, after {source}"
         for key, source in _CONVENTIONS.items()
@@ -143,7 +145,7 @@ def assumptions(outlook: Outlook) -> list[str]:
         f"Recruitment has a steepness of {recruitment.steepness:g} ({steepness}), and a CV of "
         f"{recruitment.cv:g} from year to year ({cv})."
     ]
-    for group, sizes in outlook.plan.ceilings.items():
+    for group, sizes in projection.plan.ceilings.items():
         median, lower, upper = map(significant, np.quantile(sizes, [0.5, 0.05, 0.95]))
         whose = "" if group is None else f" in group {group}"
         size = f"{median} {unit}" if unit else median
@@ -155,11 +157,11 @@ def assumptions(outlook: Outlook) -> list[str]:
     return lines
 
 
-def _rules(outlook: Outlook) -> dict[str, str]:
+def _rules(projection: ProjectionResult) -> dict[str, str]:
     """Each option in words."""
-    words, number = {}, outlook.scenario.recruitment.number
-    seasons = {each.name: each.seasons for each in outlook.scenario.options}
-    for name, rule in outlook.plan.questions(outlook.layout).rules.items():
+    words, number = {}, projection.scenario.recruitment.number
+    seasons = {each.name: each.seasons for each in projection.scenario.options}
+    for name, rule in projection.plan.questions(projection.layout).rules.items():
         parts = [f"F = {rule.mortality:.3g}"]
         if rule.catch is not None:
             parts = [

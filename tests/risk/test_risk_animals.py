@@ -57,7 +57,7 @@ def test_with_no_step_it_is_short_and_seasons_of_fishing_do_not_set_it():
     fit = known("D", PRAWN_2 | {"k": 0.06 * 365.25 / 7, "age_mean": 0.5}, dated_prawns())
     free = PRAWNS | {"step": None}
     projection = project(fit, free)
-    step = projection._outlook.layout.calendar.lengths[0]
+    step = projection._result.layout.calendar.lengths[0]
     agree(projection, lives.bertalanffy(PRAWN_2, PRAWNS, [step], count=COUNT // 2))
 
     def references(**changes):
@@ -118,7 +118,7 @@ def test_short_steps_of_a_model_add_up_to_its_own_long_one(model):
     scenario = (SPINY if model == "moult-regression" else PRAWNS) | {"step": None}
     projection = project(fit, scenario)
     assert not {"Matrix", "Precision"} & {*warned(projection)}
-    plan, layout = projection._outlook.plan, projection._outlook.layout
+    plan, layout = projection._result.plan, projection._result.layout
     (part,) = layout.stock(plan.stocks[None], np.arange(1), np.ones(1)).parts
     own, short = layout.own_steps[model], layout.calendar.growths[0].period.length
     steps, sizes = 2 * own / short, part.biology.grid.middles
@@ -282,7 +282,7 @@ def test_animals_keep_their_place_in_the_intermoult_period(model, step):
 
     values |= {"period": a * np.exp(74 * b), "period_slope": b, "period_cv": 0.3}
     projection = project(known(model, values, tags, reference_size=74), SPINY | {"step": step})
-    length, size = projection._outlook.layout.calendar.lengths[0], np.full(COUNT // 2, 50.0)
+    length, size = projection._result.layout.calendar.lengths[0], np.full(COUNT // 2, 50.0)
     grow = lives.in_cycles(size, lambda x: a * np.exp(b * x) / 365.25, increment, 0.3, length, rng)
     agree(projection, lives.follow(size, grow, SPINY, [length]))
 

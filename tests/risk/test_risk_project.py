@@ -112,7 +112,7 @@ def test_the_size_structure_is_that_of_the_animals():
     given = scenario(edges="25:55:2", step=None, recruitment={"size": 12, "size_sd": 1})
     found = bg.project(known("individual", values), given, draws=2)
     k, linf = recruits(values, 12, 0.045, rng, 200_000)
-    step = found._outlook.layout.calendar.lengths[0]
+    step = found._result.layout.calendar.lengths[0]
     ages = rng.exponential(1 / 0.045, len(k)) // step * step
     sizes = linf - (linf - rng.normal(12, 1, len(k))) * np.exp(-k * ages)
     unfished = found.equilibrium.query("state == 'unfished'")
@@ -253,7 +253,7 @@ def test_animals_that_would_never_stop_growing_end_at_twice_the_largest_or_at_ma
     example = EXAMPLES["francis"]
     endless = known("francis", example.values | {"g_beta": 0.9}, **example.options)
     unbounded = bg.project(endless, scenario(), draws=2)
-    (ceilings,) = unbounded._outlook.plan.ceilings.values()
+    (ceilings,) = unbounded._result.plan.ceilings.values()
     assert ceilings == pytest.approx(2 * np.sort(endless.tags.recapture_size)[-2])
     assert "give max_size" in warned(unbounded)["Large animals"]
     stopped = bg.project(endless, scenario(max_size=52), draws=2)

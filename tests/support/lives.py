@@ -15,7 +15,7 @@ class Advice(NamedTuple):
 
 def advice_of(projection, prefix="", **labels):
     """The same four numbers from `project`, at the scenario's own minimum size."""
-    fishing = projection._outlook.scenario.fishing
+    fishing = projection._result.scenario.fishing
 
     def value(table, **more):
         wanted = {"minimum_size": fishing.minimum_size, **labels, **more}

@@ -33,8 +33,8 @@ _ENTRIES_AT_ONCE = 10_000_000  # of the matrices that are held
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
-    result: Result
+class ProjectionResult:
+    fit: Result
     name: str
     seed: int
     draws: int
@@ -54,9 +54,9 @@ class Outlook:
         return all(check.status != "fail" for check in self.checks)
 
 
-def look_ahead(
+def run_projection(
     result: Result, source: str | Path | Mapping[str, Any], draws: int | None, seed: int | None
-) -> Outlook:
+) -> ProjectionResult:
     scenario, spec = read_scenario(source), result.specification
     spec.refuse_without_time("a projection")
     path = Path("a scenario") if isinstance(source, Mapping) else Path(source)
@@ -96,7 +96,9 @@ def look_ahead(
         joined[name] = table.reset_index()
     checks.sort(key=lambda check: ("fail", "warn", "pass").index(check.status))
     paths = count * shape[1]
-    return Outlook(result, path.name, seed, count, paths, plan, layout, natural, joined, checks)
+    return ProjectionResult(
+        result, path.name, seed, count, paths, plan, layout, natural, joined, checks
+    )
 
 
 def _every_draw(
