@@ -15,8 +15,8 @@ import xarray as xr
 import bayesgrowth as bg
 from bayesgrowth.files import new_folder
 from bayesgrowth.simulate.agency import Programme
-from bayesgrowth.study.scenarios.agency import true_growth
 from bayesgrowth.study.scores import matrix_scores
+from bayesgrowth.study.stock_scenarios import true_agency_growth
 from support.browser import assert_whole, opened
 from support.fits import command
 
@@ -57,7 +57,7 @@ def test_the_matrices_are_those_of_each_sex_in_the_sea(done, fit):
     written = xr.load_dataarray(done[0] / "matrices.nc")
     assert (written.dims[:2], written.ndim, written.attrs["step"]) == (("draw", "group"), 4, 1)
     built = fit.matrices(PROGRAMME.edges, draws=200).to_numpy()
-    scores = matrix_scores(built, true_growth(PROGRAMME, False).matrices)
+    scores = matrix_scores(built, true_agency_growth(PROGRAMME, False).matrices)
     # Pooling the sexes, or leaving out the seasons, would give 15 or more.
     assert scores["matrix_error"] < 10 and scores["matrix_coverage"] > 0.6
 

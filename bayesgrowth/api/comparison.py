@@ -20,7 +20,7 @@ from bayesgrowth.model.findings import Check
 from bayesgrowth.options import option
 
 if TYPE_CHECKING:
-    from bayesgrowth.report.gallery import Gallery
+    from bayesgrowth.report.pictures import Gallery
 
 FitSource: TypeAlias = Fit | str | Path
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:  # Matplotlib is slow to import
     from matplotlib.axes import Axes
 
-    from bayesgrowth.report.gallery import Gallery
+    from bayesgrowth.report.pictures import Gallery
 
 
 class Illustrated(ABC):
@@ -27,7 +27,7 @@ class Illustrated(ABC):
         Args:
             name: One of `figures`. By default, the first.
         """
-        from bayesgrowth.report.gallery import in_pyplot
+        from bayesgrowth.report.pictures import in_pyplot
 
         gallery = self._gallery()
         return in_pyplot(gallery, next(iter(gallery)) if name is None else name)
@@ -38,6 +38,6 @@ class Illustrated(ABC):
         Args:
             folder: It is made if need be. Figures that were saved there before are replaced.
         """
-        from bayesgrowth.report.gallery import save_figures
+        from bayesgrowth.report.pictures import save_figures
 
         save_figures(self._gallery(), Path(folder))

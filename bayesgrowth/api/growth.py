@@ -15,7 +15,7 @@ from bayesgrowth.derived.comparison import weight_table
 from bayesgrowth.derived.matrices import matrices_of, usual_matrices, warn_if_far_from_tags
 from bayesgrowth.derived.mean_growth import ordinary_growth, size_at_age
 from bayesgrowth.errors import InputError
-from bayesgrowth.export.priors import as_priors
+from bayesgrowth.export.parameters import as_priors
 from bayesgrowth.fitting import run
 from bayesgrowth.fitting.effects import summary
 from bayesgrowth.fitting.request import Request
@@ -30,7 +30,7 @@ from bayesgrowth.tags.reader import TagFile
 from bayesgrowth.text import harmless
 
 if TYPE_CHECKING:
-    from bayesgrowth.report.gallery import Gallery
+    from bayesgrowth.report.pictures import Gallery
 
 TagSource: TypeAlias = Tags | TagFile | Sequence[TagFile]
 Priors = Mapping[str, str | float]

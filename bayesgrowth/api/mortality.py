@@ -20,7 +20,7 @@ from bayesgrowth.mortality.table import read_recoveries
 from bayesgrowth.progress import shown
 
 if TYPE_CHECKING:
-    from bayesgrowth.report.gallery import Gallery
+    from bayesgrowth.report.pictures import Gallery
 
 
 class MortalityFit(Illustrated):

@@ -14,7 +14,7 @@ from bayesgrowth.model.findings import Check
 from bayesgrowth.risk.projection import ProjectionResult, run_projection
 
 if TYPE_CHECKING:
-    from bayesgrowth.report.gallery import Gallery
+    from bayesgrowth.report.pictures import Gallery
 
 
 class Projection(Illustrated):

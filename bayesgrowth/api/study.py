@@ -10,13 +10,12 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import OutputFolder, write_table
-from bayesgrowth.report.gallery import in_pyplot, save_figures
+from bayesgrowth.report.pictures import in_pyplot, save_figures
 from bayesgrowth.report.study_report import gallery_of, write_report
-from bayesgrowth.study import store
 from bayesgrowth.study.cluster import run_trials
-from bayesgrowth.study.plan import Plan, read_plan
+from bayesgrowth.study.plan import StudyPlan, read_plan
 from bayesgrowth.study.tables import Tables, tabulate
-from bayesgrowth.study.trial import Record
+from bayesgrowth.study.trial import TrialRecord, load_record, save_record
 
 OUTPUTS = (*(f"{name}.csv" for name in Tables._fields), "report.html")
 
@@ -58,10 +57,10 @@ def run_study(
         closing(run_trials(left, scheduler, workers)) as finished,
     ):
         for trial, record in bar.track(finished, len(left), description="Fitting"):
-            if isinstance(record, Record):
-                store.save(folder, trial, record)
+            if isinstance(record, TrialRecord):
+                save_record(folder, trial, record)
             else:  # not saved, so that the next run tries it again
-                record = Record.of_failure(f"The cluster lost this fit: {record!r}"[:500])
+                record = TrialRecord.of_failure(f"The cluster lost this fit: {record!r}"[:500])
             records[trial.key] = record
 
     tables = tabulate(trials, records)
@@ -91,5 +90,5 @@ def plot_study(
     return in_pyplot(gallery_of(plan, tabulate(plan.trials, records)), name)
 
 
-def _saved(plan: Plan, folder: Path) -> dict[str, Record]:
-    return {each.key: saved for each in plan.trials if (saved := store.load(folder, each))}
+def _saved(plan: StudyPlan, folder: Path) -> dict[str, TrialRecord]:
+    return {each.key: saved for each in plan.trials if (saved := load_record(folder, each))}

@@ -94,7 +94,7 @@ def matrices(
         ):
             notes.append("These come from every draw, and the options for matrices do nothing.")
         warn_unless_converged(result)
-        print(*map(harmless, (parameters.DONE.format(out), *notes)), sep="\n")
+        print(*map(harmless, (parameters.done.format(out), *notes)), sep="\n")
         raise typer.Exit(status)
     assert export
     export.prepare()

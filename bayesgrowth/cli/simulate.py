@@ -67,8 +67,8 @@ def simulate(
     """Simulate tag data from an operating model. Sizes are in mm."""
     import numpy as np
 
+    from bayesgrowth.simulate import OPERATING_MODELS, SECOND_TABLES
     from bayesgrowth.simulate.departures import DEPARTURES
-    from bayesgrowth.simulate.registry import OPERATING_MODELS, SECOND_TABLES
 
     if name not in OPERATING_MODELS:
         raise unknown("operating model", name, OPERATING_MODELS)

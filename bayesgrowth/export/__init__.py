@@ -7,7 +7,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from bayesgrowth.errors import InputError, unknown
-from bayesgrowth.export import casal2, generic, gmacs, gmacs_parameters, imult, priors
+from bayesgrowth.export import casal2, formats, gmacs, parameters
 from bayesgrowth.export.layout import (
     COLUMN_FROM,
     ROW_FROM,
@@ -17,6 +17,7 @@ from bayesgrowth.export.layout import (
     oriented,
 )
 from bayesgrowth.files import prepare_file, prepare_folder
+from bayesgrowth.fitting.result import Result
 from bayesgrowth.options import option
 
 
@@ -29,16 +30,32 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    "netcdf": Format(generic.write_netcdf, ".nc"),
-    "csv": Format(generic.write_csv, ".csv"),
-    "rds": Format(generic.write_rds, ".rds"),
-    "stan": Format(generic.write_stan, ".json"),
-    "admb": Format(generic.write_admb, ".dat"),
+    "netcdf": Format(formats.write_netcdf, ".nc"),
+    "csv": Format(formats.write_csv, ".csv"),
+    "rds": Format(formats.write_rds, ".rds"),
+    "stan": Format(formats.write_stan, ".json"),
+    "admb": Format(formats.write_admb, ".dat"),
     "gmacs": Format(gmacs.write, None, (COLUMN_FROM,), takes_platoons=False),
-    "imult": Format(imult.write, None, (COLUMN_FROM,), takes_moults=False),
+    "imult": Format(formats.write_imult, None, (COLUMN_FROM,), takes_moults=False),
     "casal2": Format(casal2.write, ".csl2", (ROW_FROM,), takes_moults=False),
 }
-OF_PARAMETERS = {each.NAME: each for each in (priors, gmacs_parameters)}  # and not of matrices
+
+
+class ParameterFormat(NamedTuple):
+    """A way to write a fit's parameters, in place of its matrices."""
+
+    write: Callable[[Result, Path], list[str]]  # returns notes for the user
+    done: str  # what to tell the user, with a place for the path
+
+
+OF_PARAMETERS = {
+    "priors": ParameterFormat(
+        parameters.write_priors, "Wrote priors for the growth parameters to {}, as CSV."
+    ),
+    "gmacs-parameters": ParameterFormat(
+        parameters.write_gmacs_parameters, "Wrote GMACS's growth parameters to {}."
+    ),
+}
 
 
 class Export(NamedTuple):
@@ -99,7 +116,7 @@ def plan_export(path: Path, name: str | None, orientation: str | None) -> Export
                 f"The name {path.name} does not say which format to write. "
                 f"Give {option('format')}, one of: {', '.join(FORMATS)}."
             )
-    if name.lower() == priors.NAME:
+    if name.lower() == "priors":
         raise InputError("Priors come from the fit, and not its matrices. Use Fit.as_priors().")
     if name.lower() in OF_PARAMETERS:
         raise InputError(f"{name} comes from the fit. Save that, and use `bayesgrowth matrices`.")

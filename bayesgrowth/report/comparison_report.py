@@ -9,13 +9,13 @@ from bayesgrowth.derived.comparison import Ranking
 from bayesgrowth.matrix.summaries import equilibrium
 from bayesgrowth.model.parameters import empirical_figures
 from bayesgrowth.provenance import checksum
-from bayesgrowth.report.gallery import Gallery
 from bayesgrowth.report.growth_plots import increment_bands, sizes_across
 from bayesgrowth.report.methods import series, warnings_in_words
 from bayesgrowth.report.page import Verdict, downloads, images, significant, write_page
 from bayesgrowth.report.pictures import (
     COLOURS,
     MOST_GROUPS,
+    Gallery,
     Picture,
     band,
     label,

@@ -10,7 +10,6 @@ from bayesgrowth.checks.residuals import has_varied_times, residuals, splits_of
 from bayesgrowth.fitting.posterior import Posterior
 from bayesgrowth.fitting.result import Result
 from bayesgrowth.model.findings import Axis, histograms
-from bayesgrowth.report.estimator_plots import draw_panel
 from bayesgrowth.report.pictures import (
     BLUE,
     GREY,
@@ -18,6 +17,7 @@ from bayesgrowth.report.pictures import (
     ORANGE,
     POINTS,
     Picture,
+    draw_panel,
     label,
     panels,
 )

@@ -10,10 +10,10 @@ from bayesgrowth.derived.matrices import usual_matrices
 from bayesgrowth.fitting.posterior import Posterior
 from bayesgrowth.fitting.result import Result
 from bayesgrowth.model.findings import Chart, Table
+from bayesgrowth.model.year_findings import calendar_figures
 from bayesgrowth.report import data_plots, growth_plots, matrix_plots, posterior_plots
-from bayesgrowth.report.estimator_plots import draw_chart, own_figures
-from bayesgrowth.report.gallery import Gallery
-from bayesgrowth.report.uncertainty_plots import Uncertainty, rows
+from bayesgrowth.report.matrix_plots import Uncertainty, row_uncertainty
+from bayesgrowth.report.pictures import Gallery, draw_chart
 
 
 def gallery_of(result: Result) -> Gallery:
@@ -42,7 +42,9 @@ def shared_figures(result: Result, matrices: Callable[[], xr.DataArray]) -> Gall
         "residuals": lambda: data_plots.predictions(result),
         "residuals-by-kind": lambda: data_plots.residuals_by_kind(result),
         "opinions": lambda: growth_plots.opinions(result),
-        "row-uncertainty": lambda: rows(Uncertainty.of(result, matrices()), matrices(), tags),
+        "row-uncertainty": lambda: row_uncertainty(
+            Uncertainty.of(result, matrices()), matrices(), tags
+        ),
         "matrix-powers": lambda: matrix_plots.powers(result),
     }
     applies = {
@@ -91,3 +93,22 @@ def can_be_reweighted(result: Posterior) -> bool:
 
 def _those_that_apply(figures: dict[str, Any], applies: dict[str, bool]) -> Gallery:
     return {name: drawing for name, drawing in figures.items() if applies.get(name, True)}
+
+
+# MERGED: The figures that an estimator asks for.
+
+_MOST_GROUPS = 8
+
+
+def own_figures(result: Posterior) -> list[Chart | Table]:
+    """Each titled with its group."""
+    spec = result.specification
+    figures = [(n, x, spec.estimator.figures(y)) for n, (x, y) in enumerate(result.fitted(200))]
+    calendars = enumerate(result.fitted_calendars(1000))
+    figures += [(n, x, calendar_figures(spec.structure, y)) for n, (x, y) in calendars]
+    return [
+        each._replace(title=each.title + ("" if group is None else f", group {group}"))
+        for number, group, own in figures
+        for each in own
+        if isinstance(each, Table) or number < _MOST_GROUPS
+    ]

@@ -21,9 +21,14 @@ from bayesgrowth.inference.cross_validation import SENSITIVE
 from bayesgrowth.inference.settings import NOT_FOR_ADVICE
 from bayesgrowth.model.findings import Table
 from bayesgrowth.report import fit_tables, matrix_plots, methods, repeating
-from bayesgrowth.report.contrasts import Contrast, contrasts
-from bayesgrowth.report.estimator_plots import own_figures
-from bayesgrowth.report.fit_figures import can_be_reweighted, estimator_figures, shared_figures
+from bayesgrowth.report.fit_figures import (
+    can_be_reweighted,
+    estimator_figures,
+    own_figures,
+    shared_figures,
+)
+from bayesgrowth.report.fit_tables import Contrast, contrasts
+from bayesgrowth.report.matrix_plots import Uncertainty
 from bayesgrowth.report.page import (
     Verdict,
     downloads,
@@ -34,7 +39,6 @@ from bayesgrowth.report.page import (
     write_page,
 )
 from bayesgrowth.report.pictures import MOST_GROUPS
-from bayesgrowth.report.uncertainty_plots import Uncertainty
 from bayesgrowth.units import describe
 
 _MOST_SUSPECTS = 50  # rows on the page

@@ -6,8 +6,7 @@ from matplotlib.ticker import MaxNLocator
 from bayesgrowth.mortality.recruitment import smallest_to_tag
 from bayesgrowth.mortality.result import MortalityResult
 from bayesgrowth.mortality.study import RATES
-from bayesgrowth.report.gallery import Gallery
-from bayesgrowth.report.pictures import BLUE, GREY, ORANGE, Picture, panels
+from bayesgrowth.report.pictures import BLUE, GREY, ORANGE, Gallery, Picture, panels
 
 _TITLES = {"F": "F (per year)", "M": "M (per year)", "recovery_rate": "Recovery rate"}
 _MOST_LABELLED = 10  # years, in the plot of residuals

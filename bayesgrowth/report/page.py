@@ -14,9 +14,8 @@ import pandas as pd
 
 from bayesgrowth.files import as_csv, replacing
 from bayesgrowth.model.findings import Check
-from bayesgrowth.references import cited_in
-from bayesgrowth.report.gallery import Gallery, draw
-from bayesgrowth.report.pictures import Picture, house_style
+from bayesgrowth.report.pictures import Gallery, Picture, draw, house_style
+from bayesgrowth.report.references import cited_in
 
 MOST_CELLS = 300_000  # of a table that a page holds as a download
 _FOLDER = Path(__file__).with_name("templates")

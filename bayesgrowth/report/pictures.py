@@ -1,13 +1,23 @@
 """What every figure shares: its style, its panels and its caption."""
 
-from collections.abc import Iterator
+import csv
+import re
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
+from bayesgrowth.errors import unknown
+from bayesgrowth.files import OutputFolder, write_table
+from bayesgrowth.model.findings import Chart, Panel
 from bayesgrowth.tags import Tags
 from bayesgrowth.text import harmless
 
@@ -99,3 +109,107 @@ def label(text: str, kind: str | None, tags: Tags) -> str:
 
 def of_group(name: str | None) -> str:
     return "" if name is None else f": group {name}"
+
+
+def draw_chart(chart: Chart, tags: Tags) -> Picture:
+    figure, all_axes = panels(len(chart.panels), height=3.3)
+    for axes, panel in zip(all_axes, chart.panels, strict=True):
+        draw_panel(axes, panel, tags)
+    return Picture(figure, chart.title, chart.caption)
+
+
+def draw_panel(axes: Any, panel: Panel, tags: Tags) -> None:
+    curves = dict(zip(COLOURS, panel.curves.items(), strict=False))
+    for colour, (text, draws) in curves.items():
+        if panel.intervals and colour == COLOURS[0]:
+            lower, middle, upper = np.quantile(draws, [0.05, 0.5, 0.95], axis=0)
+            axes.plot(panel.x, middle, "o", color=colour, markersize=4, zorder=3)
+            axes.vlines(panel.x, lower, upper, color=colour, linewidth=1, zorder=3)
+            axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
+        else:
+            band(axes, panel.x, draws, text, colour)
+    for text, (x, y) in panel.data.items():
+        if len(x) == 1:
+            axes.scatter(x, y, 9, ORANGE, alpha=0.7, linewidths=0, label=text, zorder=1.5)
+        else:
+            lines = axes.plot(x, y, color=GREY, alpha=0.4, linewidth=0.6, zorder=0)
+            lines[0].set_label(text)
+    if panel.bars is not None:
+        width = 0.9 * (panel.x[1] - panel.x[0]) if len(panel.x) > 1 else 1
+        axes.bar(
+            panel.x, panel.bars[1], width, color=GREY, alpha=0.4, zorder=0, label=panel.bars[0]
+        )
+    if panel.bars is not None or panel.data:
+        axes.legend()
+    elif len(curves) > 1:
+        legend(axes, [text for text, _ in curves.values()])
+    axes.set(xlabel=label(*panel.x_axis, tags), ylabel=label(*panel.y_axis, tags))
+    axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
+
+
+# MERGED: A result's figures by name: drawn for a page, for pyplot or for files.
+
+# Each name draws one picture, or one for each group or season.
+Gallery = Mapping[str, Callable[[], Picture | list[Picture]]]
+
+INDEX = "captions.csv"
+_FORMATS = {"png": {"Software": None}, "pdf": {"CreationDate": None}}  # with metadata to leave out
+
+
+def draw(gallery: Gallery, name: str) -> list[Picture]:
+    if name not in gallery:
+        raise unknown("figure", str(name), gallery)
+    with house_style():
+        drawn = gallery[name]()
+    return [drawn] if isinstance(drawn, Picture) else drawn
+
+
+def joined(galleries: Mapping[str | None, Gallery]) -> Gallery:
+    """Those of several groups, which have the same names."""
+
+    def each_group(name: str) -> list[Picture]:
+        return [
+            picture._replace(title=picture.title + of_group(group))
+            for group, gallery in galleries.items()
+            for picture in draw(gallery, name)
+        ]
+
+    return {name: partial(each_group, name) for name in next(iter(galleries.values()))}
+
+
+def in_pyplot(gallery: Gallery, name: str) -> list[Axes]:
+    """So that `plt.show()` and notebooks show it."""
+    figures = [each.figure for each in draw(gallery, name)]
+    for figure in figures:
+        adopt: Any = lambda *_, own=figure, **__: own  # noqa: E731
+        plt.figure(FigureClass=adopt)
+    return [axes for each in figures for axes in each.axes if axes.get_label() != "<colorbar>"]
+
+
+def save_figures(gallery: Gallery, folder: Path) -> None:
+    """They take the place of those that were last saved there, so that two fits never mix."""
+    with OutputFolder(folder, [*_saved_in(folder), INDEX]).prepare().replacing() as staged:
+        index = []
+        for name, picture in _numbered(gallery):
+            for suffix, metadata in _FORMATS.items():
+                with house_style():
+                    picture.figure.savefig(staged / f"{name}.{suffix}", dpi=300, metadata=metadata)
+            index.append((name, picture.title, picture.caption))
+        write_table(pd.DataFrame(index, columns=["figure", "title", "caption"]), staged / INDEX)
+
+
+def _numbered(gallery: Gallery) -> Iterator[tuple[str, Picture]]:
+    """By number, since a group's name may not suit a file."""
+    for name in gallery:
+        pictures = draw(gallery, name)
+        for number, picture in enumerate(pictures, 1):
+            yield name + f"-{number}" * (len(pictures) > 1), picture
+
+
+def _saved_in(folder: Path) -> list[str]:
+    try:
+        with (folder / INDEX).open(encoding="utf-8-sig", newline="") as file:
+            names = [row["figure"] or "" for row in csv.DictReader(file)]
+    except (OSError, KeyError, ValueError, csv.Error):
+        return []
+    return [f"{x}.{suffix}" for x in names if re.fullmatch(r"[\w-]+", x) for suffix in _FORMATS]

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from bayesgrowth.report.gallery import Gallery, joined
 from bayesgrowth.report.pictures import (
     BLUE,
     COLOURS,
     GREY,
     ORANGE,
+    Gallery,
     Picture,
+    joined,
     label,
     legend_of,
     panels,

@@ -8,16 +8,15 @@ import pandas as pd
 import tomli_w
 from scipy import stats
 
-from bayesgrowth.report.gallery import Gallery
 from bayesgrowth.report.methods import NUTS, series
 from bayesgrowth.report.page import Verdict, downloads, images, significant, write_page
-from bayesgrowth.report.pictures import Picture
+from bayesgrowth.report.pictures import Gallery, Picture
 from bayesgrowth.report.repeating import Repeat, command_line
 from bayesgrowth.report.study_plots import grid_pictures, rank_histograms
-from bayesgrowth.study.plan import Plan
+from bayesgrowth.study.plan import StudyPlan
 from bayesgrowth.study.scores import SCORES
 from bayesgrowth.study.tables import CELL, FAR_R_HAT, STATUSES, Tables
-from bayesgrowth.study.trial import Record
+from bayesgrowth.study.trial import TrialRecord
 
 CALIBRATED = 0.85, 0.95  # the coverage that a 90% interval may have under its own model
 
@@ -37,7 +36,7 @@ def verdict(results: pd.DataFrame) -> Verdict:
     return Verdict("fail" if failed else "warn", f"Of {len(results):,} {kind}, {counts}.")
 
 
-def gallery_of(plan: Plan, tables: Tables) -> Gallery:
+def gallery_of(plan: StudyPlan, tables: Tables) -> Gallery:
     grids = [
         (tables.results.loc[[*dict.fromkeys(x.key for x in grid.trials)]], grid.varied)
         for grid in plan.grids
@@ -58,7 +57,7 @@ def _from_prior(tables: Tables) -> pd.DataFrame:
     return tables.parameters[tables.parameters["scenario"] == "prior"]
 
 
-def write_report(plan: Plan, tables: Tables, records: list[Record], path: Path) -> None:
+def write_report(plan: StudyPlan, tables: Tables, records: list[TrialRecord], path: Path) -> None:
     results, versions = tables.results, sorted({each.version for each in records})
     calibrating = tables.precision["condition"].isin(_from_prior(tables)["condition"])
     write_page(
@@ -85,7 +84,7 @@ def write_report(plan: Plan, tables: Tables, records: list[Record], path: Path) 
     )
 
 
-def _methods(plan: Plan, tables: Tables, versions: list[str]) -> str:
+def _methods(plan: StudyPlan, tables: Tables, versions: list[str]) -> str:
     results, counts = tables.results, tables.summary["fits"]
     conditions, scenarios = results["condition"].nunique(), series(results["scenario"].unique())
     times = " to ".join(f"{x:,}" for x in dict.fromkeys([counts.min(), counts.max()]))
@@ -104,7 +103,7 @@ def _methods(plan: Plan, tables: Tables, versions: list[str]) -> str:
     return " ".join(sentences)
 
 
-def _repeat(plan: Plan) -> Repeat:
+def _repeat(plan: StudyPlan) -> Repeat:
     name = "study.toml"
     return Repeat(
         checksum="",

@@ -1,7 +1,7 @@
 """Animals that each keep their own von Bertalanffy parameters for life."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy.special import log_expit
 _MOST_AT_ONCE = 3_000_000  # animals tried
 
 
-class Stock(NamedTuple):
+class SimulatedStock(NamedTuple):
     """Independent k, L∞ and age. A CV of zero means no variation.
 
     Each number may be an array, with one value for each animal asked for.
@@ -159,3 +159,44 @@ def draw_values(
     if below is None:
         return distribution.rvs(count, random_state=rng)
     return distribution.ppf(distribution.cdf(below) * rng.random(count))
+
+
+# MERGED: Animals that grow by moults, one at a time.
+
+_MOST_MOULTS = 30
+BySize = Callable[[Any, np.ndarray], Any]  # of animals' own values and their sizes
+
+
+def lognormal(mean: Any, log_sd: Any, rng: np.random.Generator) -> np.ndarray:
+    return rng.lognormal(np.log(mean) - log_sd**2 / 2, log_sd)
+
+
+def moult_in_cycles(
+    size: np.ndarray,
+    time: np.ndarray | float,
+    values: dict[str, Any],
+    period: BySize,
+    increment: BySize,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each animal's size after `time`, and its number of moults.
+
+    `period` gives the mean period, whose CV is `values["period_cv"]`. `increment` gives the mean
+    increment and the sd of its log.
+    """
+    size, moults = size.copy(), np.zeros(size.shape, dtype=int)
+    own = type(values)({name: np.broadcast_to(x, size.shape) for name, x in values.items()})
+    log_sd = np.sqrt(np.log1p(own["period_cv"] ** 2))
+    # An animal is tagged anywhere in its period, and in a long period more often than a short one.
+    tagged_in = lognormal(period(own, size) * np.exp(log_sd**2), log_sd, rng)
+    left = time - tagged_in * rng.random(size.shape)
+    for _ in range(_MOST_MOULTS):
+        due = np.nonzero(left > 0)
+        theirs = type(values)({name: x[due] for name, x in own.items()})
+        mean, spread = increment(theirs, size[due])
+        size[due] += lognormal(mean, spread, rng)
+        left[due] -= lognormal(period(theirs, size[due]), log_sd[due], rng)
+        moults[due] += 1
+        if not (left > 0).any():
+            break
+    return size, moults

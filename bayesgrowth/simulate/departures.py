@@ -187,7 +187,7 @@ class Abalone(_Yearly):
         )
 
 
-class Moulting(_Yearly):
+class Crab(_Yearly):
     """Crabs that moult from 30 mm on. The level is the mean time between moults at 80 mm.
 
     That time is gamma and in proportion to size, and so is not that of any estimator here.
@@ -225,7 +225,7 @@ DEPARTURES: dict[str, type[Departure]] = {
     "prawn-maturity": Maturity,
     "prawn-correlated": Correlated,
     "abalone": Abalone,
-    "crab": Moulting,
+    "crab": Crab,
 }
 
 

@@ -8,11 +8,13 @@ import pandas as pd
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import option
-from bayesgrowth.simulate.animals import Stock, grow, measure
+from bayesgrowth.simulate.animals import SimulatedStock, grow, measure
 
 MORTALITY = 0.045
 SMALLEST_TAGGED = 25.0
-_prawns = partial(Stock, age_mean=1 / MORTALITY, age_cv=1.0, age_family="gamma")  # exponential
+_prawns = partial(
+    SimulatedStock, age_mean=1 / MORTALITY, age_cv=1.0, age_family="gamma"
+)  # exponential
 
 # Table 2. The paper's text swaps the first two.
 SCENARIOS = {
@@ -38,7 +40,7 @@ def times(count: int, rng: np.random.Generator) -> np.ndarray:
 class Prawns(NamedTuple):
     """A population, and the noise in its growth at liberty (Table 3)."""
 
-    population: Stock
+    population: SimulatedStock
     process_error: float = 0  # α
     relative_to: Literal["linf", "increment"] = "linf"  # α times this is the weekly sd
 

@@ -3,7 +3,8 @@
 Sizes are in mm. Tags have dates.
 """
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -126,3 +127,105 @@ def new_zealand(
         sex=np.array(["F", "M"])[male],
         area=np.array(_AREAS)[area],
     )
+
+
+# A tagging programme in New Zealand (Bentley et al. 2002), animal by animal.
+# MERGED:
+# The paper gives the growth. The sizes tagged, gear, mortality and catches are our own.
+
+PROGRAMME_YEARS = 20
+LEGAL_SIZES = np.array([60.0, 54.0])  # tail widths of females and males
+_SURVIVAL, _CAPTURE = np.exp(-0.12 / 2), 0.15  # in half a year; the second at full selectivity
+Selective = Literal["neither", "recapture", "both"]  # the paper's cases A, B and C
+
+
+def _pot_selectivity(size: np.ndarray) -> np.ndarray:
+    """Logistic: 50% at 54 mm and 95% at 62 mm."""
+    return 1 / (1 + 19 ** ((54 - size) / 8))
+
+
+def run_programme(
+    rng: np.random.Generator,
+    tags: int,
+    every: int,
+    shares: np.ndarray,
+    catches: np.ndarray,
+    selective: Selective,
+    retention: bool,
+) -> pd.DataFrame:
+    """Each recapture is a row, from the animal's last handling.
+
+    `tags` are released in equal lots, `every` so many years, and in these `shares` of the areas.
+    The areas' deviations average zero when weighted by their `catches`.
+    """
+    by_area = rng.normal(0, NEW_ZEALAND["area_sd"], len(catches))
+    by_area -= np.average(by_area, weights=catches)
+    by_year = rng.normal(0, NEW_ZEALAND["year_sd"], PROGRAMME_YEARS)
+
+    pool = rng.normal(56, 8, 20 * tags)
+    weights = _pot_selectivity(pool) if selective == "both" else np.ones_like(pool)
+    size = rng.choice(pool, tags, p=weights / weights.sum())
+    male, area = rng.integers(2, size=tags), rng.choice(len(shares), tags, p=shares / shares.sum())
+    handled = 2 * np.resize(np.arange(0, PROGRAMME_YEARS, every), tags)  # in half years
+    error = OBSERVATION_SD / np.sqrt(2)
+    measured, alive, rows = rng.normal(size, error), np.ones(tags, bool), []
+    for season in range(1, 2 * PROGRAMME_YEARS):
+        out = alive & (handled < season)
+        size += out * moult_increments(size, male, by_area[area] + by_year[season // 2], rng)
+        alive &= ~out | (rng.random(tags) < _SURVIVAL)
+        probability = _CAPTURE * (1 if selective == "neither" else _pot_selectivity(size))
+        caught = np.flatnonzero(out & alive & (rng.random(tags) < probability))
+        again = rng.normal(size[caught], error)
+        record = {
+            "release_size": measured[caught],
+            "recapture_size": again,
+            "release_date": _middle_of(handled[caught]),
+            "recapture_date": _middle_of(np.full(len(caught), season)),
+            "sex": np.array(["F", "M"])[male[caught]],
+            "area": (1 + area[caught]).astype(str),
+        }
+        rows.append(pd.DataFrame(record))
+        measured[caught], handled[caught] = again, season
+        if retention:
+            alive[caught] = again < LEGAL_SIZES[male[caught]]
+    return pd.concat(rows, ignore_index=True)
+
+
+def _middle_of(season: np.ndarray) -> np.ndarray:
+    """Seasons are counted from April 2001."""
+    return iso_dates(6 * season + 6, 1)
+
+
+# MERGED: Tag recoveries from a lobster fishery like that of Latour et al. 2003, animal by animal.
+
+STEP_UP = (1.0, 1.0, 1.5, 1.5, 1.5)  # the second case of the paper's Table 2
+_FIRST_RELEASE = 2001
+
+
+def simulate_recoveries(
+    rng: np.random.Generator,
+    animals: int = 1000,
+    fishing: Sequence[float] = STEP_UP,
+    natural: float = 0.05,
+    reporting: float = 0.21,
+    recruited: Sequence[float] = (1.0,),
+    sublegal: int | None = None,
+) -> pd.DataFrame:
+    """`animals` of each size class are released at the start of each year of a continuous fishery.
+
+    `recruited` is the share of sublegal animals that is legal after one year, two years and so on.
+    `sublegal` gives that class another number of releases.
+    """
+    years, rows = _FIRST_RELEASE + np.arange(len(fishing)), []
+    for start, release_year in enumerate(years):
+        for size_class, count in (("legal", animals), ("sublegal", sublegal or animals)):
+            delay = (1 + np.searchsorted(recruited, rng.random(count))) * (size_class != "legal")
+            life, alive = rng.exponential(1 / natural, count), np.ones(count, bool)
+            row = {"release_year": release_year, "size_class": size_class, "released": count}
+            for age, (year, rate) in enumerate(zip(years[start:], fishing[start:], strict=True)):
+                wait = rng.exponential(1 / rate, count)
+                caught = alive & (age >= delay) & (wait < 1) & (age + wait < life)
+                alive &= ~caught
+                row[str(year)] = rng.binomial(int(caught.sum()), reporting)
+            rows.append(row)
+    return pd.DataFrame(rows).astype(dict.fromkeys(map(str, years), "Int64"))

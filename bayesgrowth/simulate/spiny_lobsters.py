@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from bayesgrowth.simulate.animals import measure
-from bayesgrowth.simulate.moulting import lognormal, moult_in_cycles
+from bayesgrowth.simulate.animals import lognormal, measure, moult_in_cycles
 
 ANIMALS = 6891
 # The paper gives none of these three.

@@ -3,12 +3,18 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+import xarray as xr
+from scipy.optimize import minimize
+
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import AUTO, estimator_named
 from bayesgrowth.estimators.latent.base import LatentEstimator
+from bayesgrowth.fitting.posterior import Posterior
 from bayesgrowth.fitting.request import Request
 from bayesgrowth.fitting.run import plan
 from bayesgrowth.fitting.specification import Specification
+from bayesgrowth.inference.density import Density
 from bayesgrowth.tags import Tags
 
 
@@ -40,3 +46,44 @@ class Candidate(NamedTuple):
         if options.get("measurement_sd") == 0 and must_grow:
             tags = tags.without(tags.increment <= 0, "the exact likelihood needs some growth")
         return plan(tags, Request.of(plain.name, self.priors, options))
+
+
+# MERGED: A point estimate by maximum likelihood: quick, and with no uncertainty.
+
+_FLAT = 0.01  # a gradient or a gain this small leaves the log likelihood all but at its peak
+_POLISHES = 4
+
+
+def maximum_likelihood(spec: Specification) -> tuple[Posterior, bool]:
+    """The estimate as a fit of one draw, and whether it is at a peak."""
+    density = Density(spec.model())
+    if density.noncentred:
+        raise InputError(
+            f"Model {spec.estimator.name} has a point estimate only for exact sizes and single "
+            "recaptures. Set measurement_sd = 0."
+        )
+    whitening = density.first_whitening
+
+    def misfit(position: np.ndarray, of: Density) -> tuple[float, np.ndarray]:
+        logp, gradient = of(position, whitening)
+        if not (np.isfinite(logp) and np.isfinite(gradient).all()):
+            return np.inf, np.zeros_like(position)
+        return -logp, -gradient
+
+    # From the posterior's peak, since far from it the likelihood alone has flat plains.
+    position = np.zeros(density.size)
+    with np.errstate(all="ignore"):
+        for target in (density, likelihood := density.without_priors()):
+            peak = minimize(misfit, position, (target,), jac=True, options={"gtol": _FLAT / 10})
+            position = peak.x
+        at_peak = np.abs(peak.jac).max() < _FLAT
+        # A peak on a kink has a gradient, so there a search without one must find nothing better.
+        for _ in range(0 if at_peak else _POLISHES):
+            last = peak.fun
+            peak = minimize(lambda x: misfit(x, likelihood)[0], peak.x, method="Nelder-Mead")
+            if at_peak := last - peak.fun < _FLAT:
+                break
+    values = density.population(peak.x, whitening)[None, None]
+    variables = density.by_name(values, "draw", of_animals=False)
+    result = Posterior.of_draws(spec, xr.Dataset(variables, density.coords))
+    return result, bool(at_peak and np.isfinite(peak.fun))

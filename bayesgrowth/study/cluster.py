@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
-from bayesgrowth.study.trial import Record, Trial
+from bayesgrowth.study.trial import StudyTrial, TrialRecord
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -19,11 +19,13 @@ if TYPE_CHECKING:
 LOOPBACK = "127.0.0.1"
 _INSTALL = "in the project's folder, run pip install '.[cluster]'"
 _GO_ON = "Finished fits are saved, and running the same command again goes on from them."
-Finished = tuple[Trial, Record | Exception]  # an exception is the cluster's doing, not the fit's
+Finished = tuple[
+    StudyTrial, TrialRecord | Exception
+]  # an exception is the cluster's doing, not the fit's
 
 
 def run_trials(
-    trials: list[Trial], scheduler: str | None, workers: int | None
+    trials: list[StudyTrial], scheduler: str | None, workers: int | None
 ) -> Generator[Finished, None, None]:
     """Each trial as it finishes. The earlier ones start first."""
     count = min(workers or os.cpu_count() or 1, len(trials))
@@ -88,12 +90,12 @@ def _connect(scheduler: str | None, count: int, stack: ExitStack) -> "Client":
     return client
 
 
-def _on_workers(client: "Client", trials: list[Trial]) -> Iterator[Finished]:
+def _on_workers(client: "Client", trials: list[StudyTrial]) -> Iterator[Finished]:
     """Dask gives a lost worker's trials to another."""
     from distributed import as_completed
 
     waiting = {
-        client.submit(Trial.run, trial, key=f"fit-{trial.key}", priority=-place): trial
+        client.submit(StudyTrial.run, trial, key=f"fit-{trial.key}", priority=-place): trial
         for place, trial in enumerate(trials)
     }
     for future in as_completed(waiting, loop=client.loop):

@@ -12,12 +12,22 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.fitting.request import is_model_file, read_model_file, validated
+from bayesgrowth.inference.netcdf import fit_file
 from bayesgrowth.inference.settings import Sampling
 from bayesgrowth.progress import shown
+from bayesgrowth.simulate.departures import DEPARTURES
+from bayesgrowth.simulate.prawns import SCENARIOS
 from bayesgrowth.study.candidate import Candidate
-from bayesgrowth.study.scenarios import scenario_named
-from bayesgrowth.study.scenarios.base import Scenario, Scoring
-from bayesgrowth.study.trial import Trial
+from bayesgrowth.study.model_scenarios import PriorScenario, SavedFitScenario
+from bayesgrowth.study.scenario import Scoring, StudyScenario
+from bayesgrowth.study.stock_scenarios import (
+    AgencyScenario,
+    DepartureScenario,
+    PrawnScenario,
+    ProgrammeScenario,
+    RecoveryScenario,
+)
+from bayesgrowth.study.trial import StudyTrial
 
 MAX_FITS = 1_000_000
 
@@ -40,25 +50,25 @@ class Settings(BaseModel):
 _OWN_TO_A_GRID = ("estimators", "replicates", "sampler")
 
 
-class Grid(NamedTuple):
+class TrialGrid(NamedTuple):
     varied: list[str]  # the settings that take more than one value, in the file's order
-    trials: list[Trial]
+    trials: list[StudyTrial]
 
 
-class Plan(NamedTuple):
+class StudyPlan(NamedTuple):
     name: str
     settings: Settings
-    grids: list[Grid]
+    grids: list[TrialGrid]
     as_read: Mapping[str, Any]  # the file's content
     replicates: int | None  # in place of the file's
 
     @property
-    def trials(self) -> list[Trial]:
+    def trials(self) -> list[StudyTrial]:
         """Each once, though grids may overlap."""
         return list({each.key: each for grid in self.grids for each in grid.trials}.values())
 
 
-def read_plan(path: Path, replicates: int | None = None) -> Plan:
+def read_plan(path: Path, replicates: int | None = None) -> StudyPlan:
     """`replicates` overrides the file's."""
     top = read_model_file(path, "study file")
     if not _checked(Settings, top).grid:
@@ -69,12 +79,12 @@ def read_plan(path: Path, replicates: int | None = None) -> Plan:
         own |= {} if replicates is None else {"replicates": replicates}
         with chdir(path.parent):  # the file's paths start from its own folder
             grids.append(_grid(table, _checked(Settings, top | own)))
-    plan = Plan(path.name, _checked(Settings, top), grids, top, replicates)
+    plan = StudyPlan(path.name, _checked(Settings, top), grids, top, replicates)
     _refuse_shared_labels(plan.trials)
     return plan
 
 
-def _grid(table: Mapping[str, Any], settings: Settings) -> Grid:
+def _grid(table: Mapping[str, Any], settings: Settings) -> TrialGrid:
     if "scenario" not in table:
         raise InputError('Each [[grid]] needs a scenario, such as scenario = "prawn-2".')
     axes = {key: x if isinstance(x, list) else [x] for key, x in table.items()}
@@ -88,12 +98,12 @@ def _grid(table: Mapping[str, Any], settings: Settings) -> Grid:
         _rehearse(candidate, scenarios)
     scoring = Scoring(settings.matrices, settings.shrinkage)
     trials = [
-        Trial(scenario, candidate, scoring, settings.seed, replicate)
+        StudyTrial(scenario, candidate, scoring, settings.seed, replicate)
         for scenario in scenarios
         for candidate in candidates
         for replicate in range(1, settings.replicates + 1)
     ]
-    return Grid([key for key, values in axes.items() if len(values) > 1], trials)
+    return TrialGrid([key for key, values in axes.items() if len(values) > 1], trials)
 
 
 def _candidate(entry: str | dict[str, Any], settings: Settings) -> Candidate:
@@ -112,7 +122,7 @@ def _candidate(entry: str | dict[str, Any], settings: Settings) -> Candidate:
     return Candidate(label or model or "", model, priors, options, settings.method == "point")
 
 
-def _rehearse(candidate: Candidate, scenarios: list[Scenario]) -> None:
+def _rehearse(candidate: Candidate, scenarios: list[StudyScenario]) -> None:
     """Refuse now what can never be fitted. What fails on some data only is counted as it comes."""
     for scenario in scenarios:
         try:
@@ -124,7 +134,7 @@ def _rehearse(candidate: Candidate, scenarios: list[Scenario]) -> None:
     raise InputError(problem)
 
 
-def _refuse_shared_labels(trials: list[Trial]) -> None:
+def _refuse_shared_labels(trials: list[StudyTrial]) -> None:
     seen: dict[tuple[str, str, int], str] = {}
     for each in trials:
         place = each.scenario.model_dump_json(), each.estimator, each.replicate
@@ -139,3 +149,23 @@ def _checked(kind: type[Any], given: Mapping[str, Any]) -> Any:
     for key in given.keys() - kind.model_fields.keys():
         raise unknown("setting", key, kind.model_fields)
     return validated(kind, given)
+
+
+# MERGED: The operating models that a study can name.
+
+_NAMED: dict[str, type[StudyScenario]] = {
+    **dict.fromkeys(SCENARIOS, PrawnScenario),
+    **dict.fromkeys(DEPARTURES, DepartureScenario),
+    "agency": AgencyScenario,
+    "programme": ProgrammeScenario,
+    "recoveries": RecoveryScenario,
+    "prior": PriorScenario,
+}
+
+
+def scenario_named(name: str) -> type[StudyScenario]:
+    if name in _NAMED:
+        return _NAMED[name]
+    if fit_file(name).is_file():
+        return SavedFitScenario
+    raise unknown("scenario", name, [*_NAMED, "the path of a saved fit"])

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesgrowth.study import published
 from bayesgrowth.study.scores import SCORES, Estimate
-from bayesgrowth.study.trial import Record, Trial
+from bayesgrowth.study.trial import StudyTrial, TrialRecord
 
 STATUSES = ("converged", "unconverged", "failed")
 FAR_R_HAT = 1.1  # beyond this, even a posterior mean is in doubt
@@ -24,7 +23,7 @@ class Tables(NamedTuple):
     ranks: pd.DataFrame  # for each condition, score and estimator
 
 
-def tabulate(trials: list[Trial], records: Mapping[str, Record]) -> Tables:
+def tabulate(trials: list[StudyTrial], records: Mapping[str, TrialRecord]) -> Tables:
     conditions, fits, parameters = _conditions(trials), {}, []
     for trial in trials:
         record, settings = records[trial.key], trial.scenario.model_dump()
@@ -49,7 +48,7 @@ def tabulate(trials: list[Trial], records: Mapping[str, Record]) -> Tables:
     return Tables(results, estimates, _summary(results), _precision(estimates), _ranks(results))
 
 
-def _conditions(trials: list[Trial]) -> dict[str, str]:
+def _conditions(trials: list[StudyTrial]) -> dict[str, str]:
     """Each scenario in words: its name, and those of its settings that set it apart."""
     scenarios = {each.scenario.model_dump_json(): each.scenario for each in trials}
     labels = {}
@@ -101,7 +100,7 @@ def _ranks(results: pd.DataFrame) -> pd.DataFrame:
     comparable = results[results["scenario"] != "prior"]  # there, each simulates its own data
     for condition, fits in comparable.groupby("condition", sort=False):
         own = fits[fits["replicate"] <= fits.groupby("estimator")["replicate"].max().min()]
-        for score in published.RANKED:
+        for score in _RANKED:
             wide = own.pivot(index="replicate", columns="estimator", values=score)
             wide = wide[own["estimator"].unique()]
             if wide.shape[1] > 1 and wide.notna().any(axis=None):
@@ -114,9 +113,44 @@ def _ranks(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def _beside_the_paper(wide: pd.DataFrame, settings: pd.Series, score: str) -> pd.DataFrame:
-    methods = list(published.METHODS)
-    theirs = published.RANKS.get((settings["scenario"], settings.get("case")))
-    if not (theirs and settings["animals"] == published.ANIMALS and {*methods} <= {*wide}):
+    methods = list(_PAPER_METHODS)
+    theirs = _PAPER_RANKS.get((settings["scenario"], settings.get("case")))
+    if not (theirs and settings["animals"] == _PAPER_ANIMALS and {*methods} <= {*wide}):
         return pd.DataFrame()
     ours = wide[methods].rank(axis=1, na_option="bottom").mean()
-    return pd.DataFrame({"rank_a_to_h": ours, "published": theirs[published.RANKED.index(score)]})
+    return pd.DataFrame({"rank_a_to_h": ours, "published": theirs[_RANKED.index(score)]})
+
+
+# MERGED: Table 4 of Punt et al. 2009: the mean ranks of methods A to H, at 350 animals.
+
+_PAPER_METHODS = tuple("ABCDEFGH")
+_RANKED = ("length_error", "matrix_error", "equilibrium_error")
+_PAPER_ANIMALS = 350
+# By scenario and case, a row for each of `RANKED`.
+_PAPER_RANKS = {
+    ("prawn-1", "base"): (
+        (6.3, 6.5, 1.1, 2.7, 7.8, 4.7, 2.7, 4.1),
+        (2.0, 3.9, 1.1, 3.0, 5.0, 6.9, 6.1, 8.0),
+        (4.0, 3.0, 1.1, 5.0, 2.0, 7.0, 6.0, 7.9),
+    ),
+    ("prawn-2", "base"): (
+        (7.0, 3.0, 8.0, 1.0, 3.3, 3.3, 4.9, 5.4),
+        (5.8, 2.2, 7.8, 1.0, 3.3, 6.8, 4.1, 5.0),
+        (4.8, 1.9, 7.5, 1.1, 3.0, 6.3, 5.6, 5.8),
+    ),
+    ("prawn-3", "base"): (
+        (1.4, 6.9, 3.6, 4.0, 7.9, 2.8, 4.6, 4.7),
+        (2.6, 5.3, 4.5, 1.0, 7.3, 7.5, 3.6, 4.2),
+        (2.8, 1.0, 5.4, 3.9, 2.8, 6.7, 6.4, 7.1),
+    ),
+    ("prawn-3", "Prc-1"): (
+        (6.6, 7.9, 2.1, 1.0, 3.2, 6.4, 3.7, 5.0),
+        (3.8, 3.0, 4.7, 5.9, 1.4, 8.0, 2.4, 7.0),
+        (6.2, 1.2, 1.9, 8.0, 5.8, 5.4, 3.1, 4.5),
+    ),
+    ("prawn-3", "Prc-2"): (
+        (8.0, 6.2, 6.6, 1.0, 2.6, 5.1, 2.4, 4.1),
+        (4.6, 1.6, 3.8, 4.6, 3.4, 8.0, 3.0, 7.0),
+        (4.3, 1.0, 2.0, 8.0, 3.1, 6.8, 4.6, 6.1),
+    ),
+}

@@ -2,28 +2,31 @@
 
 import hashlib
 import json
+import math
 import threading
 import time
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from bayesgrowth.errors import in_brief
+from bayesgrowth.errors import InputError, in_brief
+from bayesgrowth.files import replacing
 from bayesgrowth.options import as_keyword, spelled
 from bayesgrowth.progress import shown
 from bayesgrowth.study.candidate import Candidate
-from bayesgrowth.study.scenarios.base import Scenario, Scoring
+from bayesgrowth.study.scenario import Scoring, StudyScenario
 from bayesgrowth.study.scores import Estimate, parameter_scores
 from bayesgrowth.threads import on_one_core
 
 _ALONE = threading.Lock()  # PyTensor's settings belong to the whole process
 
 
-class Record(NamedTuple):
+class TrialRecord(NamedTuple):
     status: Literal["converged", "unconverged", "failed"]
     message: str
     figures: dict[str, float]
@@ -32,13 +35,13 @@ class Record(NamedTuple):
     version: str
 
     @classmethod
-    def of_failure(cls, message: str, seconds: float = 0) -> "Record":
+    def of_failure(cls, message: str, seconds: float = 0) -> "TrialRecord":
         return cls("failed", message, {}, [], seconds, version("bayesgrowth"))
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
-    scenario: Scenario
+class StudyTrial:
+    scenario: StudyScenario
     candidate: Candidate
     scoring: Scoring
     seed: int
@@ -59,7 +62,7 @@ class Trial:
         """Names the saved record. Any change that could change the result changes it."""
         return _digest([*self._data, self.estimator, *self.candidate[1:], *self.scoring])[:24]
 
-    def run(self) -> Record:
+    def run(self) -> TrialRecord:
         """The same on any worker. Every estimator of a replicate gets the same data."""
         rng = np.random.default_rng(int(_digest(self._data), 16))
         # A study file names options by keyword, as a worker in another process would.
@@ -76,8 +79,8 @@ class Trial:
                     self.candidate, self.scoring, rng
                 )
             except Exception as error:  # whatever it was, it is counted and shown
-                return Record.of_failure(in_brief(error), time.process_time() - started)
-            return Record(
+                return TrialRecord.of_failure(in_brief(error), time.process_time() - started)
+            return TrialRecord(
                 "converged" if converged else "unconverged",
                 "",
                 figures | parameter_scores(estimates),
@@ -89,3 +92,44 @@ class Trial:
 
 def _digest(facts: list[Any]) -> str:
     return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()
+
+
+# MERGED: One small JSON file for each finished fit, so that a stopped study goes on where it was.
+
+FORMAT = 1
+FOLDER = "fits"
+
+
+def save_record(folder: Path, trial: StudyTrial, record: TrialRecord) -> None:
+    content = {
+        "format": FORMAT,
+        "settings": trial.scenario.model_dump(),
+        "estimator": trial.estimator,
+        "replicate": trial.replicate,
+        **record._asdict(),
+        "figures": _without_nan(record.figures),
+        "estimates": [_without_nan(each._asdict()) for each in record.estimates],
+    }
+    with replacing(folder / FOLDER / f"{trial.key}.json") as partial:
+        partial.write_text(json.dumps(content, indent=1, allow_nan=False), encoding="utf-8")
+
+
+def load_record(folder: Path, trial: StudyTrial) -> TrialRecord | None:
+    """None if the fit is still to be done."""
+    path = folder / FOLDER / f"{trial.key}.json"
+    if not path.exists():
+        return None
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+        if content["format"] <= FORMAT:
+            content["estimates"] = [Estimate(**each) for each in content["estimates"]]
+            return TrialRecord(**{name: content[name] for name in TrialRecord._fields})
+    except (OSError, ValueError, KeyError, TypeError):
+        warnings.warn(f"{path} is damaged, so that fit is done again.", stacklevel=2)
+        return None
+    raise InputError(f"{path} is from a newer bayesgrowth. Upgrade to go on with this study.")
+
+
+def _without_nan(values: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no NaN, so it is left out."""
+    return {key: x for key, x in values.items() if isinstance(x, str) or math.isfinite(x)}

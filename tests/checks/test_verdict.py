@@ -11,7 +11,7 @@ from bayesgrowth.derived.matrices import matrices_of
 from bayesgrowth.fitting.specification import specify
 from bayesgrowth.matrix.summaries import matrix_error
 from bayesgrowth.model.findings import Check
-from bayesgrowth.report.uncertainty_plots import Uncertainty
+from bayesgrowth.report.matrix_plots import Uncertainty
 from support.examples import EXAMPLES, prawn_study
 from support.fits import made_up
 

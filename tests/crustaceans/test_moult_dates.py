@@ -11,7 +11,7 @@ from bayesgrowth.estimators.moults.moult_dates import rough_dates
 from bayesgrowth.fitting.specification import specify
 from bayesgrowth.matrix.summaries import matrix_error
 from bayesgrowth.simulate.agency import Programme
-from bayesgrowth.study.scenarios.base import counted_matrix
+from bayesgrowth.study.scenario import counted_matrix
 from support import lives
 from support.examples import EXAMPLES
 from support.fits import made_up, row_log_densities

@@ -22,7 +22,7 @@ from bayesgrowth.estimators.latent.noncentred import BothVary
 from bayesgrowth.fitting.specification import specify
 from bayesgrowth.numerics.interpolation import interpolate
 from bayesgrowth.numerics.tensor import numpy_function
-from bayesgrowth.simulate.animals import Stock, distribution_of, grow
+from bayesgrowth.simulate.animals import SimulatedStock, distribution_of, grow
 from support.examples import one_draw
 from support.fits import integrated, row_log_densities
 
@@ -148,7 +148,7 @@ def simulated_log_likelihood(v, release, recaptures, times, max_age=None, caught
     sd, rng = v["measurement_sd"], np.random.default_rng(0)
     growth = {name: v[name] for name in ("k", "linf", "k_cv", "linf_cv")}
     ages = {"age_mean": 1 / (v["z_over_k"] * v["k"]), "age_cv": v.get("age_cv", 0)}
-    pool = Stock(**growth, **ages).draw(2_000_000, rng)
+    pool = SimulatedStock(**growth, **ages).draw(2_000_000, rng)
     # Each gets the age or the L∞ that gives it a true size near the measured one, and its weight.
     pool["size"] = rng.normal(release, sd, len(pool))
     if "age_cv" in v:
@@ -211,7 +211,7 @@ def test_the_matrix_with_gamma_ages_or_noise_matches_simulated_animals(extra):
     v, rng, edges = VALUES | extra, np.random.default_rng(0), np.arange(22.0, 47, 2)
     growth = {name: v[name] for name in ("k", "linf", "k_cv", "linf_cv")}
     ages = {"age_mean": 1 / (v["z_over_k"] * v["k"]), "age_cv": v.get("age_cv", 1)}
-    animals = Stock(**growth, **ages).draw(5_000_000, rng)
+    animals = SimulatedStock(**growth, **ages).draw(5_000_000, rng)
     after = grow(animals, 3)
     for weeks_left in np.arange(0.25, 3, 0.5) if "growth_noise" in v else ():
         after += rng.normal(0, v["growth_noise"] * 0.5**0.5, len(after)) / np.exp(0.04 * weeks_left)

@@ -23,7 +23,7 @@ from bayesgrowth.fitting.result import Result
 from bayesgrowth.fitting.run import weigh
 from bayesgrowth.inference.sampler import Sample
 from bayesgrowth.inference.weights import cautious_weights
-from bayesgrowth.report.uncertainty_plots import Uncertainty
+from bayesgrowth.report.matrix_plots import Uncertainty
 from support.examples import EXAMPLES, prawn_study
 from support.fits import ROOT, command, made_up_posterior, planned
 

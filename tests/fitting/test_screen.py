@@ -19,8 +19,7 @@ from bayesgrowth.simulate import crabs
 from bayesgrowth.simulate.agency import Programme
 from bayesgrowth.simulate.departures import simulate_departure
 from bayesgrowth.study.candidate import Candidate
-from bayesgrowth.study.scenarios.agency import true_growth
-from bayesgrowth.study.scenarios.prawns import PrawnScenario
+from bayesgrowth.study.stock_scenarios import PrawnScenario, true_agency_growth
 from support.examples import EXAMPLES
 from support.fits import made_up, planned
 
@@ -75,7 +74,8 @@ def test_each_effect_is_found_alone_and_reaches_every_member(effect, term, words
 def test_the_effect_of_sex_is_its_distance_from_the_pooled_matrix():
     programme = Programme(sexes=3)
     (found,) = clear(screened(tags_of(sexes=3), edges=programme.edges)).values()
-    true = true_growth(programme, False).matrices[:, :-3]  # few females reach the last classes
+    # Few females reach the last classes.
+    true = true_agency_growth(programme, False).matrices[:, :-3]
     assert found.effect == pytest.approx(matrix_error(true, true.mean(0)).mean(), rel=0.3)
 
 

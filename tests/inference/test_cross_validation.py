@@ -11,7 +11,7 @@ from bayesgrowth.fitting.pointwise import integrate, release_only
 from bayesgrowth.fitting.run import draw, fit_estimator
 from bayesgrowth.fitting.specification import specify
 from bayesgrowth.inference.cross_validation import influence, untied
-from bayesgrowth.simulate.animals import Stock
+from bayesgrowth.simulate.animals import SimulatedStock
 from support.examples import EXAMPLES
 from support.fits import integrated
 
@@ -37,7 +37,7 @@ def at_first_draw(result):
 def log_release(values, sizes, animals=400_000):
     """The density of a measured release size, from simulated animals."""
     growth = {name: x for name, x in values.items() if name != "measurement_sd"}
-    pool = Stock(**growth).draw(animals, np.random.default_rng(0))["size"].to_numpy()
+    pool = SimulatedStock(**growth).draw(animals, np.random.default_rng(0))["size"].to_numpy()
     return np.log(stats.norm.pdf(sizes[:, None], pool, values["measurement_sd"]).mean(1))
 
 

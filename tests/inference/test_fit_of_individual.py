@@ -9,7 +9,7 @@ import bayesgrowth as bg
 from bayesgrowth.fitting.pointwise import TOLERANCE
 from bayesgrowth.fitting.run import fit_estimator
 from bayesgrowth.fitting.specification import specify
-from bayesgrowth.simulate.animals import Stock, grow, measure
+from bayesgrowth.simulate.animals import SimulatedStock, grow, measure
 from support.examples import EXAMPLES
 from support.fits import integrated
 from support.recovery import assert_recovered
@@ -63,7 +63,9 @@ def test_the_pointwise_likelihood_matches_brute_force(result):
 
 def tagged(rng, count, k=0.04, linf=50.0, selectivity=np.ones_like):
     """Animals of a steady stock, of which the gear releases those over 22."""
-    animals = Stock(k, linf, 0.4, 0.1, age_mean=1 / (1.2 * k), age_cv=1).draw(20 * count, rng)
+    animals = SimulatedStock(k, linf, 0.4, 0.1, age_mean=1 / (1.2 * k), age_cv=1).draw(
+        20 * count, rng
+    )
     animals = animals[animals["size"] > 22].assign(time=lambda x: rng.gamma(2, 4, len(x)))
     caught = rng.random(len(animals)) < selectivity(grow(animals, animals["time"].to_numpy()))
     return animals[caught].head(count)

@@ -21,7 +21,7 @@ from bayesgrowth.api import study as studying
 from bayesgrowth.fitting import run
 from bayesgrowth.inference import sampler
 from bayesgrowth.mortality import fitting
-from bayesgrowth.study.plan import Grid, read_plan
+from bayesgrowth.study.plan import TrialGrid, read_plan
 from support.fits import ROOT, command
 from support.manual import PAGES, TESTED_APART, blocks, inline_commands, own_tags, quick_start
 
@@ -45,7 +45,7 @@ def haste(monkeypatch):
 
     def first_fit(path, _):
         plan = read_plan(path, 1)
-        return plan._replace(grids=[Grid([], plan.trials[:1])])
+        return plan._replace(grids=[TrialGrid([], plan.trials[:1])])
 
     monkeypatch.setattr(run, "Sampler", short)
     monkeypatch.setattr(fitting, "Sampler", short)

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from bayesgrowth.references import REFERENCES
+from bayesgrowth.report.references import REFERENCES
 from support.manual import PAGES, ROOT
 
 LIST = ROOT / "docs/references.md"

@@ -8,7 +8,7 @@ import bayesgrowth as bg
 from bayesgrowth.matrix.grid import parse_edges
 from bayesgrowth.matrix.summaries import matrix_error
 from bayesgrowth.numerics.tensor import numpy_function
-from bayesgrowth.simulate.animals import Stock, grow
+from bayesgrowth.simulate.animals import SimulatedStock, grow
 from support.examples import EXAMPLES
 
 MODELS = ["A", "B", "C", "D", "individual"]
@@ -34,7 +34,7 @@ def simulated(model, steps, max_age, family):
         values["age_family"] = "gamma"
     counts = np.zeros((len(steps), len(EDGES) - 1, len(EDGES) - 1))
     for _ in range(8):
-        animals = Stock(**values, family=family).draw(2_500_000, rng)
+        animals = SimulatedStock(**values, family=family).draw(2_500_000, rng)
         if model in "AB":
             animals["size"] = rng.uniform(EDGES[0], EDGES[-1], len(animals))
         kept = animals["size"].between(EDGES[0], EDGES[-1]) & (animals["age"] < (max_age or np.inf))

@@ -8,12 +8,12 @@ from scipy import stats
 import bayesgrowth as bg
 from bayesgrowth.fitting.specification import specify
 from bayesgrowth.model.calendar import at_liberty
-from bayesgrowth.simulate import changing
+from bayesgrowth.simulate import other_data
 from bayesgrowth.tags.series import read_series
 from support.fits import command, made_up, real_data, row_log_densities
 from support.recovery import assert_recovered
 
-TABLE, SEA = changing.changing_growth(np.random.default_rng(0), 120)
+TABLE, SEA = other_data.changing_growth(np.random.default_rng(0), 120)
 
 TAGS = bg.read_tags(TABLE)
 
@@ -21,9 +21,9 @@ ALL = {"years": True, "series": SEA, "pause": True}
 
 VALUES = {"k": 0.3, "linf": 150.0, "phi": 0.3, "measurement_sd": 0.5, "u": 0.6, "w": 0.3}
 
-VALUES |= {"year_sd": 0.15, "year_correlation": 0.6, "year_deviation": changing.YEAR_DEVIATIONS}
+VALUES |= {"year_sd": 0.15, "year_correlation": 0.6, "year_deviation": other_data.YEAR_DEVIATIONS}
 
-VALUES |= {"pause": 30 / 365.25, "series_effect": [0.08 * changing.temperatures().std(ddof=0)]}
+VALUES |= {"pause": 30 / 365.25, "series_effect": [0.08 * other_data.temperatures().std(ddof=0)]}
 
 CODED = SEA.assign(temperature=SEA["temperature"].mask(SEA["date"] < "2002", -999))
 
@@ -39,7 +39,7 @@ def plain_matrix(time):
 
 
 def daily_rates(seasonal):
-    rates = changing.daily_rates()
+    rates = other_data.daily_rates()
     wave = 1 + 0.6 * np.cos(2 * np.pi * ((rates.index.day_of_year - 0.5) / 365.25 - 0.3)) * seasonal
     return rates * wave / (rates * wave).mean()
 
@@ -62,7 +62,7 @@ def test_an_animals_time_is_the_sum_of_its_days(seasonal):
 
 def test_groups_can_have_years_of_their_own():
     tags = bg.read_tags(TABLE.assign(sex=["F", "M"] * 60))
-    both = np.array([changing.YEAR_DEVIATIONS, changing.YEAR_DEVIATIONS[::-1]])
+    both = np.array([other_data.YEAR_DEVIATIONS, other_data.YEAR_DEVIATIONS[::-1]])
     options = {"years": True, "by": "sex", "differ": "year_deviation"}
     found = row_log_densities(
         bg.build_model(tags, "F", **options), VALUES | {"year_deviation": both}
@@ -75,11 +75,11 @@ def test_groups_can_have_years_of_their_own():
 
 
 def test_matrices_are_for_each_year_or_their_average_and_have_no_pause():
-    fit, rates = fit_of(**ALL), changing.daily_rates()
+    fit, rates = fit_of(**ALL), other_data.daily_rates()
     np.testing.assert_allclose(fit.matrices(draws=1)[0], plain_matrix(1), atol=1e-9)
     by_year = fit.matrices(draws=1, years=True)
     assert by_year.dims == ("draw", "year", "size_from", "size_to")
-    assert by_year["year"].values.tolist() == changing.YEARS.tolist()
+    assert by_year["year"].values.tolist() == other_data.YEARS.tolist()
     for year in (2001, 2008):
         expected = plain_matrix(rates[str(year)].mean())
         np.testing.assert_allclose(by_year.sel(year=year)[0], expected, atol=0.003)
@@ -93,7 +93,7 @@ def test_a_seasons_matrix_has_that_seasons_usual_temperature():
 
 
 def test_a_series_can_be_held_at_one_value():
-    fit, sea = fit_of(series=SEA), changing.temperatures()
+    fit, sea = fit_of(series=SEA), other_data.temperatures()
     expected = plain_matrix(np.exp(0.08 * 17) / np.exp(0.08 * sea).mean())
     np.testing.assert_allclose(
         fit.matrices(draws=1, at={"temperature": 17})[0], expected, atol=0.002
@@ -211,8 +211,8 @@ def test_a_saved_fit_reports_its_trend_and_exports_its_years(tmp_path, capsys):
     fit_of(**ALL).save(tmp_path / "fit.nc")
     fit = bg.load(tmp_path)
     checks = {x.name: x for x in fit.checks}
-    annual = np.log(changing.daily_rates().resample("YE").mean())
-    change = 100 * np.expm1(9 * np.polyfit(changing.YEARS, annual, 1)[0])
+    annual = np.log(other_data.daily_rates().resample("YE").mean())
+    change = 100 * np.expm1(9 * np.polyfit(other_data.YEARS, annual, 1)[0])
     assert checks["Trend"].status == "warn"
     assert float(checks["Trend"].message.split(" by ")[1].split("%")[0]) == pytest.approx(
         change, abs=0.2
@@ -221,7 +221,7 @@ def test_a_saved_fit_reports_its_trend_and_exports_its_years(tmp_path, capsys):
     for name in ("netcdf", "csv", "rds", "stan", "admb", "gmacs", "imult"):
         arguments = "--years", "--draws", 2, "--format", name, "--out", tmp_path / name
         assert "for each of 10 years" in command(capsys, "matrices", tmp_path, *arguments)[1]
-    assert pd.read_csv(tmp_path / "csv")["year"].unique().tolist() == changing.YEARS.tolist()
+    assert pd.read_csv(tmp_path / "csv")["year"].unique().tolist() == other_data.YEARS.tolist()
     assert "# n_year\n10\n" in (tmp_path / "admb").read_text()
 
 
@@ -241,7 +241,7 @@ def test_a_projection_has_good_and_poor_years():
 @pytest.mark.study
 @pytest.mark.parametrize("years", [True, "autocorrelated"])
 def test_simulated_effects_are_recovered(years):
-    table, sea = changing.changing_growth(np.random.default_rng(2))
+    table, sea = other_data.changing_growth(np.random.default_rng(2))
     fit = bg.fit(table, series=sea, years=years, pause=True, seed=1, progress=False)
     print(fit.summary())
     truth = {x: VALUES[x] for x in ("k", "linf", "pause", "series_effect", "year_deviation")}

@@ -18,7 +18,7 @@ from bayesgrowth.fitting.run import draw
 from bayesgrowth.fitting.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.report import write_report
-from bayesgrowth.report.contrasts import contrasts
+from bayesgrowth.report.fit_tables import contrasts
 from support.examples import EXAMPLES
 from support.fits import command, made_up, row_log_densities
 from support.grown import counted_matrix

@@ -11,7 +11,7 @@ import xarray as xr
 
 import bayesgrowth as bg
 from bayesgrowth.cli import main
-from bayesgrowth.simulate.recoveries import simulate_recoveries
+from bayesgrowth.simulate.rock_lobsters import simulate_recoveries
 from support.examples import EXAMPLES
 from support.fits import ROOT, command, made_up, real_data
 

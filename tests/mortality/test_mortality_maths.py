@@ -17,7 +17,7 @@ from bayesgrowth.mortality.recruitment import from_growth, smallest_to_tag
 from bayesgrowth.mortality.study import plan_study
 from bayesgrowth.mortality.table import read_recoveries
 from bayesgrowth.numerics.tensor import numpy_function
-from bayesgrowth.simulate.recoveries import simulate_recoveries
+from bayesgrowth.simulate.rock_lobsters import simulate_recoveries
 from support.examples import EXAMPLES
 from support.fits import made_up, real_data
 

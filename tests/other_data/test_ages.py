@@ -8,18 +8,18 @@ from scipy import stats
 
 import bayesgrowth as bg
 from bayesgrowth.fitting.specification import specify
-from bayesgrowth.simulate import aged_fish
+from bayesgrowth.simulate import other_data
 from bayesgrowth.simulate.animals import distribution_of
 from support.examples import EXAMPLES
 from support.fits import command, integrated, made_up, real_data, row_log_densities
 from support.recovery import assert_recovered
 
-TAGS, AGED = aged_fish.tagged_and_aged(np.random.default_rng(0), 60)
-KNOWN = aged_fish.known_ages(np.random.default_rng(0), 8)
+TAGS, AGED = other_data.tagged_and_aged(np.random.default_rng(0), 60)
+KNOWN = other_data.known_ages(np.random.default_rng(0), 8)
 VALUES = {"k": 0.27, "linf": 640.0, "k_cv": 0.15, "linf_cv": 0.08, "z_over_k": 1.0}
 VALUES |= {"age_mean": 3.5, "age_cv": 0.6, "measurement_sd": 8.0, "outlier_rate": 0.01}
 VALUES |= {"t0": -0.3, "aged_sd": 15.0, "ageing_cv": 0.1}
-TRUTH = {"k": 0.27, "linf": 640, "k_cv": 0.15, "linf_cv": 0.08, "t0": aged_fish.T0}
+TRUTH = {"k": 0.27, "linf": 640, "k_cv": 0.15, "linf_cv": 0.08, "t0": other_data.T0}
 
 
 def quantiles(distribution, count):
@@ -119,7 +119,10 @@ def test_the_opakapaka_likelihoods_are_the_references():
 
 
 def test_size_at_age_is_the_mean_of_simulated_fish():
-    ages, fish = np.array([0, 1, 4, 20]), aged_fish.SNAPPERS.draw(400_000, np.random.default_rng(0))
+    ages, fish = (
+        np.array([0, 1, 4, 20]),
+        other_data.SNAPPERS.draw(400_000, np.random.default_rng(0)),
+    )
     k, linf = fish[["k", "linf"]].to_numpy().T[..., None]
     found = bg.Fit(
         made_up(specify(bg.read_tags(TAGS), None, None, {"aged": AGED}), VALUES, noise=0)
@@ -203,7 +206,7 @@ def test_tagged_animals_ages_are_found_in_any_unit_or_else_left_alone():
         spec = specify(bg.read_tags(table), "D", None, options)
         return spec.estimator.age_column, spec.tags
 
-    table = aged_fish.known_ages(np.random.default_rng(0), 40)
+    table = other_data.known_ages(np.random.default_rng(0), 40)
     ages, bare = table.pop("recapture_age").to_numpy(), table
     first = ages - bare["years_at_liberty"]
     for named in (bare.assign(Age1=12 * first, Age2=12 * ages), bare.assign(age_at_release=first)):
@@ -247,7 +250,7 @@ def test_the_joint_opakapaka_fit(model, tmp_path, capsys):
 def test_simulated_fish_are_recovered(kind):
     rng = np.random.default_rng(1)
     tags, aged = (
-        aged_fish.tagged_and_aged(rng) if kind == "aged" else (aged_fish.known_ages(rng), None)
+        other_data.tagged_and_aged(rng) if kind == "aged" else (other_data.known_ages(rng), None)
     )
     fit = bg.fit(tags, aged=aged, seed=1, progress=False)
     print(fit.summary(), *fit.checks, sep="\n")

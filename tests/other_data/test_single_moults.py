@@ -8,7 +8,7 @@ from scipy import integrate, stats
 import bayesgrowth as bg
 from bayesgrowth.fitting.specification import specify
 from bayesgrowth.simulate import crabs
-from bayesgrowth.study.scenarios.base import counted_matrix
+from bayesgrowth.study.scenario import counted_matrix
 from support.fits import ROOT, command, made_up, real_data, row_log_densities
 from support.recovery import assert_recovered
 

@@ -11,9 +11,8 @@ import bayesgrowth as bg
 from bayesgrowth.derived.mean_growth import mean_sizes
 from bayesgrowth.estimators import ESTIMATORS
 from bayesgrowth.fitting.specification import specify
-from bayesgrowth.report.gallery import save_figures
-from bayesgrowth.report.pictures import Picture, panels
-from bayesgrowth.report.smoothing import smoothed
+from bayesgrowth.report.growth_plots import smoothed
+from bayesgrowth.report.pictures import Picture, panels, save_figures
 from support.examples import EXAMPLES
 from support.fits import ROOT, command, made_up
 

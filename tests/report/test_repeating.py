@@ -22,10 +22,10 @@ from bayesgrowth.fitting.posterior import Posterior
 from bayesgrowth.fitting.result import Result
 from bayesgrowth.fitting.specification import specify
 from bayesgrowth.inference.settings import Round
-from bayesgrowth.references import cited_in
 from bayesgrowth.report import methods, repeating
+from bayesgrowth.report.references import cited_in
 from bayesgrowth.risk.scenario import read_scenario
-from bayesgrowth.simulate import aged_fish
+from bayesgrowth.simulate import other_data
 from support.examples import EXAMPLES, prawn_study
 from support.fits import ROOT, command, made_up, planned
 
@@ -204,7 +204,7 @@ def test_the_methods_are_whole_and_cite_only_what_they_list(name):
 
 def test_the_methods_tell_of_ages_that_were_used_unasked():
     def text(**options):
-        fish = bg.read_tags(aged_fish.known_ages(np.random.default_rng(0), 20))
+        fish = bg.read_tags(other_data.known_ages(np.random.default_rng(0), 20))
         spec = specify(fish, "D", None, options)
         values = {each.name: 0.3 for each in spec.parameters} | {"linf": 640, "age_mean": 3}
         result = made_up(spec, values)

@@ -12,9 +12,9 @@ from scipy import optimize, stats
 import bayesgrowth as bg
 from bayesgrowth.fitting.specification import specify
 from bayesgrowth.simulate.prawns import simulate_prawns
-from bayesgrowth.study.point import maximum_likelihood
-from bayesgrowth.study.scenarios import base
-from bayesgrowth.study.trial import Record, Trial
+from bayesgrowth.study import scenario as base
+from bayesgrowth.study.candidate import maximum_likelihood
+from bayesgrowth.study.trial import StudyTrial, TrialRecord
 from support.examples import EXAMPLES
 from support.fits import command, made_up
 
@@ -29,12 +29,12 @@ def study(folder, text, **options):
 
 
 def forbid_fits(monkeypatch):
-    monkeypatch.setattr(Trial, "run", lambda _: pytest.fail("a saved fit was done again"))
+    monkeypatch.setattr(StudyTrial, "run", lambda _: pytest.fail("a saved fit was done again"))
 
 
 @pytest.mark.main_path
 def test_a_stopped_study_goes_on_where_it_was(tmp_path, monkeypatch):
-    text, run, done = f'replicates = 3\nestimators = ["H"]\n{SHORT}{PRAWNS}', Trial.run, []
+    text, run, done = f'replicates = 3\nestimators = ["H"]\n{SHORT}{PRAWNS}', StudyTrial.run, []
 
     def stop_at_the_third(trial):
         done.append(trial.replicate)
@@ -42,7 +42,7 @@ def test_a_stopped_study_goes_on_where_it_was(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return run(trial)
 
-    monkeypatch.setattr(Trial, "run", stop_at_the_third)
+    monkeypatch.setattr(StudyTrial, "run", stop_at_the_third)
     with pytest.raises(KeyboardInterrupt):
         study(tmp_path, text)
     resumed = study(tmp_path, text)
@@ -97,9 +97,9 @@ def test_bad_fits_are_counted_and_shown_and_text_stays_text(tmp_path, monkeypatc
 def test_estimators_are_ranked_only_on_data_that_they_share(tmp_path, monkeypatch):
     def scored(trial):
         figures = {"matrix_error": {"G": 1.0, "H": 2.0}[trial.estimator]}
-        return Record("converged", "", figures, [], 0, "0")
+        return TrialRecord("converged", "", figures, [], 0, "0")
 
-    monkeypatch.setattr(Trial, "run", scored)
+    monkeypatch.setattr(StudyTrial, "run", scored)
     grids = [
         f'{PRAWNS}estimators = ["G"]\nreplicates = 1',
         f'{PRAWNS}estimators = ["H"]\nreplicates = 4',

@@ -6,11 +6,11 @@ import pytest
 
 import bayesgrowth as bg
 from bayesgrowth.numerics.tensor import numpy_function
-from bayesgrowth.simulate.animals import Stock
+from bayesgrowth.simulate.animals import SimulatedStock
 from bayesgrowth.simulate.prawns import SCENARIOS, Prawns
-from bayesgrowth.simulate.programme import LEGAL_SIZES, run_programme
+from bayesgrowth.simulate.rock_lobsters import LEGAL_SIZES, run_programme
 from bayesgrowth.study import scores
-from bayesgrowth.study.scenarios.prawns import EDGES, true_growth
+from bayesgrowth.study.stock_scenarios import PRAWN_EDGES, true_prawn_growth
 
 TRUTH = np.array([[0.5, 0.4, 0.1], [0, 0.7, 0.3], [0, 0, 1]])
 OTHER = np.array([[0.8, 0.2, 0.0], [0, 0.7, 0.3], [0, 0, 1]])
@@ -56,14 +56,19 @@ def test_an_estimate_that_is_too_low_has_a_positive_error():
 
 def test_the_true_matrix_of_simulated_prawns_is_the_builders():
     values = {"k": 0.032, "linf": 48, "k_cv": 0.6, "linf_cv": 0.1, "z_over_k": 0.045 / 0.032}
-    built = numpy_function([], bg.transition_matrix("individual", values, edges=EDGES, step=1))()
-    counted = true_growth(Prawns(SCENARIOS["prawn-3"]), False).matrices
+    built = numpy_function(
+        [], bg.transition_matrix("individual", values, edges=PRAWN_EDGES, step=1)
+    )()
+    counted = true_prawn_growth(Prawns(SCENARIOS["prawn-3"]), False).matrices
     assert np.isfinite(counted).all()
     assert scores.matrix_scores(built[None], counted)["matrix_error"] < 0.4
 
 
 def test_process_error_adds_a_weekly_variance_that_fades():
-    prawns, rng = Prawns(Stock(k=0.06, linf=48, age_mean=20), 0.05), np.random.default_rng(0)
+    prawns, rng = (
+        Prawns(SimulatedStock(k=0.06, linf=48, age_mean=20), 0.05),
+        np.random.default_rng(0),
+    )
     sizes = prawns.grow(prawns.population.draw(100_000, rng), np.full(100_000, 6.0), rng)
     assert sizes.mean() == pytest.approx(48 * (1 - np.exp(-0.06 * 26)), abs=0.05)
     assert sizes.var() == pytest.approx(sum(2.4**2 * np.exp(-0.12 * np.arange(6))), rel=0.02)

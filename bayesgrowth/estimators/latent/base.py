@@ -53,7 +53,7 @@ from bayesgrowth.model.parameters import ChosenPriors, Parameter, Range, around
 from bayesgrowth.model.recaptures import RECAPTURE_WEIGHT, Recaptures, Repeats, record, stored
 from bayesgrowth.numerics.tensor import Tensor, Values, in_batches
 from bayesgrowth.priors import Prior
-from bayesgrowth.simulate.animals import Stock, distribution_of, grow
+from bayesgrowth.simulate.animals import SimulatedStock, distribution_of, grow
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.side_files import AgeColumn
 
@@ -235,11 +235,11 @@ class LatentEstimator(Estimator):
         """The growth of those animals that are caught again."""
         return self.growth(p).increments(size, time)
 
-    def stock(self, p: Values) -> Stock:
+    def stock(self, p: Values) -> SimulatedStock:
         """The population again, in NumPy."""
-        own = {name: p[name] for name in Stock._fields if name in p}
+        own = {name: p[name] for name in SimulatedStock._fields if name in p}
         families = {"family": self.distribution, "age_family": self.ageing.family}
-        return Stock(**own, max_age=self.ageing.max_age, **families)
+        return SimulatedStock(**own, max_age=self.ageing.max_age, **families)
 
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         each, dt = p.map(lambda x: np.repeat(x, len(tags), 0)), np.maximum(time.ravel(), 0)

@@ -48,7 +48,7 @@ from bayesgrowth.model.parameters import (
 )
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
-from bayesgrowth.simulate.animals import Stock
+from bayesgrowth.simulate.animals import SimulatedStock
 from bayesgrowth.tags import Tags
 
 Z_OVER_K = Parameter(
@@ -189,7 +189,7 @@ class Individual(latent.LatentEstimator):
         caught = grown.probability * Gear.of(p).at(size + grown.middles, p.measurement_sd**2)
         return grown._replace(probability=caught / caught.sum(0))
 
-    def stock(self, p: Values) -> Stock:
+    def stock(self, p: Values) -> SimulatedStock:
         ages = {"age_mean": self.mean_age(p), "age_cv": p.get("age_cv", 1)}
         return super().stock(p | ages)._replace(age_family="gamma")
 

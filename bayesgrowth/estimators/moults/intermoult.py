@@ -51,7 +51,7 @@ from bayesgrowth.model.recaptures import stored
 from bayesgrowth.numerics.tensor import as_column
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
-from bayesgrowth.simulate.moulting import moult_in_cycles
+from bayesgrowth.simulate.animals import moult_in_cycles
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.intervals import is_later
 from bayesgrowth.tags.unused import LATER

@@ -42,7 +42,7 @@ from bayesgrowth.model.seasons import year_in
 from bayesgrowth.numerics.tensor import as_column
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
-from bayesgrowth.simulate import moulting
+from bayesgrowth.simulate.animals import lognormal
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.intervals import is_later
 from bayesgrowth.tags.unused import LATER
@@ -154,7 +154,7 @@ class MoultRegression(Estimator):
         for part in range(parts.max()):
             odds, mean = self.predictors(own, self.effects.factors.design(tags), size, time / parts)
             moults = (rng.random(size.shape) < expit(odds)) & (part < parts)
-            size = size + moults * moulting.lognormal(mean, own.spread, rng)
+            size = size + moults * lognormal(mean, own.spread, rng)
         return measured.remeasure(size, rng)
 
     def own_step(self, p: Values, tags: Tags) -> float:

@@ -19,8 +19,7 @@ from bayesgrowth.fitting.specification import Specification
 from bayesgrowth.inference.convergence import Diagnostics
 from bayesgrowth.inference.settings import Sampling
 from bayesgrowth.matrix.builder import keeps_shrinkage
-from bayesgrowth.study.candidate import Candidate
-from bayesgrowth.study.point import maximum_likelihood
+from bayesgrowth.study.candidate import Candidate, maximum_likelihood
 from bayesgrowth.study.scores import Estimate, TrueGrowth, estimates, growth_scores
 
 OF_MEMBERS = ("weight", "matrix_error", "matrix_coverage", "second_opinion")
@@ -38,7 +37,7 @@ class Outcome(NamedTuple):
     estimates: list[Estimate]
 
 
-class Scenario(BaseModel, ABC):
+class StudyScenario(BaseModel, ABC):
     """An operating model with its settings, which are the fields of the subclass."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
@@ -70,7 +69,7 @@ class Replicate(NamedTuple):
     growth: Callable[[bool], TrueGrowth]  # given whether animals may shrink
 
 
-class GrowthScenario(Scenario):
+class GrowthScenario(StudyScenario):
     @abstractmethod
     def prepare(self, candidate: Candidate, rng: np.random.Generator) -> Replicate: ...
 

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesgrowth.errors import InputError
 from bayesgrowth.export import layout
 from bayesgrowth.files import replacing, write_table
 from bayesgrowth.inference import netcdf
+from bayesgrowth.options import option
 from bayesgrowth.text import inert
 from bayesgrowth.units import MILLIMETRES
 
@@ -142,3 +144,32 @@ def _admb_lines(matrices: xr.DataArray) -> Iterator[str]:
 
 def _axes(matrices: xr.DataArray) -> str:
     return f"Axes: {', '.join(matrices.dims)}. {layout.direction(matrices)}"
+
+
+# MERGED: IMuLT: matrices for GROWTHSPEC.DAT, whose reader counts lines.
+
+_IMULT_MOST_CLASSES = 100
+
+
+def write_imult(matrices: xr.DataArray, path: Path) -> list[str]:
+    if matrices.shape[-1] > _IMULT_MOST_CLASSES:
+        raise InputError(
+            f"IMuLT reads at most {_IMULT_MOST_CLASSES} numbers a line, and these matrices have "
+            f"{matrices.shape[-1]} classes. Choose wider classes with {option('edges')}."
+        )
+    layout.write_lines(_imult_lines(matrices), path)
+    folded = ["Shrinkage was put on the diagonal, since IMuLT would drop it."]
+    return [layout.direction(matrices), *folded * bool(np.triu(matrices.to_numpy(), 1).any())]
+
+
+def _imult_lines(matrices: xr.DataArray) -> Iterator[str]:
+    unit = (
+        f" sizes={layout.plain(matrices.attrs['size_unit'])}"
+        if "size_unit" in matrices.attrs
+        else ""
+    )
+    caution = " NOT_CONVERGED" * layout.has_not_converged(matrices)
+    for label, to_from in layout.blocks(matrices):
+        # One word, since the limit on a line holds for the label too.
+        yield f"# Matrix {label.replace(' ', '_')} column=from{unit}{caution}"
+        yield from layout.number_lines(np.tril(to_from) + np.diag(np.triu(to_from, 1).sum(0)))

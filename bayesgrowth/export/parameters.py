@@ -1,5 +1,6 @@
-"""The parameters of a crab model, as rows for the growth section of a GMACS control file."""
+"""The posterior of the growth parameters, as priors for an assessment that estimates them."""
 
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -7,18 +8,98 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesgrowth.errors import InputError
+from bayesgrowth.derived.mean_growth import nearest_curve
+from bayesgrowth.errors import InputError, listed
 from bayesgrowth.estimators.classes.annual_moult import AnnualMoult
 from bayesgrowth.estimators.moults.moult_increment import MoultIncrement
 from bayesgrowth.estimators.reference_sizes import reference_sizes
 from bayesgrowth.export import layout
 from bayesgrowth.export.gmacs import males_first
-from bayesgrowth.export.priors import correlated_pairs
-from bayesgrowth.fitting.result import Result
+from bayesgrowth.files import write_table
+from bayesgrowth.fitting.result import INCREMENT, Result
 from bayesgrowth.model import Estimator
 from bayesgrowth.numerics.tensor import Values
 
-NAME, DONE = "gmacs-parameters", "Wrote GMACS's growth parameters to {}."
+_WEAK = 0.3  # a correlation that independent priors can do without
+
+
+def _draws_and_units(result: Result) -> tuple[pd.DataFrame, dict[str, str]]:
+    draws, units = pd.DataFrame(_own_draws(result)), result.units
+    tags = result.specification.tags
+    for group in result.groups() if tags.has_times else ():
+        suffix = "" if group.label is None else f"[{group.label}]"
+        curve = zip(("k", "linf"), nearest_curve(group), ("rate", "size"), strict=True)
+        for name, values, kind in curve:
+            draws[label := f"ordinary_{name}{suffix}"], units[label] = values, tags.unit_of(kind)
+    # Where growth need not slow with size, L∞ has no mean.
+    return draws.loc[:, np.isfinite(draws).all()], units
+
+
+def as_priors(result: Result) -> pd.DataFrame:
+    """A row for each parameter: its moments, those of its log, and its correlations."""
+    return _table(*_draws_and_units(result))
+
+
+def _table(draws: pd.DataFrame, units: dict[str, str]) -> pd.DataFrame:
+    logs = np.log(draws.loc[:, (draws > 0).all()])
+    moments = {
+        "mean": draws.mean(),
+        "sd": draws.std(),
+        "log_mean": logs.mean(),
+        "log_sd": logs.std(),
+    }
+    table = pd.DataFrame(moments, draws.columns).assign(unit=[units.get(x, "") for x in draws])
+    table = table.join(draws.corr().add_prefix("correlation_"))
+    return table.assign(median=np.exp(table["log_mean"])).rename_axis("parameter")
+
+
+def correlated_pairs(draws: pd.DataFrame) -> str:
+    """In words, the pairs of parameters that independent priors would misstate."""
+    correlations = draws.loc[:, draws.std() > 1e-9 * draws.mean().abs()].corr()
+    pairs = itertools.combinations(correlations, 2)
+    strong = [(a, b) for a, b in pairs if abs(correlations[a][b]) > _WEAK]
+    strong.sort(key=lambda pair: -abs(correlations.loc[pair]))
+    return listed((f"{a} and {b} ({correlations[a][b]:.2f})" for a, b in strong), 6)
+
+
+def write_priors(result: Result, path: Path) -> list[str]:
+    draws, units = _draws_and_units(result)
+    table = _table(draws, units)
+    write_table((table if result.converged else table.assign(converged=0)).reset_index(), path)
+    notes = [
+        "An assessment that takes these priors must not also fit these tags.",
+        "For a lognormal prior, give GMACS median and log_sd, and Stock Synthesis log_mean and "
+        "log_sd.",
+    ]
+    ordinary = draws.filter(like="ordinary_")
+    sets = (ordinary, draws.drop(columns=ordinary.columns))
+    if pairs := ", ".join(filter(None, map(correlated_pairs, sets))):
+        notes.append(f"Neither takes a correlation, so give a prior to only one of {pairs}.")
+    if result.specification.tags.has_times:
+        notes.append("Use ordinary_k and ordinary_linf for one von Bertalanffy curve.")
+        if ordinary.shape[1] < 2 * len(result.groups(result.spread(1))):
+            notes.append(
+                "In some draws growth does not slow with size, so ordinary_linf is left out."
+            )
+    return notes
+
+
+def _own_draws(result: Result) -> dict[str, np.ndarray]:
+    """An average has only mean growth at two sizes, since its members' parameters do not mix."""
+    posterior, found = result.idata["posterior"], {}
+    names = [x.name for x in result.specification.parameters if x.shapes_growth]
+    for name in [INCREMENT] if result.is_average else [x for x in names if x in posterior]:
+        draws = posterior[name]
+        cells = itertools.product(*(draws[dim].to_numpy() for dim in draws.dims[2:]))
+        for cell, column in zip(
+            cells, draws.to_numpy().reshape(result.draw_count, -1).T, strict=True
+        ):
+            found[f"{name}[{', '.join(map(str, cell))}]" if cell else name] = column
+    return found
+
+
+# MERGED: The parameters of a crab model, as rows for the growth section of a GMACS control file.
+
 _COLUMNS = (
     "# Initial Lower_bound Upper_bound Prior_type Prior_1 Prior_2 Phase Block Blk_fn Env_L Env_vr "
     "RW RW_Blk RW_Sigma"
@@ -72,7 +153,7 @@ def in_gmacs(estimator: Estimator, p: Values) -> GmacsTerms | None:
     return GmacsTerms(matrix_type, _POWER, small | large | {"Gscale": spread})
 
 
-def write(result: Result, path: Path) -> list[str]:
+def write_gmacs_parameters(result: Result, path: Path) -> list[str]:
     groups, estimator = result.groups(), result.specification.estimator
     order = males_first(each.label for each in groups) or range(len(groups))
     edges, terms, notes = result.specification.edges, {}, [_USE, _PIN]

@@ -20,9 +20,9 @@ from bayesgrowth.fitting.terms import MECHANISTIC
 from bayesgrowth.inference.convergence import population
 from bayesgrowth.inference.netcdf import fit_file
 from bayesgrowth.inference.settings import Sampling
-from bayesgrowth.simulate.registry import OPERATING_MODELS, SECOND_TABLES
+from bayesgrowth.simulate import OPERATING_MODELS, SECOND_TABLES
 from bayesgrowth.study.candidate import Candidate
-from bayesgrowth.study.scenarios.base import GrowthScenario, Replicate, refuse_point_estimates
+from bayesgrowth.study.scenario import GrowthScenario, Replicate, refuse_point_estimates
 from bayesgrowth.study.scores import TrueGrowth
 from bayesgrowth.tags import Tags, read_tags
 
