@@ -86,11 +86,11 @@ def allowing_for_gross_errors(sound: Tensor, own: Values, data: Recaptures) -> T
     return logp
 
 
-# MERGED: Measurement error in the estimators that sum growth out, and so have no latent animals.
-
-
 class Measured(NamedTuple):
-    """What is known of each animal's true size at release, and the error at its recapture."""
+    """What is known of each animal's true size at release, and the error at its recapture.
+
+    It serves the estimators that sum growth out, and so have no latent animals.
+    """
 
     release: Tensor
     release_variance: Tensor

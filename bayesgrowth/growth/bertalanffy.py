@@ -75,7 +75,7 @@ class OneVaries:
         return Increments(borders, mass, pt.switch(reached, log_abundance, UNREACHED))
 
 
-# MERGED: Process error: noise in an animal's growth, on top of its own curve.
+# Process error: noise in an animal's growth, on top of its own curve
 
 _REACH = 6.0  # in sds of the noise
 

@@ -1,4 +1,4 @@
-"""Growth as repeated steps of one matrix on classes of equal width.
+"""Growth on classes of equal width: one step's matrix, and its powers.
 
 Part of a step is a probability of taking it: 2.3 steps are 0.7 X² + 0.3 X³.
 """
@@ -87,7 +87,7 @@ def _stacked_powers(matrix: Tensor, doublings: int) -> tuple[Tensor, Tensor]:
     return stack, matrix @ matrix
 
 
-# MERGED: One season's matrix on classes of equal width, by equations 2, 3 and 5 of Punt et al. 1997.
+# One season's matrix, by equations 2, 3 and 5 of Punt et al. 1997
 
 _LEAST_MODIFIED = 1e-12  # smaller ones are rounding, which a power would magnify
 Exceeds = Callable[[Tensor, Tensor, Tensor], Tensor]

@@ -1,4 +1,4 @@
-"""Mean increments on Schnute's family of curves.
+"""Mean increments on Schnute's family of curves, and on a spline of the growth rate.
 
 On a Schnute curve, lᵇ follows von Bertalanffy's equation. b = 1 is von Bertalanffy growth itself,
 and the limit b → 0 is Gompertz growth, in which log l follows it.
@@ -68,13 +68,12 @@ def _nonzero(x: Tensor) -> Tensor:
     return pt.switch(pt.abs(x) < _TINY, _TINY, x)
 
 
-# MERGED: Growth along a curve whose rate r is a linear spline in size.
-# MERGED:
-# MERGED: Within a piece of the spline the rate changes exponentially with time, so all is in closed form.
-
-
 class RateSpline:
-    """From each `size` on. The `rates` are above zero, and have the knots on their last axis."""
+    """Growth from each `size` on, along a curve whose rate r is a linear spline in size.
+
+    Within a piece of the spline the rate changes exponentially with time, so all is in closed form.
+    The `rates` are above zero, and have the knots on their last axis.
+    """
 
     def __init__(self, knots: ndarray, rates: Tensor, size: Tensor) -> None:
         rates = pt.moveaxis(pt.atleast_Nd(rates, n=size.ndim + 1), -1, 0)

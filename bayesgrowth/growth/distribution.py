@@ -82,14 +82,15 @@ class GrowthDistribution(Protocol):
         """
 
 
-# MERGED: Growth at many sizes, by Chebyshev interpolation from a few. It checks its own error.
-
 TOLERANCE = 1e-6  # for the last terms of the series, which show the error
 
 
 @dataclass(frozen=True)
 class AcrossSizes:
-    """For growth that is smooth in size. A draw for which it is not smooth enough gets NaN."""
+    """Growth at many sizes, by Chebyshev interpolation from a few.
+
+    It checks its own error: a draw whose growth is not smooth enough in size gets NaN.
+    """
 
     growth: GrowthDistribution
     nodes: int

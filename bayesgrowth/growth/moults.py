@@ -96,8 +96,6 @@ def geometric_sum(log_ratio: Tensor, count: Tensor) -> Tensor:
     return pt.expm1(count * log_ratio) / pt.expm1(log_ratio)
 
 
-# MERGED: Animals that may moult once at each of a series of turns, such as the start of each season.
-
 MAX_TURNS = 200
 # From the size: the probability of a moult, and its increment.
 Turn = Callable[[Tensor], tuple[Tensor, Cumulants]]
@@ -105,7 +103,10 @@ Turn = Callable[[Tensor], tuple[Tensor, Cumulants]]
 
 @dataclass(frozen=True)
 class MoultTurns(MoultingGrowth):
-    """Animals are gathered by their number of moults, and each set is followed by three moments."""
+    """Animals that may moult once at each of a series of turns, such as the start of each season.
+
+    They are gathered by their number of moults, and each set is followed by three moments.
+    """
 
     turns: Callable[[float], list[Turn]]  # those within a step of this length; at least one
 

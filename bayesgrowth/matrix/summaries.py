@@ -1,4 +1,7 @@
-"""How far apart two matrices are. Each function works on the last two axes."""
+"""Summaries of matrices: how far apart two are, and the size structure at equilibrium.
+
+They take plain arrays (..., from, to), whose leading axes broadcast.
+"""
 
 import numpy as np
 
@@ -20,9 +23,6 @@ def frobenius(difference: np.ndarray) -> np.ndarray:
 
 def frobenius_by_class(difference: np.ndarray) -> np.ndarray:
     return np.sqrt(np.square(difference).sum(-1))
-
-
-# MERGED: The equilibrium size structure. Plain arrays, whose leading axes broadcast.
 
 
 def equilibrium(

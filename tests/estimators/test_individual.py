@@ -9,6 +9,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayesgrowth as bg
+from bayesgrowth.estimators.latent.both_vary import BothVary
 from bayesgrowth.estimators.latent.individual import (
     LEAST_AGE_CV,
     LEAST_COHORT_CV,
@@ -18,7 +19,6 @@ from bayesgrowth.estimators.latent.individual import (
     Individual,
 )
 from bayesgrowth.estimators.latent.integrals import KNOTS, log_abundance
-from bayesgrowth.estimators.latent.noncentred import BothVary
 from bayesgrowth.fitting.specification import specify
 from bayesgrowth.numerics.interpolation import interpolate
 from bayesgrowth.numerics.tensor import numpy_function

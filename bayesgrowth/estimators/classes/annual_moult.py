@@ -64,12 +64,6 @@ from bayesgrowth.tags.doubts import as_single_moults
 from bayesgrowth.tags.intervals import is_later
 from bayesgrowth.tags.unused import LATER
 
-# MERGED: The two curves of `annual-moult`, and the coordinates in which NUTS samples them.
-# MERGED:
-# MERGED: Counts by class fix a year's mean growth, which is the probability of a moult times its increment,
-# MERGED: far better than either. So the increment is sampled as a departure from the one that keeps that
-# MERGED: product as the data have it. This affects speed only.
-
 
 def after_moult(p: Values, size: Tensor) -> Tensor:
     """The mean size. Takes arrays or tensors, as does the next."""
@@ -78,6 +72,11 @@ def after_moult(p: Values, size: Tensor) -> Tensor:
 
 def moult_probability(p: Values, size: Tensor) -> Tensor:
     return (1 - np.tanh((size - p.moult_50) / (2 * p.moult_50 * p.moult_cv))) / 2
+
+
+# Counts by class fix a year's mean growth, which is the probability of a moult times its increment,
+# far better than either. So the increment is sampled as a departure from the one that keeps that
+# product as the data have it. This affects speed only.
 
 
 def beta_line(p: Values, tags: Tags) -> Line:

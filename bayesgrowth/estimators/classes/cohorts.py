@@ -1,4 +1,4 @@
-"""The data of Punt et al. 1997: recaptures and releases, by size class and season."""
+"""The data and the figures of Punt et al. 1997: tags by size class and season."""
 
 from dataclasses import replace
 from functools import reduce
@@ -112,7 +112,7 @@ def read_released(model: Any, path: Path, tags: Tags) -> dict[str, tuple[int, ..
     return found
 
 
-# MERGED: The figures of Punt et al. 1997, from animals' size classes and the seasons' matrices.
+# Figures
 
 
 def recapture_panels(

@@ -1,4 +1,4 @@
-"""A model's own size classes, which are of equal width."""
+"""A model's own size classes, which are of equal width, and options with a value for each."""
 
 from typing import Annotated, Any
 
@@ -71,9 +71,6 @@ def without_error(model: str, priors: ChosenPriors) -> ChosenPriors:
             f"Model {model} cannot take a measurement_sd above 0: it takes each class as exact."
         )
     return {name: prior for name, prior in priors.items() if name != "measurement_sd"}
-
-
-# MERGED: Options that give a share, such as a selectivity, for each size class.
 
 
 def _as_list(value: Any) -> Any:

@@ -34,9 +34,9 @@ A matrix also needs to know where in its class an animal starts, and tags cannot
 abundance has the slope −thinning / r, as in a steady stock, plus `bunching` times that of a bell
 as wide as the releases, as in a cohort. Both keep their priors, which widens the intervals.
 
-Both sizes are measured with normal error, and a record may be wrong (`components/measurement.py`).
+Both sizes are measured with normal error, and a record may be wrong (`estimators/measurement.py`).
 Beyond the data the bends follow their prior, so that intervals widen there. All of this is for
-such times as the tags were out. For longer ones, see `inference/long_steps.py`.
+such times as the tags were out. For longer ones, see `fitting/long_steps.py`.
 """
 
 import math

@@ -7,7 +7,7 @@
 
 R is the range of the measured increments. Only μ and σ enter the matrix. `curve` gives μ other
 shapes through the same two points (Francis 1995). With `seasonal`, Δt gains φ(T₂) − φ(T₁) for
-release at T₁ and recapture at T₂, where φ(T) = u sin(2π(T − w)) / 2π (`model/structure.py`).
+release at T₁ and recapture at T₂, where φ(T) = u sin(2π(T − w)) / 2π (`model/clock.py`).
 """
 
 import math
@@ -25,8 +25,7 @@ from bayesgrowth.estimators.increments import normal
 from bayesgrowth.estimators.increments.normal import Curve, from_birth, shape, shape_parameters
 from bayesgrowth.estimators.reference_sizes import Alpha, Beta, reference_sizes, settled_sizes
 from bayesgrowth.growth.curves import through_two_points
-from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Values
-from bayesgrowth.model import parameters as priors
+from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Values, parameters
 from bayesgrowth.model.contract import SizeAtAge, graph_key
 from bayesgrowth.model.findings import Check
 from bayesgrowth.model.memory import SizeOnly
@@ -64,7 +63,9 @@ _ERROR = "error in a measured increment"
 _S = Parameter(
     "s", f"sd of the {_ERROR}", around("large size", 1, 0.015), "size", shapes_growth=False
 )
-_BIAS = priors.normal("mean 0, sd the empirical increment", lambda x: (0.0, empirical_increment(x)))
+_BIAS = parameters.normal(
+    "mean 0, sd the empirical increment", lambda x: (0.0, empirical_increment(x))
+)
 _M = Parameter("m", f"mean {_ERROR}", _BIAS, "size", REAL, shapes_growth=False)
 
 
@@ -192,7 +193,7 @@ class Francis(Grotag):
 
         # Growth at beta may be negative, or else the choice of beta would be a lower bound on L∞.
         first = lognormal("the empirical growth at alpha", 1, lambda tags: empirical(tags)[1])
-        second = priors.normal("mean the empirical growth at beta, sd that at alpha", empirical)
+        second = parameters.normal("mean the empirical growth at beta, sd that at alpha", empirical)
         meaning = "mean growth in one unit of time, from size {}"
         alpha, beta = (f"{x:g}" if (x := getattr(self, y)) else y for y in ("alpha", "beta"))
         return (

@@ -1,4 +1,4 @@
-"""Normal increments: their priors, their distribution of growth, and new recaptures."""
+"""What the estimators with normal increments share: the scatter, and the curve of the mean."""
 
 from collections.abc import Callable, Hashable
 from typing import Annotated, Literal, NamedTuple
@@ -89,7 +89,7 @@ def constant_sd_caution(name: str, tags: Tags, step: float) -> list[str]:
     ]
 
 
-# MERGED: The `curve` option: which of Schnute's curves describes the mean increment.
+# The `curve` option: which of Schnute's curves describes the mean increment.
 
 Curve = Annotated[
     Literal["von-bertalanffy", "gompertz", "schnute"],

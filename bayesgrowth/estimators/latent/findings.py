@@ -1,4 +1,8 @@
-"""The fitted animals, against new ones from the fitted population."""
+"""Checks and figures of the latent estimators.
+
+They set the fitted animals against new ones from the fitted population, and the tags against any
+ages that were read.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +20,8 @@ from bayesgrowth.options import option
 from bayesgrowth.simulate.animals import distribution_of
 from bayesgrowth.units import describe
 
+TAGS, AGES, BOTH = "tags", "ages", "both"
+_SURPRISING = 0.01  # a p-value
 _NEAR = 0.02  # of the bound
 _AXES = {"k": Axis("k", "rate"), "linf": Axis("L∞", "size"), "age": Axis("Age at release", "time")}
 
@@ -61,12 +67,6 @@ def animal_charts(fit: Fitted, assumed: Values) -> list[Chart]:
     )
     title = "The animals against their assumed distributions"
     return [Chart("fit", title, caption, panels)] * bool(panels)
-
-
-# MERGED: Size at age, and whether the tags and the ages tell the same story.
-
-TAGS, AGES, BOTH = "tags", "ages", "both"
-_SURPRISING = 0.01
 
 
 def mean_sizes(family: str, p: Values, ages: np.ndarray) -> np.ndarray:

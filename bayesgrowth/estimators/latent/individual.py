@@ -13,10 +13,10 @@ it by s(l₂) / E[s(l₂) | l₁, Δt], where s is its mean over the error of me
 With `ages`, a is gamma with the same mean. For one cohort, that mean is instead the age at which
 the mean k and L∞ give the `cohort_size`.
 Process error adds a normal to l₂, with variance growth_noise² (1 − exp(−2k Δt)) / 2k at the mean k.
-The integrals are done by quadrature, in `components/latent/numerics`.
+The integrals are done by quadrature, in `integrals.py` and `both_vary.py`.
 
-Each gamma is given by its mean and CV. For measurement error, see `components/latent/estimator.py`,
-and for ages that were read, `ages.py` beside it.
+Each gamma is given by its mean and CV. For measurement error, see `base.py`,
+and for ages that were read, `ages.py`.
 """
 
 import math
@@ -27,12 +27,23 @@ import pytensor.tensor as pt
 from pydantic import Field
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.latent import base as latent
-from bayesgrowth.estimators.latent import exact
-from bayesgrowth.estimators.latent import integrals as normaliser
+from bayesgrowth.estimators.latent import exact, integrals
 from bayesgrowth.estimators.latent.ages import refuse_exact_readings
-from bayesgrowth.estimators.latent.base import AGE_CV, K_CV, LINF, LINF_CV, Animals, K
-from bayesgrowth.estimators.latent.noncentred import BothVary
+from bayesgrowth.estimators.latent.base import (
+    AGE_CV,
+    K_CV,
+    LINF,
+    LINF_CV,
+    Aged,
+    Ageing,
+    Animals,
+    K,
+    KnownAges,
+    LatentEstimator,
+    MaxAge,
+    Outliers,
+)
+from bayesgrowth.estimators.latent.both_vary import BothVary
 from bayesgrowth.estimators.selectivity import SELECTIVITIES, Gear, Selectivity
 from bayesgrowth.growth.bertalanffy import Population, WithProcessError, process_variance
 from bayesgrowth.growth.distribution import GrowthDistribution, Increments
@@ -87,7 +98,7 @@ def density(f: Population, l1: Tensor, increment: Tensor, dt: Tensor, log_k: Ten
     return logp, {"k": k, "linf": linf, "age": age}
 
 
-class Individual(latent.LatentEstimator):
+class Individual(LatentEstimator):
     name, alias = "individual", "varying-k-linf-and-age"
     title = "k, L∞ and age vary among animals, given size at release"
     citation = "our own, after Punt et al. 2009"
@@ -98,8 +109,8 @@ class Individual(latent.LatentEstimator):
         "the likelihood was that of the size at recapture, given the size at release."
     )
 
-    outliers: latent.Outliers = True
-    max_age: latent.MaxAge = None
+    outliers: Outliers = True
+    max_age: MaxAge = None
     mortality: float | None = Field(
         None, gt=0, description="total mortality Z per time unit, if known; replaces z_over_k"
     )
@@ -108,8 +119,8 @@ class Individual(latent.LatentEstimator):
         "exponential", description="exponential, as in a steady stock; gamma; or one cohort"
     )
     noise: bool = Field(False, description="growth has process error, which fades")
-    aged: latent.Aged = None
-    known_ages: latent.KnownAges = True
+    aged: Aged = None
+    known_ages: KnownAges = True
 
     @property
     def memory(self) -> Persistent:
@@ -119,8 +130,8 @@ class Individual(latent.LatentEstimator):
         return Persistent(2, self.platoons, ages, self.tagged_mortality)
 
     @property
-    def ageing(self) -> latent.Ageing:
-        return latent.Ageing(self.distribution, self.max_age, self.aged, self.known_ages)
+    def ageing(self) -> Ageing:
+        return Ageing(self.distribution, self.max_age, self.aged, self.known_ages)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -166,13 +177,13 @@ class Individual(latent.LatentEstimator):
     ) -> Tensor:
         """From the population to the recaptured animals of size l₁."""
         f, error = self.population(p), p.measurement_sd
-        logp = -normaliser.log_size_density(f, data, l1, error)
+        logp = -integrals.log_size_density(f, data, l1, error)
         if self.selectivity == "uniform":
             return logp
 
         own = data.own(p)
         gear, variance = Gear.of(own), own.measurement_sd**2
-        caught = normaliser.mean_selectivity(BothVary(f, density), gear, variance, data, l1, error)
+        caught = integrals.mean_selectivity(BothVary(f, density), gear, variance, data, l1, error)
         return logp + pt.log(gear.at(l1 + increment, variance) / caught)
 
     def process_variance(self, p: Values, time: Tensor) -> Tensor:
@@ -211,5 +222,5 @@ class Individual(latent.LatentEstimator):
     def _resolved(self, tags: Tags, _: object) -> Range:
         """The CVs of L∞ that the normaliser's nodes resolve, over these sizes."""
         log_range = math.log(tags.release_size.max() / tags.release_size.min())
-        least = max(LEAST_LINF_CV, math.ceil(200 * log_range / normaliser.EVEN_NODES) / 200)
+        least = max(LEAST_LINF_CV, math.ceil(200 * log_range / integrals.EVEN_NODES) / 200)
         return self.cv(LINF_CV, least).limits

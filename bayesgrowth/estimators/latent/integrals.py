@@ -1,7 +1,8 @@
-"""Tables of the two integrals that condition on size at release, and on being recaptured.
+"""The integrals over an animal's own k and L∞: size at release, recapture, and size at age.
 
 An animal's maturity m = k × age fixes its size as a share of its L∞. So the density of size is one
-integral over maturity, whose own density is one integral over k, shared by all sizes.
+integral over maturity, whose own density is one integral over k, shared by all sizes. That and the
+probability of recapture are worked out in tables, from which each row is interpolated.
 """
 
 from collections.abc import Callable
@@ -12,7 +13,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from numpy.polynomial.legendre import leggauss
 from pytensor.gradient import disconnected_grad
 
-from bayesgrowth.estimators.latent.noncentred import BothVary, expect, is_cohort
+from bayesgrowth.estimators.latent.both_vary import BothVary, expect, is_cohort
 from bayesgrowth.estimators.measurement import log_normal
 from bayesgrowth.estimators.selectivity import Gear
 from bayesgrowth.growth.bertalanffy import Population
@@ -164,10 +165,7 @@ def _log_maturity(population: Population, maturity: Tensor) -> Tensor:
     return normalise(log_weights + population.age.logpdf(maturity / k))[1] + pt.log(half_width)
 
 
-# MERGED: The density of a size at a known age, with the animal's own k and L∞ integrated out.
-# MERGED:
-# MERGED: Given its maturity, k × the time that it has grown, size is linear in L∞, and a few nodes serve for
-# MERGED: that. Maturity has nodes of its own, placed by a normal approximation.
+# The density of a size at a known age
 
 _OF_LINF = hermegauss(3)
 _NODES, _REACH = 21, 8.0
@@ -176,7 +174,11 @@ _NODES, _REACH = 21, 8.0
 def log_size_at_age(
     f: Population, size: Tensor, age: Tensor, log_age_sd: Tensor | None, t0: Tensor, error: Tensor
 ) -> Tensor:
-    """For each row. The age is lognormal, unless it has no `log_age_sd`."""
+    """Each row's log density of its size at a known age, with its own k and L∞ integrated out.
+
+    Given its maturity, size is linear in L∞, and a few nodes serve for that. Maturity has nodes of
+    its own, placed by a normal approximation. The age is lognormal, unless it has no `log_age_sd`.
+    """
     mean, variance = f.linf.mean, pt.sqr(f.linf.cv * f.linf.mean)
 
     def given(maturity: Tensor) -> Tensor:

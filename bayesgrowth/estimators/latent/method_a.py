@@ -2,7 +2,7 @@
 
     k ~ Gamma(k, k_cv)        l₂ = l₁ + (L∞ − l₁)(1 − exp(−k Δt))
 
-Each gamma is given by its mean and CV. For measurement error, see `components/latent/estimator.py`.
+Each gamma is given by its mean and CV. For measurement error, see `base.py`.
 """
 
 import pytensor.tensor as pt

@@ -3,16 +3,25 @@
     k ~ Gamma(k, k_cv)             a ~ Gamma(age_mean, age_cv), below max_age
     l₁ = L∞ (1 − exp(−k a))        l₂ = l₁ + (L∞ − l₁)(1 − exp(−k Δt))
 
-Each gamma is given by its mean and CV. For measurement error, see `components/latent/estimator.py`.
+Each gamma is given by its mean and CV. For measurement error, see `base.py`.
 """
 
 from functools import partial
 
 import pytensor.tensor as pt
 
-from bayesgrowth.estimators.latent import base as latent
 from bayesgrowth.estimators.latent import exact
-from bayesgrowth.estimators.latent.base import AGE_CV, AGE_MEAN, K_CV, LINF, Animals, K
+from bayesgrowth.estimators.latent.base import (
+    AGE_CV,
+    AGE_MEAN,
+    K_CV,
+    LINF,
+    Ageing,
+    Animals,
+    K,
+    LatentEstimator,
+    MaxAge,
+)
 from bayesgrowth.estimators.latent.noncentred import sizes_with_own_k
 from bayesgrowth.growth.bertalanffy import Population
 from bayesgrowth.model import Fitted, Parameter, Recaptures, Values
@@ -20,7 +29,7 @@ from bayesgrowth.model.findings import Check
 from bayesgrowth.options import option
 
 
-class MethodC(latent.LatentEstimator):
+class MethodC(LatentEstimator):
     name, alias = "C", "varying-k-and-age"
     title = "k and age at release vary among animals"
     citation = "Punt et al. 2009, equation 3c"
@@ -31,11 +40,11 @@ class MethodC(latent.LatentEstimator):
         "the likelihood was that of both sizes (method C of Punt et al. 2009)."
     )
 
-    max_age: latent.MaxAge = None
+    max_age: MaxAge = None
 
     @property
-    def ageing(self) -> latent.Ageing:
-        return latent.Ageing(self.distribution, self.max_age)
+    def ageing(self) -> Ageing:
+        return Ageing(self.distribution, self.max_age)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

@@ -6,8 +6,8 @@
 Equation 3d is misprinted, and this is its corrected form: the densities of L∞ and age, over the
 Jacobian g k (L∞ − l₁).
 
-Each gamma is given by its mean and CV. For measurement error, see `components/latent/estimator.py`,
-and for ages that were read, `ages.py` beside it.
+Each gamma is given by its mean and CV. For measurement error, see `base.py`,
+and for ages that were read, `ages.py`.
 """
 
 from functools import partial
@@ -15,16 +15,27 @@ from functools import partial
 import pytensor.tensor as pt
 from pydantic import Field
 
-from bayesgrowth.estimators.latent import base as latent
 from bayesgrowth.estimators.latent import exact
-from bayesgrowth.estimators.latent.base import AGE_CV, AGE_MEAN, LINF, LINF_CV, Animals, K
+from bayesgrowth.estimators.latent.base import (
+    AGE_CV,
+    AGE_MEAN,
+    LINF,
+    LINF_CV,
+    Aged,
+    Ageing,
+    Animals,
+    K,
+    KnownAges,
+    LatentEstimator,
+    MaxAge,
+)
 from bayesgrowth.estimators.latent.noncentred import sizes_with_own_linf
 from bayesgrowth.growth.bertalanffy import Population
 from bayesgrowth.growth.variation import FAMILIES, Family
 from bayesgrowth.model import Parameter, Recaptures, Values
 
 
-class MethodD(latent.LatentEstimator):
+class MethodD(LatentEstimator):
     name, alias = "D", "varying-linf-and-age"
     title = "L∞ and age at release vary among animals"
     citation = "Punt et al. 2009, equation 3d"
@@ -35,14 +46,14 @@ class MethodD(latent.LatentEstimator):
         "the likelihood was that of both sizes (method D of Punt et al. 2009)."
     )
 
-    max_age: latent.MaxAge = None
+    max_age: MaxAge = None
     age_distribution: Family | None = Field(None, description="of age, if not `distribution`")
-    aged: latent.Aged = None
-    known_ages: latent.KnownAges = True
+    aged: Aged = None
+    known_ages: KnownAges = True
 
     @property
-    def ageing(self) -> latent.Ageing:
-        return latent.Ageing(
+    def ageing(self) -> Ageing:
+        return Ageing(
             self.age_distribution or self.distribution, self.max_age, self.aged, self.known_ages
         )
 

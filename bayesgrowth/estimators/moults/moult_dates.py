@@ -305,7 +305,7 @@ class _Growth(MoultingGrowth):
         return Moults(found.probability, Skewed.matching(Cumulants(found.mean, found.variance, 0)))
 
 
-# MERGED: When in the year animals moult. Turn 2n is the first moult of year n, and 2n + 1 its second.
+# When in the year animals moult. Turn 2n is the first moult of year n, and 2n + 1 its second.
 
 _DATES = (np.arange(36) + 0.5) / 36
 _ROUGH_SD = 0.04  # of the date of a moult, in years

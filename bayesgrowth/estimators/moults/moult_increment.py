@@ -11,7 +11,7 @@ From the true size z, the mean increment m(z) is g_alpha at α and g_beta at β.
     normal:       increment ~ Normal(m, sd)
 
 Both sizes are measured with normal error, which is integrated out, and gross errors are as in
-`components/measurement.py`. A matrix G is growth given a moult. With the user's probability p of a
+`estimators/measurement.py`. A matrix G is growth given a moult. With the user's probability p of a
 moult in a step, it is (1 − p) I + p G.
 """
 
@@ -267,7 +267,7 @@ class MoultIncrement(Estimator):
         return [Chart("growth", "One moult", caption, [panel])]
 
 
-# MERGED: Whether the increments of single moults bend at one size, as they may at maturity.
+# The choice of a curve: increments may bend at one size, as at maturity.
 
 _CLEAR = 10  # in BIC
 _MATTERS = 0.25  # of the increment: the two curves' difference, at one size in twenty
