@@ -11,9 +11,8 @@ from bayesgrowth.machine import prepare_libraries
 
 if TYPE_CHECKING:
     from bayesgrowth.api.comparison import Comparison, compare
-    from bayesgrowth.api.exports import write_matrices
+    from bayesgrowth.api.files import load, write_matrices
     from bayesgrowth.api.growth import Fit, fit
-    from bayesgrowth.api.loading import load
     from bayesgrowth.api.mortality import MortalityFit, fit_mortality
     from bayesgrowth.api.own_estimators import Estimator, Parameter, register
     from bayesgrowth.api.projection import Projection, project
@@ -46,9 +45,8 @@ __all__ = [
 ]
 _OFFERED = {
     "api.comparison": ("Comparison", "compare"),
-    "api.exports": ("write_matrices",),
+    "api.files": ("load", "write_matrices"),
     "api.growth": ("Fit", "fit"),
-    "api.loading": ("load",),
     "api.mortality": ("MortalityFit", "fit_mortality"),
     "api.own_estimators": ("Estimator", "Parameter", "register"),
     "api.projection": ("Projection", "project"),

@@ -1,7 +1,7 @@
 """The public interface for comparing fits."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -23,22 +23,25 @@ if TYPE_CHECKING:
     from bayesgrowth.report.pictures import Gallery
 
 FitSource: TypeAlias = Fit | str | Path
+FitSources: TypeAlias = FitSource | list[FitSource] | Mapping[str, FitSource]
 
 
 class Comparison(Illustrated):
     """Fits of the same data, from `compare`."""
 
-    def __init__(self, contest: Ranking, mortality: float | None) -> None:
-        self._contest, self._mortality = contest, mortality
+    def __init__(self, ranking: Ranking, mortality: float | None) -> None:
+        if mortality is not None and not 0 < mortality < math.inf:
+            raise InputError(f"{option('mortality')} must be above zero, not {mortality}.")
+        self._ranking, self._mortality = ranking, mortality
 
     @property
     def checks(self) -> list[Check]:
         """Whether the best fit is clearly best, and any reason to doubt the ranking."""
-        return self._contest.checks
+        return self._ranking.checks
 
     def ranking(self) -> pd.DataFrame:
         """PSIS-LOO and stacking weights, with the best fit first."""
-        return self._contest.table.copy()
+        return self._ranking.table.copy()
 
     def distances(self, *, by_class: bool = False) -> pd.DataFrame:
         """Between each pair of fits' matrices, and between each and the identity matrix.
@@ -46,7 +49,7 @@ class Comparison(Illustrated):
         Args:
             by_class: Give a row for each size class at release, and not one for the whole matrix.
         """
-        return self._contest.distances(by_class=by_class)
+        return self._ranking.distances(by_class=by_class)
 
     def matrices(self, draws: int = MATRIX_DRAWS, *, seed: int | None = None) -> xr.DataArray:
         """Draws from all the fits by their stacking weights. The coordinate `fit` says whose.
@@ -55,7 +58,7 @@ class Comparison(Illustrated):
             draws: The number of matrices.
             seed: Decides which draws are taken. It defaults to a fit's own.
         """
-        return self._contest.stacked(draws, seed)
+        return self._ranking.stacked(draws, seed)
 
     def report(self, path: str | Path) -> None:
         """Write one self-contained HTML file.
@@ -65,19 +68,19 @@ class Comparison(Illustrated):
         """
         from bayesgrowth.report.comparison_report import write_comparison  # Matplotlib is slow
 
-        write_comparison(self._contest, path, self._mortality)
+        write_comparison(self._ranking, path, self._mortality)
 
     def _gallery(self) -> "Gallery":
         from bayesgrowth.report.comparison_report import gallery_of
 
-        return gallery_of(self._contest, self._mortality)
+        return gallery_of(self._ranking, self._mortality)
 
     def __repr__(self) -> str:
-        return self._contest.table.to_string(float_format="{:.2f}".format)
+        return self._ranking.table.to_string(float_format="{:.2f}".format)
 
 
 def compare(
-    *fits: FitSource | list[FitSource] | Mapping[str, FitSource],
+    *fits: FitSources,
     edges: Edges | None = None,
     step: float | str | None = None,
     mortality: float | None = None,
@@ -92,20 +95,21 @@ def compare(
         mortality: Total mortality per time unit, for the report's equilibria. It defaults to the
             data's empirical growth rate.
     """
-    if mortality is not None and not 0 < mortality < math.inf:
-        raise InputError(f"{option('mortality')} must be above zero, not {mortality}.")
-    labels: list[str] = []
-    results: list[Result] = []
+    return Comparison(Ranking.of(named_results(fits), edges, step), mortality)
+
+
+def named_results(fits: Sequence[FitSources]) -> dict[str, Result]:
+    """What the fits hold, each under a name of its own."""
+    pairs: list[tuple[str, FitSource]] = []
     for given in fits:
         if isinstance(given, Mapping):
-            labels += map(str, given)
-            results += map(growth_result, given.values())
-            continue
-        for source in given if isinstance(given, list | tuple) else [given]:
-            results.append(growth_result(source))
-            labels.append(_name(source))
-    names = distinct_names(labels)
-    return Comparison(Ranking.of(dict(zip(names, results, strict=True)), edges, step), mortality)
+            pairs += [(str(name), source) for name, source in given.items()]
+        else:
+            sources = given if isinstance(given, list | tuple) else [given]
+            pairs += [("", source) for source in sources]
+    results = [growth_result(source) for _, source in pairs]
+    names = distinct_names(name or _name(source) for name, source in pairs)
+    return dict(zip(names, results, strict=True))
 
 
 def _name(source: FitSource) -> str:

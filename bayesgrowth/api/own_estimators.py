@@ -83,7 +83,8 @@ def register(estimator: Kind) -> Kind:
     if not (isinstance(estimator, type) and issubclass(estimator, Estimator)):
         raise InputError("register takes a subclass of bayesgrowth.Estimator.")
     lacking = [x for x in ("name", "title", "parameters") if not getattr(estimator, x, None)]
-    if lacking := [*lacking, *estimator.__abstractmethods__]:
+    lacking += estimator.__abstractmethods__
+    if lacking:
         raise InputError(f"{estimator.__name__} needs its {' and '.join(lacking)}.")
     if not re.fullmatch(f"{PREFIX}[a-z0-9-]+", estimator.name):
         raise InputError(f"Give it a name like {PREFIX}gompertz, not '{estimator.name}'.")

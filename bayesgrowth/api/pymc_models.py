@@ -9,7 +9,7 @@ import pymc as pm
 
 from bayesgrowth.api.growth import Fit, Priors, TagSource, as_tags
 from bayesgrowth.checks.verdict import warn_unless_converged
-from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.errors import InputError, refuse_unknown
 from bayesgrowth.estimators import estimator_named
 from bayesgrowth.fitting.own_draws import adopt, marked
 from bayesgrowth.fitting.request import validated
@@ -81,12 +81,10 @@ def transition_matrix(
         **options: The estimator's own, such as `max_age`.
     """
     kind = estimator_named(model)
-    for key in options.keys() - kind.model_fields.keys():
-        raise unknown("option", key, ["shrinkage", *kind.model_fields])
+    refuse_unknown("option", options, ["shrinkage", *kind.model_fields])
     grid, keep = parse_edges(edges), keeps_shrinkage(shrinkage)
     estimator = validated(kind, options | {"edges": grid})  # some models have classes of their own
-    for name in parameters.keys() - {each.name for each in estimator.parameters}:
-        raise unknown("parameter", name, [each.name for each in estimator.parameters])
+    refuse_unknown("parameter", parameters, [each.name for each in estimator.parameters])
     needed = [each.name for each in estimator.parameters if each.shapes_growth]
     if missing := [name for name in needed if name not in parameters]:
         raise InputError(f"Model {kind.name} also needs a value for {', '.join(missing)}.")

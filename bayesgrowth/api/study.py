@@ -85,7 +85,9 @@ def plot_study(
         replicates: As it was given to `run_study`.
     """
     plan = read_plan(Path(path), replicates)
-    if left := len(plan.trials) - len(records := _saved(plan, Path(out))):
+    records = _saved(plan, Path(out))
+    left = len(plan.trials) - len(records)
+    if left:
         raise InputError(f"{out} lacks {left:,} of this study's fits. Run the study to its end.")
     return in_pyplot(gallery_of(plan, tabulate(plan.trials, records)), name)
 

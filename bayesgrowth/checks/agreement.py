@@ -6,6 +6,7 @@ import xarray as xr
 from bayesgrowth.estimators import AUTO
 from bayesgrowth.fitting.second_opinion import GROUP, MEMBERS_GROUP
 from bayesgrowth.fitting.terms import REGRESSION
+from bayesgrowth.inference.cross_validation import standard_error
 from bayesgrowth.model.findings import Check
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
@@ -16,6 +17,7 @@ _CLEAR = 2  # in elpd, and in its standard errors
 
 
 def opinion_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
+    """Whether the second opinion predicts better, or gives other matrices."""
     if GROUP not in tree:
         return []
     opinion, who = tree[GROUP].to_dataset(), f"Model {REGRESSION}, which assumes less,"
@@ -23,7 +25,7 @@ def opinion_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
         message = f"{who} could not be fitted to these data, so nothing has checked the model."
         return [Check("Second opinion", "pass", message)]
     gain, apart = opinion["elpd_gain"].to_numpy(), _apart(opinion)
-    total, error = gain.sum(), np.sqrt(len(gain)) * gain.std()
+    total, error = gain.sum(), float(standard_error(gain))
     score = f"its elpd is {abs(total):.1f} ± {error:.1f} {'higher' if total > 0 else 'lower'}"
     is_better = total > _CLEAR * max(error, 1)
     theirs, ours = _shares_outside(opinion)
@@ -31,8 +33,11 @@ def opinion_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
     if not (is_better or is_outside):
         message = f"{who} finds nothing amiss: {apart}, and {score}."
         return [Check("Second opinion", "pass", message)]
-    findings = [f"puts {theirs:.0%} of the matrix's entries outside these intervals"] * is_outside
-    findings += ["predicts these animals clearly better"] * bool(is_better)
+    findings = []
+    if is_outside:
+        findings.append(f"puts {theirs:.0%} of the matrix's entries outside these intervals")
+    if is_better:
+        findings.append("predicts these animals clearly better")
     message = (
         f"{who} {', and '.join(findings)}: {apart}, and {score}. {_where(opinion, tags)} The "
         f"intervals here are likely too narrow. Refit with {option('model', AUTO)}."
@@ -41,7 +46,7 @@ def opinion_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
 
 
 def agreement_checks(tree: xr.DataTree, tags: Tags) -> list[Check]:
-    """Of an average's two heaviest members, and of all its draws."""
+    """Whether an average's two heaviest members agree, and how precise its matrices are."""
     if MEMBERS_GROUP not in tree:
         return []
     opinion = tree[MEMBERS_GROUP].to_dataset()
@@ -84,13 +89,14 @@ def _precision(opinion: xr.Dataset) -> Check:
 
 
 def _shares_outside(opinion: xr.Dataset) -> list[float]:
-    """Of the second fit's entries, outside the first's intervals; and the other way round."""
+    """The share of the second fit's entries outside the first's intervals, and the reverse."""
     entries = max(int(opinion["entries"].sum()), 1)
     return [int(opinion[x].sum()) / entries for x in ("theirs_outside", "ours_outside")]
 
 
 def _apart(opinion: xr.Dataset) -> str:
-    if not (distance := opinion["distance"]).count():
+    distance = opinion["distance"]
+    if not distance.count():
         return "too few animals inform any row to compare the matrices"
     return f"the matrices differ by {float(distance.mean()):.0f}% of a row that animals inform"
 

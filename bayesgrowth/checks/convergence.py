@@ -1,4 +1,4 @@
-"""MERGED: needs a docstring."""
+"""Whether the draws can be trusted, and what to do if not."""
 
 import numpy as np
 import xarray as xr
@@ -16,6 +16,7 @@ _MAX_ANIMAL_R_HAT = 1.05
 
 
 def convergence_checks(tree: xr.DataTree, found: Diagnostics, target_accept: float) -> list[Check]:
+    """R-hat, effective draws and divergences, each with its remedy."""
     sizes = tree["posterior"].sizes
     more = option("draws", max(2 * sizes["draw"], 1000))
     failures = []
@@ -46,18 +47,20 @@ def convergence_checks(tree: xr.DataTree, found: Diagnostics, target_accept: flo
 
 
 def thinning_check(tree: xr.DataTree) -> list[Check]:
+    """A note, if only some of the animals' draws were kept."""
     sizes, messages = tree["posterior"].sizes, []
     if ANIMAL_DRAW in sizes:
         messages.append(
             f"To save memory, single animals' values were kept for {sizes[ANIMAL_DRAW]:,} of the "
             f"{sizes['draw']:,} draws in each chain. The population's parameters have them all."
         )
-    if "log_likelihood" in tree and (kept := tree["log_likelihood"].sizes["draw"]) < sizes["draw"]:
+    kept = tree["log_likelihood"].sizes["draw"] if "log_likelihood" in tree else sizes["draw"]
+    if kept < sizes["draw"]:
         messages.append(
             f"Animals' likelihoods and predictions are for {kept:,} draws in each chain, so thin "
             "the posterior to those before using ArviZ's psense."
         )
-    return [Check("Single animals", "pass", " ".join(messages))] * bool(messages)
+    return [Check("Single animals", "pass", " ".join(messages))] if messages else []
 
 
 def _animal_check(tree: xr.DataTree) -> list[Check]:
@@ -75,7 +78,8 @@ def _animal_check(tree: xr.DataTree) -> list[Check]:
     return [Check("Single animals", "pass", message)] if stuck else []
 
 
-def _sampling(posterior: Posterior) -> list[Check]:
+def sampling_checks(posterior: Posterior) -> list[Check]:
+    """All that there is to say of how one estimator was sampled."""
     found = [] if posterior.converged else _why_it_stopped(posterior)
     if not posterior.stopped:  # or else its advice would be beside the point
         target_accept = posterior.rounds[-1].target_accept if posterior.rounds else 0

@@ -15,7 +15,7 @@ _MANY = 0.05  # of the rows
 
 
 def data_checks(groups: dict[str | None, Tags]) -> list[Check]:
-    """Each doubt once, with the groups that it is true of."""
+    """Whether each group's tags can bear a matrix. Each doubt is said once, with its groups."""
     doubts = {
         _are_few: f"There are fewer than {FEW_ANIMALS} animals, so the priors and the model's form "
         "shape the matrices as much as the data do. Add tags, or give priors from another study.",
@@ -66,7 +66,7 @@ def reading_checks(tags: Tags) -> list[Check]:
 
 
 def step_checks(spec: Specification) -> list[Check]:
-    """Times that have no unit give no way to choose a step."""
+    """A warning if times have no unit, and the default step is far from them."""
     tags = spec.tags
     if spec.step or tags.time_unit or not tags.has_times:
         return []

@@ -25,7 +25,7 @@ class _Finding(NamedTuple):
 def prior_checks(
     estimated: Iterable[tuple[str, Parameter, ChosenPrior, np.ndarray]], *, is_member: bool = False
 ) -> list[Check]:
-    """Of each number's label, parameter, prior and draws.
+    """Whether priors or limits decide any number, from its label, parameter, prior and draws.
 
     A member that strains at its default priors loses weight to the others, so that is no warning.
     """

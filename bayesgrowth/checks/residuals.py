@@ -10,7 +10,6 @@ from scipy import stats
 from bayesgrowth.errors import InputError, listed
 from bayesgrowth.fitting.candidates import release_columns
 from bayesgrowth.fitting.terms import FEWEST
-from bayesgrowth.inference.cross_validation import ties_below
 from bayesgrowth.model.calendar import at_liberty
 from bayesgrowth.model.columns import labels_in
 from bayesgrowth.model.findings import Check
@@ -40,12 +39,14 @@ class Split(NamedTuple):
 
 def residuals(observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
     """Quantile residuals: standard normal if the predictions (draw, animal) are right."""
-    below = (predicted < observed).sum(0) + ties_below(observed, predicted).sum(0)
+    # A random share of each animal's ties counts as below it, so that quantiles stay uniform.
+    ties = (predicted == observed).sum(0) * np.random.default_rng(0).random(len(observed))
+    below = (predicted < observed).sum(0) + ties
     return stats.norm.ppf((below + 0.5) / (len(predicted) + 1))
 
 
 def splits_of(tags: Tags) -> list[Split]:
-    """By year, by season, and by sex, site or any other column that is known at release."""
+    """The ways to sort the animals: by year, season, sex, site or any column known at release."""
     found = _by_date(tags) if tags.has_times else []
     has_years = bool(found)
     for name in release_columns(tags, (), has_years):
@@ -71,15 +72,16 @@ def pattern_check(
     advice: str,
     groups: dict[str | None, np.ndarray] | None = None,
 ) -> Check:
-    """Of all the rows, and then of each group's, whose misfit can hide among the rest."""
+    """Look for patterns in all the rows, and then in each group's, where they can hide."""
     scores, splits = _scores(tags, predicted), splits_of(tags)
     # Years and sites have their own sizes and times, so what they explain is not blamed on those.
     misfits = [x for each in splits for x in _among_kinds(scores, each, len(splits))]
     misfits = misfits or [*_by_size_and_time(scores, tags, 1)]
-    for label, rows in ({} if misfits else groups or {}).items():
-        if FEW_ANIMALS <= len(rows) < len(tags):
-            own = _by_size_and_time(scores[:, rows], tags.rows(rows), len(groups or ()))
-            misfits += [f"in group {label}, {misfit}" for misfit in own]
+    if groups and not misfits:
+        for label, rows in groups.items():
+            if FEW_ANIMALS <= len(rows) < len(tags):
+                own = _by_size_and_time(scores[:, rows], tags.rows(rows), len(groups))
+                misfits += [f"in group {label}, {misfit}" for misfit in own]
     if not misfits:
         tested = ["size", "time at liberty"] if has_varied_times(tags) else ["size"]
         tested += [each.name.lower() for each in splits]

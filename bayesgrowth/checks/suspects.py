@@ -28,13 +28,14 @@ _SHOWN = (
 
 @once_for_each_fit
 def suspect_records(result: Result) -> pd.DataFrame:
-    """Each one's `line` in the file, its sizes and dates, and the `reason`."""
+    """Each record that looks wrong: its `line`, its sizes and dates, and the `reason`."""
     spec, tags = result.specification, result.specification.tags
     reasons = np.full(len(tags), "", dtype=object)
     if result.has_pointwise and result.converged:
         reasons[result.influence.is_high[tags.animal_index]] = INFLUENTIAL
     name = f"animal_{OUTLIER}"
-    if mixtures := {x: y.latents[name] for x, y in result.posteriors.items() if name in y.latents}:
+    mixtures = {x: y.latents[name] for x, y in result.posteriors.items() if name in y.latents}
+    if mixtures:
         each = [draws.mean(("chain", "draw")) for draws in mixtures.values()]
         reasons[np.average(each, 0, [result.weights[x] for x in mixtures]) > 0.5] = GROSS_ERROR
     elif result.has_pointwise:
@@ -47,26 +48,30 @@ def suspect_records(result: Result) -> pd.DataFrame:
 
 
 def far_out(tags: Tags, predicted: np.ndarray, moults: bool) -> np.ndarray:
-    """(row,), from the predictions (draw, row)."""
+    """(row,): whether each recapture lies far from its predictions (draw, row)."""
     is_far = np.abs(tags.recapture_size - predicted.mean(0)) > _FAR * predicted.std(0)
+    if not moults:
+        return is_far
     # A rare moult is many sds out, so it must also pass all that is predicted at similar times.
-    for rows in np.array_split(np.argsort(tags.time_at_liberty), 5) if moults else ():
+    for rows in np.array_split(np.argsort(tags.time_at_liberty), 5):
         grown, found = predicted[:, rows] - tags.release_size[rows], tags.increment[rows]
         is_far[rows] &= (found < grown.min()) | (found > grown.max())
     return is_far
 
 
 def suspects_check(table: pd.DataFrame, count: int) -> Check:
-    """Among `count` records. A few that the fit has discounted call for no warning."""
+    """The verdict on those among `count` records. A few that are discounted are no warning."""
     if table.empty:
         return Check(NAME, "pass", "No record looks wrong.")
-    if len(far := table.iloc[:, 0][table["reason"] == FAR_OUT]):
+    far = table.iloc[:, 0][table["reason"] == FAR_OUT]
+    if len(far):
         message = (
             f"Recapture sizes lie over {_FAR} sd from their prediction on line {listed(far)}, and "
             "bend the fit. Check them in the report's table, and remove any that are wrong."
         )
         return Check(NAME, "warn", message)
-    if (gross := (table["reason"] == GROSS_ERROR).sum()) > _MANY * count:
+    gross = (table["reason"] == GROSS_ERROR).sum()
+    if gross > _MANY * count:
         message = (
             f"{gross:,} of {count:,} records are taken for gross errors. If they are real, growth "
             "varies more than the matrices say. Check the report's table against the field sheets."

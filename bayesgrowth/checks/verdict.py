@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bayesgrowth.checks.agreement import agreement_checks, opinion_checks
-from bayesgrowth.checks.convergence import _sampling
+from bayesgrowth.checks.convergence import sampling_checks
 from bayesgrowth.checks.data import data_checks, reading_checks, step_checks
 from bayesgrowth.checks.priors import prior_checks
 from bayesgrowth.checks.residuals import pattern_check
@@ -31,7 +31,7 @@ MATERIAL = 0.1  # the weight from which a member's warnings are the fit's too
 
 @once_for_each_fit
 def checks_of(result: Result) -> list[Check]:
-    """Failures first, then warnings."""
+    """All the checks of a fit: failures first, then warnings."""
     spec, groups = result.specification, result.groups(result.spread(1))
     if result.is_average:
         found = _of_average(result)
@@ -46,6 +46,7 @@ def checks_of(result: Result) -> list[Check]:
 
 
 def warn_unless_converged(result: Result) -> None:
+    """Give a Python warning, with the reasons, if the draws cannot be trusted."""
     if result.is_quick:
         warnings.warn(NOT_FOR_ADVICE, stacklevel=3)
     elif not result.converged:
@@ -72,7 +73,7 @@ def _remedy(result: Result) -> str:
 
 
 def _of_average(result: Result) -> list[Check]:
-    """Each kind of warning is in the words of the heaviest member that gives it."""
+    """An average's own checks, and each kind of warning from the heaviest member that gives it."""
     found = [*_membership(result), *agreement_checks(result.idata, result.specification.tags)]
     if result.converged:
         found.append(Check("Convergence", "pass", f"The chains agree: {result.diagnostics}."))
@@ -106,7 +107,8 @@ def _membership(result: Result) -> list[Check]:
 
 @once_for_each_fit
 def of_estimator(posterior: Posterior) -> list[Check]:
-    spec, found = posterior.specification, _sampling(posterior)
+    """The checks of one estimator's draws."""
+    spec, found = posterior.specification, sampling_checks(posterior)
     if posterior.added:
         message = (
             f"The model was extended with {listed(posterior.added)}. The draws reflect that, but "
@@ -124,7 +126,7 @@ def of_estimator(posterior: Posterior) -> list[Check]:
 
 
 def across_groups(groups: Iterable[tuple[str | None, list[Check]]]) -> list[Check]:
-    """A warning that several groups give is in the words of the first."""
+    """The groups' checks. A warning that several give is in the words of the first."""
     found, others = [], dict[str, list[str | None]]()
     for label, checks in groups:
         warned = {check.name for check in checks if check.status == "warn"}

@@ -103,7 +103,8 @@ def check(
     tags = read_tags(paths, **reading)
     console = sys.stderr if csv else sys.stdout
     print_reading(tags, console)
-    if (animals := animals_in(tags)) < FEW_ANIMALS:
+    animals = animals_in(tags)
+    if animals < FEW_ANIMALS:
         print(
             f"Warning: too few animals ({animals}). With under {FEW_ANIMALS}, "
             "estimates of growth rest largely on the priors.",
@@ -135,7 +136,7 @@ def print_reading(tags: "Tags", file: TextIO) -> None:
     from bayesgrowth.tags.cells import WARNING, quoted
     from bayesgrowth.tags.unused import by_reason
 
-    lines = [f"Read {len(tags):,} recapture{'s' * (len(tags) != 1)} from {tags.source}."]
+    lines = [f"Read {len(tags):,} recapture{'' if len(tags) == 1 else 's'} from {tags.source}."]
     lines += [f"  {role:<16} from column {quoted(name)}" for role, name in tags.columns.items()]
     ranges = (
         ("Size at release", tags.release_size, tags.size_unit),

@@ -40,10 +40,12 @@ def compare(
     seed: SeedOption = None,
 ) -> None:
     """Rank fits of the same data, and show how far their matrices differ."""
-    import bayesgrowth as bg
+    from bayesgrowth.api.comparison import Comparison, named_results
+    from bayesgrowth.derived.comparison import Ranking
     from bayesgrowth.inference.netcdf import write_in_pieces
 
-    compared = bg.compare(*saved, edges=edges, step=step, mortality=mortality)
+    ranked = Ranking.of(named_results([*saved]), edges, step)
+    compared = Comparison(ranked, mortality)
     results = OutputFolder(out, OUTPUTS).prepare() if out else None
     ranking, distances = compared.ranking(), compared.distances()
     print_table(ranking)
@@ -54,7 +56,7 @@ def compare(
             write_table(ranking.reset_index(), folder / "ranking.csv")
             write_table(distances, folder / "distances.csv")
             write_table(compared.distances(by_class=True), folder / "distances-by-class.csv")
-            write_in_pieces(*compared._contest.stacked_pieces(draws, seed), folder / "stacked.nc")
+            write_in_pieces(*ranked.stacked_pieces(draws, seed), folder / "stacked.nc")
             compared.report(folder / "comparison.html")
         print(f"\nWrote {', '.join(OUTPUTS)} in {out}")
     save_figures(compared, figures)

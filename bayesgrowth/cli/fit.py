@@ -173,7 +173,8 @@ def keep_draws(idata: "xr.DataTree", folder: Path) -> None:
     from bayesgrowth.inference.netcdf import write_netcdf
 
     is_first = not any((folder / name).exists() for name in OUTPUTS)
-    write_netcdf(idata, path := folder / ("fit.nc" if is_first else UNFINISHED), hasty=True)
+    path = folder / ("fit.nc" if is_first else UNFINISHED)
+    write_netcdf(idata, path, compress=False)
     print(harmless(f"Saved the draws in {path}"), file=sys.stderr)
 
 

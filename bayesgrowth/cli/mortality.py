@@ -113,7 +113,8 @@ def mortality(
     checks = review.checks(result)
     print_checks(checks)
     print()
-    for line in (verdict(checks).headline, *review.headlines(result) * result.converged):
+    headlines = review.headlines(result) if result.converged else []
+    for line in (verdict(checks).headline, *headlines):
         print(harmless(line))
     print(f"Wrote {', '.join(OUTPUTS)} in {harmless(str(out))}")
     save_figures(MortalityFit(result), figures)

@@ -80,8 +80,9 @@ def simulate(
         "selective": selective, "strength": strength,
     }  # fmt: skip
     given = {key: value for key, value in given.items() if value is not None}
-    for key in given.keys() - inspect.signature(OPERATING_MODELS[name]).parameters.keys():
-        raise InputError(f"The operating model {name} takes no --{key.replace('_', '-')}.")
+    for key in given:
+        if key not in inspect.signature(OPERATING_MODELS[name]).parameters:
+            raise InputError(f"The operating model {name} takes no --{key.replace('_', '-')}.")
     if second and (name not in SECOND_TABLES or second.resolve() == out.resolve()):
         raise InputError(f"--second is for {listed(SECOND_TABLES)}, and needs a file of its own.")
     for path in filter(None, (out, second)):

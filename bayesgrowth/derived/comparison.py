@@ -13,6 +13,7 @@ import xarray as xr
 from bayesgrowth.checks.verdict import matrix_cautions
 from bayesgrowth.derived.matrices import (
     check_matrix_count,
+    check_whole,
     in_pieces,
     labelled_matrices,
     pick_draws,
@@ -22,13 +23,15 @@ from bayesgrowth.fitting.draws import Group
 from bayesgrowth.fitting.members import leader
 from bayesgrowth.fitting.result import Result
 from bayesgrowth.fitting.specification import Specification
+from bayesgrowth.inference.cross_validation import standard_error
 from bayesgrowth.inference.netcdf import Pieces
-from bayesgrowth.inference.weights import stacking_weights
+from bayesgrowth.inference.weights import allot, stacking_weights
 from bayesgrowth.matrix.grid import Edges, parse_edges
 from bayesgrowth.matrix.summaries import frobenius, frobenius_by_class, matrix_error
 from bayesgrowth.model.findings import Check
 from bayesgrowth.model.seasons import Period
 from bayesgrowth.options import option
+from bayesgrowth.tags import Tags
 from bayesgrowth.tags.table import MEASURED
 from bayesgrowth.units import duration
 
@@ -36,6 +39,7 @@ _DISTANCE_DRAWS = 200
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:
+    """The names, with a number after any that repeats."""
     found: list[str] = []
     for name in names:
         numbered = (f"{name} ({number})" for number in itertools.count(2))
@@ -49,7 +53,10 @@ def _mean_and_sd(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """`spec` is that of the fit whose seasons are used, with the classes and step to compare on."""
+    """Fits of the same data, with the classes and step on which to compare them.
+
+    `spec` is that of the fit whose seasons are used.
+    """
 
     fits: dict[str, Result]
     spec: Specification
@@ -68,9 +75,9 @@ class Ranking:
         if step is not None:
             spec = replace(spec, step=duration(step, spec.tags.time_unit, option("step")))
             chosen["step"] = step
-        contest = cls(fits, spec, chosen)
-        contest.check_size(_DISTANCE_DRAWS * len(fits), [spec.whole_period()])
-        return contest
+        ranking = cls(fits, spec, chosen)
+        ranking.check_size(_DISTANCE_DRAWS * len(fits), [spec.whole_period()])
+        return ranking
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -127,7 +134,7 @@ class Ranking:
         return found
 
     def distances(self, *, by_class: bool = False) -> pd.DataFrame:
-        """Between mean matrices and between sd matrices, and of each from no growth at all."""
+        """The distances between mean matrices, between sd matrices, and of each from no growth."""
         identity = np.eye(len(self.spec.edges) - 1)
         tables = []
         for label, moments in self._moments.items():
@@ -164,14 +171,10 @@ class Ranking:
         """The stack's labels, on an array that takes no memory, and then its draws as they come."""
         periods, seed = self.spec.periods(), self.spec.sampling.seed if seed is None else seed
         self.check_size(count, periods)
-        shares = np.diff(np.round(count * self.table["weight"].cumsum()), prepend=0).astype(int)
-        order = pick_draws(count, count, seed)
-        names = np.repeat(self.table.index.to_numpy(dtype=object), shares)
-        picks = {
-            name: pick_draws(share, self.fits[name].draw_count, seed)
-            for name, share in zip(self.table.index, shares, strict=True)
-            if share
-        }
+        check_whole(option("seed"), seed or 0, 0)
+        names = self.table.index.to_numpy(dtype=object)[allot(self.table["weight"], count, seed)]
+        places = {name: np.flatnonzero(names == name) for name in self.table.index if name in names}
+        picks = {x: pick_draws(len(y), self.fits[x].draw_count, seed) for x, y in places.items()}
 
         def built(name: str, some: np.ndarray) -> xr.DataArray:
             groups = self.groups(name, picks[name][some])
@@ -182,12 +185,11 @@ class Ranking:
         converged = all(self.fits[name].converged for name in picks)
         blank = xr.DataArray(
             np.broadcast_to(np.nan, (count, *like.shape[1:])),
-            {**like.coords, "draw": np.arange(count), "fit": ("draw", names[order])},
+            {**like.coords, "draw": np.arange(count), "fit": ("draw", names)},
             like.dims,
             like.name,
             like.attrs | {"model": "stacked", "converged": "yes" if converged else "no"},
         )
-        places = {name: np.argsort(order)[names == name] for name in picks}
         return blank, (
             (own[some], built(name, some).to_numpy())
             for name, own in places.items()
@@ -202,11 +204,12 @@ class Ranking:
         check_matrix_count(grouped, draws, self.spec.edges, periods)
 
 
-# MERGED: Ranking fits of the same data by how well each predicts animals that it did not see.
+# Ranking by how well each fit predicts animals that it did not see
 _CLEAR = 4  # a smaller difference in elpd is too small for its standard error to be trusted
 
 
 def refuse_incomparable(fits: Mapping[str, Result]) -> None:
+    """Refuse fits that are not of the same recaptures, or that have no likelihoods."""
     if len(fits) < 2:
         raise InputError("A comparison needs two fits or more.")
     (first, reference), *_ = ((name, each.specification.tags) for name, each in fits.items())
@@ -219,7 +222,7 @@ def refuse_incomparable(fits: Mapping[str, Result]) -> None:
             )
         if len(tags) != len(reference):
             reason = f"they use {len(reference):,} and {len(tags):,} recaptures"
-        elif differing := [x for x in MEASURED if not _same(tags.table[x], reference.table[x])]:
+        elif differing := _differing_columns(tags, reference):
             reason = f"their {listed(differing)} differ"
         elif not np.array_equal(tags.animal_index, reference.animal_index):
             reason = "their recaptures belong to different animals"
@@ -233,17 +236,19 @@ def refuse_incomparable(fits: Mapping[str, Result]) -> None:
 
 
 def rank(fits: Mapping[str, Result]) -> pd.DataFrame:
-    """Best first. `elpd` sums each animal's log density of recapture size, given release size."""
+    """The fits by elpd, best first, with their stacking weights.
+
+    elpd sums each animal's log density of its recapture size, given its release size.
+    """
     pointwise = np.array([each.loo.elpd for each in fits.values()])
     behind = pointwise - pointwise[pointwise.sum(1).argmax()]
-    root_count = np.sqrt(pointwise.shape[1])
     table = pd.DataFrame(
         {
             "model": [each.model for each in fits.values()],
             "elpd": pointwise.sum(1),
-            "se": root_count * pointwise.std(1),
+            "se": standard_error(pointwise),
             "elpd_diff": behind.sum(1),
-            "se_diff": root_count * behind.std(1),
+            "se_diff": standard_error(behind),
             "p_loo": [each.loo.effective_parameters for each in fits.values()],
             "weight": stacking_weights(pointwise),
             "high_pareto_k": [int(each.influence.is_high.sum()) for each in fits.values()],
@@ -255,17 +260,16 @@ def rank(fits: Mapping[str, Result]) -> pd.DataFrame:
 
 
 def weight_table(result: Result) -> pd.DataFrame:
-    """As in `weights.csv`, with the heaviest first."""
-    pointwise = {name: each.loo.elpd for name, each in result.posteriors.items()}
-    rows = {
-        x: (result.weights[x], y.sum(), np.sqrt(len(y)) * y.std()) for x, y in pointwise.items()
-    }
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=["weight", "elpd", "se"])
-    table = table.rename_axis("model")
+    """Each member's weight and elpd, heaviest first, as in `weights.csv`."""
+    pointwise = np.array([each.loo.elpd for each in result.posteriors.values()])
+    weights = [result.weights[name] for name in result.posteriors]
+    columns = {"weight": weights, "elpd": pointwise.sum(1), "se": standard_error(pointwise)}
+    table = pd.DataFrame(columns, pd.Index([*result.posteriors], name="model"))
     return table.sort_values("weight", ascending=False)
 
 
 def ranking_checks(table: pd.DataFrame, fits: Mapping[str, Result]) -> list[Check]:
+    """Whether the best fit is clearly best, and any reason to doubt the ranking."""
     best, others = table.index[0], table.iloc[1:]
     close = others.index[-others["elpd_diff"] < np.maximum(2 * others["se_diff"], _CLEAR)]
     if close.empty:
@@ -291,5 +295,5 @@ def ranking_checks(table: pd.DataFrame, fits: Mapping[str, Result]) -> list[Chec
     return checks
 
 
-def _same(first: pd.Series, second: pd.Series) -> bool:
-    return np.allclose(first.to_numpy(), second.to_numpy(), rtol=1e-9, atol=0)
+def _differing_columns(first: Tags, second: Tags) -> list[str]:
+    return [x for x in MEASURED if not np.allclose(first.table[x], second.table[x], 1e-9, 0)]

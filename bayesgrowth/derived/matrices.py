@@ -103,7 +103,7 @@ def _usual_count(result: Result, years: bool) -> int:
 def check_matrix_count(
     spec: Specification, draws: int, edges: np.ndarray, periods: list[Period], copies: int = 1
 ) -> None:
-    """`copies` is the number of platoons and years."""
+    """Refuse more matrices than memory can hold. `copies` is the number of platoons and years."""
     check_whole(option("draws"), draws, 1)
     count, classes = draws * max(len(spec.structure.groups), 1) * len(periods), len(edges) - 1
     count *= copies
@@ -184,10 +184,14 @@ def labelled_matrices(
         labelled.attrs["description"] += " It is given a moult, whose probability is not known."
     if animals.bands:
         labelled.coords["platoon_share"] = "platoon", np.ones(animals.platoons) / animals.platoons
-    unused = [dim for dim in ("group", "season") if coords[dim][0] is None]
-    unused += ["platoon"] * (not animals.bands) + ["year"] * (not animals.years)
-    labelled = labelled.isel(dict.fromkeys(unused, 0))
-    return labelled.drop_vars({"group", "year", "season", "platoon"} - {*labelled.dims})
+    is_used = {
+        "group": None not in stocks,
+        "year": bool(animals.years),
+        "season": periods[0].label is not None,
+        "platoon": bool(animals.bands),
+    }
+    unused = [dim for dim, used in is_used.items() if not used]
+    return labelled.squeeze(unused).drop_vars(unused)
 
 
 def _of_one_estimator(
@@ -217,7 +221,7 @@ def _attributes(
 
 
 def few_animals_notes(matrices: xr.DataArray) -> list[str]:
-    """One for each group that has such rows."""
+    """A note for each group that has rows which few animals inform."""
     labels, notes = matrices["group"].values if "group" in matrices.dims else [None], []
     for label, few in zip(labels, np.atleast_2d(matrices["few_animals"]), strict=True):
         if few.any():
@@ -233,7 +237,7 @@ def few_animals_notes(matrices: xr.DataArray) -> list[str]:
 
 
 def warn_if_far_from_tags(matrices: xr.DataArray, tags: Tags) -> None:
-    """For classes or a step that the user chose, which may be in the wrong unit."""
+    """Warn of classes or a step that the user may have given in the wrong unit."""
     edges, steps, sizes = matrices.attrs["edges"], matrices.attrs["step"], tags.release_size
     if not ((edges[0] <= sizes) & (sizes < edges[-1])).any():
         warnings.warn(

@@ -1,4 +1,4 @@
-"""Growth in terms that mean the same under every estimator."""
+"""Mean growth, in terms that mean the same under every estimator."""
 
 import warnings
 
@@ -62,7 +62,7 @@ def nearest_curve(group: Group) -> tuple[np.ndarray, np.ndarray]:
         return -np.log1p(np.maximum(slope, -1)) / period.length, asymptote
 
 
-# MERGED: The mean size of animals that start at one size, as time goes on.
+# The mean size of animals that start at one size, as time goes on
 
 _CLASSES = 60
 
@@ -112,7 +112,7 @@ def _step_by_step(group: Group, start: float, times: np.ndarray, step: float) ->
     return np.array([np.interp(times, step * np.arange(len(grown)), x) for x in grown.T])
 
 
-# MERGED: Mean size at age: along an estimator's own curve, or else by following small animals.
+# Mean size at age: along an estimator's own curve, or else by following small animals
 
 _TIMES = np.linspace(0, 1, 41) ** 2  # shares of the greatest age, closest where growth bends most
 
@@ -120,7 +120,7 @@ _TIMES = np.linspace(0, 1, 41) ** 2  # shares of the greatest age, closest where
 def size_at_age(
     result: Result, ages: ArrayLike, draws: int | None, seed: int | None
 ) -> xr.DataArray:
-    """Each draw is one member's. If one member was fitted to ages, they are all its own."""
+    """`size(draw, [group], age)`. If one member was fitted to ages, all the draws are its own."""
     at, spec = _checked(ages), result.specification
     check_whole(option("draws"), 1 if draws is None else draws, 1)
     spec.refuse_without_time("size at age")

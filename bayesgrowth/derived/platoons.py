@@ -23,6 +23,7 @@ _SYNTHESIS = {3: (0.15, 0.7, 0.15), 5: (0.031, 0.237, 0.464, 0.237, 0.031)}
 
 
 def parse_bands(given: int | str, name: str = "") -> Bands:
+    """The numbers of bands, from a number or from text such as `3x5`."""
     match = re.fullmatch(r"([0-9]{1,4})(?:\s*[x×]\s*([0-9]{1,4}))?", str(given).strip().lower())
     bands = tuple(int(x) for x in match.groups() if x) if match else (0,)
     if not 1 <= math.prod(bands) <= MAX_PLATOONS:
@@ -43,7 +44,7 @@ def refuse_unless_persistent(groups: list[Group], bands: Bands) -> None:
 
 
 def shared_bands(groups: list[Group], bands: Bands) -> Bands:
-    """A platoon must mean the same in every draw, so all members need both traits for a grid."""
+    """The bands that mean the same in every draw. For a grid, all members need both traits."""
     traits = {each.memory.persistent_traits for each in groups[0].estimators}
     return bands if traits <= {0, 2} else (math.prod(bands),)
 

@@ -33,6 +33,8 @@ _FEW_DRAWS = slice(20)
 
 
 class TargetPopulation(NamedTuple):
+    """The animals that matrices are for. By default, those like the tagged ones."""
+
     at: At = MappingProxyType({})
     given_moult: bool = False
     bands: Bands | None = None  # of platoons
@@ -48,7 +50,7 @@ class TargetPopulation(NamedTuple):
         return math.prod(self.bands or ())
 
     def checked(self, groups: list[Group]) -> Self:
-        """Refused, if the fit has no such animals."""
+        """This population as the fit can give it, or an error if the fit has no such animals."""
         refuse_unless_persistent(groups, self.bands or (1,))
         lacking = [each.name for each in groups[0].estimators if not each.timing.moults]
         if self.given_moult and lacking and len(groups[0].estimators) > 1:
@@ -75,7 +77,7 @@ class TargetPopulation(NamedTuple):
         return group.in_stock(self.stock_mortality, group.growth_time(whole) / whole.length)
 
     def described(self, groups: list[Group], edges: np.ndarray) -> dict[str, str]:
-        """Attributes for the matrices."""
+        """Attributes that tell a reader of the matrices which animals they are for."""
         spec, weights = groups[0].spec, level_weights(groups[0].spec, self.at)
         pairs = [*zip(spec.structure.covariates, covariate_values(spec, self.at), strict=True)]
         pairs += series_values(spec, self.at).items()
@@ -107,7 +109,8 @@ class TargetPopulation(NamedTuple):
         if not self.are_a_stock:
             ages = {each.memory.ages for each in groups[0].estimators}
             return TAGGED_COHORT if ages & {"tagged", "cohort"} else ""
-        if not (members := [member for group in groups for member in self._few(group)]):
+        members = [member for group in groups for member in self._few(group)]
+        if not members:
             return "any stock, since growth in this model does not depend on ages"
         unit = groups[0].spec.tags.time_unit or "time unit"
         if self.stock_mortality:

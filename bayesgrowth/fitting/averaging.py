@@ -19,7 +19,7 @@ Members = dict[str, Posterior]
 
 
 def sound_members(posteriors: Members, failures: dict[str, str]) -> tuple[Members, dict[str, str]]:
-    """Those to average, and why each of the others is left out."""
+    """The members to average, and why each of the others is left out."""
     reasons = _dropped(posteriors)
     sound = {name: each for name, each in posteriors.items() if name not in reasons}
     if failures and [*sound] == [MECHANISTIC]:
@@ -32,7 +32,10 @@ def causes(failures: dict[str, str]) -> str:
 
 
 def _dropped(posteriors: Members) -> dict[str, str]:
-    """With the reasons. One that the others cannot do without stays in, and the fit then fails."""
+    """The members to leave out, with the reasons.
+
+    One that the others cannot do without stays in, and the fit then fails.
+    """
     reasons = {name: _reason_to_drop(each) for name, each in posteriors.items()}
     sound = {name for name, reason in reasons.items() if not reason}
     if sound <= {MECHANISTIC}:
@@ -65,7 +68,7 @@ def _reason_to_drop(member: Posterior) -> str | None:
 
 
 def member_weights(members: Members) -> dict[str, float]:
-    """By stacking their leave-one-out predictions."""
+    """The members' weights, by stacking their leave-one-out predictions."""
     pointwise = np.array([each.loo.elpd for each in members.values()])
     pointwise = np.nan_to_num(pointwise, nan=_IMPOSSIBLE, neginf=_IMPOSSIBLE)
     counts = next(iter(members.values())).specification.weights
@@ -116,7 +119,10 @@ def _reference_increments(result: Result) -> xr.Dataset:
 
 
 def _beside(found: xr.Dataset, members: dict[str, xr.Dataset]) -> xr.Dataset:
-    """Named as in the summary. So is an axis whose labels differ between members."""
+    """`found`, with each member's variables under its name, as the summary has them.
+
+    An axis whose labels differ between members takes the member's name too.
+    """
     for name, own in members.items():
         shared = own.indexes.keys() & found.indexes.keys()
         clashes = [dim for dim in shared if not own[dim].equals(found[dim])]

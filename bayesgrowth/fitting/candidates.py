@@ -26,6 +26,7 @@ _COLUMNS = ("by", "sites", "covariates", "factors", "area")  # options that name
 
 
 def refuse_one_size(tags: Tags) -> None:
+    """Refuse tags that cannot show how growth changes with size."""
     sizes, times = (np.quantile(x, [0.02, 0.98]) for x in (tags.release_size, tags.time_at_liberty))
     if np.ptp(sizes) < 0.02 * sizes[1] and not np.ptp(times) >= 0.1 * times[1]:
         raise InputError(
@@ -60,6 +61,7 @@ def open_terms(tags: Tags, request: Request, names: list[str]) -> list[str]:
 
 
 def untried_in_words(tags: Tags, terms: Collection[str]) -> str:
+    """What to tell the user if the file could not show these `terms`."""
     if "seasonal" not in terms:
         return ""
     what = "Seasons and years" if "years" in terms else "Seasons"
@@ -68,7 +70,7 @@ def untried_in_words(tags: Tags, terms: Collection[str]) -> str:
     return f"{what} could not be tried. They need a date for each release."
 
 
-# MERGED: The columns of a tag file that could explain growth: few levels, and known at release.
+# Columns that could explain growth: they have few levels, and were known at release.
 
 _MOST_LEVELS = 20
 _OUTCOME = re.compile(
@@ -80,7 +82,10 @@ _OURS = (*MEASURED, "tag", "source", "release_date", "recapture_date", "release_
 
 
 def release_columns(tags: Tags, taken: Collection[str], has_years: bool) -> list[str]:
-    """Sex first. None splits the animals just as an earlier one does, or as one that is `taken`."""
+    """The columns worth trying, with sex first.
+
+    None splits the animals just as an earlier one does, or as one that is `taken`.
+    """
     names = sorted((x for x in tags.table if x not in _OURS), key=lambda x: x != "sex")
     splits, found = {_split(tags, name) for name in taken}, []
     for name in names:
@@ -91,7 +96,8 @@ def release_columns(tags: Tags, taken: Collection[str], has_years: bool) -> list
             _is_named_otherwise(name, has_years) or _follows_from_growth(tags, name)
         ):
             continue
-        if (split := _split(tags, name)) not in splits:
+        split = _split(tags, name)
+        if split not in splits:
             splits.add(split)
             found.append(name)
     return found

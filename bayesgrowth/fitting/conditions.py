@@ -18,7 +18,7 @@ At = Mapping[str, Any]
 
 
 class Conditions(NamedTuple):
-    """The defaults are those of the tagged animals, taken together."""
+    """The conditions that growth is for. The defaults are those of all the tagged animals."""
 
     covariates: np.ndarray | float = 0  # standardised
     factors: Factors | None = None
@@ -36,7 +36,7 @@ class Stratum(NamedTuple):
 
 
 def strata(spec: Specification, at: At) -> list[Stratum]:
-    """One for each site, and for each level of a factor or area to which `at` gives a weight."""
+    """A stratum for each site, and for each level of a factor or area that `at` weights."""
     effects, levels = spec.estimator.effects, level_weights(spec, at)
     covariates, found = spec.structure.standardised(covariate_values(spec, at)), []
     held, sites = series_values(spec, at), site_shares(spec, at)
@@ -51,14 +51,15 @@ def strata(spec: Specification, at: At) -> list[Stratum]:
 
 
 def level_weights(spec: Specification, at: At) -> dict[str, dict[str, float]]:
-    """For each factor, and each column of areas, sites or groups, that `at` names."""
+    """The weight of each level, for each factor, area, site or group column that `at` names."""
     known = _levels(spec) | {x: tag_shares(spec.tags, x) for x in _columns(spec) if x in at}
     return {name: _weights(name, at[name], known[name]) for name in known if name in at}
 
 
 def site_shares(spec: Specification, at: At) -> dict[tuple[int, ...] | None, float]:
-    """Of the tags at each combination of levels, with the levels reweighted as `at` asks."""
-    if not (sites := spec.structure.site_effects):
+    """The share of the tags at each combination of sites, reweighted as `at` asks."""
+    sites = spec.structure.site_effects
+    if not sites:
         return {None: 1.0}
     cells, counts = np.unique(sites.index(spec.tags), axis=0, return_counts=True)
     shares, asked = counts / counts.sum(), level_weights(spec, at)
@@ -72,6 +73,7 @@ def site_shares(spec: Specification, at: At) -> dict[tuple[int, ...] | None, flo
 
 
 def tag_shares(tags: Tags, column: str) -> dict[str, float]:
+    """The share of the recaptures at each level of a column."""
     levels, counts = np.unique(labels_in(tags, column), return_counts=True)
     return dict(zip(levels.tolist(), (counts / len(tags)).tolist(), strict=True))
 
@@ -89,6 +91,7 @@ def tagged_areas(spec: Specification) -> dict[str, dict[str, float]]:
 
 
 def covariate_values(spec: Specification, at: At) -> np.ndarray:
+    """The value of each covariate: the one in `at`, or else its mean."""
     structure, levels = spec.structure, [*_levels(spec), *_columns(spec)]
     values = dict(zip(structure.covariates, structure.covariate_means, strict=True))
     for name in (x for x in at if x not in (*levels, *structure.series_names)):
@@ -103,16 +106,19 @@ def covariate_values(spec: Specification, at: At) -> np.ndarray:
 
 
 def series_values(spec: Specification, at: At) -> dict[str, float]:
+    """The series that `at` holds at one value."""
     return {name: _finite(at, name) for name in spec.structure.series_names if name in at}
 
 
 def _finite(at: At, name: str) -> float:
-    if not math.isfinite(value := _number(at[name])):
+    value = _number(at[name])
+    if not math.isfinite(value):
         raise InputError(f"In {option('at')}, {name} must be a number, not '{at[name]}'.")
     return value
 
 
 def extrapolations(spec: Specification, at: At) -> list[str]:
+    """A warning for each value in `at` that lies beyond those of the tagged animals."""
     structure, asked = spec.structure, series_values(spec, at)
     seen: dict[str, Any] = dict(structure.calendar.series) if structure.calendar else {}
     if names := structure.covariates:
@@ -130,12 +136,12 @@ def _levels(spec: Specification) -> dict[str, dict[str, float]]:
 
 
 def _columns(spec: Specification) -> list[str]:
-    """Of groups and sites. Those in which the screen found no difference can be weighted too."""
+    """The columns of groups and sites, and those in which the screen found no difference."""
     return [*spec.structure.by, *spec.structure.sites, *spec.screening.columns]
 
 
 def _weights(name: str, given: Any, known: Mapping[str, float]) -> dict[str, float]:
-    """From one level, a mapping, or text such as `north:70,south:30`."""
+    """Weights that sum to 1, from one level, a mapping, or text such as `north:70,south:30`."""
     if not isinstance(given, Mapping):
         text = str(given)
         pairs = [each.rpartition(":") for each in text.split(",")]

@@ -43,7 +43,7 @@ _FOLLOWED_AT_ONCE = 32  # draws
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """`label` is None in a fit without groups."""
+    """One group's draws, and the growth that they give. With no groups, `label` is None."""
 
     spec: Specification
     label: str | None
@@ -60,9 +60,11 @@ class Group:
         return len(next(iter(self.draws.values())))
 
     def at_draws(self, which: slice | np.ndarray) -> Self:
+        """The same group, with only some of its draws."""
         return replace(self, draws=self.draws.map(lambda x: x[which]))
 
     def under(self, conditions: Conditions) -> Self:
+        """The same draws, for other conditions."""
         return replace(self, conditions=conditions)
 
     def every_member(self) -> list[tuple[np.ndarray, "Group"]]:
@@ -74,6 +76,7 @@ class Group:
         return [member.spec.estimator for _, member in self.every_member()]
 
     def by_member(self) -> list[tuple[np.ndarray, "Group"]]:
+        """As `every_member`, less those that have no draw here."""
         return [(places, member) for places, member in self.every_member() if len(places)]
 
     def in_stock(self, mortality: np.ndarray | float | None, pace: np.ndarray | float) -> Self:
@@ -92,14 +95,14 @@ class Group:
         return replace(self, draws=self.draws | {"stock_mortality": own})
 
     def platoons(self, count: int, entry: float, largest: float) -> Platoons:
-        """Of a group that is `in_stock`."""
+        """So many platoons of recruits of size `entry`. The group must be `in_stock`."""
         recruits = Recruits(entry, largest, self.draws.stock_mortality, normal_scores(count))
         memory = self.spec.estimator.memory
         assert isinstance(memory, Persistent)
         return memory.platoons(self.values, recruits)
 
     def ceiling(self) -> Ceiling:
-        """Of one estimator's draws."""
+        """The size at which growth ends, in each of one estimator's draws."""
         if self.spec.estimator.memory.own_asymptotes:
             return Ceiling(self.tags.recapture_size.max(), np.full(self.count, np.inf))
         period = self.spec.typical_period()
@@ -108,7 +111,7 @@ class Group:
         return Ceiling.of(self.tags, lambda sizes: self.at_sizes(_mean, sizes, period))
 
     def followed(self) -> Followed:
-        """Of an estimator that is `short_sighted`."""
+        """The tagged animals as platoons, for an estimator that needs them over long steps."""
         ceiling, entry = self.ceiling(), self.tags.release_size.min()
         paces = self.in_stock(None, 1).platoons(PLATOONS, entry, REACH * ceiling.largest)
         assert isinstance(paces, Paces)
@@ -154,7 +157,7 @@ class Group:
         return (self.conditions.factors or self.spec.estimator.effects.factors).weights
 
     def growth_time(self, period: Period) -> np.ndarray:
-        """(draw,): the period's length, stretched by its conditions."""
+        """(draw,): the period's length, stretched by the group's conditions."""
         at, unit = self.conditions, self.spec.tags.time_unit
         return self.spec.structure.untagged_time(
             self.draws, period, unit, at.covariates, at.series, at.year
@@ -164,7 +167,7 @@ class Group:
         self, edges: np.ndarray, period: Period, *, keep_shrinkage: bool = False,
         given_moult: bool = False,
     ) -> np.ndarray:  # fmt: skip
-        """(draw, from, to)"""
+        """(draw, from, to): the size-transition matrices for one period."""
         return self.over_any_time(
             period.length,
             lambda own: own._matrices(edges, period, keep_shrinkage, given_moult),
@@ -194,7 +197,8 @@ class Group:
             built[left] = self.at_draws(left).through_growth(
                 partial(build, nodes), period, cells, key
             )
-            if not len(left := np.flatnonzero(np.isnan(built.sum((1, 2))))):
+            left = np.flatnonzero(np.isnan(built.sum((1, 2))))
+            if not len(left):
                 break
         self.finite(built)
         return built if len(fine) == len(edges) else merged(built, fine, edges)
@@ -210,6 +214,7 @@ class Group:
         return self.finite(self.through_growth(build, period, sizes.size)) @ weights / 2
 
     def finite(self, probabilities: np.ndarray) -> np.ndarray:
+        """The `probabilities`, or an error for the user if any is not finite."""
         if not np.isfinite(probabilities).all():
             raise InputError(
                 f"Some draws of model {self.spec.estimator.name} give no finite matrix for these "
@@ -297,7 +302,8 @@ class Group:
 
     def _by_site(self, tags: Tags) -> list[tuple[np.ndarray, Values]]:
         """The rows at each site, and the draws for them."""
-        if not (sites := self.spec.structure.site_effects):
+        sites = self.spec.structure.site_effects
+        if not sites:
             return [(np.arange(len(tags)), self.draws)]
         index = sites.index(tags)
         return [
@@ -344,7 +350,7 @@ def predict(groups: list[Group], tags: Tags) -> np.ndarray:
 
 
 def evenly(count: int | None, total: int) -> np.ndarray:
-    """Up to `count` of so many draws."""
+    """The positions of up to `count` draws, evenly spaced among `total`."""
     count = min(count or total, total)
     return np.arange(count) * total // count
 
@@ -358,57 +364,14 @@ def _powers(increments: Increments) -> Tensor:
     return pt.switch(increments.reached, powers, np.nan)
 
 
-# MERGED: One group's draws from several estimators, each of which works on its own.
-
-
-@dataclass(frozen=True, eq=False)
-class MixedGroup(Group):
-    """Its `draws` say only which `member` each is from, and its `place` there."""
-
-    members: tuple[Group, ...] = ()
-
-    def every_member(self) -> list[tuple[np.ndarray, Group]]:
-        found, ours = [], self.spec.estimator.effects
-        asks = self.conditions.area is not None or self.conditions.factors not in (
-            None,
-            ours.factors,
-        )
-        for number, group in enumerate(self.members):
-            theirs, conditions = group.spec.estimator.effects, self.conditions
-            if (theirs.factors, theirs.areas) != (ours.factors, ours.areas):
-                if asks:  # its draws would be labelled as what they are not
-                    column = next(iter(ours.factors.levels | ours.areas.levels))
-                    raise InputError(
-                        f"The member {group.spec.estimator.name} has no factors, so this average "
-                        f"has no matrix at one level. Refit with {option('by', column)}."
-                    )
-                conditions = conditions._replace(factors=None)
-            places = np.flatnonzero(self.draws.member == number)
-            found.append((places, group.at_draws(self.draws.place[places]).under(conditions)))
-        return found
-
-    def matrices(self, edges: np.ndarray, period: Period, **options: Any) -> np.ndarray:
-        return self._gathered(lambda group: group.matrices(edges, period, **options))
-
-    def increment_moments(self, sizes: np.ndarray, period: Period) -> np.ndarray:
-        return self._gathered(lambda group: group.increment_moments(sizes, period))
-
-    def mean_increments(self, size: float, times: np.ndarray) -> np.ndarray:
-        return self._gathered(lambda group: group.mean_increments(size, times))
-
-    def predict(self, tags: Tags, rng: np.random.Generator) -> np.ndarray:
-        return self._gathered(lambda group: group.predict(tags, rng))
-
-    def _gathered(self, work: Callable[[Group], np.ndarray]) -> np.ndarray:
-        pieces = [work(member) for _, member in self.by_member()]
-        return np.concatenate(pieces)[np.argsort(np.argsort(self.draws.member, kind="stable"))]
-
-
 FEW_IN_A_ROW = 5
 
 
 def merged_groups(groups: list[Group], at: At) -> dict[str | None, list[tuple[Group, float]]]:
-    """Those that differ only in columns that `at` names are one stock, with its weights."""
+    """The groups of each stock, with their weights.
+
+    Groups that differ only in columns that `at` names are one stock.
+    """
     spec = groups[0].spec
     weights = {x: y for x, y in level_weights(spec, at).items() if x in spec.structure.by}
     if not weights:
@@ -433,7 +396,7 @@ def merged_groups(groups: list[Group], at: At) -> dict[str | None, list[tuple[Gr
 def informing_animals(
     groups: list[Group], edges: np.ndarray, at: At | None = None
 ) -> dict[str, Any]:
-    """Coordinates of the rows: how many `animals` began in each class or grew out of it."""
+    """Coordinates for a matrix's rows: how many `animals` began in each class or grew out of it."""
     rows, counts = np.arange(len(edges) - 1)[:, None], []
     stocks = merged_groups(groups, at or {})
     for stock in stocks.values():

@@ -20,7 +20,7 @@ from bayesgrowth.units import DAYS, describe
 
 
 def finding(search: Search, term: str, trial: Trial | None, *rivals: Model) -> Finding:
-    """Of a term that is used. One that the user gave may have had no trial."""
+    """What was found of a term that is used. One that the user gave may have had no trial."""
     if trial is None:
         return Finding(term, 0, True, 0, f"The fit allows for {name_of(term)}.")
     peak, other = map(search.peak, trial)
@@ -34,7 +34,7 @@ def finding(search: Search, term: str, trial: Trial | None, *rivals: Model) -> F
 
 
 def _moved(mode: Posterior, without: Posterior) -> float:
-    """Over the rows that animals inform. The classes are the usual ones, to keep it quick."""
+    """The percentage of a row that a term moves, over the rows that animals inform."""
     spec, groups = mode.specification, mode.groups()
     edges, period = spec.edges, spec.whole_period()
     edges = edges if len(edges) <= 50 else default_edges(edges[0], edges[-1])
@@ -51,6 +51,7 @@ def _moved(mode: Posterior, without: Posterior) -> float:
 
 
 def _by_level(mode: Posterior, column: str) -> str:
+    """In words, how growth differs among the levels of a column."""
     spec, growth = mode.specification, {}
     size, period = float(f"{np.median(spec.tags.release_size):.2g}"), spec.whole_period()
     for level in tag_shares(spec.tags, column):
@@ -68,7 +69,7 @@ def _by_level(mode: Posterior, column: str) -> str:
     return of_column(column, size, period.length, growth, apart, spec.tags)
 
 
-# MERGED: What the screen found, as a fisheries scientist would say it. `p` holds the mode, as one draw.
+# What the screen found, as a fisheries scientist would say it. `p` holds the mode, as one draw.
 
 _NAMES = {
     "seasonal": "seasons",
@@ -84,6 +85,7 @@ def name_of(term: str) -> str:
 
 
 def of_term(term: str, p: Values, structure: Structure, tags: Tags) -> str:
+    """In words, what a term says of the animals."""
     p, unit = p.map(lambda x: x[0]), f" {tags.unit_of('size')}".rstrip()
     match term:
         case "seasonal":
@@ -132,7 +134,7 @@ def of_term(term: str, p: Values, structure: Structure, tags: Tags) -> str:
 def of_column(
     name: str, size: float, step: float, growth: Mapping[str, float], apart: bool, tags: Tags
 ) -> str:
-    """`growth` is the mean increment at each level, from this size in this step."""
+    """In words, how `growth` from this size in this step differs among a column's levels."""
     unit = f" {tags.unit_of('size')}".rstrip()
     least, most = (
         f"{growth[level]:.3g}{unit} for {f'{name} {level}' if level.isdigit() else level}"

@@ -25,6 +25,7 @@ def fabens(tags: Tags) -> tuple[float, float]:
 
 
 def first_estimate(tags: Tags) -> str:
+    """Two lines for the console, from `fabens`."""
     (k, linf), time = fabens(tags), float(f"{tags.typical_time:.2g}")
     size, unit = float(f"{np.median(tags.release_size):.3g}"), f" {tags.size_unit or ''}".rstrip()
     grown = float(f"{(size - linf) * np.expm1(-k * time):.2g}")

@@ -36,11 +36,13 @@ class _Surface:
 
     def __init__(self, spec: Specification) -> None:
         self.spec, self.free, p = spec, [], Values()
-        self.dims: dict[str, list[str]] = {}
+        self.dims: dict[str, tuple[str, ...]] = {}
         for each in spec.bounded_parameters:
             fixed = spec.priors[each.name].prior.fixed
-            dims = ["group"] * (each.name in spec.structure.differ) + [*each.dims]
-            shape = [1] * ("group" not in dims) + [len(spec.coords[dim]) for dim in dims]
+            dims = spec.dims_of(each)
+            shape = [len(spec.coords[dim]) for dim in dims]
+            if "group" not in dims:
+                shape.insert(0, 1)
             if fixed is None:
                 self.free.append((each, shape))
                 self.dims[each.name], p[each.name] = dims, pt.tensor(shape=shape)
@@ -73,12 +75,13 @@ class _Surface:
         return block_diag(*blocks), np.concatenate(own)
 
     def by_name(self, scores: np.ndarray) -> dict[str, np.ndarray]:
-        """From (point, score)."""
+        """Each parameter's scores, from an array (point, score)."""
         ends = np.cumsum([math.prod(shape) for _, shape in self.free])
         pieces = zip(self.free, np.split(scores, ends[:-1], 1), strict=True)
         return {each.name: x.reshape(-1, *shape) for (each, shape), x in pieces}
 
     def values(self, scores: np.ndarray) -> dict[str, np.ndarray]:
+        """Each parameter's values, from an array (point, score)."""
         found = self.by_name(scores)
         for (each, _), (lower, upper) in zip(self.free, self._masses, strict=True):
             own = found[each.name]
@@ -92,7 +95,7 @@ class _Surface:
         return found
 
     def posterior(self, scores: np.ndarray) -> Posterior:
-        """With these as its draws."""
+        """A posterior whose draws are these points."""
         found = xr.Dataset(coords=self.spec.coords | {"chain": [0], "draw": np.arange(len(scores))})
         for name, values in self.values(scores).items():
             dims = "chain", "draw", *self.dims[name]
@@ -113,14 +116,19 @@ class _Surface:
         return np.logaddexp.reduce(terms) + (self._latent - 1) * np.log(2 * np.pi) / 2
 
     def logp(self, scores: np.ndarray) -> np.ndarray:
+        """The log posterior at each point, up to a constant."""
         found = self.animals(scores) @ self.spec.weights - np.square(scores).sum(1) / 2
         return np.where(np.isfinite(found), found, -np.inf)
 
     def covariance(self, slopes: np.ndarray) -> np.ndarray:
+        """The inverse of the curvature, from the animals' slopes and the priors."""
         return np.linalg.inv(slopes * self.spec.weights @ slopes.T + np.eye(self.size))
 
     def climb(self, scores: np.ndarray) -> np.ndarray:
-        """The outer product is poor far from the peak, so the way up learns curvature (BFGS)."""
+        """The scores at the peak that these lead up to.
+
+        The outer product is poor far from the peak, so the way up learns its own curvature (BFGS).
+        """
 
         def misfit(whitened: np.ndarray) -> tuple[float, np.ndarray]:
             at, weights = scores + factor @ whitened, self.spec.weights
@@ -152,7 +160,7 @@ class Peak:
     @classmethod
     @np.errstate(all="ignore")
     def of(cls, spec: Specification, near: "Peak | None" = None) -> Self:
-        """It climbs from the priors' medians, or from the peak of a model that is `near` this one.
+        """Climb from the priors' medians, or from the peak of a model that is `near` this one.
 
         It raises `ValueError` if the data are impossible there.
         """
@@ -177,16 +185,16 @@ class Peak:
 
     @cached_property
     def mode(self) -> Posterior:
-        """As one draw."""
+        """The mode, as a posterior of one draw."""
         return self.surface.posterior(self.scores[None])
 
     def relative_sd(self, name: str) -> float:
-        """A parameter's, over that of its prior."""
+        """A parameter's sd, over that of its prior."""
         return float(self.surface.by_name(np.diag(self.covariance)[None])[name].max() ** 0.5)
 
     @np.errstate(all="ignore")
     def draws(self, count: int, rng: np.random.Generator) -> Posterior:
-        """A normal runs on past where the data rule a parameter out. Such draws are dropped."""
+        """Draws from the normal approximation, less those that the data rule out."""
         normal = rng.standard_normal((2 * count, len(self.scores)))
         scores = self.scores + normal @ np.linalg.cholesky(self.covariance).T
         log_weights = self.surface.logp(scores) + np.square(normal).sum(1) / 2

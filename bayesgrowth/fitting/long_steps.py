@@ -29,6 +29,7 @@ class Followed(NamedTuple):
     ceiling: np.ndarray  # (draw,)
 
     def moves(self, sizes: np.ndarray, time: np.ndarray) -> Moves:
+        """Where each platoon goes from these sizes, stopping at the ceiling."""
         after, probability = self.paces.moves(sizes, time)
         highest = np.maximum(self.ceiling[:, None, None, None], sizes[:, None])
         return Moves(np.minimum(after, highest), probability)
@@ -46,21 +47,22 @@ class Followed(NamedTuple):
         return np.stack([(shares * probability * grown**power).sum((1, 3)) for power in (1, 2)], 1)
 
 
-# MERGED: The size at which growth ends, for a model whose animals would otherwise grow on and on.
-# MERGED:
-# MERGED: Tags say nothing of growth beyond the largest animal. A von Bertalanffy curve would leave it r / k
-# MERGED: to grow, where r is its growth rate and k the slowing of that rate with size. The model is trusted
-# MERGED: that far, and growth then fades to nothing over as far again. Each draw has its own r and k, so the
-# MERGED: ceiling is near where the largest animals have clearly stopped, and far and vague where not.
-
-
 class Ceiling(NamedTuple):
+    """The size at which growth ends, for a model whose animals would otherwise grow on and on.
+
+    Tags say nothing of growth beyond the largest animal. A von Bertalanffy curve would leave it
+    r / k to grow, where r is its growth rate and k the slowing of that rate with size. The model is
+    trusted that far, and growth then fades to nothing over as far again. Each draw has its own r
+    and k, so the ceiling is near where the largest animals have clearly stopped, and far and vague
+    where not.
+    """
+
     largest: float  # of the tagged animals
     sizes: np.ndarray  # (draw,); infinite where the model's own growth ends
 
     @classmethod
     def of(cls, tags: Tags, mean_growth: Callable[[np.ndarray], np.ndarray]) -> Self:
-        """`mean_growth` gives the increments (draw, size) over some short time."""
+        """Each draw's ceiling. `mean_growth` gives its increments (draw, size) in a short time."""
         reached = np.maximum(tags.release_size, tags.recapture_size)
         largest = float(np.quantile(reached, 0.997, method="lower"))  # the very top may be a slip
         middle = min(float(np.median(tags.release_size)), 0.8 * largest)

@@ -1,19 +1,21 @@
 """From one request to the specification of any member of an average, with any terms."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from bayesgrowth.errors import InputError, listed, unknown
+from bayesgrowth.errors import InputError, listed, refuse_unknown, unknown
 from bayesgrowth.estimators import ESTIMATORS, estimator_named
 from bayesgrowth.fitting import terms as known
 from bayesgrowth.fitting.request import Request, validated
 from bayesgrowth.fitting.specification import Specification, settle
 from bayesgrowth.model.columns import Names, labels_in
 from bayesgrowth.model.contract import options_of
+from bayesgrowth.model.parameters import fixed_values
 from bayesgrowth.model.seasons import default_step, year_in
 from bayesgrowth.model.structure import StructureOptions
 from bayesgrowth.options import option
@@ -22,7 +24,7 @@ from bayesgrowth.tags import Tags
 _SHARED = (*StructureOptions.model_fields, "edges", "step")  # though an estimator may have one too
 
 
-class Chosen(BaseModel):
+class AverageOptions(BaseModel):
     """What the user has settled of an average."""
 
     members: Names | None = None
@@ -32,7 +34,8 @@ class Chosen(BaseModel):
 
 
 def named_members(request: Request) -> list[str] | None:
-    names = validated(Chosen, request.options).members
+    """The estimators that the user has listed in `members`, if any."""
+    names = validated(AverageOptions, request.options).members
     if names is None:
         return None
     found = [estimator_named(name).name for name in names]
@@ -43,45 +46,46 @@ def named_members(request: Request) -> list[str] | None:
 
 
 def possible_members(tags: Tags, request: Request) -> list[str]:
+    """The estimators that the screen may choose among."""
     usual = [*known.USUAL_MEMBERS] if tags.has_times else [known.SINGLE_MOULTS]
     return named_members(request) or usual
 
 
 def member(tags: Tags, request: Request, name: str, terms: Iterable[str] = ()) -> Specification:
-    """It gets the terms, options, priors and differences between groups that it has a use for."""
-    kind, given = estimator_named(name), request.options
+    """One member, with the terms, options, priors and group differences that it has a use for."""
+    options = _options_for(name, terms, request.options)
+    spec = settle(tags, Request(name, {}, options))  # to learn its parameters
+    names = {each.name for each in spec.parameters} | {"measurement_sd"}
+    priors = {key: x for key, x in request.priors.items() if key in names}
+    differ = validated(AverageOptions, request.options).differ
+    if differ is not None:
+        options["differ"] = [x for x in differ if x in names]
+        if {*differ} - names:  # in place of another member's k, say, its own growth must differ
+            usual = [x for x in spec.structure.differ if x not in fixed_values(priors)]
+            options["differ"] = usual + options["differ"]
+    return settle(tags, Request(name, priors, options)) if priors or differ is not None else spec
+
+
+def _options_for(name: str, terms: Iterable[str], given: Mapping[str, Any]) -> dict[str, Any]:
+    kind = estimator_named(name)
     options = known.as_options([x for x in terms if known.takes(kind, x, given)], given)
     for key, value in given.items():
-        is_others = _takers(key, [x.name for x in ESTIMATORS]) and not _takers(key, [name])
-        if key not in Chosen.model_fields and not is_others:
+        is_for_others = _takers(key, [x.name for x in ESTIMATORS]) and not _takers(key, [name])
+        if key not in AverageOptions.model_fields and not is_for_others:
             options[key] = value
     if "sites" in given and known.SEX in terms and "by" in given:
         options["sites"] = [*validated(StructureOptions, given).sites, "sex"]
-    if "seasons" in given and not kind().timing.seasons:
-        options.setdefault("seasonal", True)
-    options["second_opinion"] = False  # each is that already to the others
-
-    spec = settle(tags, Request(name, {}, options))
-    names = {each.name for each in spec.parameters} | {"measurement_sd"}
-    priors = {key: x for key, x in request.priors.items() if key in names}
-    spec = settle(tags, Request(name, priors, options)) if priors else spec
-    differ = validated(Chosen, given).differ
-    if differ is None:
-        return spec
-    # In place of another member's k, say, its own growth must differ.
-    usual = spec.structure.differ if {*differ} - names else ()
-    theirs = [*usual, *(x for x in differ if x in names)]
-    return settle(tags, Request(name, priors, options | {"differ": theirs}))
+    return options | {"second_opinion": False}  # each is that already to the others
 
 
 def _takers(key: str, names: Iterable[str]) -> list[str]:
-    """Those that have this option, unless every estimator can be given it."""
+    """Those of the named estimators that have this option, unless all can be given it."""
     return [x for x in names if key not in _SHARED and key in options_of(estimator_named(x))]
 
 
 def refuse_bad_request(tags: Tags, request: Request) -> None:
-    """Before any time is spent on the screen."""
-    names, chosen = possible_members(tags, request), validated(Chosen, request.options)
+    """Refuse what no member can take, before any time is spent on the screen."""
+    names, chosen = possible_members(tags, request), validated(AverageOptions, request.options)
     for key in request.options:
         takers = _takers(key, (each.name for each in ESTIMATORS))
         if takers and not _takers(key, names) and key != "max_age":
@@ -97,13 +101,12 @@ def refuse_bad_request(tags: Tags, request: Request) -> None:
         parameters |= {each.name for each in spec.parameters}
         if request.priors:
             spec.prior_model()  # refuses any that is out of its limits
-    for name in {*request.priors, *(chosen.differ or ())} - parameters:
-        raise unknown("parameter", name, sorted(parameters))
+    refuse_unknown("parameter", [*request.priors, *(chosen.differ or ())], sorted(parameters))
 
 
 def pinned_terms(request: Request) -> list[str] | None:
-    """Those that the user has given, if any."""
-    given = validated(Chosen, request.options).terms
+    """The terms that the user has listed in `terms`, if any."""
+    given = validated(AverageOptions, request.options).terms
     if given is None:
         return None
     terms = [term for term in given if term != "none"]
@@ -114,7 +117,7 @@ def pinned_terms(request: Request) -> list[str] | None:
 
 
 def on_shared_rows(tags: Tags, request: Request, screening: known.Screening) -> list[Specification]:
-    """Cross-validation can weigh only fits of the same animals."""
+    """The members that the screen chose, all on the same rows, as cross-validation needs."""
     names, notices = screening.members, []
     if known.SEX in screening.terms and "by" not in request.options:
         sexes = pd.Series(labels_in(tags, "sex"))
@@ -149,7 +152,7 @@ def on_shared_rows(tags: Tags, request: Request, screening: known.Screening) -> 
 
 
 def leader(specs: list[Specification]) -> Specification:
-    """The one whose seasons, classes and factors a matrix of them all must follow."""
+    """The member whose seasons, classes and factors a matrix of them all must follow."""
 
     def demands(spec: Specification) -> tuple[bool, int, bool, bool]:
         estimator = spec.estimator

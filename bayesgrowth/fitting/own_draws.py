@@ -33,6 +33,7 @@ def marked(model: pm.Model, spec: Specification) -> pm.Model:
 
 
 def adopt(model: pm.Model, trace: Any) -> Posterior:
+    """A posterior from a user's `trace` of a model that `build_model` made."""
     if not hasattr(model, _BUILT):
         raise InputError(
             "This needs the model that build_model returned. Extend it within `with model:`, since "
@@ -84,11 +85,8 @@ def _posterior(spec: Specification, given: xr.Dataset, extra: list[str]) -> xr.D
     if missing := [x for x in names if x not in given]:
         raise InputError(f"The trace has no posterior draws of {listed(missing)}.")
     for each in free:
-        draws, dims = (
-            given[each.name],
-            ["group"] * (each.name in spec.structure.differ) + [*each.dims],
-        )
-        if draws.dims[2:] != tuple(dims) or any([*draws[x].values] != spec.coords[x] for x in dims):
+        draws, dims = given[each.name], spec.dims_of(each)
+        if draws.dims[2:] != dims or any([*draws[x].values] != spec.coords[x] for x in dims):
             raise InputError(f"The draws of {each.name} do not have the axes of this model.")
         if not np.isfinite(draws).all():
             raise InputError(f"Some draws of {each.name} are not numbers.")

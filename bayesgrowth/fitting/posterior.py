@@ -29,6 +29,8 @@ Made = TypeVar("Made")
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
+    """One estimator's draws, as an ArviZ tree, and what was fitted to get them."""
+
     specification: Specification
     idata: xr.DataTree
     rounds: list[Round]
@@ -38,7 +40,7 @@ class Posterior:
 
     @classmethod
     def of_draws(cls, spec: Specification, draws: xr.Dataset) -> Self:
-        """Enough to simulate from, and to build matrices."""
+        """A posterior with draws alone, which is enough to simulate and to build matrices."""
         return cls(spec, xr.DataTree.from_dict({"posterior": draws}), [], {})
 
     @property
@@ -47,7 +49,7 @@ class Posterior:
 
     @property
     def asked_for(self) -> str:
-        """Its model, or the average that it is a member of."""
+        """The model that the user named: this one, or the average that it is a member of."""
         recipe = self.specification.recipe
         return AUTO if recipe and recipe.model_file["model"].lower() == AUTO else self.model
 
@@ -57,7 +59,7 @@ class Posterior:
 
     @property
     def units(self) -> dict[str, str]:
-        """Of each row of the summary."""
+        """The unit of each row of the summary."""
         spec = self.specification
         own = {each.name: spec.tags.unit_of(each.unit) for each in spec.parameters}
         labels = self.diagnostics.table.index
@@ -74,7 +76,7 @@ class Posterior:
 
     @property
     def caution(self) -> dict[str, str]:
-        """For the attributes or columns of each of its files."""
+        """A quick fit's warning, for the attributes or columns of each of its files."""
         return {"caution": NOT_FOR_ADVICE} if self.stopped == "quick" else {}
 
     @property
@@ -91,10 +93,11 @@ class Posterior:
         return cross_validation.influence(self.idata)
 
     def sensitivity(self) -> pd.DataFrame:
+        """How far each parameter moves when the prior or the likelihood is raised to a power."""
         return cross_validation.sensitivity(self.idata, self._priors_and_draws())
 
     def log_prior(self) -> np.ndarray:
-        """Of each draw, up to a constant."""
+        """Each draw's log prior density, up to a constant."""
         each = self._priors_and_draws().values()
         return np.sum([prior.distribution.logpdf(x) for prior, x in each], 0)
 
@@ -115,7 +118,7 @@ class Posterior:
 
     @property
     def some_predictions(self) -> np.ndarray:
-        """Enough for checks and plots. Few animals need many, to tell their ranks apart."""
+        """Enough `predictions` for checks and plots. Few animals need many, to be ranked."""
         return self.predictions[:: max(self.predictions.size // 200_000, 1)]
 
     def fitted(self, count: int) -> Iterator[tuple[str | None, Fitted]]:
@@ -127,13 +130,11 @@ class Posterior:
         spec = self.specification
         for number, group in enumerate(self.groups(self.spread(count))):
             own = Values({name: x[:, group.rows] for name, x in animals.items()})
-            second = spec.second and spec.second.rows(
-                spec.structure.group_index(spec.second) == number
-            )
-            yield (
-                group.label,
-                Fitted(group.tags, group.draws, own, second, self._alone(group, number)),
-            )
+            second = spec.second
+            if second is not None:
+                second = second.rows(spec.structure.group_index(second) == number)
+            alone = self._alone(group, number)
+            yield group.label, Fitted(group.tags, group.draws, own, second, alone)
 
     def fitted_calendars(self, count: int) -> list[tuple[str | None, Fitted]]:
         """As `fitted`, but only once if the groups share their years, and never without any."""
@@ -169,7 +170,8 @@ class Posterior:
     def _values(self, parameter: Parameter, group: int, picks: np.ndarray) -> np.ndarray:
         spec = self.specification
         shape = [len(labels) for labels in parameter.dims.values()]
-        if (fixed := spec.priors[parameter.name].prior.fixed) is not None:
+        fixed = spec.priors[parameter.name].prior.fixed
+        if fixed is not None:
             return np.full((len(picks), *shape), fixed)
         draws = self.idata["posterior"][parameter.name].isel(group=group, missing_dims="ignore")
         return draws.to_numpy().reshape(self.draw_count, *shape)[picks]
@@ -185,10 +187,11 @@ class Posterior:
         return found
 
     def spread(self, count: int | None = None) -> np.ndarray:
-        """Up to `count` draws, evenly spaced."""
+        """The positions of up to `count` draws, evenly spaced."""
         return evenly(count, self.draw_count)
 
     def prior_table(self) -> pd.DataFrame:
+        """Each parameter's prior, and where it came from."""
         rows = {
             name: (str(prior), source)
             for name, (prior, source) in self.specification.priors.items()

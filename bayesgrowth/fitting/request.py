@@ -16,7 +16,7 @@ from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.units import size_unit_named, unit_named
 
-_DURATIONS = ("max_age", "step", "min_time")
+DURATIONS = ("max_age", "step", "min_time")
 FILES = ("aged", "moults", "series")  # each is a path or a DataFrame
 KNOWN_ERRORS = ("measurement_sd", "ageing_cv")  # as options, they fix those parameters
 
@@ -35,7 +35,10 @@ class Request(NamedTuple):
         cls, model: str | Path | None, priors: Mapping[str, str | float] | None,
         options: Mapping[str, Any], default: str = AUTO,
     ) -> Self:  # fmt: skip
-        """`priors` and `options` override a model file's. An option that is None is not given."""
+        """The request, in which `priors` and `options` override a model file's.
+
+        An option that is None is not given.
+        """
         options = {key: value for key, value in options.items() if value is not None}
         given = _given_priors(priors or {}, options, "given by the user")
         if model is not None and is_model_file(model):
@@ -53,18 +56,19 @@ class Request(NamedTuple):
         return self.model.lower() == AUTO
 
     def columns(self, chosen: Mapping[str, str]) -> dict[str, str]:
-        """For reading the tag file, in which a model of single moults need find no times."""
+        """The columns to read the tag file with. A model of single moults need find no times."""
         needs_times = self.is_average or estimator_named(self.model).needs_times
         return ({} if needs_times else {"time_at_liberty": ""}) | dict(chosen)
 
 
 def validated(kind: type[Options], options: Mapping[str, Any]) -> Options:
-    """Those of `options` that are fields of `kind`, checked."""
+    """An instance of `kind`, from those of `options` that are its fields."""
     try:
         return kind(**{key: options[key] for key in options.keys() & kind.model_fields.keys()})
     except ValidationError as error:
         problem = error.errors()[0]
-        if isinstance(cause := problem.get("ctx", {}).get("error"), InputError):
+        cause = problem.get("ctx", {}).get("error")
+        if isinstance(cause, InputError):
             raise cause from None
         rule = problem["msg"].replace("Input should", "it must")
         name = option(str(problem["loc"][0]))
@@ -101,7 +105,7 @@ def _refuse_unit_clash(
             f"{options['size_unit']}. Change the file's size_unit, priors and sizes to match."
         )
     units = {unit_named(each["time_unit"]) for each in (in_file, options) if "time_unit" in each}
-    times = [in_file[key] for key in _DURATIONS if key in in_file and key not in options]
+    times = [in_file[key] for key in DURATIONS if key in in_file and key not in options]
     if len(units) > 1 and (has_rates or any(not str(x)[-1:].isalpha() for x in times)):
         raise InputError(
             f"{path.name} is written in {in_file['time_unit']}s, but {option('time_unit')} is "
@@ -117,6 +121,7 @@ def is_model_file(model: str | Path) -> bool:
 
 
 def read_model_file(path: Path, kind: str = "model file") -> dict[str, Any]:
+    """The settings in a TOML file. `kind` is what messages call it."""
     try:
         with path.open("rb") as file:
             content = file.read(_MAX_BYTES + 1)

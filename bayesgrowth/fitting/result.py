@@ -6,22 +6,25 @@ Each draw of a fit is a draw of one of them, picked by the weights.
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp
 
+from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import AUTO
-from bayesgrowth.fitting.draws import Group, MixedGroup, evenly, predict
+from bayesgrowth.fitting.draws import Group, evenly, predict
 from bayesgrowth.fitting.members import leader
 from bayesgrowth.fitting.posterior import Posterior
 from bayesgrowth.fitting.specification import Specification
 from bayesgrowth.fitting.terms import COHORT, SLIGHT, Finding
 from bayesgrowth.inference.convergence import Diagnostics, summarise
 from bayesgrowth.inference.cross_validation import Influence, Loo, influence
+from bayesgrowth.model.seasons import Period
 from bayesgrowth.numerics.tensor import Values
+from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
 
 INCREMENT = "increment"  # the variable of an average that means the same in all its members
@@ -29,6 +32,8 @@ INCREMENT = "increment"  # the variable of an average that means the same in all
 
 @dataclass(frozen=True, eq=False)
 class Result:
+    """A fit: posteriors with weights. A named estimator's has one."""
+
     model: str  # as the user would name it
     posteriors: dict[str, Posterior]
     weights: dict[str, float]
@@ -42,7 +47,7 @@ class Result:
 
     @property
     def is_average(self) -> bool:
-        """Then its members' parameters and checks go by the members' names."""
+        """Whether `auto` made it. Then parameters and checks go by their members' names."""
         return self.model == AUTO
 
     @cached_property
@@ -51,7 +56,7 @@ class Result:
         return leader([each.specification for each in self.posteriors.values()])
 
     def only(self, name: str) -> Self:
-        """With all of the weight on one member."""
+        """The same fit, with all of the weight on one member."""
         return replace(self, posteriors={name: self.posteriors[name]}, weights={name: 1.0})
 
     @cached_property
@@ -76,7 +81,7 @@ class Result:
 
     @property
     def found(self) -> pd.DataFrame:
-        """As in `found.csv`."""
+        """What the screen tried, as in `found.csv`."""
         table = pd.DataFrame(self.specification.screening.findings, columns=Finding._fields)
         return table.drop(columns="words").round(2)
 
@@ -88,7 +93,7 @@ class Result:
         return sizes["chain"] * sizes["draw"]
 
     def spread(self, count: int | None = None) -> np.ndarray:
-        """Up to `count` draws, evenly spaced."""
+        """The positions of up to `count` draws, evenly spaced."""
         return evenly(count, self.draw_count)
 
     def sources(self, picks: np.ndarray) -> Values:
@@ -114,11 +119,9 @@ class Result:
         ]
 
     def log_prior(self) -> np.ndarray:
-        """Centred within each member, so that a power of it leaves the weights as they are."""
-        found, every = (
-            self.sources(self.spread()),
-            [x.log_prior() for x in self.posteriors.values()],
-        )
+        """Each draw's log prior, centred in its member so that a power of it moves no weight."""
+        found = self.sources(self.spread())
+        every = [x.log_prior() for x in self.posteriors.values()]
         every = [x - x.mean() for x in every]
         return np.array([every[x][y] for x, y in zip(found.member, found.place, strict=True)])
 
@@ -141,14 +144,14 @@ class Result:
 
     @property
     def units(self) -> dict[str, str]:
-        """Of each row of the summary."""
+        """The unit of each row of the summary."""
         theirs = self._joined(lambda x: pd.DataFrame({"unit": x.units}))["unit"]
         size = self.specification.tags.unit_of("size")
         return {label: theirs.get(label, size) for label in self.diagnostics.table.index}
 
     @property
     def summary(self) -> pd.DataFrame:
-        """As it is written, with a last column of units if the sizes have one."""
+        """`summary.csv`, which has a last column of units if the sizes have one."""
         units = {"unit": self.units} if self.specification.tags.size_unit else {}
         return self.diagnostics.table.assign(**units, **self.caution)
 
@@ -172,11 +175,9 @@ class Result:
 
     @cached_property
     def loo(self) -> Loo:
-        """Of the mixture, with the importance weights of its heaviest member."""
-        each, weights = (
-            [x.loo for x in self.posteriors.values()],
-            np.array([*self.weights.values()]),
-        )
+        """The mixture's cross-validation, with the importance weights of its heaviest member."""
+        each = [x.loo for x in self.posteriors.values()]
+        weights = np.array([*self.weights.values()])
         return each[weights.argmax()]._replace(
             elpd=logsumexp([x.elpd for x in each], 0, weights[:, None]),
             effective_parameters=weights @ [x.effective_parameters for x in each],
@@ -198,10 +199,54 @@ class Result:
 
     @property
     def caution(self) -> dict[str, str]:
-        """For the attributes or columns of each of its files."""
+        """A quick fit's warning, for the attributes or columns of each of its files."""
         return {key: x for each in self.posteriors.values() for key, x in each.caution.items()}
 
 
 def reference_sizes(tags: Tags) -> np.ndarray:
     """The sizes at which mean growth is quoted: near the 10% and 90% quantiles of the releases."""
     return np.unique([float(f"{x:.3g}") for x in np.quantile(tags.release_size, [0.1, 0.9])])
+
+
+@dataclass(frozen=True, eq=False)
+class MixedGroup(Group):
+    """One group's draws from several estimators, each of which works on its own.
+
+    Its `draws` say only which `member` each is from, and its `place` there.
+    """
+
+    members: tuple[Group, ...] = ()
+
+    def every_member(self) -> list[tuple[np.ndarray, Group]]:
+        found, ours = [], self.spec.estimator.effects
+        has_usual_factors = self.conditions.factors in (None, ours.factors)
+        is_at_one_level = self.conditions.area is not None or not has_usual_factors
+        for number, group in enumerate(self.members):
+            theirs, conditions = group.spec.estimator.effects, self.conditions
+            if (theirs.factors, theirs.areas) != (ours.factors, ours.areas):
+                if is_at_one_level:  # its draws would be labelled as what they are not
+                    column = next(iter(ours.factors.levels | ours.areas.levels))
+                    raise InputError(
+                        f"The member {group.spec.estimator.name} has no factors, so this average "
+                        f"has no matrix at one level. Refit with {option('by', column)}."
+                    )
+                conditions = conditions._replace(factors=None)
+            places = np.flatnonzero(self.draws.member == number)
+            found.append((places, group.at_draws(self.draws.place[places]).under(conditions)))
+        return found
+
+    def matrices(self, edges: np.ndarray, period: Period, **options: Any) -> np.ndarray:
+        return self._gathered(lambda group: group.matrices(edges, period, **options))
+
+    def increment_moments(self, sizes: np.ndarray, period: Period) -> np.ndarray:
+        return self._gathered(lambda group: group.increment_moments(sizes, period))
+
+    def mean_increments(self, size: float, times: np.ndarray) -> np.ndarray:
+        return self._gathered(lambda group: group.mean_increments(size, times))
+
+    def predict(self, tags: Tags, rng: np.random.Generator) -> np.ndarray:
+        return self._gathered(lambda group: group.predict(tags, rng))
+
+    def _gathered(self, work: Callable[[Group], np.ndarray]) -> np.ndarray:
+        pieces = [work(member) for _, member in self.by_member()]
+        return np.concatenate(pieces)[np.argsort(np.argsort(self.draws.member, kind="stable"))]

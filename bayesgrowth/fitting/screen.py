@@ -2,8 +2,6 @@
 
 from collections.abc import Collection, Mapping
 
-import numpy as np
-
 from bayesgrowth.fitting import members
 from bayesgrowth.fitting import terms as known
 from bayesgrowth.fitting.candidates import open_terms, refuse_one_size, untried_in_words
@@ -20,6 +18,7 @@ from bayesgrowth.fitting.terms import (
     Finding,
     Screening,
 )
+from bayesgrowth.inference.cross_validation import standard_error
 from bayesgrowth.tags import Tags
 
 _HOPELESS = 3.0  # standard errors of elpd behind the best member
@@ -77,9 +76,9 @@ def screen(tags: Tags, request: Request) -> Screening:
 
 
 def _doubtful(search: Search, used: Mapping[str, Trial]) -> tuple[str, ...]:
-    """Gear and shrinkage change growth so much that, in doubt, one member goes without them."""
+    """The terms that one member goes without: gear and shrinkage, if their evidence is slight."""
     if search.pinned is not None:
-        return validated(members.Chosen, search.request.options).doubtful or ()
+        return validated(members.AverageOptions, search.request.options).doubtful or ()
     return tuple(x for x in (GEAR, SHRINKAGE) if x in used and search.gain(used[x]) < known.SLIGHT)
 
 
@@ -131,7 +130,10 @@ def _of_moults(
 def _hopeless(
     search: Search, models: Mapping[str, Model], winner: Model, request: Request
 ) -> dict[str, str]:
-    """Why each is not worth sampling. The winner always is, and so is one that alone has ages."""
+    """The members that are not worth sampling, with the reasons.
+
+    The winner always is worth it, and so is a member that alone has ages.
+    """
     best, reasons = search.peak(winner), {}
     for name, model in models.items():
         has_ages = name == known.MECHANISTIC and (
@@ -147,7 +149,7 @@ def _hopeless(
             reasons[name] = "it cannot be fitted with these terms"
             continue
         behind = (best.elpd - peak.elpd) * best.mode.specification.weights
-        total, error = behind.sum(), np.sqrt(len(behind)) * behind.std()
+        total, error = behind.sum(), standard_error(behind)
         if total > max(_HOPELESS * error, CLEAR):
             reasons[name] = (
                 f"it predicts far worse than {winner.estimator} (by {total:.0f} ± {error:.0f} in "
@@ -157,6 +159,7 @@ def _hopeless(
 
 
 def _place(term: str) -> tuple[int, str]:
+    """Where a term comes in `found.csv`."""
     order = [*known.OPTIONS]
     order.insert(order.index("pause") + 1, MOULTS)
     return order.index(term) if term in order else len(order) + (term != SEX), term

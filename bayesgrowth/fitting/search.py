@@ -21,23 +21,25 @@ _BOUNDED = 0.6  # of a prior's sd
 
 
 class Model(NamedTuple):
+    """An estimator with some terms."""
+
     estimator: str
     terms: frozenset[str] = frozenset()
 
     def toggled(self, *terms: str) -> "Model":
-        """With these terms if it lacks them, and else without."""
+        """The model with these terms added if it lacks them, and else taken away."""
         return self._replace(terms=self.terms ^ {*terms})
 
 
 class Trial(NamedTuple):
-    """Of one term."""
+    """Two models that differ in one term."""
 
     having: Model
     lacking: Model
 
 
 class Search:
-    """Each model is fitted once, from the peak of the one that led to it."""
+    """The peaks of the models tried so far. Each is found once, from the one that led to it."""
 
     def __init__(self, tags: Tags, request: Request, pinned: Collection[str] | None = None) -> None:
         """If the user has `pinned` the terms, the best model is the one that has them."""
@@ -45,12 +47,12 @@ class Search:
         self._peaks: dict[Model, Peak | None] = {}
 
     def model(self, estimator: str, terms: Iterable[str]) -> Model:
-        """With those of the terms that it takes."""
+        """The estimator, with those of the terms that it takes."""
         kind = estimator_named(estimator)
         return Model(estimator, frozenset(x for x in terms if takes(kind, x, self.request.options)))
 
     def peak(self, model: Model, near: Model | None = None) -> Peak | None:
-        """None if it cannot be fitted, as when seasons have no dates."""
+        """The model's peak, or None if it cannot be fitted, as when seasons have no dates."""
         if model not in self._peaks:
             try:
                 with one_at_a_time:
@@ -67,15 +69,16 @@ class Search:
         return peak.mode.groups()[0].draws
 
     def evidence(self, model: Model, near: Model | None = None) -> float:
+        """The model's log marginal likelihood."""
         peak = self.peak(model, near)
         return peak.evidence if peak else -np.inf
 
     def score(self, model: Model, near: Model | None = None) -> float:
-        """The log of its posterior probability, up to a constant."""
+        """The log of the model's posterior probability, up to a constant."""
         return self.evidence(model, near) - sum(map(needed, model.terms))
 
     def trials(self, model: Model, terms: Iterable[str]) -> dict[str, Trial]:
-        """Of each term that can be fitted, beside the model's others."""
+        """A trial of each term that can be fitted, beside the model's other terms."""
         own, found = sorted(self.model(model.estimator, terms).terms), {}
         if not self.peak(model):
             return {}
@@ -86,7 +89,7 @@ class Search:
         return found
 
     def gain(self, trial: Trial, *rivals: Model) -> float:
-        """The log Bayes factor for its term, over the best of the models that lack it."""
+        """The log Bayes factor for a trial's term, over the best of the models that lack it."""
         others = [trial.lacking, *(x for x in rivals if x != trial.having)]
         return self.evidence(trial.having) - max(map(self.evidence, others))
 

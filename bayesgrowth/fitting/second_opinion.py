@@ -1,4 +1,8 @@
-"""A quick fit of the estimator that assumes least, set beside a fit of another."""
+"""What is set beside a fit, to check it by.
+
+A named estimator gets a quick fit of the one that assumes least. An average's members are set
+beside each other. Where a fit joins several kinds of data, each gets a short fit of its own.
+"""
 
 from dataclasses import replace
 
@@ -32,18 +36,20 @@ _OF_THE_STUDY = ("measurement_sd", *_GEAR)  # and not of its model
 
 
 def add_second_opinion(result: Posterior) -> None:
-    """Nothing that goes wrong here may cost the fit, so a failure is only recorded."""
+    """Store how a quick regression differs. A failure is recorded, and never costs the fit."""
     spec, timing = result.specification, result.specification.estimator.timing
     if result.stopped or timing.moults or timing.seasons or result.model == REGRESSION:
         return
     say("Fitting a second opinion...")
     try:
-        other = opinion_on(borrowed := _with_fitted_times(result))
+        borrowed = _with_fitted_times(result)
+        other = opinion_on(borrowed)
         rng = np.random.default_rng(spec.sampling.seed)
         opinion = differences(spec, result, other.draws(_DRAWS, rng))
-        # It is charged for fitting the times that it borrows.
-        owed = result.loo.effective_parameters - len(borrowed.parameters)
-        owed = max(owed, 0) * (borrowed is not spec) / len(other.elpd)
+        owed = 0.0
+        if borrowed is not spec:  # it is charged for fitting the times that it borrows
+            extra_parameters = result.loo.effective_parameters - len(borrowed.parameters)
+            owed = max(extra_parameters, 0) / len(other.elpd)
         opinion["elpd_gain"] = "animal", other.elpd - owed - result.loo.elpd
     except (InputError, ValueError):  # NumPy's errors of linear algebra are of the second kind
         opinion = xr.Dataset()
@@ -79,7 +85,7 @@ def _with_fitted_times(result: Posterior) -> Specification:
 
 
 def opinion_on(spec: Specification) -> Peak:
-    """With the same groups, covariates and seasons, and what the user knows of errors and gear."""
+    """The quick regression, with the same groups and seasons, and any known errors and gear."""
     shared = spec.structure.model_dump(include={"by", "sites", "covariates", "seasonal"})
     known = {
         name: chosen
@@ -96,7 +102,7 @@ def opinion_on(spec: Specification) -> Peak:
 
 
 def differences(spec: Specification, result: Posterior, other: Posterior) -> xr.Dataset:
-    """Between the matrices of two fits, row by row, for the classes and step of `spec`."""
+    """How the matrices of two fits differ, row by row, on the classes and step of `spec`."""
     edges = spec.edges
     if len(edges) > _MOST_CLASSES:
         edges = default_edges(edges[0], edges[-1])
@@ -132,14 +138,17 @@ def differences(spec: Specification, result: Posterior, other: Posterior) -> xr.
     return xr.Dataset(variables, coords | groups, {"edges": edges})
 
 
-# MERGED: Where a fit joins several kinds of data: a short fit of each alone, kept beside the joint one.
+# Each kind of data alone
 
 _ALONE_DRAWS, _ALONE_TUNE, _ALONE_DEPTH = 200, 150, 6
 _MOST_R_HAT = 1.1  # only means and covariances are wanted
 
 
 def add_sources(result: Posterior) -> None:
-    """One that does not converge is left out, and the estimator's checks then say so."""
+    """Store a short fit of each kind of data alone.
+
+    One that does not converge is left out, and the estimator's checks then say so.
+    """
     spec = result.specification
     asked = spec.sampling
     shorter = {

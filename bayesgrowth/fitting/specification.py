@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from bayesgrowth.errors import InputError, listed, unknown
 from bayesgrowth.estimators import AUTO, ESTIMATORS, estimator_named
-from bayesgrowth.fitting.request import _DURATIONS, FILES, KNOWN_ERRORS, Request, validated
+from bayesgrowth.fitting.request import DURATIONS, FILES, KNOWN_ERRORS, Request, validated
 from bayesgrowth.fitting.terms import MECHANISTIC, SINGLE_MOULTS, Screening
 from bayesgrowth.inference.settings import Sampling
 from bayesgrowth.matrix.grid import default_edges, parse_edges
@@ -61,13 +61,13 @@ class Specification(GrowthModel):
     screening: Screening = _UNSCREENED
 
     def periods(self, step: float | None = None) -> list[Period]:
-        """What each of a group's matrices spans."""
+        """What each of a group's matrices spans: the step, or each season."""
         seasons = self.structure.seasons_for(self.estimator)
         return periods(seasons, step or self.step, self.tags.time_unit)
 
     @property
     def years(self) -> tuple[str, ...]:
-        """Those that can have matrices of their own."""
+        """The years that can have matrices of their own."""
         return self.structure.years_for(self.estimator)
 
     @property
@@ -107,66 +107,87 @@ def specify(
     priors: Mapping[str, str | float] | None,
     options: Mapping[str, Any],
 ) -> Specification:
-    """Of one estimator."""
+    """The specification of one estimator, which is `individual` unless another is named."""
     return settle(tags, Request.of(model, priors, options, MECHANISTIC))
 
 
 def settle(tags: Tags, request: Request) -> Specification:
+    """Everything that defines a fit of one estimator, with the defaults that these tags give."""
     if request.is_average:
         raise InputError(f"{AUTO} is an average of several models, and this needs one of them.")
-    kind, given, options = estimator_named(request.model), request.priors, dict(request.options)
-    _refuse_unknown(options, kind)
-    by = validated(StructureOptions, {"by": options.get("by", ())}).by
-    if [name.lower() for name in by] == [NO_GROUPS]:
-        del options["by"]
-    files = {key: options[key] for key in FILES if key in options}
-    options |= {key: side_files.name_of(x, key) for key, x in files.items()}
-    if unit := options.get("time_unit") or (not tags.time_unit and kind.usual_time_unit):
-        tags = tags.in_unit(unit_named(unit))
-    if "size_unit" in options:
-        tags = tags.in_size_unit(size_unit_named(options["size_unit"]))
-    for key in options.keys() & _DURATIONS:
-        options[key] = duration(options[key], tags.time_unit, option(key))
-    if "max_age" in options and "max_age" not in kind.model_fields:
-        notice = f"Model {kind.name} has no ages, so {option('max_age')} does nothing."
-        tags = replace(tags, notices=(*tags.notices, notice))
+    kind = estimator_named(request.model)
+    _refuse_unknown(request.options, kind)
+    files = {key: request.options[key] for key in FILES if key in request.options}
+    tags = _in_units(tags, kind, request.options)
+    options = _plain_options(tags, kind, request.options)
 
-    options = ({"edges": tags.edges} if tags.edges else {}) | options
+    # The estimator, and the rows that it can use
     asked, wanted = validated(kind, options), validated(StructureOptions, options)
     tags = counted(asked.usable(_with_times(tags, kind, options)))
     _refuse_too_few(tags)
-    estimator, series = asked.for_data(tags), None
-    own = estimator.accept(given, tags, wanted.is_plain)
+    estimator = asked.for_data(tags)
+    given_priors = estimator.accept(request.priors, tags, wanted.is_plain)
+
+    # Groups, seasons and years, and any other files
+    series = second = None
     if "series" in files and "series" not in refused_by(estimator):
         with side_files.naming(f"the series, {options['series']}"):
             series = read_series(files["series"])
-    structure = Structure.settle(wanted, estimator, tags, fixed_values(own), series)
-    second = None
+    structure = Structure.settle(wanted, estimator, tags, fixed_values(given_priors), series)
     if more := estimator.second_data:
         second = _second(more, files[more.option], tags, structure)
         tags = replace(tags, notices=tuple(dict.fromkeys(tags.notices + second.notices)))
     heeded = tuple(map(fit_apart, structure.by))
     tags = replace(tags, notices=tuple(x for x in tags.notices if not x.endswith(heeded)))
-    chosen = choose_priors(structure.parameters(estimator), tags, own)
-    if all(each.prior.fixed is not None for each in chosen.values()):
+
+    priors = choose_priors(structure.parameters(estimator), tags, given_priors)
+    if all(each.prior.fixed is not None for each in priors.values()):
         raise InputError("Every parameter is fixed, so there is nothing to estimate.")
 
+    # The classes and the step that matrices default to
     sizes = np.concatenate([tags.release_size, tags.recapture_size])
     edges = options.get("edges", estimator.classes)
     edges = default_edges(sizes.min(), sizes.max()) if edges is None else parse_edges(edges)
-    sampling, effort = validated(Sampling, options), validated(Effort, options)
     step = options.get("step", estimator.timing.step)
     if step is None and not structure.seasons_for(estimator):
         step = default_step(tags)
+
+    sampling, effort = validated(Sampling, options), validated(Effort, options)
     spec = Specification(
-        tags, estimator, structure, chosen, sampling, edges, step, effort, second=second
+        tags, estimator, structure, priors, sampling, edges, step, effort, second=second
     )
     spec.periods()  # refuses what it cannot make, before any sampling
     return spec
 
 
+def _in_units(tags: Tags, kind: type[Estimator], options: Mapping[str, Any]) -> Tags:
+    if unit := options.get("time_unit") or (not tags.time_unit and kind.usual_time_unit):
+        tags = tags.in_unit(unit_named(unit))
+    if "size_unit" in options:
+        tags = tags.in_size_unit(size_unit_named(options["size_unit"]))
+    return tags
+
+
+def _plain_options(tags: Tags, kind: type[Estimator], given: Mapping[str, Any]) -> dict[str, Any]:
+    """With times as numbers, files as their names, and whatever one option implies of another."""
+    options = {"edges": tags.edges, **given} if tags.edges else dict(given)
+    for key in given.keys() & FILES:
+        options[key] = side_files.name_of(given[key], key)
+    for key in given.keys() & DURATIONS:
+        options[key] = duration(given[key], tags.time_unit, option(key))
+    by = validated(StructureOptions, {"by": given.get("by", ())}).by
+    if [name.lower() for name in by] == [NO_GROUPS]:
+        del options["by"]
+    if "seasons" in given and "seasonal" not in refused_by(kind()):
+        options.setdefault("seasonal", True)
+    return options
+
+
 def _with_times(tags: Tags, kind: type[Estimator], options: Mapping[str, Any]) -> Tags:
-    """As sizes and times that the estimator can take."""
+    """The tags, as sizes and times that the estimator can take."""
+    if "max_age" in options and "max_age" not in kind.model_fields:
+        notice = f"Model {kind.name} has no ages, so {option('max_age')} does nothing."
+        tags = replace(tags, notices=(*tags.notices, notice))
     if names_classes(tags):
         tags = at_midpoints(tags, parse_edges(options["edges"]) if "edges" in options else None)
     if kind.needs_times and not tags.has_times:
@@ -182,7 +203,8 @@ def _with_times(tags: Tags, kind: type[Estimator], options: Mapping[str, Any]) -
 
 
 def _refuse_too_few(tags: Tags) -> None:
-    if (growing := int((tags.time_at_liberty > 0).sum())) < MIN_ANIMALS:
+    growing = int((tags.time_at_liberty > 0).sum())
+    if growing < MIN_ANIMALS:
         usual = Counter(x.reason for x in tags.set_aside).most_common(1)
         raise InputError(
             f"Too few animals in {tags.source}: {growing} with any time at liberty. A fit needs at "
@@ -200,7 +222,7 @@ def _second(kind: SecondData, source: Any, tags: Tags, structure: Structure) -> 
         rows = replace(rows, table=rows.table.rename(columns=own))
         known, notices = structure.group_index(rows) >= 0, [*rows.notices]
         if known.sum() < MIN_ANIMALS:
-            whose = f" in the groups {listed(structure.groups)}" * bool(structure.by)
+            whose = f" in the groups {listed(structure.groups)}" if structure.by else ""
             if structure.by and len(rows):
                 whose += f" (its own are {listed(sorted({*labels_in(rows, *structure.by)}), 6)})"
             raise InputError(f"It has {known.sum()} usable rows{whose}, and needs {MIN_ANIMALS}.")
@@ -218,20 +240,22 @@ def _refuse_unknown(options: Mapping[str, Any], kind: type[Estimator]) -> None:
         if key in known:
             continue
         takers = [each.name for each in ESTIMATORS if key in options_of(each)]
-        if takers := takers + [AUTO] * (key in ("members", "terms", "doubtful")):
+        if key in ("members", "terms", "doubtful"):
+            takers.append(AUTO)
+        if takers:
             raise InputError(
                 f"Model {kind.name} cannot take the option {key}, which is for {listed(takers)}."
             )
         raise unknown("option", key, ["model", "priors", *known])
 
 
-# MERGED: The model file and the data files that would repeat a fit.
+# The model file and the data files that would repeat a fit
 
 SIDE_FILES = (*FILES, "releases")
 
 
 def recipe_for(tags: Tags, request: Request) -> Recipe:
-    """Of a request that has been settled, and so is known to be valid."""
+    """What would repeat a fit. The request has been settled, and so is known to be valid."""
     asked, read = request.options, tags.origin
     side = {key: DataFile.of(asked[key], key) for key in SIDE_FILES if str(asked.get(key, ""))}
     options = {key: x for key, x in asked.items() if key not in KNOWN_ERRORS}  # among the priors
@@ -247,7 +271,7 @@ def recipe_for(tags: Tags, request: Request) -> Recipe:
 
 
 def rebuilt_model_file(spec: Specification) -> dict[str, Any]:
-    """For a fit that kept no recipe: its options as they were settled."""
+    """The options as they were settled, for a saved fit that kept no recipe."""
     estimator, structure = spec.estimator, spec.structure
     options = {
         "model": estimator.name,

@@ -105,7 +105,7 @@ def _as_table(rows: xr.Dataset) -> pd.DataFrame:
 def assemble_average(
     members: dict[str, Posterior], weights: dict[str, float], left_out: dict[str, str]
 ) -> Result:
-    """Its `posterior` is left empty, for the caller to fill from it."""
+    """An average's tree, with an empty `posterior` for the caller to fill from its members."""
     first, statistics = next(iter(members.values())), sample_statistics(members, weights)
     groups = {name: first.idata[name].to_dataset() for name in ("observed_data", "constant_data")}
     groups |= {"posterior": xr.Dataset(coords=statistics.coords), "sample_stats": statistics}
@@ -134,6 +134,8 @@ def _signature(result: Posterior) -> list[float]:
 
 
 def load(path: str | Path) -> Result:
+    """Open a saved growth fit of any format so far."""
+
     def restore(tree: xr.DataTree, description: dict[str, Any]) -> Result:
         if description["model"] != AUTO:
             return Result.of(posterior(tree, description))
@@ -167,6 +169,7 @@ def _prior_record(chosen: ChosenPrior) -> dict[str, Any]:
 
 
 def _restore(tree: xr.DataTree, description: dict[str, Any]) -> Posterior:
+    """One estimator's posterior, from its tree and the description that was saved with it."""
     data = xr.merge([tree[group].to_dataset() for group in ("observed_data", "constant_data")])
     reading = description["tags"]
     reading = reading | {

@@ -54,7 +54,7 @@ def needed(term: str) -> float:
 
 
 def as_options(terms: Collection[str], given: Mapping[str, Any]) -> dict[str, Any]:
-    """If the user has `given` the groups, sex is one more column of sites."""
+    """The options that these terms set. If the user has `given` groups, sex makes sites."""
     options = dict(OPTIONS[term] for term in terms if term in OPTIONS)
     columns = sorted(term for term in terms if term.startswith(COLUMN))
     if SEX in columns and "by" not in given:
@@ -66,6 +66,7 @@ def as_options(terms: Collection[str], given: Mapping[str, Any]) -> dict[str, An
 
 
 def takes(kind: type[Estimator], term: str, given: Mapping[str, Any]) -> bool:
+    """Whether an estimator can be given a term."""
     if term == MOULTS:  # which picks an estimator, and is no option of one
         return False
     ((key, value),) = as_options([term], given).items()
@@ -79,21 +80,23 @@ def takes(kind: type[Estimator], term: str, given: Mapping[str, Any]) -> bool:
 
 
 def resolves_moults(p: Mapping[str, Any], tags: Tags) -> bool:
-    """Sizes that are recorded in classes rise in steps too."""
+    """Whether a moult is clearly more than rounding, which makes sizes rise in steps too."""
     return bool(p["increment"].min() > 2.5 * tags.rounding)
 
 
 def has_implausible_errors(p: Mapping[str, Any], tags: Tags) -> bool:
-    """Nobody measures to worse than a twentieth of the size."""
+    """Whether measurement error is over a twentieth of the size, as nobody's is."""
     return bool(p["measurement_sd"].max() > 0.05 * np.median(tags.release_size))
 
 
 def cuts_off(p: Mapping[str, Any], tags: Tags) -> bool:
-    """Few animals came back from below the edge of the gear."""
+    """Whether few animals came back from below the edge of the gear."""
     return bool((tags.recapture_size < p["legal_size"].min()).mean() < 0.1)
 
 
 class Finding(NamedTuple):
+    """One row of `found.csv`, with its words."""
+
     term: str
     evidence: float  # the log Bayes factor for it, given the other terms that are used
     used: bool
@@ -102,7 +105,7 @@ class Finding(NamedTuple):
 
 
 class Screening(NamedTuple):
-    """Empty for a named estimator."""
+    """What the screen found and chose. It is empty for a named estimator."""
 
     findings: tuple[Finding, ...] = ()
     members: tuple[str, ...] = ()  # those that were started
@@ -115,13 +118,13 @@ class Screening(NamedTuple):
         return [each.term for each in self.findings if each.used]
 
     def terms_of(self, member: str) -> list[str]:
-        """To be given to it as options."""
+        """The terms that one member is given as options."""
         spared = (MOULTS, *self.doubtful) if member == MECHANISTIC else (MOULTS,)
         return [term for term in self.terms if term not in spared]
 
     @property
     def columns(self) -> list[str]:
-        """Those that were tried."""
+        """The columns that were tried."""
         terms = (each.term for each in self.findings)
         return [term.removeprefix(COLUMN) for term in terms if term.startswith(COLUMN)]
 
@@ -135,12 +138,11 @@ class Screening(NamedTuple):
         )
 
 
-# MERGED: What the increments alone show that a named estimator cannot describe.
-
 _MANY = 0.1  # of the animals
 
 
 def plain_misfit(estimator: Estimator, tags: Tags) -> str | None:
+    """What the increments alone show that this estimator cannot describe, if anything."""
     if estimator.timing.moults or getattr(estimator, "no_growth", False):
         return None
     grown = np.abs(tags.increment[tags.time_at_liberty > 0])

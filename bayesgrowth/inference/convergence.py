@@ -52,17 +52,20 @@ def summarise(draws: xr.Dataset) -> pd.DataFrame:
 
 
 def element_labels(draws: xr.DataArray) -> list[str]:
-    """Such as `k[F]`, for each number in one draw."""
+    """A label such as `k[F]` for each number in one draw."""
     cells = itertools.product(*(map(str, draws[dim].to_numpy()) for dim in draws.dims[2:]))
     return [f"{draws.name}[{', '.join(cell)}]" if cell else str(draws.name) for cell in cells]
 
 
 def is_ample(summary: pd.DataFrame) -> bool:
+    """Whether these draws are enough to end a round early."""
     sizes = summary[["ess_bulk", "ess_tail"]].to_numpy()
     return bool((summary["r_hat"] <= MAX_R_HAT).all() and (sizes >= AMPLE_ESS).all())
 
 
 class Diagnostics(NamedTuple):
+    """The summary of a run's draws, and its divergences."""
+
     table: pd.DataFrame
     divergences: int
     draws: int
@@ -78,7 +81,7 @@ class Diagnostics(NamedTuple):
 
     @property
     def is_far_off(self) -> bool:
-        """More draws alone would not mend this."""
+        """Whether it is so poor that more draws alone would not mend it."""
         return bool(self.table["r_hat"].max() > 1.2 or self.divergences > 0.01 * self.draws)
 
     def __str__(self) -> str:

@@ -26,9 +26,8 @@ class Loo(NamedTuple):
 
     def pit(self, tags: Tags, predicted: np.ndarray) -> np.ndarray:
         """Each recapture size's quantile in what the other animals predict for it."""
-        weights = np.exp(self.log_weights)[:, tags.animal_index]
-        below = (predicted < tags.recapture_size) + ties_below(tags.recapture_size, predicted)
-        return (weights * below).sum(0)
+        log_weights = self.log_weights[:, tags.animal_index]
+        return array_stats.loo_pit(predicted.T, tags.recapture_size, log_weights.T, None, -1)
 
 
 class Influence(NamedTuple):
@@ -51,6 +50,11 @@ def influence(tree: xr.DataTree) -> Influence:
     return Influence(found.pareto_k.to_numpy(), float(found.good_k))
 
 
+def standard_error(pointwise: np.ndarray) -> np.ndarray:
+    """The standard error of an elpd, or of a difference in it, from its terms (..., animal)."""
+    return np.sqrt(pointwise.shape[-1]) * pointwise.std(-1)
+
+
 def untied(log_likelihood: np.ndarray) -> np.ndarray:
     """(..., animal). ArviZ refuses a tail of ties, as of an animal that cannot change class."""
     flat = log_likelihood.reshape(-1, log_likelihood.shape[-1])
@@ -58,11 +62,6 @@ def untied(log_likelihood: np.ndarray) -> np.ndarray:
     if len(flat) < _FEWEST_DRAWS or not is_tied.any():
         return log_likelihood
     return (flat + is_tied * np.linspace(0, 1e-9, len(flat))[:, None]).reshape(log_likelihood.shape)
-
-
-def ties_below(observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-    """A random share of each animal's ties counts as below it, so that quantiles stay uniform."""
-    return (predicted == observed) * np.random.default_rng(0).random(len(observed))
 
 
 def leave_one_out(tree: xr.DataTree) -> Loo:

@@ -88,7 +88,10 @@ _RECENT: deque[_Differentiated] = deque(maxlen=24)
 
 
 class Density:
-    """A position holds the whitened parameters, then each of the animals' non-centred ones."""
+    """A model's log density, as a function of a position.
+
+    A position holds the whitened parameters, and then each of the animals' non-centred ones.
+    """
 
     def __init__(self, model: pm.Model) -> None:
         local = [rv for rv in model.free_RVs if is_noncentred(rv)]
@@ -177,7 +180,8 @@ class Density:
         for name, dims in self.recorded.items():
             if ("animal" in dims) == of_animals:
                 shape = [len(self.coords[dim]) for dim in dims]
-                piece = values[..., first : (first := first + math.prod(shape))]
+                piece = values[..., first : first + math.prod(shape)]
+                first += math.prod(shape)
                 found[name] = ("chain", draw, *dims), piece.reshape(*values.shape[:2], *shape)
         return found
 
@@ -206,7 +210,7 @@ def _differentiated(graph: _Graph) -> _Differentiated:
 
 
 def _compiled_by_pymc(*graph: Any, **options: Any) -> Callable[..., Any]:
-    """For an estimator of a user's own, with an op that has no place on a tape."""
+    """PyMC's own function, for a user's estimator with an op that has no place on a tape."""
     warnings.warn("PyMC must compile this model, which can take a few minutes.", stacklevel=1)
     return compile_graph(*graph, mode=get_mode("NUMBA").excluding(*UNSHARING), **options)
 

@@ -30,10 +30,10 @@ Restored = TypeVar("Restored")
 
 
 def write_netcdf(
-    data: xr.DataTree | xr.DataArray, path: str | Path, *, hasty: bool = False
+    data: xr.DataTree | xr.DataArray, path: str | Path, *, compress: bool = True
 ) -> None:
-    """A fit's large arrays are compressed, unless it is `hasty`."""
-    encoding = _compression(data) if isinstance(data, xr.DataTree) and not hasty else None
+    """Write a fit or its matrices. Only a fit's large arrays are ever compressed."""
+    encoding = _compression(data) if isinstance(data, xr.DataTree) and compress else None
     with _netcdf_file(path) as file:
         data.to_netcdf(file, engine="h5netcdf", encoding=encoding)
 
@@ -129,7 +129,8 @@ def read(
             if ATTRIBUTE not in opened.attrs:
                 raise InputError(f"{path} is not a saved fit. Give the fit.nc that `fit` wrote.")
             description = json.loads(opened.attrs[ATTRIBUTE])
-            if (found := description.get("kind", KIND)) != kind:
+            found = description.get("kind", KIND)
+            if found != kind:
                 raise InputError(f"{path} is a {found} fit, and this needs a {kind} fit.")
             if description["format"] > newest:
                 raise InputError(

@@ -43,6 +43,8 @@ _BY_DRAWS = (
 
 
 class Run(NamedTuple):
+    """The draws of one run."""
+
     tree: xr.DataTree  # without the animals
     unconstrained: np.ndarray
     whitening: Whitening
@@ -76,7 +78,8 @@ class _Draws:
         store, draws = next(self._stores), itertools.count(-self.plan.tune)
 
         def record(position: np.ndarray) -> dict[str, np.ndarray]:
-            if (draw := next(draws)) == -self.plan.tune:
+            draw = next(draws)
+            if draw == -self.plan.tune:
                 self.values[store], self.positions[store] = [], deque()
             self.done += 1
             if draw >= 0:
@@ -122,7 +125,10 @@ def run_nuts(
     density: Density, whitening: Whitening, plan: Round, chains: int, seed: int,
     must_stop: Callable[[], bool], *, by_draws: bool, stops: Collection[int] = (),
 ) -> Run:  # fmt: skip
-    """It ends at any of the `stops` if those draws are enough. If it `must_stop`, it times out."""
+    """Sample, ending at any of the `stops` if those draws are enough.
+
+    It raises `TimeoutError` once it `must_stop`.
+    """
     draws = _Draws(density, whitening, plan, chains)
     compiled = from_pyfunc(
         density.size,
@@ -152,10 +158,8 @@ def run_nuts(
         "sample_stats": xr.Dataset(statistics, index).rename(logp="lp", depth="tree_depth"),
     }
     unconstrained = whitening.undo(trace.posterior["whitened"].to_numpy()[:, :count])
-    kept, positions = (
-        index["draw"][draws.stride - 1 :: draws.stride],
-        [draws.positions[x] for x in stores],
-    )
+    kept = index["draw"][draws.stride - 1 :: draws.stride]
+    positions = [draws.positions[x] for x in stores]
     return Run(xr.DataTree.from_dict(groups), unconstrained, whitening, kept, positions)
 
 
@@ -177,7 +181,8 @@ def _finished(
                 raise RuntimeError("A chain ended early.")
             meter.reached(draws.done)
             while stops and draws.shortest() >= stops[0]:
-                if draws.are_enough(count := stops.pop(0)):
+                count = stops.pop(0)
+                if draws.are_enough(count):
                     return running.abort() if trace is None else trace, count
         return trace, draws.plan.draws
     except BaseException as error:
@@ -197,8 +202,9 @@ def _finished(
 
 
 def add_animals(done: Run, density: Density, rng: np.random.Generator) -> None:
-    """Each animal's own values. What the density sums out is drawn here, from `rng`."""
-    if not (count := density.count(of_animals=True)):
+    """Add each animal's own values to the tree. What the density sums out is drawn from `rng`."""
+    count = density.count(of_animals=True)
+    if not count:
         return
     values = np.empty((len(done.positions), len(done.kept), count))
     streams = rng.spawn(len(values))

@@ -33,6 +33,8 @@ Stop = Literal["time", "hopeless", "quick"]
 
 
 class Sample(NamedTuple):
+    """The draws that a sampler ended with."""
+
     tree: xr.DataTree  # the last round's `posterior` and `sample_stats`
     rounds: list[Round]
     density: Density
@@ -41,7 +43,7 @@ class Sample(NamedTuple):
 
 
 class Sampler:
-    """Making one prepares the model. Several that have been made can then run side by side."""
+    """NUTS on one model. Making one prepares the model, and several can then run side by side."""
 
     def __init__(
         self, model: pm.Model, asked: Sampling, *, impatient: bool = False,
@@ -59,6 +61,7 @@ class Sampler:
         self.is_cancelled = False  # by another thread
 
     def run(self) -> Sample:
+        """A pilot, and then rounds of sampling until the checks pass or there is no hope."""
         started = time.perf_counter()
         stopped: Stop | None
         try:
@@ -84,19 +87,21 @@ class Sampler:
         return "quick"
 
     def _pilot(self) -> bool:
-        """Whether it is worth going on."""
+        """Find the posterior, and say whether it is worth going on."""
         say("Finding the posterior with a short pilot run...")
         draws = min(self.asked.draws or _PILOT, _PILOT)
         plan = self._planned(min(self.asked.tune, _PILOT), draws, 0.8)
-        # With no animals to move as well, short trajectories most often find it.
-        brief = [plan._replace(maxdepth=min(plan.maxdepth, 4))] * (not self.density.noncentred)
-        for each in brief + [plan] * _PILOTS:
-            if not (found := self._draw(each)).table["r_hat"].max() > 1.2:
+        pilots = [plan] * _PILOTS
+        if not self.density.noncentred:  # with no animals to move, short trajectories may find it
+            pilots.insert(0, plan._replace(maxdepth=min(plan.maxdepth, 4)))
+        for pilot in pilots:
+            found = self._draw(pilot)
+            if not found.table["r_hat"].max() > 1.2:
                 break
         return not self._is_hopeless(found, rounds=0)
 
     def _sample(self) -> bool:
-        """Whether it went on to the end."""
+        """Sample in rounds, and say whether they went on to the end."""
         asked, rounds = self.asked, list[Round]()
         plan = self._planned(
             asked.first_tune, asked.draws or DRAWS[0], asked.target_accept or TARGET_ACCEPT[0]
@@ -104,7 +109,7 @@ class Sampler:
         while True:
             say(
                 f"Sampling, round {len(rounds) + 1} of at most {_ROUNDS + 1}: {asked.chains} "
-                f"chains of {'up to ' * (not asked.draws)}{plan.draws:,} draws, "
+                f"chains of {'' if asked.draws else 'up to '}{plan.draws:,} draws, "
                 f"target_accept {plan.target_accept:g}"
                 f"{', longer trajectories' if plan.mindepth else ''}..."
             )
@@ -128,6 +133,7 @@ class Sampler:
         return bool(crawls or found.is_far_off)
 
     def _draw(self, plan: Round, *, is_pilot: bool = True) -> Diagnostics:
+        """One run of NUTS, from which the next learns its coordinates."""
         seed = int(self.seeds.integers(2**63))
         stops = [] if is_pilot or self.asked.draws else [round(x * plan.draws) for x in _STOPS]
         has_few_latents = self.density.noncentred > 0 and self.density.size <= _MOST_BY_DRAWS
@@ -153,7 +159,8 @@ def _check_memory(model: pm.Model, asked: Sampling) -> None:
     lengths = {dim: len(labels) for dim, labels in model.coords.items()}
     dims = (model.named_vars_to_dims.get(x.name, ()) for x in model.unobserved_RVs)
     each_draw = sum(math.prod(lengths[dim] for dim in own) for own in dims if "animal" not in own)
-    if (total := asked.chains * (asked.draws or DRAWS[0]) * each_draw) > MAX_VALUES:
+    total = asked.chains * (asked.draws or DRAWS[0]) * each_draw
+    if total > MAX_VALUES:
         raise InputError(
             f"The draws would hold {total:,} values, past the limit of {MAX_VALUES:,}. Ask for "
             f"fewer {option('draws')} or {option('chains')}."
@@ -161,6 +168,8 @@ def _check_memory(model: pm.Model, asked: Sampling) -> None:
 
 
 def _next_round(last: Round, found: Diagnostics, asked: Sampling, *, latent: bool) -> Round:
+    """The round that should mend what the last one lacked, within what the user left open."""
+
     def raised(value: Any, steps: tuple[Any, ...]) -> Any:
         return next((step for step in steps if step > value), value)
 

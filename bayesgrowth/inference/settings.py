@@ -23,16 +23,18 @@ class Sampling(BaseModel):
 
     @property
     def first_tune(self) -> int:
-        """After the pilot, half of the usual tuning most often serves."""
+        """The first round's tuning. After the pilot, half of the usual most often serves."""
         return self.tune if "tune" in self.model_fields_set else self.tune // 2
 
     def seeded(self) -> Self:
-        """With a seed, which is recorded so that any fit can be repeated."""
+        """These settings with a seed, which is recorded so that any fit can be repeated."""
         seed = secrets.randbelow(2**31) if self.seed is None else self.seed
         return self.model_copy(update={"seed": seed})
 
 
 class Round(NamedTuple):
+    """The settings of one run of NUTS."""
+
     tune: int
     draws: int
     target_accept: float

@@ -24,11 +24,14 @@ SECOND = "second_animal"  # the dimension of an estimator's `second_data`
 
 
 def is_noncentred(variable: Tensor) -> bool:
+    """Whether a variable holds the animals' latent scores."""
     return isinstance(variable.owner.op, type(pm.Flat.rv_op))
 
 
 @dataclass(frozen=True, eq=False)
 class GrowthModel:
+    """An estimator with its data, structure and priors, from which PyMC models are built."""
+
     tags: Tags
     estimator: Estimator
     structure: Structure
@@ -41,7 +44,7 @@ class GrowthModel:
 
     @property
     def bounded_parameters(self) -> tuple[Parameter, ...]:
-        """With the limits that these data set."""
+        """The parameters, with the limits that these data set."""
         fixed = fixed_values(self.priors)
         return tuple(
             x._replace(limits=(x.narrowed and x.narrowed(self.tags, fixed)) or x.limits)
@@ -52,6 +55,11 @@ class GrowthModel:
     def coords(self) -> dict[str, list[str]]:
         groups = {"group": list(self.structure.groups)} if self.structure.groups else {}
         return groups | {dim: list(x) for each in self.parameters for dim, x in each.dims.items()}
+
+    def dims_of(self, parameter: Parameter) -> tuple[str, ...]:
+        """The axes of one draw of it."""
+        differs = parameter.name in self.structure.differ
+        return ("group", *parameter.dims) if differs else tuple(parameter.dims)
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -74,13 +82,16 @@ class GrowthModel:
         return model
 
     def second_model(self) -> pm.Model:
-        """Of the second data alone."""
+        """The model of the second data alone."""
         with self._empty() as model:
             self._observe_second(self._declared())
         return model
 
     def generative_model(self) -> pm.Model:
-        """Its data are constants, since `pm.set_data` would leave what follows from them stale."""
+        """The same posterior, with observed sizes and named latent variables.
+
+        Its data are constants, since `pm.set_data` would leave what follows from them stale.
+        """
         if self.tags.successive:
             raise InputError("Successive intervals have no generative form. Read the file again.")
         with self._empty() as model, building(generative=True):
@@ -131,7 +142,8 @@ class GrowthModel:
         return p, replace(data, time=time)
 
     def _observe_second(self, p: Values) -> None:
-        if self.second is None or (kind := self.estimator.second_data) is None:
+        kind = self.estimator.second_data
+        if self.second is None or kind is None:
             return
         rows, index = self.second, self.structure.group_index(self.second)
         release, size, time = (stored(f"second_{x}", rows.table[x].to_numpy()) for x in MEASURED)

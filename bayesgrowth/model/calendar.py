@@ -41,8 +41,9 @@ class Calendar(BaseModel):
         parts = 1 if is_annual else _PARTS
         lower = years[:, None] + np.arange(parts) / parts
         means = {name: _means(each, lower, lower + 1 / parts) for name, each in series.items()}
-        for name in (x for x, values in means.items() if np.ptp(values) <= 1e-9 * max(values)):
-            raise InputError(f"The series {name} is the same throughout the animals' years.")
+        for name, values in means.items():
+            if np.ptp(values) <= 1e-9 * max(values):
+                raise InputError(f"The series {name} is the same throughout the animals' years.")
         return cls(years=tuple(years.tolist()), parts=parts, series=means)
 
     @property
@@ -79,7 +80,8 @@ def at_liberty(tags: Tags) -> tuple[np.ndarray, np.ndarray]:
         known["release"] = released
     for stage, name in year_columns(tags.table).items():
         known[stage] = years = pd.to_numeric(tags.table[name], errors="coerce").to_numpy(float)
-        if len(lines := tags.table.index[~((years > 1800) & (years < 2200) & (years % 1 == 0))]):
+        lines = tags.table.index[~((years > 1800) & (years < 2200) & (years % 1 == 0))]
+        if len(lines):
             raise InputError(
                 f"{name} must be a year such as 1998, and is not on line {listed(lines)}."
             )
@@ -88,8 +90,9 @@ def at_liberty(tags: Tags) -> tuple[np.ndarray, np.ndarray]:
             f"Years and series need dates, or else the columns release_year and recapture_year. "
             f"{tags.source} has neither."
         )
-    starts = np.array([x - time * (stage == "recapture") for stage, x in known.items()])
-    if len(lines := tags.table.index[np.ptp(starts, axis=0) > 1.1]):
+    starts = np.array([x - time if stage == "recapture" else x for stage, x in known.items()])
+    lines = tags.table.index[np.ptp(starts, axis=0) > 1.1]
+    if len(lines):
         raise InputError(
             f"On line {listed(lines)}, the time at liberty does not fit the years of release and "
             f"recapture. Check them, and {option('time_unit')}."
@@ -104,14 +107,15 @@ def _overlap(released: np.ndarray, recaptured: np.ndarray, years: np.ndarray) ->
 
 def _refuse_uncovered(name: str, series: Series, tags: Tags) -> None:
     released, recaptured = at_liberty(tags)
-    if (lacking := recaptured - released - series.covered(released, recaptured) > _SLACK).any():
-        first = lacking.argmax()
+    lacking = recaptured - released - series.covered(released, recaptured) > _SLACK
+    if lacking.any():
+        first, has_gaps = lacking.argmax(), (series.starts[1:] > series.ends[:-1] + _SLACK).any()
         raise InputError(
             f"The series {name} does not cover the time at liberty on line "
             f"{listed(tags.table.index[lacking], 5)} of {tags.source}, such as "
             f"{_month(released[first])} to {_month(recaptured[first])}. It runs from "
             f"{_month(series.starts[0])} to {_month(series.ends[-1] - _SLACK)}"
-            f"{', with gaps' * bool((series.starts[1:] > series.ends[:-1] + _SLACK).any())}. Fill "
+            f"{', with gaps' if has_gaps else ''}. Fill "
             "it in, or leave those animals out."
         )
 

@@ -6,11 +6,12 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import BeforeValidator
 
-from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.errors import InputError, refuse_unknown, unknown
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.table import MEASURED
 
 UNKNOWN = "unknown"
+MAX_LEVELS = 20  # of a factor
 
 
 def split_at_commas(value: Any) -> Any:
@@ -53,13 +54,11 @@ def labels_in(tags: Tags, *by: str) -> np.ndarray:
     return np.array(labels)
 
 
-# MERGED: Factors: columns, such as zone, whose levels have effects that add up.
-
-MAX_LEVELS = 20
-
-
 class Factors(NamedTuple):
-    """For each factor, the weight of each level in a matrix. The first level has no effect."""
+    """Columns, such as zone, whose levels have effects that add up. The first level has none.
+
+    `levels` has, for each factor, the weight of each level in a matrix.
+    """
 
     levels: dict[str, dict[str, float]]
 
@@ -92,8 +91,8 @@ class Factors(NamedTuple):
     def at(self, given: Mapping[str, Any]) -> "Factors":
         levels = dict(self.levels)
         for name in given.keys() & levels.keys():
-            if (chosen := str(given[name])) not in levels[name]:
-                raise unknown(f"level of {name}", chosen, levels[name])
+            chosen = str(given[name])
+            refuse_unknown(f"level of {name}", [chosen], levels[name])
             levels[name] = {level: float(level == chosen) for level in levels[name]}
         return Factors(levels)
 

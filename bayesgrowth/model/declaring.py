@@ -15,7 +15,6 @@ from bayesgrowth.model.generative import custom_variable
 from bayesgrowth.model.parameters import REAL, Line, Parameter, Range
 from bayesgrowth.model.recaptures import GENERATIVE, stored
 from bayesgrowth.model.structure import Structure
-from bayesgrowth.model.transforms import Along, Root, Scaled, Standardised, interval
 from bayesgrowth.numerics.tensor import Tensor, Values
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
@@ -26,7 +25,7 @@ INTERNAL = "__"  # ends the name of a variable that only the sampler needs
 def declare_all(
     parameters: tuple[Parameter, ...], priors: Mapping[str, Prior], structure: Structure, tags: Tags
 ) -> Values:
-    """Each has a leading axis of groups, with one entry if they share it."""
+    """Declare the parameters. Each has a leading axis of groups, of length 1 if they share it."""
     p, spreads = Values(), {f"{name}_between" for name in structure.pooled}
     for each in sorted(parameters, key=lambda x: x.name not in spreads):
         name, prior, line = each.name, priors[each.name], each.line and each.line(p, tags)
@@ -75,7 +74,8 @@ def _pooled(parameter: Parameter, prior: Prior, sd: Tensor) -> Tensor:
 
     # The parameter itself is the variable, or PyMC would predict with the groups drawn afresh.
     shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
-    free = scale.forward(value := pt.tensor(shape=shape))
+    value = pt.tensor(shape=shape)
+    free = scale.forward(value)
     logp = pm.logp(pm.Normal.dist(0, 1), (free - scale.forward(overall)) / sd) - pt.log(sd)
     bounded = pytensor.function([value], scale.backward(value), mode="FAST_COMPILE")
     return custom_variable(
@@ -87,7 +87,7 @@ def _pooled(parameter: Parameter, prior: Prior, sd: Tensor) -> Tensor:
 
 
 def _log_pooling(parameter: Parameter, deviations: Tensor, p: Values, tags: Tags) -> Tensor:
-    """That of normal deviations, with their common level integrated out."""
+    """The log density of normal deviations, with their common level integrated out."""
     assert parameter.deviations
     sd, mean, count = p[parameter.deviations.sd], deviations.mean(1), deviations.shape[1]
     spread, log_scale = pt.sqr(deviations - mean[:, None]).sum(1), 0
@@ -192,3 +192,89 @@ def _transformed(
 def _in_words(limits: Range) -> str:
     sides = zip(("above", "below"), limits, strict=True)
     return " and ".join(f"{side} {limit:.4g}" for side, limit in sides if math.isfinite(limit))
+
+
+# The coordinates in which NUTS samples a parameter change how fast it mixes, and leave the prior
+# and the posterior as they are. PyMC hands a transform its variable's inputs, whose last ones are
+# here its limits or its `Line`.
+
+
+def interval(limits: Range) -> Transform:
+    """For a variable whose last two inputs are its limits."""
+    has_lower, has_upper = map(math.isfinite, limits)
+    return Interval(
+        bounds_fn=lambda *inputs: (
+            inputs[-2] if has_lower else None,
+            inputs[-1] if has_upper else None,
+        )
+    )
+
+
+class Root(Transform):
+    """value = lower + scale · softplus(u)². Two CVs that share one variance make an L in logs."""
+
+    name, ndim_supp = "root", 0
+
+    def __init__(self, scale: float) -> None:
+        self.scale = np.float64(scale)
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.log(pt.expm1(pt.sqrt((value - inputs[-2]) / self.scale)))
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return inputs[-2] + self.scale * pt.sqr(pt.softplus(value))
+
+    def log_jac_det(self, value: Tensor, *_: Tensor) -> Tensor:
+        return pt.log(2 * self.scale * pt.softplus(value)) - pt.softplus(-value)
+
+
+class Scaled(Transform):
+    """An unbounded parameter is sampled on the scale of its prior, whatever its unit."""
+
+    name, ndim_supp = "scaled", 0
+
+    def __init__(self, width: float) -> None:
+        # Rounded, since it is part of the graph, which most tag files can then share.
+        self.scale = np.float64(10) ** math.floor(math.log10(width) + 0.4)
+
+    def forward(self, value: Tensor, *_: Tensor) -> Tensor:
+        return value / self.scale
+
+    def backward(self, value: Tensor, *_: Tensor) -> Tensor:
+        return value * self.scale
+
+    def log_jac_det(self, value: Tensor, *_: Tensor) -> Tensor:
+        return np.log(self.scale) + pt.zeros_like(value)
+
+
+class Along(Transform):
+    """Along a `Line`."""
+
+    name, ndim_supp = "straight", 0
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        origin, slope, bend = inputs[-3:]
+        return (value + bend * pt.log1mexp(-value / bend) - origin) / slope
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        origin, slope, bend = inputs[-3:]
+        return bend * pt.softplus((origin + slope * value) / bend)
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        origin, slope, bend = inputs[-3:]
+        return pt.log(slope) - pt.softplus(-(origin + slope * value) / bend)
+
+
+class Standardised(Transform):
+    """For a variable whose last two inputs are a centre and a scale, such as its mean and sd."""
+
+    name, ndim_supp = "standardised", 0
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return (value - inputs[-2]) / inputs[-1]
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return inputs[-2] + inputs[-1] * value
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.log(inputs[-1]) + pt.zeros_like(value)

@@ -1,4 +1,4 @@
-"""An estimator's own figures and tables, as plain data. The report draws them."""
+"""What is said of a fit, as plain data: checks, charts and tables. The report draws them."""
 
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
@@ -48,9 +48,6 @@ def histograms(axis: Axis, found: np.ndarray, replicates: np.ndarray, *labels: s
     shares = {labels[1]: np.array([np.histogram(row, edges)[0] / len(row) for row in replicates])}
     bars = labels[0], np.histogram(found, edges)[0] / found.size
     return Panel(axis, Axis("Share of animals"), (edges[1:] + edges[:-1]) / 2, shares, bars)
-
-
-# MERGED: The one record of a check, shown alike on the console and in the report.
 
 
 class Check(NamedTuple):

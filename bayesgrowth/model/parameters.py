@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.errors import InputError, refuse_unknown
 from bayesgrowth.numerics.tensor import Tensor, Values
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
@@ -96,7 +96,7 @@ def normal(words: str, mean_and_sd: Callable[[Tags], tuple[float, float]]) -> Fr
 
 def around(figure: str, log_sd: float, times: float = 1) -> FromData:
     """A lognormal whose median is a multiple of one of the `empirical_figures`."""
-    words = f"{times:g} × " * (times != 1) + f"the empirical {figure}"
+    words = f"the empirical {figure}" if times == 1 else f"{times:g} × the empirical {figure}"
     return lognormal(words, log_sd, lambda tags: times * empirical_figures(tags)[figure])
 
 
@@ -139,10 +139,7 @@ def choose_priors(
     parameters: tuple[Parameter, ...], tags: Tags, given: ChosenPriors
 ) -> dict[str, ChosenPrior]:
     """Every parameter's prior: the one given, or else its default."""
-    known = [parameter.name for parameter in parameters]
-    for name in given:
-        if name not in known:
-            raise unknown("parameter", name, known)
+    refuse_unknown("parameter", given, [each.name for each in parameters])
     empirical_figures(tags)  # refuses animals that did not grow
 
     def default(rule: Prior | FromData) -> ChosenPrior:

@@ -78,9 +78,6 @@ def building(*, generative: bool) -> Iterator[None]:
         GENERATIVE.reset(token)
 
 
-# MERGED: Between rows and animals, which are the same unless an animal was recaptured more than once.
-
-
 class Repeats:
     """`last` has each animal's last recapture."""
 

@@ -26,6 +26,8 @@ MAX_SITES = 30  # of one column
 
 
 class Sites(BaseModel):
+    """The levels of each column of sites, and the parameters that deviate among them."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     levels: dict[str, tuple[str, ...]]  # by column
@@ -59,6 +61,7 @@ class Sites(BaseModel):
         return ["site", *(f"site{number}" for number in range(2, len(self.levels) + 1))]
 
     def parameters(self) -> list[Parameter]:
+        """The deviations of each parameter, and their sd."""
         found = []
         for dim, (column, levels) in zip(self.dims, self.levels.items(), strict=True):
             for name in self.units:

@@ -11,7 +11,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 from scipy import stats
 
-from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.errors import InputError, refuse_unknown
 from bayesgrowth.model import clock
 from bayesgrowth.model.calendar import Calendar
 from bayesgrowth.model.columns import Names, columns_named, labels_in
@@ -89,7 +89,7 @@ class StructureOptions(BaseModel):
 
 
 class Structure(StructureOptions):
-    """The options, with what the data settle."""
+    """The options of a structure, with what the data settle."""
 
     differ: Names = ()
     groups: tuple[str, ...] = ()
@@ -104,7 +104,7 @@ class Structure(StructureOptions):
         cls, asked: StructureOptions, estimator: Estimator, tags: Tags, fixed: Collection[str] = (),
         series: Mapping[str, Series] | None = None,
     ) -> Self:  # fmt: skip
-        """`fixed` names the parameters that the user has given one value."""
+        """Check the options against the tags. `fixed` names the parameters that have one value."""
         for name in refused_by(estimator):
             if getattr(asked, name):
                 raise InputError(f"Model {estimator.name} cannot take the option {name}.")
@@ -119,7 +119,7 @@ class Structure(StructureOptions):
         if not asked.by and (asked.differ is not None or asked.pooling != "separate"):
             raise InputError(f"differ and pooling are about groups, so they need {option('by')}.")
         if "seasons" in asked.model_fields_set and not (asked.seasonal or estimator.timing.seasons):
-            raise InputError(f"seasons has no effect without {option('seasonal', True)}.")
+            raise InputError("seasons has no effect here, since growth is not seasonal.")
         by, covariates = (columns_named(tags, *names) for names in (asked.by, asked.covariates))
         groups = tuple(np.unique(labels_in(tags, *by)).tolist()) if by else ()
         if len(groups) > MAX_GROUPS:
@@ -127,8 +127,8 @@ class Structure(StructureOptions):
                 f"Grouping by {', '.join(by)} makes {len(groups):,} groups; the limit is "
                 f"{MAX_GROUPS}. For a measured quantity, use {option('covariates', 'NAME')}."
             )
-        for name in {*covariates}.intersection(series or {}):
-            raise InputError(f"{name} is both a covariate and a series. Choose one.")
+        if both := [name for name in covariates if name in (series or {})]:
+            raise InputError(f"{both[0]} is both a covariate and a series. Choose one.")
         numbers = _numbers(tags, covariates)
         parse_seasons(asked.seasons)
         settled = cls(
@@ -141,16 +141,10 @@ class Structure(StructureOptions):
             rough_peak=_empirical_peak(tags) if asked.seasonal else 0.5,
             calendar=calendar,
         )
-        shared = {each.name: each for each in settled.parameters(estimator)}
-        for name in set(asked.differ or ()) - shared.keys():
-            raise unknown("parameter", name, shared)
-        for name in set(asked.differ or ()).intersection(fixed):
-            raise InputError(f"{name} is fixed at one value, so it cannot differ between groups.")
-        usual = tuple(x for x, each in shared.items() if each.differs and by and x not in fixed)
-        differ = usual if asked.differ is None else tuple(dict.fromkeys(asked.differ))
+        differ = _differing(settled.parameters(estimator), asked, fixed)
         sites = columns_named(tags, *asked.sites)
-        for name in {*sites}.intersection(by):
-            raise InputError(f"{name} cannot make both groups and sites. Choose one.")
+        if both := [name for name in sites if name in by]:
+            raise InputError(f"{both[0]} cannot make both groups and sites. Choose one.")
         effects = Sites.of(tags, sites, estimator, fixed) if sites else None
         return settled.model_copy(
             update={"differ": differ, "sites": sites, "site_effects": effects}
@@ -170,9 +164,16 @@ class Structure(StructureOptions):
             meaning = "change in log growth rate for one sd of a covariate"
             weak, dims = Prior.parse("Normal(0, 0.5)"), {"covariate": self.covariates}
             found.append(Parameter("effect", meaning, weak, None, REAL, dims=dims))
-        found += self._of_calendar(self.calendar) if self.calendar else []
-        found += [_PAUSE] * self.pause
-        found += self.site_effects.parameters() if self.site_effects else []
+        if self.series_names:
+            meaning = "change in log growth rate for one sd of a series"
+            weak, dims = Prior.parse("Normal(0, 0.5)"), {"series": self.series_names}
+            found.append(Parameter("series_effect", meaning, weak, None, REAL, dims=dims))
+        if self.calendar and self.years:
+            found += _year_parameters(self.calendar, self.years == "autocorrelated")
+        if self.pause:
+            found.append(_PAUSE)
+        if self.site_effects:
+            found += self.site_effects.parameters()
         # Vanishes at zero, since a few groups cannot rule out a funnel there.
         spread = Prior.parse("LogNormal(-1.6, 0.6)")
         return *found, *(
@@ -180,30 +181,8 @@ class Structure(StructureOptions):
             for name in self.pooled
         )
 
-    def _of_calendar(self, calendar: Calendar) -> list[Parameter]:
-        def line(p: Values, tags: Tags) -> Line:
-            """A year of few animals is sampled as a multiple of the sd, and others as they are."""
-            error = stored("year_error", 0.7 / np.linalg.norm(calendar.exposure(tags), axis=0))
-            sd = p.year_sd[:, None]
-            return Line(0.0, sd / np.sqrt(sd**2 + error**2))
-
-        correlated = [_YEAR_CORRELATION] * (self.years == "autocorrelated")
-        deviations = Parameter(
-            "year_deviation", "added to log growth rate in a year; normal with sd year_sd",
-            Prior.parse("Normal(0, 3)"), None, REAL, incidental=True, line=line,
-            dims={"year": tuple(map(str, calendar.years))},
-            deviations=Deviations(_YEAR_SD.name, lambda _: 0.005, *(x.name for x in correlated)),
-        )  # fmt: skip
-        effects = Parameter(
-            "series_effect", "change in log growth rate for one sd of a series",
-            Prior.parse("Normal(0, 0.5)"), None, REAL, dims={"series": tuple(calendar.series)},
-        )  # fmt: skip
-        return [effects] * bool(calendar.series) + [_YEAR_SD, *correlated, deviations] * bool(
-            self.years
-        )
-
     def years_for(self, estimator: Estimator) -> tuple[str, ...]:
-        """Those in which growth differs."""
+        """The years in which growth differs."""
         return tuple(map(str, self.calendar.years)) if self.calendar else estimator.effects.years
 
     @property
@@ -218,6 +197,7 @@ class Structure(StructureOptions):
         return parse_seasons(self.seasons) if self.seasonal else estimator.timing.seasons
 
     def group_index(self, tags: Tags) -> np.ndarray:
+        """Each row's group, or −1 if it is in none of them."""
         if not self.by:
             return np.zeros(len(tags), dtype="int64")
         return pd.Index(self.groups).get_indexer(labels_in(tags, *self.by)).astype("int64")
@@ -238,13 +218,14 @@ class Structure(StructureOptions):
 
     def clock_values(self, p: Values) -> Values:
         """Those of the structure's own parameters that `clock` uses. An estimator may have a w."""
-        names = ["u", "w"] * self.seasonal + ["series_effect"] * bool(self.series_names)
-        return Values({name: p[name] for name in names + ["year_deviation"] * bool(self.years)})
+        is_used = {"u": self.seasonal, "w": self.seasonal}
+        is_used |= {"series_effect": bool(self.series_names), "year_deviation": bool(self.years)}
+        return Values({name: p[name] for name, used in is_used.items() if used})
 
     def growth_time(
         self, p: Values, rows: clock.Rows, time: Tensor, unit: str | None, given: Mapping
     ) -> Tensor:
-        """Of tagged animals with these `conditions`. Takes arrays or tensors."""
+        """The time of growth of tagged animals with these `conditions`, as arrays or tensors."""
         own = rows.own(p)
         growing = clock.resumed(time, own.pause) if self.pause else time
         if "just_tagged" in given:
@@ -278,13 +259,43 @@ class Structure(StructureOptions):
             if isinstance(year, str):
                 time = time * rates[:, self.calendar.years.index(int(year))]
             else:
-                sd = np.sqrt(np.log1p(stats.variation(rates, 1) ** 2)) * bool(year)
+                sd = np.sqrt(np.log1p(stats.variation(rates, 1) ** 2)) if year else 0
                 time = time * rates.mean(1) * np.exp(year * sd - sd**2 / 2)
         return time * np.exp((p.effect * covariates).sum(-1)) if self.covariates else time
 
 
+def _differing(
+    parameters: tuple[Parameter, ...], asked: StructureOptions, fixed: Collection[str]
+) -> tuple[str, ...]:
+    """The parameters that differ between groups: by default, the free ones of mean growth."""
+    if asked.differ is None:
+        return tuple(x.name for x in parameters if asked.by and x.differs and x.name not in fixed)
+    refuse_unknown("parameter", asked.differ, [each.name for each in parameters])
+    for name in asked.differ:
+        if name in fixed:
+            raise InputError(f"{name} is fixed at one value, so it cannot differ between groups.")
+    return tuple(dict.fromkeys(asked.differ))
+
+
+def _year_parameters(calendar: Calendar, autocorrelated: bool) -> list[Parameter]:
+    def line(p: Values, tags: Tags) -> Line:
+        """A year of few animals is sampled as a multiple of the sd, and others as they are."""
+        error = stored("year_error", 0.7 / np.linalg.norm(calendar.exposure(tags), axis=0))
+        sd = p.year_sd[:, None]
+        return Line(0.0, sd / np.sqrt(sd**2 + error**2))
+
+    correlation = _YEAR_CORRELATION.name if autocorrelated else None
+    deviations = Parameter(
+        "year_deviation", "added to log growth rate in a year; normal with sd year_sd",
+        Prior.parse("Normal(0, 3)"), None, REAL, incidental=True, line=line,
+        dims={"year": tuple(map(str, calendar.years))},
+        deviations=Deviations(_YEAR_SD.name, lambda _: 0.005, correlation),
+    )  # fmt: skip
+    return [_YEAR_SD, _YEAR_CORRELATION, deviations] if autocorrelated else [_YEAR_SD, deviations]
+
+
 def refused_by(estimator: Estimator) -> list[str]:
-    """Of the structure's options. An estimator may have one of the same name."""
+    """The structure's options that an estimator cannot take, unless it has its own of that name."""
     names: list[str] = []
     if not estimator.timing.stretches:
         names += STRETCHING

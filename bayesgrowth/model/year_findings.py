@@ -13,7 +13,9 @@ _MATERIAL = 0.1  # a change in log growth rate from the first year to the last
 
 
 def calendar_checks(structure: Structure, fit: Fitted) -> list[Check]:
-    if not (calendar := structure.calendar):
+    """The effect of each series, and any trend or autocorrelation in the years."""
+    calendar = structure.calendar
+    if not calendar:
         return []
     years, found = np.array(calendar.years), []
     for name, effect in zip(calendar.series, fit.p.get("series_effect", years[:0]).T, strict=True):
@@ -28,7 +30,9 @@ def calendar_checks(structure: Structure, fit: Fitted) -> list[Check]:
 
 
 def calendar_figures(structure: Structure, fit: Fitted) -> list[Chart | Table]:
-    if not (calendar := structure.calendar):
+    """Growth rate through the years, and against each series."""
+    calendar = structure.calendar
+    if not calendar:
         return []
     years, rates = np.array(calendar.years), _annual_rates(structure, fit)
     curves = {"each year": rates}

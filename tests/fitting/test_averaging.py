@@ -16,7 +16,7 @@ from scipy import special
 import bayesgrowth as bg
 from bayesgrowth.checks.agreement import agreement_checks
 from bayesgrowth.checks.verdict import checks_of
-from bayesgrowth.fitting import averaging
+from bayesgrowth.fitting import run
 from bayesgrowth.fitting.draws import predict
 from bayesgrowth.fitting.posterior import Posterior
 from bayesgrowth.fitting.result import Result
@@ -244,12 +244,11 @@ def test_whatever_goes_wrong_in_one_member_is_named_and_spares_the_others(monkey
         runs = {"G": lambda: drawn, "H": lambda: 1 / 0}
         return SimpleNamespace(deadline=np.inf, run=runs[spec.estimator.name])
 
-    monkeypatch.setattr(averaging, "sampler_for", sampler_for)
-    monkeypatch.setattr(averaging, "result_of", lambda *_: "its fit")
-    monkeypatch.setattr(averaging, "complete", lambda *_: None)
-    monkeypatch.setattr(averaging, "add_sources", lambda *_: None)
+    monkeypatch.setattr(run, "_sampler_for", sampler_for)
+    monkeypatch.setattr(run.storage, "assemble", lambda *_, **__: "its fit")
+    monkeypatch.setattr(run, "_complete", lambda *_: None)
     specs = planned(TAGS, "auto", None, {"members": "F,G,H", "terms": "none"})
-    fits, failures = averaging.fit_members(specs, progress=False)
+    fits, failures = run.fit_members(specs)
     assert fits == {"G": "its fit"}
     assert failures == {
         "F": "it failed: No start",

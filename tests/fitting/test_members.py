@@ -6,8 +6,9 @@ import pytest
 import bayesgrowth as bg
 from bayesgrowth.derived.matrices import labelled_matrices
 from bayesgrowth.derived.population import TargetPopulation
-from bayesgrowth.fitting.draws import Group, MixedGroup
+from bayesgrowth.fitting.draws import Group
 from bayesgrowth.fitting.members import leader
+from bayesgrowth.fitting.result import MixedGroup
 from bayesgrowth.numerics.tensor import Values
 from bayesgrowth.simulate.departures import simulate_departure
 from support.examples import prawn_study

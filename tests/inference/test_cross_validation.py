@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import bayesgrowth as bg
-from bayesgrowth.fitting.pointwise import integrate, release_only
+from bayesgrowth.fitting.predictions import integrate, release_only
 from bayesgrowth.fitting.run import draw, fit_estimator
 from bayesgrowth.fitting.specification import specify
 from bayesgrowth.inference.cross_validation import influence, untied

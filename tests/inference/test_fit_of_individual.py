@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesgrowth as bg
-from bayesgrowth.fitting.pointwise import TOLERANCE
+from bayesgrowth.fitting.predictions import TOLERANCE
 from bayesgrowth.fitting.run import fit_estimator
 from bayesgrowth.fitting.specification import specify
 from bayesgrowth.simulate.animals import SimulatedStock, grow, measure

@@ -9,7 +9,7 @@ import pymc as pm
 import pytest
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.fitting import averaging
+from bayesgrowth.fitting import run as run_module
 from bayesgrowth.inference import nuts
 from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.sampler import Sampler
@@ -92,7 +92,7 @@ def test_ctrl_c_does_not_say_that_time_ran_out(monkeypatch, capsys):
         started.wait()
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(averaging, "wait", interrupted)
+    monkeypatch.setattr(run_module, "wait", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        averaging._side_by_side({"normal": sampler})
+        run_module._side_by_side({"normal": sampler})
     assert "Out of time" not in capsys.readouterr().err

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from bayesgrowth.inference.weights import stacking_weights
+from bayesgrowth.inference.weights import allot, stacking_weights
 
 
 def test_stacking_finds_the_true_mixture():
@@ -37,4 +37,22 @@ def test_stacking_is_arvizs_but_survives_a_gross_error():
     np.testing.assert_allclose(weights, by_arviz(pointwise), atol=0.01)
     pointwise[:, 0] = stats.norm.logpdf(-40, [0, 3, 8])
     np.testing.assert_allclose(stacking_weights(pointwise), weights, atol=0.01)
-    assert not np.allclose(by_arviz(pointwise), weights, atol=0.1), "ArviZ's will now do"
+
+
+def test_an_animal_that_counts_for_three_is_three_animals():
+    pointwise = np.random.default_rng(0).normal(size=(3, 40))
+    counts = np.tile([1, 3], 20)
+    np.testing.assert_allclose(
+        stacking_weights(pointwise, counts),
+        stacking_weights(pointwise.repeat(counts, 1)),
+        atol=1e-6,
+    )
+
+
+@pytest.mark.parametrize("count", [7, 100, 4001])
+def test_draws_are_allotted_by_weight_to_within_one_and_shuffled(count):
+    weights = np.array([0.55, 0, 0.3, 0.15])
+    models = allot(weights, count)
+    assert np.abs(np.bincount(models, minlength=4) - count * weights).max() < 1
+    assert 1 not in models
+    assert (np.diff(models) < 0).any()

@@ -13,21 +13,12 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from bayesgrowth.estimators.latent.noncentred import (
-    TrueSizes,
-    noncentred,
-)
+from bayesgrowth.estimators.latent.noncentred import TrueSizes, noncentred
 from bayesgrowth.growth.bertalanffy import Population
 from bayesgrowth.growth.distribution import Increments
 from bayesgrowth.growth.variation import Exponential
 from bayesgrowth.model.recaptures import UNIFORM, Recaptures, stored
-from bayesgrowth.numerics.guesses import (
-    Guess,
-    above,
-    bend,
-    positive_mode,
-    some_time,
-)
+from bayesgrowth.numerics.guesses import Guess, above, bend, positive_mode, some_time
 from bayesgrowth.numerics.quadrature import histogram, normalise, spread_bins
 from bayesgrowth.numerics.tensor import Tensor, softplus
 

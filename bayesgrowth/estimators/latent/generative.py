@@ -17,9 +17,9 @@ from bayesgrowth.estimators.measurement import log_normal, of_releases, outlier_
 from bayesgrowth.growth.bertalanffy import Population, increment
 from bayesgrowth.growth.variation import Gamma, Truncated, Variation
 from bayesgrowth.model import Recaptures, Tensor, Values
+from bayesgrowth.model.declaring import Standardised
 from bayesgrowth.model.generative import custom_variable
 from bayesgrowth.model.recaptures import Repeats, record
-from bayesgrowth.model.transforms import Standardised
 from bayesgrowth.simulate.animals import draw_values
 
 TRUE_RELEASE = "true_release_size"

@@ -14,14 +14,7 @@ import pytensor.tensor as pt
 from bayesgrowth.growth.bertalanffy import Population
 from bayesgrowth.model import pm
 from bayesgrowth.model.recaptures import Recaptures, stored
-from bayesgrowth.numerics.guesses import (
-    Guess,
-    above,
-    blend,
-    giving_way,
-    lognormal_guess,
-    some_time,
-)
+from bayesgrowth.numerics.guesses import Guess, above, blend, giving_way, lognormal_guess, some_time
 from bayesgrowth.numerics.tensor import Tensor
 
 

@@ -1,4 +1,4 @@
-"""The public way to write matrices for other programs."""
+"""The public ways to open a saved fit, and to write matrices for other programs."""
 
 import warnings
 from collections.abc import Mapping
@@ -8,9 +8,25 @@ from typing import Literal
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayesgrowth.api.growth import Fit
+from bayesgrowth.api.mortality import MortalityFit
 from bayesgrowth.export import plan_export
 from bayesgrowth.export.layout import has_not_converged, labelled
+from bayesgrowth.fitting import storage
+from bayesgrowth.inference.netcdf import kind_of
 from bayesgrowth.matrix.grid import Edges
+from bayesgrowth.mortality import result as mortality
+
+
+def load(path: str | Path) -> Fit | MortalityFit:
+    """Open a saved fit of growth or of mortality.
+
+    Args:
+        path: A `fit.nc`, or the folder that holds one.
+    """
+    if kind_of(path) == mortality.KIND:
+        return MortalityFit(mortality.load(path))
+    return Fit(storage.load(path))
 
 
 def write_matrices(
