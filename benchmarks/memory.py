@@ -7,7 +7,7 @@ from benchmarks.prawns import prawns
 from benchmarks.process import BAYESGROWTH, python
 
 # Enough draws to fill the store of the animals' draws. Short trajectories save time, not memory.
-_HASTY = "--draws", 200, "--tune", 20, "--set", "max_depth=2"
+_SHORT_RUN = "--draws", 200, "--tune", 20, "--set", "max_depth=2"
 
 
 def main() -> None:
@@ -15,7 +15,9 @@ def main() -> None:
         tags, out = Path(folder, "tags.csv"), Path(folder, "matrices.nc")
         prawns(35_000).to_csv(tags, index=False)
         for model in ("D", "individual"):
-            usage = python(*BAYESGROWTH, "fit", tags, "--model", model, *_HASTY, "--out", folder)
+            usage = python(
+                *BAYESGROWTH, "fit", tags, "--model", model, *_SHORT_RUN, "--out", folder
+            )
             print(f"{model}, 35,000 animals: {usage}", flush=True)
 
         prawns().to_csv(tags, index=False)

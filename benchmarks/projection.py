@@ -11,10 +11,12 @@ MODELS = Path(__file__).parents[1] / "models"
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        prawns().to_csv(tags := Path(folder, "tags.csv"), index=False)
+        tags = Path(folder, "tags.csv")
+        prawns().to_csv(tags, index=False)
         for model in ("individual", "D"):
             fit = *BAYESGROWTH, "fit", tags, "--model", model, "--time-unit", "week"
-            print(f"  fit of {model}: {(fitting := python(*fit, '--seed', 1, '--out', folder))}")
+            fitting = python(*fit, "--seed", 1, "--out", folder)
+            print(f"  fit of {model}: {fitting}")
             for name in ("prawn-scenario.toml", "prawn-options.toml"):
                 out = Path(folder, "risk")
                 usage = python(*BAYESGROWTH, "project", folder, MODELS / name, "--out", out)

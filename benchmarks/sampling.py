@@ -17,9 +17,7 @@ _REFERENCE_DRAWS = 20_000
 
 
 def ours(animals: int) -> tuple[xr.Dataset, float]:
-    result, _ = draw(
-        specify(bg.read_tags(prawns(animals)), "D", _PRIORS, {"seed": 1}), progress=False
-    )
+    result, _ = draw(specify(bg.read_tags(prawns(animals)), "D", _PRIORS, {"seed": 1}))
     return population(result.idata), result.idata["sample_stats"].attrs["sampling_time"]
 
 

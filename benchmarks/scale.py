@@ -15,6 +15,7 @@ def main() -> None:
             for animals in (1000, 10_000):
                 prawns(animals).to_csv(tags, index=False)
                 fit = "fit", tags, "--model", model, "--seed", 1, "--out", folder
-                print(f"  {model}, {animals:,} animals: {(usage := python(*BAYESGROWTH, *fit))}")
+                usage = python(*BAYESGROWTH, *fit)
+                print(f"  {model}, {animals:,} animals: {usage}")
                 seconds.append(usage.wall)
             print(f"{model}: {seconds[1] / seconds[0] / 10:.2f} times linear", flush=True)

@@ -93,4 +93,5 @@ def plot_study(
 
 
 def _saved(plan: StudyPlan, folder: Path) -> dict[str, TrialRecord]:
-    return {each.key: saved for each in plan.trials if (saved := load_record(folder, each))}
+    records = {each.key: load_record(folder, each) for each in plan.trials}
+    return {key: record for key, record in records.items() if record}

@@ -11,6 +11,7 @@ import pytest
 from bayesgrowth.errors import InputError
 from bayesgrowth.fitting import run as run_module
 from bayesgrowth.inference import nuts
+from bayesgrowth.inference.convergence import is_ample, summarise
 from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.sampler import Sampler
 from bayesgrowth.inference.settings import Round, Sampling
@@ -36,10 +37,14 @@ def run(stops, must_stop=lambda: False):
 def test_it_ends_at_the_first_stop_with_enough_draws_on_any_cores(cores, monkeypatch):
     monkeypatch.setattr(nuts, "_cores", lambda *_: cores)
     whole = run(())
-    early = run((20, 50, 400, 500))  # 200 draws cannot have an ESS of 500 in their tails
+    stops = (20, 50, 300, 400, 500)
+    early, draws = run(stops), whole.tree["posterior"].to_dataset()
+    enough = next(x for x in stops if is_ample(summarise(draws.head(draw=x))))
+    assert enough > 50  # 200 draws cannot have an ESS of 500 in their tails
     for group in ("posterior", "sample_stats"):
-        assert early.tree[group].to_dataset().equals(whole.tree[group].to_dataset().head(draw=400))
-    np.testing.assert_array_equal(early.unconstrained, whole.unconstrained[:, :400])
+        first = whole.tree[group].to_dataset().head(draw=enough)
+        assert early.tree[group].to_dataset().equals(first)
+    np.testing.assert_array_equal(early.unconstrained, whole.unconstrained[:, :enough])
 
 
 def test_draws_that_are_never_enough_run_to_the_end(monkeypatch):

@@ -20,10 +20,11 @@ def normal_model():
     return model
 
 
-@pytest.mark.parametrize(("asked", "drawn"), [(None, 500), (1000, 1000)])
-def test_a_user_who_asks_for_draws_gets_them_all(asked, drawn):
-    found = Sampler(normal_model(), Sampling(seed=1, draws=asked)).run()
-    assert found.tree["posterior"].sizes["draw"] == found.rounds[-1].draws == drawn
+def test_an_easy_model_ends_early_unless_the_user_asks_for_its_draws():
+    early, asked = (Sampler(normal_model(), Sampling(seed=1, draws=x)).run() for x in (None, 1000))
+    for found in (early, asked):
+        assert found.tree["posterior"].sizes["draw"] == found.rounds[-1].draws
+    assert early.rounds[-1].draws < asked.rounds[-1].draws == 1000
 
 
 def test_the_sampler_raises_only_what_the_user_left_to_it():

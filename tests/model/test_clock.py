@@ -242,7 +242,7 @@ def test_a_projection_has_good_and_poor_years():
 @pytest.mark.parametrize("years", [True, "autocorrelated"])
 def test_simulated_effects_are_recovered(years):
     table, sea = other_data.changing_growth(np.random.default_rng(2))
-    fit = bg.fit(table, series=sea, years=years, pause=True, seed=1, progress=False)
+    fit = bg.fit(table, "individual", series=sea, years=years, pause=True, seed=1, progress=False)
     print(fit.summary())
     truth = {x: VALUES[x] for x in ("k", "linf", "pause", "series_effect", "year_deviation")}
     assert_recovered(fit._result, truth)

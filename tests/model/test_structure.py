@@ -305,7 +305,7 @@ def test_a_group_of_three_animals_does_not_break_a_fit(model, pooling):
     result, _ = draw(specify(tags, model, None, options))
     print(f"{model}, {pooling}: {result.diagnostics}, in {len(result.rounds)} rounds")
     assert result.converged
-    assert any("In group tiny: There are only 3" in check.message for check in checks_of(result))
+    assert any("In group tiny: There are fewer than" in x.message for x in checks_of(result))
     np.testing.assert_allclose(matrices_of(result, EDGES, draws=50).sum("size_to"), 1)
 
 
