@@ -46,14 +46,14 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Any warning fails it. Open site/index.html.
+# Writes the page of options, and then the site. Any warning fails it. Open site/index.html.
 docs: $(READY)
+	$(BIN)/python docs/site/options_page.py
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site . site
 
-# The stored output and pictures of the tutorial, the notebooks and the studies' page.
+# The stored output and pictures of the tutorial and the notebooks.
 pictures: $(READY)
 	$(BIN)/python docs/site/renew.py
-	$(BIN)/python docs/site/study_pictures.py
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks

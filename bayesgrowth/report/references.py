@@ -1,4 +1,4 @@
-"""The works that reports cite. `docs/references.md` lists them all, and a test keeps it so."""
+"""The works that reports cite. The manual lists them all, and a test keeps it so."""
 
 REFERENCES = {
     "Abril-Pla et al. 2023": (

@@ -1,55 +1,37 @@
 root: README
 subtrees:
-  - caption: Start
+  - caption: Guide
     entries:
-      - file: docs/install
-      - file: docs/tutorial
-      - file: docs/r
-      - file: docs/choosing
-  - caption: Fit
+      - file: docs/guide/install
+      - file: docs/guide/tutorial
+      - file: docs/guide/tag-files
+      - file: docs/guide/fitting
+      - file: docs/guide/groups
+      - file: docs/guide/other-data
+      - file: docs/guide/matrices
+      - file: docs/guide/exports
+      - file: docs/guide/r
+      - file: docs/guide/risk
+      - file: docs/guide/mortality
+      - file: docs/upgrading
+  - caption: Reference
     entries:
-      - file: docs/input-files
-      - file: docs/fitting
-      - file: docs/reports
-      - file: docs/averaging
-      - file: docs/priors
-      - file: docs/groups
-      - file: docs/ages
-      - file: docs/crustaceans
-      - file: docs/crabs
-      - file: docs/comparing
-  - caption: Use a fit
-    entries:
-      - file: docs/matrices
-      - file: docs/exports
-      - file: docs/risk
-      - file: docs/mortality
-      - file: docs/studies
-  - caption: Estimators
-    entries:
-      - file: docs/estimators/individual
-      - file: docs/estimators/flexible
-      - file: docs/estimators/latent
-      - file: docs/estimators/increments
-      - file: docs/estimators/classes
-      - file: docs/estimators/moults
-  - caption: Python
-    entries:
-      - file: docs/python
-      - file: docs/api
-      - file: docs/pymc
+      - file: docs/reference/auto
+      - file: docs/reference/estimators
+      - file: docs/reference/methods
+      - file: docs/reference/options
+      - file: docs/reference/priors
+      - file: docs/reference/sampler
+      - file: docs/reference/python
+      - file: docs/reference/api
+      - file: docs/reference/pymc
       - file: notebooks/fit-and-compare
       - file: notebooks/matrices-and-risk
       - file: notebooks/lobster-moults
-  - caption: Evidence
-    entries:
-      - file: docs/study-results
-      - file: docs/study-tables
-      - file: docs/performance
+      - file: docs/reference/studies
+      - file: docs/reference/study-results
+      - file: docs/reference/references
       - file: data/README
-      - file: docs/references
-  - caption: The project
-    entries:
-      - file: docs/upgrading
-      - file: CONTRIBUTING
+      - file: docs/performance
       - file: docs/architecture
+      - file: CONTRIBUTING

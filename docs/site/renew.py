@@ -17,8 +17,8 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 from tutorial_data import PATH
 
-TUTORIAL, PICTURES = Path("docs/tutorial.md"), Path("docs/pictures")
-FIGURES = ("abalone/growth-1", "abalone/size-over-time", "abalone/matrix-1", "options/options")
+TUTORIAL, PICTURES = Path("docs/guide/tutorial.md"), Path("docs/pictures")
+FIGURES = ("abalone/growth-1", "abalone/matrix-1", "options/options")
 SHEET = """<style>table { font: 14px sans-serif; border-collapse: collapse }
 td, th { border: 1px solid #ccc; padding: 3px 8px; white-space: nowrap; text-align: left }
 th { background: #eee; font-weight: normal }</style>"""

@@ -27,7 +27,7 @@ VALUES = {"rate": 0.6, "fall": 0.08, "cv": 0.5, "error": 0.3}
 
 @pytest.fixture
 def manuals_estimator():
-    (text,) = (x for _, _, x in blocks(ROOT / "docs/pymc.md") if "@bg.register" in x)
+    (text,) = (x for _, _, x in blocks(ROOT / "docs/reference/pymc.md") if "@bg.register" in x)
     assert len(text.splitlines()) < 60
     names = {"bg": bg, "pm": pm}
     exec(text.partition("fit = ")[0], names)

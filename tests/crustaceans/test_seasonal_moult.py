@@ -168,7 +168,7 @@ def report_estimates(d50, d80, floor_on="mean", release_error=0):
 
 @pytest.mark.parametrize("truth", [(2.5, 0.5), (2.0, 0.0)])
 def test_two_causes_of_the_bias_that_the_report_could_not_explain(truth):
-    """For one moult of each sex in Table 5. With -s it prints the table in docs/crustaceans.md."""
+    """For one moult of each sex in Table 5. With -s it prints the biases."""
     alike = report_estimates(*truth)
     floored = report_estimates(*truth, floor_on="draw")
     mismeasured = report_estimates(*truth, release_error=1.8 / np.sqrt(2))

@@ -45,7 +45,7 @@ def test_a_draws_matrix_does_not_depend_on_the_other_draws(name):
 
 def test_it_is_described(name, capsys):
     status, described, _ = command(capsys, "models", name)
-    manual = "".join(x.read_text("utf-8") for x in ROOT.glob("docs/estimators/*.md"))
+    manual = "".join(x.read_text("utf-8") for x in ROOT.glob("docs/reference/*.md"))
     assert status == 0
     assert f"`{name}`" in manual
     for parameter in EXAMPLES[name].values:

@@ -20,7 +20,7 @@ from support.manual import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
-PAGE = (ROOT / "docs/pymc.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/reference/pymc.md").read_text(encoding="utf-8")
 
 NAMES = ["k", "linf"]
 

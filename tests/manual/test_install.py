@@ -11,7 +11,7 @@ import pytest
 
 from support.manual import ROOT, blocks
 
-PAGE = ROOT / "docs/install.md"
+PAGE = ROOT / "docs/guide/install.md"
 ROUTES = ("uv", "pip", "conda")
 CHECK = "Check that it works"
 WINDOWS = sys.platform == "win32"

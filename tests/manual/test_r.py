@@ -19,17 +19,15 @@ from support.fits import command
 from support.manual import ROOT, blocks
 
 pytestmark = [pytest.mark.manual, pytest.mark.filterwarnings("ignore::UserWarning")]
-PAGE = ROOT / "docs/r.md"
+PAGE = ROOT / "docs/guide/r.md"
 TRUE_MORTALITY = 0.045
 BREAK = "-- end of a block --"
 
 BEFORE = """
 compile <- function(file) TMB::compile(file, "-O0")  # builds several times sooner
-png("r-leaving.png", width = 840, height = 520, res = 110)
-par(mar = c(4.5, 4.5, 1, 1))
 """
 AFTER = """
-for (name in c("k", "growth", "leaving", "counts", "fits")) {
+for (name in c("k", "growth", "counts", "fits")) {
   x <- as.array(get(name))
   writeLines(c(paste(dim(x), collapse = " "), sprintf("%.17g", x)), paste0(name, ".txt"))
 }
@@ -80,8 +78,6 @@ def test_r_reads_the_draws_and_matrices_that_python_has(session):
     np.testing.assert_array_equal(from_r(session, "k"), k)
     matrices = fit.matrices(edges=range(25, 56, 2), step=1, draws=100).to_numpy()
     np.testing.assert_allclose(from_r(session, "growth"), matrices, rtol=0, atol=1e-12)
-    leaving = np.quantile(np.triu(matrices, 1).sum(-1), [0.05, 0.5, 0.95], axis=0)
-    np.testing.assert_allclose(from_r(session, "leaving"), leaving, rtol=0, atol=1e-9)
 
 
 def test_tmb_agrees_with_scipy_on_a_stock_that_is_projected_to_equilibrium(session):

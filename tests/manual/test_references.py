@@ -1,4 +1,4 @@
-"""`docs/references.md` lists every work that a report or a page cites."""
+"""The page of references lists every work that a report or a page cites."""
 
 import re
 
@@ -7,7 +7,7 @@ import pytest
 from bayesgrowth.report.references import REFERENCES
 from support.manual import PAGES, ROOT
 
-LIST = ROOT / "docs/references.md"
+LIST = ROOT / "docs/reference/references.md"
 NAME = r"[A-Z][a-z]+(?:-?[A-Z][a-z]+)*"
 CITATION = re.compile(rf"\b({NAME}(?: (?:&|and) {NAME}| et al\.)?),? \(?((?:19|20)\d\d)\b(?![-/])")
 # These come before a year without being an author.

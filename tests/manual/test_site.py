@@ -22,9 +22,9 @@ def test_it_has_search_equations_and_the_whole_interface(tmp_path):
             page.goto(path.as_uri())
             assert_whole(page)
             assert "$$" not in page.locator("article").inner_text(), path
-        page.goto((site / "docs/estimators/latent.html").as_uri())
+        page.goto((site / "docs/reference/estimators.html").as_uri())
         assert page.locator("math[display=block]").first.is_visible()
-        page.goto((site / "docs/api.html").as_uri())
+        page.goto((site / "docs/reference/api.html").as_uri())
         for name in (*bg.__all__, "Fit.plot"):
             assert page.locator(f"[id='bayesgrowth.{name}']").count() == 1, name
         page.goto((site / "search.html").as_uri() + "?q=platoons")

@@ -17,7 +17,7 @@ from support.fits import ROOT, command
 from support.manual import blocks
 
 pytestmark = pytest.mark.manual
-PAGE = ROOT / "docs/tutorial.md"
+PAGE = ROOT / "docs/guide/tutorial.md"
 TRUTH = runpy.run_path(str(ROOT / "docs/site/tutorial_data.py"))
 
 

@@ -38,6 +38,6 @@ def test_the_readme_runs_to_its_reports(tmp_path):
         print(*arguments, f"\n{output}")
         assert done.returncode == 0 and "Traceback" not in output
     assert "L∞" in printed and "\\u2" not in printed
-    for name in ("tags", "lobsters", "mine", "demo"):
+    for name in ("tags", "lobsters", "demo"):
         assert "data:image/png" in (folder / "results" / name / "report.html").read_text("utf-8")
     assert (folder / "results/growth.rds").exists()
