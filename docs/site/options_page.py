@@ -1,7 +1,7 @@
 """Write the manual's tables of options and default priors from the code. See `make docs`."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, get_args
@@ -34,7 +34,7 @@ Give an option with `--set KEY=VALUE`, in a model file, or as a keyword of `bg.f
 ## Parameters
 
 LN(m, s) is `dlnorm(x, log(m), s)`. [Priors](priors.md) defines the figures in italics and the other
-distributions. Some parameters, and second rows of one name, apply only with an option.
+distributions. Some parameters apply only with an option.
 
 {parameters}
 """
@@ -56,12 +56,11 @@ def other_values(name: str, field: FieldInfo) -> list[Any]:
     return [x for x in choices if isinstance(x, str) and x != field.default]
 
 
-def variants(kind: type[Estimator]) -> Iterator[Estimator]:
-    """An estimator with its defaults, and then with each option changed in turn."""
-    yield kind()
+def variants(kind: type[Estimator]) -> Iterator[tuple[str, Estimator]]:
+    """An estimator with each option changed in turn, after that setting as a user types it."""
     for name, field in options_of(kind).items():
         for value in other_values(name, field):
-            yield kind(**{name: value})
+            yield f"{name}={value}".lower(), kind(**{name: value})
 
 
 def option_row(name: str, field: FieldInfo) -> Row:
@@ -82,10 +81,18 @@ def prior_in_brief(prior: object) -> str:
     return re.sub(r"\w+=", "", text)
 
 
-def parameter_rows(kind: type[Estimator]) -> Iterator[Row]:
-    for estimator in variants(kind):
+def parameter_rows(kind: type[Estimator]) -> list[Row]:
+    """Those of every variant. Where one name has several rows, the later ones give their option."""
+    settings: dict[Row, str] = {}
+    for setting, estimator in [("", kind()), *variants(kind)]:
         for each in estimator.parameters:
-            yield f"`{each.name}`", each.meaning, prior_in_brief(each.default)
+            settings.setdefault((each.name, each.meaning, prior_in_brief(each.default)), setting)
+    counts = Counter(name for name, _, _ in settings)
+    rows = []
+    for (name, meaning, prior), setting in settings.items():
+        condition = f", with `{setting}`" if setting and counts[name] > 1 else ""
+        rows.append((f"`{name}`", meaning + condition, prior))
+    return rows
 
 
 def option_rows(kind: type[Estimator]) -> list[Row]:
@@ -101,7 +108,7 @@ def owners(rows_of: Callable[[type[Estimator]], Iterable[Row]]) -> dict[Row, lis
     """Each distinct row, with the names of the estimators that have it."""
     names = defaultdict(list)
     for kind in ESTIMATORS:
-        for row in dict.fromkeys(rows_of(kind)):
+        for row in rows_of(kind):
             names[row].append(kind.name)
     return names
 
