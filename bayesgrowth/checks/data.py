@@ -7,7 +7,7 @@ from bayesgrowth.fitting.specification import Specification
 from bayesgrowth.model.findings import Check
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
-from bayesgrowth.tags.doubts import HARDLY_POSSIBLE
+from bayesgrowth.tags.notices import is_impossible_growth
 from bayesgrowth.tags.table import FEW_ANIMALS
 from bayesgrowth.units import describe, describe_span
 
@@ -50,7 +50,7 @@ def reading_checks(tags: Tags) -> list[Check]:
 
     Whether single records call for a warning is for `suspects.py`, which knows the fit.
     """
-    found = [Check("Data", "warn", x) for x in tags.warnings if HARDLY_POSSIBLE not in x]
+    found = [Check("Data", "warn", x) for x in tags.warnings if not is_impossible_growth(x)]
     if faulty := sum(not row.is_routine for row in tags.set_aside):
         rows = "row was" if faulty == 1 else "rows were"
         message = f"{faulty:,} {rows} set aside, each listed with its reason."

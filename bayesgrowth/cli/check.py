@@ -133,8 +133,8 @@ def refuse_to_overwrite(inputs: list[Path], outputs: list[Path]) -> None:
 
 def print_reading(tags: "Tags", file: TextIO) -> None:
     """Say on one screen which columns were used, what they hold, and which rows were set aside."""
-    from bayesgrowth.tags.cells import WARNING, quoted
-    from bayesgrowth.tags.unused import by_reason
+    from bayesgrowth.tags.cells import quoted
+    from bayesgrowth.tags.notices import WARNING, by_reason
 
     lines = [f"Read {len(tags):,} recapture{'' if len(tags) == 1 else 's'} from {tags.source}."]
     lines += [f"  {role:<16} from column {quoted(name)}" for role, name in tags.columns.items()]

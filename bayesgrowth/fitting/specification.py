@@ -25,9 +25,9 @@ from bayesgrowth.model.structure import Structure, StructureOptions, refused_by
 from bayesgrowth.options import option
 from bayesgrowth.provenance import DataFile, Recipe, plain
 from bayesgrowth.tags import Tags, side_files
-from bayesgrowth.tags.cells import WARNING, on_lines
+from bayesgrowth.tags.cells import on_lines
 from bayesgrowth.tags.counts import at_midpoints, counted, names_classes
-from bayesgrowth.tags.doubts import fit_apart
+from bayesgrowth.tags.notices import WARNING, is_answered_by_groups
 from bayesgrowth.tags.series import read_series
 from bayesgrowth.units import describe, duration, size_unit_named, unit_named
 
@@ -137,8 +137,8 @@ def settle(tags: Tags, request: Request) -> Specification:
     if more := estimator.second_data:
         second = _second(more, files[more.option], tags, structure)
         tags = replace(tags, notices=tuple(dict.fromkeys(tags.notices + second.notices)))
-    heeded = tuple(map(fit_apart, structure.by))
-    tags = replace(tags, notices=tuple(x for x in tags.notices if not x.endswith(heeded)))
+    unanswered = (x for x in tags.notices if not is_answered_by_groups(x, structure.by))
+    tags = replace(tags, notices=tuple(unanswered))
 
     priors = choose_priors(structure.parameters(estimator), tags, given_priors)
     if all(each.prior.fixed is not None for each in priors.values()):

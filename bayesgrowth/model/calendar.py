@@ -11,7 +11,7 @@ from bayesgrowth.errors import InputError, listed
 from bayesgrowth.model.seasons import release_years, year_in
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
-from bayesgrowth.tags.dates import year_columns
+from bayesgrowth.tags.date_names import year_columns
 from bayesgrowth.tags.series import Series
 
 MAX_YEARS = 150

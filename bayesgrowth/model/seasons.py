@@ -14,7 +14,7 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.model.columns import split_at_commas
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
-from bayesgrowth.tags.times import decimal_years
+from bayesgrowth.tags.dates import decimal_years
 from bayesgrowth.units import DAYS, USUAL_STEPS
 
 # A number of equal seasons from 1 January, or the day on which each starts, as "MM-DD".

@@ -14,8 +14,8 @@ from bayesgrowth.tags.cells import (
     KEY_JOINT,
     Cell,
     Column,
-    Line,
-    Log,
+    FileLine,
+    Roles,
     as_text,
     column_option,
     is_missing,
@@ -24,8 +24,15 @@ from bayesgrowth.tags.cells import (
     tidy,
 )
 from bayesgrowth.tags.contents import Contents
-from bayesgrowth.tags.dates import as_one_name, find, joined, lacks_a_day, parts_in, year_columns
-from bayesgrowth.tags.grid import Grid, is_number
+from bayesgrowth.tags.date_names import (
+    as_one_name,
+    joined_date,
+    lacks_a_day,
+    parts_in,
+    split_dates,
+    year_columns,
+)
+from bayesgrowth.tags.grid import CellGrid, is_number
 from bayesgrowth.tags.names import (
     DATES,
     MOMENTS,
@@ -43,11 +50,10 @@ from bayesgrowth.tags.names import (
     unit_in,
     words_in,
 )
+from bayesgrowth.tags.notices import Log
 from bayesgrowth.tags.numerals import unit_of_cell
 from bayesgrowth.text import as_argument
 from bayesgrowth.units import DAYS
-
-Roles = dict[str, Column]
 
 
 class Candidates:
@@ -58,7 +64,7 @@ class Candidates:
     """
 
     def __init__(
-        self, grid: Grid, chosen: Mapping[str, str], log: Log, stage: str | None = None
+        self, grid: CellGrid, chosen: Mapping[str, str], log: Log, stage: str | None = None
     ) -> None:
         self.grid, self.chosen, self.stage, self._log = grid, chosen, stage, log
         self.has_interval = False  # the user gave every row's time at liberty
@@ -183,7 +189,7 @@ class Candidates:
 
     def add_split_dates(self) -> None:
         """For roles that no one column can play."""
-        for column in find(self.grid):
+        for column in split_dates(self.grid):
             for role in roles_of(as_one_name(column)) - self.chosen.keys():
                 names = [each.name for each in self[role]]
                 if column.name not in names and not self.grid.columns.keys() & names:
@@ -275,12 +281,12 @@ def _holds_sexes(column: Contents) -> bool:
 _KEYS = ("tag", "recapture_tag", "previous_tag")
 
 
-def column_named(role: str, name: str, grid: Grid) -> Column:
+def column_named(role: str, name: str, grid: CellGrid) -> Column:
     """Names joined by + make one key, or one date."""
     if whole := _alike(name, grid):
         column = grid.columns[whole]
         # A year whose month and day are beside it stands for the whole date.
-        dates = find(grid) if role in MOMENTS else []
+        dates = split_dates(grid) if role in MOMENTS else []
         return next((x for x in dates if x.name.split("+")[0] == whole), column)
     parts = name.split("+") if role in (*_KEYS, *MOMENTS) else [name]
     names = [_alike(part, grid) for part in parts]
@@ -288,14 +294,14 @@ def column_named(role: str, name: str, grid: Grid) -> Column:
         raise unknown(f"{option('columns')} name", parts[names.index(None)], grid.columns)
     columns = [grid.columns[each] for each in names if each]
     if role in MOMENTS:
-        return joined(columns)
-    cells: dict[Line, Cell] = {
+        return joined_date(columns)
+    cells: dict[FileLine, Cell] = {
         n: KEY_JOINT.join(as_text(x.cells[n]) for x in columns) for n in grid.lines
     }
     return Column("+".join(x.name for x in columns), cells)
 
 
-def _alike(name: str, grid: Grid) -> str | None:
+def _alike(name: str, grid: CellGrid) -> str | None:
     """The one column that `name` means, in any case, and less what a shell cannot pass."""
     if name in grid.columns:
         return name
@@ -311,7 +317,7 @@ def _alike(name: str, grid: Grid) -> str | None:
 # MERGED: Columns that give each row's unit of size or time.
 
 
-def holds_units(column: Column, grid: Grid, spellings: dict[str, str]) -> bool:
+def holds_units(column: Column, grid: CellGrid, spellings: dict[str, str]) -> bool:
     """Not if they are those of a depth just before it, or only M, which is so much else."""
     before = dict(zip(list(grid.columns)[1:], grid.columns, strict=False)).get(column.name, "")
     if len(words_in(column.name)) == 1 and hints_at(before, "other quantity"):

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
 from datetime import date, timedelta
 from numbers import Integral, Real
 from typing import NamedTuple
@@ -16,8 +15,6 @@ from bayesgrowth.options import option
 
 # A number that a workbook or DataFrame holds as such stays a float: it has no decimal mark.
 Cell = str | float
-
-WARNING = "Warning: "  # opens a notice that is one
 UNSAVED = "#FORMULA!"  # stands for a formula that a workbook holds no value for
 EPOCH = date(1899, 12, 30)  # from which most spreadsheets count their days
 KEY_JOINT = "\x1f"  # between the parts of a key of several columns; no tidy cell holds it
@@ -40,7 +37,7 @@ class Row(NamedTuple):
 Sheet = Callable[[int | None], list[Row]]
 
 
-class Line(NamedTuple):
+class FileLine(NamedTuple):
     """Where a record is. In a message it reads as "12", or as "12 of releases.csv"."""
 
     table: int  # the position of its file or sheet, where several are joined
@@ -54,30 +51,11 @@ class Line(NamedTuple):
 
 class Column(NamedTuple):
     name: str
-    cells: dict[Line, Cell]
-    origins: Mapping[Line, str] = {}  # each cell's own column, where several were stacked
+    cells: dict[FileLine, Cell]
+    origins: Mapping[FileLine, str] = {}  # each cell's own column, where several were stacked
 
-    def name_at(self, line: Line) -> str:
+    def name_at(self, line: FileLine) -> str:
         return self.origins.get(line, self.name)
-
-
-@dataclass
-class Log:
-    """What the user must be told: the rows not used, and anything else of note."""
-
-    reasons: dict[Line, str] = field(default_factory=dict)
-    notices: list[str] = field(default_factory=list)
-
-    def set_aside(self, line: Line, reason: str) -> None:
-        self.reasons.setdefault(line, reason)
-
-    def note(self, sentence: str) -> None:
-        if sentence not in self.notices:
-            self.notices.append(sentence)
-
-    def warn(self, sentence: str) -> None:
-        """For what may well make the results wrong. A fit repeats it among its checks."""
-        self.note(WARNING + sentence)
 
 
 def tidy(text: str) -> str:
@@ -146,7 +124,7 @@ def listed(items: Iterable[object], most: int = 10) -> str:
     return errors.listed(items, most)
 
 
-def on_lines(lines: Iterable[Line | int]) -> str:
+def on_lines(lines: Iterable[FileLine | int]) -> str:
     """ "line 4", or "lines 4, 7, 8, 9, 12 and 30 more"."""
     once = dict.fromkeys(str(line).partition(" of ") for line in lines)
     endings = {"".join(rest) for _, *rest in once}
@@ -160,7 +138,7 @@ def column_option(role: str, name: str = "NAME") -> str:
     return option("columns", {role: name})
 
 
-def unreadable(column: Column, line: Line, expected: str) -> str:
+def unreadable(column: Column, line: FileLine, expected: str) -> str:
     """Why a cell gave no value."""
     cell = column.cells[line]
     if is_missing(cell):
@@ -211,3 +189,15 @@ def filled_rows(rows: Iterable[Row]) -> list[Row]:
             cells += len(row.cells)
             check_shape(len(kept) - 1, cells)
     return kept
+
+
+class Original(NamedTuple):
+    """A table as it was read."""
+
+    source: str  # "" unless several were joined
+    names: list[str]
+    rows: dict[int, list[Cell]]  # by line
+    epoch: date = EPOCH  # of any serial numbers that are dates
+
+
+Roles = dict[str, Column]

@@ -8,8 +8,8 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from bayesgrowth.tags import dates
 from bayesgrowth.tags.cells import UNSAVED, Column, is_missing, plain, plain_texts
+from bayesgrowth.tags.dates import ORDERS, SERIALS, date_readings
 from bayesgrowth.tags.names import hints_at, may_be_a_size, states_a_time_unit
 from bayesgrowth.tags.numerals import numerals
 
@@ -48,7 +48,7 @@ class Contents:
         are_compact = all(len(x) == 8 and x.startswith(("19", "20")) for x in texts)
         if not texts or (are_numbers and not (are_compact or hints_at(self.name, "date"))):
             return False
-        return bool(dates.readings(self._sample).notna().any(axis=1).mean() > _MOST)
+        return bool(date_readings(self._sample).notna().any(axis=1).mean() > _MOST)
 
     @property
     def holds_dates_or_hours(self) -> bool:
@@ -58,7 +58,7 @@ class Contents:
     @cached_property
     def days(self) -> np.ndarray:
         """(row, order of day and month)"""
-        return dates.readings(self._cells)[list(dates.ORDERS)].reindex(self._cells).to_numpy()
+        return date_readings(self._cells)[list(ORDERS)].reindex(self._cells).to_numpy()
 
     @property
     def values(self) -> np.ndarray:
@@ -97,7 +97,7 @@ class Contents:
         values = self.numbers[self.numbers > 0]
         is_serial = len(values) >= 20 and (np.diff(values) > 0).all()
         is_count = not (values % 1).any() and (values.min() == 1 or is_serial)
-        is_date = self.holds_years or self.typical >= dates.SERIALS[0]
+        is_date = self.holds_years or self.typical >= SERIALS[0]
         return not is_date and (hints_at(self.name, "size") or not is_count)
 
     @property
@@ -120,7 +120,7 @@ class Contents:
         return bool((is_never_later & ((self.days < other.days).sum(0) > both / 2)).any())
 
 
-class Growth(NamedTuple):
+class GrowthSigns(NamedTuple):
     """How far numbers look like the sizes of animals, before and after."""
 
     is_possible: bool  # more grew than shrank, and hardly any shrank much

@@ -8,8 +8,9 @@ import numpy as np
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
-from bayesgrowth.tags.cells import WARNING, Log, column_option, quoted
+from bayesgrowth.tags.cells import column_option, quoted
 from bayesgrowth.tags.names import roles_of, tells_of_class
+from bayesgrowth.tags.notices import WARNING, Log, is_may_count_animals, may_count_animals
 from bayesgrowth.tags.table import Tags
 
 MAX_COUNTED = 1_000_000
@@ -68,11 +69,7 @@ def with_counts(tags: Tags, chosen: str | None, log: Log) -> Tags:
             len(tags) > 2 and (np.diff(counts) > 0).all() and counts[-1] - counts[0] < 2 * len(tags)
         )
         if (counts > 1).any() and not is_serial and (name in known or "tag" not in tags.table):
-            log.warn(
-                f"If {quoted(name)} counts animals, the {total}: give "
-                f"{column_option('count', name)}. "
-                f"If not, give {column_option('count', '')} to say so."
-            )
+            log.warn(may_count_animals(name, total))
     return tags
 
 
@@ -96,12 +93,11 @@ def one_row_each(tags: Tags, column: str) -> Tags:
     if counts.sum() > MAX_COUNTED:
         raise InputError(f"{tags.source} counts over {MAX_COUNTED:,} animals, which is too many.")
     table = tags.table.iloc[np.repeat(np.arange(len(tags)), counts)].assign(**{column: "1"})
-    doubt = f"{WARNING}If {quoted(column)} counts animals"
     return replace(
         tags,
         table=table.drop(columns="tag", errors="ignore"),
         columns=tags.columns | {"count": column},
-        notices=tuple(notice for notice in tags.notices if not notice.startswith(doubt)),
+        notices=tuple(x for x in tags.notices if not is_may_count_animals(x, column)),
     )
 
 

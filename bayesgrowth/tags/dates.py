@@ -7,10 +7,12 @@ possible readings, and the file chooses among them.
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date
 from functools import cache
+from statistics import median
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from bayesgrowth.errors import InputError
@@ -20,16 +22,19 @@ from bayesgrowth.tags.cells import (
     MAX_CELL_CHARACTERS,
     Cell,
     Column,
-    Line,
-    Log,
-    as_text,
+    FileLine,
+    column_option,
     is_missing,
-    plain,
+    on_lines,
     plain_texts,
     quoted,
+    unreadable,
 )
-from bayesgrowth.tags.grid import Grid
-from bayesgrowth.tags.names import RECAPTURE, RELEASE, words_in
+from bayesgrowth.tags.grid import CellGrid
+from bayesgrowth.tags.names import TIME_UNITS
+from bayesgrowth.tags.notices import Log
+from bayesgrowth.tags.numerals import NumberReader
+from bayesgrowth.units import DAYS
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 SERIALS = (10_000, 73_000)  # spreadsheet day numbers from 1927 to 2099
@@ -45,12 +50,14 @@ _THREE_PARTS = "^[^a-z0-9]*+" + "([a-z]++|[0-9]++)[^a-z0-9]*+" * 3 + "$"
 
 def read_dates(
     columns: list[Column], order: str | None, epochs: Sequence[date], log: Log
-) -> list[dict[Line, float]]:
+) -> list[dict[FileLine, float]]:
     """For each column, the dates by line, as ordinals. Cells that are not dates are left out.
 
     `epochs` has, for each table, the day from which its serial numbers count.
     """
-    found = readings(cell for column in columns for cell in column.cells.values()).dropna(how="all")
+    found = date_readings(cell for column in columns for cell in column.cells.values()).dropna(
+        how="all"
+    )
     order = order or _settle_order(columns, found[list(ORDERS)], log)
     _note_swaps(found, log)
     days, serials = found[order].dropna().to_dict(), found["serial"].dropna().to_dict()
@@ -64,7 +71,7 @@ def read_dates(
     ]
 
 
-def readings(cells: Iterable[Cell]) -> pd.DataFrame:
+def date_readings(cells: Iterable[Cell]) -> pd.DataFrame:
     """By distinct cell: its ordinal in each order, and its `serial` number, or NaN."""
     text = plain_texts(cells)
     text = (
@@ -183,107 +190,96 @@ def _note_swaps(found: pd.DataFrame, log: Log) -> None:
         )
 
 
-# MERGED: Dates whose year, month and day each have a column.
-
-_PARTS = {
-    "day of year": "day(of)?y(ea)?r|doy|yday|jday|jdate|julian(day|date)?",
-    "year": "year|yr|yy(yy)?|y|annee|ano",
-    "month": "month|mon|mth|mo|mm|m|mois|mes",
-    "day": "day|date|dy|dd|d|jour|dia",
-}
-_STAGE = f"{RELEASE}|{RECAPTURE}|capture|cap|catch|sample|survey"
-_NAMES = {
-    part: re.compile(
-        rf"(?P<before>({_STAGE})?\d?)(date)?({words})(at|of)?(?P<after>({_STAGE})?\d*)"
-    )
-    for part, words in _PARTS.items()
-}
-_MID_MONTH = "15"
+# MERGED: When animals were caught: dates, decimal years or plain numbers, and times at liberty.
 
 
-def find(grid: Grid) -> list[Column]:
-    """Each date that has a year and at least a month, named like "Year+Month+Day"."""
-    return [joined(parts) for parts in parts_in(grid)]
+class Clock(NamedTuple):
+    """Moments on one scale, by role and line. Dates are counted in days."""
+
+    moments: dict[str, dict[FileLine, float]]
+    unit: str | None
+    has_dates: bool
+
+    def label(self, role: str, line: FileLine) -> str:
+        if (moment := self.moments[role].get(line)) is None:
+            return ""
+        return date.fromordinal(int(moment)).isoformat() if self.has_dates else repr(moment)
 
 
-def parts_in(grid: Grid) -> list[list[Column]]:
-    dates: dict[str, dict[str, Column]] = {}
-    for column in grid.columns.values():
-        found = _part_of(column.name)
-        if found and (
-            "date" not in column.name.lower() or found[0] != "day" or _holds_days(column)
-        ):
-            dates.setdefault(found[1], {}).setdefault(found[0], column)
-    ways = (("year", "month", "day"), ("year", "day of year"), ("year", "month"))
-    return [
-        [parts[part] for part in way]
-        for parts in dates.values()
-        for way in [each for each in ways if parts.keys() >= {*each}][:1]
-    ]
+def read_clock(
+    columns: dict[str, Column],
+    grid: CellGrid,
+    numbers: NumberReader,
+    date_order: str | None,
+    log: Log,
+) -> Clock:
+    """What the cells hold decides, not their names: T1 may hold dates, and Date1 decimal years."""
+    if not columns:
+        return Clock({}, "day", has_dates=True)
+    read = [numbers.read(column, TIME_UNITS) for column in columns.values()]
+    values = [value for each in read for value in each.values.values()]
+    filled = sum(not is_missing(cell) for c in columns.values() for cell in c.cells.values())
+    if len(values) <= filled / 2 or median(values) >= SERIALS[0]:
+        epochs = [each.epoch for each in grid.originals]
+        days = read_dates(list(columns.values()), date_order, epochs, log)
+        return Clock(dict(zip(columns, days, strict=True)), "day", has_dates=True)
+
+    moments = {role: each.values for role, each in zip(columns, read, strict=True)}
+    names = " and ".join(quoted(column.name) for column in columns.values())
+    units = {unit for each in read for unit in each.units.values()}
+    if len(units) > 1:
+        raise InputError(f"{names} are in different units. Give them the same one.")
+    unit, low, high = next(iter(units), None), -999, SERIALS[0] - 1
+    if unit in (None, "year") and 1900 < median(values) < 2100:
+        unit, low, high = "year", 1900, 2100
+        whole = all(value.is_integer() for value in values)
+        log.note(f"The numbers in {names} were read as {'whole' if whole else 'decimal'} years.")
+    else:
+        log.note(f"The values in {names} were read as plain numbers, not as dates.")
+    for role, each in moments.items():
+        moments[role] = {line: value for line, value in each.items() if low < value < high}
+    return Clock(moments, unit, has_dates=False)
 
 
-def _holds_days(column: Column) -> bool:
-    """A "Date" beside a year and a month may be the whole date, or only its day."""
-    cells = [as_text(cell) for cell in set(column.cells.values()) if not is_missing(cell)]
-    return sum(len(cell) <= 2 for cell in cells) > len(cells) / 2
+def decimal_years(dates: pd.Series) -> np.ndarray:
+    """The start of each day, from ISO text. NaN where there is none."""
+    days = pd.to_datetime(dates, errors="coerce").dt
+    return (days.year + (days.day_of_year - 1) / (365 + days.is_leap_year)).to_numpy(dtype=float)
 
 
-def as_one_name(column: Column) -> str:
-    """What a single column for this date would be called."""
-    _, stem = _part_of(column.name.split("+")[0]) or ("", "")
-    return re.sub(r"^cap\b", "capture", stem.replace("|", " date "))
+def require_moments(clock: Clock, columns: dict[str, Column], log: Log) -> None:
+    for role, column in columns.items():
+        for line in column.cells.keys() - clock.moments[role].keys():
+            log.set_aside(line, unreadable(column, line, "a date" if clock.has_dates else "a time"))
 
 
-def joined(columns: list[Column]) -> Column:
-    """Parts that their names do not explain are joined in order, and read like any other date."""
-    name, lines = "+".join(column.name for column in columns), columns[0].cells
-    parts = {found[0]: x for x in columns if (found := _part_of(x.name))}
-    if parts.keys() == {"year", "day"}:
-        parts["day of year"] = parts.pop("day")
-    if len(parts) < len(columns) or "year" not in parts:
-        return Column(name, {n: "/".join(as_text(x.cells[n]) for x in columns) for n in lines})
-    return Column(name, {n: _iso({k: x.cells[n] for k, x in parts.items()}) for n in lines})
+def compare_times(
+    elapsed: dict[FileLine, float], clock: Clock, column: Column, numbers: NumberReader, log: Log
+) -> None:
+    """Say whether a column of times at liberty agrees with the `elapsed` times of the clock."""
+    given = numbers.read(column, TIME_UNITS)
+    stated, stated_unit = given.in_unit(given.unit), given.unit
+    lines = [line for line in elapsed if line in stated and line not in log.reasons]
+    if not lines:
+        return
 
+    def errors(unit: str | None) -> list[float]:
+        """In multiples of what rounding and lengths of month or year could explain."""
+        if clock.unit is None or unit is None:
+            return [abs(stated[n] - elapsed[n]) / (0.01 + 0.02 * abs(elapsed[n])) for n in lines]
+        rounding = 1 + min(DAYS[unit] / 2, 18)
+        days = ((stated[n] * DAYS[unit], elapsed[n] * DAYS[clock.unit]) for n in lines)
+        return [abs(given - true) / (rounding + 0.02 * abs(true)) for given, true in days]
 
-def lacks_a_day(column: Column, grid: Grid) -> bool:
-    parts = [found[0] for name in column.name.split("+") if (found := _part_of(name))]
-    return column.name not in grid.columns and sorted(parts) == ["month", "year"]
-
-
-def is_part(name: str) -> bool:
-    return _part_of(name) is not None
-
-
-def year_columns(names: Iterable[str]) -> dict[str, str]:
-    """By "release" and "recapture", the first of these names that is of such a year."""
-    found: dict[str, str] = {}
-    for name in names:
-        part, stem = _part_of(name) or ("", "")
-        for stage, words in (("release", RELEASE), ("recapture", RECAPTURE)):
-            if part == "year" and re.fullmatch(words, stem.replace("|", "")):
-                found.setdefault(stage, name)
-    return found
-
-
-def _part_of(name: str) -> tuple[str, str] | None:
-    """Which part of a date the column holds, and the rest of its name."""
-    bare = "".join(words_in(name)) if len(name) <= MAX_CELL_CHARACTERS else ""
-    for part, pattern in _NAMES.items():
-        if found := pattern.fullmatch(bare):
-            return part, f"{found['before']}|{found['after']}"
-    return None
-
-
-def _iso(cells: dict[str, Cell]) -> str:
-    """What makes no date is left as text, for the reader of dates to refuse."""
-    if all(map(is_missing, cells.values())):
-        return ""
-    parts = {part: re.sub(r"(?<=\d)[.,]0+$", "", plain(cell)) for part, cell in cells.items()}
-    with suppress(ValueError, OverflowError):
-        year = full_year(parts["year"])
-        if "day of year" not in parts:
-            return f"{year}-{parts.get('month', '')}-{parts.get('day', _MID_MONTH)}"
-        day = date(year, 1, 1) + timedelta(int(parts["day of year"]) - 1)
-        if day.year == year:
-            return day.isoformat()
-    return "-".join(parts.values())
+    unit = clock.unit and (stated_unit or min(DAYS, key=lambda unit: median(errors(unit))))
+    what = f"Column {quoted(column.name)}" + (f", read as {unit}s," if unit else "")
+    source = "the dates" if clock.has_dates else "the release and recapture times"
+    if differing := [line for line, error in zip(lines, errors(unit), strict=True) if error > 1]:
+        log.note(
+            f"{what} disagrees with {source} in {len(differing)} of {len(lines)} rows "
+            f"({on_lines(differing)}). "
+            f"{column_option('time_at_liberty', column.name)} takes times from the column; "
+            f"without it they come from {source}."
+        )
+    else:
+        log.note(f"{what} agrees with {source}.")

@@ -2,7 +2,10 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
+from statistics import median
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,26 +13,24 @@ import numpy as np
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
 from bayesgrowth.tags.animals import Recapture
-from bayesgrowth.tags.candidates import Roles
 from bayesgrowth.tags.cells import (
-    WARNING,
     Column,
-    Line,
-    Log,
+    FileLine,
+    Roles,
     column_option,
     is_missing,
-    listed,
     on_lines,
     plain,
     quoted,
 )
 from bayesgrowth.tags.counts import names_classes
-from bayesgrowth.tags.grid import Grid
+from bayesgrowth.tags.grid import CellGrid
 from bayesgrowth.tags.names import roles_of
+from bayesgrowth.tags.notices import WARNING, Log, impossible_growth, several_species
+from bayesgrowth.tags.numerals import _HIGHEST_RATIO, _LOWEST_RATIO
 from bayesgrowth.tags.table import MEASURED, MOST_IN_A_DAY, Tags
 from bayesgrowth.units import DAYS
 
-HARDLY_POSSIBLE = "is hardly possible"
 MOST_SHRINKAGE = 0.2  # of the size
 _AT_ONCE = 0.35  # of the size: a large moult, and the error of measuring
 _TIMES_THE_USUAL_RATE = 5
@@ -42,7 +43,7 @@ _RATIOS = {
 }
 _APART = 4  # sds between two clusters. Cutting one even spread in two gives 3.5.
 
-Link = tuple[Line, Line]  # successive records with one tag
+Link = tuple[FileLine, FileLine]  # successive records with one tag
 
 
 class Pace(NamedTuple):
@@ -95,11 +96,8 @@ def doubt_growth(recaptures: list[Recapture], pace: Pace, log: Log, *, paired_by
         cause = "two animals share a tag number, or a tag, size or date was mistyped"
     else:
         cause = "a size or a time was mistyped, or the tag was misread"
-    log.warn(
-        f"The growth on {on_lines(x.line for x in odd)} {HARDLY_POSSIBLE}, such as "
-        f"{odd[0].release_size:g} to {odd[0].recapture_size:g}. Most likely {cause}. "
-        "No row is set aside for this."
-    )
+    lines, first = [x.line for x in odd], odd[0]
+    log.warn(impossible_growth(lines, first.release_size, first.recapture_size, cause))
 
 
 def doubt_units(recaptures: list[Recapture], log: Log) -> None:
@@ -158,7 +156,9 @@ def doubt_ratio(recaptures: list[Recapture], log: Log) -> None:
         )
 
 
-def doubt_tags(links: list[Link], clashes: list[Link], grid: Grid, roles: Roles, log: Log) -> bool:
+def doubt_tags(
+    links: list[Link], clashes: list[Link], grid: CellGrid, roles: Roles, log: Log
+) -> bool:
     """Whether a column, such as the site, explains the records that cannot be of one animal."""
     if not clashes:
         return False
@@ -200,16 +200,7 @@ def _changes(column: Column, link: Link) -> bool:
 def doubt_species(name: str, cells: list[str], log: Log) -> None:
     species = {plain(cell): cell for cell in cells if not is_missing(cell)}
     if len(species) > 1:
-        log.warn(
-            f"Column {quoted(name)} has {'two' if len(species) == 2 else len(species)} values "
-            f"({listed(map(quoted, species.values()), 3)}), and one curve seldom suits several "
-            f"species. {fit_apart(name)}"
-        )
-
-
-def fit_apart(column: str) -> str:
-    """The advice that ends a warning which grouping by `column` answers."""
-    return f"Fit them apart, with {option('by', column)}."
+        log.warn(several_species(name, list(species.values())))
 
 
 # MERGED: Rows that are to be taken for one moult each, and may really be tags.
@@ -230,3 +221,54 @@ def as_single_moults(tags: Tags) -> Tags:
         "liberty are not used. Leave out any animal that moulted twice, or not at all."
     )
     return replace(tags, notices=(*tags.notices, doubt))
+
+
+def in_one_unit(recaptures: list[Recapture], log: Log) -> list[Recapture]:
+    """Set aside the recaptures, of one species, whose sizes seem to be in another unit.
+
+    A juvenile may be far smaller than the rest, or grow tenfold. It is kept if its increment is
+    under twice what their growth implies for its size.
+    """
+    if not recaptures:
+        return []
+    typical = median(each.recapture_size / each.release_size for each in recaptures)
+    highest = max(_HIGHEST_RATIO, 4 * typical)
+    low, high = _main_range(sorted(each.recapture_size for each in recaptures))
+    ordinary = {
+        x.line: x
+        for x in recaptures
+        if _LOWEST_RATIO < x.recapture_size / x.release_size < highest
+        and low <= x.recapture_size <= high
+    }
+    kept = []
+    expected = _expected_increment([*ordinary.values()])
+    for each in recaptures:
+        before, after = each.release_size, each.recapture_size
+        is_juvenile = 1.5 * typical * before < after < before + 2 * expected(each) and after <= high
+        if each.line in ordinary or is_juvenile:
+            kept.append(each)
+        else:
+            log.set_aside(
+                each.line, f"a size seems to be in another unit ({before:g} to {after:g})"
+            )
+    return kept
+
+
+def _expected_increment(ordinary: list[Recapture]) -> Callable[[Recapture], float]:
+    """By a growth rate that is linear in size, as the smallest juveniles would have it too."""
+    if len(ordinary) < 5 or math.isnan(ordinary[0].time_at_liberty):
+        return lambda _: 0
+    before, after, time = np.array([x[2:5] for x in ordinary]).T
+    rate, slope = np.linalg.lstsq(np.column_stack([time, time * before]), after - before)[0]
+    return lambda x: (rate + slope * x.release_size) * x.time_at_liberty
+
+
+def _main_range(sizes: list[float]) -> tuple[float, float]:
+    """Bounds that leave out only sizes both far from the median and cut off from it by a gap."""
+    if len(sizes) < 5:
+        return sizes[0], sizes[-1]
+    middle = median(sizes)
+    gaps = [(below, above) for below, above in pairwise(sizes) if above > 3 * below]
+    low = max((above for below, above in gaps if below < middle / 5), default=sizes[0])
+    high = min((below for below, above in gaps if above > middle * 5), default=sizes[-1])
+    return low, high

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.tags.cells import Log, Row
+from bayesgrowth.tags.cells import Row
+from bayesgrowth.tags.notices import Log
 
 _MOULTS = ["premoult", "sex", "moult_increment", "cv"]
 _TAGS = ["sex", "recapture_class", "years_at_liberty", "matrix", "fleet", "recapture_year", "count"]

@@ -13,8 +13,8 @@ from bayesgrowth.tags.cells import (
     HEADER_ROWS,
     Cell,
     Column,
-    Line,
-    Log,
+    FileLine,
+    Original,
     Row,
     as_text,
     check_shape,
@@ -23,7 +23,7 @@ from bayesgrowth.tags.cells import (
     plain,
 )
 from bayesgrowth.tags.names import SIDE_ROLES, SIZE_UNITS, TIME_UNITS, roles_of, unit_spelt
-from bayesgrowth.tags.unused import Original
+from bayesgrowth.tags.notices import Log
 
 _RULE = re.compile(r"[-=:+|~_ ]{3,}|```\w*")
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # but not the errors of a spreadsheet
@@ -33,7 +33,7 @@ _UNNAMED = re.compile(r"|Unnamed: \d+")
 _SetAside = Callable[[Row, str], None]
 
 
-class Table(NamedTuple):
+class RawTable(NamedTuple):
     """The rows of one file, sheet or data frame."""
 
     name: str
@@ -43,9 +43,9 @@ class Table(NamedTuple):
     epoch: date = EPOCH
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     columns: dict[str, Column]
-    lines: list[Line]
+    lines: list[FileLine]
     separator: str | None
     originals: tuple[Original, ...]  # one for each table that it was made of
     edges: tuple[float, ...] | None = None
@@ -61,14 +61,14 @@ class Grid(NamedTuple):
 
 
 def make_grid(
-    table: Table, chosen: Mapping[str, str], log: Log, position: int | None = None
-) -> Grid:
+    table: RawTable, chosen: Mapping[str, str], log: Log, position: int | None = None
+) -> CellGrid:
     """`position` is the table's place among several that are joined."""
     _, rows, separator, edges, epoch = table
     source = "" if position is None else table.name
 
-    def at(number: int) -> Line:
-        return Line(position or 0, number, source=source)
+    def at(number: int) -> FileLine:
+        return FileLine(position or 0, number, source=source)
 
     def set_aside(row: Row, reason: str) -> None:
         log.set_aside(at(row.line), reason)
@@ -98,7 +98,7 @@ def make_grid(
         if not _UNNAMED.fullmatch(names[index]):
             cells = (row[index] if index < len(row) else "" for _, row in body)
             columns[name] = Column(name, dict(zip(lines, cells, strict=True)))
-    return Grid(columns, lines, separator, (Original(source, names, dict(rows), epoch),), edges)
+    return CellGrid(columns, lines, separator, (Original(source, names, dict(rows), epoch),), edges)
 
 
 def _data_rows(

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesgrowth.tags.candidates import Candidates
-from bayesgrowth.tags.contents import Contents, Growth, less_weights, rises_with
-from bayesgrowth.tags.dates import is_part
+from bayesgrowth.tags.contents import Contents, GrowthSigns, less_weights, rises_with
+from bayesgrowth.tags.date_names import is_part
 from bayesgrowth.tags.names import (
     DATES,
     SIZES,
@@ -24,7 +24,7 @@ from bayesgrowth.tags.names import (
 )
 
 
-class Pair(NamedTuple):
+class ColumnPair(NamedTuple):
     """Two columns, of which the second may follow the first."""
 
     first: Contents
@@ -53,7 +53,7 @@ class Pair(NamedTuple):
         return self.second.values - self.first.values
 
 
-def date_pairs(found: Candidates) -> list[Pair]:
+def date_pairs(found: Candidates) -> list[ColumnPair]:
     """Each two whole dates of which one follows the other, the likeliest first."""
     named = found.contents_of("date", *DATES)
     dates = [x for x in (*named, *found.unclaimed()) if x.holds_dates]
@@ -61,7 +61,7 @@ def date_pairs(found: Candidates) -> list[Pair]:
     return sorted(pairs, key=lambda pair: pair.support, reverse=True)
 
 
-def size_pairs(found: Candidates) -> list[Pair]:
+def size_pairs(found: Candidates) -> list[ColumnPair]:
     """Each two sizes of which one follows the other, the likeliest first."""
     named = found.contents_of("size", *SIZES)
     sizes = list(dict.fromkeys(named + less_weights(named + found.unclaimed())))
@@ -70,7 +70,7 @@ def size_pairs(found: Candidates) -> list[Pair]:
     pairs = []
     for pair in _allowed(sizes, found, SIZES, [x for x in named if not is_unusual_size(x.name)]):
         names = pair.first.name, pair.second.name
-        growth = Growth.of(pair.first.numbers, pair.second.numbers)
+        growth = GrowthSigns.of(pair.first.numbers, pair.second.numbers)
         is_telling = len(found.grid.lines) > 2 or pair.size_hints
         if not (growth.is_possible and is_telling) or are_two_measures(*names):
             continue
@@ -79,17 +79,17 @@ def size_pairs(found: Candidates) -> list[Pair]:
         is_hinted = pair.size_hints or pair.is_staged or are_alike(*names)
         may_be_chance = len(sizes) > 3 and growth.strength < 3 and not is_hinted  # of so many pairs
         is_clear = is_named or (growth.is_clear and not may_be_chance)
-        pairs.append(Pair(pair.first, pair.second, is_clear, takes_time, growth.strength))
+        pairs.append(ColumnPair(pair.first, pair.second, is_clear, takes_time, growth.strength))
     return sorted(pairs, key=lambda pair: (pair.support, pair.strength), reverse=True)
 
 
 def _allowed(
     columns: list[Contents], found: Candidates, roles: tuple[str, str], named: list[Contents]
-) -> list[Pair]:
+) -> list[ColumnPair]:
     """The user's choice binds, and so does a name for the recapture. Any other only takes part."""
     release, recapture = (found.contents_of(role) for role in roles)
     return [
-        Pair(first, second)
+        ColumnPair(first, second)
         for first, second in permutations(columns, 2)
         if (first in release or roles[0] not in found.chosen)
         and (second in recapture or not (recapture or roles[1] in found.chosen))
@@ -97,7 +97,7 @@ def _allowed(
     ]
 
 
-def propose_pairs(found: Candidates, roles: tuple[str, str], pairs: list[Pair]) -> None:
+def propose_pairs(found: Candidates, roles: tuple[str, str], pairs: list[ColumnPair]) -> None:
     if pairs:
         rivals = [x for x in pairs if x.support == pairs[0].support]
         found.propose(roles[0], [x.first for x in rivals], is_sure=pairs[0].is_clear)
@@ -158,11 +158,11 @@ class Links(NamedTuple):
         return set(zip(self.earlier.tolist(), self.later.tolist(), strict=True))
 
 
-class Reading(NamedTuple):
+class TagReading(NamedTuple):
     tags: Choice
     sizes: Choice
     links: Links
-    growth: Growth
+    growth: GrowthSigns
     is_clear: bool
     previous: Contents | None = None  # the tag that an animal had before
 
@@ -195,7 +195,7 @@ def find_date(found: Candidates) -> None:
 def _pairs_captures(found: Candidates, date: Contents) -> bool:
     trial = found.copy()
     trial.assume("date", [date])
-    return any(x.is_clear for x in readings([trial]))
+    return any(x.is_clear for x in tag_readings([trial]))
 
 
 def find_previous_tag(found: Candidates) -> None:
@@ -209,7 +209,7 @@ def find_previous_tag(found: Candidates) -> None:
         in_order = tag.labels.iloc[np.argsort(date.values)].dropna().drop_duplicates()
         first_rows = pd.Series(in_order.index, in_order)
         earlier = old.labels[old.labels != tag.labels].map(first_rows).dropna().astype(int)
-        growth = Growth.of(size.numbers[earlier], size.numbers[earlier.index])
+        growth = GrowthSigns.of(size.numbers[earlier], size.numbers[earlier.index])
         has_grown = growth.is_clear or (growth.is_possible and hints_at(old.name, "tag"))
         if has_grown and (date.values[earlier] < date.values[earlier.index]).mean() > 0.9:
             found.propose("previous_tag", [old])
@@ -220,7 +220,7 @@ def _same_months(whole: Contents, by_month: Contents) -> bool:
     return bool((np.abs(whole.days - by_month.days) <= 16).mean(0).max() > 0.5)
 
 
-def readings(tables: Sequence[Candidates]) -> list[Reading]:
+def tag_readings(tables: Sequence[Candidates]) -> list[TagReading]:
     """Each way to take a tag and a size that shows animals growing, the likeliest first."""
     dates = [x.contents_of(*x.own_roles("date"), "time_at_liberty")[:1] for x in tables]
     if not all(dates):
@@ -232,7 +232,7 @@ def readings(tables: Sequence[Candidates]) -> list[Reading]:
             continue
         for size in (x for x in sizes if not {*x} & {*tags}):
             values = np.concatenate([x.numbers for x in size])
-            growth = Growth.of(values[links.earlier], values[links.later])
+            growth = GrowthSigns.of(values[links.earlier], values[links.later])
             is_named = all(hints_at(x.name, "size") for x in size) and all(
                 hints_at(x.name, "tag") and not x.restarts for x in tags
             )
@@ -240,7 +240,7 @@ def readings(tables: Sequence[Candidates]) -> list[Reading]:
                 is_clear = growth.is_clear or is_named
                 if any(x.restarts for x in tags):
                     is_clear = is_clear and _keeps_order(values, links, when)
-                found.append(Reading(tags, size, links, growth, is_clear, previous))
+                found.append(TagReading(tags, size, links, growth, is_clear, previous))
     return sorted(found, key=lambda x: (x.support, x.growth.strength), reverse=True)
 
 
@@ -307,7 +307,7 @@ def _keeps_order(sizes: np.ndarray, links: Links, when: np.ndarray) -> bool:
     )
 
 
-def propose_reading(tables: Sequence[Candidates], found: list[Reading]) -> None:
+def propose_reading(tables: Sequence[Candidates], found: list[TagReading]) -> None:
     """Two tags that join the same captures, as on two flippers, leave no doubt."""
     best = found[0]
     least = 0.7 * best.growth.strength if best.is_clear else -1
@@ -327,8 +327,8 @@ def propose_reading(tables: Sequence[Candidates], found: list[Reading]) -> None:
         tables[0].propose("previous_tag", [best.previous], is_sure=best.is_clear)
 
 
-def find_tags_and_sizes(tables: Sequence[Candidates]) -> list[Reading]:
+def find_tags_and_sizes(tables: Sequence[Candidates]) -> list[TagReading]:
     """Nothing is looked for where the names settle both."""
     if all(x.has_a_sound_tag and x.contents_of(*x.own_roles("size")) for x in tables):
         return []
-    return readings(tables)
+    return tag_readings(tables)

@@ -6,10 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayesgrowth.tags.dates import year_columns
+from bayesgrowth.tags.date_names import year_columns
+from bayesgrowth.tags.notices import (
+    LATER,
+    count_set_aside,
+    is_count_set_aside,
+    is_only_first,
+)
 from bayesgrowth.tags.side_files import age_column
 from bayesgrowth.tags.table import MEASURED, Tags
-from bayesgrowth.tags.unused import LATER, ONLY_FIRST
 from bayesgrowth.units import DAYS
 
 
@@ -48,12 +53,9 @@ def _with_later(tags: Tags) -> Tags:
     first = tags.table.drop_duplicates("tag").set_index("tag", drop=False)
     added = first.loc[later["tag"]].set_axis(later.index).assign(**later[list(MEASURED)])
     set_aside = tuple(x for x in tags.set_aside if not x.reason.endswith(LATER))
-    notices = [
-        x for x in tags.notices if not (x.startswith(ONLY_FIRST) or x.endswith(" set aside."))
-    ]
+    notices = [x for x in tags.notices if not (is_only_first(x) or is_count_set_aside(x))]
     if set_aside:
-        verb = "was" if len(set_aside) == 1 else "were"
-        notices.append(f"{len(set_aside):,} of the records {verb} set aside.")
+        notices.append(count_set_aside(len(set_aside), "the records"))
     return replace(
         tags, table=pd.concat([tags.table, added]), later=later.iloc[:0], set_aside=set_aside,
         notices=tuple(notices),

@@ -4,26 +4,37 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import PurePath
+from typing import NamedTuple
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import option
+from bayesgrowth.tags.animals import read_tag_names
 from bayesgrowth.tags.candidates import Candidates, column_named
-from bayesgrowth.tags.captures import (
-    Captures,
-    Occasion,
+from bayesgrowth.tags.cells import (
+    MAX_TABLES,
+    Column,
+    FileLine,
+    Roles,
+    check_limit,
+    check_shape,
+    listed,
+    quoted,
+)
+from bayesgrowth.tags.date_names import (
     at_time,
     date_after_a_word,
     date_in,
-    stacked,
+    parts_in,
 )
-from bayesgrowth.tags.cells import MAX_TABLES, Column, Log, check_limit, listed, quoted
-from bayesgrowth.tags.dates import parts_in
-from bayesgrowth.tags.grid import Grid, Table, make_grid
+from bayesgrowth.tags.grid import CellGrid, RawTable, make_grid
 from bayesgrowth.tags.guessing import find_date, find_tags_and_sizes, propose_reading
-from bayesgrowth.tags.names import TIMES, roles_of
-from bayesgrowth.tags.roles import refuse_if_unsettled
+from bayesgrowth.tags.names import (
+    TIMES,
+    roles_of,
+)
+from bayesgrowth.tags.notices import Log
+from bayesgrowth.tags.roles import Captures, TableLayout, refuse_if_unsettled
 from bayesgrowth.tags.sources import Book
-from bayesgrowth.tags.tag_names import read_tag_names
 
 _STAGES = {
     "release": re.compile(
@@ -35,7 +46,61 @@ _STAGES = {
 }
 
 
-def join_files(tables: Sequence[Table], chosen: Mapping[str, str], log: Log) -> Captures:
+class Occasion(NamedTuple):
+    """Captures that share their columns: those of one survey, sheet or file."""
+
+    grid: CellGrid
+    roles: Roles  # as in a table with one row per capture
+    lines: list[FileLine]
+    is_release: bool = False  # False also where nothing says
+
+
+def stacked(occasions: Sequence[Occasion]) -> Captures:
+    """The occasions one below another. Columns with no role are matched by name, in any case."""
+    check_shape(sum(len(each.lines) for each in occasions), 0)
+    moved = [{x: x._replace(capture=n) for x in each.lines} for n, each in enumerate(occasions)]
+    lines = sorted(line for each in moved for line in each.values())
+    taken = {column.name for each in occasions for column in each.roles.values()}
+
+    def stack(columns: list[Column | None]) -> Column:
+        check_shape(0, len(lines) * len(roles | others))
+        names = dict.fromkeys(column.name for column in columns if column)
+        whole = Column(listed(names, 3), dict.fromkeys(lines, ""), origins := {})
+        for column, places in zip(columns, moved, strict=True):
+            if column:
+                whole.cells.update({new: column.cells[old] for old, new in places.items()})
+                origins.update(dict.fromkeys(places.values(), column.name))
+        return whole
+
+    roles: Roles = {}
+    others: Roles = {}
+    for role in dict.fromkeys(role for each in occasions for role in each.roles):
+        roles[role] = stack([each.roles.get(role) for each in occasions])
+    by_name = [
+        {k.casefold(): x for k, x in each.grid.columns.items() if k not in taken}
+        for each in occasions
+    ]
+    for key in dict.fromkeys(key for each in by_name for key in each):
+        name = next(each[key].name for each in by_name if key in each)
+        others[name] = stack([each.get(key) for each in by_name])._replace(name=name)
+    if species := roles.get("species"):  # it is also a column to group by
+        name = next(iter(species.origins.values()))
+        roles["species"] = others[name] = species._replace(name=name)
+
+    grids = {id(each.grid): each.grid for each in occasions}.values()
+    separators = {grid.separator for grid in grids}
+    separator = separators.pop() if len(separators) == 1 else None
+    grid = CellGrid(others, lines, separator, tuple(x for each in grids for x in each.originals))
+    releases = {
+        x
+        for each, own in zip(occasions, moved, strict=True)
+        if each.is_release
+        for x in own.values()
+    }
+    return Captures(grid, TableLayout(roles), releases)
+
+
+def join_files(tables: Sequence[RawTable], chosen: Mapping[str, str], log: Log) -> Captures:
     """The first holds the releases, and the others recaptures."""
     return _joined(tables, ["release", *["recapture"] * (len(tables) - 1)], chosen, log)
 
@@ -83,7 +148,7 @@ def _stage(name: str) -> str | None:
     return next((stage for stage, pattern in _STAGES.items() if pattern.fullmatch(words)), None)
 
 
-def _are_surveys(tables: list[Table], chosen: Mapping[str, str]) -> bool:
+def _are_surveys(tables: list[RawTable], chosen: Mapping[str, str]) -> bool:
     """Each has dates, but the first has no animal on two of them, as the sheet of a site would."""
     try:
         grids = [make_grid(table, chosen, Log(), n) for n, table in enumerate(tables)]
@@ -96,7 +161,7 @@ def _are_surveys(tables: list[Table], chosen: Mapping[str, str]) -> bool:
 
 
 def _joined(
-    tables: Sequence[Table], stages: Sequence[str | None], chosen: Mapping[str, str], log: Log
+    tables: Sequence[RawTable], stages: Sequence[str | None], chosen: Mapping[str, str], log: Log
 ) -> Captures:
     check_limit(len(tables), MAX_TABLES, "files or sheets")
     found = []
@@ -114,7 +179,7 @@ def _joined(
     return stacked(occasions)
 
 
-def _that_apply(chosen: Mapping[str, str], grid: Grid) -> dict[str, str]:
+def _that_apply(chosen: Mapping[str, str], grid: CellGrid) -> dict[str, str]:
     """A name that the user gave need only be in one of the tables."""
     own = {}
     for role, name in chosen.items():
@@ -125,7 +190,7 @@ def _that_apply(chosen: Mapping[str, str], grid: Grid) -> dict[str, str]:
     return own
 
 
-def _with_year(name: str, grid: Grid) -> Grid:
+def _with_year(name: str, grid: CellGrid) -> CellGrid:
     """For a sheet that is named by its year, and whose rows have the month and day."""
     if len(year := date_in(name) or "") != 4 or parts_in(grid):
         return grid
@@ -134,7 +199,9 @@ def _with_year(name: str, grid: Grid) -> Grid:
     return whole if parts_in(whole) else grid
 
 
-def _candidates(grid: Grid, stage: str | None, chosen: Mapping[str, str], log: Log) -> Candidates:
+def _candidates(
+    grid: CellGrid, stage: str | None, chosen: Mapping[str, str], log: Log
+) -> Candidates:
     """With a date: of a column's, or else the one in the table's name."""
     name = grid.originals[0].source
     other = {"release": "recapture_", "recapture": "release_"}.get(stage or "", "-")

@@ -154,7 +154,7 @@ def tells_of_class(name: str) -> bool:
     return "class" in bare_name(name)
 
 
-class Series(NamedTuple):
+class SeriesName(NamedTuple):
     """A column's place among those of the same thing: "RecapLength2" is size, "length", (1, 2)."""
 
     role: str  # "size" or "date"
@@ -162,7 +162,7 @@ class Series(NamedTuple):
     order: tuple[int, int]  # release or recapture, and any number
 
 
-def series_of(name: str) -> Series | None:
+def series_of(name: str) -> SeriesName | None:
     if len(name) > MAX_CELL_CHARACTERS:
         return None
     words = [_ORDINALS.get(word, word) for word in _kept_words(_BRACKETS.sub("", name))]
@@ -174,7 +174,7 @@ def series_of(name: str) -> Series | None:
         if (found := pattern.fullmatch(bare)) and (numbers or bare not in ("t", "time")):
             stage = found["before"] or found["after"] or ""
             is_later = re.fullmatch(f"{RECAPTURE}|r", stage) is not None
-            return Series(role, found["stem"], (is_later, numbers[0] if numbers else 0))
+            return SeriesName(role, found["stem"], (is_later, numbers[0] if numbers else 0))
     return None
 
 

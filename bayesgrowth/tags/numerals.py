@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from functools import cache
+from statistics import median
 from typing import NamedTuple
 
 import pandas as pd
@@ -15,15 +16,16 @@ from bayesgrowth.tags.cells import (
     MAX_CELL_CHARACTERS,
     Cell,
     Column,
-    Line,
-    Log,
+    FileLine,
+    Roles,
     is_missing,
     plain,
     plain_texts,
     quoted,
     unreadable,
 )
-from bayesgrowth.tags.names import unit_in, unit_spelt
+from bayesgrowth.tags.names import SIZE_UNITS, tells_of_class, unit_in, unit_spelt
+from bayesgrowth.tags.notices import Log
 from bayesgrowth.units import converted
 
 _OTHER = {".": ",", ",": "."}
@@ -53,15 +55,15 @@ def numerals(cells: Iterable[Cell]) -> pd.DataFrame:
 
 
 class Quantities(NamedTuple):
-    values: dict[Line, float]
-    units: dict[Line, str]  # of those values that have one
+    values: dict[FileLine, float]
+    units: dict[FileLine, str]  # of those values that have one
 
     @property
     def unit(self) -> str | None:
         """The commonest."""
         return next((unit for unit, _ in Counter(self.units.values()).most_common(1)), None)
 
-    def in_unit(self, wanted: str | None, unstated: str | None = None) -> dict[Line, float]:
+    def in_unit(self, wanted: str | None, unstated: str | None = None) -> dict[FileLine, float]:
         return {
             line: converted(value, self.units.get(line, unstated), wanted)
             for line, value in self.values.items()
@@ -165,8 +167,8 @@ def _marks_shown(found: pd.DataFrame) -> set[str]:
 
 
 def _units_by_row(
-    column: Column, values: dict[Line, float], spellings: dict[str, str], log: Log
-) -> dict[Line, str]:
+    column: Column, values: dict[FileLine, float], spellings: dict[str, str], log: Log
+) -> dict[FileLine, str]:
     """A row whose unit is not known leaves `values`."""
     spelt = {cell: unit_of_cell(cell, spellings) for cell in set(column.cells.values())}
     units = {}
@@ -183,3 +185,81 @@ def unit_of_cell(cell: Cell, spellings: dict[str, str]) -> str | None:
     """As in "cm", "In." or "mm FL"."""
     words = re.findall(r'[a-z]+|"', plain(cell))
     return unit_spelt(words[0], spellings) if 0 < len(words) <= 2 else None
+
+
+# MERGED: Read sizes into one unit, and find those that seem to be in another.
+
+# A slip between mm and cm changes recapture / release tenfold. These leave room for growth.
+_LOWEST_RATIO, _HIGHEST_RATIO = 0.25, 8
+
+Sizes = dict[FileLine, float]
+
+
+class SizeReader(NamedTuple):
+    numbers: NumberReader
+    wanted: str | None  # the unit that the user gave, for the result and for sizes that state none
+    log: Log
+
+    def one(self, column: Column, units: Column | None = None) -> tuple[Sizes, str | None]:
+        """The sizes in a column, and their one unit."""
+        sizes = self._read(column, units)
+        unit = self._settle(sizes)
+        return sizes.in_unit(unit), unit
+
+    def pair(self, roles: Roles) -> tuple[Sizes, Sizes, str | None]:
+        """Sizes at release and at recapture, and their one unit."""
+        first, second = roles["release_size"], roles.get("recapture_size") or roles["increment"]
+        is_growth = "increment" in roles
+        start = self._read(first, roles.get("release_size_unit"))
+        end = self._read(second, roles.get("recapture_size_unit"), may_be_negative=is_growth)
+        unit = self._settle(start, end)
+
+        def read_as(unstated: str | None) -> tuple[Sizes, Sizes, list[float]]:
+            before, after = start.in_unit(unit, unstated), end.in_unit(unit, unstated)
+            if is_growth:
+                after = {n: before[n] + growth for n, growth in after.items() if n in before}
+            return before, after, [after[n] / before[n] for n in after if n not in self.log.reasons]
+
+        # A column that states no unit is in its partner's, unless the user's makes more sense.
+        units = dict.fromkeys(
+            [start.unit or end.unit, *[self.wanted] * (not is_growth and bool(self.wanted))]
+        )
+        readings = [read_as(each) for each in units]
+        before, after, ratios = min(
+            readings, key=lambda x: abs(math.log(max(median(x[2] or [1]), 1e-9) / 1.2))
+        )
+        if not (start.units and end.units):
+            refuse_other_units(ratios, f"{quoted(first.name)} and {quoted(second.name)}")
+        return before, after, unit
+
+    def _read(
+        self, column: Column, units: Column | None, may_be_negative: bool = False
+    ) -> Quantities:
+        sizes = self.numbers.require(column, SIZE_UNITS, self.log, units, self.wanted)
+        for line, size in sizes.values.items():
+            if size <= 0 and not may_be_negative:
+                cell = quoted(column.cells[line])
+                if tells_of_class(column.name):
+                    raise InputError(f"Classes are numbered from 1, but line {line} has {cell}.")
+                self.log.set_aside(line, f"{column.name_at(line)} is {cell}, not above zero")
+        return sizes
+
+    def _settle(self, *columns: Quantities) -> str | None:
+        """The user's unit, or the file's. Of several, the commonest metric one at release."""
+        stated = [Counter(each.units.values()) for each in columns]
+        ranked = [unit for each in stated for unit, _ in each.most_common()]
+        unit = self.wanted or next(iter(sorted(ranked, key=lambda x: x == "in")), None)
+        if others := {x: n for x, n in sum(stated, Counter()).items() if x != unit}:
+            counts = " and ".join(f"{n:,} from {x}" for x, n in others.items())
+            self.log.note(f"Sizes were converted to {unit}: {counts.replace(' in', ' inches')}.")
+        return unit
+
+
+def refuse_other_units(ratios: list[float], columns: str) -> None:
+    """`ratios` are of sizes at recapture to those at release."""
+    if not _LOWEST_RATIO < (typical := median(ratios or [1])) < _HIGHEST_RATIO:
+        raise InputError(
+            f"Sizes at recapture are typically {typical:.2g} times those at release, so {columns} "
+            "seem to be in different units. State each unit in its column's name, as in 'L1 (mm)' "
+            "and 'L2 (cm)'."
+        )

@@ -4,10 +4,16 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-from bayesgrowth.tags.animals import Recapture, by_animal, note_changes_of_sex, read_sexes, sex_of
-from bayesgrowth.tags.candidates import Roles
-from bayesgrowth.tags.captures import Captures
-from bayesgrowth.tags.cells import Line, Log, as_text, is_missing, on_lines, plain
+from bayesgrowth.tags.animals import (
+    Recapture,
+    by_animal,
+    note_changes_of_sex,
+    read_animals,
+    read_sexes,
+    sex_of,
+)
+from bayesgrowth.tags.cells import FileLine, Roles, as_text, is_missing, on_lines, plain
+from bayesgrowth.tags.dates import Clock, compare_times, read_clock, require_moments
 from bayesgrowth.tags.doubts import (
     MOST_SHRINKAGE,
     Pace,
@@ -15,14 +21,13 @@ from bayesgrowth.tags.doubts import (
     doubt_ratio,
     doubt_tags,
     doubt_units,
+    in_one_unit,
 )
-from bayesgrowth.tags.grid import Grid
+from bayesgrowth.tags.grid import CellGrid
 from bayesgrowth.tags.names import DATES, SIZE_UNITS, TIME_UNITS, TIMES, tells_of_class, unit_in
-from bayesgrowth.tags.roles import Layout
-from bayesgrowth.tags.sizes import SizeReader, Sizes, in_one_unit, refuse_other_units
-from bayesgrowth.tags.tag_names import read_animals
-from bayesgrowth.tags.times import Clock, compare_times, read_clock, require_moments
-from bayesgrowth.tags.unused import ALONE, NEVER_RECAPTURED
+from bayesgrowth.tags.notices import ALONE, NEVER_RECAPTURED, Log
+from bayesgrowth.tags.numerals import SizeReader, Sizes, refuse_other_units
+from bayesgrowth.tags.roles import Captures, TableLayout
 from bayesgrowth.units import DAYS
 
 _BACKWARDS = "the recapture is before the release"
@@ -36,7 +41,7 @@ class Paired(NamedTuple):
 
 
 def from_recapture_rows(
-    grid: Grid, layout: Layout, sizes: SizeReader, date_order: str | None, log: Log
+    grid: CellGrid, layout: TableLayout, sizes: SizeReader, date_order: str | None, log: Log
 ) -> Paired:
     """Read a file in which each row holds both a release and a recapture."""
     roles, numbers = layout.roles, sizes.numbers
@@ -93,7 +98,7 @@ def from_recapture_rows(
     return Paired(recaptures, clock, time_unit, size_unit)
 
 
-def _set_aside_the_unseen(grid: Grid, layout: Layout, log: Log) -> None:
+def _set_aside_the_unseen(grid: CellGrid, layout: TableLayout, log: Log) -> None:
     """A table may list every release, or every animal of a census. Nothing is wrong with those."""
     later = ("recapture_size", "increment", "recapture_date", "recapture_time", "time_at_liberty")
     columns = [layout.roles[role] for role in later if role in layout.roles]
@@ -116,7 +121,7 @@ def _screened(recaptures: list[Recapture], roles: Roles, log: Log) -> list[Recap
 
 
 def _from_first_release(
-    animal: list[Recapture], starts: dict[Line, float] | None, log: Log
+    animal: list[Recapture], starts: dict[FileLine, float] | None, log: Log
 ) -> list[Recapture]:
     """An animal's later rows either repeat its first release, or start from a recapture."""
     if starts:
@@ -169,7 +174,7 @@ def from_capture_rows(
     require_moments(clock, {"date": roles["date"]}, log)
     when = clock.moments["date"]
 
-    histories: dict[str, list[Line]] = {}
+    histories: dict[str, list[FileLine]] = {}
     for line in grid.lines:
         if not tags[line]:
             log.set_aside(line, "it has no tag")
@@ -221,8 +226,12 @@ def from_capture_rows(
 
 
 def _animals_with_one_tag(
-    lines: list[Line], releases: set[Line], when: dict[Line, float], sizes: Sizes, log: Log
-) -> list[list[Line]]:
+    lines: list[FileLine],
+    releases: set[FileLine],
+    when: dict[FileLine, float],
+    sizes: Sizes,
+    log: Log,
+) -> list[list[FileLine]]:
     """Each animal's captures, its release first. A tag that came back may go out on another."""
     first, *again = [line for line in lines if line in releases] or lines[:1]
     others = [line for line in lines if line != first and line not in releases]

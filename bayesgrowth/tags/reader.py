@@ -14,22 +14,38 @@ from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import option
 from bayesgrowth.provenance import DataFile
 from bayesgrowth.tags.animals import Recapture, by_animal, first_and_later
-from bayesgrowth.tags.candidates import column_named
-from bayesgrowth.tags.captures import Captures
-from bayesgrowth.tags.cells import WARNING, Log, as_text, column_option, distinct, quoted
+from bayesgrowth.tags.candidates import Candidates, column_named
+from bayesgrowth.tags.cells import as_text, column_option, distinct, quoted
 from bayesgrowth.tags.counts import at_midpoints, names_classes, with_counts
-from bayesgrowth.tags.dates import ORDERS
+from bayesgrowth.tags.dates import ORDERS, Clock
 from bayesgrowth.tags.doubts import doubt_species
-from bayesgrowth.tags.grid import Grid
-from bayesgrowth.tags.layouts import Source, lay_out, names_of, warn_of_two_measures
+from bayesgrowth.tags.grid import CellGrid, make_grid
+from bayesgrowth.tags.joining import join_files, join_sheets
 from bayesgrowth.tags.names import DATES, ROLES, SIZE_ROLES, TIMES, UNIT_ROLES
-from bayesgrowth.tags.numerals import NumberReader
+from bayesgrowth.tags.notices import (
+    ALONE,
+    LATER,
+    WARNING,
+    Log,
+    SetAside,
+    count_set_aside,
+    kind_of,
+    no_time_unit,
+    only_first,
+)
+from bayesgrowth.tags.numerals import NumberReader, SizeReader
 from bayesgrowth.tags.pairing import from_capture_rows, from_recapture_rows
-from bayesgrowth.tags.roles import Layout
-from bayesgrowth.tags.sizes import SizeReader
-from bayesgrowth.tags.table import MEASURED, Origin, Tags, hash_of, no_unit, refuse_impossible_times
-from bayesgrowth.tags.times import Clock
-from bayesgrowth.tags.unused import ALONE, LATER, ONLY_FIRST, SetAside, kind_of
+from bayesgrowth.tags.roles import (
+    Captures,
+    TableLayout,
+    assign_roles,
+    marked_releases,
+    warn_of_other_sizes,
+    warn_of_two_measures,
+)
+from bayesgrowth.tags.sources import Book, open_source
+from bayesgrowth.tags.table import MEASURED, Origin, Tags, hash_of, refuse_impossible_times
+from bayesgrowth.tags.wide import side_by_side
 from bayesgrowth.units import (
     DAYS,
     describe,
@@ -41,6 +57,7 @@ from bayesgrowth.units import (
 
 _NUMERIC_ROLES = {*SIZE_ROLES, *DATES, *TIMES, "date", "time_at_liberty"}
 
+Source: TypeAlias = Path | pd.DataFrame
 TagFile: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 
@@ -117,7 +134,7 @@ def read_tags(
     if not by_dates:
         refuse_impossible_times(table, unit, is_stated=paired.time_unit is not None)
     if unit is None and table["time_at_liberty"].notna().all():
-        log.note(no_unit())
+        log.note(no_time_unit())
     table = pd.concat(
         [table, _text_columns(used, grid, layout, paired.clock).set_axis(table.index)], axis=1
     )
@@ -170,8 +187,8 @@ def _check_choice(kind: str, value: str, choices: Collection[str]) -> None:
 
 
 def _with_interval(
-    layout: Layout, interval: float | str, time_unit: str | None, log: Log
-) -> Layout:
+    layout: TableLayout, interval: float | str, time_unit: str | None, log: Log
+) -> TableLayout:
     own = layout.roles.keys() & {"time_at_liberty", "date", "recapture_date", "recapture_time"}
     if own:
         raise InputError(
@@ -186,7 +203,7 @@ def _with_interval(
 
 
 def _select(
-    recaptures: list[Recapture], which: str | None, grid: Grid, layout: Layout, log: Log
+    recaptures: list[Recapture], which: str | None, grid: CellGrid, layout: TableLayout, log: Log
 ) -> tuple[list[Recapture], list[Recapture]]:
     """The recaptures to use and the later ones left out. Every other row gets its reason."""
     if layout.interval:  # each row stands alone, though an animal may have several
@@ -201,10 +218,8 @@ def _select(
         used, later = used + later, []
     for each in later:
         log.set_aside(each.line, LATER)
-    if later and which == "first":
-        log.note(f"{ONLY_FIRST}. {option('recaptures', 'all')} would add {len(later)} more.")
-    elif later:
-        log.note(f"{ONLY_FIRST} by a named estimator. The default fit adds {len(later)} more.")
+    if later:
+        log.note(only_first(len(later), is_chosen=which == "first"))
     used_lines = {line for each in used for line in (each.line, each.release_line)}
     for line in set(grid.lines) - used_lines:
         log.set_aside(line, "no usable recapture goes with this release")
@@ -226,7 +241,7 @@ def _select(
             if len({x._replace(capture=0) for x in grid.lines}) < len(grid.lines)
             else "rows"
         )
-        log.note(f"{count:,} of {total:,} {records} {'was' if count == 1 else 'were'} set aside.")
+        log.note(count_set_aside(count, f"{total:,} {records}"))
     return sorted(used, key=lambda each: (each.release_line, each.time_at_liberty)), sorted(later)
 
 
@@ -240,7 +255,9 @@ def _measurements(
     return frame
 
 
-def _text_columns(used: list[Recapture], grid: Grid, layout: Layout, clock: Clock) -> pd.DataFrame:
+def _text_columns(
+    used: list[Recapture], grid: CellGrid, layout: TableLayout, clock: Clock
+) -> pd.DataFrame:
     text = {}
     release, recapture = DATES if clock.has_dates else TIMES
     if "release" in clock.moments:
@@ -267,3 +284,58 @@ def _text_columns(used: list[Recapture], grid: Grid, layout: Layout, clock: Cloc
         cells = grid.columns[other].cells
         text[name] = [as_text(cells[e.release_line]) or as_text(cells[e.line]) for e in used]
     return pd.DataFrame(text, index=range(len(used)), dtype="str")
+
+
+# MERGED: Work out how the source lays out its captures.
+
+
+def names_of(sources: list[Source]) -> list[str]:
+    return distinct([each.name if isinstance(each, Path) else "table" for each in sources])
+
+
+def lay_out(
+    sources: list[Source],
+    encoding: str | None,
+    sheet: str | None,
+    chosen: Mapping[str, str],
+    has_interval: bool,
+    log: Log,
+) -> Captures | tuple[CellGrid, TableLayout]:
+    """One row for each capture, or else one for each recapture."""
+    books = [open_source(source, encoding, chosen, log) for source in sources]
+    if sheet is not None and not any(map(_has_sheets, books)):
+        raise InputError(
+            f"{option('sheet')} is for workbooks and R files, "
+            f"and {names_of(sources)[0]} is not one."
+        )
+    tables = (each.with_tags(sheet if _has_sheets(each) else None, chosen, log) for each in books)
+    if len(books) > 1:
+        named = [x._replace(name=name) for x, name in zip(tables, names_of(sources), strict=True)]
+        return join_files(named, chosen, log)
+    if sheet is None and (joined := join_sheets(books[0], chosen, log)):
+        return joined
+
+    grid = make_grid(next(tables), chosen, log)
+    found = Candidates(grid, chosen, log)
+    found.has_interval = has_interval
+    if not has_interval and (wide := side_by_side(found, log, least=3 if _is_named(found) else 2)):
+        return wide
+    layout = assign_roles(found)
+    warn_of_other_sizes(found, layout, log)
+    if "size" not in layout.roles:
+        return grid, layout
+    log.note("The file has one row per capture. Captures were paired by tag.")
+    return Captures(grid, layout, marked_releases(grid))
+
+
+def _is_named(found: Candidates) -> bool:
+    """Whether the names alone give a table of recaptures or of captures, with no doubt."""
+    try:
+        assign_roles(trial := Candidates(found.grid, found.chosen, Log()))
+    except InputError:
+        return False
+    return not trial.proposed
+
+
+def _has_sheets(book: Book) -> bool:
+    return list(book.sheets) != [""]

@@ -1,5 +1,6 @@
 """Decide which column plays which role, in a table of recaptures or of captures."""
 
+import re
 from collections.abc import Sequence
 from difflib import SequenceMatcher
 from typing import NamedTuple
@@ -7,12 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesgrowth.options import Unsettled, option
-from bayesgrowth.tags.candidates import Candidates, Roles
-from bayesgrowth.tags.cells import Column, listed, quoted
+from bayesgrowth.tags.candidates import Candidates
+from bayesgrowth.tags.cells import (
+    Column,
+    FileLine,
+    Roles,
+    listed,
+    plain,
+    quoted,
+)
 from bayesgrowth.tags.dates import SERIALS
+from bayesgrowth.tags.grid import CellGrid
 from bayesgrowth.tags.guessing import (
-    Pair,
-    Reading,
+    ColumnPair,
+    TagReading,
     date_pairs,
     find_date,
     find_previous_tag,
@@ -23,16 +32,25 @@ from bayesgrowth.tags.guessing import (
     propose_reading,
     size_pairs,
 )
-from bayesgrowth.tags.names import DATES, SIZES, TIMES
+from bayesgrowth.tags.names import (
+    DATES,
+    RECAPTURE,
+    RELEASE,
+    SIZES,
+    TIMES,
+    is_unusual_size,
+    series_of,
+)
+from bayesgrowth.tags.notices import Log
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     roles: Roles
     spare_times: tuple[Column, ...] = ()  # times at liberty that only serve to check the dates
     interval: tuple[float, str | None] | None = None  # every row's time at liberty, and its unit
 
 
-def assign_roles(found: Candidates) -> Layout:
+def assign_roles(found: Candidates) -> TableLayout:
     """By the columns' names, and by their cells where the names fall short."""
     if found["recapture_size"] or found["increment"]:
         if not (found["release_size"] or found["size"] or found["increment"]):
@@ -56,7 +74,7 @@ def assign_roles(found: Candidates) -> Layout:
 
 
 def _are_recaptures(
-    found: Candidates, pair: Pair, other: Candidates, captures: list[Reading]
+    found: Candidates, pair: ColumnPair, other: Candidates, captures: list[TagReading]
 ) -> bool:
     """Or else each row is one capture, and the two sizes are such as a width and a length."""
     if found.needs_no_times or found["recapture_date"] or (pair.is_clear and pair.takes_time):
@@ -78,7 +96,7 @@ def _repeats_on_dates(found: Candidates) -> bool:
     )
 
 
-def _of_captures(found: Candidates) -> Layout:
+def _of_captures(found: Candidates) -> TableLayout:
     find_date(found)
     if captures := find_tags_and_sizes([found]):
         propose_reading([found], captures)
@@ -87,10 +105,10 @@ def _of_captures(found: Candidates) -> Layout:
     if "size" in roles:
         roles |= found.take_unit("size_unit", roles["size"])
     refuse_if_unsettled([found], [[x for x in ("size", "date", "tag") if x not in roles]])
-    return Layout(roles)
+    return TableLayout(roles)
 
 
-def _of_recaptures(found: Candidates) -> Layout:
+def _of_recaptures(found: Candidates) -> TableLayout:
     find_times(found)
     if "recapture_size" not in found.proposed and (release := found["release_size"]):
         # So that advice which names one of several sizes names its fellow too.
@@ -130,7 +148,7 @@ def _of_recaptures(found: Candidates) -> Layout:
         elif role == "time_at_liberty":
             roles |= found.take_unit("time_unit", column)
     refuse_if_unsettled([found], [missing])
-    return Layout(roles, spare_times)
+    return TableLayout(roles, spare_times)
 
 
 # MERGED: The one refusal of tables whose roles are not settled: every doubt, and options that end them.
@@ -210,3 +228,54 @@ def _other_layouts(tables: Sequence[Candidates], lacks: list[str]) -> list[str]:
     ):
         sentences.append("A survey's column or sheet may be named like Length_2019-03.")
     return sentences
+
+
+_MEASURES = {"fl", "tl", "sl", "cl", "cw", "svl", "scl", "ccl", "pcl"}
+
+
+def warn_of_other_sizes(found: Candidates, layout: TableLayout, log: Log) -> None:
+    """Sizes that are left over may be later captures, or the measure that the user wanted."""
+    used = {role: x.name for role, x in layout.roles.items() if role.endswith("size")}
+    stems = {_measure(name) for name in used.values()}
+    left = [x.name for x in found.free if x.name not in used.values() and _measure(x.name)]
+    if later := [name for name in left if _measure(name) in stems]:
+        log.warn(
+            f"{listed(map(quoted, later), 4)} may hold more captures, and went unread. "
+            "Sizes side by side are read if each has a date of its own."
+        )
+    others = [name for name in left if is_unusual_size(name) and name not in later]
+    if others and not used.keys() & {*found.chosen, *found.proposed}:
+        advice = option("columns", dict(zip(used, others, strict=False)))
+        log.warn(
+            f"Sizes were read from {listed(map(quoted, used.values()))}, and not from "
+            f"{listed(map(quoted, others), 4)}. To change that, give {advice}."
+        )
+
+
+def warn_of_two_measures(layout: TableLayout, log: Log) -> None:
+    sizes = [x for role, x in layout.roles.items() if role.endswith("size")]
+    names = dict.fromkeys(name for x in sizes for name in x.origins.values() or [x.name])
+    if len({_measure(name) for name in names} & _MEASURES) > 1:
+        log.warn(f"{listed(map(quoted, names), 4)} seem to be different measures of size.")
+
+
+def _measure(name: str) -> str | None:
+    series = series_of(name)
+    return series.stem if series and series.role == "size" else None
+
+
+class Captures(NamedTuple):
+    grid: CellGrid
+    layout: TableLayout
+    releases: set[FileLine]  # those that are known to be
+    is_paired: bool = False  # already, so that its tags are sound names and need no reading
+
+
+def marked_releases(grid: CellGrid) -> set[FileLine]:
+    """The lines marked as releases, if a column says "release" or "recapture" in every row."""
+    for column in grid.columns.values():
+        words = {plain(cell) for cell in set(column.cells.values())} - {""}
+        releases = {word for word in words if word.isalpha() and re.fullmatch(RELEASE, word)}
+        if releases and all(re.fullmatch(RECAPTURE, word) for word in words - releases):
+            return {line for line, cell in column.cells.items() if plain(cell) in releases}
+    return set()

@@ -9,12 +9,13 @@ import pandas as pd
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
 from bayesgrowth.tags import side_files
-from bayesgrowth.tags.cells import Column, Log, as_text, is_missing, listed, quoted, unreadable
-from bayesgrowth.tags.dates import find, is_part
-from bayesgrowth.tags.grid import Grid
+from bayesgrowth.tags.cells import Column, as_text, is_missing, listed, quoted, unreadable
+from bayesgrowth.tags.date_names import is_part, split_dates
+from bayesgrowth.tags.dates import Clock, decimal_years, read_clock, require_moments
+from bayesgrowth.tags.grid import CellGrid
 from bayesgrowth.tags.names import roles_of
+from bayesgrowth.tags.notices import Log
 from bayesgrowth.tags.numerals import NumberReader
-from bayesgrowth.tags.times import Clock, decimal_years, read_clock, require_moments
 
 MAX_SERIES = 5
 _BRIDGED = 0.1  # years without a value, or else one and a half times their usual spacing
@@ -73,14 +74,14 @@ def read_series(source: Any) -> dict[str, Series]:
     return {name: _held(name, years, x, bool(opens)) for name, x in values.items()}
 
 
-def _moments(grid: Grid) -> tuple[Column, list[str]]:
+def _moments(grid: CellGrid) -> tuple[Column, list[str]]:
     """The column of dates, and the names of all that only say when."""
     names = [x for x in grid.filled() if is_part(x)]
     whole = [x for x in grid.filled() if "date" in roles_of(x)]
     others = [x for x in grid.filled() if re.fullmatch(r"(?i)time|(dec(imal)?\W?_?)?y(ea)?r", x)]
     # Beside another column of dates, T is the temperature.
     others += [x for x in grid.filled() if x.lower() == "t" and not (names or whole or others)]
-    choices = [*find(grid), *(grid.columns[x] for x in (*whole, *others, *names))]
+    choices = [*split_dates(grid), *(grid.columns[x] for x in (*whole, *others, *names))]
     if not choices:
         has = listed(map(quoted, grid.columns))
         raise InputError(f"It needs a column named date or year, and has {has}.")
@@ -100,7 +101,7 @@ def _with_days(when: Column) -> Column:
     return when if are_years else when._replace(cells=when.cells | months)
 
 
-def _clock(when: Column, grid: Grid, numbers: NumberReader, log: Log) -> Clock:
+def _clock(when: Column, grid: CellGrid, numbers: NumberReader, log: Log) -> Clock:
     try:
         return read_clock({"date": when}, grid, numbers, None, log)
     except InputError as error:

@@ -13,8 +13,9 @@ import pandas as pd
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
 from bayesgrowth.tags.animals import read_sexes
-from bayesgrowth.tags.cells import Column, Line, Log, as_text, is_missing, listed, on_lines, quoted
-from bayesgrowth.tags.grid import Grid, make_grid
+from bayesgrowth.tags.cells import Column, FileLine, as_text, is_missing, listed, on_lines, quoted
+from bayesgrowth.tags.dates import read_clock, require_moments
+from bayesgrowth.tags.grid import CellGrid, make_grid
 from bayesgrowth.tags.names import (
     RECAPTURE,
     RELEASE,
@@ -24,11 +25,10 @@ from bayesgrowth.tags.names import (
     roles_of,
     unit_in,
 )
-from bayesgrowth.tags.numerals import NumberReader
-from bayesgrowth.tags.sizes import SizeReader
+from bayesgrowth.tags.notices import Log
+from bayesgrowth.tags.numerals import NumberReader, SizeReader
 from bayesgrowth.tags.sources import only_table
 from bayesgrowth.tags.table import MEASURED, Tags
-from bayesgrowth.tags.times import read_clock, require_moments
 from bayesgrowth.units import DAYS, converted
 
 
@@ -50,12 +50,12 @@ def naming(words: str) -> Iterator[None]:
         raise InputError(f"In {words}: " + re.sub("(?i)the tag file", "It", str(error))) from None
 
 
-def grid_of(source: Any, log: Log) -> Grid:
+def grid_of(source: Any, log: Log) -> CellGrid:
     table = only_table(source if isinstance(source, pd.DataFrame) else Path(source))
     return make_grid(table, {}, log)
 
 
-def one_column(grid: Grid, what: str, matches: Callable[[str], object]) -> Column | None:
+def one_column(grid: CellGrid, what: str, matches: Callable[[str], object]) -> Column | None:
     names = [name for name in grid.filled() if matches(name)]
     names = [name for name in names if not is_unusual_size(name)] or names
     if len(names) > 1:
@@ -63,13 +63,13 @@ def one_column(grid: Grid, what: str, matches: Callable[[str], object]) -> Colum
     return grid.columns[names[0]] if names else None
 
 
-def column_for(grid: Grid, *roles: str) -> Column | None:
+def column_for(grid: CellGrid, *roles: str) -> Column | None:
     """That of the first role that has one."""
     found = (one_column(grid, x, lambda name, x=x: x in roles_of(name)) for x in roles)  # type: ignore[misc]
     return next(filter(None, found), None)
 
 
-def other_columns(grid: Grid, lines: list[Line], *used: Column | None) -> pd.DataFrame:
+def other_columns(grid: CellGrid, lines: list[FileLine], *used: Column | None) -> pd.DataFrame:
     """As text, by line, for groups to be made of."""
     sex = column_for(grid, "sex")
     text = {
@@ -194,7 +194,7 @@ def age_column(tags: Tags) -> AgeColumn | None:
 
 def _numbers(tags: Tags, name: str) -> np.ndarray:
     """NaN for a cell that holds none."""
-    lines = [Line(0, number) for number in range(len(tags))]
+    lines = [FileLine(0, number) for number in range(len(tags))]
     column = Column(name, dict(zip(lines, tags.table[name], strict=True)))
     if all(map(is_missing, column.cells.values())):
         return np.full(len(tags), np.nan)

@@ -1,13 +1,15 @@
 """Open whatever holds the tags: a text file, a workbook, a file of R's, or a DataFrame."""
 
 import bz2
+import csv
 import gzip
 import io
 import lzma
+import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from functools import partial
@@ -15,20 +17,21 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import chardet
 import pandas as pd
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import Unsettled, option
-from bayesgrowth.tags import gmacs, text
+from bayesgrowth.tags import gmacs
 from bayesgrowth.tags.cells import (
     EPOCH,
     HEADER_ROWS,
     MAX_CELLS,
     MAX_FILE_BYTES,
+    MAX_LINE_CHARACTERS,
     MAX_UNPACKED_BYTES,
     UNSAVED,
-    Log,
     Row,
     Sheet,
     as_cell,
@@ -37,9 +40,11 @@ from bayesgrowth.tags.cells import (
     filled_rows,
     listed,
     quoted,
+    tidy,
     too_much,
 )
-from bayesgrowth.tags.grid import Header, Table, find_header
+from bayesgrowth.tags.grid import Header, RawTable, find_header
+from bayesgrowth.tags.notices import Log
 
 _R_ENDINGS = (".rds", ".rda", ".rdata")
 _PACKED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
@@ -57,13 +62,13 @@ class Book(NamedTuple):
     edges: tuple[float, ...] | None = None
     epoch: date = EPOCH
 
-    def table(self, name: str) -> Table:
-        return Table(name, self.sheets[name](None), self.separator, self.edges, self.epoch)
+    def table(self, name: str) -> RawTable:
+        return RawTable(name, self.sheets[name](None), self.separator, self.edges, self.epoch)
 
     def header_of(self, name: str, chosen: Mapping[str, str]) -> Header:
         return find_header(self.sheets[name](HEADER_ROWS) or [Row(1, [""])], chosen)
 
-    def with_tags(self, sheet: str | None, chosen: Mapping[str, str], log: Log) -> Table:
+    def with_tags(self, sheet: str | None, chosen: Mapping[str, str], log: Log) -> RawTable:
         """The sheet that the user chose, or else the only one that looks like a table of tags."""
         if sheet is None and len(self.sheets) == 1:
             return self.table(*self.sheets)
@@ -99,15 +104,15 @@ def open_source(
 
         return Book({name: _sheet_of(x) for name, x in data_frames(data).items()})
     check_limit(len(data), MAX_FILE_BYTES, "bytes in a file")
-    content = text.decode(data, encoding, log)
+    content = decode(data, encoding, log)
     is_dat, wants_moults = ending == ".dat", chosen.get("time_at_liberty") == ""
     if found := gmacs.growth_data(content, is_dat, wants_moults, log):
         return Book({"": lambda _: filled_rows(found.rows)}, ",", found.edges)
-    separator = text.find_separator(content, chosen)
-    return Book({"": lambda _: filled_rows(text.split(content, separator))}, separator)
+    separator = find_separator(content, chosen)
+    return Book({"": lambda _: filled_rows(split(content, separator))}, separator)
 
 
-def only_table(source: Path | pd.DataFrame) -> Table:
+def only_table(source: Path | pd.DataFrame) -> RawTable:
     """For files that take no options."""
     return open_source(source, None, {}, Log()).with_tags(None, {}, Log())
 
@@ -242,3 +247,88 @@ def _reading() -> Iterator[None]:
             "The file is damaged, has a password, or is not an Excel workbook. Save it as xlsx or "
             "CSV, with no password. If it is text already, end its name in .csv."
         ) from error
+
+
+# MERGED: From the bytes of a text file to rows of cells.
+
+SEPARATORS = ",;\t| "
+# Those in which spreadsheets save text. A few names are too little to choose among any more.
+_ENCODINGS = (
+    "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32",
+    "cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030",
+)  # fmt: skip
+_BETWEEN_WORDS = re.compile(rb"[-0-9,;./\r\n]{2,}|[\x0b\x1a\x1b]")
+
+
+def decode(data: bytes, encoding: str | None, log: Log) -> str:
+    try:
+        text = data.decode(encoding) if encoding else data.decode(_detect(data, log), "replace")
+    except LookupError:
+        raise InputError(
+            f"{option('encoding')} '{encoding}' is not known. Try utf-8, utf-16 or cp1252."
+        ) from None
+    except UnicodeError:
+        raise InputError(
+            f"The file is not valid {encoding} text. Give its encoding with {option('encoding')}."
+        ) from None
+    return text.lstrip("\ufeff")
+
+
+def _detect(data: bytes, log: Log) -> str:
+    words = b" ".join(dict.fromkeys(_BETWEEN_WORDS.split(data)))  # numbers would drown them
+    found = chardet.detect(words, max_bytes=len(words) + 1, include_encodings=_ENCODINGS)
+    if not (encoding := found["encoding"]):
+        raise InputError(
+            "The file is damaged or is not text. A workbook's name must end in .xlsx or .xls, and "
+            f"an R file's in .rds or .RData. If it is text, give {option('encoding')}."
+        )
+    if not encoding.lower().startswith(("ascii", "utf")):
+        log.note(
+            f"The file was read as {encoding} text. If names look wrong, give {option('encoding')}."
+        )
+    return encoding
+
+
+def find_separator(text: str, chosen: Mapping[str, str]) -> str:
+    """The separator that reveals the best header."""
+    filled = (line for line in _lines(text) if line.strip(SEPARATORS + "\n"))
+    top = list(islice(filled, HEADER_ROWS))
+
+    def merit(separator: str) -> tuple[int, ...]:
+        # Line by line, so that a stray quote cannot hide the header.
+        rows = [Row(0, [*map(tidy, next(_reader([line], separator)))]) for line in top]
+        if not rows:
+            return ()
+        is_known, as_wide, *rest = find_header(rows, chosen).merit
+        return is_known and (as_wide or separator != " "), as_wide, *rest  # names have spaces too
+
+    return max(SEPARATORS, key=merit)
+
+
+def split(text: str, separator: str) -> Iterator[Row]:
+    reader = _reader(_lines(text), separator)
+    line = 1
+    try:
+        for cells in reader:
+            inner = [part for cell in cells if "\n" in cell for part in cell.split("\n")[1:]]
+            if any(part.count(separator) >= max(len(cells) - 1, 2) for part in inner):
+                raise csv.Error  # a cell may hold line breaks, but not whole rows
+            yield Row(line, [*map(tidy, cells)])
+            line += 1 + len(inner)
+    except csv.Error:
+        raise InputError(
+            f'Line {line} opens a quotation mark (") that runs on into the rows below. '
+            "Close it or remove it."
+        ) from None
+
+
+def _lines(text: str) -> Iterator[str]:
+    for line in io.StringIO(text, newline=None):
+        check_limit(len(line), MAX_LINE_CHARACTERS, "characters in a line")
+        yield line
+
+
+def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == " ":
+        lines = (" ".join(line.split()) + "\n" for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")

@@ -12,17 +12,12 @@ import pandas as pd
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
 from bayesgrowth.provenance import DataFile
-from bayesgrowth.tags.cells import WARNING
-from bayesgrowth.tags.unused import Original, SetAside, unused_rows
+from bayesgrowth.tags.cells import Original
+from bayesgrowth.tags.notices import WARNING, SetAside, is_no_time_unit, unused_rows
 from bayesgrowth.units import DAYS, converted, describe_span
 
 MEASURED = ("release_size", "recapture_size", "time_at_liberty")
 FEW_ANIMALS = 30
-_NO_UNIT = "The times have no stated unit."
-
-
-def no_unit() -> str:
-    return f"{_NO_UNIT} Give it with {option('time_unit')}."
 
 
 def _no_recaptures() -> pd.DataFrame:
@@ -212,8 +207,7 @@ class Tags:
         if self.time_unit is None and self.has_times:
             refuse_impossible_times(table, unit, is_stated=False)
         later = self.later.assign(time_at_liberty=self.later["time_at_liberty"] * factor)
-        # By its opening, since a saved notice may spell the option another way.
-        notices = tuple(notice for notice in self.notices if not notice.startswith(_NO_UNIT))
+        notices = tuple(x for x in self.notices if not is_no_time_unit(x))
         return replace(self, table=table, later=later, time_unit=unit, notices=notices)
 
     def in_size_unit(self, unit: str) -> Self:

@@ -9,31 +9,33 @@ import pandas as pd
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import Unsettled
-from bayesgrowth.tags.candidates import Candidates, Roles, holds_units
-from bayesgrowth.tags.captures import Captures, Occasion, at_time, stacked, survey_times
-from bayesgrowth.tags.cells import Column, Line, Log, distinct, is_missing, listed, quoted
-from bayesgrowth.tags.contents import Contents, Growth, less_weights
-from bayesgrowth.tags.dates import as_one_name, find, month_named
+from bayesgrowth.tags.animals import read_tag_names
+from bayesgrowth.tags.candidates import Candidates, holds_units
+from bayesgrowth.tags.cells import Column, FileLine, Roles, distinct, is_missing, listed, quoted
+from bayesgrowth.tags.contents import Contents, GrowthSigns, less_weights
+from bayesgrowth.tags.date_names import as_one_name, at_time, split_dates, survey_times
+from bayesgrowth.tags.dates import month_named
+from bayesgrowth.tags.joining import Occasion, stacked
 from bayesgrowth.tags.names import (
     DATES,
     SIZE_UNITS,
     TIMES,
-    Series,
+    SeriesName,
     hints_at,
     roles_of,
     series_of,
     states_a_time_unit,
     words_in,
 )
-from bayesgrowth.tags.roles import refuse_if_unsettled
-from bayesgrowth.tags.tag_names import read_tag_names
+from bayesgrowth.tags.notices import Log
+from bayesgrowth.tags.roles import Captures, refuse_if_unsettled
 
 _OF_ONE_PAIR = {"release_size", "recapture_size", "increment", "time_at_liberty", *DATES, *TIMES}
 
 
 class _Member(NamedTuple):
     column: Column
-    series: Series
+    series: SeriesName
 
 
 def side_by_side(found: Candidates, log: Log, *, least: int) -> Captures | None:
@@ -73,7 +75,7 @@ def side_by_side(found: Candidates, log: Log, *, least: int) -> Captures | None:
 
 def _with_date_columns(found: Candidates, least: int) -> list[Roles]:
     named = [(x, x.name) for x in found.grid.columns.values()]
-    named += [(x, as_one_name(x)) for x in find(found.grid)]
+    named += [(x, as_one_name(x)) for x in split_dates(found.grid)]
     members = [_Member(x, series) for x, name in named if (series := series_of(name))]
     dates = [x for x in members if x.series.role == "date"]
     dates = [x for x in dates if "date" in x.series.stem] or dates  # beside dates, times are of day
@@ -145,7 +147,7 @@ def _grow(captures: list[Roles], found: Candidates) -> bool:
         return False
     sizes = pd.DataFrame(np.column_stack([x.numbers for x in columns]))
     before, after = sizes.ffill(axis=1).iloc[:, :-1], sizes.iloc[:, 1:]
-    return Growth.of(before.to_numpy().ravel(), after.to_numpy().ravel()).is_possible
+    return GrowthSigns.of(before.to_numpy().ravel(), after.to_numpy().ravel()).is_possible
 
 
 def _one_measure(measures: list[list[Roles]], found: Candidates) -> list[Roles]:
@@ -189,7 +191,7 @@ def _each_row_an_animal(
     found: Candidates, tag: Column | None, captures: list[Roles], log: Log
 ) -> Column:
     """The row pairs the captures, so a missing or repeated tag needs only a name of its own."""
-    lines, seen = found.grid.lines, dict[tuple[object, ...], Line]()
+    lines, seen = found.grid.lines, dict[tuple[object, ...], FileLine]()
     tags = read_tag_names(tag, lines, log, needed=False)
     for line in filter(tags.get, lines):
         key = tags[line], *(x.cells[line] for roles in captures for x in roles.values())

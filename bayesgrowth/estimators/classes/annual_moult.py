@@ -58,11 +58,10 @@ from bayesgrowth.numerics.tensor import as_column, in_batches
 from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags, read_tags
-from bayesgrowth.tags.cells import WARNING
 from bayesgrowth.tags.counts import at_midpoints, counted
 from bayesgrowth.tags.doubts import as_single_moults
 from bayesgrowth.tags.intervals import is_later
-from bayesgrowth.tags.unused import LATER
+from bayesgrowth.tags.notices import LATER, WARNING
 
 
 def after_moult(p: Values, size: Tensor) -> Tensor:

@@ -16,8 +16,8 @@ from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.counts import at_midpoints, count_column, counts_in, one_row_each
 from bayesgrowth.tags.intervals import is_later
+from bayesgrowth.tags.notices import LATER
 from bayesgrowth.tags.side_files import read_releases
-from bayesgrowth.tags.unused import LATER
 from bayesgrowth.units import describe, duration
 
 OUTGREW = "it grew beyond the last class"

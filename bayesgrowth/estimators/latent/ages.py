@@ -40,7 +40,8 @@ from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import draw_values
 from bayesgrowth.tags import Tags
-from bayesgrowth.tags.cells import WARNING, quoted
+from bayesgrowth.tags.cells import quoted
+from bayesgrowth.tags.notices import WARNING
 from bayesgrowth.tags.side_files import AgeColumn, age_column, is_age, read_aged
 from bayesgrowth.units import describe
 

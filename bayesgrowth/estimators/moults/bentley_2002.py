@@ -40,7 +40,7 @@ from bayesgrowth.numerics.tensor import as_column, fixed_value
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.intervals import is_later
-from bayesgrowth.tags.unused import LATER
+from bayesgrowth.tags.notices import LATER
 
 OUTLYING = 5  # standardised residuals
 MAX_AREAS, _FEWEST_YEARS = 100, 3

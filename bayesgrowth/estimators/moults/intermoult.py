@@ -54,7 +54,7 @@ from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import moult_in_cycles
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.intervals import is_later
-from bayesgrowth.tags.unused import LATER
+from bayesgrowth.tags.notices import LATER
 
 
 class Cyclic(Estimator):

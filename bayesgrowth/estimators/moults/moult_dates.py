@@ -56,7 +56,7 @@ from bayesgrowth.numerics.tensor import as_column, fixed_value
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.intervals import is_later
-from bayesgrowth.tags.unused import LATER
+from bayesgrowth.tags.notices import LATER
 
 MOULTS = ("first", "second")  # of the calendar year
 _MOST_AT_LIBERTY = 12  # moults, after which an animal is taken to make no more

@@ -45,7 +45,7 @@ from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import lognormal
 from bayesgrowth.tags import Tags
 from bayesgrowth.tags.intervals import is_later
-from bayesgrowth.tags.unused import LATER
+from bayesgrowth.tags.notices import LATER
 from bayesgrowth.units import describe, duration
 
 
