@@ -31,7 +31,7 @@ LAYERS = [
     {"numerics"},
     {"tags", "simulate"},
     {"errors", "files", "machine", "options", "priors", "text", "threads", "units"},
-    {"progress", "provenance"},
+    {"compat", "progress", "provenance"},
 ]
 
 

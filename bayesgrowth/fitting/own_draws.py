@@ -8,6 +8,7 @@ import pymc as pm
 import xarray as xr
 from pytensor.graph import vectorize_graph
 
+from bayesgrowth.compat import trace_group
 from bayesgrowth.errors import InputError, listed
 from bayesgrowth.fitting.posterior import Posterior
 from bayesgrowth.fitting.predictions import add_predictions
@@ -45,7 +46,10 @@ def adopt(model: pm.Model, trace: Any) -> Posterior:
     _refuse_other_draws(model, spec, trace)
     added = [x.name for x in (*model.basic_RVs, *model.potentials) if x.name not in ours]
     extra = [x.name for x in model.free_RVs if x.name in added]
-    posterior, statistics = _posterior(spec, _group(trace, "posterior"), extra), _statistics(trace)
+    posterior, statistics = (
+        _posterior(spec, trace_group(trace, "posterior"), extra),
+        _statistics(trace),
+    )
 
     sizes = {"chains": posterior.sizes["chain"], "draws": posterior.sizes["draw"]}
     sampling = validated(Sampling, sizes | {"seed": spec.sampling.seed})
@@ -57,22 +61,14 @@ def adopt(model: pm.Model, trace: Any) -> Posterior:
     return result
 
 
-def _group(trace: Any, name: str) -> xr.Dataset:
-    """Of a DataTree, or of the InferenceData of PyMC 5. It is empty if there is no such group."""
-    found = getattr(trace, name, None)
-    if found is None:
-        return xr.Dataset()
-    return found.to_dataset() if isinstance(found, xr.DataTree) else found
-
-
 def _refuse_other_draws(model: pm.Model, spec: Specification, trace: Any) -> None:
     """In a notebook it is easy to pair a trace with a later model."""
-    names = (str(x) for x in _group(trace, "posterior"))
+    names = (str(x) for x in trace_group(trace, "posterior"))
     if foreign := [x for x in names if x not in model.named_vars and not x.endswith(INTERNAL)]:
         raise InputError(f"These draws are of another model: this one has no {listed(foreign)}.")
     own = {x.name: x.get_value() for x in model.data_vars}
     own |= {x: spec.tags.table[x].to_numpy() for x in MEASURED}
-    for group in (_group(trace, x) for x in ("observed_data", "constant_data")):
+    for group in (trace_group(trace, x) for x in ("observed_data", "constant_data")):
         for name in own.keys() & group.keys():
             if not np.array_equal(np.unique(group[name]), np.unique(own[name])):
                 raise InputError(f"These draws are of other data or priors: their {name} differs.")
@@ -99,7 +95,7 @@ def _posterior(spec: Specification, given: xr.Dataset, extra: list[str]) -> xr.D
 
 
 def _statistics(trace: Any) -> xr.Dataset:
-    given = _group(trace, "sample_stats")
+    given = trace_group(trace, "sample_stats")
     if "diverging" not in given:
         raise InputError("These draws are not from NUTS, so their convergence cannot be checked.")
     return _numbered(given[[x for x in _STATISTICS if x in given]])

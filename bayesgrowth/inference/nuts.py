@@ -5,7 +5,6 @@ and is stopped once every chain has enough. Chains never wait for each other: th
 have their surplus dropped, so the result does not depend on their speed.
 """
 
-import inspect
 import itertools
 import math
 import os
@@ -22,6 +21,7 @@ import nutpie
 import xarray as xr
 from nutpie.compiled_pyfunc import from_pyfunc
 
+from bayesgrowth.compat import adaptation_by_draws
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import ANIMAL_DRAW, is_ample, summarise
 from bayesgrowth.inference.density import Density, Whitening
@@ -33,13 +33,6 @@ from bayesgrowth.threads import CORES, in_threads
 MAX_ANIMAL_VALUES = 50_000_000  # beyond this, only some of the animals' draws are kept
 _WORTH_THREADS = 1e-4  # seconds a gradient
 _STATISTICS = ["diverging", "energy", "logp", "depth", "n_steps", "step_size"]
-# Gradients find each parameter's scale sooner than draws do. But they make it too small for those
-# that the animals' values pull on, which then mix the slowest. nutpie has renamed this option.
-_BY_DRAWS = (
-    {"adaptation": "draw_diag"}
-    if "adaptation" in inspect.signature(nutpie.sample).parameters
-    else {"use_grad_based_mass_matrix": False}
-)
 
 
 class Run(NamedTuple):
@@ -140,10 +133,13 @@ def run_nuts(
         make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, density.size),
     )
     threads = chains if stops else _cores(density, whitening, chains)  # to reach a stop together
+    # Gradients find each parameter's scale sooner than draws do. But they make it too small for
+    # those that the animals' values pull on, which then mix the slowest.
+    adaptation = adaptation_by_draws() if by_draws else {}
     # Blocking, nutpie would answer Ctrl-C with part of a run as though it were the whole.
     running = nutpie.sample(
         compiled, **plan._asdict(), chains=chains, cores=threads, seed=seed, save_warmup=False,
-        progress_bar=False, blocking=False, **(_BY_DRAWS if by_draws else {}),
+        progress_bar=False, blocking=False, **adaptation,
     )  # fmt: skip
     trace, count = _finished(running, draws, sorted(stops), must_stop)
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
-from pytensor.graph import ancestors, clone_replace, graph_replace
+from pytensor.graph import ancestors
 from pytensor.raise_op import CheckAndRaise
 
+from bayesgrowth.compat import with_replacements
 from bayesgrowth.model import pm
 from bayesgrowth.model.recaptures import Recaptures
 from bayesgrowth.numerics.tensor import Tensor, Values
@@ -31,14 +32,9 @@ def custom_variable(
         """PyMC gives each input the variable's axes too."""
         return [x[(0,) * (x.ndim - like.ndim)] for x, like in zip(found, inputs, strict=False)]
 
-    # In two steps, since older PyTensor cannot replace variables that depend on each other.
-    stand_ins = {x: x.type() for x in (value, *parents)}
-    logp, start = clone_replace([logp, start], stand_ins)
-
     def of_inputs(graph: Tensor, found: tuple[Tensor, ...], at: Tensor) -> Tensor:
-        pairs = zip(stand_ins.values(), [at, *own_axes(found)], strict=False)
-        used = set(ancestors([graph]))
-        return graph_replace(graph, {x: x.type.filter_variable(y) for x, y in pairs if x in used})
+        pairs = zip([value, *parents], [at, *own_axes(found)], strict=False)
+        return with_replacements(graph, dict(pairs))
 
     def draw(*found: np.ndarray, rng: Generator, size: Any) -> np.ndarray:
         arrays = own_axes(tuple(map(np.asarray, found)))[len(parents) :]

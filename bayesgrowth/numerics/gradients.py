@@ -7,6 +7,7 @@ from pytensor.graph import clone_replace, rewrite_graph
 from pytensor.graph.rewriting.basic import PatternNodeRewriter, in2out
 from pytensor.tensor.rewriting.math import local_div_switch_sink, local_mul_switch_sink
 
+from bayesgrowth.compat import ENDLESS_REWRITES
 from bayesgrowth.numerics.tensor import Tensor
 
 # These rewrites multiply out products that a gradient shares, which makes it several times slower.
@@ -27,11 +28,8 @@ def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
     return rewrite_graph(
         clone_replace(outputs),
         include=("canonicalize", "stabilize"),
-        exclude=(
-            *UNSHARING,
-            "local_view_op",  # which would drop `disconnected_grad`
-            "local_zero_div",  # which can go round for ever in PyTensor 2.38
-        ),
+        # The rewrite of views would drop `disconnected_grad`.
+        exclude=(*UNSHARING, *ENDLESS_REWRITES, "local_view_op"),
     )
 
 

@@ -12,7 +12,7 @@ from pytensor.compile.mode import Mode
 from pytensor.graph.basic import Constant
 from pytensor.scalar import Cast
 from pytensor.tensor.basic import Alloc
-from pytensor.tensor.elemwise import DimShuffle
+from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.shape import Reshape, SpecifyShape
 
 from bayesgrowth.errors import InputError
@@ -79,14 +79,17 @@ def as_draws(
 def fixed_value(tensor: Tensor, name: str) -> float:
     """The one number that fills `tensor`, for a model whose graph depends on it."""
     tensor = pt.as_tensor(tensor)
-    while tensor.owner and isinstance(
-        getattr(tensor.owner.op, "scalar_op", tensor.owner.op),
-        Alloc | Cast | DimShuffle | Reshape | SpecifyShape,
-    ):
+    while tensor.owner and _keeps_values(tensor.owner.op):
         tensor = tensor.owner.inputs[0]
     if not isinstance(tensor, Constant) or np.ptp(tensor.data) != 0:
         raise InputError(f"With this model, {name} must be one plain number.")
     return float(np.ravel(tensor.data)[0])
+
+
+def _keeps_values(op: Any) -> bool:
+    if isinstance(op, Elemwise):
+        return isinstance(op.scalar_op, Cast)
+    return isinstance(op, Alloc | DimShuffle | Reshape | SpecifyShape)
 
 
 def numpy_function(inputs: Sequence[Tensor], outputs: Any) -> Callable[..., Any]:

@@ -1,12 +1,12 @@
 """A PyTensor graph as a function of NumPy arrays."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from pytensor.graph import clone_replace
 
+from bayesgrowth.compat import no_blas_warning
 from bayesgrowth.numerics.tape.arrays import Record
 from bayesgrowth.numerics.tape.layout import Call, Tape, lay_out
 from bayesgrowth.numerics.tape.player import play
@@ -73,9 +73,7 @@ class Function:
             # An input may be a shared variable, which PyTensor would refuse.
             inputs = {x: x.type() for x in self._inputs}
             known = {x: x.type.make_constant(value) for x, value in self._data.items()}
-            with one_at_a_time, warnings.catch_warnings():
-                # Older PyTensor looks for a BLAS of its own, which it does not need here.
-                warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+            with one_at_a_time, no_blas_warning():
                 outputs = clone_replace(list(self._outputs), inputs | known)
                 function = self._fallback([*inputs.values()], outputs, on_unused_input="ignore")
         with np.errstate(under="ignore"):

@@ -13,15 +13,16 @@ from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.op import HasInnerGraph
 from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
-from pytensor.tensor import basic, subtensor
+from pytensor.tensor import basic
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from pytensor.tensor.extra_ops import CumOp
 from pytensor.tensor.math import Dot
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
+from pytensor.tensor.subtensor import AdvancedIncSubtensor
 
-from bayesgrowth.numerics.tape import arrays as indexing
-from bayesgrowth.numerics.tape.arrays import Record, Traced, Value, broadcast, viewed
+from bayesgrowth import compat
+from bayesgrowth.numerics.tape.arrays import Record, Traced, Value, broadcast, changed, part, viewed
 from bayesgrowth.numerics.tape.formulas import FORMULAS, LOGIC, cast, where
 from bayesgrowth.numerics.tape.operations import Op
 
@@ -78,8 +79,6 @@ def _known(*values: Value) -> tuple[Any, ...]:
 @singledispatch
 def _rule(op: Any, node: Apply, record: Record, *inputs: Value) -> Any:
     """The outputs of a node that has a traced input."""
-    if "Subtensor" in type(op).__name__:  # the classes differ between versions of PyTensor
-        return _indexed(op, node, record, *inputs)
     raise UntraceableError(op)
 
 
@@ -137,9 +136,8 @@ def _running_sum(op: Any, _: Apply, record: Record, x: Traced) -> Traced:
         raise UntraceableError(op)
     x = _reshaped(record, x, (x.size,)) if op.axis is None else x
     out, before = record.blank(x.shape), [slice(None)] * ((op.axis or 0) % x.ndim)
-    later, earlier = (
-        Traced(out.buffer, out.view[(*before, part)]) for part in (slice(1, None), slice(-1))
-    )
+    later = Traced(out.buffer, out.view[(*before, slice(1, None))])
+    earlier = Traced(out.buffer, out.view[(*before, slice(-1))])
     record.write(Op.store, out, x)
     record.write(Op.add_previous, later, earlier)
     return out
@@ -147,7 +145,7 @@ def _running_sum(op: Any, _: Apply, record: Record, x: Traced) -> Traced:
 
 @_rule_for(Dot, Blockwise)
 def _product(op: Any, _: Apply, record: Record, *inputs: Value) -> Traced:
-    if not isinstance(getattr(op, "core_op", op), Dot):
+    if isinstance(op, Blockwise) and not isinstance(op.core_op, Dot):
         raise UntraceableError(op)
     x, y = map(record.traced, inputs)
     whole = *np.broadcast_shapes(x.shape[:-2], y.shape[:-2]), x.shape[-2], y.shape[-1]
@@ -158,28 +156,31 @@ def _matrix_product(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(x) @ np.ascontiguousarray(y)  # or NumPy would not use BLAS
 
 
-def _indexed(op: Any, node: Apply, record: Record, x: Value, *rest: Value) -> Value:
-    changes = "Inc" in type(op).__name__  # and so has the new values before its indices
-    entries = _typed(rest[changes:], variables := node.inputs[1 + changes :])
-    if any(
-        isinstance(entry, Traced) and variable.type.dtype == "bool"
-        for entry, variable in zip(entries, variables, strict=True)
-    ):
-        raise UntraceableError("A mask depends on the inputs' values.")
-    index = subtensor.indices_from_subtensor(entries, getattr(op, "idx_list", None))
-    index = [slice(*_known(x.start, x.stop, x.step)) if isinstance(x, slice) else x for x in index]
-    if not changes:
-        return indexing.part(record, x, index)
-    if getattr(op, "ignore_duplicates", False) and not op.set_instead_of_inc:
+@_rule_for(*compat.READING_OPS)
+def _read(op: Any, node: Apply, record: Record, x: Value, *entries: Value) -> Value:
+    return part(record, x, _index(op, entries, node.inputs[1:]))
+
+
+@_rule_for(*compat.CHANGING_OPS)
+def _change(op: Any, node: Apply, record: Record, x: Value, new: Value, *entries: Value) -> Value:
+    adds = not op.set_instead_of_inc
+    if adds and isinstance(op, AdvancedIncSubtensor) and op.ignore_duplicates:
         raise UntraceableError(op)
-    return indexing.changed(record, x, index, rest[0], adds=not op.set_instead_of_inc)
+    return changed(record, x, _index(op, entries, node.inputs[2:]), new, adds=adds)
+
+
+def _index(op: Any, entries: Sequence[Value], variables: Sequence[Variable]) -> list[Any]:
+    for entry, variable in zip(entries, variables, strict=True):
+        if isinstance(entry, Traced) and variable.type.dtype == "bool":
+            raise UntraceableError("A mask depends on the inputs' values.")
+    index = compat.numpy_index(op, _typed(entries, variables))
+    return [slice(*_known(x.start, x.stop, x.step)) if isinstance(x, slice) else x for x in index]
 
 
 @_rule_for(basic.Join)
 def _join(op: Any, _: Apply, record: Record, *inputs: Value) -> Traced:
-    # Older PyTensor gives the axis as the first input.
-    axis, *pieces = (op.axis, *inputs) if hasattr(op, "axis") else (*_known(inputs[0]), *inputs[1:])
-    return _joined(record, pieces, axis)
+    axis, pieces = compat.axis_and_rest(op, inputs)
+    return _joined(record, pieces, *_known(axis))
 
 
 @_rule_for(basic.MakeVector)
@@ -198,7 +199,8 @@ def _joined(record: Record, pieces: Sequence[Value], axis: int) -> Traced:
 
 @_rule_for(basic.Split)
 def _split(op: Any, _: Apply, __: Record, x: Traced, *rest: Value) -> list[Traced]:
-    axis, lengths = (op.axis, *_known(*rest)) if hasattr(op, "axis") else _known(*rest)
+    axis, (lengths,) = compat.axis_and_rest(op, rest)
+    axis, lengths = _known(axis, lengths)
     return [Traced(x.buffer, view) for view in np.split(x.view, np.cumsum(lengths)[:-1], axis)]
 
 
@@ -228,7 +230,7 @@ def _repeat(_: Any, __: Apply, ___: Record, x: Value, *lengths: Value) -> Traced
 
 @_rule_for(Shape, Shape_i)
 def _shape(op: Any, _: Apply, __: Record, x: Traced) -> np.ndarray:
-    return np.array(x.shape[op.i] if hasattr(op, "i") else x.shape, int)
+    return np.array(x.shape[op.i] if isinstance(op, Shape_i) else x.shape, int)
 
 
 @_rule_for(ViewOp, SpecifyShape, basic.ScalarFromTensor, basic.TensorFromScalar)
@@ -238,7 +240,8 @@ def _same(_: Any, __: Apply, ___: Record, x: Value, *____: Value) -> Value:
 
 @_rule_for(CheckAndRaise)
 def _check(op: Any, _: Apply, record: Record, x: Value, *conditions: Value) -> Value:
-    if getattr(op, "can_be_replaced_by_ninf", False):  # PyMC's, of a distribution's parameters
+    # PyMC's check of a distribution's parameters goes by name, since PyMC is slow to import.
+    if type(op).__name__ == "CheckParameterValue" and op.can_be_replaced_by_ninf:
         for condition in conditions:
             x = where(condition, x, -np.inf)
     elif not all(_known(*conditions)):
