@@ -1,4 +1,4 @@
-"""Recaptures and the animals they belong to: their sexes, and first and later recaptures."""
+"""Which animal each record is of: its tag, its sex, and its first and later recaptures."""
 
 import math
 import re
@@ -12,9 +12,9 @@ from bayesgrowth.tags.cells import (
     KEY_JOINT,
     Column,
     FileLine,
+    all_quoted,
     as_text,
     is_missing,
-    listed,
     on_lines,
     plain,
     quoted,
@@ -27,6 +27,8 @@ SEXES = dict.fromkeys(["f", "fem", "female", "females", "femelle", "hembra", "â™
 
 
 class Recapture(NamedTuple):
+    """One recapture and its release, with the lines that they are on."""
+
     line: FileLine
     release_line: FileLine
     release_size: float
@@ -39,7 +41,9 @@ class Recapture(NamedTuple):
 def read_sexes(column: Column | None, lines: list[FileLine]) -> dict[FileLine, str]:
     """Each line's sex: "F", "M", "" if missing, or the file's own code in capitals."""
     sexes = dict.fromkeys(lines, "")
-    for line, cell in column.cells.items() if column else ():
+    if column is None:
+        return sexes
+    for line, cell in column.cells.items():
         if not is_missing(cell):
             sexes[line] = SEXES.get(plain(cell), as_text(cell).upper())
     return sexes
@@ -51,8 +55,12 @@ def sex_of(before: str, after: str) -> str:
 
 
 def note_changes_of_sex(sexes: Iterable[tuple[FileLine, str, str]], log: Log) -> None:
-    """Each recapture's line, with the sex at release and then. Some shrimps and fish do change."""
-    if lines := [line for line, *both in sexes if {*both} in ({"F", "M"}, {"1", "2"})]:
+    """Tell of animals whose sex changed, as that of some shrimps and fish does.
+
+    `sexes` has each recapture's line, with the sex at release and then.
+    """
+    lines = [line for line, *both in sexes if {*both} in ({"F", "M"}, {"1", "2"})]
+    if lines:
         log.note(
             f"The sex changes on {on_lines(sorted(lines))}. Each animal keeps its sex at release. "
             "If this species cannot change, check those tags."
@@ -60,6 +68,7 @@ def note_changes_of_sex(sexes: Iterable[tuple[FileLine, str, str]], log: Log) ->
 
 
 def by_animal(recaptures: Iterable[Recapture]) -> list[list[Recapture]]:
+    """The recaptures of each animal. One that has no tag is an animal of its own."""
     animals: dict[str | FileLine, list[Recapture]] = {}
     for each in recaptures:
         animals.setdefault(each.tag or each.line, []).append(each)
@@ -80,11 +89,12 @@ def first_and_later(
             if each.time_at_liberty == last.time_at_liberty:
                 log.set_aside(each.line, f"it has the same tag and time as line {last.line}")
             else:
-                later.append(last := each)
+                later.append(each)
+                last = each
     return firsts, later
 
 
-# MERGED: Which cells of a tag column name an animal: not placeholders, nor rounded numbers.
+# Which cells of a tag column name an animal: not placeholders, nor rounded numbers.
 
 _NO_TAG = re.compile(
     r"(no|not|un|non)[ _-]?(tag(ged)?|mark(ed)?|pit|id|read(able)?)"
@@ -109,20 +119,17 @@ def read_tag_names(
         for line, cell in column.cells.items()
     }
     # Any part of a key may be the tag, but it is the one that has the most values.
-    part = max(
-        range(min(map(len, keys.values()), default=1)),
-        key=lambda n: (len({x[n] for x in keys.values()}), n),
-    )
+    width = min(map(len, keys.values()), default=1)
+    part = max(range(width), key=lambda n: (len({key[n] for key in keys.values()}), n))
     tags = {line: plain(key[part]) for line, key in keys.items() if not is_missing(key[part])}
     counts = Counter(tags.values())
 
     if rounded := _rounded(counts):
-        _tell_of_rounding(
-            column, [line for line in tags if tags[line] in rounded], len(tags), log, needed
-        )
+        faulty = [line for line in tags if tags[line] in rounded]
+        _tell_of_rounding(column, faulty, len(tags), log, needed)
     if placeholders := _placeholders(counts):
         spelt = {tags[line]: keys[line][part] for line in tags if tags[line] in placeholders}
-        words = listed(map(quoted, spelt.values()), 5)
+        words = all_quoted(spelt.values(), 5)
         log.note(f"In {quoted(column.name)}, {words} was read as no tag.")
 
     named, spellings = dict.fromkeys(lines, ""), dict[str, str]()
@@ -167,7 +174,8 @@ def _placeholders(counts: Counter[str]) -> set[str]:
     numbers = [int(tag[:18]) for tag in real if tag.isdecimal()]
     most = max((counts[tag] for tag in real), default=1)
     length = mode(map(len, numbered or [""]))
-    for tag in (tag for tag in counts if counts[tag] > 1):
+    repeated = [tag for tag in counts if counts[tag] > 1]
+    for tag in repeated:
         if _CODE.fullmatch(tag):  # a tag like any other, if it is one of a run of numbers
             value = int(tag[:18])
             in_a_run = any(x > 0.9 * value if value else x == 1 for x in numbers)
@@ -206,12 +214,12 @@ def _tell_of_rounding(
     cure = "Export the file again from its source, and in Excel import that column as text."
     if needed and len(lines) > total / 2:
         raise InputError(f"{cause}, so the animals cannot be told apart. {cure}")
+    outcome = "Each of those rows was taken as another animal"
     if needed:
-        for line in (x for x in lines if x.capture >= 0):
-            log.set_aside(line, "a spreadsheet has rounded its tag number")
-    outcome = (
-        "Those rows were set aside" if needed else "Each of those rows was taken as another animal"
-    )
+        outcome = "Those rows were set aside"
+        for line in lines:
+            if line.capture >= 0:  # or else it stands for a previous tag
+                log.set_aside(line, "a spreadsheet has rounded its tag number")
     log.warn(f"{cause}. {outcome}. {cure}")
 
 

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesgrowth.errors import InputError, unknown
+from bayesgrowth.errors import InputError, listed, unknown
 from bayesgrowth.options import option
 from bayesgrowth.tags.animals import SEXES
 from bayesgrowth.tags.cells import (
@@ -19,7 +19,6 @@ from bayesgrowth.tags.cells import (
     as_text,
     column_option,
     is_missing,
-    listed,
     quoted,
     tidy,
 )
@@ -55,25 +54,35 @@ from bayesgrowth.tags.numerals import unit_of_cell
 from bayesgrowth.text import as_argument
 from bayesgrowth.units import DAYS
 
+_KEYS = ("tag", "recapture_tag", "previous_tag")  # may each be made of several columns
+
 
 class Candidates:
     """The columns of a grid that could play each role.
 
     `chosen` maps roles to the names that the user gave. An empty name turns a role off.
     `stage` is "release" or "recapture", for one of several tables that holds only those.
+    `has_interval` says that the user gave every row's time at liberty.
     """
 
     def __init__(
-        self, grid: CellGrid, chosen: Mapping[str, str], log: Log, stage: str | None = None
+        self,
+        grid: CellGrid,
+        chosen: Mapping[str, str],
+        log: Log,
+        *,
+        stage: str | None = None,
+        has_interval: bool = False,
     ) -> None:
-        self.grid, self.chosen, self.stage, self._log = grid, chosen, stage, log
-        self.has_interval = False  # the user gave every row's time at liberty
+        self.grid, self.chosen, self.stage, self.log = grid, chosen, stage, log
+        self.has_interval = has_interval
         self.proposed: dict[str, str] = {}  # by role, the names that were found from their cells
         self.doubts: dict[str, list[str]] = {}  # by role, the names that could be, likeliest first
         self._contents: dict[str, Contents] = {}
         named = {role: column_named(role, name, grid) for role, name in chosen.items() if name}
         for role, column in named.items():
-            if others := [x for x in named if x != role and named[x].name == column.name]:
+            others = [x for x in named if x != role and named[x].name == column.name]
+            if others:
                 raise InputError(
                     f"{option('columns')} gives {quoted(column.name)} "
                     f"for both {role} and {others[0]}."
@@ -91,7 +100,7 @@ class Candidates:
         free = self._likeliest_sizes() if role in SIZE_ROLES else self.free
         columns = [column for column in free if role in self._roles[column.name]]
         if role in UNIT_ROLES:  # by their cells too, since a "Unit" may be an area
-            return [x for x in columns if holds_units(x, self.grid, spellings_for(role))]
+            return [x for x in columns if holds_units(x, self.grid, _spellings_for(role))]
         if role == "time_at_liberty":
             columns = [x for x in columns if not self.contents(x).holds_dates_or_hours]
         if role in (*MOMENTS, "time_at_liberty"):
@@ -107,10 +116,8 @@ class Candidates:
         sizes = [x for x in self.free if self._roles[x.name] & SIZE_ROLES]
         usual = [x for x in sizes if not is_unusual_size(x.name)]
         for kind in (usual, [x for x in sizes if is_unusual_size(x.name)]):
-            if roles(kind) & {"size", "release_size"} and roles(kind) & {
-                "recapture_size",
-                "increment",
-            }:
+            has_first = roles(kind) & {"size", "release_size"}
+            if has_first and roles(kind) & {"recapture_size", "increment"}:
                 return kind
         return usual if "size" in roles(usual) else sizes
 
@@ -118,9 +125,9 @@ class Candidates:
         return self._found[role]
 
     def copy(self) -> Self:
-        """For trying a layout that may not be kept."""
+        """A copy with a log of its own, for trying a layout that may not be kept."""
         other = copy.copy(self)
-        other._found, other.proposed, other.doubts = {**self._found}, {}, {}
+        other._found, other.proposed, other.doubts, other.log = {**self._found}, {}, {}, Log()
         return other
 
     def own_roles(self, role: str) -> list[str]:
@@ -133,12 +140,18 @@ class Candidates:
         return sorted(order, key=lambda x: x not in self.chosen)
 
     def contents(self, column: Column) -> Contents:
+        """What the cells of a column hold, worked out only once."""
         if column.name not in self._contents:
             self._contents[column.name] = Contents(column)
         return self._contents[column.name]
 
     def contents_of(self, *roles: str) -> list[Contents]:
+        """The contents of the candidates for any of these roles."""
         return list(dict.fromkeys(self.contents(x) for role in roles for x in self[role]))
+
+    def own(self, role: str) -> list[Contents]:
+        """The contents of the candidates for any of `own_roles`."""
+        return self.contents_of(*self.own_roles(role))
 
     def unclaimed(self) -> list[Contents]:
         """The columns that no role has a name for. A number is no name, but a row of data."""
@@ -148,7 +161,7 @@ class Candidates:
         ]
 
     def propose(self, role: str, columns: list[Contents], *, is_sure: bool = True) -> None:
-        """Columns whose cells suit the role, likeliest first."""
+        """Make candidates of columns whose cells suit the role, the likeliest first."""
         columns = list(dict.fromkeys(columns))
         if role in self.chosen or not columns or columns == self.contents_of(role):
             return
@@ -158,37 +171,35 @@ class Candidates:
             self.doubts[role] = [x.name for x in columns]
 
     def assume(self, role: str, columns: list[Contents]) -> None:
-        """In the place of any that were found, and with no word to the user."""
+        """Make these the only candidates for a role, with no word to the user."""
         if role not in self.chosen:
             self._found[role] = [x.column for x in columns]
             self.proposed.pop(role, None)
             self.doubts.pop(role, None)
 
     def note_proposals(self) -> None:
+        """Tell the user which roles were found from the cells."""
         if self.proposed:
-            found = listed(f"{quoted(name)} as {role}" for role, name in self.proposed.items())
-            self._log.note(
+            found = listed((f"{quoted(x)} as {role}" for role, x in self.proposed.items()), 10)
+            self.log.note(
                 f"Found from the cells: {found}. If that is wrong, give {option('columns')}."
             )
 
     @property
     def needs_no_times(self) -> bool:
+        """Whether the rows are single moults, or all span the user's interval."""
         sizes = (x for role in ("release_size", "recapture_size", "increment") for x in self[role])
         are_moults = self.chosen.get("time_at_liberty") == "" or any(
             tells_of_moult(x.name) for x in sizes
         )
         return self.has_interval or are_moults
 
-    @property
-    def has_a_sound_tag(self) -> bool:
-        """An ID may only number the rows, or the animals of one trip."""
-        return any(self[role] or role in self.chosen for role in self.own_roles("tag"))
-
     def lacks_days(self, *roles: str) -> bool:
+        """Whether a candidate for any of these roles has only a year and a month."""
         return any(lacks_a_day(x, self.grid) for role in roles for x in self[role])
 
     def add_split_dates(self) -> None:
-        """For roles that no one column can play."""
+        """Add dates in parts as candidates, for roles that no one column can play."""
         for column in split_dates(self.grid):
             for role in roles_of(as_one_name(column)) - self.chosen.keys():
                 names = [each.name for each in self[role]]
@@ -196,7 +207,7 @@ class Candidates:
                     self._found[role] = [*self[role], column]
 
     def add_years(self) -> bool:
-        """For a table that says only in which years its animals were released and recaptured."""
+        """Take the years of release and recapture as times, if there are two. Says whether."""
         names = year_columns(column.name for column in self.free)
         if (
             len(names) < 2
@@ -205,14 +216,14 @@ class Candidates:
         ):
             return False
         self._found |= {f"{x}_time": [self.grid.columns[name]] for x, name in names.items()}
-        self._log.warn(
+        self.log.warn(
             "Each time at liberty is the difference of two years. Unless animals are caught at "
             "one time of year, it can be almost a year out, which will pass for varied growth."
         )
         return True
 
     def take(self, role: str, *fallbacks: str) -> Roles:
-        """The likeliest column. Any rival is kept among the `doubts`."""
+        """The likeliest column for `role`, if it has any. Rivals are kept among the `doubts`."""
         order = [role] if role in self.chosen else [role, *fallbacks]
         columns = next((self[each] for each in order if self[each]), [])
         if not columns:
@@ -224,7 +235,7 @@ class Candidates:
         if not all(self._agree(role, columns[0], other) for other in columns[1:]):
             self.doubts[role] = [column.name for column in columns]
         if role in MOMENTS and lacks_a_day(columns[0], self.grid):
-            self._log.note(
+            self.log.note(
                 f"{quoted(columns[0].name)} has no day, so each date is the 15th of its month."
             )
         return {role: columns[0]}
@@ -239,36 +250,33 @@ class Candidates:
         errors = (np.abs(one * ratio - other) - 0.02 * np.abs(other) for ratio in ratios)
         return any((error <= rounding).sum() > 0.9 * np.isfinite(other).sum() for error in errors)
 
-    def take_all(self, *roles: str) -> Roles:
-        return {role: column for each in roles for role, column in self.take(each).items()}
-
     def take_unit(self, role: str, measured: Column, *fallbacks: str) -> Roles:
-        """A unit in the measured column's own name outranks a column that nobody chose."""
-        found = next(filter(None, map(self.take, (role, *fallbacks))), {})
-        if not found:
+        """The column of units for `measured`. A unit in its name outranks one that nobody chose."""
+        source = next((each for each in (role, *fallbacks) if self[each]), None)
+        if source is None:
             return {}
-        ((source, column),) = found.items()
-        spellings = spellings_for(role)
-        if source not in self.chosen and (stated := unit_in(measured.name, spellings)):
-            if units_in(column, spellings).keys() - {stated, None}:
-                self._log.warn(
-                    f"{quoted(measured.name)} was read in {stated}, as its name says, but "
-                    f"{quoted(column.name)} has other units. To use those, give "
-                    f"{column_option(source, column.name)}."
-                )
-            return {}
-        return {role: column}
-
-    def species(self) -> Roles:
-        """Any one will do, where a code stands beside a name."""
-        return {"species": self["species"][0]} if self["species"] else {}
+        column, spellings = self.take(source)[source], _spellings_for(role)
+        stated = unit_in(measured.name, spellings)
+        if source in self.chosen or not stated:
+            return {role: column}
+        if _units_in(column, spellings).keys() - {stated, None}:
+            self.log.warn(
+                f"{quoted(measured.name)} was read in {stated}, as its name says, but "
+                f"{quoted(column.name)} has other units. To use those, give "
+                f"{column_option(source, column.name)}."
+            )
+        return {}
 
     def of_an_animal(self) -> Roles:
+        """The columns of tags, sex and species."""
         if self.proposed and not self["sex"]:
             self.propose("sex", [x for x in self.unclaimed() if _holds_sexes(x)][:1])
         counts = any(x.restarts for x in self.contents_of("id"))
         tag = self.take("tag") if counts else self.take("tag", "id")
-        return tag | self.take_all("previous_tag", "sex") | self.species()
+        roles = tag | self.take("previous_tag") | self.take("sex")
+        if self["species"]:  # any one will do, where a code stands beside a name
+            roles["species"] = self["species"][0]
+        return roles
 
 
 def _holds_sexes(column: Contents) -> bool:
@@ -276,13 +284,8 @@ def _holds_sexes(column: Contents) -> bool:
     return sexes.nunique() == 2 and sexes.notna().mean() > 0.75
 
 
-# MERGED: The column that a user means by a name.
-
-_KEYS = ("tag", "recapture_tag", "previous_tag")
-
-
 def column_named(role: str, name: str, grid: CellGrid) -> Column:
-    """Names joined by + make one key, or one date."""
+    """The column that a user means by a name. Names joined by + make one key, or one date."""
     if whole := _alike(name, grid):
         column = grid.columns[whole]
         # A year whose month and day are beside it stands for the whole date.
@@ -314,23 +317,20 @@ def _alike(name: str, grid: CellGrid) -> str | None:
     return None
 
 
-# MERGED: Columns that give each row's unit of size or time.
-
-
 def holds_units(column: Column, grid: CellGrid, spellings: dict[str, str]) -> bool:
-    """Not if they are those of a depth just before it, or only M, which is so much else."""
+    """Whether a column's cells are units: not of a depth just before it, nor only M."""
     before = dict(zip(list(grid.columns)[1:], grid.columns, strict=False)).get(column.name, "")
     if len(words_in(column.name)) == 1 and hints_at(before, "other quantity"):
         return False
-    units = units_in(column, spellings)
+    units = _units_in(column, spellings)
     return units[None] < units.total() / 2 and units.keys() != {"m", None}
 
 
-def spellings_for(role: str) -> dict[str, str]:
+def _spellings_for(role: str) -> dict[str, str]:
     return TIME_UNITS if role == "time_unit" else SIZE_UNITS
 
 
-def units_in(column: Column, spellings: dict[str, str]) -> Counter[str | None]:
+def _units_in(column: Column, spellings: dict[str, str]) -> Counter[str | None]:
     units: Counter[str | None] = Counter()
     for cell, count in Counter(column.cells.values()).most_common(20):
         if not is_missing(cell):

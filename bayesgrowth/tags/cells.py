@@ -1,4 +1,4 @@
-"""Cells and rows as every container gives them, and the log of what was done with them."""
+"""Cells, rows and columns as every kind of file gives them, and the limits on their number."""
 
 import math
 import re
@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayesgrowth import errors
-from bayesgrowth.errors import InputError
+from bayesgrowth.errors import InputError, listed
 from bayesgrowth.options import option
 
 # A number that a workbook or DataFrame holds as such stays a float: it has no decimal mark.
 Cell = str | float
+
 UNSAVED = "#FORMULA!"  # stands for a formula that a workbook holds no value for
 EPOCH = date(1899, 12, 30)  # from which most spreadsheets count their days
 KEY_JOINT = "\x1f"  # between the parts of a key of several columns; no tidy cell holds it
@@ -29,6 +29,8 @@ _MISSING = re.compile(
 
 
 class Row(NamedTuple):
+    """The cells of one row, and its line in the file, counted from 1."""
+
     line: int
     cells: list[Cell]
 
@@ -50,12 +52,27 @@ class FileLine(NamedTuple):
 
 
 class Column(NamedTuple):
+    """A column's name, and its cell on each line."""
+
     name: str
     cells: dict[FileLine, Cell]
     origins: Mapping[FileLine, str] = {}  # each cell's own column, where several were stacked
 
     def name_at(self, line: FileLine) -> str:
+        """The name of the column that this line's cell came from."""
         return self.origins.get(line, self.name)
+
+
+Roles = dict[str, Column]  # the column that plays each role
+
+
+class Original(NamedTuple):
+    """A table as it was read."""
+
+    source: str  # "" unless several were joined
+    names: list[str]
+    rows: dict[int, list[Cell]]  # by line
+    epoch: date = EPOCH  # of any serial numbers that are dates
 
 
 def tidy(text: str) -> str:
@@ -81,6 +98,7 @@ def as_cell(value: object) -> Cell:
 
 
 def as_text(cell: Cell) -> str:
+    """A cell as text, in which a whole number has no decimal point."""
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
@@ -97,6 +115,7 @@ def plain_texts(cells: Iterable[Cell]) -> pd.Series:
 
 
 def is_missing(cell: Cell) -> bool:
+    """Whether a cell is empty, or is a mark for no value such as NA."""
     return _MISSING.fullmatch(plain(cell)) is not None
 
 
@@ -104,6 +123,11 @@ def quoted(cell: Cell) -> str:
     """A cell as a message shows it."""
     text = as_text(cell)
     return f"'{text if len(text) <= 60 else text[:57] + '...'}'"
+
+
+def all_quoted(cells: Iterable[Cell], most: int = 10) -> str:
+    """The first few cells or names as a message lists them."""
+    return listed(map(quoted, cells), most)
 
 
 def distinct(names: list[str], taken: Iterable[str] = ()) -> list[str]:
@@ -120,21 +144,17 @@ def distinct(names: list[str], taken: Iterable[str] = ()) -> list[str]:
     return result
 
 
-def listed(items: Iterable[object], most: int = 10) -> str:
-    return errors.listed(items, most)
-
-
 def on_lines(lines: Iterable[FileLine | int]) -> str:
-    """ "line 4", or "lines 4, 7, 8, 9, 12 and 30 more"."""
+    """Lines as a message names them: "line 4", or "lines 4, 7, 8, 9, 12 and 30 more"."""
     once = dict.fromkeys(str(line).partition(" of ") for line in lines)
     endings = {"".join(rest) for _, *rest in once}
     ending = endings.pop() if len(endings) == 1 else ""
     numbers = ("".join(each).removesuffix(ending) for each in once)
-    return f"line{'s' * (len(once) > 1)} {listed(numbers, 5)}{ending}"
+    return f"{'lines' if len(once) > 1 else 'line'} {listed(numbers, 5)}{ending}"
 
 
 def column_option(role: str, name: str = "NAME") -> str:
-    """As the user would type it."""
+    """The option that gives a role its column, as the user would type it."""
     return option("columns", {role: name})
 
 
@@ -151,7 +171,7 @@ def unreadable(column: Column, line: FileLine, expected: str) -> str:
     return f"{column.name_at(line)} is {quoted(cell)}, which is not {expected}"
 
 
-# MERGED: Limits on a tag file, far above real use, so that a wrong file cannot exhaust memory.
+# Limits on a tag file, far above real use, so that a wrong file cannot exhaust memory.
 
 MAX_FILE_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 200_000_000
@@ -164,11 +184,13 @@ HEADER_ROWS = 100  # the header is looked for among this many rows
 
 
 def check_limit(count: int, limit: int, what: str) -> None:
+    """Refuse a `count` of `what`, such as "rows", that is over its limit."""
     if count > limit:
         raise too_much(limit, what)
 
 
 def too_much(limit: int, what: str) -> InputError:
+    """The refusal of data that are over a limit."""
     return InputError(
         f"The tag data go past the limit of {limit:,} {what}. "
         "Save only the rows and columns that you need."
@@ -176,6 +198,7 @@ def too_much(limit: int, what: str) -> InputError:
 
 
 def check_shape(rows: int, cells: int) -> None:
+    """Refuse a table with too many rows or cells."""
     check_limit(rows, MAX_ROWS, "rows")
     check_limit(cells, MAX_CELLS, "cells")
 
@@ -189,15 +212,3 @@ def filled_rows(rows: Iterable[Row]) -> list[Row]:
             cells += len(row.cells)
             check_shape(len(kept) - 1, cells)
     return kept
-
-
-class Original(NamedTuple):
-    """A table as it was read."""
-
-    source: str  # "" unless several were joined
-    names: list[str]
-    rows: dict[int, list[Cell]]  # by line
-    epoch: date = EPOCH  # of any serial numbers that are dates
-
-
-Roles = dict[str, Column]

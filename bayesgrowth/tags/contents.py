@@ -27,22 +27,21 @@ class Contents:
 
     @cached_property
     def labels(self) -> pd.Series:
-        """NaN where a cell is empty."""
+        """The cells as plain text, and NaN where one is empty."""
         text = plain_texts(self._cells)
         return text.mask(text.map(is_missing)).reindex(self._cells).reset_index(drop=True)
 
     @cached_property
     def numbers(self) -> np.ndarray:
-        """All NaN, unless most cells are numbers."""
+        """The cells as numbers. All are NaN, unless most cells are numbers."""
         found = numerals(self._cells)
         values = found["."].fillna(found[","]).reindex(self._cells).to_numpy()
-        return (
-            values if np.isfinite(values).sum() > _MOST * self.labels.count() else values * np.nan
-        )
+        are_most = np.isfinite(values).sum() > _MOST * self.labels.count()
+        return values if are_most else np.full(len(values), np.nan)
 
     @cached_property
     def holds_dates(self) -> bool:
-        """Whole ones. A spreadsheet's serial numbers are dates only if the name hints so."""
+        """Whether most cells are whole dates. Serial numbers are only if the name hints so."""
         texts = [plain(cell) for cell in self._sample]
         are_numbers = all(x.replace(".", "", 1).isdigit() for x in texts)
         are_compact = all(len(x) == 8 and x.startswith(("19", "20")) for x in texts)
@@ -52,12 +51,12 @@ class Contents:
 
     @property
     def holds_dates_or_hours(self) -> bool:
-        """Such as 10:30, under the name Time."""
+        """Whether the cells are dates, or are such as 10:30 under the name Time."""
         return self.holds_dates or all(":" in plain(cell) for cell in self._sample)
 
     @cached_property
     def days(self) -> np.ndarray:
-        """(row, order of day and month)"""
+        """Each date's ordinal, with the shape (row, order of day and month)."""
         return date_readings(self._cells)[list(ORDERS)].reindex(self._cells).to_numpy()
 
     @property
@@ -69,29 +68,33 @@ class Contents:
 
     @property
     def typical(self) -> float:
+        """The median of `values`."""
         return float(pd.Series(self.values).dropna().median())
 
     @property
     def holds_words(self) -> bool:
+        """Whether the first cells have no digit."""
         return not any(x == UNSAVED or any(map(str.isdigit, plain(x))) for x in self._sample)
 
     @property
     def holds_spans(self) -> bool:
-        """Such as "40 days", as R's difftime is too."""
+        """Whether most cells are such as "40 days", as R's difftime is too."""
         return bool(numerals(self._sample)["suffix"].map(states_a_time_unit).mean() > _MOST)
 
     @property
     def holds_years(self) -> bool:
+        """Whether all the numbers could be calendar years."""
         years = (self.numbers > 1900) & (self.numbers < 2100)
         return bool(years.any() and years.sum() == np.isfinite(self.numbers).sum())
 
     @property
     def is_positive(self) -> bool:
+        """Whether most cells are numbers above zero."""
         return bool((self.numbers > 0).sum() > _MOST * self.labels.count())
 
     @cached_property
     def may_be_sizes(self) -> bool:
-        """Not codes, counts, years or southern latitudes, nor what the name rules out."""
+        """Whether these are not codes, counts, years or southern latitudes, by cells or by name."""
         if not (may_be_a_size(self.name) and self.is_positive):
             return False
         values = self.numbers[self.numbers > 0]
@@ -129,6 +132,7 @@ class GrowthSigns(NamedTuple):
 
     @classmethod
     def of(cls, before: np.ndarray, after: np.ndarray) -> Self:
+        """The signs in two arrays of sizes, where both are above zero."""
         both = (before > 0) & (after > 0)
         before, after = before[both], after[both]
         grew, shrank = (after > before).sum(), (after < before).sum()
@@ -154,13 +158,13 @@ def _rank_correlation(first: np.ndarray, second: np.ndarray) -> float:
 
 
 def rises_with(increments: np.ndarray, times: np.ndarray) -> bool:
-    """Clearly, and beyond chance."""
+    """Whether increments rise with times, clearly and beyond chance."""
     count = np.isfinite(increments + times).sum()
     return bool(_rank_correlation(increments, times) > max(0.2, 2 / np.sqrt(max(count - 1, 1))))
 
 
 def less_weights(columns: Iterable[Contents]) -> list[Contents]:
-    """Those that may be sizes, less any that goes as the cube of another."""
+    """The columns that may be sizes, less any that goes as the cube of another."""
     sizes = {x: x.numbers for x in columns if x.may_be_sizes}
     logs = pd.DataFrame(
         {n: np.log(np.where(x > 0, x, np.nan)) for n, x in enumerate(sizes.values())}

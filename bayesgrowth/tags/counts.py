@@ -1,4 +1,4 @@
-"""Rows that stand for several animals."""
+"""Rows that stand for several animals, and sizes that are class numbers, counted from 1."""
 
 import re
 from contextlib import suppress
@@ -13,17 +13,20 @@ from bayesgrowth.tags.names import roles_of, tells_of_class
 from bayesgrowth.tags.notices import WARNING, Log, is_may_count_animals, may_count_animals
 from bayesgrowth.tags.table import Tags
 
+_SIZES = ["release_size", "recapture_size"]
 MAX_COUNTED = 1_000_000
 _VAGUE = re.compile(r"n|num|number|qty|quantity")
 
 
 def count_column(tags: Tags, name: str) -> str | None:
+    """The table's column of this name, in any case. "count" is the one that has that role."""
     if name == "count" and "count" in tags.columns:
         return tags.columns["count"]
     return next((each for each in tags.table if each.lower() == name.lower()), None)
 
 
 def counts_in(tags: Tags, column: str) -> np.ndarray:
+    """The number of animals in each row, from a column that must hold whole numbers."""
     text = tags.table[column].astype(str)
     bad = ~text.str.fullmatch(r"[0-9]{1,9}(\.0{1,2})?").to_numpy(dtype=bool)
     if bad.any():
@@ -101,17 +104,13 @@ def one_row_each(tags: Tags, column: str) -> Tags:
     )
 
 
-# MERGED: Sizes that are given as the numbers of their classes, counted from 1.
-
-_SIZES = ["release_size", "recapture_size"]
-
-
 def names_classes(tags: Tags) -> bool:
+    """Whether the file's names say that its sizes are class numbers."""
     return any(tells_of_class(tags.columns.get(role, "")) for role in _SIZES)
 
 
 def at_midpoints(tags: Tags, edges: np.ndarray | None) -> Tags:
-    """With any class numbers made into sizes. Tags that have sizes stay as they are."""
+    """The tags with any class numbers made into sizes. Tags that have sizes stay as they are."""
     sizes = tags.table[_SIZES]
     if (sizes % 1).any(axis=None):
         return tags

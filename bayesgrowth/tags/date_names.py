@@ -1,4 +1,4 @@
-"""MERGED: needs a docstring."""
+"""Dates that names give: a year, month and day in columns of their own, and dated surveys."""
 
 import re
 from collections.abc import Iterable
@@ -6,18 +6,8 @@ from contextlib import suppress
 from datetime import date, timedelta
 from itertools import accumulate, pairwise
 
-from bayesgrowth.tags.cells import (
-    MAX_CELL_CHARACTERS,
-    Cell,
-    Column,
-    as_text,
-    is_missing,
-    plain,
-)
-from bayesgrowth.tags.dates import (
-    full_year,
-    month_named,
-)
+from bayesgrowth.tags.cells import MAX_CELL_CHARACTERS, Cell, Column, as_text, is_missing, plain
+from bayesgrowth.tags.dates import full_year, month_named
 from bayesgrowth.tags.grid import CellGrid
 from bayesgrowth.tags.names import (
     RECAPTURE,
@@ -29,7 +19,7 @@ from bayesgrowth.tags.names import (
     words_in,
 )
 
-# MERGED: Dates whose year, month and day each have a column.
+# Dates whose year, month and day each have a column.
 
 _PARTS = {
     "day of year": "day(of)?y(ea)?r|doy|yday|jday|jdate|julian(day|date)?",
@@ -53,19 +43,20 @@ def split_dates(grid: CellGrid) -> list[Column]:
 
 
 def parts_in(grid: CellGrid) -> list[list[Column]]:
+    """For each date that is split over columns, those columns, from the year down."""
     dates: dict[str, dict[str, Column]] = {}
     for column in grid.columns.values():
-        found = _part_of(column.name)
-        if found and (
-            "date" not in column.name.lower() or found[0] != "day" or _holds_days(column)
-        ):
-            dates.setdefault(found[1], {}).setdefault(found[0], column)
-    ways = (("year", "month", "day"), ("year", "day of year"), ("year", "month"))
-    return [
-        [parts[part] for part in way]
-        for parts in dates.values()
-        for way in [each for each in ways if parts.keys() >= {*each}][:1]
-    ]
+        part, stem = _part_of(column.name)
+        is_whole = part == "day" and "date" in column.name.lower() and not _holds_days(column)
+        if part and not is_whole:
+            dates.setdefault(stem, {}).setdefault(part, column)
+    found = []
+    for parts in dates.values():
+        for way in (("year", "month", "day"), ("year", "day of year"), ("year", "month")):
+            if parts.keys() >= {*way}:
+                found.append([parts[part] for part in way])
+                break
+    return found
 
 
 def _holds_days(column: Column) -> bool:
@@ -76,14 +67,14 @@ def _holds_days(column: Column) -> bool:
 
 def as_one_name(column: Column) -> str:
     """What a single column for this date would be called."""
-    _, stem = _part_of(column.name.split("+")[0]) or ("", "")
+    _, stem = _part_of(column.name.split("+")[0])
     return re.sub(r"^cap\b", "capture", stem.replace("|", " date "))
 
 
 def joined_date(columns: list[Column]) -> Column:
-    """Parts that their names do not explain are joined in order, and read like any other date."""
+    """One column of dates from its parts. Any that their names do not explain go in order."""
     name, lines = "+".join(column.name for column in columns), columns[0].cells
-    parts = {found[0]: x for x in columns if (found := _part_of(x.name))}
+    parts = {_part_of(x.name)[0]: x for x in columns if is_part(x.name)}
     if parts.keys() == {"year", "day"}:
         parts["day of year"] = parts.pop("day")
     if len(parts) < len(columns) or "year" not in parts:
@@ -92,32 +83,34 @@ def joined_date(columns: list[Column]) -> Column:
 
 
 def lacks_a_day(column: Column, grid: CellGrid) -> bool:
-    parts = [found[0] for name in column.name.split("+") if (found := _part_of(name))]
+    """Whether a date was joined from only a year and a month."""
+    parts = [_part_of(name)[0] for name in column.name.split("+") if is_part(name)]
     return column.name not in grid.columns and sorted(parts) == ["month", "year"]
 
 
 def is_part(name: str) -> bool:
-    return _part_of(name) is not None
+    """Whether a name is that of a year, month or day."""
+    return _part_of(name)[0] != ""
 
 
 def year_columns(names: Iterable[str]) -> dict[str, str]:
     """By "release" and "recapture", the first of these names that is of such a year."""
     found: dict[str, str] = {}
     for name in names:
-        part, stem = _part_of(name) or ("", "")
+        part, stem = _part_of(name)
         for stage, words in (("release", RELEASE), ("recapture", RECAPTURE)):
             if part == "year" and re.fullmatch(words, stem.replace("|", "")):
                 found.setdefault(stage, name)
     return found
 
 
-def _part_of(name: str) -> tuple[str, str] | None:
-    """Which part of a date the column holds, and the rest of its name."""
+def _part_of(name: str) -> tuple[str, str]:
+    """Which part of a date the column holds, and the rest of its name. Both are "" for none."""
     bare = "".join(words_in(name)) if len(name) <= MAX_CELL_CHARACTERS else ""
     for part, pattern in _NAMES.items():
         if found := pattern.fullmatch(bare):
             return part, f"{found['before']}|{found['after']}"
-    return None
+    return "", ""
 
 
 def _iso(cells: dict[str, Cell]) -> str:
@@ -140,14 +133,15 @@ def at_time(time: str, grid: CellGrid) -> Column:
     return Column("survey date", dict.fromkeys(grid.lines, time))
 
 
-# MERGED: When a survey was made, from the name of its column, sheet or file.
+# When a survey was made, from the name of its column, sheet or file.
 
 _YEAR = r"(19|20)\d\d"
 
 
 def survey_times(names: list[str]) -> dict[str, str]:
     """For the names that state one, a date or a time, as a cell would hold it."""
-    dates = {name: day for name in names if (day := date_after_a_word(name))}
+    stated = {name: date_after_a_word(name) for name in names}
+    dates = {name: day for name, day in stated.items() if day}
     if len(dates) > 1:
         return dates
     words = {name: _less_size(name) for name in names}
@@ -155,7 +149,7 @@ def survey_times(names: list[str]) -> dict[str, str]:
 
 
 def date_after_a_word(name: str) -> str | None:
-    """As in "Talla 2016" or "Censo 2016". Not for a file, which may be dated by its export."""
+    """The date in a name such as "Censo 2016". Not for a file, which may be dated by its export."""
     return date_in(name) or date_in(" ".join(words_in(name)[1:]) if name[:1].isalpha() else "")
 
 
@@ -166,7 +160,9 @@ def date_in(name: str) -> str | None:
         return None
     if len(words) == 3 or re.fullmatch(rf"{_YEAR}(\d{{4}})?", " ".join(words)):
         return "-".join(words)
-    for year, month in (words, words[::-1]) if len(words) == 2 else ():
+    if len(words) != 2:
+        return None
+    for year, month in (words, words[::-1]):
         # 2010-11 is as likely a fishing season.
         if re.fullmatch(_YEAR, year) and month != str(int(year) + 1)[2:]:
             return None if month.isdecimal() and int(month) > 12 else f"{year}-{month}-15"
@@ -211,7 +207,9 @@ def _elapsed(words: dict[str, list[str]]) -> dict[str, str]:
     """Month 0, Month 6 and so on."""
     found = {}
     for name, own in words.items():
-        for unit, number in (own, own[::-1]) if len(own) == 2 else ():
+        if len(own) != 2:
+            continue
+        for unit, number in (own, own[::-1]):
             if number.isdecimal() and len(unit) > 1 and unit_spelt(unit, TIME_UNITS):
                 found[name] = f"{number} {unit}"
     return found

@@ -1,7 +1,7 @@
-"""Read dates, with day or month first settled from the whole file.
+"""Read when animals were caught: dates, decimal years or plain numbers.
 
-General date parsers guess cell by cell and fill in missing parts. Here each cell gives all its
-possible readings, and the file chooses among them.
+Day or month first is settled from the whole file. General date parsers guess cell by cell and fill
+in missing parts. Here each cell gives all its possible readings, and the file chooses among them.
 """
 
 import re
@@ -48,16 +48,114 @@ _COMPACT = (r"^((?:19|20)\d\d)(0\d|1[012])(\d\d)$", r"^(\d\d)(\d\d)(\d\d|\d{4})$
 _THREE_PARTS = "^[^a-z0-9]*+" + "([a-z]++|[0-9]++)[^a-z0-9]*+" * 3 + "$"
 
 
-def read_dates(
+class Clock(NamedTuple):
+    """Moments on one scale, by role and line. Dates are counted in days."""
+
+    moments: dict[str, dict[FileLine, float]]
+    unit: str | None
+    has_dates: bool
+
+    def label(self, role: str, line: FileLine) -> str:
+        """A moment as `Tags.table` has it: an ISO date, a number, or "" for none."""
+        moment = self.moments[role].get(line)
+        if moment is None:
+            return ""
+        return date.fromordinal(int(moment)).isoformat() if self.has_dates else repr(moment)
+
+
+def read_clock(
+    columns: dict[str, Column],
+    grid: CellGrid,
+    numbers: NumberReader,
+    date_order: str | None,
+    log: Log,
+) -> Clock:
+    """The moments in these columns, by role.
+
+    What the cells hold decides, not their names: T1 may hold dates, and Date1 decimal years.
+    """
+    if not columns:
+        return Clock({}, "day", has_dates=True)
+    read = [numbers.read(column, TIME_UNITS) for column in columns.values()]
+    values = [value for each in read for value in each.values.values()]
+    filled = sum(not is_missing(cell) for c in columns.values() for cell in c.cells.values())
+    if len(values) <= filled / 2 or median(values) >= SERIALS[0]:
+        epochs = [each.epoch for each in grid.originals]
+        days = _read_dates(list(columns.values()), date_order, epochs, log)
+        return Clock(dict(zip(columns, days, strict=True)), "day", has_dates=True)
+
+    moments = {role: each.values for role, each in zip(columns, read, strict=True)}
+    names = " and ".join(quoted(column.name) for column in columns.values())
+    units = {unit for each in read for unit in each.units.values()}
+    if len(units) > 1:
+        raise InputError(f"{names} are in different units. Give them the same one.")
+    unit, low, high = next(iter(units), None), -999, SERIALS[0] - 1
+    if unit in (None, "year") and 1900 < median(values) < 2100:
+        unit, low, high = "year", 1900, 2100
+        whole = all(value.is_integer() for value in values)
+        log.note(f"The numbers in {names} were read as {'whole' if whole else 'decimal'} years.")
+    else:
+        log.note(f"The values in {names} were read as plain numbers, not as dates.")
+    for role, each in moments.items():
+        moments[role] = {line: value for line, value in each.items() if low < value < high}
+    return Clock(moments, unit, has_dates=False)
+
+
+def decimal_years(dates: pd.Series) -> np.ndarray:
+    """The start of each day as a decimal year, from ISO text. NaN where there is none."""
+    days = pd.to_datetime(dates, errors="coerce").dt
+    return (days.year + (days.day_of_year - 1) / (365 + days.is_leap_year)).to_numpy(dtype=float)
+
+
+def require_moments(clock: Clock, columns: dict[str, Column], log: Log) -> None:
+    """Set aside the rows for which one of these columns gave the clock no moment."""
+    for role, column in columns.items():
+        for line in column.cells.keys() - clock.moments[role].keys():
+            log.set_aside(line, unreadable(column, line, "a date" if clock.has_dates else "a time"))
+
+
+def compare_times(
+    elapsed: dict[FileLine, float], clock: Clock, column: Column, numbers: NumberReader, log: Log
+) -> None:
+    """Say whether a column of times at liberty agrees with the `elapsed` times of the clock."""
+    given = numbers.read(column, TIME_UNITS)
+    stated, stated_unit = given.in_unit(given.unit), given.unit
+    lines = [line for line in elapsed if line in stated and line not in log.reasons]
+    if not lines:
+        return
+
+    def errors(unit: str | None) -> list[float]:
+        """In multiples of what rounding and lengths of month or year could explain."""
+        if clock.unit is None or unit is None:
+            return [abs(stated[n] - elapsed[n]) / (0.01 + 0.02 * abs(elapsed[n])) for n in lines]
+        rounding = 1 + min(DAYS[unit] / 2, 18)
+        days = ((stated[n] * DAYS[unit], elapsed[n] * DAYS[clock.unit]) for n in lines)
+        return [abs(given - true) / (rounding + 0.02 * abs(true)) for given, true in days]
+
+    unit = clock.unit and (stated_unit or min(DAYS, key=lambda unit: median(errors(unit))))
+    what = f"Column {quoted(column.name)}" + (f", read as {unit}s," if unit else "")
+    source = "the dates" if clock.has_dates else "the release and recapture times"
+    differing = [line for line, error in zip(lines, errors(unit), strict=True) if error > 1]
+    if differing:
+        log.note(
+            f"{what} disagrees with {source} in {len(differing)} of {len(lines)} rows "
+            f"({on_lines(differing)}). "
+            f"{column_option('time_at_liberty', column.name)} takes times from the column; "
+            f"without it they come from {source}."
+        )
+    else:
+        log.note(f"{what} agrees with {source}.")
+
+
+def _read_dates(
     columns: list[Column], order: str | None, epochs: Sequence[date], log: Log
 ) -> list[dict[FileLine, float]]:
     """For each column, the dates by line, as ordinals. Cells that are not dates are left out.
 
     `epochs` has, for each table, the day from which its serial numbers count.
     """
-    found = date_readings(cell for column in columns for cell in column.cells.values()).dropna(
-        how="all"
-    )
+    cells = (cell for column in columns for cell in column.cells.values())
+    found = date_readings(cells).dropna(how="all")
     order = order or _settle_order(columns, found[list(ORDERS)], log)
     _note_swaps(found, log)
     days, serials = found[order].dropna().to_dict(), found["serial"].dropna().to_dict()
@@ -74,9 +172,8 @@ def read_dates(
 def date_readings(cells: Iterable[Cell]) -> pd.DataFrame:
     """By distinct cell: its ordinal in each order, and its `serial` number, or NaN."""
     text = plain_texts(cells)
-    text = (
-        text.where(text.str.len() <= MAX_CELL_CHARACTERS, "").str.normalize("NFKD").str.lstrip("'")
-    )
+    text = text.where(text.str.len() <= MAX_CELL_CHARACTERS, "")
+    text = text.str.normalize("NFKD").str.lstrip("'")
     serial = pd.to_numeric(text.str.extract(r"^([0-9]{5})(?:[.,]\d+)?$")[0]).astype(float)
     serial = serial.where(serial.between(*SERIALS))
     text = text.str.replace(_TIME_OF_DAY, "", regex=True).str.replace(_FILLER, "", regex=True)
@@ -94,12 +191,8 @@ def _ordinals(year: pd.Series, month: pd.Series, day: pd.Series) -> pd.Series:
     years = {x: full_year(x) for x in set(year) if x.isdigit() and len(x) in (2, 4)}
     months = {x: x if x.isdigit() else month_named(x) for x in set(month)}
     # Years outside this range are slips, or what programs write for no date.
-    iso = (
-        year.map({x: f"{y}-" for x, y in years.items() if 1900 < y < 2100})
-        .astype(object)
-        .fillna("")
-    )
-    iso += month.map({x: f"{y}-" for x, y in months.items()}).astype(object) + day
+    iso = year.map({x: f"{y}-" for x, y in years.items() if 1900 < y < 2100}).astype(object)
+    iso = iso.fillna("") + month.map({x: f"{y}-" for x, y in months.items()}).astype(object) + day
     days = pd.to_datetime(iso, format="%Y-%m-%d", errors="coerce") - pd.Timestamp(EPOCH)
     return days.dt.days.astype(float) + EPOCH.toordinal()
 
@@ -111,7 +204,7 @@ def full_year(digits: str) -> int:
 
 
 def month_named(word: str) -> int:
-    """From 1 to 12, or 0 if it is no month. `word` is in lower case, with no accents."""
+    """The month that a word in plain lower case names, from 1 to 12, or 0 for none."""
     return _month_names().get(word, 0)
 
 
@@ -158,7 +251,8 @@ def _settle_order(columns: list[Column], found: pd.DataFrame, log: Log) -> str:
     spans = found.max() - found.min()
     if fitting[1:] and fitting[-1] == "ymd" and spans["ymd"] >= spans[fitting[0]]:
         fitting.pop()
-    if (stated := _order_in_names(columns)) in fitting:
+    stated = _order_in_names(columns)
+    if stated in fitting:
         fitting = [stated]
     if differ(fitting).any():
         raise InputError(
@@ -188,98 +282,3 @@ def _note_swaps(found: pd.DataFrame, log: Log) -> None:
             "Dates with a day above 12 are written one way and all others another. A spreadsheet "
             "may have swapped day and month in the others: check them against your records."
         )
-
-
-# MERGED: When animals were caught: dates, decimal years or plain numbers, and times at liberty.
-
-
-class Clock(NamedTuple):
-    """Moments on one scale, by role and line. Dates are counted in days."""
-
-    moments: dict[str, dict[FileLine, float]]
-    unit: str | None
-    has_dates: bool
-
-    def label(self, role: str, line: FileLine) -> str:
-        if (moment := self.moments[role].get(line)) is None:
-            return ""
-        return date.fromordinal(int(moment)).isoformat() if self.has_dates else repr(moment)
-
-
-def read_clock(
-    columns: dict[str, Column],
-    grid: CellGrid,
-    numbers: NumberReader,
-    date_order: str | None,
-    log: Log,
-) -> Clock:
-    """What the cells hold decides, not their names: T1 may hold dates, and Date1 decimal years."""
-    if not columns:
-        return Clock({}, "day", has_dates=True)
-    read = [numbers.read(column, TIME_UNITS) for column in columns.values()]
-    values = [value for each in read for value in each.values.values()]
-    filled = sum(not is_missing(cell) for c in columns.values() for cell in c.cells.values())
-    if len(values) <= filled / 2 or median(values) >= SERIALS[0]:
-        epochs = [each.epoch for each in grid.originals]
-        days = read_dates(list(columns.values()), date_order, epochs, log)
-        return Clock(dict(zip(columns, days, strict=True)), "day", has_dates=True)
-
-    moments = {role: each.values for role, each in zip(columns, read, strict=True)}
-    names = " and ".join(quoted(column.name) for column in columns.values())
-    units = {unit for each in read for unit in each.units.values()}
-    if len(units) > 1:
-        raise InputError(f"{names} are in different units. Give them the same one.")
-    unit, low, high = next(iter(units), None), -999, SERIALS[0] - 1
-    if unit in (None, "year") and 1900 < median(values) < 2100:
-        unit, low, high = "year", 1900, 2100
-        whole = all(value.is_integer() for value in values)
-        log.note(f"The numbers in {names} were read as {'whole' if whole else 'decimal'} years.")
-    else:
-        log.note(f"The values in {names} were read as plain numbers, not as dates.")
-    for role, each in moments.items():
-        moments[role] = {line: value for line, value in each.items() if low < value < high}
-    return Clock(moments, unit, has_dates=False)
-
-
-def decimal_years(dates: pd.Series) -> np.ndarray:
-    """The start of each day, from ISO text. NaN where there is none."""
-    days = pd.to_datetime(dates, errors="coerce").dt
-    return (days.year + (days.day_of_year - 1) / (365 + days.is_leap_year)).to_numpy(dtype=float)
-
-
-def require_moments(clock: Clock, columns: dict[str, Column], log: Log) -> None:
-    for role, column in columns.items():
-        for line in column.cells.keys() - clock.moments[role].keys():
-            log.set_aside(line, unreadable(column, line, "a date" if clock.has_dates else "a time"))
-
-
-def compare_times(
-    elapsed: dict[FileLine, float], clock: Clock, column: Column, numbers: NumberReader, log: Log
-) -> None:
-    """Say whether a column of times at liberty agrees with the `elapsed` times of the clock."""
-    given = numbers.read(column, TIME_UNITS)
-    stated, stated_unit = given.in_unit(given.unit), given.unit
-    lines = [line for line in elapsed if line in stated and line not in log.reasons]
-    if not lines:
-        return
-
-    def errors(unit: str | None) -> list[float]:
-        """In multiples of what rounding and lengths of month or year could explain."""
-        if clock.unit is None or unit is None:
-            return [abs(stated[n] - elapsed[n]) / (0.01 + 0.02 * abs(elapsed[n])) for n in lines]
-        rounding = 1 + min(DAYS[unit] / 2, 18)
-        days = ((stated[n] * DAYS[unit], elapsed[n] * DAYS[clock.unit]) for n in lines)
-        return [abs(given - true) / (rounding + 0.02 * abs(true)) for given, true in days]
-
-    unit = clock.unit and (stated_unit or min(DAYS, key=lambda unit: median(errors(unit))))
-    what = f"Column {quoted(column.name)}" + (f", read as {unit}s," if unit else "")
-    source = "the dates" if clock.has_dates else "the release and recapture times"
-    if differing := [line for line, error in zip(lines, errors(unit), strict=True) if error > 1]:
-        log.note(
-            f"{what} disagrees with {source} in {len(differing)} of {len(lines)} rows "
-            f"({on_lines(differing)}). "
-            f"{column_option('time_at_liberty', column.name)} takes times from the column; "
-            f"without it they come from {source}."
-        )
-    else:
-        log.note(f"{what} agrees with {source}.")

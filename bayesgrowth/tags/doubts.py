@@ -9,6 +9,7 @@ from statistics import median
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
@@ -27,7 +28,7 @@ from bayesgrowth.tags.counts import names_classes
 from bayesgrowth.tags.grid import CellGrid
 from bayesgrowth.tags.names import roles_of
 from bayesgrowth.tags.notices import WARNING, Log, impossible_growth, several_species
-from bayesgrowth.tags.numerals import _HIGHEST_RATIO, _LOWEST_RATIO
+from bayesgrowth.tags.numerals import HIGHEST_RATIO, LOWEST_RATIO
 from bayesgrowth.tags.table import MEASURED, MOST_IN_A_DAY, Tags
 from bayesgrowth.units import DAYS
 
@@ -55,18 +56,16 @@ class Pace(NamedTuple):
 
     @classmethod
     def of(cls, recaptures: list[Recapture], unit: str | None) -> Self:
-        timed = sorted(
-            (x for x in recaptures if x.time_at_liberty > 0), key=lambda x: x.time_at_liberty
-        )
-        rates = [
-            (x.recapture_size - x.release_size) / x.time_at_liberty
-            for x in timed[len(timed) // 2 :]
-        ]
+        """The pace of these recaptures, whose times are in `unit`."""
+        timed = [x for x in recaptures if x.time_at_liberty > 0]
+        longest = sorted(timed, key=lambda x: x.time_at_liberty)[len(timed) // 2 :]
+        rates = [(x.recapture_size - x.release_size) / x.time_at_liberty for x in longest]
         rate = max(float(np.quantile(rates, 0.75)), 0) if rates else math.inf
         logs = [math.log(x.recapture_size / x.release_size) for x in recaptures]
         return cls(rate, DAYS.get(unit or "", math.inf), float(np.median(logs or [0])))
 
     def is_impossible(self, before: float, after: float, time: float) -> bool:
+        """Whether no animal could have gone from one size to the other in this time."""
         if after < (1 - MOST_SHRINKAGE) * before:
             return True
         excess = after - (1 + _AT_ONCE) * before
@@ -82,6 +81,7 @@ class Pace(NamedTuple):
 
 
 def doubt_growth(recaptures: list[Recapture], pace: Pace, log: Log, *, paired_by_tag: bool) -> None:
+    """Warn of the records whose growth is impossible, and keep them."""
     odd = sorted(
         x
         for x in recaptures
@@ -100,7 +100,37 @@ def doubt_growth(recaptures: list[Recapture], pace: Pace, log: Log, *, paired_by
     log.warn(impossible_growth(lines, first.release_size, first.recapture_size, cause))
 
 
-def doubt_units(recaptures: list[Recapture], log: Log) -> None:
+def screened(recaptures: list[Recapture], roles: Roles, log: Log) -> list[Recapture]:
+    """The recaptures whose sizes seem to be in one unit. The rest are set aside.
+
+    It goes species by species, since one may be ten times the size of another.
+    """
+    species: dict[str, list[Recapture]] = {}
+    for each in recaptures:
+        name = plain(roles["species"].cells[each.release_line]) if "species" in roles else ""
+        species.setdefault(name, []).append(each)
+    _doubt_ratio(recaptures, log)
+    for own in species.values():
+        _doubt_units(own, log)
+    return [each for own in species.values() for each in _in_one_unit(own, log)]
+
+
+def _doubt_ratio(recaptures: list[Recapture], log: Log) -> None:
+    """Whether nearly all animals shrank, or grew by a unit's ratio or more."""
+    ratios = np.array([each.recapture_size / each.release_size for each in recaptures])
+    if len(ratios) >= 5 and (ratios < 1).mean() > 0.75:
+        log.warn(
+            "Most animals shrank. Check the units. "
+            f"If the sizes are swapped, name them by {option('columns')}."
+        )
+    elif len(ratios) >= 3 and np.quantile(ratios, 0.1) > 2.3:
+        log.warn(
+            f"Nearly every animal grew {np.median(ratios):.2g}-fold. If the later sizes are in "
+            "another unit, state each unit in its column's name, as in 'L1 (in)' and 'L2 (cm)'."
+        )
+
+
+def _doubt_units(recaptures: list[Recapture], log: Log) -> None:
     """Whether the sizes at release are two clusters, as far apart as two units.
 
     Juveniles and adults are too, but the juveniles grow by a larger share of their size.
@@ -129,9 +159,13 @@ def doubt_units(recaptures: list[Recapture], log: Log) -> None:
         )
 
 
+def _measured(recaptures: list[Recapture]) -> np.ndarray:
+    return np.array([(x.release_size, x.recapture_size, x.time_at_liberty) for x in recaptures]).T
+
+
 def _smaller_grow_faster(recaptures: list[Recapture], boundary: float) -> bool:
     """By a tenth, and beyond chance."""
-    before, after, time = np.array([x[2:5] for x in recaptures]).T
+    before, after, time = _measured(recaptures)
     grown, time = np.log(after / before), np.nan_to_num(time, nan=1)
     rates, variance = [], 0.0
     for own in (before < boundary, before >= boundary):
@@ -141,34 +175,73 @@ def _smaller_grow_faster(recaptures: list[Recapture], boundary: float) -> bool:
     return bool(rates[0] - rates[1] > max(0.1 * rates[1], 3 * math.sqrt(variance)))
 
 
-def doubt_ratio(recaptures: list[Recapture], log: Log) -> None:
-    """Whether nearly all animals shrank, or grew by a unit's ratio or more."""
-    ratios = np.array([each.recapture_size / each.release_size for each in recaptures])
-    if len(ratios) >= 5 and (ratios < 1).mean() > 0.75:
-        log.warn(
-            "Most animals shrank. Check the units. "
-            f"If the sizes are swapped, name them by {option('columns')}."
-        )
-    elif len(ratios) >= 3 and np.quantile(ratios, 0.1) > 2.3:
-        log.warn(
-            f"Nearly every animal grew {np.median(ratios):.2g}-fold. If the later sizes are in "
-            "another unit, state each unit in its column's name, as in 'L1 (in)' and 'L2 (cm)'."
-        )
+def _in_one_unit(recaptures: list[Recapture], log: Log) -> list[Recapture]:
+    """Set aside the recaptures, of one species, whose sizes seem to be in another unit.
+
+    A juvenile may be far smaller than the rest, or grow tenfold. It is kept if its increment is
+    under twice what their growth implies for its size.
+    """
+    if not recaptures:
+        return []
+    typical = median(each.recapture_size / each.release_size for each in recaptures)
+    highest = max(HIGHEST_RATIO, 4 * typical)
+    low, high = _main_range(sorted(each.recapture_size for each in recaptures))
+    ordinary = {
+        x.line: x
+        for x in recaptures
+        if LOWEST_RATIO < x.recapture_size / x.release_size < highest
+        and low <= x.recapture_size <= high
+    }
+    kept = []
+    expected = _expected_increment([*ordinary.values()])
+    for each in recaptures:
+        before, after = each.release_size, each.recapture_size
+        is_juvenile = 1.5 * typical * before < after < before + 2 * expected(each) and after <= high
+        if each.line in ordinary or is_juvenile:
+            kept.append(each)
+        else:
+            log.set_aside(
+                each.line, f"a size seems to be in another unit ({before:g} to {after:g})"
+            )
+    return kept
+
+
+def _expected_increment(ordinary: list[Recapture]) -> Callable[[Recapture], float]:
+    """By a growth rate that is linear in size, as the smallest juveniles would have it too."""
+    if len(ordinary) < 5 or math.isnan(ordinary[0].time_at_liberty):
+        return lambda _: 0
+    before, after, time = _measured(ordinary)
+    rate, slope = np.linalg.lstsq(np.column_stack([time, time * before]), after - before)[0]
+    return lambda x: (rate + slope * x.release_size) * x.time_at_liberty
+
+
+def _main_range(sizes: list[float]) -> tuple[float, float]:
+    """Bounds that leave out only sizes both far from the median and cut off from it by a gap."""
+    if len(sizes) < 5:
+        return sizes[0], sizes[-1]
+    middle = median(sizes)
+    gaps = [(below, above) for below, above in pairwise(sizes) if above > 3 * below]
+    low = max((above for below, above in gaps if below < middle / 5), default=sizes[0])
+    high = min((below for below, above in gaps if above > middle * 5), default=sizes[-1])
+    return low, high
 
 
 def doubt_tags(
     links: list[Link], clashes: list[Link], grid: CellGrid, roles: Roles, log: Log
 ) -> bool:
-    """Whether a column, such as the site, explains the records that cannot be of one animal."""
+    """Warn if a column, such as the site, explains the `clashes` among the links. Says whether."""
     if not clashes:
         return False
     tag, species = roles["tag"], roles.get("species")
     taken = {column.name for column in roles.values() if column is not species}
     explaining = {}
-    for column in (x for x in grid.columns.values() if x.name not in taken):
+    linked = {line for link in links for line in link}
+    for column in grid.columns.values():
+        if column.name in taken:
+            continue
         changes = {link for link in links if _changes(column, link)}
         explained = sum(link in changes for link in clashes)
-        keys = Counter((tag.cells[n], column.cells[n]) for n in {x for link in links for x in link})
+        keys = Counter((tag.cells[n], column.cells[n]) for n in linked)
         values = len(set(column.cells.values()))
         # A weight or a year changes too, but a key that held it would pair nothing.
         still_pairs = (
@@ -197,17 +270,18 @@ def _changes(column: Column, link: Link) -> bool:
     return plain(first) != plain(second) and not (is_missing(first) or is_missing(second))
 
 
-def doubt_species(name: str, cells: list[str], log: Log) -> None:
-    species = {plain(cell): cell for cell in cells if not is_missing(cell)}
+def doubt_species(cells: pd.Series, log: Log) -> None:
+    """Warn if the table's column of species names more than one."""
+    species = {plain(cell): cell for cell in cells.tolist() if not is_missing(cell)}
     if len(species) > 1:
-        log.warn(several_species(name, list(species.values())))
-
-
-# MERGED: Rows that are to be taken for one moult each, and may really be tags.
+        log.warn(several_species(str(cells.name), list(species.values())))
 
 
 def as_single_moults(tags: Tags) -> Tags:
-    """A reader that was told to look for no times leaves them among the other columns."""
+    """The same rows, with a warning if they have times and so may really be tags.
+
+    A reader that was told to look for no times leaves them among the other columns.
+    """
     others = tags.table.columns.drop(list(MEASURED))
     if not (tags.has_times or any("time_at_liberty" in roles_of(name) for name in others)):
         return tags
@@ -221,54 +295,3 @@ def as_single_moults(tags: Tags) -> Tags:
         "liberty are not used. Leave out any animal that moulted twice, or not at all."
     )
     return replace(tags, notices=(*tags.notices, doubt))
-
-
-def in_one_unit(recaptures: list[Recapture], log: Log) -> list[Recapture]:
-    """Set aside the recaptures, of one species, whose sizes seem to be in another unit.
-
-    A juvenile may be far smaller than the rest, or grow tenfold. It is kept if its increment is
-    under twice what their growth implies for its size.
-    """
-    if not recaptures:
-        return []
-    typical = median(each.recapture_size / each.release_size for each in recaptures)
-    highest = max(_HIGHEST_RATIO, 4 * typical)
-    low, high = _main_range(sorted(each.recapture_size for each in recaptures))
-    ordinary = {
-        x.line: x
-        for x in recaptures
-        if _LOWEST_RATIO < x.recapture_size / x.release_size < highest
-        and low <= x.recapture_size <= high
-    }
-    kept = []
-    expected = _expected_increment([*ordinary.values()])
-    for each in recaptures:
-        before, after = each.release_size, each.recapture_size
-        is_juvenile = 1.5 * typical * before < after < before + 2 * expected(each) and after <= high
-        if each.line in ordinary or is_juvenile:
-            kept.append(each)
-        else:
-            log.set_aside(
-                each.line, f"a size seems to be in another unit ({before:g} to {after:g})"
-            )
-    return kept
-
-
-def _expected_increment(ordinary: list[Recapture]) -> Callable[[Recapture], float]:
-    """By a growth rate that is linear in size, as the smallest juveniles would have it too."""
-    if len(ordinary) < 5 or math.isnan(ordinary[0].time_at_liberty):
-        return lambda _: 0
-    before, after, time = np.array([x[2:5] for x in ordinary]).T
-    rate, slope = np.linalg.lstsq(np.column_stack([time, time * before]), after - before)[0]
-    return lambda x: (rate + slope * x.release_size) * x.time_at_liberty
-
-
-def _main_range(sizes: list[float]) -> tuple[float, float]:
-    """Bounds that leave out only sizes both far from the median and cut off from it by a gap."""
-    if len(sizes) < 5:
-        return sizes[0], sizes[-1]
-    middle = median(sizes)
-    gaps = [(below, above) for below, above in pairwise(sizes) if above > 3 * below]
-    low = max((above for below, above in gaps if below < middle / 5), default=sizes[0])
-    high = min((below for below, above in gaps if above > middle * 5), default=sizes[-1])
-    return low, high

@@ -24,37 +24,41 @@ _HEADER = 600  # numbers, among which are the size breaks
 
 
 class GrowthData(NamedTuple):
+    """The rows of growth data in a GMACS file, and the edges of its size classes."""
+
     rows: list[Row]  # the first names the columns
     edges: tuple[float, ...] | None
 
 
 def growth_data(text: str, is_dat: bool, wants_moults: bool, log: Log) -> GrowthData | None:
-    """None unless it is a whole GMACS file, or a `.dat` file that holds only numbers."""
+    """The growth data in a whole GMACS file, or in a `.dat` file of only numbers. Or else None."""
     if not (is_dat or _END in text[-2000:]):
         return None
-    numbered = enumerate(text.splitlines(), start=1)
-    lines = [(n, words) for n, x in numbered if (words := x.partition("#")[0].split())]
+    numbered = [(n, x.partition("#")[0].split()) for n, x in enumerate(text.splitlines(), start=1)]
+    lines = [(n, words) for n, words in numbered if words]
     if not lines or not all(map(_NUMBER.fullmatch, lines[0][1])):
         return None
     is_whole = len(lines[0][1]) <= 2 and [_END] in (words for _, words in lines[-5:])
     if not (is_whole or is_dat):
         return None
-    if not (blocks := _blocks(lines)):
+    blocks = _blocks(lines)
+    if not blocks:
         if is_whole:
             raise InputError(
                 "This looks like a GMACS data file, but it has no growth data: a number of rows, "
                 "and then that many rows of 4 or 8 numbers. Check that number."
             )
         return None
-    order = sorted(blocks, reverse=not wants_moults)
-    block, names = blocks[order[0]], _NAMES[order[0]]
+    width = min(blocks) if wants_moults else max(blocks)
+    block, names = blocks[width], _NAMES[width]
     kind = "single moults" if names == _MOULTS else "tags counted by size class"
     log.note(f"Lines {block[0][0]} to {block[-1][0]} were read as GMACS's {kind}.")
     for name in {"matrix", "fleet"}.intersection(names):
         if len({words[names.index(name)] for _, words in block}) > 1:
             log.warn(f"The tags are of more than one {name}, and are fitted as one unless grouped.")
     rows = [Row(n, [first, _SEXES[sex[0]], *rest]) for n, (first, sex, *rest) in block]
-    before = [x for n, words in lines if n < min(x[0][0] for x in blocks.values()) for x in words]
+    first_line = min(each[0][0] for each in blocks.values())
+    before = [word for n, words in lines if n < first_line for word in words]
     return GrowthData([Row(block[0][0] - 1, [*names]), *rows], _size_breaks(before[:_HEADER]))
 
 
@@ -64,7 +68,7 @@ def _blocks(lines: list[tuple[int, list[str]]]) -> dict[int, list[tuple[int, lis
     def width(line: tuple[int, list[str]]) -> int:
         words = line[1]
         is_row = len(words) in _NAMES and all(map(_NUMBER.fullmatch, words))
-        return len(words) * bool(is_row and re.fullmatch(r"[012](\.0*)?", words[1]))
+        return len(words) if is_row and re.fullmatch(r"[012](\.0*)?", words[1]) else 0
 
     # Catches and size compositions come before, in wider rows.
     first = max((n + 1 for n, (_, words) in enumerate(lines) if _is_wide(words)), default=0)

@@ -41,9 +41,12 @@ class RawTable(NamedTuple):
     separator: str | None = None  # only text has one
     edges: tuple[float, ...] | None = None  # of size classes, if the file states any
     epoch: date = EPOCH
+    stage: str | None = None  # "release" or "recapture", if it is joined and holds only those
 
 
 class CellGrid(NamedTuple):
+    """The named columns of a table, each with a cell on every one of its `lines` of data."""
+
     columns: dict[str, Column]
     lines: list[FileLine]
     separator: str | None
@@ -63,8 +66,8 @@ class CellGrid(NamedTuple):
 def make_grid(
     table: RawTable, chosen: Mapping[str, str], log: Log, position: int | None = None
 ) -> CellGrid:
-    """`position` is the table's place among several that are joined."""
-    _, rows, separator, edges, epoch = table
+    """The columns of a table. `position` is its place among several that are joined."""
+    rows, separator = table.rows, table.separator
     source = "" if position is None else table.name
 
     def at(number: int) -> FileLine:
@@ -98,7 +101,8 @@ def make_grid(
         if not _UNNAMED.fullmatch(names[index]):
             cells = (row[index] if index < len(row) else "" for _, row in body)
             columns[name] = Column(name, dict(zip(lines, cells, strict=True)))
-    return CellGrid(columns, lines, separator, (Original(source, names, dict(rows), epoch),), edges)
+    original = Original(source, names, dict(rows), table.epoch)
+    return CellGrid(columns, lines, separator, (original,), table.edges)
 
 
 def _data_rows(
@@ -121,7 +125,7 @@ def _data_rows(
         if has_comments and is_marked(row):
             if has_numbers and len(row.cells) >= len(header.cells):
                 set_aside(row, "it is commented out with #")
-        elif not has_numbers and count_known(texts, chosen) >= ENOUGH_NAMES:
+        elif not has_numbers and _count_known(texts, chosen) >= _ENOUGH_NAMES:
             raise InputError(
                 f"Line {row.line} starts a second table, whose columns differ from those on "
                 f"line {header.line}. Give the file one set of column names."
@@ -148,7 +152,7 @@ def _has_row_names(rows: list[Row], width: int, separator: str) -> bool:
     """R's write.table numbers the rows in a column that has no place in the header."""
     firsts = [as_text(row.cells[0]) for row in rows]
     return (
-        usual_width(rows) == width + 1
+        _usual_width(rows) == width + 1
         and any(row.cells[-1] != "" for row in rows)
         and all(first.isdigit() for first in firsts)
         and len(set(firsts)) == len(rows)
@@ -160,7 +164,7 @@ def _aligned(rows: list[Row], width: int, separator: str, set_aside: _SetAside) 
     """The rows whose cells can be trusted to lie under their names."""
     # Separators may be added or left off at the end of every row, but an empty cell cannot be
     # told from none in a file separated by spaces.
-    widths = {width} if separator == " " else {width, usual_width(rows)}
+    widths = {width} if separator == " " else {width, _usual_width(rows)}
     kept = []
     for row in rows:
         count = len(row.cells)
@@ -179,14 +183,16 @@ def _aligned(rows: list[Row], width: int, separator: str, set_aside: _SetAside) 
     return kept
 
 
-# MERGED: Find the row of column names among titles, comments and data.
+# Finding the row of column names among titles, comments and data.
 
-ENOUGH_NAMES = 3  # two sizes and a time; or a tag, a date and a size
+_ENOUGH_NAMES = 3  # two sizes and a time; or a tag, a date and a size
 _NUMERAL = re.compile(r"[-+]?\d[\d.,:/-]*")  # or date
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
 class Header(NamedTuple):
+    """A row that could hold the column names, and how well it suits that."""
+
     position: int  # among the rows
     names: list[str]
     is_known: bool  # enough of its names are
@@ -204,17 +210,17 @@ def find_header(rows: list[Row], chosen: Mapping[str, str]) -> Header:
     headers = []
     for position, row in enumerate(top):
         names = [as_text(cell) for cell in row.cells] or [""]
-        usual = usual_width(top[position + 1 :] or [row])
+        usual = _usual_width(top[position + 1 :] or [row])
         is_comment = names[0].startswith("#")
         if names[0] == "#" and len(names) == usual + 1:  # as NumPy writes a header
             names = names[1:]
         if position and _is_under_groups(names, top[position - 1]):
             grouped = _under_groups(names, top[position - 1])
             are_years = any(_YEAR.match(name) for name in grouped)
-            if are_years or count_known(grouped, chosen) >= count_known(names, chosen):
+            if are_years or _count_known(grouped, chosen) >= _count_known(names, chosen):
                 names = grouped
         # More than enough is no better: a sentence about the columns is full of their names.
-        is_known = count_known(names, chosen) >= ENOUGH_NAMES
+        is_known = _count_known(names, chosen) >= _ENOUGH_NAMES
         as_wide = len(names) > 1 and usual - len(names) in (0, 1)  # R leaves out one name
         filled = [name for name in names if not is_missing(name)]
         is_words = len(filled) > 1 and all(map(_is_a_name, filled))
@@ -226,19 +232,20 @@ def find_header(rows: list[Row], chosen: Mapping[str, str]) -> Header:
 
 
 def is_number(text: str) -> bool:
+    """Whether text is all a number, or a date in digits."""
     return _NUMERAL.fullmatch(text) is not None
 
 
-def usual_width(rows: list[Row]) -> int:
+def _usual_width(rows: list[Row]) -> int:
     return Counter(len(row.cells) for row in rows).most_common(1)[0][0]
 
 
-def count_known(names: list[str], chosen: Mapping[str, str]) -> int:
+def _count_known(names: list[str], chosen: Mapping[str, str]) -> int:
     wanted = {part.casefold() for name in chosen.values() for part in (name, *name.split("+"))}
-    distinct = {name.casefold(): name for name in names if name}
+    by_key = {name.casefold(): name for name in names if name}
     return sum(
         key in wanted or (not name[0].isdigit() and bool(roles_of(name) - SIDE_ROLES))
-        for key, name in distinct.items()
+        for key, name in by_key.items()
     )
 
 

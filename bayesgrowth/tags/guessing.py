@@ -1,4 +1,4 @@
-"""Find the roles in rows that hold a release and its recapture, from what the cells hold."""
+"""Find the roles from what the cells hold, where the names fall short."""
 
 from collections.abc import Iterator, Sequence
 from itertools import permutations, product
@@ -23,6 +23,8 @@ from bayesgrowth.tags.names import (
     states_a_time_unit,
 )
 
+# Rows that each hold a release and its recapture
+
 
 class ColumnPair(NamedTuple):
     """Two columns, of which the second may follow the first."""
@@ -40,16 +42,18 @@ class ColumnPair(NamedTuple):
 
     @property
     def size_hints(self) -> int:
+        """How many of the two names suggest a size."""
         return sum(hints_at(x.name, "size") for x in (self.first, self.second))
 
     @property
     def support(self) -> tuple[int, ...]:
-        """Two pairs with the same support leave real doubt."""
+        """The evidence for this pair, to rank by. Two pairs with the same leave real doubt."""
         is_alike = are_alike(self.first.name, self.second.name)
         return self.is_clear, self.size_hints, self.is_staged, is_alike, self.takes_time
 
     @property
     def difference(self) -> np.ndarray:
+        """The second less the first: growth, or days at liberty."""
         return self.second.values - self.first.values
 
 
@@ -98,6 +102,7 @@ def _allowed(
 
 
 def propose_pairs(found: Candidates, roles: tuple[str, str], pairs: list[ColumnPair]) -> None:
+    """Propose the likeliest of `pairs`, and any that are as likely, for two roles."""
     if pairs:
         rivals = [x for x in pairs if x.support == pairs[0].support]
         found.propose(roles[0], [x.first for x in rivals], is_sure=pairs[0].is_clear)
@@ -105,12 +110,13 @@ def propose_pairs(found: Candidates, roles: tuple[str, str], pairs: list[ColumnP
 
 
 def has_times(found: Candidates) -> bool:
+    """Whether there are candidates for two dates, two times or a time at liberty."""
     has_dates = (found["release_date"] or found["date"]) and found["recapture_date"]
     return bool(has_dates or found["time_at_liberty"] or all(found[role] for role in TIMES))
 
 
 def find_times(found: Candidates) -> None:
-    """Two dates; or else a time at liberty; or else two years."""
+    """Find candidates for two dates; or else a time at liberty; or else two years."""
     if has_times(found):
         return
     found.add_split_dates()
@@ -128,8 +134,10 @@ def _times_at_liberty(found: Candidates) -> tuple[list[Contents], list[Contents]
     growth = [x.numbers for x in found.contents_of("increment")]
     for first in found.contents_of("release_size", "size"):
         growth += [x.numbers - first.numbers for x in found.contents_of("recapture_size")]
+    if not growth:
+        return [], []
     signs = {}
-    for column in found.unclaimed() if growth else ():
+    for column in found.unclaimed():
         name, values = column.name, column.numbers
         is_other = any(hints_at(name, kind) for kind in ("size", "other quantity", "date"))
         is_calendar = column.holds_years or is_part(name)
@@ -141,9 +149,8 @@ def _times_at_liberty(found: Candidates) -> tuple[list[Contents], list[Contents]
     return [x for x in signs if signs[x] > 1], [x for x in signs if signs[x] == 1]
 
 
-# MERGED: Find the roles in rows that each hold one capture, from what the cells hold.
-# MERGED:
-# MERGED: A tag is known by what it does: it repeats on other dates, and the sizes that it joins have grown.
+# Rows that each hold one capture. A tag is known by what it does: it repeats on other dates, and
+# the sizes that it joins have grown.
 
 Choice = tuple[Contents, ...]  # a column of each table
 
@@ -155,10 +162,13 @@ class Links(NamedTuple):
     later: np.ndarray
 
     def pairs(self) -> set[tuple[int, int]]:
+        """Each link's two rows."""
         return set(zip(self.earlier.tolist(), self.later.tolist(), strict=True))
 
 
 class TagReading(NamedTuple):
+    """One way to take a tag and a size in each table, and how well the animals then grow."""
+
     tags: Choice
     sizes: Choice
     links: Links
@@ -168,20 +178,20 @@ class TagReading(NamedTuple):
 
     @property
     def support(self) -> tuple[int, ...]:
-        """A count that restarts is a tag only if nothing else is."""
+        """The evidence, to rank by. A count that restarts is a tag only if nothing else is."""
         is_count = any(x.restarts for x in self.tags)
         return self.is_clear, not is_count, all(hints_at(x.name, "size") for x in self.sizes)
 
 
 def find_date(found: Candidates) -> None:
-    """Whole dates, whatever their name, come before a time, and before a year and a month."""
+    """Find the date of capture. Whole dates come before a time, and before a year and a month."""
     roles = found.own_roles("date")
     found.add_split_dates()
-    if found.chosen.keys() & roles or (found.contents_of(*roles) and not found.lacks_days(*roles)):
+    by_month = found.own("date")
+    if found.chosen.keys() & roles or (by_month and not found.lacks_days(*roles)):
         return
     whole = [x for x in found.unclaimed() if x.holds_dates]
     whole.sort(key=lambda x: not hints_at(x.name, "later"))
-    by_month = found.contents_of(*roles)
     whole = [x for x in whole if all(_same_months(x, each) for each in by_month)]
     if len(whole) > 1 and not found.grid.is_joined:  # a date of hatching pairs no captures
         whole = [x for x in whole if _pairs_captures(found, x)] or whole
@@ -195,17 +205,19 @@ def find_date(found: Candidates) -> None:
 def _pairs_captures(found: Candidates, date: Contents) -> bool:
     trial = found.copy()
     trial.assume("date", [date])
-    return any(x.is_clear for x in tag_readings([trial]))
+    return any(x.is_clear for x in _tag_readings([trial]))
 
 
 def find_previous_tag(found: Candidates) -> None:
-    """A column whose cells are the tags of earlier rows, in which the animals were smaller."""
-    roles = [found.contents_of(*x)[:1] for x in (("tag", "id"), ("date",), ("size",))]
-    if found["previous_tag"] or not all(roles):
+    """Find a column whose cells are the tags of earlier rows, in which the animals were smaller."""
+    tags = found.contents_of("tag", "id")
+    if found["previous_tag"] or not (tags and found["date"] and found["size"]):
         return
-    (tag,), (date,), (size,) = roles
+    tag, date, size = tags[0], found.contents(found["date"][0]), found.contents(found["size"][0])
     others = [x for x in found.contents_of("recapture_tag") + found.unclaimed() if x is not tag]
-    for old in (x for x in others if x.may_be_among(tag)):
+    for old in others:
+        if not old.may_be_among(tag):
+            continue
         in_order = tag.labels.iloc[np.argsort(date.values)].dropna().drop_duplicates()
         first_rows = pd.Series(in_order.index, in_order)
         earlier = old.labels[old.labels != tag.labels].map(first_rows).dropna().astype(int)
@@ -220,37 +232,36 @@ def _same_months(whole: Contents, by_month: Contents) -> bool:
     return bool((np.abs(whole.days - by_month.days) <= 16).mean(0).max() > 0.5)
 
 
-def tag_readings(tables: Sequence[Candidates]) -> list[TagReading]:
+def _tag_readings(tables: Sequence[Candidates]) -> list[TagReading]:
     """Each way to take a tag and a size that shows animals growing, the likeliest first."""
-    dates = [x.contents_of(*x.own_roles("date"), "time_at_liberty")[:1] for x in tables]
+    dates = [x.own("date") or x.contents_of("time_at_liberty") for x in tables]
     if not all(dates):
         return []
     when = np.concatenate([x[0].values for x in dates])
-    sizes, found = _choices([*map(_sizes, tables)]), []
+    sizes = _choices([x.own("size") or less_weights(x.unclaimed()) for x in tables])
+    found = []
     for tags, previous, labels in _identities(tables):
-        if not (links := _links(labels, when)):
+        links = _links(labels, when)
+        if not links:
             continue
-        for size in (x for x in sizes if not {*x} & {*tags}):
+        is_count = any(x.restarts for x in tags)
+        is_a_tag = not is_count and all(hints_at(x.name, "tag") for x in tags)
+        for size in sizes:
+            if {*size} & {*tags}:
+                continue
             values = np.concatenate([x.numbers for x in size])
             growth = GrowthSigns.of(values[links.earlier], values[links.later])
-            is_named = all(hints_at(x.name, "size") for x in size) and all(
-                hints_at(x.name, "tag") and not x.restarts for x in tags
-            )
             if growth.is_possible:
+                is_named = is_a_tag and all(hints_at(x.name, "size") for x in size)
                 is_clear = growth.is_clear or is_named
-                if any(x.restarts for x in tags):
+                if is_count:
                     is_clear = is_clear and _keeps_order(values, links, when)
                 found.append(TagReading(tags, size, links, growth, is_clear, previous))
     return sorted(found, key=lambda x: (x.support, x.growth.strength), reverse=True)
 
 
-def _sizes(found: Candidates) -> list[Contents]:
-    named = found.contents_of(*found.own_roles("size"))
-    return named or less_weights(found.unclaimed())
-
-
 def _tags(found: Candidates) -> list[Contents]:
-    if named := found.contents_of(*found.own_roles("tag")):
+    if named := found.own("tag"):
         return named
     columns = found.contents_of("id") + found.unclaimed()
     return [x for x in columns if hints_at(x.name, "tag") or _holds_labels(x)]
@@ -282,7 +293,9 @@ def _identities(
     options = [*map(_tags, tables)]
     for tags in _choices(options):
         yield tags, None, pd.concat([x.labels for x in tags], ignore_index=True)
-    for new, old in permutations(options[0], 2) if len(tables) == 1 else ():
+    if len(tables) > 1:
+        return
+    for new, old in permutations(options[0], 2):
         is_split = new.labels.dropna().is_unique and old.labels.count() <= new.labels.count() * 3
         if is_split and old.labels.hasnans and old.may_be_among(new):
             yield (new,), old, old.labels.fillna(new.labels)
@@ -302,13 +315,12 @@ def _links(labels: pd.Series, when: np.ndarray) -> Links | None:
 def _keeps_order(sizes: np.ndarray, links: Links, when: np.ndarray) -> bool:
     """Whether the largest of one date are the largest of the next. A cohort grows in any case."""
     among = (sizes - pd.Series(sizes).groupby(when).transform("mean")).to_numpy()
-    return bool(
-        pd.DataFrame({0: among[links.earlier], 1: among[links.later]}).corr().iloc[0, 1] > 0.7
-    )
+    both = pd.DataFrame({"earlier": among[links.earlier], "later": among[links.later]})
+    return bool(both.corr().iloc[0, 1] > 0.7)
 
 
 def propose_reading(tables: Sequence[Candidates], found: list[TagReading]) -> None:
-    """Two tags that join the same captures, as on two flippers, leave no doubt."""
+    """Propose the likeliest tags and sizes. Two tags that join the same captures leave no doubt."""
     best = found[0]
     least = 0.7 * best.growth.strength if best.is_clear else -1
     rivals = [x for x in found if x.support == best.support and x.growth.strength >= least]
@@ -318,9 +330,9 @@ def propose_reading(tables: Sequence[Candidates], found: list[TagReading]) -> No
         rivals = [x for x in rivals if x.tags == fullest.tags]
         best = rivals[0]
     for position, table in enumerate(tables):
-        if not table.contents_of(*table.own_roles("tag")):
+        if not table.own("tag"):
             table.propose("tag", [x.tags[position] for x in rivals], is_sure=best.is_clear)
-        if not table.contents_of(*table.own_roles("size")):
+        if not table.own("size"):
             sizes = [x.sizes[position] for x in rivals if x.tags == best.tags]
             table.propose("size", sizes, is_sure=best.is_clear)
     if best.previous:
@@ -328,7 +340,12 @@ def propose_reading(tables: Sequence[Candidates], found: list[TagReading]) -> No
 
 
 def find_tags_and_sizes(tables: Sequence[Candidates]) -> list[TagReading]:
-    """Nothing is looked for where the names settle both."""
-    if all(x.has_a_sound_tag and x.contents_of(*x.own_roles("size")) for x in tables):
+    """The ways to take a tag and a size, the likeliest first. None where names settle both."""
+    if all(_has_a_sound_tag(x) and x.own("size") for x in tables):
         return []
-    return tag_readings(tables)
+    return _tag_readings(tables)
+
+
+def _has_a_sound_tag(found: Candidates) -> bool:
+    """An ID may only number the rows, or the animals of one trip."""
+    return any(found[role] or role in found.chosen for role in found.own_roles("tag"))

@@ -7,19 +7,17 @@ import pandas as pd
 from scipy import stats
 
 from bayesgrowth.tags.date_names import year_columns
-from bayesgrowth.tags.notices import (
-    LATER,
-    count_set_aside,
-    is_count_set_aside,
-    is_only_first,
-)
+from bayesgrowth.tags.notices import LATER, count_set_aside, is_count_set_aside, is_only_first
 from bayesgrowth.tags.side_files import age_column
 from bayesgrowth.tags.table import MEASURED, Tags
 from bayesgrowth.units import DAYS
 
 
 def in_intervals(tags: Tags) -> Tags:
-    """With the `later` recaptures too, unless the user chose the first alone."""
+    """The tags with each row measured from the animal's capture before it.
+
+    The `later` recaptures are added, unless the user chose the first alone.
+    """
     if tags.successive or not tags.has_times or "tag" not in tags.table:
         return tags
     if tags.origin.options.get("recaptures") != "first":
@@ -29,15 +27,15 @@ def in_intervals(tags: Tags) -> Tags:
 
     order = np.lexsort([tags.time_at_liberty, tags.animal_index])
     table, animal = tags.table.iloc[order].copy(), tags.animal_index[order]
-    is_later = np.diff(animal, prepend=-1) == 0
+    follows = np.diff(animal, prepend=-1) == 0
     size, time = (table[name].to_numpy(copy=True) for name in MEASURED[1:])
-    since = np.where(is_later, np.roll(time, 1), 0)
+    since = np.where(follows, np.roll(time, 1), 0)
     moved = _dated(tags, table, "release", since) | _dated(tags, table, "recapture", time)
     for name, cells in moved.items():
-        table.loc[is_later, name] = cells.to_numpy()[is_later]
+        table.loc[follows, name] = cells.to_numpy()[follows]
     if ages := age_column(tags):  # an age was read at one capture only
-        table.loc[is_later, ages.name] = ""
-    table["release_size"] = np.where(is_later, np.roll(size, 1), table["release_size"])
+        table.loc[follows, ages.name] = ""
+    table["release_size"] = np.where(follows, np.roll(size, 1), table["release_size"])
     table["time_at_liberty"] = time - since
     notice = (
         f"All {len(table):,} recaptures of the {tags.animal_count:,} animals are used, each from "
@@ -105,6 +103,6 @@ def interval_weights(tags: Tags) -> np.ndarray:
 
 
 def is_later(tags: Tags) -> np.ndarray:
-    """An animal's recaptures share its moults, so the later ones are not separate evidence."""
+    """Whether each row is a later recapture, which shares its animal's moults with the first."""
     soonest = tags.table.groupby(tags.animal_index)["time_at_liberty"].transform("min")
     return tags.time_at_liberty > soonest.to_numpy()

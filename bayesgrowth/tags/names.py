@@ -111,17 +111,20 @@ _ORDINAL_END = re.compile("st|nd|rd|th")
 
 
 def unit_spelt(word: str, units: dict[str, str]) -> str | None:
+    """Which of `units`, such as `SIZE_UNITS`, a word spells, if any."""
     return next((unit for unit, pattern in units.items() if re.fullmatch(pattern, word)), None)
 
 
 def unit_in(name: str, units: dict[str, str]) -> str | None:
     """The unit that a name states, as in "Length (mm)" or "days_free"."""
     # From the end, so that "length in mm" is not in inches.
-    return next(filter(None, (unit_spelt(word, units) for word in words_in(name)[::-1])), None)
+    spelt = (unit_spelt(word, units) for word in reversed(words_in(name)))
+    return next(filter(None, spelt), None)
 
 
 @lru_cache(maxsize=4096)
 def roles_of(name: str) -> frozenset[str]:
+    """The roles that a column of this name could play."""
     if len(name) > MAX_CELL_CHARACTERS or "%" in name:
         return frozenset()
     if _ONLY_A_UNIT.fullmatch("".join(words_in(name))):
@@ -131,7 +134,7 @@ def roles_of(name: str) -> frozenset[str]:
 
 
 def as_meant(names: list[str]) -> dict[str, str]:
-    """R and pandas call a second "Length" "Length.1", which does not mean the first size."""
+    """Each name less the suffix in "Length.1", which R and pandas give a second "Length"."""
     bases = [re.sub(r"\.(\.\.)?\d+$", "", name) for name in names]
     counts = Counter(bases)
     meant = [
@@ -142,15 +145,18 @@ def as_meant(names: list[str]) -> dict[str, str]:
 
 
 def is_unusual_size(name: str) -> bool:
+    """Whether a name is of a size such as SVL, which gives way to a usual one such as Length."""
     bare = (bare_name(name), bare_name(_BRACKETS.sub("", name)))
     return bool(roles_of(name) & SIZE_ROLES) and not any(map(_USUAL.fullmatch, bare))
 
 
 def tells_of_moult(name: str) -> bool:
+    """Whether a name says that its rows are moults."""
     return re.search("mou?lt", bare_name(name)) is not None
 
 
 def tells_of_class(name: str) -> bool:
+    """Whether a name says that its sizes are the numbers of classes."""
     return "class" in bare_name(name)
 
 
@@ -163,6 +169,7 @@ class SeriesName(NamedTuple):
 
 
 def series_of(name: str) -> SeriesName | None:
+    """The place of a size or date among others of its kind, if its name is of either."""
     if len(name) > MAX_CELL_CHARACTERS:
         return None
     words = [_ORDINALS.get(word, word) for word in _kept_words(_BRACKETS.sub("", name))]
@@ -171,7 +178,8 @@ def series_of(name: str) -> SeriesName | None:
         word for word in words if not word.isdecimal() and not _ORDINAL_END.fullmatch(word)
     )
     for role, pattern in _IN_SERIES.items():
-        if (found := pattern.fullmatch(bare)) and (numbers or bare not in ("t", "time")):
+        found = pattern.fullmatch(bare)
+        if found and (numbers or bare not in ("t", "time")):
             stage = found["before"] or found["after"] or ""
             is_later = re.fullmatch(f"{RECAPTURE}|r", stage) is not None
             return SeriesName(role, found["stem"], (is_later, numbers[0] if numbers else 0))
@@ -184,6 +192,7 @@ def _matches(name: str) -> frozenset[str]:
 
 
 def bare_name(name: str) -> str:
+    """A name in lower case, less its unit, spaces and punctuation."""
     return "".join(_kept_words(name))
 
 
@@ -194,15 +203,15 @@ def _kept_words(name: str) -> list[str]:
 
 
 def words_in(name: str) -> list[str]:
+    """The words and numbers of a name, in lower case and with no accents."""
     letters = unicodedata.normalize("NFKD", name.replace("Δ", "delta"))
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub("[\u0300-\u036f]", "", letters)).lower()
     spaced = re.sub(r"(days|weeks|months|years|(?<!m)[cm]m\b)", r" \1 ", spaced)
     return re.findall(r"[^\W\d_]+|\d+", spaced)
 
 
-# MERGED: What single words in a name suggest, where the whole name is not one that we know.
-# MERGED:
-# MERGED: A hint never gives a column its role. It chooses among columns whose cells would suit the role.
+# What single words suggest, where the whole name is not one that we know. A hint never gives a
+# column its role. It chooses among columns whose cells would suit the role.
 
 _WORDS = {
     "size": f"{SIZE}|[cm]m|.*(leng(th|te|de)|width|size|lae?nge)|tall[ae]|taille|longueur|largo",
@@ -220,26 +229,29 @@ _WORDS = {
 
 
 def hints_at(name: str, kind: str) -> bool:
+    """Whether a word of the name suggests a `kind`, such as "size", "tag" or "later"."""
     return any(re.fullmatch(_WORDS[kind], word) for word in words_in(name))
 
 
 def states_a_time_unit(name: str) -> bool:
+    """Whether a name has a unit of time of more than one letter."""
     return any(len(word) > 1 and unit_spelt(word, TIME_UNITS) for word in words_in(name))
 
 
 def may_be_a_size(name: str) -> bool:
+    """Whether nothing in a name rules out a size."""
     is_other = states_a_time_unit(name) or any(hints_at(name, x) for x in ("tag", "date", "time"))
     return not hints_at(name, "other quantity") and (hints_at(name, "size") or not is_other)
 
 
 def are_alike(first: str, second: str) -> bool:
-    """Whether they measure one thing, as "dw_first" and "dw_last" do, or "LC in" and "LC out"."""
+    """Whether two names are of one measure, as "dw_first" and "dw_last" are."""
     one, other = _less_stages(first), _less_stages(second)
     return one[:1] == other[:1]
 
 
 def are_two_measures(first: str, second: str) -> bool:
-    """Such as a length and a width, or CL and TL."""
+    """Whether two names are of different measures, such as length and width, or CL and TL."""
     words = [{x for x in _less_stages(name) if re.fullmatch(SIZE, x)} for name in (first, second)]
     exact = [own - {"size", "length", "len", "l", "cm", "mm"} for own in words]
     both = " ".join(words[0] | words[1])

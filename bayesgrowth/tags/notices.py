@@ -11,15 +11,23 @@ from bayesgrowth.options import option
 from bayesgrowth.tags.cells import (
     FileLine,
     Original,
+    all_quoted,
     as_text,
     column_option,
     distinct,
-    listed,
     on_lines,
     quoted,
 )
 
 WARNING = "Warning: "  # opens a notice that is one
+
+# Reasons to set a row aside.
+LATER = "it is a later recapture of its animal"
+ALONE = "no other usable capture has this tag"
+NEVER_RECAPTURED = "it was never recaptured"
+
+_PARTICULARS = re.compile(r"'.*'|-?\b\d[\d.e+-]*")  # of one row, within its reason
+_MOST_REASONS = 6
 
 
 @dataclass
@@ -30,22 +38,22 @@ class Log:
     notices: list[str] = field(default_factory=list)
 
     def set_aside(self, line: FileLine, reason: str) -> None:
+        """Leave a row out. It keeps the first reason that it was given."""
         self.reasons.setdefault(line, reason)
 
     def note(self, sentence: str) -> None:
+        """Tell the user something, once."""
         if sentence not in self.notices:
             self.notices.append(sentence)
 
     def warn(self, sentence: str) -> None:
-        """For what may well make the results wrong. A fit repeats it among its checks."""
+        """Tell of what may well make the results wrong. A fit repeats it among its checks."""
         self.note(WARNING + sentence)
 
 
-LATER = "it is a later recapture of its animal"
-ALONE = "no other usable capture has this tag"
-NEVER_RECAPTURED = "it was never recaptured"
-_PARTICULARS = re.compile(r"'.*'|-?\b\d[\d.e+-]*")  # of one row, within its reason
-_MOST_REASONS = 6
+def warnings_in(notices: Iterable[str]) -> list[str]:
+    """Those of the notices that are warnings, less the word that marks them so."""
+    return [each.removeprefix(WARNING) for each in notices if each.startswith(WARNING)]
 
 
 class SetAside(NamedTuple):
@@ -56,7 +64,7 @@ class SetAside(NamedTuple):
 
     @classmethod
     def of(cls, source: str, line: int, reason: str) -> Self:
-        """Where files or sheets were joined, the reason opens with the row's `source`."""
+        """A row of the table `source`, which opens the reason where tables were joined."""
         return cls(line, _opening(source) + reason)
 
     @property
@@ -70,6 +78,7 @@ def _opening(source: str) -> str:
 
 
 def kind_of(reason: str) -> str:
+    """A reason less its cells and numbers, so that like reasons are equal."""
     return _PARTICULARS.sub("", reason)
 
 
@@ -85,7 +94,8 @@ def by_reason(set_aside: Iterable[SetAside]) -> list[str]:
         if len(rows) == 1:
             told.append(f"{lines}: {first.reason}")
         else:
-            example = f"as on line {first.line}, " * any(x.reason != first.reason for x in rows)
+            differ = any(row.reason != first.reason for row in rows)
+            example = f"as on line {first.line}, " if differ else ""
             told.append(f"{len(rows):,} rows ({lines}): {example}{first.reason}")
     if rest := ranked[_MOST_REASONS:]:
         told.append(f"{sum(map(len, rest)):,} more, for other reasons")
@@ -93,7 +103,8 @@ def by_reason(set_aside: Iterable[SetAside]) -> list[str]:
 
 
 def unused_rows(set_aside: Iterable[SetAside], originals: Sequence[Original]) -> pd.DataFrame:
-    own = ["source"] * (len(originals) > 1) + ["line", "reason"]
+    """Each row's `line`, `reason` and cells, after its `source` if tables were joined."""
+    own = ["source", "line", "reason"] if len(originals) > 1 else ["line", "reason"]
     records = []
     for line, reason in set_aside:
         found = (each for each in originals if reason.startswith(_opening(each.source)))
@@ -101,8 +112,8 @@ def unused_rows(set_aside: Iterable[SetAside], originals: Sequence[Original]) ->
         cells = [as_text(cell) for cell in rows.get(line, [])]
         padded = names + [""] * (len(cells) - len(names))
         headings = distinct([x or f"column {n}" for n, x in enumerate(padded, 1)], taken=own)
-        where = [source, line, reason.removeprefix(_opening(source))][-len(own) :]
-        records.append(dict(zip(own + headings, where + cells, strict=False)))
+        where = {"source": source, "line": line, "reason": reason.removeprefix(_opening(source))}
+        records.append({key: where[key] for key in own} | dict(zip(headings, cells, strict=False)))
     return pd.DataFrame(records, columns=None if records else own).fillna("")
 
 
@@ -164,7 +175,7 @@ def several_species(column: str, species: list[str]) -> str:
     """The warning that a column names more than one species."""
     count = "two" if len(species) == 2 else len(species)
     return (
-        f"Column {quoted(column)} has {count} values ({listed(map(quoted, species), 3)}), and one "
+        f"Column {quoted(column)} has {count} values ({all_quoted(species, 3)}), and one "
         f"curve seldom suits several species. {_fit_apart(column)}"
     )
 

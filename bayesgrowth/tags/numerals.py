@@ -1,4 +1,4 @@
-"""Read numbers, whatever their decimal mark and thousands separator."""
+"""Read numbers, whatever their decimal mark and thousands separator, and sizes into one unit."""
 
 import math
 import re
@@ -55,15 +55,18 @@ def numerals(cells: Iterable[Cell]) -> pd.DataFrame:
 
 
 class Quantities(NamedTuple):
+    """The numbers in a column, and their units, by line."""
+
     values: dict[FileLine, float]
     units: dict[FileLine, str]  # of those values that have one
 
     @property
     def unit(self) -> str | None:
-        """The commonest."""
+        """The commonest of the units."""
         return next((unit for unit, _ in Counter(self.units.values()).most_common(1)), None)
 
     def in_unit(self, wanted: str | None, unstated: str | None = None) -> dict[FileLine, float]:
+        """The values in the unit `wanted`. Those that have no unit are in `unstated`."""
         return {
             line: converted(value, self.units.get(line, unstated), wanted)
             for line, value in self.values.items()
@@ -85,9 +88,8 @@ class NumberReader:
         numbers = found[mark] if self._decimal else found[mark].fillna(found[_OTHER[mark]])
         spelt = {x: unit_spelt(x, spellings) for x in set(found["suffix"])}
         typed = found["suffix"].map(spelt).dropna().to_dict()
-        by_cell = (
-            numbers[(found["suffix"] == "") | found.index.isin(list(typed))].dropna().to_dict()
-        )
+        is_readable = (found["suffix"] == "") | found.index.isin(list(typed))
+        by_cell = numbers[is_readable].dropna().to_dict()
         values = {line: by_cell[cell] for line, cell in column.cells.items() if cell in by_cell}
         in_name = cache(lambda name: unit_in(name, spellings))
         units = {n: typed.get(column.cells[n]) or in_name(column.name_at(n)) for n in values}
@@ -114,14 +116,15 @@ class NumberReader:
         for line, cell in column.cells.items():
             if line not in values:
                 log.set_aside(line, unreadable(column, line, expected))
-            elif abs(value := values[line]) in _NINES and not 0 < value < 1.5 * largest:
+            elif abs(values[line]) in _NINES and not 0 < values[line] < 1.5 * largest:
                 name = column.name_at(line)
                 log.set_aside(line, f"{name} is {quoted(cell)}, a code for a missing value")
                 del values[line]
         if unit_column:
             units |= _units_by_row(unit_column, values, spellings, log)
         units = {line: unit for line, unit in units.items() if line in values}
-        if units and (bare := values.keys() - units.keys()):
+        bare = values.keys() - units.keys()
+        if units and bare:
             suffixes = self._numerals[id(column.cells)]["suffix"].to_dict()
             typed = {line for line in units if suffixes[column.cells[line]]}
             if unstated or (not typed and len({*units.values()}) == 1):
@@ -139,7 +142,8 @@ class NumberReader:
     def _mark(self, column: Column) -> str:
         """The decimal mark for cells such as 1,234, which make sense with either."""
         found = self._numerals[id(column.cells)]
-        if len(own := _marks_shown(found)) == 1:
+        own = _marks_shown(found)
+        if len(own) == 1:
             return min(own)
         doubtful = found.index[(found["."] - found[","]).abs() > 0]
         if doubtful.empty:
@@ -173,7 +177,8 @@ def _units_by_row(
     spelt = {cell: unit_of_cell(cell, spellings) for cell in set(column.cells.values())}
     units = {}
     for line in list(values):
-        if unit := spelt[cell := column.cells[line]]:
+        cell = column.cells[line]
+        if unit := spelt[cell]:
             units[line] = unit
         elif not is_missing(cell):
             log.set_aside(line, unreadable(column, line, f"one of {', '.join(spellings)}"))
@@ -182,20 +187,20 @@ def _units_by_row(
 
 
 def unit_of_cell(cell: Cell, spellings: dict[str, str]) -> str | None:
-    """As in "cm", "In." or "mm FL"."""
+    """The unit that a cell names, as "cm", "In." and "mm FL" do."""
     words = re.findall(r'[a-z]+|"', plain(cell))
     return unit_spelt(words[0], spellings) if 0 < len(words) <= 2 else None
 
 
-# MERGED: Read sizes into one unit, and find those that seem to be in another.
-
 # A slip between mm and cm changes recapture / release tenfold. These leave room for growth.
-_LOWEST_RATIO, _HIGHEST_RATIO = 0.25, 8
+LOWEST_RATIO, HIGHEST_RATIO = 0.25, 8
 
 Sizes = dict[FileLine, float]
 
 
 class SizeReader(NamedTuple):
+    """Reads a file's columns of sizes into one unit, and sets aside rows that have none."""
+
     numbers: NumberReader
     wanted: str | None  # the unit that the user gave, for the result and for sizes that state none
     log: Log
@@ -221,13 +226,10 @@ class SizeReader(NamedTuple):
             return before, after, [after[n] / before[n] for n in after if n not in self.log.reasons]
 
         # A column that states no unit is in its partner's, unless the user's makes more sense.
-        units = dict.fromkeys(
-            [start.unit or end.unit, *[self.wanted] * (not is_growth and bool(self.wanted))]
-        )
-        readings = [read_as(each) for each in units]
-        before, after, ratios = min(
-            readings, key=lambda x: abs(math.log(max(median(x[2] or [1]), 1e-9) / 1.2))
-        )
+        readings = [read_as(start.unit or end.unit)]
+        if self.wanted and not is_growth and not (start.units and end.units):
+            readings.append(read_as(self.wanted))
+        before, after, ratios = min(readings, key=lambda each: _oddness(each[2]))
         if not (start.units and end.units):
             refuse_other_units(ratios, f"{quoted(first.name)} and {quoted(second.name)}")
         return before, after, unit
@@ -248,16 +250,23 @@ class SizeReader(NamedTuple):
         """The user's unit, or the file's. Of several, the commonest metric one at release."""
         stated = [Counter(each.units.values()) for each in columns]
         ranked = [unit for each in stated for unit, _ in each.most_common()]
-        unit = self.wanted or next(iter(sorted(ranked, key=lambda x: x == "in")), None)
-        if others := {x: n for x, n in sum(stated, Counter()).items() if x != unit}:
+        unit = self.wanted or min(ranked, key=lambda x: x == "in", default=None)
+        others = {x: n for x, n in sum(stated, Counter()).items() if x != unit}
+        if others:
             counts = " and ".join(f"{n:,} from {x}" for x, n in others.items())
             self.log.note(f"Sizes were converted to {unit}: {counts.replace(' in', ' inches')}.")
         return unit
 
 
+def _oddness(ratios: list[float]) -> float:
+    """How far, in logs, the typical animal is from having grown by a fifth."""
+    return abs(math.log(max(median(ratios or [1]), 1e-9) / 1.2))
+
+
 def refuse_other_units(ratios: list[float], columns: str) -> None:
-    """`ratios` are of sizes at recapture to those at release."""
-    if not _LOWEST_RATIO < (typical := median(ratios or [1])) < _HIGHEST_RATIO:
+    """Refuse sizes whose `ratios`, at recapture to at release, show that they are in two units."""
+    typical = median(ratios or [1])
+    if not LOWEST_RATIO < typical < HIGHEST_RATIO:
         raise InputError(
             f"Sizes at recapture are typically {typical:.2g} times those at release, so {columns} "
             "seem to be in different units. State each unit in its column's name, as in 'L1 (mm)' "

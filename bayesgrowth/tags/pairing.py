@@ -12,42 +12,61 @@ from bayesgrowth.tags.animals import (
     read_sexes,
     sex_of,
 )
-from bayesgrowth.tags.cells import FileLine, Roles, as_text, is_missing, on_lines, plain
+from bayesgrowth.tags.cells import FileLine, as_text, is_missing, on_lines
 from bayesgrowth.tags.dates import Clock, compare_times, read_clock, require_moments
-from bayesgrowth.tags.doubts import (
-    MOST_SHRINKAGE,
-    Pace,
-    doubt_growth,
-    doubt_ratio,
-    doubt_tags,
-    doubt_units,
-    in_one_unit,
+from bayesgrowth.tags.doubts import MOST_SHRINKAGE, Pace, doubt_growth, doubt_tags, screened
+from bayesgrowth.tags.names import (
+    DATES,
+    MOMENTS,
+    SIZE_ROLES,
+    SIZE_UNITS,
+    TIME_UNITS,
+    TIMES,
+    tells_of_class,
+    unit_in,
 )
-from bayesgrowth.tags.grid import CellGrid
-from bayesgrowth.tags.names import DATES, SIZE_UNITS, TIME_UNITS, TIMES, tells_of_class, unit_in
 from bayesgrowth.tags.notices import ALONE, NEVER_RECAPTURED, Log
-from bayesgrowth.tags.numerals import SizeReader, Sizes, refuse_other_units
-from bayesgrowth.tags.roles import Captures, TableLayout
+from bayesgrowth.tags.numerals import NumberReader, SizeReader, Sizes, refuse_other_units
+from bayesgrowth.tags.roles import TableLayout
 from bayesgrowth.units import DAYS
 
+_NUMERIC_ROLES = {*SIZE_ROLES, *MOMENTS, "time_at_liberty"}
 _BACKWARDS = "the recapture is before the release"
 
 
 class Paired(NamedTuple):
+    """A table's recaptures, when they were, and the units that the file gave them."""
+
     recaptures: list[Recapture]
     clock: Clock  # its roles are "release" and "recapture"
     time_unit: str | None
     size_unit: str | None
+    by_dates: bool  # each time at liberty is the days between two dates
 
 
-def from_recapture_rows(
-    grid: CellGrid, layout: TableLayout, sizes: SizeReader, date_order: str | None, log: Log
+def pair_up(
+    layout: TableLayout,
+    decimal: str | None,
+    date_order: str | None,
+    size_unit: str | None,
+    log: Log,
+) -> Paired:
+    """Read the cells of a table, and pair each recapture with its animal's first release."""
+    numeric = [column for role, column in layout.roles.items() if role in _NUMERIC_ROLES]
+    numbers = NumberReader([*numeric, *layout.spare_times], decimal, layout.grid.separator)
+    sizes = SizeReader(numbers, size_unit, log)
+    if "size" in layout.roles:
+        return _from_capture_rows(layout, sizes, date_order, log)
+    return _from_recapture_rows(layout, sizes, date_order, log)
+
+
+def _from_recapture_rows(
+    layout: TableLayout, sizes: SizeReader, date_order: str | None, log: Log
 ) -> Paired:
     """Read a file in which each row holds both a release and a recapture."""
-    roles, numbers = layout.roles, sizes.numbers
-    _set_aside_the_unseen(grid, layout, log)
+    grid, roles, numbers = layout.grid, layout.roles, sizes.numbers
+    _set_aside_the_unseen(layout, log)
     before, after, size_unit = sizes.pair(roles)
-    in_classes = tells_of_class(roles["release_size"].name)
     moments = {role.split("_")[0]: roles[role] for role in (*DATES, *TIMES) if role in roles}
     clock = read_clock(moments, grid, numbers, date_order, log)
     starts, ends = clock.moments.get("release", {}), clock.moments.get("recapture", {})
@@ -81,43 +100,29 @@ def from_recapture_rows(
                 Recapture(line, line, before[line], after[line], times[line], tags[line], sex)
             )
     note_changes_of_sex(((x.line, sexes[x.line], later_sexes[x.line]) for x in rows), log)
-    if not in_classes:
-        rows = _screened(rows, roles, log)
+    if not tells_of_class(roles["release_size"].name):
+        rows = screened(rows, roles, log)
         doubt_growth(rows, Pace.of(rows, time_unit), log, paired_by_tag=False)
     if not has_times:
-        return Paired(rows, clock, time_unit, size_unit)
+        return Paired(rows, clock, time_unit, size_unit, by_dates=False)
     animals = by_animal(rows)
-    recaptures = [
-        each
-        for animal in animals
-        for each in _from_first_release(animal, None if column else starts, log)
-    ]
+    recaptures = []
+    for animal in animals:
+        recaptures += _from_first_release(animal, None if column else starts, log)
     links = [(a.line, b.line) for animal in animals for a, b in pairwise(animal)]
     clashes = [link for link in links if any(line in log.reasons for line in link)]
     doubt_tags(links, clashes, grid, roles, log)
-    return Paired(recaptures, clock, time_unit, size_unit)
+    return Paired(recaptures, clock, time_unit, size_unit, clock.has_dates and not column)
 
 
-def _set_aside_the_unseen(grid: CellGrid, layout: TableLayout, log: Log) -> None:
+def _set_aside_the_unseen(layout: TableLayout, log: Log) -> None:
     """A table may list every release, or every animal of a census. Nothing is wrong with those."""
     later = ("recapture_size", "increment", "recapture_date", "recapture_time", "time_at_liberty")
     columns = [layout.roles[role] for role in later if role in layout.roles]
     if layout.interval or len(columns) > 1:
-        for line in grid.lines:
+        for line in layout.grid.lines:
             if all(is_missing(column.cells[line]) for column in columns):
                 log.set_aside(line, NEVER_RECAPTURED)
-
-
-def _screened(recaptures: list[Recapture], roles: Roles, log: Log) -> list[Recapture]:
-    """Species by species, since one may be ten times the size of another."""
-    species: dict[str, list[Recapture]] = {}
-    for each in recaptures:
-        name = plain(roles["species"].cells[each.release_line]) if "species" in roles else ""
-        species.setdefault(name, []).append(each)
-    doubt_ratio(recaptures, log)
-    for own in species.values():
-        doubt_units(own, log)
-    return [each for own in species.values() for each in in_one_unit(own, log)]
 
 
 def _from_first_release(
@@ -147,7 +152,8 @@ def _from_first_release(
             log.set_aside(each.line, f"it has the tag of line {first.line}, but another release")
         sex = sex_of(first.sex, each.sex)
         if each.line not in log.reasons:
-            time = reached[each.recapture_size] = wait + each.time_at_liberty
+            time = wait + each.time_at_liberty
+            reached[each.recapture_size] = time
             linked.append(
                 first._replace(
                     line=each.line,
@@ -159,12 +165,12 @@ def _from_first_release(
     return linked
 
 
-def from_capture_rows(
-    captures: Captures, reader: SizeReader, date_order: str | None, log: Log
+def _from_capture_rows(
+    layout: TableLayout, reader: SizeReader, date_order: str | None, log: Log
 ) -> Paired:
     """Read a table in which each row is one capture, and tags say which belong together."""
-    grid, (roles, *_), releases, is_paired = captures
-    if is_paired:
+    grid, roles, releases = layout.grid, layout.roles, layout.releases
+    if layout.is_paired:
         tags = {line: as_text(cell) for line, cell in roles["tag"].cells.items()}
     else:
         tags = read_animals(roles, grid.lines, log, needed=True)
@@ -190,7 +196,7 @@ def from_capture_rows(
         for number, (release, *rest) in enumerate(animals, start=1):
             name = tag if number == 1 else f"{tag} (#{number})"
             if not rest:
-                is_sure = is_paired or release in releases  # or else its tag may be mistyped
+                is_sure = layout.is_paired or release in releases  # or else its tag may be mistyped
                 log.set_aside(release, NEVER_RECAPTURED if is_sure else ALONE)
             for line in rest:
                 time = when[line] - when[release]
@@ -210,7 +216,7 @@ def from_capture_rows(
     if not all(unit_in(name, SIZE_UNITS) for name in set(roles["size"].origins.values())):
         ratios = [each.recapture_size / each.release_size for each in recaptures]
         refuse_other_units(ratios, "the columns of sizes")
-    recaptures = _screened(recaptures, roles, log)
+    recaptures = screened(recaptures, roles, log)
     pace = Pace.of(recaptures, clock.unit)
     links = [link for lines in histories.values() for link in pairwise(lines)]
     clashes = [
@@ -222,12 +228,12 @@ def from_capture_rows(
     if not doubt_tags(links, clashes, grid, roles, log):
         doubt_growth(recaptures, pace, log, paired_by_tag=True)
     clock = clock._replace(moments={"release": when, "recapture": when})
-    return Paired(recaptures, clock, clock.unit, size_unit)
+    return Paired(recaptures, clock, clock.unit, size_unit, clock.has_dates)
 
 
 def _animals_with_one_tag(
     lines: list[FileLine],
-    releases: set[FileLine],
+    releases: frozenset[FileLine],
     when: dict[FileLine, float],
     sizes: Sizes,
     log: Log,

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import rdata
+import xarray as xr
 from dateutil import tz
 from rdata.parser._xdr import ParserXDR
 
@@ -39,7 +40,7 @@ class _Parser(ParserXDR):
 def data_frames(data: bytes) -> dict[str, pd.DataFrame]:
     """By their names in R. A list is searched for frames, and a matrix counts as one."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # of classes, which `as_column` reads
+        with warnings.catch_warnings(action="ignore"):  # of classes, which `_as_column` reads
             frames = dict(_frames_in("", _parsed(data).object))
     except Exception as error:  # a damaged file fails in many ways
         raise InputError(
@@ -52,7 +53,8 @@ def data_frames(data: bytes) -> dict[str, pd.DataFrame]:
 
 
 def _parsed(data: bytes) -> Any:
-    if not (opening := _XDR.match(data)):
+    opening = _XDR.match(data)
+    if not opening:
         return rdata.parser.parse_data(data)
     body, compact = memoryview(data)[opening.end() :], rdata.parser.DEFAULT_ALTREP_MAP
     return _Parser(body, expand_altrep=True, altrep_constructor_dict=compact).parse_all()
@@ -74,12 +76,14 @@ def _frames_in(name: str, node: Any) -> Iterator[tuple[str, pd.DataFrame]]:
         else:
             for own, each in parts:
                 yield from _frames_in(f"{name}.{own}" if name else own, each)
-    elif "dimnames" in attributes and not classes and getattr(_value(node), "ndim", 0) == 2:
-        yield name, pd.DataFrame(_value(node), columns=_value(attributes["dimnames"])[-1])
+    elif "dimnames" in attributes and not classes:
+        array = _value(node)
+        if isinstance(array, np.ndarray | xr.DataArray) and array.ndim == 2:
+            yield name, pd.DataFrame(array, columns=_value(attributes["dimnames"])[-1])
 
 
 def _column(node: Any) -> pd.Series:
-    return as_column(_value(node), {x: _value(y) for x, y in _pairs(node.attributes).items()})
+    return _as_column(_value(node), {x: _value(y) for x, y in _pairs(node.attributes).items()})
 
 
 def _value(node: Any) -> Any:
@@ -95,7 +99,7 @@ def _pairs(node: Any) -> dict[str, Any]:
     return found
 
 
-# MERGED: What the numbers in a column from R mean, which its class says.
+# What the numbers in a column from R mean, which its class says.
 
 Attributes = Mapping[str, Any]
 _DAYS = {"secs": 1 / 86400, "mins": 1 / 1440, "hours": 1 / 24, "days": 1, "weeks": 7}
@@ -103,12 +107,12 @@ _DAYS = {"secs": 1 / 86400, "mins": 1 / 1440, "hours": 1 / 24, "days": 1, "weeks
 _PLAIN = {"AsIs", "numeric", "double", "integer", "labelled", "table", "ts", "yearmon", "yearqtr"}
 
 
-def as_column(values: Any, attributes: Attributes) -> pd.Series:
+def _as_column(values: Any, attributes: Attributes) -> pd.Series:
     """A list, or a matrix of several columns, gives an empty column."""
     classes = [str(name) for name in attributes.get("class", [])]
     if "POSIXlt" in classes:
         return _calendar(values)
-    if not hasattr(values, "shape") or np.prod(values.shape[1:]) != 1:
+    if not isinstance(values, np.ndarray | xr.DataArray) or np.prod(values.shape[1:]) != 1:
         return pd.Series()
     column = pd.Series(np.ma.asarray(values).ravel().tolist(), dtype=object)
     for name in classes:

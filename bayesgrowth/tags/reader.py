@@ -1,7 +1,7 @@
-"""Read a tag file or DataFrame into checked tags."""
+"""Read a tag file or DataFrame: load its tables, find the roles, pair the captures, and doubt."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -19,31 +19,28 @@ from bayesgrowth.tags.cells import as_text, column_option, distinct, quoted
 from bayesgrowth.tags.counts import at_midpoints, names_classes, with_counts
 from bayesgrowth.tags.dates import ORDERS, Clock
 from bayesgrowth.tags.doubts import doubt_species
-from bayesgrowth.tags.grid import CellGrid, make_grid
-from bayesgrowth.tags.joining import join_files, join_sheets
-from bayesgrowth.tags.names import DATES, ROLES, SIZE_ROLES, TIMES, UNIT_ROLES
+from bayesgrowth.tags.grid import CellGrid, RawTable, make_grid
+from bayesgrowth.tags.joining import join, sheets_to_join
+from bayesgrowth.tags.names import DATES, ROLES, TIMES, UNIT_ROLES
 from bayesgrowth.tags.notices import (
     ALONE,
     LATER,
-    WARNING,
     Log,
     SetAside,
     count_set_aside,
     kind_of,
     no_time_unit,
     only_first,
+    warnings_in,
 )
-from bayesgrowth.tags.numerals import NumberReader, SizeReader
-from bayesgrowth.tags.pairing import from_capture_rows, from_recapture_rows
+from bayesgrowth.tags.pairing import pair_up
 from bayesgrowth.tags.roles import (
-    Captures,
     TableLayout,
     assign_roles,
-    marked_releases,
     warn_of_other_sizes,
     warn_of_two_measures,
 )
-from bayesgrowth.tags.sources import Book, open_source
+from bayesgrowth.tags.sources import Source, open_source
 from bayesgrowth.tags.table import MEASURED, Origin, Tags, hash_of, refuse_impossible_times
 from bayesgrowth.tags.wide import side_by_side
 from bayesgrowth.units import (
@@ -55,9 +52,6 @@ from bayesgrowth.units import (
     unit_named,
 )
 
-_NUMERIC_ROLES = {*SIZE_ROLES, *DATES, *TIMES, "date", "time_at_liberty"}
-
-Source: TypeAlias = Path | pd.DataFrame
 TagFile: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 
@@ -97,61 +91,50 @@ def read_tags(
     """
     time_unit = None if time_unit is None else unit_named(time_unit)
     chosen = {role: str(name) for role, name in (columns or {}).items()}
-    for role in chosen:
-        _check_choice(f"{option('columns')} role", role, ROLES)
-    if recaptures is not None:
-        _check_choice(option("recaptures"), recaptures, ("first", "all"))
-    if date_order is not None:
-        _check_choice(option("date_order"), date_order, ORDERS)
-    if decimal not in (None, ".", ","):
-        raise InputError(f"{option('decimal')} must be a point or a comma, not '{decimal}'.")
-
+    _check_choices(chosen, recaptures, date_order, decimal)
     size_unit = None if size_unit is None else size_unit_named(size_unit)
+    sources, log = _as_sources(source), Log()
+    names = distinct([each.name if isinstance(each, Path) else "table" for each in sources])
 
-    log, sources = Log(), _sources(source)
-    laid_out = lay_out(sources, encoding, sheet, chosen, interval is not None, log)
-    grid, layout = laid_out[:2]
+    # Load the tables, and find the role of each column.
+    tables = _load(sources, names, encoding, sheet, chosen, log)
+    if len(tables) > 1:
+        layout = join(tables, chosen, log)
+    else:
+        layout = _lay_out(make_grid(tables[0], chosen, log), chosen, interval is not None, log)
     if interval is not None:
         layout = _with_interval(layout, interval, time_unit, log)
     warn_of_two_measures(layout, log)
-    numeric = [column for role, column in layout.roles.items() if role in _NUMERIC_ROLES]
-    numbers = NumberReader([*numeric, *layout.spare_times], decimal, grid.separator)
-    sizes = SizeReader(numbers, size_unit, log)
-    if isinstance(laid_out, Captures):
-        paired = from_capture_rows(laid_out, sizes, date_order, log)
-    else:
-        paired = from_recapture_rows(grid, layout, sizes, date_order, log)
-    used, later = _select(paired.recaptures, recaptures, grid, layout, log)
+    grid, roles = layout.grid, layout.roles
 
+    # Pair each recapture with its release. Rows that cannot be believed are set aside or doubted.
+    paired = pair_up(layout, decimal, date_order, size_unit, log)
+    used, later = _select(paired.recaptures, recaptures, layout, log)
+    _account_for_rows(used, grid, log)
     file_unit = paired.time_unit or time_unit
-    by_dates = (
-        len(paired.clock.moments) == 2
-        and paired.clock.has_dates
-        and "time_at_liberty" not in layout.roles
-    )
-    unit = time_unit or ("year" if by_dates else file_unit)
+    unit = time_unit or ("year" if paired.by_dates else file_unit)
     table = _measurements(used, file_unit, unit)
-    if not by_dates:
+    table = pd.concat([table, _text_columns(used, layout, paired.clock)], axis=1)
+
+    # Doubt the table as a whole.
+    if not paired.by_dates:
         refuse_impossible_times(table, unit, is_stated=paired.time_unit is not None)
     if unit is None and table["time_at_liberty"].notna().all():
         log.note(no_time_unit())
-    table = pd.concat(
-        [table, _text_columns(used, grid, layout, paired.clock).set_axis(table.index)], axis=1
-    )
-    if (species := layout.roles.get("species")) and species.name in table:
-        doubt_species(species.name, table[species.name].tolist(), log)
+    if "species" in roles and roles["species"].name in table:
+        doubt_species(table[roles["species"].name], log)
+
+    later_tags = pd.array([each.tag for each in later], dtype="str")
     tags = Tags(
         table=table,
         time_unit=unit,
         size_unit=paired.size_unit,
-        source=" and ".join(names_of(sources)),
-        columns={role: x.name for role, x in layout.roles.items() if role != "species"},
+        source=" and ".join(names),
+        columns={role: column.name for role, column in roles.items() if role != "species"},
         set_aside=tuple(
-            SetAside.of(x.source, x.number, why) for x, why in sorted(log.reasons.items())
+            SetAside.of(line.source, line.number, why) for line, why in sorted(log.reasons.items())
         ),
-        later=_measurements(later, file_unit, unit).assign(
-            tag=pd.array([each.tag for each in later], dtype="str")
-        ),
+        later=_measurements(later, file_unit, unit).assign(tag=later_tags),
         originals=grid.originals,
         edges=grid.edges,
         successive=layout.interval is not None and len(by_animal(used)) < len(used),
@@ -161,6 +144,8 @@ def read_tags(
     tags = replace(tags, notices=tuple(log.notices))
     if grid.edges and names_classes(tags):
         tags = at_midpoints(tags, np.array(grid.edges))
+
+    # Record how they were read, so that a fit can say how to repeat it.
     given = {
         "time_unit": time_unit, "size_unit": size_unit, "columns": chosen, "date_order": date_order,
         "decimal": decimal, "encoding": encoding, "sheet": sheet,
@@ -171,7 +156,21 @@ def read_tags(
     return replace(tags, origin=Origin(tuple(files), options, hash_of(tags.table)))
 
 
-def _sources(given: Any) -> list[Source]:
+def _check_choices(
+    roles: Iterable[str], recaptures: str | None, date_order: str | None, decimal: str | None
+) -> None:
+    for role in roles:
+        if role not in ROLES:
+            raise unknown(f"{option('columns')} role", str(role), ROLES)
+    if recaptures not in (None, "first", "all"):
+        raise unknown(option("recaptures"), str(recaptures), ("first", "all"))
+    if date_order not in (None, *ORDERS):
+        raise unknown(option("date_order"), str(date_order), ORDERS)
+    if decimal not in (None, ".", ","):
+        raise InputError(f"{option('decimal')} must be a point or a comma, not '{decimal}'.")
+
+
+def _as_sources(given: Any) -> list[Source]:
     several = given if isinstance(given, list | tuple) and given else [given]
     for each in several:
         if not isinstance(each, str | PathLike | pd.DataFrame):
@@ -181,9 +180,54 @@ def _sources(given: Any) -> list[Source]:
     return [each if isinstance(each, pd.DataFrame) else Path(each) for each in several]
 
 
-def _check_choice(kind: str, value: str, choices: Collection[str]) -> None:
-    if value not in choices:
-        raise unknown(kind, str(value), choices)
+def _load(
+    sources: list[Source],
+    names: list[str],
+    encoding: str | None,
+    sheet: str | None,
+    chosen: Mapping[str, str],
+    log: Log,
+) -> list[RawTable]:
+    """The one table of tags, or the several files or sheets that are to be joined."""
+    books = [open_source(source, encoding, chosen, log) for source in sources]
+    if sheet is not None and not any(book.has_sheets for book in books):
+        raise InputError(
+            f"{option('sheet')} is for workbooks and R files, and {names[0]} is not one."
+        )
+    if len(books) == 1:
+        sheets = sheets_to_join(books[0], chosen, log) if sheet is None else []
+        return sheets or [books[0].with_tags(sheet, chosen, log)]
+    tables: list[RawTable] = []
+    for book, name in zip(books, names, strict=True):
+        table = book.with_tags(sheet if book.has_sheets else None, chosen, log)
+        tables.append(table._replace(name=name, stage="recapture" if tables else "release"))
+    return tables
+
+
+def _lay_out(
+    grid: CellGrid, chosen: Mapping[str, str], has_interval: bool, log: Log
+) -> TableLayout:
+    """The roles in one table, whose rows are recaptures, captures or whole animals.
+
+    Two sizes side by side are also a row of recaptures. They are read as that if the names alone
+    settle it, so captures side by side must then number three.
+    """
+    found = Candidates(grid, chosen, log, has_interval=has_interval)
+    trial = found.copy()
+    try:
+        layout = assign_roles(trial)
+    except InputError:
+        if wide := side_by_side(found, least=2):
+            return wide
+        raise
+    if wide := side_by_side(found, least=2 if trial.proposed else 3):
+        return wide
+    for notice in trial.log.notices:
+        log.note(notice)
+    warn_of_other_sizes(trial, layout, log)
+    if "size" in layout.roles:
+        log.note("The file has one row per capture. Captures were paired by tag.")
+    return layout
 
 
 def _with_interval(
@@ -203,139 +247,87 @@ def _with_interval(
 
 
 def _select(
-    recaptures: list[Recapture], which: str | None, grid: CellGrid, layout: TableLayout, log: Log
+    recaptures: list[Recapture], which: str | None, layout: TableLayout, log: Log
 ) -> tuple[list[Recapture], list[Recapture]]:
-    """The recaptures to use and the later ones left out. Every other row gets its reason."""
-    if layout.interval:  # each row stands alone, though an animal may have several
-        used, later = recaptures, list[Recapture]()
-        if which == "first":
-            used = [animal[0] for animal in by_animal(recaptures)]
-            for each in set(recaptures) - set(used):
-                log.set_aside(each.line, LATER)
-    else:
+    """The recaptures to use, and the later ones that are left out."""
+    used, later = recaptures, list[Recapture]()
+    if not layout.interval:
         used, later = first_and_later(recaptures, log)
+    elif which == "first":  # or else each row stands alone, though an animal may have several
+        used = [animal[0] for animal in by_animal(recaptures)]
+        for each in set(recaptures) - set(used):
+            log.set_aside(each.line, LATER)
     if which == "all":
         used, later = used + later, []
     for each in later:
         log.set_aside(each.line, LATER)
     if later:
         log.note(only_first(len(later), is_chosen=which == "first"))
+    return sorted(used, key=lambda each: (each.release_line, each.time_at_liberty)), sorted(later)
+
+
+def _account_for_rows(used: list[Recapture], grid: CellGrid, log: Log) -> None:
+    """Give every row that is not used its reason, and say how many they are."""
     used_lines = {line for each in used for line in (each.line, each.release_line)}
     for line in set(grid.lines) - used_lines:
         log.set_aside(line, "no usable recapture goes with this release")
     if not used:
-        kinds = {line: kind_of(reason) for line, reason in sorted(log.reasons.items())}
-        counts = Counter(kinds.values())
-        line = max(kinds, key=lambda each: counts[kinds[each]])
-        reason = log.reasons[line]
-        hint = "".join(f" {x.removeprefix(WARNING)}" for x in log.notices if x.startswith(WARNING))
-        if not hint and len(grid.originals) > 1:
-            hint = " The tables must share their tags. With files, give the releases first."
-        elif not hint and reason == ALONE:
-            hint = " If the recaptures are in another file, give it after that of the releases."
-        raise InputError(f"No row can be used. For example, on line {line}, {reason}.{hint}")
-    if count := len(log.reasons):
-        total = count + len(used_lines - log.reasons.keys())
-        records = (
-            "captures"
-            if len({x._replace(capture=0) for x in grid.lines}) < len(grid.lines)
-            else "rows"
-        )
-        log.note(count_set_aside(count, f"{total:,} {records}"))
-    return sorted(used, key=lambda each: (each.release_line, each.time_at_liberty)), sorted(later)
+        raise _nothing_usable(grid, log)
+    if log.reasons:
+        rows = {(line.table, line.number) for line in grid.lines}
+        records = "captures" if len(rows) < len(grid.lines) else "rows"
+        total = len(used_lines | log.reasons.keys())
+        log.note(count_set_aside(len(log.reasons), f"{total:,} {records}"))
+
+
+def _nothing_usable(grid: CellGrid, log: Log) -> InputError:
+    """The refusal, with an example of the commonest kind of reason."""
+    kinds = {line: kind_of(reason) for line, reason in sorted(log.reasons.items())}
+    counts = Counter(kinds.values())
+    line = max(kinds, key=lambda each: counts[kinds[each]])
+    reason, hints = log.reasons[line], warnings_in(log.notices)
+    if not hints and len(grid.originals) > 1:
+        hints = ["The tables must share their tags. With files, give the releases first."]
+    elif not hints and reason == ALONE:
+        hints = ["If the recaptures are in another file, give it after that of the releases."]
+    example = f"No row can be used. For example, on line {line}, {reason}."
+    return InputError(" ".join([example, *hints]))
+
+
+def _lines_of(recaptures: list[Recapture]) -> pd.Index:
+    return pd.Index([each.line.number for each in recaptures], dtype="int64", name="line")
 
 
 def _measurements(
     recaptures: list[Recapture], file_unit: str | None, unit: str | None
 ) -> pd.DataFrame:
-    lines = pd.Index([each.line.number for each in recaptures], dtype="int64", name="line")
-    frame = pd.DataFrame(recaptures, lines, Recapture._fields)[list(MEASURED)].astype(float)
+    frame = pd.DataFrame(recaptures, _lines_of(recaptures), Recapture._fields)
+    frame = frame[list(MEASURED)].astype(float)
     if file_unit and unit and file_unit != unit:
         frame["time_at_liberty"] = frame["time_at_liberty"] * DAYS[file_unit] / DAYS[unit]
     return frame
 
 
-def _text_columns(
-    used: list[Recapture], grid: CellGrid, layout: TableLayout, clock: Clock
-) -> pd.DataFrame:
-    text = {}
+def _text_columns(used: list[Recapture], layout: TableLayout, clock: Clock) -> pd.DataFrame:
+    grid, roles, text = layout.grid, layout.roles, {}
     release, recapture = DATES if clock.has_dates else TIMES
     if "release" in clock.moments:
         text[release] = [clock.label("release", each.release_line) for each in used]
     if "recapture" in clock.moments:
         text[recapture] = [clock.label("recapture", each.line) for each in used]
-    if "tag" in layout.roles:
+    if "tag" in roles:
         text["tag"] = [each.tag for each in used]
-    if layout.roles.keys() & {"sex", "recapture_sex"}:
+    if roles.keys() & {"sex", "recapture_sex"}:
         text["sex"] = [each.sex for each in used]
     if len(grid.originals) > 1:
         text["source"] = [each.line.source for each in used]
 
-    read = [
-        column
-        for role, column in layout.roles.items()
-        if role != "species" and role not in UNIT_ROLES
-    ]
+    read = [column for role, column in roles.items() if role not in ("species", *UNIT_ROLES)]
     taken = {column.name for column in (*read, *layout.spare_times)}
     others = [name for name in grid.filled() if name not in taken]
     # These names promise a meaning, so a column that was not read as one may not bear it.
     names = distinct(others, taken=("line", *MEASURED, *DATES, *TIMES, "tag", "sex", *text))
     for name, other in zip(names, others, strict=True):
         cells = grid.columns[other].cells
-        text[name] = [as_text(cells[e.release_line]) or as_text(cells[e.line]) for e in used]
-    return pd.DataFrame(text, index=range(len(used)), dtype="str")
-
-
-# MERGED: Work out how the source lays out its captures.
-
-
-def names_of(sources: list[Source]) -> list[str]:
-    return distinct([each.name if isinstance(each, Path) else "table" for each in sources])
-
-
-def lay_out(
-    sources: list[Source],
-    encoding: str | None,
-    sheet: str | None,
-    chosen: Mapping[str, str],
-    has_interval: bool,
-    log: Log,
-) -> Captures | tuple[CellGrid, TableLayout]:
-    """One row for each capture, or else one for each recapture."""
-    books = [open_source(source, encoding, chosen, log) for source in sources]
-    if sheet is not None and not any(map(_has_sheets, books)):
-        raise InputError(
-            f"{option('sheet')} is for workbooks and R files, "
-            f"and {names_of(sources)[0]} is not one."
-        )
-    tables = (each.with_tags(sheet if _has_sheets(each) else None, chosen, log) for each in books)
-    if len(books) > 1:
-        named = [x._replace(name=name) for x, name in zip(tables, names_of(sources), strict=True)]
-        return join_files(named, chosen, log)
-    if sheet is None and (joined := join_sheets(books[0], chosen, log)):
-        return joined
-
-    grid = make_grid(next(tables), chosen, log)
-    found = Candidates(grid, chosen, log)
-    found.has_interval = has_interval
-    if not has_interval and (wide := side_by_side(found, log, least=3 if _is_named(found) else 2)):
-        return wide
-    layout = assign_roles(found)
-    warn_of_other_sizes(found, layout, log)
-    if "size" not in layout.roles:
-        return grid, layout
-    log.note("The file has one row per capture. Captures were paired by tag.")
-    return Captures(grid, layout, marked_releases(grid))
-
-
-def _is_named(found: Candidates) -> bool:
-    """Whether the names alone give a table of recaptures or of captures, with no doubt."""
-    try:
-        assign_roles(trial := Candidates(found.grid, found.chosen, Log()))
-    except InputError:
-        return False
-    return not trial.proposed
-
-
-def _has_sheets(book: Book) -> bool:
-    return list(book.sheets) != [""]
+        text[name] = [as_text(cells[x.release_line]) or as_text(cells[x.line]) for x in used]
+    return pd.DataFrame(text, _lines_of(used), dtype="str")

@@ -7,16 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesgrowth.errors import listed
 from bayesgrowth.options import Unsettled, option
 from bayesgrowth.tags.candidates import Candidates
-from bayesgrowth.tags.cells import (
-    Column,
-    FileLine,
-    Roles,
-    listed,
-    plain,
-    quoted,
-)
+from bayesgrowth.tags.cells import Column, FileLine, Roles, all_quoted, plain, quoted
 from bayesgrowth.tags.dates import SERIALS
 from bayesgrowth.tags.grid import CellGrid
 from bayesgrowth.tags.guessing import (
@@ -43,15 +37,25 @@ from bayesgrowth.tags.names import (
 )
 from bayesgrowth.tags.notices import Log
 
+_A_TIME = "time_at_liberty (or release_date and recapture_date)"
+_MEASURES = {"fl", "tl", "sl", "cl", "cw", "svl", "scl", "ccl", "pcl"}
+
 
 class TableLayout(NamedTuple):
+    """A table and the roles of its columns. If one is "size", each line is one capture."""
+
+    grid: CellGrid
     roles: Roles
+    # Of a table of recaptures
     spare_times: tuple[Column, ...] = ()  # times at liberty that only serve to check the dates
     interval: tuple[float, str | None] | None = None  # every row's time at liberty, and its unit
+    # Of a table of captures
+    releases: frozenset[FileLine] = frozenset()  # those that are known to be
+    is_paired: bool = False  # already, so that its tags are sound names and need no reading
 
 
 def assign_roles(found: Candidates) -> TableLayout:
-    """By the columns' names, and by their cells where the names fall short."""
+    """The layout of a table, by its columns' names, and by their cells where names fall short."""
     if found["recapture_size"] or found["increment"]:
         if not (found["release_size"] or found["size"] or found["increment"]):
             propose_pairs(found, SIZES, size_pairs(found))
@@ -105,12 +109,23 @@ def _of_captures(found: Candidates) -> TableLayout:
     if "size" in roles:
         roles |= found.take_unit("size_unit", roles["size"])
     refuse_if_unsettled([found], [[x for x in ("size", "date", "tag") if x not in roles]])
-    return TableLayout(roles)
+    return TableLayout(found.grid, roles, releases=_marked_releases(found.grid))
+
+
+def _marked_releases(grid: CellGrid) -> frozenset[FileLine]:
+    """The lines marked as releases, if a column says "release" or "recapture" in every row."""
+    for column in grid.columns.values():
+        words = {plain(cell) for cell in set(column.cells.values())} - {""}
+        releases = {word for word in words if word.isalpha() and re.fullmatch(RELEASE, word)}
+        if releases and all(re.fullmatch(RECAPTURE, word) for word in words - releases):
+            return frozenset(n for n, cell in column.cells.items() if plain(cell) in releases)
+    return frozenset()
 
 
 def _of_recaptures(found: Candidates) -> TableLayout:
     find_times(found)
-    if "recapture_size" not in found.proposed and (release := found["release_size"]):
+    release = found["release_size"]
+    if release and "recapture_size" not in found.proposed:
         # So that advice which names one of several sizes names its fellow too.
         found["recapture_size"].sort(
             key=lambda x: -SequenceMatcher(a=x.name, b=release[0].name).ratio()
@@ -121,10 +136,9 @@ def _of_recaptures(found: Candidates) -> TableLayout:
     if not roles.keys() & {"recapture_size", "increment"}:
         missing.append("recapture_size")
 
-    if all(found[x] for x in TIMES) and (
-        not all(found[x] for x in DATES) or all(found.chosen.get(x) for x in TIMES)
-    ):
-        roles |= found.take_all(*TIMES)
+    has_dates, chose_times = all(found[x] for x in DATES), all(found.chosen.get(x) for x in TIMES)
+    if all(found[x] for x in TIMES) and (chose_times or not has_dates):
+        roles |= found.take("release_time") | found.take("recapture_time")
     elif found["recapture_date"]:
         roles |= found.take("release_date", "date") | found.take("recapture_date")
     else:
@@ -148,16 +162,14 @@ def _of_recaptures(found: Candidates) -> TableLayout:
         elif role == "time_at_liberty":
             roles |= found.take_unit("time_unit", column)
     refuse_if_unsettled([found], [missing])
-    return TableLayout(roles, spare_times)
-
-
-# MERGED: The one refusal of tables whose roles are not settled: every doubt, and options that end them.
-
-_A_TIME = "time_at_liberty (or release_date and recapture_date)"
+    return TableLayout(found.grid, roles, spare_times)
 
 
 def refuse_if_unsettled(tables: Sequence[Candidates], missing: Sequence[list[str]]) -> None:
-    """`missing` has the roles that each table lacks."""
+    """Refuse once, with every doubt and the options that end them, unless the roles are settled.
+
+    `missing` has the roles that each table lacks.
+    """
     if not any(missing) and not any(x.doubts for x in tables):
         for found in tables:
             found.note_proposals()
@@ -165,7 +177,8 @@ def refuse_if_unsettled(tables: Sequence[Candidates], missing: Sequence[list[str
     sentences, columns = [], dict[str, str]()
     for found, lacking in zip(tables, missing, strict=True):
         own = [_doubt(role, names) for role, names in found.doubts.items()]
-        own += [_lack(found, lacking)] if lacking else []
+        if lacking:
+            own.append(_lack(found, lacking))
         if own and len(tables) > 1:
             sentences.append(f"In {found.grid.originals[0].source}:")
         sentences += own
@@ -178,9 +191,8 @@ def refuse_if_unsettled(tables: Sequence[Candidates], missing: Sequence[list[str
         del columns["time_at_liberty"]
         sentences.append(f"If each row is one moult, fit {option('model', 'moult-increment')}.")
         lead = "If every row spans one year, or another time that you put in its place"
-        raise Unsettled(
-            " ".join(sentences), lead, **({"columns": columns} if columns else {}), interval="1y"
-        )
+        options = {"columns": columns} if columns else {}
+        raise Unsettled(" ".join(sentences), lead, **options, interval="1y")
     sentences += _other_layouts(tables, lacks)
     lead = "With a column's name for each NAME" if lacks else "If the first candidates are right"
     raise Unsettled(" ".join(sentences), lead, columns=columns)
@@ -188,7 +200,7 @@ def refuse_if_unsettled(tables: Sequence[Candidates], missing: Sequence[list[str
 
 def _doubt(role: str, names: list[str]) -> str:
     if len(names) > 1:
-        return f"More than one column could be {role}: {listed(map(quoted, names))}."
+        return f"More than one column could be {role}: {all_quoted(names)}."
     return f"{quoted(names[0])} could be {role}, but its name and cells do not prove it."
 
 
@@ -230,52 +242,34 @@ def _other_layouts(tables: Sequence[Candidates], lacks: list[str]) -> list[str]:
     return sentences
 
 
-_MEASURES = {"fl", "tl", "sl", "cl", "cw", "svl", "scl", "ccl", "pcl"}
-
-
 def warn_of_other_sizes(found: Candidates, layout: TableLayout, log: Log) -> None:
-    """Sizes that are left over may be later captures, or the measure that the user wanted."""
+    """Warn of sizes left over, which may be later captures, or the measure that was wanted."""
     used = {role: x.name for role, x in layout.roles.items() if role.endswith("size")}
     stems = {_measure(name) for name in used.values()}
     left = [x.name for x in found.free if x.name not in used.values() and _measure(x.name)]
-    if later := [name for name in left if _measure(name) in stems]:
+    later = [name for name in left if _measure(name) in stems]
+    if later:
         log.warn(
-            f"{listed(map(quoted, later), 4)} may hold more captures, and went unread. "
+            f"{all_quoted(later, 4)} may hold more captures, and went unread. "
             "Sizes side by side are read if each has a date of its own."
         )
     others = [name for name in left if is_unusual_size(name) and name not in later]
     if others and not used.keys() & {*found.chosen, *found.proposed}:
         advice = option("columns", dict(zip(used, others, strict=False)))
         log.warn(
-            f"Sizes were read from {listed(map(quoted, used.values()))}, and not from "
-            f"{listed(map(quoted, others), 4)}. To change that, give {advice}."
+            f"Sizes were read from {all_quoted(used.values())}, and not from "
+            f"{all_quoted(others, 4)}. To change that, give {advice}."
         )
 
 
 def warn_of_two_measures(layout: TableLayout, log: Log) -> None:
+    """Warn if the sizes are named as different measures, such as FL and TL."""
     sizes = [x for role, x in layout.roles.items() if role.endswith("size")]
     names = dict.fromkeys(name for x in sizes for name in x.origins.values() or [x.name])
     if len({_measure(name) for name in names} & _MEASURES) > 1:
-        log.warn(f"{listed(map(quoted, names), 4)} seem to be different measures of size.")
+        log.warn(f"{all_quoted(names, 4)} seem to be different measures of size.")
 
 
 def _measure(name: str) -> str | None:
     series = series_of(name)
     return series.stem if series and series.role == "size" else None
-
-
-class Captures(NamedTuple):
-    grid: CellGrid
-    layout: TableLayout
-    releases: set[FileLine]  # those that are known to be
-    is_paired: bool = False  # already, so that its tags are sound names and need no reading
-
-
-def marked_releases(grid: CellGrid) -> set[FileLine]:
-    """The lines marked as releases, if a column says "release" or "recapture" in every row."""
-    for column in grid.columns.values():
-        words = {plain(cell) for cell in set(column.cells.values())} - {""}
-        releases = {word for word in words if word.isalpha() and re.fullmatch(RELEASE, word)}
-        if releases and all(re.fullmatch(RECAPTURE, word) for word in words - releases):
-            return {line for line, cell in column.cells.items() if plain(cell) in releases}
-    return set()

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
 from bayesgrowth.tags import side_files
-from bayesgrowth.tags.cells import Column, as_text, is_missing, listed, quoted, unreadable
+from bayesgrowth.tags.cells import Column, all_quoted, as_text, is_missing, quoted, unreadable
 from bayesgrowth.tags.date_names import is_part, split_dates
 from bayesgrowth.tags.dates import Clock, decimal_years, read_clock, require_moments
 from bayesgrowth.tags.grid import CellGrid
@@ -36,13 +36,14 @@ class Series(NamedTuple):
         return self._replace(values=np.ones(len(self.values))).integral(lower, upper)
 
     def integral(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+        """The integral of the values between these moments, in which gaps count as zero."""
         totals = np.append(0, np.cumsum(self.values * (self.ends - self.starts)))
         knots, heights = np.column_stack([self.starts, self.ends]).ravel(), totals.repeat(2)[1:-1]
         return np.interp(upper, knots, heights) - np.interp(lower, knots, heights)
 
 
 def read_series(source: Any) -> dict[str, Series]:
-    """By column. One is of dates, years or decimal years, and each of the others is a series."""
+    """The series in a file, by column. One other column has their dates or years."""
     log = Log()
     grid = side_files.grid_of(source, log)
     when, parts = _moments(grid)
@@ -68,7 +69,8 @@ def read_series(source: Any) -> dict[str, Series]:
         opens = not (years % 1).any()
     else:
         raise InputError(f"Column {quoted(when.name)} must hold dates or years.")
-    if len(twice := np.flatnonzero(pd.Series(years).duplicated())):
+    twice = np.flatnonzero(pd.Series(years).duplicated())
+    if len(twice):
         raise InputError(f"Line {grid.lines[twice[0]]} repeats a date. Give one row for each.")
     values = {x: np.array([y.get(line, np.nan) for line in grid.lines]) for x, y in found.items()}
     return {name: _held(name, years, x, bool(opens)) for name, x in values.items()}
@@ -83,7 +85,7 @@ def _moments(grid: CellGrid) -> tuple[Column, list[str]]:
     others += [x for x in grid.filled() if x.lower() == "t" and not (names or whole or others)]
     choices = [*split_dates(grid), *(grid.columns[x] for x in (*whole, *others, *names))]
     if not choices:
-        has = listed(map(quoted, grid.columns))
+        has = all_quoted(grid.columns)
         raise InputError(f"It needs a column named date or year, and has {has}.")
     return _with_days(choices[0]), [*names, *whole, *others]
 

@@ -1,7 +1,7 @@
-"""What the readers share of the files that go beside the tags: releases, ages and series."""
+"""The files that go beside the tags: all the releases, and sizes at known ages."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -13,7 +13,14 @@ import pandas as pd
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
 from bayesgrowth.tags.animals import read_sexes
-from bayesgrowth.tags.cells import Column, FileLine, as_text, is_missing, listed, on_lines, quoted
+from bayesgrowth.tags.cells import (
+    Column,
+    FileLine,
+    all_quoted,
+    as_text,
+    is_missing,
+    on_lines,
+)
 from bayesgrowth.tags.dates import read_clock, require_moments
 from bayesgrowth.tags.grid import CellGrid, make_grid
 from bayesgrowth.tags.names import (
@@ -33,7 +40,7 @@ from bayesgrowth.units import DAYS, converted
 
 
 def name_of(source: Any, keyword: str) -> str:
-    """`keyword` is the option that gave it."""
+    """The name of a file, or "table" for a DataFrame. `keyword` is the option that gave it."""
     if isinstance(source, pd.DataFrame):
         return "table"
     if not isinstance(source, str | PathLike) or not str(source):
@@ -43,7 +50,7 @@ def name_of(source: Any, keyword: str) -> str:
 
 @contextmanager
 def naming(words: str) -> Iterator[None]:
-    """So that an error says which of the files it is about."""
+    """A context in which a refusal says, in these words, which of the files it is about."""
     try:
         yield
     except InputError as error:
@@ -51,44 +58,46 @@ def naming(words: str) -> Iterator[None]:
 
 
 def grid_of(source: Any, log: Log) -> CellGrid:
+    """The columns of a file or DataFrame that takes no options."""
     table = only_table(source if isinstance(source, pd.DataFrame) else Path(source))
     return make_grid(table, {}, log)
 
 
-def one_column(grid: CellGrid, what: str, matches: Callable[[str], object]) -> Column | None:
-    names = [name for name in grid.filled() if matches(name)]
+def _one_column(grid: CellGrid, what: str, names: list[str]) -> Column | None:
     names = [name for name in names if not is_unusual_size(name)] or names
     if len(names) > 1:
-        raise InputError(f"Each of {listed(map(quoted, names))} could be {what}. Keep only one.")
+        raise InputError(f"Each of {all_quoted(names)} could be {what}. Keep only one.")
     return grid.columns[names[0]] if names else None
 
 
-def column_for(grid: CellGrid, *roles: str) -> Column | None:
+def _column_for(grid: CellGrid, *roles: str) -> Column | None:
     """That of the first role that has one."""
-    found = (one_column(grid, x, lambda name, x=x: x in roles_of(name)) for x in roles)  # type: ignore[misc]
-    return next(filter(None, found), None)
+    for role in roles:
+        names = [name for name in grid.filled() if role in roles_of(name)]
+        if names:
+            return _one_column(grid, role, names)
+    return None
 
 
-def other_columns(grid: CellGrid, lines: list[FileLine], *used: Column | None) -> pd.DataFrame:
+def _other_columns(grid: CellGrid, lines: list[FileLine], *used: Column | None) -> pd.DataFrame:
     """As text, by line, for groups to be made of."""
-    sex = column_for(grid, "sex")
+    sex = _column_for(grid, "sex")
     text = {
         name: [as_text(column.cells[line]) for line in lines]
         for name, column in grid.columns.items()
         if column not in (*used, sex)
     }
     if sex:
-        text["sex"] = [*map(read_sexes(sex, grid.lines).__getitem__, lines)]
+        sexes = read_sexes(sex, grid.lines)
+        text["sex"] = [sexes[line] for line in lines]
     return pd.DataFrame(text, pd.Index([x.number for x in lines], name="line"), dtype="str")
 
 
 def refuse_faulty_rows(log: Log) -> None:
+    """Refuse a file of which any row was set aside."""
     if log.reasons:
         line = min(log.reasons)
         raise InputError(f"On line {line}, {log.reasons[line]}. Mend or remove it.")
-
-
-# MERGED: A file of every animal released, recaptured or not.
 
 
 def read_releases(path: Path) -> Tags:
@@ -96,13 +105,13 @@ def read_releases(path: Path) -> Tags:
     log = Log()
     with naming(f"the file of releases, {path.name}"):
         grid = grid_of(path, log)
-        size = column_for(grid, "release_size", "size")
-        day = column_for(grid, "release_date", "date", "release_time")
+        size = _column_for(grid, "release_size", "size")
+        day = _column_for(grid, "release_date", "date", "release_time")
         if size is None:
             raise InputError("It needs a column release_size.")
         numbers = NumberReader([size, day] if day else [size], None, grid.separator)
         sizes, unit = SizeReader(numbers, None, log).one(size)
-        table = other_columns(grid, grid.lines, size, day)
+        table = _other_columns(grid, grid.lines, size, day)
         if day:
             clock = read_clock({"release": day}, grid, numbers, None, log)
             require_moments(clock, {"release": day}, log)
@@ -115,33 +124,35 @@ def read_releases(path: Path) -> Tags:
     return Tags(table, "year", unit, path.name)
 
 
-# MERGED: Sizes at known ages: a file of aged animals, and tagged animals whose own age was read.
+# Sizes at known ages: a file of aged animals, and tagged animals whose own age was read.
 
 _AGE = "(otolith|shell|read|est(imated)?|final|known|frac(tional)?)?ages?"
 
 
 def read_aged(source: Any, name: str, like: Tags) -> Tags:
-    """In the units of `like`. Each animal is as if released with no size at the age of zero."""
+    """A file of aged animals, in the units of `like`. Each is as if released at age and size 0."""
     log = Log()
     grid = grid_of(source, log)
-    age = one_column(grid, "age", is_age)
-    size = column_for(grid, "size")
+    age = _one_column(grid, "age", [name for name in grid.filled() if is_age(name)])
+    size = _column_for(grid, "size")
     if age is None or size is None:
-        names = listed(map(quoted, grid.columns))
+        names = all_quoted(grid.columns)
         raise InputError(f"It needs the columns age and size, and has {names}. Rename them.")
     numbers = NumberReader([age, size], None, grid.separator)
     sizes, size_unit = SizeReader(numbers, like.size_unit, log).one(size)
     stated = numbers.require(age, TIME_UNITS, log)
-    ages = stated.in_unit(time_unit := like.time_unit or stated.unit)
-    for line in (x for x in ages if ages[x] < 0):
-        log.set_aside(line, f"{age.name} is below zero")
+    time_unit = like.time_unit or stated.unit
+    ages = stated.in_unit(time_unit)
+    for line, value in ages.items():
+        if value < 0:
+            log.set_aside(line, f"{age.name} is below zero")
     lines = [line for line in grid.lines if line not in log.reasons]
     if faulty := sorted(log.reasons):
         log.warn(
             f"{name} has no usable age and size on {on_lines(faulty)}. For example, "
             f"{log.reasons[faulty[0]]}."
         )
-    table = other_columns(grid, lines, age, size)
+    table = _other_columns(grid, lines, age, size)
     table = table.drop(columns=["tag", *MEASURED], errors="ignore")
     table = table.assign(
         release_size=0.0,
@@ -153,6 +164,7 @@ def read_aged(source: Any, name: str, like: Tags) -> Tags:
 
 
 def is_age(name: str, stage: str = "(capture)?") -> bool:
+    """Whether a name is that of an age at `stage`, which is a pattern such as `RELEASE`."""
     return bool(re.fullmatch(f"{stage}{_AGE}|{_AGE}(at|on)?{stage}", bare_name(name)))
 
 
@@ -164,28 +176,31 @@ class AgeColumn(NamedTuple):
     unit: float  # in that of the times at liberty
 
     def at_recapture(self, tags: Tags) -> np.ndarray:
-        """NaN where the age is not known."""
+        """Each animal's age at recapture, in the unit of time. NaN where it is not known."""
         ages = _numbers(tags, self.name) * self.unit + tags.time_at_liberty * self.at_release
         return np.where(ages > 0, ages, np.nan)
 
     def cells(self, at_recapture: np.ndarray, tags: Tags) -> list[str]:
+        """The column's cells that would give these ages at recapture."""
         ages = (at_recapture - tags.time_at_liberty * self.at_release) / self.unit
         return ["" if np.isnan(x) else f"{x:.8f}" for x in ages]
 
 
 def age_column(tags: Tags) -> AgeColumn | None:
-    """That of the recaptures if there are both, since that is when an otolith is read."""
+    """The tags' column of ages. Of two it is that at recapture, when an otolith is read."""
     first, second = (
         next((x for x in tags.table if is_age(x, stage) and (_numbers(tags, x) > 0).any()), None)
         for stage in (RELEASE, RECAPTURE)
     )
-    if (name := second or first) is None:
+    name = second or first
+    if name is None:
         return None
     unit = converted(1, unit_in(name, TIME_UNITS), tags.time_unit)
     if first and second and tags.time_unit and not unit_in(name, TIME_UNITS):
         # The two ages differ by the time at liberty, which shows their unit.
         older = _numbers(tags, second) - _numbers(tags, first)
-        if (known := np.isfinite(older)).any() and older[known].sum() > 0:
+        known = np.isfinite(older)
+        if older[known].sum() > 0:
             ratio = tags.time_at_liberty[known].sum() / older[known].sum()
             units = (converted(1, each, tags.time_unit) for each in DAYS)
             unit = min(units, key=lambda x: abs(np.log(x / max(ratio, 1e-9))))

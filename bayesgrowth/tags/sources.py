@@ -15,7 +15,7 @@ from datetime import date
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import chardet
 import pandas as pd
@@ -34,11 +34,11 @@ from bayesgrowth.tags.cells import (
     UNSAVED,
     Row,
     Sheet,
+    all_quoted,
     as_cell,
     check_limit,
     check_shape,
     filled_rows,
-    listed,
     quoted,
     tidy,
     too_much,
@@ -46,6 +46,9 @@ from bayesgrowth.tags.cells import (
 from bayesgrowth.tags.grid import Header, RawTable, find_header
 from bayesgrowth.tags.notices import Log
 
+Source: TypeAlias = Path | pd.DataFrame
+
+_WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".xls")
 _R_ENDINGS = (".rds", ".rda", ".rdata")
 _PACKED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
@@ -60,12 +63,19 @@ class Book(NamedTuple):
     sheets: dict[str, Sheet]
     separator: str | None = None
     edges: tuple[float, ...] | None = None
-    epoch: date = EPOCH
+    epoch: date = EPOCH  # from which its serial numbers count days
+
+    @property
+    def has_sheets(self) -> bool:
+        """Whether its tables have names, by which the user can choose one."""
+        return list(self.sheets) != [""]
 
     def table(self, name: str) -> RawTable:
+        """All the rows of one sheet."""
         return RawTable(name, self.sheets[name](None), self.separator, self.edges, self.epoch)
 
     def header_of(self, name: str, chosen: Mapping[str, str]) -> Header:
+        """A sheet's header, for which only its first rows are read."""
         return find_header(self.sheets[name](HEADER_ROWS) or [Row(1, [""])], chosen)
 
     def with_tags(self, sheet: str | None, chosen: Mapping[str, str], log: Log) -> RawTable:
@@ -77,7 +87,7 @@ class Book(NamedTuple):
             full = [name for name, x in headers.items() if x.is_known]
             full = full or [name for name, x in headers.items() if x.is_over_numbers]
             if len(full) > 1:
-                names = listed(map(quoted, full))
+                names = all_quoted(full)
                 raise Unsettled(
                     f"Several sheets hold tags: {names}.", "To read the first", sheet=full[0]
                 )
@@ -89,31 +99,29 @@ class Book(NamedTuple):
         return self.table(sheet)
 
 
-def open_source(
-    source: Path | pd.DataFrame, encoding: str | None, chosen: Mapping[str, str], log: Log
-) -> Book:
+def open_source(source: Source, encoding: str | None, chosen: Mapping[str, str], log: Log) -> Book:
+    """The tables in a file or DataFrame. A file's ending says what kind it is."""
     if isinstance(source, pd.DataFrame):
         return Book({"": _sheet_of(source)})
     data, ending = _bytes_of(source), source.suffix.lower()
-    if ending in ENDINGS:
-        sheets, epoch = read_workbook(data)
-        return Book(sheets, epoch=epoch)
+    if ending in _WORKBOOK_ENDINGS:
+        return _workbook(data)
     data = _unpacked(data)
     if ending in _R_ENDINGS:
         from bayesgrowth.tags.r_files import data_frames  # slow to import
 
         return Book({name: _sheet_of(x) for name, x in data_frames(data).items()})
     check_limit(len(data), MAX_FILE_BYTES, "bytes in a file")
-    content = decode(data, encoding, log)
+    content = _decode(data, encoding, log)
     is_dat, wants_moults = ending == ".dat", chosen.get("time_at_liberty") == ""
     if found := gmacs.growth_data(content, is_dat, wants_moults, log):
         return Book({"": lambda _: filled_rows(found.rows)}, ",", found.edges)
-    separator = find_separator(content, chosen)
-    return Book({"": lambda _: filled_rows(split(content, separator))}, separator)
+    separator = _find_separator(content, chosen)
+    return Book({"": lambda _: filled_rows(_split(content, separator))}, separator)
 
 
-def only_table(source: Path | pd.DataFrame) -> RawTable:
-    """For files that take no options."""
+def only_table(source: Source) -> RawTable:
+    """The table in a file or DataFrame that takes no options."""
     return open_source(source, None, {}, Log()).with_tags(None, {}, Log())
 
 
@@ -156,16 +164,14 @@ def _unpacked(data: bytes) -> bytes:
     return data
 
 
-# MERGED: The sheets of a workbook, as rows of cells.
+# Workbooks
 
-ENDINGS = (".xlsx", ".xlsm", ".xls")
 _MAC_EPOCH = date(1904, 1, 1)
 
 Formulas = dict[str, list[tuple[int, int]]]  # by sheet: the line and column of those near its top
 
 
-def read_workbook(data: bytes) -> tuple[dict[str, Sheet], date]:
-    """The sheets by name, and the day from which the workbook's serial numbers count."""
+def _workbook(data: bytes) -> Book:
     with _reading():
         is_xlsx = zipfile.is_zipfile(io.BytesIO(data))
         epoch, formulas = _about_xlsx(data) if is_xlsx else (_epoch_of_xls(data), {})
@@ -173,7 +179,7 @@ def read_workbook(data: bytes) -> tuple[dict[str, Sheet], date]:
     names = [x.name for x in book.sheets_metadata if x.typ == SheetTypeEnum.WorkSheet]
     if not names:
         raise InputError("The workbook has no sheet of data.")
-    return {x: partial(_rows, book, x, formulas.get(x, [])) for x in names}, epoch
+    return Book({x: partial(_rows, book, x, formulas.get(x, [])) for x in names}, epoch=epoch)
 
 
 def _about_xlsx(data: bytes) -> tuple[date, Formulas]:
@@ -213,11 +219,10 @@ def _rows(book: Any, name: str, formulas: list[tuple[int, int]], most: int | Non
         )
     cells = dict(rows)
     for (top, column), (bottom, _) in sheet.merged_cell_ranges:
-        merged = [
-            cells[n] for n in range(top + 1, min(bottom, sheet.total_height) + 2) if n in cells
-        ]
-        for row in merged if top + 1 in cells else ():
-            row[column : column + 1] = merged[0][column : column + 1]
+        first, last = top + 1, min(bottom, sheet.total_height) + 1
+        for line in range(first + 1, last + 1):
+            if first in cells and line in cells:
+                cells[line][column : column + 1] = cells[first][column : column + 1]
     _mark_unsaved(cells, formulas)
     return rows
 
@@ -227,10 +232,12 @@ def _mark_unsaved(cells: dict[int, list[Any]], formulas: list[tuple[int, int]]) 
     values = [x for line, column in formulas for x in cells.get(line, [])[column : column + 1]]
     if any(values):
         return
-    for column, first in {column: line for line, column in reversed(formulas)}.items():
-        for row in (row for line, row in cells.items() if line >= first):
-            row += [""] * (column + 1 - len(row))
-            row[column] = row[column] or UNSAVED
+    first_lines = {column: line for line, column in reversed(formulas)}
+    for column, first in first_lines.items():
+        for line, row in cells.items():
+            if line >= first:
+                row += [""] * (column + 1 - len(row))
+                row[column] = row[column] or UNSAVED
 
 
 @contextmanager
@@ -249,9 +256,9 @@ def _reading() -> Iterator[None]:
         ) from error
 
 
-# MERGED: From the bytes of a text file to rows of cells.
+# Text files
 
-SEPARATORS = ",;\t| "
+_SEPARATORS = ",;\t| "
 # Those in which spreadsheets save text. A few names are too little to choose among any more.
 _ENCODINGS = (
     "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32",
@@ -260,7 +267,7 @@ _ENCODINGS = (
 _BETWEEN_WORDS = re.compile(rb"[-0-9,;./\r\n]{2,}|[\x0b\x1a\x1b]")
 
 
-def decode(data: bytes, encoding: str | None, log: Log) -> str:
+def _decode(data: bytes, encoding: str | None, log: Log) -> str:
     try:
         text = data.decode(encoding) if encoding else data.decode(_detect(data, log), "replace")
     except LookupError:
@@ -277,7 +284,8 @@ def decode(data: bytes, encoding: str | None, log: Log) -> str:
 def _detect(data: bytes, log: Log) -> str:
     words = b" ".join(dict.fromkeys(_BETWEEN_WORDS.split(data)))  # numbers would drown them
     found = chardet.detect(words, max_bytes=len(words) + 1, include_encodings=_ENCODINGS)
-    if not (encoding := found["encoding"]):
+    encoding = found["encoding"]
+    if not encoding:
         raise InputError(
             "The file is damaged or is not text. A workbook's name must end in .xlsx or .xls, and "
             f"an R file's in .rds or .RData. If it is text, give {option('encoding')}."
@@ -289,9 +297,9 @@ def _detect(data: bytes, log: Log) -> str:
     return encoding
 
 
-def find_separator(text: str, chosen: Mapping[str, str]) -> str:
+def _find_separator(text: str, chosen: Mapping[str, str]) -> str:
     """The separator that reveals the best header."""
-    filled = (line for line in _lines(text) if line.strip(SEPARATORS + "\n"))
+    filled = (line for line in _lines(text) if line.strip(_SEPARATORS + "\n"))
     top = list(islice(filled, HEADER_ROWS))
 
     def merit(separator: str) -> tuple[int, ...]:
@@ -302,10 +310,10 @@ def find_separator(text: str, chosen: Mapping[str, str]) -> str:
         is_known, as_wide, *rest = find_header(rows, chosen).merit
         return is_known and (as_wide or separator != " "), as_wide, *rest  # names have spaces too
 
-    return max(SEPARATORS, key=merit)
+    return max(_SEPARATORS, key=merit)
 
 
-def split(text: str, separator: str) -> Iterator[Row]:
+def _split(text: str, separator: str) -> Iterator[Row]:
     reader = _reader(_lines(text), separator)
     line = 1
     try:

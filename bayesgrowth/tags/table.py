@@ -13,11 +13,14 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
 from bayesgrowth.provenance import DataFile
 from bayesgrowth.tags.cells import Original
-from bayesgrowth.tags.notices import WARNING, SetAside, is_no_time_unit, unused_rows
+from bayesgrowth.tags.notices import SetAside, is_no_time_unit, unused_rows, warnings_in
 from bayesgrowth.units import DAYS, converted, describe_span
 
 MEASURED = ("release_size", "recapture_size", "time_at_liberty")
 FEW_ANIMALS = 30
+MOST_IN_A_DAY = 0.03  # growth in logs: a doubling in three weeks
+_LONGEST_MEDIAN = 30  # years
+_ENOUGH = 10  # animals, to show that growth is too fast
 
 
 def _no_recaptures() -> pd.DataFrame:
@@ -33,10 +36,12 @@ class Origin(NamedTuple):
     rows: int | None = None  # a hash of the table that this gave
 
     def gave(self, table: pd.DataFrame) -> bool:
+        """Whether `table` is still the one that was read."""
         return self.rows == hash_of(table)
 
 
 def hash_of(table: pd.DataFrame) -> int:
+    """A checksum of a table's lines, cells and column names."""
     rows = pd.util.hash_pandas_object(table, categorize=False).to_numpy()
     return zlib.crc32(rows.tobytes() + ascii([*table.columns]).encode())
 
@@ -78,7 +83,7 @@ class Tags:
     @property
     def warnings(self) -> list[str]:
         """Those of the notices that may well make a fit wrong."""
-        return [each.removeprefix(WARNING) for each in self.notices if each.startswith(WARNING)]
+        return warnings_in(self.notices)
 
     def unused_rows(self) -> pd.DataFrame:
         """Each row that was set aside: its `line`, its `reason`, and its cells as read."""
@@ -86,22 +91,27 @@ class Tags:
 
     @property
     def release_size(self) -> np.ndarray:
+        """Each row's size at release, in `size_unit`."""
         return self.table["release_size"].to_numpy()
 
     @property
     def recapture_size(self) -> np.ndarray:
+        """Each row's size at recapture, in `size_unit`."""
         return self.table["recapture_size"].to_numpy()
 
     @property
     def time_at_liberty(self) -> np.ndarray:
+        """Each row's time from release to recapture, in `time_unit`."""
         return self.table["time_at_liberty"].to_numpy()
 
     @property
     def has_times(self) -> bool:
+        """Whether the rows have times at liberty, as single moults do not."""
         return not (self.of_moults or np.isnan(self.time_at_liberty).any())
 
     @property
     def increment(self) -> np.ndarray:
+        """Each row's growth, in `size_unit`."""
         return self.recapture_size - self.release_size
 
     def _time_quantile(self, share: float) -> float:
@@ -111,6 +121,7 @@ class Tags:
 
     @property
     def typical_time(self) -> float:
+        """The median time at liberty, of the animals that had any."""
         return self._time_quantile(0.5)
 
     @property
@@ -156,6 +167,7 @@ class Tags:
 
     @property
     def animal_count(self) -> int:
+        """The number of animals in `animal_index`."""
         return int(self.animal_index.max(initial=-1)) + 1
 
     def unit_of(self, kind: str | None) -> str:
@@ -202,7 +214,7 @@ class Tags:
         Args:
             unit: "day", "week", "month" or "year".
         """
-        factor = DAYS[(self.has_times and self.time_unit) or unit] / DAYS[unit]
+        factor = DAYS[self.time_unit] / DAYS[unit] if self.has_times and self.time_unit else 1.0
         table = self.table.assign(time_at_liberty=self.time_at_liberty * factor)
         if self.time_unit is None and self.has_times:
             refuse_impossible_times(table, unit, is_stated=False)
@@ -232,15 +244,11 @@ class Tags:
         return f"<Tags: {len(self)} recaptures from {self.source}, {len(self.set_aside)} set aside>"
 
 
-# MERGED: Whether the times at liberty can be in the unit that they are said to be in.
-
-MOST_IN_A_DAY = 0.03  # growth in logs: a doubling in three weeks
-_LONGEST_MEDIAN = 30  # years
-_ENOUGH = 10  # animals, to show that growth is too fast
-
-
 def refuse_impossible_times(table: pd.DataFrame, unit: str | None, *, is_stated: bool) -> None:
-    """`is_stated` says that the file gives the unit, so that very fast growth is believed."""
+    """Refuse times at liberty that cannot be in `unit`.
+
+    `is_stated` says that the file gives the unit, so that very fast growth is believed.
+    """
     timed = table[table["time_at_liberty"] > 0]
     if unit not in DAYS or timed.empty:
         return

@@ -11,7 +11,7 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.options import Unsettled
 from bayesgrowth.tags.animals import read_tag_names
 from bayesgrowth.tags.candidates import Candidates, holds_units
-from bayesgrowth.tags.cells import Column, FileLine, Roles, distinct, is_missing, listed, quoted
+from bayesgrowth.tags.cells import Column, FileLine, Roles, all_quoted, distinct, is_missing
 from bayesgrowth.tags.contents import Contents, GrowthSigns, less_weights
 from bayesgrowth.tags.date_names import as_one_name, at_time, split_dates, survey_times
 from bayesgrowth.tags.dates import month_named
@@ -27,8 +27,7 @@ from bayesgrowth.tags.names import (
     states_a_time_unit,
     words_in,
 )
-from bayesgrowth.tags.notices import Log
-from bayesgrowth.tags.roles import Captures, refuse_if_unsettled
+from bayesgrowth.tags.roles import TableLayout, refuse_if_unsettled
 
 _OF_ONE_PAIR = {"release_size", "recapture_size", "increment", "time_at_liberty", *DATES, *TIMES}
 
@@ -38,17 +37,20 @@ class _Member(NamedTuple):
     series: SeriesName
 
 
-def side_by_side(found: Candidates, log: Log, *, least: int) -> Captures | None:
-    """If at least `least` sizes each have a date: in a column of its own, or in the size's name."""
-    if found.chosen.keys() & {*_OF_ONE_PAIR, "date"}:
+def side_by_side(found: Candidates, *, least: int) -> TableLayout | None:
+    """The captures in such a table, one to a line, if at least `least` sizes each have a date.
+
+    The date may be in a column of its own, or in the size's name.
+    """
+    if found.has_interval or found.chosen.keys() & {*_OF_ONE_PAIR, "date"}:
         return None
-    grid = found.grid
+    grid, log = found.grid, found.log
     captures = _with_date_columns(found, least) or _with_dated_names(found) or _by_cells(found)
     if len(captures) < least:
         return None
 
     shared = found.of_an_animal()
-    shared["tag"] = _each_row_an_animal(found, shared.get("tag"), captures, log)
+    shared["tag"] = _each_row_an_animal(found, shared.get("tag"), captures)
     units = _unit_columns(found, captures)
     occasions = []
     for position, roles in enumerate(captures):
@@ -68,7 +70,7 @@ def side_by_side(found: Candidates, log: Log, *, least: int) -> Captures | None:
     for line in set(grid.lines).difference(*(each.lines for each in occasions)):
         log.set_aside(line, "it has no size")
     refuse_if_unsettled([found], [[]])
-    _warn_of_unread_surveys(found, captures, log)
+    _warn_of_unread_surveys(found, captures)
     log.note(f"Each row holds up to {len(captures)} captures of one animal, side by side.")
     return stacked(occasions)._replace(is_paired=True)
 
@@ -76,7 +78,8 @@ def side_by_side(found: Candidates, log: Log, *, least: int) -> Captures | None:
 def _with_date_columns(found: Candidates, least: int) -> list[Roles]:
     named = [(x, x.name) for x in found.grid.columns.values()]
     named += [(x, as_one_name(x)) for x in split_dates(found.grid)]
-    members = [_Member(x, series) for x, name in named if (series := series_of(name))]
+    placed = [(column, series_of(name)) for column, name in named]
+    members = [_Member(column, series) for column, series in placed if series]
     dates = [x for x in members if x.series.role == "date"]
     dates = [x for x in dates if "date" in x.series.stem] or dates  # beside dates, times are of day
     if len(dates) < least:
@@ -128,15 +131,18 @@ def _by_cells(found: Candidates) -> list[Roles]:
     # Each size is as far from its date as the others are from theirs, or its name shows it.
     places = [[n + shift for n in dates] for shift in range(-dates[0], len(columns) - dates[-1])]
     hinted = [n for n, x in enumerate(columns) if hints_at(x.name, "size")]
-    measures = [
-        [
-            {"size": columns[n].column, "date": columns[day].column}
-            for n, day in zip(own, dates, strict=True)
-        ]
-        for own in ([hinted] if len(hinted) == len(dates) else places)
-        if all(columns[n].may_be_sizes for n in own)
-    ]
-    return _one_measure([each for each in measures if _grow(each, found)], found)
+    if len(hinted) == len(dates):
+        places = [hinted]
+    measures = []
+    for own in places:
+        if all(columns[n].may_be_sizes for n in own):
+            captures = [
+                {"size": columns[n].column, "date": columns[day].column}
+                for n, day in zip(own, dates, strict=True)
+            ]
+            if _grow(captures, found):
+                measures.append(captures)
+    return _one_measure(measures, found)
 
 
 def _grow(captures: list[Roles], found: Candidates) -> bool:
@@ -156,20 +162,21 @@ def _one_measure(measures: list[list[Roles]], found: Candidates) -> list[Roles]:
         measures = [each for each in measures if any(x["size"] is found["size"][0] for x in each)]
     if len(measures) > 1:
         names = [each[0]["size"].name for each in measures]
-        cause = f"More than one size was measured at each capture: {listed(map(quoted, names))}."
+        cause = f"More than one size was measured at each capture: {all_quoted(names)}."
         raise Unsettled(cause, "For the first", columns={**found.chosen, "size": names[0]})
     return measures[0] if measures else []
 
 
-def _warn_of_unread_surveys(found: Candidates, captures: list[Roles], log: Log) -> None:
+def _warn_of_unread_surveys(found: Candidates, captures: list[Roles]) -> None:
     read = {roles["size"].name for roles in captures}
     openings = {words_in(name)[0] for name in read}
     alike = [
         x.name for x in found.free if x.name not in read and {*words_in(x.name)[:1]} & openings
     ]
     alike = [x for x in alike if not hints_at(x, "other quantity")]
-    if unread := [x for x in alike if re.search(r"\d", x) and not series_of(x) and not roles_of(x)]:
-        log.warn(f"{listed(map(quoted, unread), 4)} went unread. Name surveys like Length_2019-03.")
+    unread = [x for x in alike if re.search(r"\d", x) and not series_of(x) and not roles_of(x)]
+    if unread:
+        found.log.warn(f"{all_quoted(unread, 4)} went unread. Name surveys like Length_2019-03.")
 
 
 def _unit_columns(found: Candidates, captures: list[Roles]) -> list[Column]:
@@ -182,20 +189,19 @@ def _unit_columns(found: Candidates, captures: list[Roles]) -> list[Column]:
     if len(units) > 1 and len(units) != len(captures):
         raise InputError(
             f"There are {len(captures)} sizes, but {len(units)} columns of units: "
-            f"{listed(quoted(x.name) for x in units)}. Give each size its own, in the same order."
+            f"{all_quoted(x.name for x in units)}. Give each size its own, in the same order."
         )
     return units
 
 
-def _each_row_an_animal(
-    found: Candidates, tag: Column | None, captures: list[Roles], log: Log
-) -> Column:
+def _each_row_an_animal(found: Candidates, tag: Column | None, captures: list[Roles]) -> Column:
     """The row pairs the captures, so a missing or repeated tag needs only a name of its own."""
-    lines, seen = found.grid.lines, dict[tuple[object, ...], FileLine]()
+    log, lines, seen = found.log, found.grid.lines, dict[tuple[object, ...], FileLine]()
     tags = read_tag_names(tag, lines, log, needed=False)
     for line in filter(tags.get, lines):
         key = tags[line], *(x.cells[line] for roles in captures for x in roles.values())
-        if (first := seen.setdefault(key, line)) != line:
+        first = seen.setdefault(key, line)
+        if first != line:
             log.set_aside(line, f"it repeats line {first}")
     names = distinct([tags[line] or f"row {line}" for line in lines])
     return Column(tag.name if tag else "the row", dict(zip(lines, names, strict=True)))
