@@ -33,7 +33,7 @@ AUTO = "auto"  # the default model, which is an average of estimators
 
 
 def estimator_named(name: str) -> type[Estimator]:
-    """By its short or its descriptive name, in any case."""
+    """The estimator with this short or descriptive name, in any case."""
     known = {label: each for each in ESTIMATORS for label in (each.name, each.alias)} | REGISTERED
     for label, estimator in known.items():
         if label.lower() == name.lower():

@@ -1,11 +1,12 @@
 """How sizes are measured: normal error, the true size at release, and gross errors."""
 
-from typing import NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 from numpy.random import Generator
+from pydantic import Field
 
 from bayesgrowth.model.parameters import Parameter, around
 from bayesgrowth.model.recaptures import Recaptures, record, stored
@@ -22,11 +23,18 @@ OUTLIER_RATE = Parameter(
     "outlier_rate", "share of records that hold a gross error", Prior.parse("Beta(1, 20)"),
     limits=(0, 0.5), shapes_growth=False,
 )  # fmt: skip
+Outliers = Annotated[bool, Field(description="allow for gross errors in the records")]
 OUTLIER = "outlier"  # each record's probability of a gross error is kept under this name
 GROSS_DF, GROSS_SCALE = 3, 0.2  # of Student's t; the scale is a share of the median release
 
 
+def error_parameters(outliers: bool, sd: Parameter = MEASUREMENT_SD) -> tuple[Parameter, ...]:
+    """The sd of a measurement, and the rate of gross errors if those are allowed for."""
+    return (sd, OUTLIER_RATE) if outliers else (sd,)
+
+
 def log_normal(x: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
+    """The log density of a normal distribution at x."""
     return -0.5 * pt.sqr((x - mean) / sd) - pt.log(sd * np.sqrt(2 * np.pi))
 
 
@@ -59,13 +67,14 @@ def latent_release(data: Recaptures, error: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def log_gross_error(data: Recaptures) -> Tensor:
+    """Each row's log density of its recapture size, if the record is wrong."""
     scale = GROSS_SCALE * of_releases(data, "median")
     distance = pt.sqr((data.recapture - data.release) / scale) / GROSS_DF
     return pt.log(2 / (np.pi * np.sqrt(3)) / scale) - (GROSS_DF + 1) / 2 * pt.log1p(distance)
 
 
 def with_gross_errors(y2: np.ndarray, y1: np.ndarray, p: Values, rng: Generator) -> np.ndarray:
-    """(draw, row)"""
+    """The recapture sizes `y2` (draw, row), with each draw's `outlier_rate` of them made wrong."""
     wrong = y1 + GROSS_SCALE * np.median(y1) * rng.standard_t(GROSS_DF, y2.shape)
     return np.where(rng.random(y2.shape) < p.get("outlier_rate", np.zeros(1))[:, None], wrong, y2)
 
@@ -98,19 +107,21 @@ class Measured(NamedTuple):
 
     @classmethod
     def among(cls, y1: Tensor, mean: Tensor, variance: Tensor, error: Tensor, step: Tensor) -> Self:
+        """For releases of this mean and variance, with an sd of `error`, and rounded to `step`."""
         # Without the rounding, animals that measure the same twice have an infinite density.
         release = true_release(y1, mean, variance + 1e-12 * mean**2, error)
         return cls(release[0], release[1], error**2 + step**2 / 6)
 
     @classmethod
     def in_model(cls, p: Values, data: Recaptures) -> Self:
+        """The errors as tensors, with one value for each row."""
         moments = of_releases(data, "mean"), of_releases(data, "var", ddof=0)
         step = stored("size_rounding", np.array(rounding(data.tags)))
         return cls.among(data.release, *moments, data.own(p.measurement_sd), step)
 
     @classmethod
     def in_draws(cls, p: Values, tags: Tags) -> Self:
-        """(draw, row)"""
+        """The errors as arrays (draw, row)."""
         sizes = tags.release_size
         return cls.among(
             sizes, sizes.mean(), sizes.var(), p.measurement_sd[:, None], rounding(tags)
@@ -118,17 +129,22 @@ class Measured(NamedTuple):
 
     @property
     def variance(self) -> Tensor:
-        """Of the error in the increment."""
+        """The variance of the error in the increment."""
         return self.release_variance + self.recapture_variance
 
     def true_release(self, rng: Generator) -> np.ndarray:
+        """Random true sizes at release."""
         return np.asarray(rng.normal(self.release, np.sqrt(self.release_variance)))
 
     def remeasure(self, size: np.ndarray, rng: Generator) -> np.ndarray:
+        """Random measurements at recapture, of these true sizes."""
         return rng.normal(size, np.sqrt(self.recapture_variance))
 
     def log_density(self, growth: Tensor, unmoulted: Tensor, moulted: Tensor) -> Tensor:
-        """Of the growth, from the probability of no moult and the density that moults add."""
+        """The log density of the measured growth, for animals that may not have moulted.
+
+        `unmoulted` is the probability of no moult, and `moulted` the density that moults add.
+        """
         error = -(growth**2 / self.variance + pt.log(2 * np.pi * self.variance)) / 2
         first, second = pt.log(unmoulted + 1e-200) + error, pt.log(moulted + 1e-200)
         return pt.maximum(first, second) + pt.log1p(pt.exp(-abs(first - second)))

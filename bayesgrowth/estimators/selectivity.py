@@ -28,7 +28,7 @@ Selectivity = Annotated[
         description="at recapture: uniform, logistic, or legal-size for an edge that may be sharp"
     ),
 ]
-_TRIES = 30
+_METROPOLIS_STEPS = 30
 # Weights and slopes of three normal curves that match the logistic (Monahan & Stefanski 1992).
 _PROBITS = (0.252202, 0.907931), (0.585225, 0.577787), (0.162573, 0.364038)
 _HALF = "size at which the gear recaptures half as readily as at most"
@@ -46,7 +46,7 @@ def _spread(tags: Tags) -> float:
 
 
 def _near_steepest_rise(tags: Tags) -> Prior:
-    """Of the histogram of the smaller recaptures."""
+    """A prior around the steepest rise in the histogram of the smaller recaptures."""
     sizes, spread = np.sort(tags.recapture_size), _spread(tags)
     edges = np.quantile(sizes, np.linspace(0, 0.4, 81), method="lower")
     lower, at, upper = (np.searchsorted(sizes, edges + x * spread) for x in (-0.4, 0, 0.4))
@@ -89,6 +89,7 @@ class Gear(NamedTuple):
 
     @classmethod
     def of(cls, p: Values) -> Self:
+        """The selectivity whose parameters `p` has."""
         if "legal_size" in p:
             return cls(p.legal_size, [(1.0, p.legal_sd)], p.undersized)
         scale = p.selectivity_range / np.log(19)
@@ -110,7 +111,7 @@ class Gear(NamedTuple):
 
 
 def log_selectivity(p: Values, size: Tensor) -> Tensor:
-    """Of the logistic."""
+    """The log of the logistic selectivity at this size."""
     return -softplus(-_logit(p, size))
 
 
@@ -118,18 +119,25 @@ def _logit(p: Values, size: Tensor) -> Tensor:
     return np.log(19) * (size - p.selectivity_50) / p.selectivity_range
 
 
-def recaptured(sizes: Callable[[], np.ndarray], p: Values, rng: np.random.Generator) -> np.ndarray:
-    """(draw, row): those of `sizes` that are returned. Metropolis steps suit a rare catch too."""
+def recaptured(
+    kind: Selectivity, sizes: Callable[[], np.ndarray], p: Values, rng: np.random.Generator
+) -> np.ndarray:
+    """Random `sizes` (draw, row), given that the animals are returned.
+
+    They are drawn by Metropolis steps, which suit a rare catch too.
+    """
+    if kind == "uniform":
+        return sizes()
     own = p.map(as_column)
 
     def selectivity(size: np.ndarray) -> np.ndarray:
-        if "legal_size" not in p:
+        if kind == "logistic":
             return expit(_logit(own, size))
         return own.undersized + (1 - own.undersized) * ndtr((size - own.legal_size) / own.legal_sd)
 
     kept = sizes()
     old = selectivity(kept)
-    for _ in range(_TRIES):
+    for _ in range(_METROPOLIS_STEPS):
         other = sizes()
         new = selectivity(other)
         moves = rng.random(kept.shape) * old < new

@@ -13,7 +13,7 @@ from bayesgrowth.numerics.tensor import Tensor
 
 
 def increment(size: Tensor, time: Tensor, k: Tensor, linf: Tensor) -> Tensor:
-    """Punt et al. 2009, equation 1."""
+    """The growth from this size in this time: Punt et al. 2009, equation 1."""
     return (linf - size) * -pt.expm1(-k * time)
 
 
@@ -28,7 +28,7 @@ class Population:
 
     @property
     def mortality(self) -> Tensor:
-        """That of a steady stock with the same mean age."""
+        """The mortality of a steady stock with the same mean age."""
         return 1 / self.age.mean
 
 
@@ -45,7 +45,8 @@ class OneVaries:
         def grown(size: Tensor, own: Tensor) -> Tensor:
             return increment(size, time, own, linf) if k_varies else increment(size, time, k, own)
 
-        if (f_age := self.population.age) is None:
+        f_age = self.population.age
+        if f_age is None:
             guess = pt.atleast_Nd(pt.log(varying.mean), n=size.ndim)
             borders, mass, _ = histogram(lambda x: varying.logpdf(pt.exp(x)) + x, guess, varying.cv)
             # Above a common L∞, the faster an animal the smaller it ends.
@@ -81,12 +82,17 @@ _REACH = 6.0  # in sds of the noise
 
 
 def process_variance(noise: Tensor, k: Tensor, time: Tensor) -> Tensor:
-    """It fades at the rate k, as the animal regains its curve. Takes arrays or tensors."""
+    """The variance that process error adds in this time. Takes arrays or tensors.
+
+    It fades at the rate k, as the animal regains its curve.
+    """
     return noise**2 * -np.expm1(-2 * k * time) / (2 * k)
 
 
 @dataclass(frozen=True)
 class WithProcessError:
+    """A `steady` distribution of growth, with normal process error added."""
+
     steady: GrowthDistribution
     noise: Tensor  # the sd that one unit of time would add, if none faded
     k: Tensor
@@ -97,7 +103,7 @@ class WithProcessError:
 
 
 def with_normal_error(steady: Increments, variance: Tensor) -> Increments:
-    """`steady` must have a fixed number of bins."""
+    """The increments plus a normal error. `steady` must have a fixed number of bins."""
     variance += pt.zeros_like(steady.borders[0])
     bins = steady.borders.type.shape[0] - 1
     borders = steady.borders + pt.sqrt(variance) * spread_bins(0, 1, bins, _REACH, variance)[0]

@@ -20,7 +20,7 @@ MAX_STEPS = 2**_DOUBLINGS - 1
 
 
 def class_of(size: Tensor, edges: np.ndarray) -> Tensor:
-    """The end classes take any size beyond them. Takes an array or a tensor."""
+    """Each size's class, where the end classes take any beyond them. Takes an array or a tensor."""
     return (size[..., None] >= edges[1:-1]).sum(-1)
 
 
@@ -106,12 +106,12 @@ class ClassJumps:
 
 
 def normal_exceeds(increment: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
-    """Equation 3a."""
+    """The probability that a normal increment exceeds this one: equation 3a."""
     return pt.erfc((increment - mean) / (sd * np.sqrt(2))) / 2
 
 
 def gamma_exceeds(increment: Tensor, mean: Tensor, cv: Tensor) -> Tensor:
-    """Equation 3b. A mean below zero is no growth."""
+    """The same for a gamma increment: equation 3b. A mean below zero is no growth."""
     shape = cv**-2
     x = shape * increment / pt.maximum(mean, 1e-4 * increment)
     # PyTensor's own gradient in the shape is slow, and wrong in some versions.

@@ -28,6 +28,7 @@ class Increments(NamedTuple):
 
     @property
     def reached(self) -> Tensor:
+        """Whether any animal has the starting size."""
         return self.log_abundance > UNREACHED / 2
 
     @property
@@ -48,12 +49,13 @@ class Increments(NamedTuple):
         return pt.sqrt((self.probability * variances).sum(0))
 
     def quantile(self, share: Tensor) -> Tensor:
+        """The increment below which this share of the animals lie."""
         below = self.probability.cumsum(0) - self.probability
         filled = pt.minimum(pt.maximum(share - below, 0) / (self.probability + 1e-300), 1)
         return self.borders[0] + (self.widths * filled).sum(0)
 
     def with_moments(self, mean: Tensor, variance: Tensor) -> "Increments":
-        """Moved and stretched, to undo the little that coarse bins add to known moments."""
+        """The histogram moved and stretched to known moments, which coarse bins blur a little."""
         stretch = pt.sqrt(variance) / self.sd
         return self._replace(borders=mean + (self.borders - self.mean) * stretch)
 
@@ -66,7 +68,7 @@ class Increments(NamedTuple):
 
 
 def from_quantiles(at_score: Callable[[Tensor], Tensor], like: Tensor) -> Increments:
-    """From the increment at each standard normal score."""
+    """The histogram of the distribution that has these increments at standard normal scores."""
     borders, probability = at_score(along_nodes(_SCORES, like)), np.diff(ndtr(_SCORES))
     nothing = pt.zeros_like(borders[0])
     return Increments(
@@ -75,6 +77,8 @@ def from_quantiles(at_score: Callable[[Tensor], Tensor], like: Tensor) -> Increm
 
 
 class GrowthDistribution(Protocol):
+    """Anything that says how much animals grow, from any size in any time."""
+
     def increments(self, size: Tensor, time: Tensor) -> Increments:
         """How much animals of true size `size` grow in `time`.
 

@@ -21,7 +21,7 @@ from bayesgrowth.numerics.tensor import Tensor, log_gamma
 _BINS, _NODES = 48, 16
 
 
-def _lopsided(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _skewed_nodes(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Borders, nodes and log weights for log x, in sds. A high CV has a very long lower tail."""
     borders, spacing = np.linspace(-8, 4.8, count + 1, retstep=True)
     nodes = borders[:-1] + spacing / 2
@@ -31,6 +31,8 @@ def _lopsided(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True)
 class GeneralisedGamma:
+    """The distribution, by its mean, CV and power."""
+
     mean: Tensor
     cv: Tensor  # exactly so if the power is 1, and nearly so otherwise
     power: Tensor
@@ -40,7 +42,7 @@ class GeneralisedGamma:
         return 1 / pt.sqr(self.power * self.cv)
 
     def _log_moment(self, order: int) -> Tensor:
-        """Of x / scale."""
+        """The log of this moment of x / scale."""
         return log_gamma(self.shape + order / self.power) - log_gamma(self.shape)
 
     @cached_property
@@ -52,9 +54,9 @@ class GeneralisedGamma:
         return self.mean**2 * pt.expm1(self._log_moment(2) - 2 * self._log_moment(1))
 
     def log_density_with_error(self, y: Tensor, variance: Tensor) -> Tensor:
-        """Of y = x + a normal error. The integral over log x is by quadrature around its peak."""
+        """The log density of y = x + a normal error, by quadrature around the peak in log x."""
         centre, sd = map(disconnected_grad, self._peak(y, variance))
-        _, nodes, log_weights = (along_nodes(x, centre) for x in _lopsided(_NODES))
+        _, nodes, log_weights = (along_nodes(x, centre) for x in _skewed_nodes(_NODES))
 
         def log_integrand(log_x: Tensor) -> Tensor:
             error = pt.sqr(y - pt.exp(log_x)) * (-0.5 / variance)
@@ -92,13 +94,14 @@ class GeneralisedGamma:
 
     def nodes(self, count: int = _NODES) -> tuple[Tensor, Tensor]:
         """Quadrature nodes and their weights, on a new first axis."""
-        _, nodes, log_weights = (along_nodes(x, self.log_scale) for x in _lopsided(count))
+        _, nodes, log_weights = (along_nodes(x, self.log_scale) for x in _skewed_nodes(count))
         u = self._log_gamma_variate(nodes)
         weights, _ = normalise(self.shape * u - pt.exp(u) + log_weights)
         return pt.exp(self.log_scale + u / self.power), weights
 
     def histogram(self) -> Increments:
-        u = self._log_gamma_variate(along_nodes(_lopsided(_BINS)[0], self.log_scale))
+        """The distribution as one of increments."""
+        u = self._log_gamma_variate(along_nodes(_skewed_nodes(_BINS)[0], self.log_scale))
         borders = pt.exp(self.log_scale + u / self.power)
         return Increments(borders, self.nodes(_BINS)[1], pt.zeros_like(self.log_scale))
 
@@ -108,6 +111,7 @@ class GeneralisedGamma:
 
 
 def draw(mean: np.ndarray, cv: np.ndarray, power: np.ndarray, rng: Generator) -> np.ndarray:
+    """Random values from the distribution, in NumPy."""
     shape = 1 / (power * cv) ** 2
     # A small shape would underflow, so this draws Gamma(shape + 1) and steps down.
     u = np.log(rng.standard_gamma(shape + 1)) - rng.exponential(1 / shape)

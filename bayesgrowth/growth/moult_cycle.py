@@ -17,24 +17,24 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesgrowth.growth.moults import MAX_MOULTS, MoultingGrowth, Moults, geometric_sum
-from bayesgrowth.growth.skewed import Cumulants, Skewed
+from bayesgrowth.growth.skewed import Cumulants, ShiftedLognormal
 from bayesgrowth.numerics.quadrature import along_nodes
 from bayesgrowth.numerics.tensor import Tensor
 
 
-class Course(NamedTuple):
+class MoultSequence(NamedTuple):
     """n moults in a row, and two waits: from the first moult to the nth, and to the one after.
 
     The waits lie on the first axis of the last three fields.
     """
 
-    increment: Skewed
+    increment: ShiftedLognormal
     log_wait: Tensor  # of its mean, if the increment is the mean
     slope: Tensor  # of `log_wait` against the increment
     squared_cv: Tensor
 
     def probability(self, growth: Tensor, time: Tensor, period: Tensor, cv: Tensor) -> Tensor:
-        """That the nth moult is within `time` and the next is not, if they add up to `growth`."""
+        """The probability of just n moults within `time`, given that they add up to `growth`."""
         shift = pt.clip(self.slope * (growth - self.increment.mean), -50, 50)  # or it may overflow
         wait = pt.exp(self.log_wait + shift)
         added = along_nodes(np.array([0.0, 1.0]), wait) * period  # without T, and with it
@@ -45,12 +45,14 @@ class Course(NamedTuple):
 
 
 def no_moult(time: Tensor, period: Tensor, cv: Tensor) -> Tensor:
-    """The probability of none within `time`. It tends to 1 − time / period as `cv` goes to zero."""
+    """The probability of no moult within `time`, which is 1 − time / period at a `cv` of 0."""
     return _excess(period, cv**2, time) / period
 
 
 @dataclass(frozen=True)
 class MoultCycle(MoultingGrowth):
+    """Growth by moults, with lognormal periods between them."""
+
     period: Callable[[Tensor], Tensor]  # the mean, from the size
     period_slope: Tensor  # of its log against size
     period_cv: Tensor
@@ -61,11 +63,11 @@ class MoultCycle(MoultingGrowth):
         possible = self._possible(size, time)
         # Most steps hold far fewer moults than the limit, and what follows is the costly part.
         count = pt.maximum(possible.sum(0).max(), 1)
-        increment, *waits = self.course(size, count)
+        increment, *waits = self.sequence(size, count)
 
         growth, weights = increment.nodes()
-        course = Course(increment, *(x[:, None] for x in waits))
-        probabilities = course.probability(growth, time, period, self.period_cv)
+        sequence = MoultSequence(increment, *(x[:, None] for x in waits))
+        probabilities = sequence.probability(growth, time, period, self.period_cv)
         weights = weights * (possible[:count] * probabilities + 1e-100)
         sums = [(weights * growth**power).sum(0) for power in range(4)]
         # The first moult's probability is exact. Those who pass the limit count in the last place.
@@ -73,7 +75,8 @@ class MoultCycle(MoultingGrowth):
         missing = pt.maximum(probability - sums[0].sum(0), 0) * possible[-1]
         shares = pt.inc_subtensor(sums[0][-1], missing)
         return Moults(
-            probability * shares / shares.sum(0), Skewed.matching(Cumulants.from_sums(sums))
+            probability * shares / shares.sum(0),
+            ShiftedLognormal.matching(Cumulants.from_sums(sums)),
         )
 
     def _possible(self, size: Tensor, time: Tensor) -> Tensor:
@@ -82,13 +85,13 @@ class MoultCycle(MoultingGrowth):
         If increments rise with size, the path runs away and its far waits mean nothing. So the
         first moult that is out of reach rules out all later ones.
         """
-        every = self.course(size, MAX_MOULTS)
+        every = self.sequence(size, MAX_MOULTS)
         soonest = every.log_wait[0] - 5 * pt.sqrt(pt.log1p(every.squared_cv[0]))
         too_late = (pt.exp(soonest) >= time).astype("int64")
         return pt.eq(too_late.cumsum(0), 0)
 
-    def course(self, size: Tensor, count: Tensor, error: Tensor = 0) -> Course:
-        """For 1 to `count` moults, on a new axis. `error` is a variance added to the increment.
+    def sequence(self, size: Tensor, count: Tensor, error: Tensor = 0) -> MoultSequence:
+        """1 to `count` moults in a row, on a new axis. `error` is a variance added to their sum.
 
         Each animal strays a little from the mean path, so its effects on what follows are linear.
         """
@@ -119,8 +122,10 @@ class MoultCycle(MoultingGrowth):
         slope = (covariance - lacking * shared) / (wait * variance)
         explained = pt.minimum(slope**2 * variance, 10)
         squared_cv = ((own.cumsum(0) - lacking * own) / wait**2 - explained) / (1 + explained)
-        increment = Skewed.matching(Cumulants(growth, variance, third))
-        return Course(increment, pt.log(wait) - explained / 2, slope, pt.maximum(squared_cv, 1e-6))
+        increment = ShiftedLognormal.matching(Cumulants(growth, variance, third))
+        return MoultSequence(
+            increment, pt.log(wait) - explained / 2, slope, pt.maximum(squared_cv, 1e-6)
+        )
 
 
 def _excess(mean: Tensor, squared_cv: Tensor, time: Tensor) -> Tensor:

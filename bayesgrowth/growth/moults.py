@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.growth.distribution import Increments
-from bayesgrowth.growth.skewed import Cumulants, Skewed
+from bayesgrowth.growth.skewed import Cumulants, ShiftedLognormal
 from bayesgrowth.numerics.quadrature import along_nodes
 from bayesgrowth.numerics.tensor import Tensor, fixed_value
 
@@ -22,10 +22,10 @@ _UNMOULTED = np.arange(len(_LOSSES) + len(_GAINS) - 1) == len(_LOSSES) - 1
 
 
 class Moults(NamedTuple):
-    """For one moult, two moults and so on, along the first axis."""
+    """The probability and the growth of one moult, two moults and so on, along the first axis."""
 
     probability: Tensor
-    increment: Skewed  # of all these moults together
+    increment: ShiftedLognormal  # of all these moults together
 
 
 class Moulting(ABC):
@@ -33,17 +33,19 @@ class Moulting(ABC):
 
     @abstractmethod
     def probability(self, size: Tensor, time: Tensor) -> Tensor:
-        """Of at least one moult."""
+        """The probability of at least one moult."""
 
     @abstractmethod
-    def given_moult(self, size: Tensor, time: Tensor) -> Increments: ...
+    def given_moult(self, size: Tensor, time: Tensor) -> Increments:
+        """The growth of the animals that moult at least once."""
 
     @abstractmethod
-    def increments(self, size: Tensor, time: Tensor) -> Increments: ...
+    def increments(self, size: Tensor, time: Tensor) -> Increments:
+        """The growth of all the animals."""
 
 
 class MoultingGrowth(Moulting):
-    """With any number of moults."""
+    """Growth by any number of moults in a step."""
 
     @abstractmethod
     def moults(self, size: Tensor, time: Tensor) -> Moults:
@@ -96,64 +98,72 @@ def geometric_sum(log_ratio: Tensor, count: Tensor) -> Tensor:
     return pt.expm1(count * log_ratio) / pt.expm1(log_ratio)
 
 
-MAX_TURNS = 200
+_MOST_OPPORTUNITIES = 200
 # From the size: the probability of a moult, and its increment.
-Turn = Callable[[Tensor], tuple[Tensor, Cumulants]]
+Opportunity = Callable[[Tensor], tuple[Tensor, Cumulants]]
+
+
+def refuse_too_many(count: int) -> None:
+    """Raise `InputError` for a step with more opportunities to moult than can be followed."""
+    if count > _MOST_OPPORTUNITIES:
+        raise InputError(
+            f"This step holds over {_MOST_OPPORTUNITIES} opportunities to moult. Shorten it."
+        )
 
 
 @dataclass(frozen=True)
-class MoultTurns(MoultingGrowth):
-    """Animals that may moult once at each of a series of turns, such as the start of each season.
+class MoultOpportunities(MoultingGrowth):
+    """Animals that may moult once at each opportunity, such as the start of each season.
 
     They are gathered by their number of moults, and each set is followed by three moments.
     """
 
-    turns: Callable[[float], list[Turn]]  # those within a step of this length; at least one
+    opportunities: Callable[[float], list[Opportunity]]  # in a step of this length; 1 or more
 
     def moults(self, size: Tensor, time: Tensor) -> Moults:
-        first, *others = self.turns(fixed_value(time, "step"))
-        if len(others) >= MAX_TURNS:
-            raise InputError(f"This step holds over {MAX_TURNS} turns to moult. Shorten it.")
+        first, *others = self.opportunities(fixed_value(time, "step"))
+        refuse_too_many(1 + len(others))
         probability, increment = first(size)
         probability, *increment = pt.broadcast_arrays(probability, *increment, size)[:4]
         unmoulted = 1 - probability
         moults = Moults(
-            probability[None], Skewed.matching(Cumulants(*(x[None] for x in increment)))
+            probability[None], ShiftedLognormal.matching(Cumulants(*(x[None] for x in increment)))
         )
 
-        for turn in others:
-            probability, increment = turn(size)
+        for opportunity in others:
+            probability, increment = opportunity(size)
             newly = [(unmoulted * probability + 1e-100) * x for x in increment.powers()]
             unmoulted = unmoulted * (1 - probability)
 
             grown, weights = moults.increment.nodes()
-            probability, (mean, variance, third) = turn(size + grown)
+            probability, (mean, variance, third) = opportunity(size + grown)
             weights = weights * moults.probability
             staying = [(weights * (1 - probability) * grown**power).sum(0) for power in range(4)]
             after = Cumulants(grown + mean, variance, third).powers()
             moving = [(weights * probability * x).sum(0) for x in after]
             sums = [_gathered(*each) for each in zip(newly, staying, moving, strict=True)]
-            moults = Moults(sums[0], Skewed.matching(Cumulants.from_sums(sums)))
+            moults = Moults(sums[0], ShiftedLognormal.matching(Cumulants.from_sums(sums)))
         return moults
 
 
 def _gathered(newly: Tensor, staying: Tensor, moving: Tensor) -> Tensor:
-    """A sum for each number of moults, after a turn that moves some animals up by one."""
+    """A sum for each number of moults, after an opportunity that moves some animals up by one."""
     sums = pt.inc_subtensor(pt.concatenate([newly[None], moving])[:-1], staying)
     return pt.inc_subtensor(sums[:MAX_MOULTS][-1], sums[MAX_MOULTS:].sum(0))
 
 
-def moult_counts(probability: Tensor, turns: Tensor, most: int) -> Tensor:
-    """(animal, 0 to `most` moults), from each animal's `probability` and `turns` (animal, season).
+def moult_counts(probability: Tensor, opportunities: Tensor, most: int) -> Tensor:
+    """The probabilities (animal, 0 to `most` moults) of each number of moults.
 
-    The distribution of a sum of binomials, by inverting its characteristic function.
+    `probability` and `opportunities` are (animal, season). This is the distribution of a sum of
+    binomials, found by inverting its characteristic function.
     """
     points = most + 1 + most % 2  # odd, so that the function is never zero
     angle = 2 * np.pi * np.arange(points) / points
-    probability, turns = probability[..., None], turns[..., None]
+    probability, opportunities = probability[..., None], opportunities[..., None]
     real, imaginary = 1 - probability + probability * np.cos(angle), probability * np.sin(angle)
-    modulus = pt.exp((turns * pt.log(real**2 + imaginary**2) / 2).sum(1))
-    phase = (turns * pt.arctan2(imaginary, real)).sum(1)
+    modulus = pt.exp((opportunities * pt.log(real**2 + imaginary**2) / 2).sum(1))
+    phase = (opportunities * pt.arctan2(imaginary, real)).sum(1)
     wave = np.outer(angle, np.arange(most + 1))
     found = (modulus * pt.cos(phase)) @ np.cos(wave) + (modulus * pt.sin(phase)) @ np.sin(wave)
     return pt.maximum(found / points, 1e-12)  # below that is rounding

@@ -15,18 +15,21 @@ _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
 
 
 class Cumulants(NamedTuple):
+    """The first three cumulants of a distribution."""
+
     mean: Tensor
     variance: Tensor
     third: Tensor
 
     @classmethod
     def lognormal(cls, mean: Tensor, log_sd: Tensor) -> Self:
+        """The cumulants of a lognormal with this mean, and this sd of its log."""
         squared_cv = pt.expm1(log_sd**2)
         return cls(mean, mean**2 * squared_cv, mean**3 * squared_cv**2 * (squared_cv + 3))
 
     @classmethod
     def from_sums(cls, sums: Tensor) -> Self:
-        """From the weighted sums of a quantity's powers 0 to 3."""
+        """The cumulants of a quantity, from the weighted sums of its powers 0 to 3."""
         mean, square, cube = (sums[power] / (sums[0] + 1e-200) for power in (1, 2, 3))
         variance = pt.maximum(square - mean**2, 1e-10 * square + 1e-30)
         return cls(mean, variance, cube - 3 * mean * variance - mean**3)
@@ -37,7 +40,7 @@ class Cumulants(NamedTuple):
         return [1, mean, mean**2 + variance, mean**3 + 3 * mean * variance + third]
 
 
-class Skewed(NamedTuple):
+class ShiftedLognormal(NamedTuple):
     """mean + scale · (exp(shape · z − shape²/2) − 1), for a standard normal z."""
 
     mean: Tensor
@@ -46,12 +49,14 @@ class Skewed(NamedTuple):
 
     @classmethod
     def matching(cls, wanted: Cumulants) -> Self:
+        """The distribution that has these cumulants."""
         sd = pt.sqrt(wanted.variance)
         cv = 2 * pt.sinh(pt.arcsinh(wanted.third / sd**3 / 2) / 3)  # solves cv³ + 3 cv = skew
         cv = pt.switch(abs(cv) < 1e-4, 1e-4, cv)  # as good as normal
         return cls(wanted.mean, sd / cv, pt.sign(cv) * pt.sqrt(pt.log1p(cv**2)))
 
     def at(self, score: Tensor) -> Tensor:
+        """The quantile at this standard normal score."""
         return self.mean + self.scale * pt.expm1(self.shape * (score - self.shape / 2))
 
     def nodes(self) -> tuple[Tensor, Tensor]:

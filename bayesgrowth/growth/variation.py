@@ -27,15 +27,15 @@ class Variation(ABC):
 
     @abstractmethod
     def logpdf(self, x: Tensor, log_x: Tensor = None) -> Tensor:
-        """Pass `log_x` where it is at hand, to save a logarithm."""
+        """The log density. Pass `log_x` where it is at hand, to save a logarithm."""
 
     @property
     def whole(self) -> "Variation":
-        """As `Truncated` has it."""
+        """The distribution before any cut, which here is itself."""
         return self
 
     def below(self, bound: float | None) -> "Truncated":
-        """Accurate far into the lower tail.
+        """The distribution cut off above `bound`. It is accurate far into the lower tail.
 
         By quadrature, since the shape gradient of `gammainc` is wrong in older PyTensor and slow in
         newer. The variable is a root of x that is nearly normal, and has no pole at zero.
@@ -68,11 +68,15 @@ class Truncated:
 
 
 class Exponential(Variation):
+    """The exponential distribution, whose CV must be given as 1."""
+
     def logpdf(self, x: Tensor, log_x: Tensor = None) -> Tensor:
         return -pt.log(self.mean) - (1 / self.mean) * x
 
 
 class Gamma(Variation):
+    """The gamma distribution, with the shape 1 / CV²."""
+
     def logpdf(self, x: Tensor, log_x: Tensor = None) -> Tensor:
         shape = 1 / pt.sqr(self.cv)
         rate, log_x = shape / self.mean, pt.log(x) if log_x is None else log_x
@@ -80,6 +84,8 @@ class Gamma(Variation):
 
 
 class LogNormal(Variation):
+    """The lognormal distribution, whose log has the variance log(1 + CV²)."""
+
     def logpdf(self, x: Tensor, log_x: Tensor = None) -> Tensor:
         variance, log_x = pt.log1p(pt.sqr(self.cv)), pt.log(x) if log_x is None else log_x
         deviation = log_x - (pt.log(self.mean) - variance / 2)

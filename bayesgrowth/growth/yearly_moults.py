@@ -13,8 +13,10 @@ from bayesgrowth.growth.moults import Moulting
 from bayesgrowth.numerics.tensor import Tensor, fixed_value
 from bayesgrowth.options import option
 
+MAX_YEARS = 30
 
-def whole_steps(time: float, step: float, most: int, rule: str) -> int:
+
+def _whole_steps(time: float, step: float, most: int, rule: str) -> int:
     count = round(time / step)
     if not 1 <= count <= most or abs(time / step - count) > 0.02:
         raise InputError(f"{rule} Leave out {option('step')}.")
@@ -23,7 +25,7 @@ def whole_steps(time: float, step: float, most: int, rule: str) -> int:
 
 @dataclass(frozen=True)
 class OneMoult(Moulting):
-    """Over one step and no other, at any size."""
+    """Growth by at most one moult, from any size, over one step and no other."""
 
     increment: Callable[[Tensor], Increments]  # of a moult, by size
     moults: Callable[[Tensor], Tensor]  # the probability, by size
@@ -34,7 +36,7 @@ class OneMoult(Moulting):
 
     def given_moult(self, size: Tensor, time: Tensor) -> Increments:
         rule = "This fit holds for one step, with at most one moult. For more, take matrix powers."
-        whole_steps(fixed_value(time, "step"), self.step, 1, rule)
+        _whole_steps(fixed_value(time, "step"), self.step, 1, rule)
         return self.increment(size)
 
     def increments(self, size: Tensor, time: Tensor) -> Increments:
@@ -43,7 +45,7 @@ class OneMoult(Moulting):
 
 @dataclass(frozen=True)
 class ClassMoults(Moulting):
-    """Over whole years, on classes of equal width."""
+    """Growth by at most one moult a year, over whole years, on classes of equal width."""
 
     matrix: Tensor  # (draw, from, to), for a year, with the animals that do not moult
     moults: Tensor  # (draw, class)
@@ -60,9 +62,8 @@ class ClassMoults(Moulting):
         staying = self._staying(time)[..., None]
         moved = pt.maximum(self._power(time) - staying * np.eye(len(self.edges) - 1), 0)
         moved += 1e-100 * np.eye(len(self.edges) - 1)
-        return ClassSteps(moved / moved.sum(-1, keepdims=True), self.edges, None).increments(
-            size, time
-        )
+        moved /= moved.sum(-1, keepdims=True)
+        return ClassSteps(moved, self.edges, None).increments(size, time)
 
     def increments(self, size: Tensor, time: Tensor) -> Increments:
         return ClassSteps(self._power(time), self.edges, None).increments(size, time)
@@ -77,16 +78,14 @@ class ClassMoults(Moulting):
         return whole_years(fixed_value(time, "step"), self.year)
 
 
-MAX_YEARS = 30
-
-
 def whole_years(time: float, year: float) -> int:
+    """The number of years in a step, which is refused unless that is whole."""
     rule = f"In this model animals moult once a year, so a step is 1 to {MAX_YEARS} whole years."
-    return whole_steps(time, year, MAX_YEARS, rule)
+    return _whole_steps(time, year, MAX_YEARS, rule)
 
 
 def yearly_powers(matrix: Tensor, years: int) -> list[Tensor]:
-    """From the first. Takes an array or a tensor."""
+    """The matrix's powers from 1 to `years`. Takes an array or a tensor."""
     powers = [matrix]
     while len(powers) < years:
         powers.append(powers[-1] @ matrix)

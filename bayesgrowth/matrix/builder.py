@@ -44,12 +44,14 @@ def build_matrix(
 
 
 def keeps_shrinkage(choice: str) -> bool:
+    """Whether the option `shrinkage` lets animals move to a smaller class."""
     if choice not in ("diagonal", "keep"):
         raise unknown("treatment of shrinkage", choice, ("diagonal", "keep"))
     return choice == "keep"
 
 
 def cells_per_class(edges: np.ndarray) -> int:
+    """Into how many cells the builder cuts each class."""
     return int(np.clip(np.ceil(400 * np.diff(edges).max() / edges[-1]), 6, 96))
 
 

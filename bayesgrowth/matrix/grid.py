@@ -15,7 +15,7 @@ Edges = str | Iterable[float]
 
 
 def parse_edges(edges: Edges) -> np.ndarray:
-    """From `25:55:1` (both ends included), `25,30,40` or numbers."""
+    """The edges that `25:55:1` (both ends included), `25,30,40` or a list of numbers gives."""
     try:
         if isinstance(edges, str) and ":" in edges:
             first, last, width = map(float, edges.split(":"))
@@ -56,7 +56,7 @@ def refined(edges: np.ndarray, others: Iterable[float]) -> np.ndarray:
 
 
 def merged(matrices: np.ndarray, fine: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """From the classes `fine` to `edges`, for animals that are spread evenly over a class."""
+    """Matrices on the classes `fine`, brought to `edges`, for animals spread evenly in a class."""
     member = np.eye(len(edges) - 1)[np.digitize(fine[:-1], edges) - 1]  # (fine, class)
     return (member.T * np.diff(fine) / np.diff(edges)[:, None]) @ matrices @ member
 

@@ -18,10 +18,12 @@ def row_spread(draws: np.ndarray) -> np.ndarray:
 
 
 def frobenius(difference: np.ndarray) -> np.ndarray:
+    """The Frobenius norm of a difference between matrices."""
     return np.sqrt(np.square(difference).sum((-2, -1)))
 
 
 def frobenius_by_class(difference: np.ndarray) -> np.ndarray:
+    """The Euclidean norm of each row of a difference between matrices."""
     return np.sqrt(np.square(difference).sum(-1))
 
 

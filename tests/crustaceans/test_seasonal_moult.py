@@ -6,8 +6,10 @@ import pytest
 from scipy import optimize, stats
 
 import bayesgrowth as bg
+from bayesgrowth.checks.suspects import far_out
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.moults.bentley_2002 import SeasonalMoult
+from bayesgrowth.fitting.draws import predict
 from bayesgrowth.fitting.specification import specify
 from bayesgrowth.growth.moults import moult_counts
 from bayesgrowth.model.year_findings import autocorrelation_check
@@ -131,13 +133,13 @@ def test_the_two_parts_are_given_by_season():
     np.testing.assert_allclose(annual, 1 - 0.2 * 0.6, atol=1e-6)
 
 
-def test_a_record_beyond_five_residuals_is_flagged_by_its_line():
+def test_a_record_far_from_its_prediction_is_a_suspect():
     example = EXAMPLES["seasonal-moult"]
     tags = example.specification("seasonal-moult", 100).tags
     tags.table.loc[17, "recapture_size"] += 40
-    fit = bg.Fit(made_up(specify(tags, "seasonal-moult", None, example.options), example.values))
-    (check,) = (each for each in fit.checks if each.name == "Outliers")
-    assert (check.status, "on line 17." in check.message) == ("warn", True)
+    result = made_up(specify(tags, "seasonal-moult", None, example.options), example.values)
+    predicted = predict(result.groups(result.spread(400)), tags)
+    assert [*tags.table.index[far_out(tags, predicted, moults=True)]] == [17]
 
 
 def test_years_are_checked_for_autocorrelation():

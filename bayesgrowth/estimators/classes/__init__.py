@@ -1,1 +1,1 @@
-"""For the estimators whose likelihood is built on size classes."""
+"""The estimators whose likelihood is built on size classes."""

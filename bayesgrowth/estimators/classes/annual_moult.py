@@ -27,26 +27,23 @@ from numpy.random import Generator
 from pydantic import Field
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.classes import cohorts
-from bayesgrowth.estimators.classes.cohorts import recapture_panels
 from bayesgrowth.estimators.classes.size_classes import (
-    OwnEdges,
+    OnClasses,
     Shares,
     SizeClasses,
     edges_for,
     one_for_each,
-    without_error,
+    recapture_panels,
 )
 from bayesgrowth.estimators.measurement import log_normal
 from bayesgrowth.estimators.selectivity import LOGISTIC, log_selectivity
 from bayesgrowth.growth.class_steps import normal_exceeds
 from bayesgrowth.growth.yearly_moults import MAX_YEARS, ClassMoults, whole_years, yearly_powers
-from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Values
+from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values
 from bayesgrowth.model.contract import SecondData, Timing, graph_key
 from bayesgrowth.model.findings import Axis, Chart, Check, Panel, Table
 from bayesgrowth.model.parameters import (
     REAL,
-    ChosenPriors,
     Line,
     around,
     empirical_increment,
@@ -65,11 +62,12 @@ from bayesgrowth.tags.notices import LATER, WARNING
 
 
 def after_moult(p: Values, size: Tensor) -> Tensor:
-    """The mean size. Takes arrays or tensors, as does the next."""
+    """The mean size after a moult from this size. Takes arrays or tensors."""
     return size + p.alpha - p.beta * size
 
 
 def moult_probability(p: Values, size: Tensor) -> Tensor:
+    """p, the probability of a moult in a year. Takes arrays or tensors."""
     return (1 - np.tanh((size - p.moult_50) / (2 * p.moult_50 * p.moult_cv))) / 2
 
 
@@ -78,12 +76,12 @@ def moult_probability(p: Values, size: Tensor) -> Tensor:
 # product as the data have it. This affects speed only.
 
 
-def beta_line(p: Values, tags: Tags) -> Line:
+def _beta_line(p: Values, tags: Tags) -> Line:
     (small, large), (first, second) = _increments(p, tags)
     return Line((first - second) / (large - small), 0.05)
 
 
-def alpha_line(p: Values, tags: Tags) -> Line:
+def _alpha_line(p: Values, tags: Tags) -> Line:
     (small, large), (first, second) = _increments(p, tags)
     return Line((first + second + p.beta * (small + large)) / 2, 0.02 * small)
 
@@ -94,10 +92,8 @@ def _increments(p: Values, tags: Tags) -> tuple[list[Tensor], list[Tensor]]:
     midway = tags.release_size + tags.increment * (1 - 1 / years.clip(1)) / 2
     sizes = np.quantile(midway, [0.15, 0.85]) * [0.99, 1.01]
     line = np.linalg.lstsq(np.column_stack([years, years * midway]), tags.increment)[0]
-    at, grown = (
-        stored("empirical_sizes", sizes),
-        stored("empirical_growth", line[0] + line[1] * sizes),
-    )
+    at = stored("empirical_sizes", sizes)
+    grown = stored("empirical_growth", line[0] + line[1] * sizes)
     return [at[0], at[1]], [grown[x] / (0.05 + moult_probability(p, at[x])) for x in (0, 1)]
 
 
@@ -113,10 +109,11 @@ _GROWTH = (
     Parameter("moult_cv", "scale of that logistic ÷ moult_50", Prior.parse("LogNormal(-2.2, 0.6)")),
     Parameter(
         "beta", "fall in a moult's mean increment for one unit of size",
-        Prior.parse("Normal(0, 0.3)"), None, REAL, differs=True, line=beta_line,
+        Prior.parse("Normal(0, 0.3)"), None, REAL, differs=True, line=_beta_line,
     ),
     Parameter(
-        "alpha", "that increment at size 0", _INTERCEPT, "size", REAL, differs=True, line=alpha_line
+        "alpha", "that increment at size 0", _INTERCEPT, "size", REAL, differs=True,
+        line=_alpha_line,
     ),
     Parameter("sd", "sd of the size after a moult, from one class", _SPREAD, "size"),
 )  # fmt: skip
@@ -126,6 +123,8 @@ _MOULT_SD = Parameter(
 
 
 class SingleMoults(SecondData):
+    """Sizes before and after one moult, which share the tags' mean increment."""
+
     option, animals = "moults", "single moults"
 
     def read(self, source: Any, name: str, tags: Tags) -> Tags:
@@ -133,9 +132,13 @@ class SingleMoults(SecondData):
         moults = counted(as_single_moults(moults))
         if not 0.2 < np.median(moults.release_size) / np.median(tags.release_size) < 5:
             raise InputError("Its sizes seem to be in another unit than those of the tags.")
-        unused = f"{WARNING}{name} has {len(moults.set_aside):,} rows that cannot be used."
-        notices = (*(WARNING + x for x in moults.warnings), *[unused] * bool(moults.set_aside))
-        return replace(moults, table=moults.table.assign(time_at_liberty=0.0), notices=notices)
+        notices = [WARNING + each for each in moults.warnings]
+        if moults.set_aside:
+            notices.append(
+                f"{WARNING}{name} has {len(moults.set_aside):,} rows that cannot be used."
+            )
+        table = moults.table.assign(time_at_liberty=0.0)
+        return replace(moults, table=table, notices=tuple(notices))
 
     def logp(self, p: Values, data: Recaptures) -> Tensor:
         own = data.own(p)
@@ -145,7 +148,9 @@ class SingleMoults(SecondData):
         return rng.normal(after_moult(p.map(as_column), like.release_size), p.moult_sd[:, None])
 
 
-class AnnualMoult(Estimator):
+class AnnualMoult(OnClasses):
+    """A year's matrix, from the probability of a moult and its normal increment."""
+
     name, alias = "annual-moult", "king-crab"
     title = "at most one moult a year, in tags counted by size class"
     citation = "as in king crab assessments made with GMACS"
@@ -156,7 +161,6 @@ class AnnualMoult(Estimator):
     )
     usual_time_unit = "year"
 
-    edges: OwnEdges = None
     selectivity: Literal["uniform", "logistic"] = Field(
         "uniform", description="at recapture: uniform, or logistic with known or estimated sizes"
     )
@@ -172,24 +176,20 @@ class AnnualMoult(Estimator):
         return Timing(moults=True, step=self.year, stretches=False)
 
     @property
-    def classes(self) -> tuple[float, ...] | None:
-        return self.edges
-
-    @property
-    def size_classes(self) -> SizeClasses:
-        return SizeClasses(self.edges)
-
-    @property
     def parameters(self) -> tuple[Parameter, ...]:
-        gear = LOGISTIC * (self.selectivity == "logistic")
-        return *_GROWTH, *gear, *[_MOULT_SD] * bool(self.moults)
+        found = list(_GROWTH)
+        if self.selectivity == "logistic":
+            found += LOGISTIC
+        if self.moults:
+            found.append(_MOULT_SD)
+        return tuple(found)
 
     @property
     def second_data(self) -> SingleMoults | None:
         return SingleMoults() if self.moults else None
 
     def one_year(self, p: Values) -> Tensor:
-        """X (draw or group, from, to)"""
+        """X (draw or group, from, to)."""
         classes, p = self.size_classes, p.map(lambda x: x[:, None, None])
         x, stay = classes.middles[:, None], np.eye(classes.count)
         passes = normal_exceeds(classes.edges[1:], after_moult(p, x), p.sd)
@@ -199,7 +199,7 @@ class AnnualMoult(Estimator):
         return stay + moult_probability(p, x) * (grown - stay)
 
     def recaptured(self, p: Values, years: int) -> Tensor:
-        """(draw or group, years less 1, from, to)"""
+        """The probability of each class at recapture: (draw or group, years less 1, from, to)."""
         caught = pt.stack(yearly_powers(self.one_year(p), years), axis=1)
         if self.selectivity == "logistic":
             gear = p.map(lambda x: x[:, None, None, None])
@@ -211,7 +211,7 @@ class AnnualMoult(Estimator):
     def logp(self, p: Values, data: Recaptures) -> Tensor:
         """A class's probability is spread over its width, to be a density like the others'."""
         years, count = self._years(data.tags), self.size_classes.count
-        start, end = cohorts.moves(data.tags, self.size_classes)
+        start, end = self.size_classes.moves(data.tags)
         table = pt.log(self.recaptured(p, years.max()) / self.size_classes.width).flatten(2)
         return data.entry(table, stored("cell", ((years - 1) * count + start) * count + end))
 
@@ -223,7 +223,7 @@ class AnnualMoult(Estimator):
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         """One that is in its measured class has its measured size, so that the two tie."""
         classes, years = self.size_classes, self._years(tags)
-        (start, end), most = cohorts.moves(tags, classes), int(years.max())
+        (start, end), most = classes.moves(tags), int(years.max())
         table = in_batches(lambda x: self.recaptured(x, most), p, 250, graph_key(self, most))
         below = (x[years - 1, start].cumsum(-1)[:, :-1] for x in table)
         found = np.array([(x < rng.random((len(tags), 1))).sum(1) for x in below])
@@ -251,58 +251,57 @@ class AnnualMoult(Estimator):
     def for_data(self, tags: Tags) -> Self:
         edges, year = self.edges or edges_for(tags), year_in(tags.time_unit)
         whole_years(self.step or year, year)
-        if shares := self.selectivity_by_class:
+        shares = self.selectivity_by_class
+        if shares:
             if self.selectivity != "uniform":
                 raise InputError("Give either selectivity or selectivity_by_class, and not both.")
             one_for_each("selectivity_by_class", shares, edges)
-            caught = cohorts.moves(tags, SizeClasses(edges))[1]
-            if len(never := caught[np.array(shares)[caught] == 0]):
+            caught = SizeClasses(edges).moves(tags)[1]
+            never = caught[np.array(shares)[caught] == 0]
+            if len(never):
                 raise InputError(
                     f"selectivity_by_class is 0 in class {never[0] + 1}, where animals were caught."
                 )
         return self.model_copy(update={"edges": edges, "year": year})
 
-    def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
-        return without_error(self.name, priors)
-
-    def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
-        return self.size_classes.cautions(edges)
-
     def checks(self, fit: Fitted) -> list[Check]:
         years, classes = fit.tags.time_at_liberty / self.year, self.size_classes
         between = np.mean(np.abs(years - self._years(fit.tags)) > 0.25)
         shrank = np.mean(classes.of(fit.tags.recapture_size) < classes.of(fit.tags.release_size))
-        is_uniform = self.selectivity == "uniform" and not self.selectivity_by_class
-        notes = {
-            "These tags do not show where moulting falls off: it could be beyond the last class. "
-            "The whole matrix is known far better than its parts, the probability of a moult and "
-            "the increment. Single moults, or a prior for moult_50, would tell them apart.": (
-                np.mean(fit.p.moult_50 > classes.edges[-1]) > 0.25
-            ),
-            "Every class is taken as equally likely to be recaptured. If the gear favours large "
-            "animals, growth is overstated: give its selectivity_by_class.": is_uniform,
-        }
-        doubts = {
-            f"{between:.0%} of the times at liberty are over a quarter from whole years, and were "
-            "rounded. Give each animal's number of moulting seasons as its time.": between > 0.1,
-            f"{shrank:.0%} of the animals fell to a smaller class, and are taken to have stayed. "
-            "So much measurement error will pass for growth in others: widen the classes.": shrank
-            > 0.02,
-        }
-        found = [Check("Moults", "pass", text) for text, applies in notes.items() if applies]
-        return found + [
-            Check("Moults", "warn", text) for text, applies in doubts.items() if applies
-        ]
+        notes, doubts = [], []
+        if np.mean(fit.p.moult_50 > classes.edges[-1]) > 0.25:
+            notes.append(
+                "These tags do not show where moulting falls off: it could be beyond the last "
+                "class. The whole matrix is known far better than its parts, the probability of a "
+                "moult and the increment. Single moults, or a prior for moult_50, would tell them "
+                "apart."
+            )
+        if self.selectivity == "uniform" and not self.selectivity_by_class:
+            notes.append(
+                "Every class is taken as equally likely to be recaptured. If the gear favours "
+                "large animals, growth is overstated: give its selectivity_by_class."
+            )
+        if between > 0.1:
+            doubts.append(
+                f"{between:.0%} of the times at liberty are over a quarter from whole years, and "
+                "were rounded. Give each animal's number of moulting seasons as its time."
+            )
+        if shrank > 0.02:
+            doubts.append(
+                f"{shrank:.0%} of the animals fell to a smaller class, and are taken to have "
+                "stayed. So much measurement error will pass for growth in others: widen the "
+                "classes."
+            )
+        found = [Check("Moults", "pass", text) for text in notes]
+        return found + [Check("Moults", "warn", text) for text in doubts]
 
     def figures(self, fit: Fitted) -> list[Chart | Table]:
         tags, classes, own, data = fit.tags, self.size_classes, fit.p.map(as_column), {}
         sizes = self.predict(fit.p, tags, tags.time_at_liberty, np.random.default_rng(0))
-        start, end = cohorts.moves(tags, classes)
+        start, end = classes.moves(tags)
         counts = recapture_panels(classes.middles, start, end, np.maximum(classes.of(sizes), start))
-        x, size = (
-            np.linspace(classes.middles[0], classes.middles[-1], 40),
-            Axis("Size before the moult", "size"),
-        )
+        x = np.linspace(classes.middles[0], classes.middles[-1], 40)
+        size = Axis("Size before the moult", "size")
         if fit.second:
             data["single moults"] = np.array([[fit.second.release_size], [fit.second.increment]])
         curves = [

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.classes.size_classes import SizeClasses
+from bayesgrowth.estimators.classes.size_classes import count_panel, recapture_panels
 from bayesgrowth.estimators.moults.seasonal import MAX_CHANGES
 from bayesgrowth.model.columns import UNKNOWN, columns_named, labels_in
 from bayesgrowth.model.findings import Axis, Chart, Panel
@@ -24,17 +24,17 @@ OUTGREW = "it grew beyond the last class"
 
 
 def usable(model: Any, tags: Tags) -> Tags:
-    """The exclusions of the paper's Table 1."""
+    """The tags after the exclusions of the paper's Table 1, with a notice that counts each."""
     tags, counted = _counted(model, tags)
     longest = duration(model.max_time, tags.time_unit, "max_time")
     released, recaptured = model.season_numbers(tags)
     lowest, highest = (model.edges[0], model.edges[-1]) if model.edges else (0, np.inf)
-    sexed = "sex" in columns_named(tags, *model.by)
+    sex = ["sex"] if "sex" in columns_named(tags, *model.by) else []
     time, first, second = tags.time_at_liberty, tags.release_size, tags.recapture_size
     too_long = f"it was at liberty for over {describe(longest, tags.time_unit)} (max_time)"
     rules = {
         LATER: is_later(tags),
-        "its sex is unknown": labels_in(tags, *["sex"] * sexed) == UNKNOWN,
+        "its sex is unknown": labels_in(tags, *sex) == UNKNOWN,
         "a size is outside the classes": (np.minimum(first, second) < lowest) | (first >= highest),
         OUTGREW: second >= highest,
         "it was recaptured in the season of its release": recaptured == released,
@@ -67,12 +67,6 @@ def _counted(model: Any, tags: Tags) -> tuple[Tags, str | None]:
     return at_midpoints(tags, model.size_classes.edges), column
 
 
-def moves(tags: Tags, classes: SizeClasses) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's classes at release and at recapture. One that shrank stays in its class."""
-    start = classes.of(tags.release_size)
-    return start, np.maximum(classes.of(tags.recapture_size), start)
-
-
 def labels(model: Any, tags: Tags) -> np.ndarray:
     """Each row's cohort: its group, and its year and season of release."""
     pairs = zip(labels_in(tags, *model.by), model.season_numbers(tags)[0], strict=True)
@@ -80,19 +74,20 @@ def labels(model: Any, tags: Tags) -> np.ndarray:
 
 
 def read_released(model: Any, path: Path, tags: Tags) -> dict[str, tuple[int, ...]]:
-    """By class, the releases of each cohort that has recaptures."""
+    """The numbers released in each class, for each cohort that has recaptures."""
     releases, classes = read_releases(path), model.size_classes
     if tags.size_unit:
         releases = releases.in_size_unit(tags.size_unit)
     for name in model.by:
-        if not (column := count_column(releases, name)):
+        column = count_column(releases, name)
+        if not column:
             raise InputError(f"The file of releases, {path.name}, needs a column {name}.")
         releases = replace(releases, table=releases.table.rename(columns={column: name}))
-    if counted := count_column(releases, model.count):
+    counted = count_column(releases, model.count)
+    if counted:
         releases = _counted(model, releases)[0]
-    inside = (classes.edges[0] <= releases.release_size) & (
-        releases.release_size < classes.edges[-1]
-    )
+    sizes = releases.release_size
+    inside = (classes.edges[0] <= sizes) & (sizes < classes.edges[-1])
     animals = (counts_in(releases, counted) if counted else 1) * inside
 
     def by_class(of: Tags, weights: np.ndarray) -> np.ndarray:
@@ -102,7 +97,8 @@ def read_released(model: Any, path: Path, tags: Tags) -> dict[str, tuple[int, ..
     for cohort in np.unique(own).tolist():
         everyone = by_class(releases, (theirs == cohort) * animals)
         short = by_class(tags, own == cohort) > everyone
-        if (lacking := (own == cohort) & short[moves(tags, classes)[0]]).any():
+        lacking = (own == cohort) & short[classes.of(tags.release_size)]
+        if lacking.any():
             raise InputError(
                 f"{path.name} must hold every release, the recaptured ones too. It has too few of "
                 f"the size class and season of line {tags.table.index[lacking][0]} of "
@@ -115,23 +111,6 @@ def read_released(model: Any, path: Path, tags: Tags) -> dict[str, tuple[int, ..
 # Figures
 
 
-def recapture_panels(
-    middles: np.ndarray, start: np.ndarray, end: np.ndarray, ends: np.ndarray
-) -> list[Panel]:
-    """`ends` are predicted classes (draw, animal)."""
-    return [
-        _counts("Size at recapture", middles, end, ends),
-        _counts("Increment", middles - middles[0], end - start, ends - start),
-    ]
-
-
-def _counts(name: str, sizes: np.ndarray, found: np.ndarray, predicted: np.ndarray) -> Panel:
-    shown = slice(found.min(), max(found.max(), int(np.quantile(predicted, 0.999))) + 2)
-    counts = np.array([np.bincount(x, minlength=len(sizes)) for x in (found, *predicted)])
-    curves, bars = {"predicted": counts[1:, shown]}, ("found", counts[0, shown])
-    return Panel(Axis(name, "size"), Axis("Recaptures"), sizes[shown], curves, bars)
-
-
 def fit_chart(
     middles: np.ndarray, start: np.ndarray, end: np.ndarray, ends: np.ndarray, starts: np.ndarray
 ) -> Chart:
@@ -142,7 +121,7 @@ def fit_chart(
         "times at liberty (Punt et al. 1997, figure 3). The first two panels test the growth. "
     )
     if len(starts):
-        panels.append(_counts("Size at release", middles, start, starts))
+        panels.append(count_panel("Size at release", middles, start, starts))
         caption += "The third tests the selectivity: which of all the releases came back."
     else:
         caption += "A file of all releases would add a test of the selectivity."

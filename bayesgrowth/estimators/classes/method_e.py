@@ -17,13 +17,13 @@ from numpy.random import Generator
 from pydantic import Field
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.classes.size_classes import OwnEdges, SizeClasses, without_error
+from bayesgrowth.estimators.classes.size_classes import (
+    OnClasses,
+)
 from bayesgrowth.estimators.increments.normal import (
     LINF,
-    Curve,
     K,
-    along,
-    from_birth,
+    OnCurve,
     shape_parameters,
 )
 from bayesgrowth.growth.class_steps import (
@@ -33,11 +33,11 @@ from bayesgrowth.growth.class_steps import (
     entries_of_powers,
 )
 from bayesgrowth.matrix.grid import default_edges
-from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Values
-from bayesgrowth.model.contract import SizeAtAge, Timing, graph_key
+from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values
+from bayesgrowth.model.contract import Timing, graph_key
 from bayesgrowth.model.findings import Check
 from bayesgrowth.model.memory import SizeOnly
-from bayesgrowth.model.parameters import ChosenPriors, Line, empirical_increment, lognormal
+from bayesgrowth.model.parameters import Line, empirical_increment, lognormal
 from bayesgrowth.model.recaptures import stored
 from bayesgrowth.numerics.quadrature import normalise
 from bayesgrowth.numerics.tensor import in_batches
@@ -49,7 +49,9 @@ MAX_CLASSES, MAX_STEPS = 120, 4000
 _FEWEST_STEPS, _MOST_STEPS = 0.75, 20  # in the median time at liberty
 
 
-class MethodE(Estimator):
+class MethodE(OnClasses, OnCurve):
+    """One step's matrix, whose rows are two half-normals around a curve."""
+
     name, alias = "E", "direct-matrix"
     title = "the matrix itself is fitted, through its powers"
     citation = "Punt et al. 2009, equation 4"
@@ -58,8 +60,6 @@ class MethodE(Estimator):
         "a {curve} curve (method E of Punt et al. 2009)."
     )
 
-    curve: Curve = "von-bertalanffy"
-    edges: OwnEdges = None
     step: float | None = Field(None, gt=0, description="the model's own step; else from the data")
 
     @property
@@ -67,12 +67,8 @@ class MethodE(Estimator):
         return Timing(stretches=False)
 
     @property
-    def classes(self) -> tuple[float, ...] | None:
-        return self.edges
-
-    @property
-    def size_classes(self) -> SizeClasses:
-        return SizeClasses(self.edges)
+    def memory(self) -> SizeOnly:
+        return SizeOnly(own_step=lambda p, tags: self.step)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -83,7 +79,8 @@ class MethodE(Estimator):
         def sigma(name: str, side: str) -> Parameter:
             def line(_: Values, tags: Tags) -> Line:
                 """A higher mode trades against skew, on a ridge that is straight in σ₁ and σ₂."""
-                return Line(sd := stored(f"empirical_{name}", empirical_sd(tags)), sd, sd / 4)
+                sd = stored(f"empirical_{name}", empirical_sd(tags))
+                return Line(sd, sd, sd / 4)
 
             words = "0.4 × the larger of the class width and a step's empirical increment"
             meaning = f"spread of a step's increment {side} its mode"
@@ -96,7 +93,7 @@ class MethodE(Estimator):
         """X (draw or group, from, to), by equation 4."""
         middles = self.size_classes.middles if middles is None else middles
         p, start = p.map(lambda x: x[:, None, None]), middles[:, None]
-        mode = start + along(self.curve)(p, start, self.step or p.time)
+        mode = start + self.mean(p, start, self.step or p.time)
         sigma = pt.switch(middles > mode, p.sigma_1, p.sigma_2)
         return normalise(-pt.sqr((middles - mode) / sigma) / 2, axis=2)[0] + LEAST_PROBABILITY
 
@@ -162,25 +159,16 @@ class MethodE(Estimator):
             )
         return step
 
-    def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
-        return without_error(self.name, priors)
-
-    def size_at_age(self, p: Values, ages: np.ndarray, tags: Tags) -> SizeAtAge:
-        return from_birth(along(self.curve), p, ages, tags, self.curve)
-
-    @property
-    def memory(self) -> SizeOnly:
-        return SizeOnly(own_step=lambda p, tags: self.step)
-
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
-        steps = step / (self.step or step)
-        blended = (
-            f"Model E was fitted to steps of {describe(self.step or step, tags.time_unit)}, so a "
-            f"matrix for {describe(step, tags.time_unit)} only blends two of its powers. Refit "
-            f"with a {option('step')} that divides it."
-        )
-        is_blend = bool(abs(steps - round(steps)) > 0.05 * min(steps, 10))
-        return self.size_classes.cautions(edges) + [blended] * is_blend
+        cautions, own_step = super().matrix_cautions(tags, edges, step), self.step or step
+        steps = step / own_step
+        if abs(steps - round(steps)) > 0.05 * min(steps, 10):
+            cautions.append(
+                f"Model E was fitted to steps of {describe(own_step, tags.time_unit)}, so a matrix "
+                f"for {describe(step, tags.time_unit)} only blends two of its powers. Refit with a "
+                f"{option('step')} that divides it."
+            )
+        return cautions
 
     def checks(self, fit: Fitted) -> list[Check]:
         rows, classes = self._matrices(fit.p).mean(0), self.size_classes

@@ -32,8 +32,10 @@ from pydantic import BeforeValidator, Field
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.classes import cohorts
-from bayesgrowth.estimators.classes.cohorts import fit_chart, growth_chart
-from bayesgrowth.estimators.classes.size_classes import OwnEdges, SizeClasses, without_error
+from bayesgrowth.estimators.classes.size_classes import (
+    OnClasses,
+    SizeClasses,
+)
 from bayesgrowth.estimators.moults.seasonal import BySeason
 from bayesgrowth.estimators.reference_sizes import reference_sizes
 from bayesgrowth.estimators.selectivity import LOGISTIC, log_selectivity
@@ -61,7 +63,9 @@ _DOME = (
 )
 
 
-class SeasonalMatrix(BySeason):
+class SeasonalMatrix(OnClasses, BySeason):
+    """A matrix for each season, with any selectivity at recapture."""
+
     name, alias = "seasonal-matrix", "punt-1997"
     title = "a matrix for each season, fitted through their products"
     citation = "Punt et al. 1997"
@@ -70,7 +74,6 @@ class SeasonalMatrix(BySeason):
         "through the products of those of the seasons at liberty (Punt et al. 1997)."
     )
 
-    edges: OwnEdges = None
     max_time: float | str = Field("2y", description="the longest time at liberty used")
     count: str = Field("count", description="the column, if any, that counts a row's animals")
     releases: Annotated[
@@ -90,10 +93,6 @@ class SeasonalMatrix(BySeason):
         return super().timing._replace(grows_last=True)
 
     @property
-    def classes(self) -> tuple[float, ...] | None:
-        return self.edges
-
-    @property
     def size_classes(self) -> SizeClasses:
         if len(self.edges or ()) > MAX_CLASSES + 1:
             raise InputError(f"Model {self.name} takes up to {MAX_CLASSES} classes. Widen them.")
@@ -101,6 +100,7 @@ class SeasonalMatrix(BySeason):
 
     @property
     def selectivity_parameters(self) -> tuple[Parameter, ...]:
+        """The parameters of s, which has none if it is uniform."""
         found = {"logistic": LOGISTIC, "gamma": _DOME}.get(self.selectivity or "", ())
         return tuple(each._replace(shapes_growth=False, differs=True) for each in found)
 
@@ -117,13 +117,14 @@ class SeasonalMatrix(BySeason):
         power = "power of the probability of a jump of so many classes"
         jumps = {"jump": list(map(str, range(self.modifiers)))}
         gamma = Parameter("gamma", power, Prior.parse("LogNormal(0, 0.3)"), dims=jumps)
-        seasonal = (
+        seasonal = [
             mean._replace(name="g_alpha", meaning=f"{mean.meaning} from size alpha"),
             mean._replace(name="g_beta", meaning=f"{mean.meaning} from size beta"),
             Parameter("c", "Schnute's power; 1 is von Bertalanffy", Prior.parse(1), None, REAL),
             spread[self.increments],
-            *[gamma] * bool(self.modifiers),
-        )
+        ]
+        if self.modifiers:
+            seasonal.append(gamma)
         own = (x._replace(differs=True, dims={**self.by_season, **x.dims}) for x in seasonal)
         return *own, *self.selectivity_parameters
 
@@ -140,8 +141,8 @@ class SeasonalMatrix(BySeason):
         flat = jump_matrices(exceeds, mean, spread, powers, classes.count, classes.width)
         return flat.reshape((-1, len(self.own_seasons), classes.count, classes.count))
 
-    def caught(self, p: Values) -> Tensor:
-        """(draw or group, class): the selectivity."""
+    def selectivities(self, p: Values) -> Tensor:
+        """s (draw or group, class)."""
         own, middles = p.map(as_column), self.size_classes.middles
         if self.selectivity == "logistic":
             log = log_selectivity(own, middles)
@@ -156,11 +157,13 @@ class SeasonalMatrix(BySeason):
         """Equations 8 and 11. Animals share the products, so their number hardly matters."""
         tags, seasons, groups = data.tags, len(self.own_seasons), int(data.group_index.max()) + 1
         (released, recaptured), classes = self.season_numbers(tags), self.size_classes
-        start, end = cohorts.moves(tags, classes)
+        start, end = classes.moves(tags)
         # Only the rows of the classes in which animals were released are followed.
         rows = np.union1d(start, np.flatnonzero(np.sum([*self.released.values()], axis=0)))
         by_group = replace(data, group=pt.arange(groups))
-        matrices, selectivity = (x[by_group.row_in(x)] for x in (self.matrices(p), self.caught(p)))
+        matrices, selectivity = (
+            x[by_group.row_in(x)] for x in (self.matrices(p), self.selectivities(p))
+        )
         matrices = matrices.reshape((groups * seasons, classes.count, -1))
         selectivity = selectivity[np.repeat(np.arange(groups), seasons)]
 
@@ -186,7 +189,7 @@ class SeasonalMatrix(BySeason):
         labels = [f"{cohort} {number}" for cohort, number in zip(own, product, strict=True)]
         _, sample, stratum = np.unique(labels, return_index=True, return_inverse=True)
         returned = np.zeros((len(sample), self.size_classes.count))
-        np.add.at(returned, (stratum, cohorts.moves(tags, self.size_classes)[0]), 1)
+        np.add.at(returned, (stratum, self.size_classes.of(tags.release_size)), 1)
         released = np.array([self.released[cohort] for cohort in own[sample]], dtype=float)
 
         expected = (
@@ -206,7 +209,8 @@ class SeasonalMatrix(BySeason):
     def _evaluated(self, p: Values) -> list[np.ndarray]:
         """Each draw's matrices, and its selectivity."""
         return [
-            in_batches(x, p, 50, graph_key(self, x.__name__)) for x in (self.matrices, self.caught)
+            in_batches(x, p, 50, graph_key(self, x.__name__))
+            for x in (self.matrices, self.selectivities)
         ]
 
     def _recaptured(self, p: Values, tags: Tags) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -220,13 +224,12 @@ class SeasonalMatrix(BySeason):
             yield np.concatenate(products) * selectivity, changes * seasons + released % seasons
 
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
-        start = cohorts.moves(tags, self.size_classes)[0]
-        classes = [_pick(weights[own, start], rng) for weights, own in self._recaptured(p, tags)]
+        classes = self.size_classes
+        start = classes.of(tags.release_size)
+        ends = [_pick(weights[own, start], rng) for weights, own in self._recaptured(p, tags)]
         # Sizes fall within a class as the data's do, which may be rounded or counted by class.
-        places = (
-            tags.recapture_size - self.size_classes.edges[self.size_classes.of(tags.recapture_size)]
-        )
-        return self.size_classes.edges[np.array(classes)] + rng.choice(places, time.shape)
+        places = tags.recapture_size - classes.edges[classes.of(tags.recapture_size)]
+        return classes.edges[np.array(ends)] + rng.choice(places, time.shape)
 
     def usable(self, tags: Tags) -> Tags:
         return cohorts.usable(self, tags)
@@ -247,7 +250,7 @@ class SeasonalMatrix(BySeason):
         return settled.model_copy(update=found)
 
     def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
-        priors = without_error(self.name, priors)
+        priors = super().accept(priors, tags, is_plain)
         unknown = [each.name for each in self.selectivity_parameters if each.name not in priors]
         if unknown and not self.released:
             raise InputError(
@@ -257,9 +260,6 @@ class SeasonalMatrix(BySeason):
             )
         return priors
 
-    def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
-        return self.size_classes.cautions(edges)
-
     def checks(self, fit: Fitted) -> list[Check]:
         outgrew = sum(each.reason == cohorts.OUTGREW for each in fit.tags.set_aside)
         released, recaptured = self.season_numbers(fit.tags)
@@ -268,20 +268,22 @@ class SeasonalMatrix(BySeason):
             for number, season in enumerate(self.own_seasons)
             if ((number - released) % len(self.own_seasons) < recaptured - released).sum() < 10
         ]
-        findings = {
-            f"{outgrew:,} rows were set aside because their animals grew beyond the last class, "
-            f"which makes growth seem slower. Extend {option('edges')}.": outgrew
-            > len(fit.tags) / 200,
-            f"Under 10 animals were at liberty at the end of {' or '.join(unseen)}, so growth "
-            "then rests on the priors. Use fewer seasons.": unseen,
-        }
-        return [Check("Data", "warn", text) for text, applies in findings.items() if applies]
+        doubts = []
+        if outgrew > len(fit.tags) / 200:
+            doubts.append(
+                f"{outgrew:,} rows were set aside because their animals grew beyond the last "
+                f"class, which makes growth seem slower. Extend {option('edges')}."
+            )
+        if unseen:
+            doubts.append(
+                f"Under 10 animals were at liberty at the end of {' or '.join(unseen)}, so growth "
+                "then rests on the priors. Use fewer seasons."
+            )
+        return [Check("Data", "warn", text) for text in doubts]
 
     def figures(self, fit: Fitted) -> list[Chart | Table]:
-        (start, end), middles = (
-            cohorts.moves(fit.tags, self.size_classes),
-            self.size_classes.middles,
-        )
+        start, end = self.size_classes.moves(fit.tags)
+        middles = self.size_classes.middles
         released = np.array([self.released.get(x, 0) for x in cohorts.labels(self, fit.tags)])
         rng, ends, starts = np.random.default_rng(0), [], []
         for weights, own in self._recaptured(fit.p, fit.tags):
@@ -291,8 +293,8 @@ class SeasonalMatrix(BySeason):
         (matrices, selectivity), shown = self._evaluated(fit.p), slice(start.min(), start.max() + 2)
         curve = selectivity if self.selectivity_parameters else None
         return [
-            fit_chart(middles, start, end, np.array(ends), np.array(starts)),
-            growth_chart(middles, shown, self.by_season["season"], matrices, curve),
+            cohorts.fit_chart(middles, start, end, np.array(ends), np.array(starts)),
+            cohorts.growth_chart(middles, shown, self.by_season["season"], matrices, curve),
         ]
 
 

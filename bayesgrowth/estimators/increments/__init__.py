@@ -1,1 +1,1 @@
-"""For the estimators in which an increment is normal around a curve."""
+"""The estimators that give the increment a distribution around a mean curve."""

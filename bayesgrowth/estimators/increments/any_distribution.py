@@ -24,6 +24,8 @@ Method = Callable[[Values, Tensor, Tensor], Tensor]  # from parameters, size and
 
 
 class AnyDistribution(Estimator):
+    """An estimator whose density, growth and predictions PyMC derives from two distributions."""
+
     source: ClassVar[Any]  # it has `increment` and `measured_increment`
     declared: ClassVar[tuple[Parameter, ...]]
 
@@ -36,14 +38,12 @@ class AnyDistribution(Estimator):
         invalid = local_check_parameter_to_ninf_switch  # as in PyMC's own samplers
         return _derived(pm.logp, self.source.measured_increment, *given, checks=invalid)
 
-    def growth(self, p: Values) -> "_Growth":
-        return _Growth(self.source.increment, p)
+    def growth(self, p: Values) -> "DeclaredGrowth":
+        return DeclaredGrowth(self.source.increment, p)
 
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
-        measured = self.source.measured_increment
-        return tags.release_size + self._at(
-            pm.icdf, measured, p, tags, time, rng.random(time.shape)
-        )
+        measured, uniform = self.source.measured_increment, rng.random(time.shape)
+        return tags.release_size + self._at(pm.icdf, measured, p, tags, time, uniform)
 
     @property
     def memory(self) -> SizeOnly:
@@ -72,18 +72,22 @@ class AnyDistribution(Estimator):
             )
         source, opening = self.source, f"At the medians of its priors, {self.name} gives"
         logp = self._at(pm.logp, source.measured_increment, p, tags, time, tags.increment)[0]
-        if len(lines := tags.table.index[~np.isfinite(logp)]):
+        lines = tags.table.index[~np.isfinite(logp)]
+        if len(lines):
             raise InputError(
                 f"{opening} no density to line {listed(lines)}. Its measured_increment must allow "
                 "for every row, such as those that shrank or had no time at liberty."
             )
         out = tags.rows(time > 0)
+
+        def quantile(method: Method, rows: Tags, share: float) -> np.ndarray:
+            return self._at(pm.icdf, method, p, rows, rows.time_at_liberty, share)[0]
+
         for method in (source.increment, source.measured_increment):
-            low, high, alone = (
-                self._at(pm.icdf, method, p, x, x.time_at_liberty, share)[0]
-                for x, share in ((out, 0.01), (out, 0.99), (out.rows(np.arange(1)), 0.99))
-            )
-            if len(lines := out.table.index[~(np.isfinite(high - low) & (low <= high))]):
+            low, high = quantile(method, out, 0.01), quantile(method, out, 0.99)
+            alone = quantile(method, out.rows(np.arange(1)), 0.99)
+            lines = out.table.index[~(np.isfinite(high - low) & (low <= high))]
+            if len(lines):
                 raise InputError(
                     f"{opening} no valid icdf in {method.__name__} for line {listed(lines)}."
                 )
@@ -95,6 +99,7 @@ class AnyDistribution(Estimator):
         return priors
 
     def refuse_faulty_code(self) -> None:
+        """Raise `InputError` unless both distributions can be used, and need every parameter."""
         p, x, graphs = Values({each.name: pt.dvector() for each in self.declared}), pt.dvector(), []
         for method in (self.source.increment, self.source.measured_increment):
             try:
@@ -112,19 +117,21 @@ class AnyDistribution(Estimator):
                     "pm.StudentT.dist(...)."
                 ) from error
         used = set(ancestors(graphs))
-        if unused := [name for name, value in p.items() if value not in used]:
+        unused = [name for name, value in p.items() if value not in used]
+        if unused:
             raise InputError(f"Neither increment nor measured_increment uses {listed(unused)}.")
 
 
-class _Growth(NamedTuple):
+class DeclaredGrowth(NamedTuple):
+    """The distribution of true growth, from the quantiles of a PyMC distribution."""
+
     increment: Method
     p: Values
 
     def increments(self, size: Tensor, time: Tensor) -> Increments:
         def at_score(z: Tensor) -> Tensor:
-            return _derived(
-                pm.icdf, self.increment, self.p, size, time, pt.erfc(-z / np.sqrt(2)) / 2
-            )
+            share = pt.erfc(-z / np.sqrt(2)) / 2
+            return _derived(pm.icdf, self.increment, self.p, size, time, share)
 
         found = from_quantiles(at_score, like=size)
         # The builder would take a NaN for growth beyond every class.

@@ -14,11 +14,11 @@ where c is the mean of exp(−κ s) over T, the `typical_time`.
 
 The true increment is generalised gamma, with that mean, a `power`, and a CV near v:
 
-    v² = cv² ((1 − process_share) lasting + process_share D² T / Δt)        D = d log μ / d log Δt
-    lasting = u² (1 − pace_share + pace_share D²)
+    v² = cv² ((1 − process_share) persistent + process_share D² T / Δt)
+    persistent = u² (1 − pace_share + pace_share D²)        D = d log μ / d log Δt
     log u = lasting_slope z + lasting_curve z² − lasting_power × log(r / rate + 0.05)
 
-Animals differ for good in how far they grow, and in their pace.
+Animals differ persistently in how far they grow (like L∞), and in how fast (like k, their pace).
 Pace, and process error in it, count for less as growth nears its end, which is what D measures.
 With `noise`, sizes also wander, by a normal whose variance grows by growth_noise² and fades.
 
@@ -80,7 +80,7 @@ BENDS = np.linspace(-1.1, 1.1, 12)  # in z. Eight in ten releases lie within ±0
 RELEASES_SD = 0.39  # in z, if they are normal
 KNOTS = np.concatenate([[-4], BENDS, [1.7, 4, 1000]])
 # The z at which platoons are solved: closest where the spline bends.
-_FOLLOWED = 0.3 + 1.2 * np.sinh(np.linspace(-2.5, 3.5, 160))
+_PLATOON_SIZES = 0.3 + 1.2 * np.sinh(np.linspace(-2.5, 3.5, 160))
 EASING = 0.1  # r / rate is the spline itself when well above this, and falls exponentially below it
 LEAST_RATE = 1e-4  # likewise over `rate`
 STEEPEST = 5  # that the log of abundance can be, against z
@@ -127,10 +127,12 @@ _THINNING = Parameter(
 _BUNCHING = _signed("bunching", "0 for a steady stock, and 1 for a cohort", "Normal(0, 0.6)")
 _SPREAD = (
     Parameter("cv", "CV of growth in typical_time, at mid size", _prior("LogNormal(-0.9, 0.6)")),
-    _signed("lasting_slope", "change in the log lasting CV from alpha to beta", "Normal(0.4, 0.7)"),
-    _signed("lasting_curve", "curvature of the log lasting CV in size", "Normal(0, 0.5)"),
-    _signed("lasting_power", "rise in the lasting CV as growth slows", "Normal(0.25, 0.3)"),
-    _share("pace_share", "share of the lasting variance that is in pace", "Beta(2, 2)"),
+    _signed(
+        "lasting_slope", "change in the log persistent CV from alpha to beta", "Normal(0.4, 0.7)"
+    ),
+    _signed("lasting_curve", "curvature of the log persistent CV in size", "Normal(0, 0.5)"),
+    _signed("lasting_power", "rise in the persistent CV as growth slows", "Normal(0.25, 0.3)"),
+    _share("pace_share", "share of the persistent variance that is in pace", "Beta(2, 2)"),
     _share("process_share", "share of the variance that is process error", "Beta(0.7, 1.2)"),
     Parameter(
         "power", "skew of growth: 1 is gamma, and 3 about symmetric", _prior("LogNormal(0.3, 0.5)"),
@@ -163,27 +165,31 @@ _MOULTS = (
 _MAIN = ("rate", "slope", "moult_rate")
 
 
-class Increment(NamedTuple):
+class IncrementMoments(NamedTuple):
+    """What the equations give for an animal of one size, over one time."""
+
     mean: Tensor  # μ
     cv: Tensor  # v
     noise_variance: Tensor
     probability: Tensor  # P
-    lasting_cv: Tensor  # of the rate of growth
+    persistent_cv: Tensor  # of the rate of growth
 
 
 class Flexible(Estimator):
+    """A spline for mean growth, and a generalised gamma distribution around it."""
+
     name, alias = "flexible", "spline"
-    title = "a spline for mean growth, with lasting differences and process error"
+    title = "a spline for mean growth, with persistent differences and process error"
     citation = "our own, which assumes the least"
     account = (
         "The mean growth rate was a spline in size, so that no growth curve was assumed. "
-        "Increments had a generalised gamma distribution, with both lasting differences among "
+        "Increments had a generalised gamma distribution, with both persistent differences among "
         "animals and process error."
     )
 
     no_growth: bool = Field(False, description="some animals do not grow at all, as between moults")
     noise: bool = Field(False, description="true sizes wander, and so can shrink")
-    outliers: bool = Field(True, description="allow for gross errors in the records")
+    outliers: measurement.Outliers = True
     selectivity: Selectivity = "uniform"
     alpha: Alpha = None
     beta: Beta = None
@@ -193,15 +199,18 @@ class Flexible(Estimator):
 
     @property
     def memory(self) -> Persistent:
-        return Persistent(1, self.platoons, own_asymptotes=False)
+        return Persistent(persistent_traits=1, platoons=self.platoons, own_asymptotes=False)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        errors = measurement.MEASUREMENT_SD, *[measurement.OUTLIER_RATE] * self.outliers
-        optional = _MOULTS * self.no_growth + _NOISE * self.noise
-        own = *_MEAN, *_SPREAD, _THINNING, _BUNCHING, *optional
+        own = [*_MEAN, *_SPREAD, _THINNING, _BUNCHING]
+        if self.no_growth:
+            own += _MOULTS
+        if self.noise:
+            own += _NOISE
         own += SELECTIVITIES[self.selectivity]
-        return *(x._replace(incidental=x.name not in _MAIN) for x in own), *errors
+        own = [each._replace(incidental=each.name not in _MAIN) for each in own]
+        return *own, *measurement.error_parameters(self.outliers)
 
     def for_data(self, tags: Tags) -> Self:
         if self.noise and self.no_growth:
@@ -229,7 +238,8 @@ class Flexible(Estimator):
         spline = 1 + p.slope[..., None] * z[:, 0] + (p.bend[..., None, :] * past).sum(-1)
         return p | {"rates": p.rate[..., None] * (EASING * softplus(spline / EASING) + LEAST_RATE)}
 
-    def increment(self, p: Values, size: Tensor, time: Tensor, scales: Tensor) -> Increment:
+    def increment(self, p: Values, size: Tensor, time: Tensor, scales: Tensor) -> IncrementMoments:
+        """μ, v and P, for `p` that has the `rates`."""
         middle, width, typical = scales[0], scales[1], scales[2]
         z, time = (size - middle) / width, pt.maximum(time, 1e-9 * typical)
         near = 2 * pt.tanh(z / 2)  # z itself within the data. Only r runs on far beyond them.
@@ -238,18 +248,20 @@ class Flexible(Estimator):
         grown, last_rate = spline.grow(p.following * time, slowing / p.following)
         mean = grown / p.following * slowing * typical / -pt.expm1(-slowing * typical)
         damping = pt.sqr(last_rate * p.following * time / grown)  # D²
-        probability = _grows(p, near, time) if self.no_growth else 1
-        crowding = _grows(p, near, typical) / probability if self.no_growth else 1
+        probability = concentration = 1
+        if self.no_growth:
+            probability = _growth_probability(p, near, time)
+            concentration = _growth_probability(p, near, typical) / probability  # P(T) / P(Δt)
         noise = process_variance(p.growth_noise, p.noise_fading, time) if self.noise else 0
 
         log_u = p.lasting_slope * near + p.lasting_curve * pt.sqr(near)
         log_u -= p.lasting_power * pt.log(spline.rate * width / p.rate + 0.05)
-        lasting = pt.exp(2 * log_u) * (1 - p.pace_share + p.pace_share * damping)
-        process = damping * typical / (time * crowding)
-        v2 = pt.sqr(p.cv) * ((1 - p.process_share) * lasting + p.process_share * process)
+        persistent = pt.exp(2 * log_u) * (1 - p.pace_share + p.pace_share * damping)
+        process = damping * typical / (time * concentration)
+        v2 = pt.sqr(p.cv) * ((1 - p.process_share) * persistent + p.process_share * process)
         cv = pt.sqrt(LEAST_CV**2 + v2 / (1 + v2 / MOST_CV**2))
-        lasting_cv = p.cv * pt.exp(log_u) * pt.sqrt(1 - p.process_share)
-        return Increment(width * mean * crowding, cv, noise, probability, lasting_cv)
+        persistent_cv = p.cv * pt.exp(log_u) * pt.sqrt(1 - p.process_share)
+        return IncrementMoments(width * mean * concentration, cv, noise, probability, persistent_cv)
 
     def logp(self, p: Values, data: Recaptures) -> Tensor:
         own, measured = data.own(self.rates(p)), Measured.in_model(p, data)
@@ -269,29 +281,33 @@ class Flexible(Estimator):
             logp += pt.log(gear.at(data.recapture) / caught)
         return measurement.allowing_for_gross_errors(logp, own, data)
 
-    def growth(self, p: Values) -> "_Growth":
+    def growth(self, p: Values) -> "SplineGrowth":
         steady = {"thinning": p.stock_mortality, "bunching": 0} if "stock_mortality" in p else {}
-        return _Growth(self, self.rates(p | steady))
+        return SplineGrowth(self, self.rates(p | steady))
 
     def platoons(self, p: Values, recruits: Recruits) -> Paces:
-        """They have its mean growth over T. Not growing at all counts as process error.
+        """Platoons that have its mean growth over T. Not growing at all counts as process error.
 
         The harder the tagged stock had been thinned, the more its large animals were fast growers.
         Tags do not show that, so `bunching`, which keeps its prior, scales the mortality.
         """
         recruits = recruits._replace(mortality=recruits.mortality * np.exp(p.bunching))
         middle, width, typical = self.scales
-        least, most, sizes = recruits.size / 2, 1.25 * recruits.largest, middle + width * _FOLLOWED
+        least, most, sizes = (
+            recruits.size / 2,
+            1.25 * recruits.largest,
+            middle + width * _PLATOON_SIZES,
+        )
         sizes = np.array([least, *sizes[(least < sizes) & (sizes < most)], most])
         true = self._evaluated(p, sizes, np.full((len(p.rate), len(sizes)), typical))
         of_time = as_column(p.cv**2 * p.process_share) + 1 / true.probability.clip(0.02) - 1
         memory = typical + 1 / (2 * p.noise_fading) if self.noise else np.zeros(len(p.rate))
         scatter = Scatter(of_time * typical, true.noise_variance / typical, memory)
-        mean, cv = true.mean * true.probability, np.minimum(true.lasting_cv, MOST_CV)
+        mean, cv = true.mean * true.probability, np.minimum(true.persistent_cv, MOST_CV)
         return Paces.matching(sizes, mean, typical, cv, scatter, recruits)
 
-    def _evaluated(self, p: Values, sizes: np.ndarray, time: np.ndarray) -> Increment:
-        """Arrays (draw, size)."""
+    def _evaluated(self, p: Values, sizes: np.ndarray, time: np.ndarray) -> IncrementMoments:
+        """`increment`, as arrays (draw, size)."""
 
         def of_rows(x: Values) -> Tensor:
             true = self.increment(self.rates(x), x.size, x.time, self.scales)
@@ -299,7 +315,7 @@ class Flexible(Estimator):
 
         given = p.map(as_column) | {"size": np.tile(sizes, (len(time), 1)), "time": time}
         found = in_batches(of_rows, given, 10_000 // len(sizes), graph_key(self, "increment"))
-        return Increment(*found.swapaxes(0, 1))
+        return IncrementMoments(*found.swapaxes(0, 1))
 
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         measured, true = Measured.in_draws(p, tags), self._evaluated(p, tags.release_size, time)
@@ -310,7 +326,7 @@ class Flexible(Estimator):
             grown *= rng.random(grown.shape) < true.probability
             return rng.normal(measured.release + grown, sd)
 
-        y2 = remeasured() if self.selectivity == "uniform" else recaptured(remeasured, p, rng)
+        y2 = recaptured(self.selectivity, remeasured, p, rng)
         return measurement.with_gross_errors(y2, tags.release_size, p, rng)
 
     def checks(self, fit: Fitted) -> list[Check]:
@@ -318,19 +334,23 @@ class Flexible(Estimator):
 
     def _corner_checks(self, p: Values) -> list[Check]:
         (middle, width, _), bends = self.scales, np.abs(p.bend)
+        if np.median(bends.max(1)) <= CORNER:
+            return []
         size = middle + width * BENDS[bends.mean(0).argmax()]
         message = (
             f"Growth changes abruptly near size {size:.3g}, as it can at maturity. The spline "
             "rounds such a corner off, so the rows around and below that size can be further out "
             "than their intervals say. Check whether your advice depends on those rows."
         )
-        return [Check("Abrupt change", "warn", message)] * bool(np.median(bends.max(1)) > CORNER)
+        return [Check("Abrupt change", "warn", message)]
 
     def _shrinkage_checks(self, p: Values) -> list[Check]:
         if not self.noise:
             return []
         time = self.scales[2]
         wanders = 4 * process_variance(p.growth_noise, p.noise_fading, time) > (p.rate * time) ** 2
+        if wanders.mean() <= 0.9:
+            return []
         message = (
             "True sizes seem to wander by more than half of the mean growth, so that many animals "
             "shrink. The matrix then depends on which sizes the gear recaptures, and tags alone "
@@ -338,19 +358,19 @@ class Flexible(Estimator):
             "selectivity_50 and selectivity_range. If these animals cannot shrink, look for errors "
             "of measurement that rise with time at liberty."
         )
-        if wanders.mean() <= 0.9:
-            return []
         # With a term for the gear, the intervals carry that doubt.
         return [Check("Shrinkage", "warn" if self.selectivity == "uniform" else "pass", message)]
 
 
-def _grows(p: Values, z: Tensor, time: Tensor) -> Tensor:
+def _growth_probability(p: Values, z: Tensor, time: Tensor) -> Tensor:
     """P. It stays below 1, so that log(1 − P) has a gradient."""
     h = p.moult_rate * pt.exp(30 * pt.tanh(p.moult_slope * z / 30)) * time
     return (1e-12 - 1) * pt.expm1(-h - p.regularity * pt.sqr(h))
 
 
-class _Growth(NamedTuple):
+class SplineGrowth(NamedTuple):
+    """The distribution of true growth under `flexible`, for `p` that has the `rates`."""
+
     estimator: Flexible
     p: Values
 

@@ -23,10 +23,16 @@ from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import measurement
 from bayesgrowth.estimators.increments import normal
 from bayesgrowth.estimators.increments.normal import Curve, from_birth, shape, shape_parameters
-from bayesgrowth.estimators.reference_sizes import Alpha, Beta, reference_sizes, settled_sizes
+from bayesgrowth.estimators.reference_sizes import (
+    Alpha,
+    Beta,
+    reference_sizes,
+    size_labels,
+    with_reference_sizes,
+)
 from bayesgrowth.growth.curves import through_two_points
-from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Values, parameters
-from bayesgrowth.model.contract import SizeAtAge, graph_key
+from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values, parameters
+from bayesgrowth.model.contract import SizeAtAge
 from bayesgrowth.model.findings import Check
 from bayesgrowth.model.memory import SizeOnly
 from bayesgrowth.model.parameters import (
@@ -69,8 +75,8 @@ _BIAS = parameters.normal(
 _M = Parameter("m", f"mean {_ERROR}", _BIAS, "size", REAL, shapes_growth=False)
 
 
-class Grotag(Estimator):
-    """The likelihood, around any curve."""
+class Grotag(normal.NormalIncrements):
+    """Francis's likelihood, around any curve of mean growth."""
 
     sd_form: SdForm = "linear"
     bias: bool = Field(False, description=f"estimate m, the mean {_ERROR}")
@@ -79,18 +85,20 @@ class Grotag(Estimator):
 
     @property
     def scatter_parameters(self) -> tuple[Parameter, ...]:
-        # The data cannot tell a constant sd from measurement error.
-        s = (
-            _S._replace(default=Prior.parse(0), may_be_zero=True)
-            if self.sd_form == "constant"
-            else _S
-        )
-        p = measurement.OUTLIER_RATE._replace(name="p")
-        return *_SD_PARAMETERS[self.sd_form], s, *[_M] * self.bias, *[p] * self.outliers
+        """The parameters of σ, and of the errors."""
+        s = _S
+        if self.sd_form == "constant":  # which the data cannot tell from measurement error
+            s = s._replace(default=Prior.parse(0), may_be_zero=True)
+        found = [*_SD_PARAMETERS[self.sd_form], s]
+        if self.bias:
+            found.append(_M)
+        if self.outliers:
+            found.append(measurement.OUTLIER_RATE._replace(name="p"))
+        return tuple(found)
 
     @abstractmethod
     def mean(self, p: Values, size: Tensor, time: Tensor) -> Tensor:
-        """μ"""
+        """μ, the mean increment from this size in this time."""
 
     def true_increment(self, p: Values, size: Tensor, time: Tensor) -> tuple[Tensor, Tensor]:
         mean = self.mean(p, size, time)
@@ -108,19 +116,15 @@ class Grotag(Estimator):
         return mean + p.get("m", 0), pt.sqrt(pt.sqr(sd) + pt.sqr(p.s))
 
     def logp(self, p: Values, data: Recaptures) -> Tensor:
-        mean, sd = self.measured_increment(data.own(p), data.release, data.time)
-        logp = measurement.log_normal(data.recapture - data.release, mean, sd)
+        logp = super().logp(p, data)
         if self.outliers:
             anywhere = -pt.log(stored("increment_range", np.ptp(self.increments)))
             logp, probability = measurement.outlier_mixture(logp, anywhere, data.own(p.p))
-            record("outlier", probability)
+            record(measurement.OUTLIER, probability)
         return logp
 
-    def growth(self, p: Values) -> normal.NormalGrowth:
-        return normal.NormalGrowth(self.true_increment, p)
-
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
-        sizes = normal.new_recaptures(self.measured_increment, p, tags, time, rng, graph_key(self))
+        sizes = super().predict(p, tags, time, rng)
         if not self.outliers:
             return sizes
         wrong = tags.release_size + rng.uniform(*self.increments, sizes.shape)
@@ -133,9 +137,10 @@ class Grotag(Estimator):
         return self.model_copy(update={"increments": (least, most)})
 
     def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
-        """An increment holds the errors of two measurements."""
+        """A fixed measurement_sd fixes s, since an increment holds the errors of two sizes."""
         priors = dict(priors)
-        if (one := priors.pop("measurement_sd", None)) is None:
+        one = priors.pop("measurement_sd", None)
+        if one is None:
             return priors
         if one.prior.fixed is None or "s" in priors:
             raise InputError(
@@ -151,14 +156,16 @@ class Grotag(Estimator):
 
     @property
     def memory(self) -> SizeOnly:
-        return SizeOnly(self.own_step)
+        return SizeOnly(own_step=lambda p, tags: normal.own_step(self._sd_power(p), tags))
 
-    def own_step(self, p: Values, tags: Tags) -> float | None:
-        power = p.tau if self.sd_form == "power" else float(self.sd_form != "constant")
-        return normal.own_step(power, tags)
+    def _sd_power(self, p: Values) -> np.ndarray | float:
+        """σ goes as |μ| to this power, for small increments."""
+        if self.sd_form == "power":
+            return p.tau
+        return 0 if self.sd_form == "constant" else 1
 
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
-        return normal.constant_sd_caution("sd", tags, step) * (self.sd_form == "constant")
+        return normal.constant_sd_cautions("sd", tags, step) if self.sd_form == "constant" else []
 
     def checks(self, fit: Fitted) -> list[Check]:
         message = (
@@ -170,6 +177,8 @@ class Grotag(Estimator):
 
 
 class Francis(Grotag):
+    """That likelihood, around the curve through the growth at two reference sizes."""
+
     name, alias = "francis", "grotag"
     title = "normal increments, from the mean growth at two sizes"
     citation = "Francis 1988"
@@ -195,7 +204,7 @@ class Francis(Grotag):
         first = lognormal("the empirical growth at alpha", 1, lambda tags: empirical(tags)[1])
         second = parameters.normal("mean the empirical growth at beta, sd that at alpha", empirical)
         meaning = "mean growth in one unit of time, from size {}"
-        alpha, beta = (f"{x:g}" if (x := getattr(self, y)) else y for y in ("alpha", "beta"))
+        alpha, beta = size_labels(self).values()
         return (
             Parameter("g_alpha", meaning.format(alpha), first, "size", differs=True),
             Parameter("g_beta", meaning.format(beta), second, "size", REAL, differs=True),
@@ -211,17 +220,21 @@ class Francis(Grotag):
         return from_birth(self.mean, p, ages, tags, self.curve)
 
     def for_data(self, tags: Tags) -> Self:
-        return super().for_data(tags).model_copy(update=settled_sizes(self, tags))
+        return with_reference_sizes(super().for_data(tags), tags)
 
     def checks(self, fit: Fitted) -> list[Check]:
-        (alpha, beta), gap = reference_sizes(self), fit.p.g_alpha - fit.p.g_beta
+        alpha, beta = reference_sizes(self)
+        gap, doubts = fit.p.g_alpha - fit.p.g_beta, []
         overtaking, unbounded = np.mean(gap >= beta - alpha), np.mean(gap <= 0)
-        findings = {
-            f"In {overtaking:.0%} of draws, animals of size {alpha:g} catch up with those of size "
-            f"{beta:g} in one unit of time, so g_alpha and g_beta lose their meaning. The data may "
-            "be too few; if growth is truly so fast, use a shorter unit of time.": overtaking,
-            f"In {unbounded:.0%} of draws, growth is no slower at size {beta:g} than at {alpha:g}. "
-            "Do not trust the matrix beyond the sizes released.": unbounded,
-        }
-        found = [Check("Curve", "warn", text) for text, share in findings.items() if share > 0.05]
-        return found + super().checks(fit)
+        if overtaking > 0.05:
+            doubts.append(
+                f"In {overtaking:.0%} of draws, animals of size {alpha:g} catch up with those of "
+                f"size {beta:g} in one unit of time, so g_alpha and g_beta lose their meaning. The "
+                "data may be too few; if growth is truly so fast, use a shorter unit of time."
+            )
+        if unbounded > 0.05:
+            doubts.append(
+                f"In {unbounded:.0%} of draws, growth is no slower at size {beta:g} than at "
+                f"{alpha:g}. Do not trust the matrix beyond the sizes released."
+            )
+        return [Check("Curve", "warn", text) for text in doubts] + super().checks(fit)

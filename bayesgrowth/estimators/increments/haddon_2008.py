@@ -9,13 +9,18 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesgrowth.estimators.increments.francis_1988 import Grotag, SdForm
-from bayesgrowth.estimators.increments.normal import from_birth, unlike_times
+from bayesgrowth.estimators.increments.normal import (
+    from_birth,
+    is_unlike_times,
+    times_in_words,
+)
 from bayesgrowth.model import Parameter, Tensor, Values
 from bayesgrowth.model.contract import SizeAtAge
 from bayesgrowth.model.memory import SizeOnly
 from bayesgrowth.model.parameters import around, empirical_figures, lognormal
 from bayesgrowth.options import option
 from bayesgrowth.tags import Tags
+from bayesgrowth.units import describe
 
 _SPEED = lognormal(
     "0.5 × the empirical large size × growth rate",
@@ -30,6 +35,8 @@ _CURVE = (
 
 
 class InverseLogistic(Grotag):
+    """Francis's likelihood, around a mean increment that falls logistically with size."""
+
     name, alias = "inverse-logistic", "haddon"
     title = "normal increments, whose mean falls logistically with size"
     citation = "Haddon et al. 2008"
@@ -55,9 +62,11 @@ class InverseLogistic(Grotag):
         return SizeOnly(own_step=lambda p, tags: tags.typical_time)
 
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
-        linear = [
-            f"The inverse logistic is linear in time, and was fitted to {times}. Its growth in "
-            f"{span} is an extrapolation. Use a {option('step')} near the times at liberty."
-            for times, span, _ in unlike_times(tags, step)
-        ]
-        return linear + super().matrix_cautions(tags, edges, step)
+        if not is_unlike_times(tags, step):
+            return []
+        linear = (
+            f"The inverse logistic is linear in time, and was fitted to {times_in_words(tags)}. "
+            f"Its growth in {describe(step, tags.time_unit)} is an extrapolation. Use a "
+            f"{option('step')} near the times at liberty."
+        )
+        return [linear, *super().matrix_cautions(tags, edges, step)]

@@ -17,21 +17,18 @@ from typing import ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
-from numpy.random import Generator
 
 from bayesgrowth.errors import InputError, listed
 from bayesgrowth.estimators.increments import normal
 from bayesgrowth.estimators.increments.normal import (
     LINF,
-    Curve,
     K,
-    along,
-    from_birth,
+    NormalIncrements,
+    OnCurve,
     shape_parameters,
 )
-from bayesgrowth.estimators.measurement import MEASUREMENT_SD, log_normal
-from bayesgrowth.model import Estimator, Parameter, Recaptures, Tensor, Values
-from bayesgrowth.model.contract import SizeAtAge, graph_key
+from bayesgrowth.estimators.measurement import MEASUREMENT_SD
+from bayesgrowth.model import Parameter, Tensor, Values
 from bayesgrowth.model.memory import SizeOnly
 from bayesgrowth.model.parameters import ChosenPriors, Range, fixed_values
 from bayesgrowth.options import option
@@ -39,12 +36,12 @@ from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
 
-class SpecifiedSd(Estimator):
+class SpecifiedSd(OnCurve, NormalIncrements):
+    """Equation 5, for any rule that gives the sd of an increment from its mean."""
+
     citation = "Punt et al. 2009, equations 5 and 6"
     sd_parameters: ClassVar[tuple[Parameter, ...]]
     sd_vanishes: ClassVar[bool] = True  # wherever the mean does
-
-    curve: Curve = "von-bertalanffy"
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -56,25 +53,12 @@ class SpecifiedSd(Estimator):
         """σ, from |μ|."""
 
     def true_increment(self, p: Values, size: Tensor, time: Tensor) -> tuple[Tensor, Tensor]:
-        mean = along(self.curve)(p, size, time)
+        mean = self.mean(p, size, time)
         return mean, self.sd(p, normal.magnitude(mean))
 
     def measured_increment(self, p: Values, size: Tensor, time: Tensor) -> tuple[Tensor, Tensor]:
         mean, sd = self.true_increment(p, size, time)
         return mean, pt.sqrt(pt.sqr(sd) + 2 * pt.sqr(p.measurement_sd))
-
-    def logp(self, p: Values, data: Recaptures) -> Tensor:
-        mean, sd = self.measured_increment(data.own(p), data.release, data.time)
-        return log_normal(data.recapture - data.release, mean, sd)
-
-    def growth(self, p: Values) -> normal.NormalGrowth:
-        return normal.NormalGrowth(self.true_increment, p)
-
-    def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
-        return normal.new_recaptures(self.measured_increment, p, tags, time, rng, graph_key(self))
-
-    def size_at_age(self, p: Values, ages: np.ndarray, tags: Tags) -> SizeAtAge:
-        return from_birth(along(self.curve), p, ages, tags, self.curve)
 
     def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
         lines = tags.table.index[tags.time_at_liberty == 0]
@@ -87,6 +71,8 @@ class SpecifiedSd(Estimator):
 
 
 class MethodF(SpecifiedSd):
+    """σ = φ |μ|"""
+
     name, alias = "F", "proportional-sd"
     title = "normal increments, with an sd proportional to their mean"
     account = (
@@ -100,6 +86,8 @@ class MethodF(SpecifiedSd):
 
 
 class MethodG(SpecifiedSd):
+    """σ = φ |μ|^ψ"""
+
     name, alias = "G", "power-sd"
     title = "normal increments, with an sd that is a power of their mean"
     account = (
@@ -121,6 +109,8 @@ class MethodG(SpecifiedSd):
 
 
 class MethodH(SpecifiedSd):
+    """σ = √((φμ)² + λ²)"""
+
     name, alias = "H", "two-part-sd"
     title = "normal increments, with a constant and a proportional part to their sd"
     account = (
@@ -142,7 +132,7 @@ class MethodH(SpecifiedSd):
         return SizeOnly(own_step=lambda p, tags: normal.own_step(0, tags))
 
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
-        return normal.constant_sd_caution("lambda", tags, step)
+        return normal.constant_sd_cautions("lambda", tags, step)
 
 
 def _above_releases(tags: Tags, fixed: Mapping[str, float]) -> Range | None:

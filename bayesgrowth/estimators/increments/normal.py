@@ -1,6 +1,7 @@
 """What the estimators with normal increments share: the scatter, and the curve of the mean."""
 
-from collections.abc import Callable, Hashable
+from abc import abstractmethod
+from collections.abc import Callable
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -8,10 +9,11 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from pydantic import Field
 
+from bayesgrowth.estimators.measurement import log_normal
 from bayesgrowth.growth.curves import schnute
 from bayesgrowth.growth.distribution import Increments, from_quantiles
-from bayesgrowth.model import Parameter, Tensor, Values
-from bayesgrowth.model.contract import FROM_NO_SIZE, SizeAtAge
+from bayesgrowth.model import Estimator, Parameter, Recaptures, Tensor, Values
+from bayesgrowth.model.contract import FROM_NO_SIZE, SizeAtAge, graph_key
 from bayesgrowth.model.parameters import (
     REAL,
     Line,
@@ -34,58 +36,82 @@ CONSTANT_SD = around("increment", 1, 0.3)
 POWER_FACTOR = lognormal(
     "0.4 × the empirical increment^0.2", 1.5, lambda x: 0.4 * empirical_increment(x) ** 0.2
 )
-# From the parameters, a size and a time: the mean and sd of the increment.
-Moments = Callable[[Values, Tensor, Tensor], tuple[Tensor, Tensor]]
 
 
 def magnitude(mean: Tensor) -> Tensor:
-    """Never quite zero, at which a power has no gradient."""
+    """|mean|, but never quite zero, at which a power has no gradient."""
     return pt.maximum(pt.abs(mean), 1e-100)
 
 
+class NormalIncrements(Estimator):
+    """An estimator in which the true and the measured increment are both normal."""
+
+    @abstractmethod
+    def true_increment(self, p: Values, size: Tensor, time: Tensor) -> tuple[Tensor, Tensor]:
+        """The mean and sd of true growth, from which matrices are built."""
+
+    @abstractmethod
+    def measured_increment(self, p: Values, size: Tensor, time: Tensor) -> tuple[Tensor, Tensor]:
+        """The mean and sd of y₂ − y₁."""
+
+    def logp(self, p: Values, data: Recaptures) -> Tensor:
+        mean, sd = self.measured_increment(data.own(p), data.release, data.time)
+        return log_normal(data.recapture - data.release, mean, sd)
+
+    def growth(self, p: Values) -> "NormalGrowth":
+        return NormalGrowth(self, p)
+
+    def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
+        def sizes(x: Values) -> Tensor:
+            mean, sd = self.measured_increment(x, x.size, x.time)
+            return x.size + mean + sd * x.score
+
+        given = p.map(as_column) | {"time": time, "score": rng.standard_normal(time.shape)}
+        given["size"] = np.broadcast_to(tags.release_size, time.shape)
+        return in_batches(sizes, given, 100_000 // len(tags), graph_key(self))
+
+
 class NormalGrowth(NamedTuple):
-    moments: Moments
+    """An estimator's normal distribution of true growth, at the parameters `p`."""
+
+    estimator: NormalIncrements
     p: Values
 
     def increments(self, size: Tensor, time: Tensor) -> Increments:
-        mean, sd = self.moments(self.p, size, time)
+        mean, sd = self.estimator.true_increment(self.p, size, time)
         return from_quantiles(lambda score: mean + sd * score, like=mean + sd)
 
 
-def new_recaptures(
-    moments: Moments, p: Values, tags: Tags, time: np.ndarray, rng: Generator, key: Hashable
-) -> np.ndarray:
-    def sizes(x: Values) -> Tensor:
-        mean, sd = moments(x, x.size, x.time)
-        return x.size + mean + sd * x.score
-
-    given = p.map(lambda x: x[:, None]) | {"time": time, "score": rng.standard_normal(time.shape)}
-    given["size"] = np.broadcast_to(tags.release_size, time.shape)
-    return in_batches(sizes, given, 100_000 // len(tags), key)
-
-
 def own_step(power: np.ndarray | float, tags: Tags) -> float | None:
-    """If the sd goes as the mean to a `power` below a half, ever shorter steps spread for ever."""
+    """The time over which the model holds, if its sd goes as the mean to this `power`.
+
+    Below a half, ever shorter steps would spread animals without limit.
+    """
     return tags.typical_time if np.min(power) < 0.5 else None
 
 
-def unlike_times(tags: Tags, step: float) -> list[tuple[str, str, bool]]:
-    """If the step is far from the times at liberty: both in words, and whether it is shorter."""
-    typical = float(np.median(tags.time_at_liberty))
-    times = f"about {describe(float(f'{typical:.2g}'), tags.time_unit)} at liberty"
-    is_far = not typical / 2 <= step <= 2 * typical
-    return [(times, describe(step, tags.time_unit), step < typical)] * is_far
+def is_unlike_times(tags: Tags, step: float) -> bool:
+    """Whether the step is under half, or over twice, the median time at liberty."""
+    typical = np.median(tags.time_at_liberty)
+    return not typical / 2 <= step <= 2 * typical
 
 
-def constant_sd_caution(name: str, tags: Tags, step: float) -> list[str]:
-    """For a model whose growth has an sd, `name`, that is the same over any time."""
+def times_in_words(tags: Tags) -> str:
+    """The median time at liberty, for a message."""
+    typical = float(f"{np.median(tags.time_at_liberty):.2g}")
+    return f"about {describe(typical, tags.time_unit)} at liberty"
+
+
+def constant_sd_cautions(name: str, tags: Tags, step: float) -> list[str]:
+    """Doubts about a step, for a model whose growth has an sd, `name`, that ignores the time."""
+    if not is_unlike_times(tags, step):
+        return []
+    is_shorter = step < np.median(tags.time_at_liberty)
+    how = "too widely, and repeating it overstates growth" if is_shorter else "too little"
     return [
-        f"{name} is the same over any time, and was fitted to {times}. A matrix for {span} is "
-        "likely to spread animals "
-        + ("too widely, and repeating it overstates growth." if is_shorter else "too little.")
-        + f" Use a {option('step')} near the times at liberty, or a model whose sd follows the "
-        "increment."
-        for times, span, is_shorter in unlike_times(tags, step)
+        f"{name} is the same over any time, and was fitted to {times_in_words(tags)}. A matrix for "
+        f"{describe(step, tags.time_unit)} is likely to spread animals {how}. Use a "
+        f"{option('step')} near the times at liberty, or a model whose sd follows the increment."
     ]
 
 
@@ -110,23 +136,41 @@ LINF = Parameter(
     "linf", _STOPS, around("large size", 0.4), "size", differs=True, line=_along_growth
 )
 _MOST_STEPS = 2000
-_SHAPE = "shape: 1 is von Bertalanffy, and 0 Gompertz"
+_SHAPE = Parameter(
+    "b", "shape: 1 is von Bertalanffy, and 0 Gompertz", Prior.parse("Normal(1, 4)"), None, REAL
+)
 
 
-def along(curve: Curve) -> Callable[[Values, Tensor, Tensor], Tensor]:
-    """The mean increment from a size in a time, for an estimator that has k and linf."""
-    return lambda p, size, time: schnute(size, time, p.k, p.linf, shape(curve, p))
+class OnCurve(Estimator):
+    """An estimator whose mean growth follows a curve with the parameters `K` and `LINF`."""
+
+    curve: Curve = "von-bertalanffy"
+
+    def mean(self, p: Values, size: Tensor, time: Tensor) -> Tensor:
+        """μ, the mean increment from this size in this time."""
+        return schnute(size, time, p.k, p.linf, shape(self.curve, p))
+
+    def size_at_age(self, p: Values, ages: np.ndarray, tags: Tags) -> SizeAtAge:
+        return from_birth(self.mean, p, ages, tags, self.curve)
+
+
+def shape(curve: Curve, p: Values) -> Tensor:
+    """Schnute's b: 1 for von Bertalanffy, 0 for Gompertz, and otherwise a parameter."""
+    if curve == "schnute":
+        return p.b
+    return 1 if curve == "von-bertalanffy" else 0
 
 
 def shape_parameters(curve: Curve) -> tuple[Parameter, ...]:
-    return (Parameter("b", _SHAPE, Prior.parse("Normal(1, 4)"), None, REAL),) * (curve == "schnute")
+    """The parameter b, if this curve estimates it."""
+    return (_SHAPE,) if curve == "schnute" else ()
 
 
 def from_birth(
     increment: Callable[[Values, Tensor, Tensor], Tensor], p: Values, ages: np.ndarray, tags: Tags,
     curve: Curve = "von-bertalanffy", step: float | None = None,
 ) -> SizeAtAge:  # fmt: skip
-    """Along the mean `increment` in a time from a size, and in steps if it holds only for those."""
+    """The sizes reached along the mean `increment`, in steps if it holds only for a `step`."""
     first = 0 if curve == "von-bertalanffy" else float(f"{tags.release_size.mean() / 50:.1g}")
     step, key = max(step or ages.max(), ages.max() / _MOST_STEPS, 1e-9), object()
     sizes = np.full((len(next(iter(p.values()))), len(ages)), float(first))
@@ -138,8 +182,3 @@ def from_birth(
         f"taken to have the size {first:g} at birth. Any other would move the curve along the ages."
     )
     return SizeAtAge(sizes, assumed if first else FROM_NO_SIZE)
-
-
-def shape(curve: Curve, p: Values) -> Tensor:
-    """Schnute's b."""
-    return p.b if curve == "schnute" else int(curve == "von-bertalanffy")

@@ -1,1 +1,1 @@
-"""For the estimators in which each animal keeps its own growth parameters for life."""
+"""The estimators in which each animal keeps its own growth parameters for life."""

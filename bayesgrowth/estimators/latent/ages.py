@@ -62,16 +62,18 @@ _ANOTHER_UNIT = 5  # times too old, or too young
 
 
 def age_parameters(has_file: bool, has_readings: bool) -> tuple[Parameter, ...]:
-    """The growth of tagged animals checks their ages, so only then can the error be estimated."""
-    error = (
-        AGEING_CV._replace(default=Prior.parse("LogNormal(-2.3, 0.6)"))
-        if has_readings
-        else AGEING_CV
-    )
-    return (T0, *[AGED_SD] * has_file, error) if has_file or has_readings else ()
+    """The parameters for a file of aged animals, and for readings of tagged animals' ages."""
+    if not (has_file or has_readings):
+        return ()
+    error = AGEING_CV
+    if has_readings:  # their growth checks their ages, so only then can the error be estimated
+        error = error._replace(default=Prior.parse("LogNormal(-2.3, 0.6)"))
+    return (T0, AGED_SD, error) if has_file else (T0, error)
 
 
 class AgedAnimals(SecondData):
+    """Untagged animals, each with an age that was read and one size."""
+
     option, animals = "aged", "aged animals"
 
     def __init__(self, estimator: Any) -> None:
@@ -79,7 +81,8 @@ class AgedAnimals(SecondData):
 
     def read(self, source: Any, name: str, tags: Tags) -> Tags:
         aged = read_aged(source, name, tags)
-        if len(aged) and (doubt := doubt_units(aged.time_at_liberty, aged.recapture_size, tags)):
+        doubt = doubt_units(aged.time_at_liberty, aged.recapture_size, tags) if len(aged) else None
+        if doubt:
             raise InputError(doubt)
         return aged
 
@@ -92,9 +95,8 @@ class AgedAnimals(SecondData):
         if not self.estimator.outliers:
             return logp
         loose = stored("aged_sizes", _loose(data.tags.recapture_size))
-        return outlier_mixture(
-            logp, log_normal(data.recapture, loose[0], loose[1]), own.outlier_rate
-        )[0]
+        wrong = log_normal(data.recapture, loose[0], loose[1])
+        return outlier_mixture(logp, wrong, own.outlier_rate)[0]
 
     def predict(self, p: Values, like: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         own, shape = p.map(as_column), time.shape
@@ -111,7 +113,7 @@ class AgedAnimals(SecondData):
 
 
 def _true_ages(readings: np.ndarray, ageing_cv: Tensor) -> tuple[Tensor, Tensor]:
-    """The median, and the sd of the log. Takes an array or a tensor."""
+    """The median of each true age, and the sd of its log. Takes an array or a tensor."""
     logs = np.log(np.maximum(readings, 0.01 * readings.mean()))
     mean, variance = true_release(
         logs, logs.mean(), logs.var() + 2 * ageing_cv**2 + 1e-12, ageing_cv
@@ -120,11 +122,12 @@ def _true_ages(readings: np.ndarray, ageing_cv: Tensor) -> tuple[Tensor, Tensor]
 
 
 def _loose(values: np.ndarray) -> np.ndarray:
+    """The mean and sd of a normal that is a little wider than these values."""
     return np.array([values.mean(), np.hypot(values.std(), 0.1 * values.mean())])
 
 
 class Readings(NamedTuple):
-    """Of the tagged animals' ages at recapture. A row without one has no weight."""
+    """The readings of the tagged animals' ages at recapture. A row without one has no weight."""
 
     age: Tensor
     since_release: Tensor
@@ -134,6 +137,7 @@ class Readings(NamedTuple):
 
     @classmethod
     def of(cls, column: AgeColumn, p: Values, data: Recaptures) -> "Readings":
+        """The readings in this column of the data."""
         ages = column.at_recapture(data.tags)
         known, logs = np.isfinite(ages), np.log(ages[np.isfinite(ages)])
         return cls(
@@ -145,14 +149,16 @@ class Readings(NamedTuple):
         )
 
     def logp(self, growing: Tensor) -> Tensor:
-        """Of the log reading, for an animal that had been `growing` so long at its release."""
+        """The log density of the log reading, if released after `growing` for so long."""
         true = pt.maximum(growing + self.p.t0 + self.since_release, 0.01 * self.age)
         return self.weight * log_normal(pt.log(self.age), pt.log(true), self.p.ageing_cv)
 
     def log_wrong(self) -> Tensor:
+        """The log density of the log reading, if the record is wrong."""
         return self.weight * log_normal(pt.log(self.age), self.loose[0], self.loose[1])
 
     def given(self, ages: Any) -> "ReadAges":
+        """The population's `ages`, weighted by each row's reading."""
         at_release = self.age - self.since_release - self.p.t0
         error = self.p.ageing_cv * self.age
         at_release = (at_release + pt.sqrt(pt.sqr(at_release) + 4 * pt.sqr(error))) / 2
@@ -176,16 +182,19 @@ class ReadAges:
 
 def usable_ages(tags: Tags) -> tuple[AgeColumn | None, str]:
     """The column of the tagged animals' ages, and what to tell the user of it."""
-    if (column := age_column(tags)) is None:
+    column = age_column(tags)
+    if column is None:
         bare = [name for name in tags.table if is_age(name)]
-        return None, "".join(
-            f"Column {quoted(x)} is not used as ages. To use it, name it release_age or "
+        if not bare:
+            return None, ""
+        return None, (
+            f"Column {quoted(bare[0])} is not used as ages. To use it, name it release_age or "
             "recapture_age."
-            for x in bare[:1]
         )
     ages, name = column.at_recapture(tags), quoted(column.name)
     known = np.isfinite(ages)
-    if doubt := doubt_units(ages[known], tags.recapture_size[known], tags):
+    doubt = doubt_units(ages[known], tags.recapture_size[known], tags)
+    if doubt:
         return None, f"{WARNING}Column {name} is not used as ages. {doubt}"
     return column, (
         f"Column {name} gives the ages of {known.sum():,} tagged animals, and the fit uses them. "
@@ -194,11 +203,13 @@ def usable_ages(tags: Tags) -> tuple[AgeColumn | None, str]:
 
 
 def with_age_notice(tags: Tags) -> Tags:
+    """The tags, with a notice of whether their ages are used."""
     notices = dict.fromkeys(filter(None, (*tags.notices, usable_ages(tags)[1])))
     return replace(tags, notices=tuple(notices))
 
 
 def refuse_exact_readings(column: AgeColumn | None, priors: ChosenPriors) -> None:
+    """Refuse an ageing_cv of 0, if tagged animals have ages."""
     if column and fixed_values(priors).get("ageing_cv") == 0:
         raise InputError(
             "The ages of tagged animals need some ageing error, since no animal follows its curve "
@@ -217,9 +228,13 @@ def every_age(tags: Tags, column: AgeColumn | None, aged: Tags | None) -> Tags:
 
 
 def doubt_units(ages: np.ndarray, sizes: np.ndarray, tags: Tags) -> str | None:
-    """By the time that the tagged animals' growth would take to reach these sizes."""
+    """Why these ages or sizes seem to be in another unit than the tags, if they do.
+
+    The test is the time that the tagged animals' growth would take to reach these sizes.
+    """
     large, rate, *_ = empirical_figures(tags).values()
-    if (ratio := np.quantile(sizes, 0.9) / large) > _ANOTHER_UNIT:
+    ratio = np.quantile(sizes, 0.9) / large
+    if ratio > _ANOTHER_UNIT:
         return (
             f"Its sizes are {ratio:.0f} times those of the tagged animals, so they seem to be in "
             "another unit. State the units in both files' column names, as in size_mm."

@@ -32,13 +32,6 @@ from bayesgrowth.estimators.latent.ages import (
     usable_ages,
     with_age_notice,
 )
-from bayesgrowth.estimators.latent.findings import (
-    AGES,
-    TAGS,
-    age_figures,
-    conflict_checks,
-    mean_sizes,
-)
 from bayesgrowth.estimators.latent.noncentred import TrueSizes
 from bayesgrowth.estimators.latent.platoons import OwnCurves, recruited
 from bayesgrowth.estimators.measurement import log_normal, outlier_mixture
@@ -48,7 +41,7 @@ from bayesgrowth.growth.platoons import Recruits
 from bayesgrowth.growth.variation import FAMILIES, Exponential, Family, Variation
 from bayesgrowth.model.contract import FROM_NO_SIZE, Estimator, Fitted, SizeAtAge, Source, graph_key
 from bayesgrowth.model.findings import Chart, Check, Table
-from bayesgrowth.model.memory import Ages, Persistent
+from bayesgrowth.model.memory import Persistent
 from bayesgrowth.model.parameters import ChosenPriors, Parameter, Range, around
 from bayesgrowth.model.recaptures import RECAPTURE_WEIGHT, Recaptures, Repeats, record, stored
 from bayesgrowth.numerics.tensor import Tensor, Values, in_batches
@@ -68,33 +61,36 @@ K_CV = Parameter("k_cv", "CV of k among animals", Prior.parse("Gamma(2, 4)"))
 LINF_CV = Parameter("linf_cv", "CV of L∞ among animals", Prior.parse("Gamma(2, 10)"))
 AGE_CV = Parameter("age_cv", f"CV of {_UNCUT}", Prior.parse("Gamma(2, 3)"))
 MaxAge = Annotated[float | None, Field(gt=0, description="the greatest possible age at release")]
-Outliers = Annotated[bool, Field(description="allow for gross errors in the records")]
 Aged = Annotated[str | None, Field(description="a file of sizes at known ages, to fit as well")]
 KnownAges = Annotated[bool, Field(description="use tagged animals' own ages, if the file has any")]
 
 
-class Ageing(NamedTuple):
-    """What an estimator is told of ages at release."""
+class AgeOptions(NamedTuple):
+    """An estimator's options about ages, with defaults for those that it does not have."""
 
-    family: Family
+    family: Family  # of the ages at release
     max_age: float | None = None
-    file: str | None = None  # of aged animals
-    uses_column: bool = False  # of the tagged animals' own ages
+    aged: str | None = None  # a file of aged animals
+    known_ages: bool = False  # whether the tagged animals' own ages are used
 
 
-class Animals(NamedTuple):
+class LatentAnimals(NamedTuple):
+    """The animals' true sizes, their log density, and their own parameters."""
+
     sizes: TrueSizes
     logp: Tensor  # of l₂, and of l₁ if the estimator explains it
     own: dict[str, Tensor]  # whichever of k, linf and age vary among them
 
 
 class LatentEstimator(Estimator):
+    """An estimator in which each animal follows its own von Bertalanffy curve."""
+
     shrinks: ClassVar[bool] = False  # an animal's true size can fall, or stay just as it was
 
     distribution: Family = Field(
         "gamma", description="of what varies among animals: gamma, lognormal or truncated-normal"
     )
-    outliers: Outliers = False
+    outliers: measurement.Outliers = False
     age_column: AgeColumn | None = None
 
     @abstractmethod
@@ -102,7 +98,7 @@ class LatentEstimator(Estimator):
         """The distributions of k, L∞ and age."""
 
     @abstractmethod
-    def animals(self, p: Values, data: Recaptures) -> Animals:
+    def animals(self, p: Values, data: Recaptures) -> LatentAnimals:
         """The density of the true sizes, with one row of `data` for each animal."""
 
     def logp(self, p: Values, data: Recaptures) -> Tensor:
@@ -127,7 +123,9 @@ class LatentEstimator(Estimator):
             # A wrong record's non-centred parameters are left standard normal. That is where they
             # would be anyway, so the two cases do not make two modes.
             wrong = weight * rows.gather(measurement.log_gross_error(data))
-            wrong += readings.log_wrong() if (readings := self.readings(p, last)) else 0
+            readings = self.readings(p, last)
+            if readings:
+                wrong += readings.log_wrong()
             wrong += sum(log_normal(z, 0, 1) for z in sizes.noncentred)
             if self.explains_release:
                 loose = measurement.loose_release(last, own.measurement_sd)
@@ -138,31 +136,33 @@ class LatentEstimator(Estimator):
         return rows.scatter(logp)
 
     def readings(self, p: Values, data: Recaptures) -> Readings | None:
+        """The readings of the tagged animals' ages, if any are used."""
         return self.age_column and Readings.of(self.age_column, p, data)
 
     def tagged(self, p: Values, data: Recaptures) -> Population:
-        """For each row, given any reading of its age."""
+        """Each row's distributions of k, L∞ and age, given any reading of its age."""
         f, readings = data.own(self.population(p)), self.readings(p, data)
         return replace(f, age=readings.given(f.age)) if readings else f
 
     @property
-    def ageing(self) -> Ageing:
-        """The options about ages, for those estimators that have any."""
-        return Ageing(self.distribution)
+    def age_options(self) -> AgeOptions:
+        """Its options about ages. An estimator that has any overrides this."""
+        return AgeOptions(self.distribution)
 
     @property
     def second_data(self) -> AgedAnimals | None:
-        return AgedAnimals(self) if self.ageing.file else None
+        return AgedAnimals(self) if self.age_options.aged else None
 
     def usable(self, tags: Tags) -> Tags:
-        return with_age_notice(tags) if self.ageing.uses_column else tags
+        return with_age_notice(tags) if self.age_options.known_ages else tags
 
     def for_data(self, tags: Tags) -> Self:
-        column = usable_ages(tags)[0] if self.ageing.uses_column else None
+        column = usable_ages(tags)[0] if self.age_options.known_ages else None
         return self.model_copy(update={"age_column": column})
 
     @property
-    def of_ages(self) -> tuple[Parameter, ...]:
+    def reading_parameters(self) -> tuple[Parameter, ...]:
+        """The parameters for ages that were read, if there are any."""
         return age_parameters(self.second_data is not None, self.age_column is not None)
 
     def remarks(self) -> list[str]:
@@ -171,38 +171,42 @@ class LatentEstimator(Estimator):
         return ["Ages that were read from tagged animals were fitted too."]
 
     def sources(self, tags: Tags, second: Tags | None) -> dict[str, Source]:
-        if not self.of_ages:
+        if not self.reading_parameters:
             return {}
         plain = self.model_copy(update={"aged": None, "age_column": None})
         aged = every_age(tags, self.age_column, second)
         return {
-            TAGS: Source(plain, None),
-            AGES: Source(self.model_copy(update={"aged": aged.source}), aged),
+            findings.TAGS: Source(plain, None),
+            findings.AGES: Source(self.model_copy(update={"aged": aged.source}), aged),
         }
 
     def size_at_age(self, p: Values, ages: np.ndarray, tags: Tags) -> SizeAtAge:
-        sizes = mean_sizes(self.distribution, p, ages)
-        return SizeAtAge(sizes, "" if self.of_ages else FROM_NO_SIZE)
+        sizes = findings.mean_sizes(self.distribution, p, ages)
+        return SizeAtAge(sizes, "" if self.reading_parameters else FROM_NO_SIZE)
 
     def process_variance(self, p: Values, time: Tensor) -> Tensor:
-        """By which l₂ strays from the animal's own curve. Takes arrays or tensors."""
+        """The variance of l₂ around the animal's own curve. Takes arrays or tensors."""
         return 0
 
     def recapture_sd(self, p: Values, time: Tensor) -> Tensor:
+        """The sd of y₂ around the animal's own curve. Takes arrays or tensors."""
         error, variance = p.measurement_sd, self.process_variance(p, time)
         return error if np.isscalar(variance) else (error**2 + variance) ** 0.5
 
     def family(self, mean: Tensor, cv: Tensor) -> Variation:
+        """The chosen `distribution`, with this mean and CV."""
         return FAMILIES[self.distribution](mean, cv)
 
     def cv(self, parameter: Parameter, least: float = 0) -> Parameter:
+        """This CV's parameter, within the limits that the `distribution` allows."""
         return parameter._replace(limits=(least, FAMILIES[self.distribution].largest_cv))
 
     @property
-    def errors(self) -> tuple[Parameter, ...]:
+    def error_parameters(self) -> tuple[Parameter, ...]:
+        """The parameters of measurement error and gross errors."""
         meaning = "sd of the normal error in one ordinary measurement, apart from gross errors"
         sd = measurement.MEASUREMENT_SD._replace(meaning=meaning, narrowed=_above_rounding)
-        return sd, *[measurement.OUTLIER_RATE] * self.outliers
+        return measurement.error_parameters(self.outliers, sd)
 
     def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
         exact.refuse(priors, tags, self.shrinks, is_plain and not self.outliers)
@@ -221,32 +225,39 @@ class LatentEstimator(Estimator):
 
     @property
     def memory(self) -> Persistent:
-        ages: Ages = "tagged" if self.explains_release else "none"
-        return Persistent(1, self.platoons, ages, self.tagged_mortality)
+        return Persistent(
+            persistent_traits=1,
+            platoons=self.platoons,
+            ages="tagged" if self.explains_release else "none",
+            tagged_mortality=self.tagged_mortality,
+        )
 
     def platoons(self, p: Values, recruits: Recruits) -> OwnCurves:
+        """The k and L∞ of each platoon of these recruits."""
         return recruited(p, self.distribution, recruits)
 
     def tagged_mortality(self, p: Values) -> np.ndarray | None:
+        """Each draw's mortality in a steady stock with the tagged animals' mean age, if any."""
         stock = self.stock(p)
         return np.broadcast_to(1 / stock.age_mean, p.k.shape) if np.any(stock.age_cv) else None
 
     def recaptured(self, p: Values, size: Tensor, time: Tensor) -> Increments:
-        """The growth of those animals that are caught again."""
+        """The growth of those animals that are recaptured."""
         return self.growth(p).increments(size, time)
 
     def stock(self, p: Values) -> SimulatedStock:
         """The population again, in NumPy."""
         own = {name: p[name] for name in SimulatedStock._fields if name in p}
-        families = {"family": self.distribution, "age_family": self.ageing.family}
-        return SimulatedStock(**own, max_age=self.ageing.max_age, **families)
+        families = {"family": self.distribution, "age_family": self.age_options.family}
+        return SimulatedStock(**own, max_age=self.age_options.max_age, **families)
 
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         each, dt = p.map(lambda x: np.repeat(x, len(tags), 0)), np.maximum(time.ravel(), 0)
         l1 = np.abs(rng.normal(np.tile(tags.release_size, len(time)), each.measurement_sd))
         animals = self.stock(each).of_sizes(l1, dt, rng)
         y2 = rng.normal(grow(animals, dt), self.recapture_sd(each, dt))
-        if (rare := ~animals["found"].to_numpy()).any():  # sizes that simulation seldom finds
+        rare = ~animals["found"].to_numpy()  # sizes that simulation seldom finds
+        if rare.any():
 
             def grown(x: Values) -> Tensor:
                 return x.size + self.recaptured(x, x.size, x.time).quantile(x.uniform)
@@ -274,7 +285,8 @@ class LatentEstimator(Estimator):
         y2 = rng.normal(grow(animals, dt), self.recapture_sd(p, dt))
         y2 = measurement.with_gross_errors(y2, y1, p, rng)[0]
         table = like.table.assign(release_size=y1, recapture_size=y2)
-        if column := self.age_column:
+        column = self.age_column
+        if column:
             read = (animals.age[0] + p.t0 + dt) * rng.lognormal(0, p.ageing_cv, len(dt))
             table[column.name] = column.cells(read + 0 * column.at_recapture(like), like)
         return replace(like, table=table)
@@ -288,11 +300,11 @@ class LatentEstimator(Estimator):
 
     def checks(self, fit: Fitted) -> list[Check]:
         bound = findings.age_bound_checks(fit, self.stock(fit.p).max_age, self._share_older)
-        return bound + conflict_checks(fit)
+        return bound + findings.conflict_checks(fit)
 
     def figures(self, fit: Fitted) -> list[Chart | Table]:
         animals = findings.animal_charts(fit, self._assumed(fit))
-        return [*animals, *age_figures(self, fit)]
+        return [*animals, *findings.age_figures(self, fit)]
 
     def _assumed(self, fit: Fitted) -> Values:
         count = np.clip(100_000 // len(fit.tags), 20, 100)
@@ -302,7 +314,7 @@ class LatentEstimator(Estimator):
     def _share_older(self, fit: Fitted, age: float) -> float:
         if not self.explains_release:  # then ages depend on the sizes that were tagged
             return np.mean(self._assumed(fit).age > age)
-        ages = distribution_of(self.ageing.family, fit.p.age_mean, fit.p.age_cv)
+        ages = distribution_of(self.age_options.family, fit.p.age_mean, fit.p.age_cv)
         return np.mean(-np.expm1(ages.logcdf(age) - ages.logcdf(self.stock(fit.p).max_age)))
 
 

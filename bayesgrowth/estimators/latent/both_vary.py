@@ -25,7 +25,7 @@ from bayesgrowth.numerics.tensor import Tensor, softplus
 _NEAR_LINF = 3  # in standard deviations of L∞
 
 
-class Expected(NamedTuple):
+class RoughGrowth(NamedTuple):
     """Roughly how animals of one size grow in one time."""
 
     increment: Tensor
@@ -36,10 +36,12 @@ class Expected(NamedTuple):
 
 
 def is_cohort(population: Population) -> bool:
+    """Whether the ages have a peak, and so are not those of a steady stock."""
     return not isinstance(population.age, Exponential)
 
 
-def expect(population: Population, size: Tensor, time: Tensor) -> Expected:
+def rough_growth(population: Population, size: Tensor, time: Tensor) -> RoughGrowth:
+    """A closed-form approximation to the growth of the animals of this size."""
     f_k, f_linf, max_age = population.k, population.linf, population.max_age
     k, k_shape, sd, z = f_k.mean, 1 / pt.sqr(f_k.cv), f_linf.cv * f_linf.mean, population.mortality
     least, power = 0, z / k
@@ -58,11 +60,13 @@ def expect(population: Population, size: Tensor, time: Tensor) -> Expected:
     variance = spread + pt.sqr(elasticity) / k_precision
     if is_cohort(population):
         # Ages near their mean are one more observation of log k and log distance.
-        maturity = pt.log1p(size / distance)
-        by_distance = size / (size + distance) / maturity  # the fall in log age
-        doubt = 1 / k_precision + pt.sqr(by_distance) * spread + 1 / _age_precision(population)
-        too_old = pt.log(z * maturity / k) / doubt
-        variance -= pt.sqr(by_distance * spread + elasticity / k_precision) / doubt
+        scaled_age = pt.log1p(size / distance)
+        by_distance = size / (size + distance) / scaled_age  # the fall in log age
+        age_variance = (
+            1 / k_precision + pt.sqr(by_distance) * spread + 1 / _age_precision(population)
+        )
+        too_old = pt.log(z * scaled_age / k) / age_variance
+        variance -= pt.sqr(by_distance * spread + elasticity / k_precision) / age_variance
         k *= pt.exp(too_old / k_precision)
         distance *= pt.exp(too_old * by_distance * spread)
         fraction, elasticity = _fraction(k, time)
@@ -73,16 +77,16 @@ def expect(population: Population, size: Tensor, time: Tensor) -> Expected:
         # Near L∞ the smallest increments are the old animals', who thin out as distance^(Z / k).
         near = 1 / (1 + pt.sqr(pt.sqr(distance / sd / _NEAR_LINF)))
         power += near * (shape / pt.sqrt(1 + pt.sqr(shape * k / z)) - shape)
-    return Expected(distance * fraction, shape, pt.log(k), response, power)
+    return RoughGrowth(distance * fraction, shape, pt.log(k), response, power)
 
 
 def guess_log_k(
-    population: Population, size: Tensor, grown: Tensor, time: Tensor, expected: Expected
+    population: Population, size: Tensor, grown: Tensor, time: Tensor, expected: RoughGrowth
 ) -> Guess:
-    """The mode given the increment, by damped Newton steps, as if k and L∞ were gamma."""
+    """The mode of log k given the increment, by damped Newton steps, as if k and L∞ were gamma."""
     f_linf, z, k_shape = population.linf, population.mortality, 1 / pt.sqr(population.k.cv)
     log_k = expected.log_k + _damped(expected.response * pt.log(grown / expected.increment), 2)
-    for _ in range(2 + is_cohort(population)):
+    for _ in range(3 if is_cohort(population) else 2):
         k = pt.exp(log_k)
         fraction, elasticity = _fraction(k, time)
         distance = grown / fraction
@@ -112,7 +116,7 @@ def least_k(population: Population, size: Tensor, grown: Tensor, time: Tensor) -
 
 
 def _age_precision(population: Population) -> Tensor:
-    """Of log age, beyond that of the exponential."""
+    """The precision of log age, beyond that of the exponential."""
     return softplus(1 / pt.sqr(population.age.cv) - 2)
 
 
@@ -127,14 +131,14 @@ def _damped(step: Tensor, most: float) -> Tensor:
     return step / pt.sqrt(1 + pt.sqr(step / most))
 
 
-K_NODES, _K_REACH = 11, 7.0
+_K_NODES, _K_REACH = 11, 7.0
 # From a population, l₁, the increment, the time and log k: a log density, and the animal.
 Density = Callable[..., tuple[Tensor, dict[str, Tensor]]]
 
 
 @dataclass(frozen=True)
 class BothVary:
-    """The distribution of growth, given size."""
+    """The distribution of growth given size, where k, L∞ and age all vary."""
 
     population: Population
     density: Density
@@ -146,9 +150,11 @@ class BothVary:
         one animal need its k.
         """
         time = some_time(data.time, self.population.k.mean)
-        expected = expect(self.population, data.release, time)
+        expected = rough_growth(self.population, data.release, time)
         sizes = TrueSizes(data.release, data.recapture - data.release, time)
-        if z := noncentred(data, "growth", "size", *["k"] * data.has_repeats):
+        names = ("growth", "size", "k") if data.has_repeats else ("growth", "size")
+        z = noncentred(data, *names)
+        if z:
             sizes = _true_sizes(sizes, expected, error, process, z)
         guess = guess_log_k(self.population, *sizes[:3], expected)
         if data.has_repeats:
@@ -162,12 +168,12 @@ class BothVary:
 
     def increments(self, size: Tensor, time: Tensor) -> Increments:
         time = some_time(time, self.population.k.mean)
-        expected = expect(self.population, size, time)
+        expected = rough_growth(self.population, size, time)
 
         def log_density(score: Tensor) -> Tensor:
             return self.increment_at(score, size, time, expected)[1]
 
-        centre, zooms = pt.zeros_like(expected.increment), 1 + is_cohort(self.population)
+        centre, zooms = pt.zeros_like(expected.increment), 2 if is_cohort(self.population) else 1
         borders, *weights = histogram(log_density, centre, 1.0, bins=64, zooms=zooms)
         return Increments(bend(*expected[:2], borders, expected.shape)[0], *weights)
 
@@ -179,7 +185,7 @@ class BothVary:
 
     def _over_k(self, guess: Guess, *animal: Tensor) -> tuple[Increments, Tensor]:
         """The histogram of k's score, and the log density with k summed out."""
-        borders, nodes, log_widths = spread_bins(0, 1, K_NODES, _K_REACH, like=animal[1])
+        borders, nodes, log_widths = spread_bins(0, 1, _K_NODES, _K_REACH, like=animal[1])
         # An integral does not depend on where its nodes lie, so neither need its gradient.
         logp, _ = self._at(nodes, Guess(*map(disconnected_grad, guess)), *animal)
         probability, logp = normalise(logp + log_widths)
@@ -197,18 +203,18 @@ class BothVary:
 
 
 def _true_sizes(
-    measured: TrueSizes, expected: Expected, error: Tensor, process: Tensor, z: tuple
+    measured: TrueSizes, expected: RoughGrowth, error: Tensor, process: Tensor, z: tuple
 ) -> TrueSizes:
-    variance, blame = 2 * pt.sqr(error), 0.5  # the release size's share of that variance
+    variance, share = 2 * pt.sqr(error), 0.5  # the release size's share of that variance
     if not np.isscalar(process):
-        variance, blame = variance + process, pt.sqr(error) / (variance + process)
+        variance, share = variance + process, pt.sqr(error) / (variance + process)
     # The increments expected, as a power times a normal, and times the measured one's error.
     typical, power = expected.increment, expected.power
     precision = 1 / variance + (expected.shape - power) / pt.sqr(typical)
     mean = (measured.increment / variance + (expected.shape - 2 * power) / typical) / precision
     grown, log_slope = above(0, Guess(mean, precision), z[0], power)
-    sd = error * np.sqrt(1 - blame)
-    size = measured.release + blame * (measured.increment - grown) + z[1] * sd
+    sd = error * np.sqrt(1 - share)
+    size = measured.release + share * (measured.increment - grown) + z[1] * sd
     # Only a wild proposal reaches this bound, and its measurement errors then rule it out.
     size = pt.maximum(size, 0.01 * measured.release)
     return TrueSizes(size, grown, measured.time, log_slope + pt.log(sd), z)

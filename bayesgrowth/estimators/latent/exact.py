@@ -16,6 +16,7 @@ from bayesgrowth.tags import Tags
 
 
 def refuse(priors: ChosenPriors, tags: Tags, shrinks: bool, is_simple: bool) -> None:
+    """Raise `InputError` if sizes are exact, and the model or the tags do not allow that."""
     if fixed_values(priors).get("measurement_sd") != 0:
         return
     exact, advice = option("measurement_sd", 0), "Leave that option out, or set it above 0."
@@ -24,18 +25,20 @@ def refuse(priors: ChosenPriors, tags: Tags, shrinks: bool, is_simple: bool) -> 
             f"{exact} is the exact likelihood of Punt et al. 2009, which takes no groups, "
             f"changes in the rate, outliers or repeated recaptures. {advice}"
         )
-    if (impossible := (tags.time_at_liberty == 0) | (not shrinks and tags.increment <= 0)).any():
+    impossible, lack = tags.time_at_liberty == 0, "no time at liberty"
+    if not shrinks:
+        impossible, lack = impossible | (tags.increment <= 0), f"{lack} or no growth"
+    if impossible.any():
         raise InputError(
-            f"{exact} takes sizes as exact, and the exact likelihood cannot take animals with no "
-            f"time at liberty{' or no growth' * (not shrinks)} "
-            f"(line {listed(tags.table.index[impossible])}). {advice}"
+            f"{exact} takes sizes as exact, and the exact likelihood cannot take animals with "
+            f"{lack} (line {listed(tags.table.index[impossible])}). {advice}"
         )
 
 
 def linf_range(
     tags: Tags, fixed: Mapping[str, float], max_age: float | None = None
 ) -> Range | None:
-    """Where k varies."""
+    """The common L∞ that gives every animal a valid k and age, if sizes are exact."""
     largest, grown = float(tags.recapture_size.max()), tags.increment
 
     def ages(headroom: float) -> np.ndarray:
@@ -49,7 +52,10 @@ def linf_range(
 
 
 def k_range(tags: Tags, fixed: Mapping[str, float], max_age: float | None = None) -> Range | None:
-    """Where L∞ varies. Even a shrinking animal has L∞ above zero."""
+    """The common k that gives every animal a valid age and L∞, if sizes are exact.
+
+    Even an animal that shrinks has L∞ above zero.
+    """
     release, time = tags.release_size, tags.time_at_liberty
 
     def ages(k: float) -> np.ndarray:

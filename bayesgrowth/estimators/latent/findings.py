@@ -4,6 +4,7 @@ They set the fitted animals against new ones from the fitted population, and the
 ages that were read.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -29,7 +30,7 @@ _AXES = {"k": Axis("k", "rate"), "linf": Axis("L∞", "size"), "age": Axis("Age 
 def age_bound_checks(
     fit: Fitted, max_age: float | None, share_older: Callable[[Fitted, float], float]
 ) -> list[Check]:
-    """`share_older` is what the fitted model expects.
+    """Whether ages press on `max_age`. `share_older` is what the model expects above an age.
 
     The animals at the bound, less those expected there, are the slope of the log marginal
     likelihood against the bound: what the data would gain if it were raised. But a flexible
@@ -54,7 +55,7 @@ def age_bound_checks(
 
 
 def animal_charts(fit: Fitted, assumed: Values) -> list[Chart]:
-    """Punt et al. 2009, figure 7."""
+    """The animals' k, L∞ and age against those `assumed` (Punt et al. 2009, figure 7)."""
     panels = [
         histograms(axis, fit.animals[name], assumed[name], "fitted", "assumed")
         for name, axis in _AXES.items()
@@ -66,24 +67,25 @@ def animal_charts(fit: Fitted, assumed: Values) -> list[Chart]:
         "that the assumed distribution is the wrong shape."
     )
     title = "The animals against their assumed distributions"
-    return [Chart("fit", title, caption, panels)] * bool(panels)
+    return [Chart("fit", title, caption, panels)] if panels else []
 
 
 def mean_sizes(family: str, p: Values, ages: np.ndarray) -> np.ndarray:
-    """(draw, age), among all that are born."""
+    """The mean size (draw, age), among all the animals that are born."""
     own = p.map(as_column)
     k, weights = own.k, np.ones(1)
     if "k_cv" in p:
-        k, weights = (
-            distribution_of(family, own.k, own.k_cv).ppf(ndtr(NORMAL_NODES)),
-            NORMAL_WEIGHTS,
-        )
+        k = distribution_of(family, own.k, own.k_cv).ppf(ndtr(NORMAL_NODES))
+        weights = NORMAL_WEIGHTS
     growing = np.maximum(ages - own.get("t0", 0), 0)
     return own.linf * (-np.expm1(-k[:, None] * growing[..., None]) @ weights)
 
 
 def conflict_checks(fit: Fitted) -> list[Check]:
-    """The distance between the two posteriors of log k and log L∞, against a chi-squared."""
+    """Whether the tags and the ages conflict, if both were fitted.
+
+    The distance between their posteriors of log k and log L∞ is set against a chi-squared.
+    """
     if "t0" not in fit.p:
         return []
     if fit.alone.keys() != {TAGS, AGES}:
@@ -108,20 +110,18 @@ def conflict_checks(fit: Fitted) -> list[Check]:
 
 
 def age_figures(estimator: Any, fit: Fitted) -> list[Chart | Table]:
+    """Size against age, and each source's own fit, if ages were fitted."""
     if "t0" not in fit.p:
         return []
-    tags, data, fits = (
-        fit.tags,
-        {},
-        {BOTH: fit.p, **{f"{x} alone": y for x, y in fit.alone.items()}},
-    )
+    tags, data = fit.tags, {}
+    fits = {BOTH: fit.p} | {f"{source} alone": p for source, p in fit.alone.items()}
     if "age" in fit.animals:
         age = np.median(fit.animals.age, 0) + np.median(fit.p.t0)
         if estimator.age_column:
             read = estimator.age_column.at_recapture(tags) - tags.time_at_liberty
             age = np.where(np.isnan(read), age, read)
         ends = [[age, age + tags.time_at_liberty], [tags.release_size, tags.recapture_size]]
-        data["tagged"] = np.array(ends)[..., :: -(-len(tags) // 500)]
+        data["tagged"] = np.array(ends)[..., :: math.ceil(len(tags) / 500)]
     if fit.second is not None and len(fit.second):
         data["aged"] = np.array([[fit.second.time_at_liberty], [fit.second.recapture_size]])
     oldest = max((np.quantile(x[0], 0.998) for x in data.values()), default=3 / fit.p.k.mean())
@@ -133,13 +133,16 @@ def age_figures(estimator: Any, fit: Fitted) -> list[Chart | Table]:
         "The mean size at each age, with its 90% interval. A line joins each tagged animal's two "
         "sizes, at its age as read, or else at the age that the fit gives it."
     )
-    if fit.alone:
-        panels.append(Panel(*axes, ages, curves))
-        caption += " On the right is each source's own fit. Tags alone borrow the joint t₀."
-    columns = {
-        f"{name} {end}": [np.quantile(x[key], share) for x in fits.values()]
-        for name, key in (("k", "k"), ("L∞", "linf"))
-        for end, share in (("median", 0.5), ("5%", 0.05), ("95%", 0.95))
-    }
-    table = Table("Each source's own fit", pd.DataFrame(columns, pd.Index([*fits], name="source")))
-    return [Chart("growth", "Size at age", caption, panels), *[table] * bool(fit.alone)]
+    if not fit.alone:
+        return [Chart("growth", "Size at age", caption, panels)]
+    panels.append(Panel(*axes, ages, curves))
+    caption += " On the right is each source's own fit. Tags alone borrow the joint t₀."
+    return [Chart("growth", "Size at age", caption, panels), _table_of_sources(fits)]
+
+
+def _table_of_sources(fits: dict[str, Values]) -> Table:
+    columns = {}
+    for label, name in (("k", "k"), ("L∞", "linf")):
+        for end, share in (("median", 0.5), ("5%", 0.05), ("95%", 0.95)):
+            columns[f"{label} {end}"] = [np.quantile(p[name], share) for p in fits.values()]
+    return Table("Each source's own fit", pd.DataFrame(columns, pd.Index([*fits], name="source")))

@@ -26,18 +26,21 @@ TRUE_RELEASE = "true_release_size"
 
 
 def generate(estimator: Any, p: Values, data: Recaptures) -> None:
+    """Declare each animal's latent variables and its observed sizes, in the current model."""
     rows, dim = Repeats(data), "animal"
     last, f = rows.last, rows.last.own(estimator.population(p))
     if rows.repeated:
-        pm.modelcontext(None).add_coord(dim := "tag", np.arange(len(last.tags)))
+        dim = "tag"
+        pm.modelcontext(None).add_coord(dim, np.arange(len(last.tags)))
 
-    def variable(name: str, max_age: float | None = None) -> Tensor:
-        family = estimator.ageing.family if name == "age" else estimator.distribution
-        return _varying(name, getattr(f, name), family, max_age, dim)
+    def own_curves() -> tuple[Tensor, Tensor]:
+        k = _varying("k", f.k, estimator.distribution, None, dim)
+        return k, _varying("linf", f.linf, estimator.distribution, None, dim)
 
     log_kept = None
     if estimator.explains_release:  # C and D
-        k, linf, age = variable("k"), variable("linf"), variable("age", f.max_age)
+        k, linf = own_curves()
+        age = _varying("age", f.age, estimator.age_options.family, f.max_age, dim)
         l1 = pm.Deterministic(TRUE_RELEASE, linf * -pt.expm1(-k * age), dims=dim)
     else:
         mean, sd = measurement.latent_release(last, last.own(p.measurement_sd))
@@ -46,17 +49,13 @@ def generate(estimator: Any, p: Values, data: Recaptures) -> None:
         else:  # in A, a size beyond the common L∞ counts against the fit
             l1 = pm.TruncatedNormal(TRUE_RELEASE, mean, sd, upper=f.linf, dims=dim)
             log_kept = pm.logcdf(pm.Normal.dist(mean, sd), f.linf)
-        is_conditional = f.age is not None
-        k, linf = (
-            _given_size(estimator, p, last, f, l1, dim)
-            if is_conditional
-            else (variable("k"), variable("linf"))
-        )
+        k, linf = own_curves() if f.age is None else _given_size(estimator, p, last, f, l1, dim)
     start, k, linf = map(rows.spread, (l1, k, linf))
     _observe(estimator, p, data, rows, l1, start + increment(start, data.time, k, linf), log_kept)
 
 
 def _varying(name: str, f: Any, family: str, bound: float | None, dim: str) -> Tensor:
+    """A random variable for each animal, or `f` itself if it is common to all."""
     whole = f.whole if isinstance(f, Truncated) else f
     if not isinstance(whole, Variation):
         return f
@@ -64,8 +63,9 @@ def _varying(name: str, f: Any, family: str, bound: float | None, dim: str) -> T
         return pm.Gamma(f"animal_{name}", mu=whole.mean, sigma=whole.cv * whole.mean, dims=dim)
     value, count = pt.dvector(), len(pm.modelcontext(None).coords[dim])
     inside = (value > 0) & (value <= (bound or np.inf))
+    kind = type(whole).__name__
     return custom_variable(
-        f"animal_{name}", "Truncated" * bool(bound) + type(whole).__name__, value,
+        f"animal_{name}", f"Truncated{kind}" if bound else kind, value,
         pt.switch(inside, f.logpdf(value), -np.inf), Values(mean=whole.mean, cv=whole.cv),
         lambda x, rng: draw_values(family, x.mean, x.cv, count, rng, bound),
         start=f.mean, dims=dim, transform=transforms.Interval(0, bound),
@@ -84,7 +84,7 @@ def _given_size(
         stock = estimator.stock(given)._replace(**own)
         return stock.of_sizes(given.l1, np.maximum(given.time, 0), rng, rounds=14)
 
-    errors = {each.name for each in (*estimator.errors, *estimator.of_ages)}
+    errors = {each.name for each in (*estimator.error_parameters, *estimator.reading_parameters)}
     growth = Values({name: p[name] for name in p if name not in errors})
     value, given = pt.dvector(), data.own(growth) | {"l1": l1, "time": data.time}
     k = custom_variable(
@@ -116,6 +116,7 @@ def _observe(
     l2: Tensor,
     log_kept: Any,
 ) -> None:
+    """Declare the measured sizes. `log_kept` is a further term of each animal's log density."""
     last, own, sd = rows.last, rows.last.own(p), estimator.recapture_sd(data.own(p), data.time)
     first = {"observed": last.tags.release_size, "dims": "tag" if rows.repeated else "animal"}
     second = {"observed": data.tags.recapture_size, "dims": "animal"}
@@ -138,7 +139,8 @@ def _observe(
         y1 = custom_variable("release_size", "Mixture", y1, mixture(y1)[0], given, measure, **first)
         rate = mixture(y1)[1].clip(1e-300, 1 - 1e-16)  # now that the release size is known
 
-    if readings := estimator.readings(p, last):  # they are in the density, and are not simulated
+    readings = estimator.readings(p, last)
+    if readings:  # they are in the density, and are not simulated
         log_kept = readings.logp(pm.modelcontext(None)["animal_age"])
     if not estimator.outliers and log_kept is None:
         pm.Normal("recapture_size", l2, sd, **second)
@@ -148,7 +150,7 @@ def _observe(
         gross = measurement.log_gross_error(replace(data, release=rows.spread(y1)))
         gross = rows.gather(gross) + (readings.log_wrong() if readings else 0)
         logp, probability = outlier_mixture(logp, gross, rate)
-        record("outlier", rows.spread(probability))
+        record(measurement.OUTLIER, rows.spread(probability))
 
     def remeasure(x: Values, rng: Generator) -> np.ndarray:
         is_wrong = (rng.random(len(last.tags)) < x.rate)[data.tags.animal_index]

@@ -20,6 +20,7 @@ and for ages that were read, `ages.py`.
 """
 
 import math
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -27,6 +28,7 @@ import pytensor.tensor as pt
 from pydantic import Field
 
 from bayesgrowth.errors import InputError
+from bayesgrowth.estimators import measurement
 from bayesgrowth.estimators.latent import exact, integrals
 from bayesgrowth.estimators.latent.ages import refuse_exact_readings
 from bayesgrowth.estimators.latent.base import (
@@ -35,13 +37,12 @@ from bayesgrowth.estimators.latent.base import (
     LINF,
     LINF_CV,
     Aged,
-    Ageing,
-    Animals,
+    AgeOptions,
     K,
     KnownAges,
+    LatentAnimals,
     LatentEstimator,
     MaxAge,
-    Outliers,
 )
 from bayesgrowth.estimators.latent.both_vary import BothVary
 from bayesgrowth.estimators.selectivity import SELECTIVITIES, Gear, Selectivity
@@ -99,6 +100,8 @@ def density(f: Population, l1: Tensor, increment: Tensor, dt: Tensor, log_k: Ten
 
 
 class Individual(LatentEstimator):
+    """Each animal has its own k, L∞ and age, and its size at release is taken as given."""
+
     name, alias = "individual", "varying-k-linf-and-age"
     title = "k, L∞ and age vary among animals, given size at release"
     citation = "our own, after Punt et al. 2009"
@@ -109,7 +112,7 @@ class Individual(LatentEstimator):
         "the likelihood was that of the size at recapture, given the size at release."
     )
 
-    outliers: Outliers = True
+    outliers: measurement.Outliers = True
     max_age: MaxAge = None
     mortality: float | None = Field(
         None, gt=0, description="total mortality Z per time unit, if known; replaces z_over_k"
@@ -124,36 +127,45 @@ class Individual(LatentEstimator):
 
     @property
     def memory(self) -> Persistent:
-        if self.ages != "exponential":
-            return Persistent(2, self.platoons, "cohort", self.tagged_mortality)
-        ages: Ages = "steady" if self.max_age is None else "tagged"
-        return Persistent(2, self.platoons, ages, self.tagged_mortality)
+        ages: Ages = "cohort"
+        if self.ages == "exponential":
+            ages = "steady" if self.max_age is None else "tagged"
+        return replace(super().memory, persistent_traits=2, ages=ages)
 
     @property
-    def ageing(self) -> Ageing:
-        return Ageing(self.distribution, self.max_age, self.aged, self.known_ages)
+    def age_options(self) -> AgeOptions:
+        return AgeOptions(self.distribution, self.max_age, self.aged, self.known_ages)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         alike = "Animals may not differ in that at all, which would hardly change the matrix."
-        cohort = f"That is the mark of a single cohort. Refit with {option('ages', 'cohort')}."
         k_cv = self.cv(K_CV, LEAST_K_CV)._replace(root_above=0.02, if_low=alike)
         linf_cv = self.cv(LINF_CV, LEAST_LINF_CV)._replace(root_above=0.008, if_low=alike)
-        z_over_k = Z_OVER_K._replace(if_high=cohort * (self.ages == "exponential"))
-        least = LEAST_COHORT_CV if self.ages == "cohort" else LEAST_AGE_CV
-        age_cv = AGE_CV._replace(limits=(least, 1.3), if_low="The animals are of one age.")
+        found = [K, LINF, k_cv, linf_cv._replace(narrowed=self._resolved)]
+        if self.mortality is None:
+            found.append(self._mean_age_parameter())
+        if self.ages != "exponential":
+            limits = LEAST_COHORT_CV if self.ages == "cohort" else LEAST_AGE_CV, 1.3
+            found.append(AGE_CV._replace(limits=limits, if_low="The animals are of one age."))
+        if self.noise:
+            found.append(GROWTH_NOISE)
         return (
-            *(K, LINF, k_cv, linf_cv._replace(narrowed=self._resolved)),
-            *[COHORT_SIZE if self.ages == "cohort" else z_over_k] * (self.mortality is None),
-            *[age_cv] * (self.ages != "exponential"),
-            *[GROWTH_NOISE] * self.noise,
-            *self.errors,
-            *self.of_ages,
+            *found,
+            *self.error_parameters,
+            *self.reading_parameters,
             *SELECTIVITIES[self.selectivity],
         )
 
+    def _mean_age_parameter(self) -> Parameter:
+        if self.ages == "cohort":
+            return COHORT_SIZE
+        if self.ages == "gamma":
+            return Z_OVER_K
+        advice = f"That is the mark of a single cohort. Refit with {option('ages', 'cohort')}."
+        return Z_OVER_K._replace(if_high=advice)
+
     def mean_age(self, p: Values) -> Tensor:
-        """Takes arrays or tensors."""
+        """The population's mean age, before any cut at max_age. Takes arrays or tensors."""
         if self.mortality or self.ages != "cohort":
             return 1 / (self.mortality or p.z_over_k * p.k)
         left = 1 - p.cohort_size / p.linf  # of its growth; eased, to stay above zero
@@ -166,16 +178,16 @@ class Individual(LatentEstimator):
             self.family(p.k, p.k_cv), self.family(p.linf, p.linf_cv), age, self.max_age
         )
 
-    def animals(self, p: Values, data: Recaptures) -> Animals:
+    def animals(self, p: Values, data: Recaptures) -> LatentAnimals:
         own, joint = data.own(p), BothVary(self.tagged(p, data), density)
         process = self.process_variance(own, data.time)
         sizes, logp, animal = joint.sample(data, own.measurement_sd, process)
-        return Animals(sizes, logp + self.log_conditioning(p, data, *sizes[:2]), animal)
+        return LatentAnimals(sizes, logp + self.log_conditioning(p, data, *sizes[:2]), animal)
 
     def log_conditioning(
         self, p: Values, data: Recaptures, l1: Tensor, increment: Tensor
     ) -> Tensor:
-        """From the population to the recaptured animals of size l₁."""
+        """The log factor that turns the population's density into that of recaptures from l₁."""
         f, error = self.population(p), p.measurement_sd
         logp = -integrals.log_size_density(f, data, l1, error)
         if self.selectivity == "uniform":
@@ -212,9 +224,9 @@ class Individual(LatentEstimator):
             "recapture selectivity": self.selectivity != "uniform",
             option("measurement_sd", 0): fixed_values(priors).get("measurement_sd") == 0,
         }
-        first, *others = [name for name, applies in given.items() if applies] or [""]
-        if others and first != "recapture selectivity":
-            raise InputError(f"{first} cannot be combined with {others[0]}.")
+        used = [name for name, applies in given.items() if applies]
+        if len(used) > 1 and used[0] != "recapture selectivity":  # which can take exact sizes
+            raise InputError(f"{used[0]} cannot be combined with {used[1]}.")
         exact.refuse(priors, tags, shrinks=False, is_simple=True)
         refuse_exact_readings(self.age_column, priors)
         return priors

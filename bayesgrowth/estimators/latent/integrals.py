@@ -1,8 +1,8 @@
 """The integrals over an animal's own k and L∞: size at release, recapture, and size at age.
 
-An animal's maturity m = k × age fixes its size as a share of its L∞. So the density of size is one
-integral over maturity, whose own density is one integral over k, shared by all sizes. That and the
-probability of recapture are worked out in tables, from which each row is interpolated.
+An animal's scaled age, k × age, fixes its size as a share of its L∞. So the density of size is one
+integral over scaled age, whose own density is one integral over k, shared by all sizes. That and
+the probability of recapture are worked out in tables, from which each row is interpolated.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from numpy.polynomial.legendre import leggauss
 from pytensor.gradient import disconnected_grad
 
-from bayesgrowth.estimators.latent.both_vary import BothVary, expect, is_cohort
+from bayesgrowth.estimators.latent.both_vary import BothVary, is_cohort, rough_growth
 from bayesgrowth.estimators.measurement import log_normal
 from bayesgrowth.estimators.selectivity import Gear
 from bayesgrowth.growth.bertalanffy import Population
@@ -26,7 +26,8 @@ from bayesgrowth.numerics.tensor import Tensor, softplus
 
 KNOTS = 48
 EVEN_NODES = 90  # across the range of log(L∞ / size), so they must resolve the CV of L∞
-_K_NODES = leggauss(28), leggauss(96)  # the second for a cohort, whose ages may be nearly equal
+_K_NODES = leggauss(28)
+_COHORT_K_NODES = leggauss(96)  # since its ages may be nearly equal
 _RAREST_SIZE = 1e-7  # a density of log size
 _SIZES, _TIMES = 14, 5
 _LOWEST, _HIGHEST = -6, 10  # scores
@@ -61,7 +62,7 @@ def mean_selectivity(
     population = data.own(growth.population)
     time = some_time(data.time, population.k.mean)
     table = _log_score_densities(growth, data, size, time, error)
-    typical, shape = expect(population, size, time)[:2]
+    typical, shape = rough_growth(population, size, time)[:2]
 
     pivot = gear.pivot(size, typical, typical / pt.sqrt(shape), variance)
     split = unbend(typical, shape, pt.maximum(pivot, 1e-3 * typical), shape).clip(-3, _HIGHEST - 2)
@@ -82,7 +83,7 @@ def _log_score_densities(
     (knots, position), longest = _knots(data, size, error, chebyshev_knots(_SIZES)), time.max()
     spans = np.log1p(_CROWDING) * chebyshev_knots(_TIMES)[:, None, None]
     times = some_time(longest * np.expm1(spans) / _CROWDING, growth.population.k.mean)
-    expected = expect(growth.population, knots, times)
+    expected = rough_growth(growth.population, knots, times)
     table = growth.increment_at(along_nodes(_SCORES, times), knots, times, expected)[1]
     log_widths = np.log(2 * np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0]))
     table -= normalise(table + along_nodes(log_widths, times))[1]
@@ -108,7 +109,7 @@ def _knots(
 
 
 def log_abundance(population: Population, sizes: Tensor) -> Tensor:
-    """(size, group), for ascending `sizes` (size, group).
+    """log N (size, group), the population's log density at ascending `sizes` (size, group).
 
     It keeps its relative accuracy far above the mean L∞, where an error would make a false mode.
     """
@@ -116,8 +117,10 @@ def log_abundance(population: Population, sizes: Tensor) -> Tensor:
     # An integral does not depend on where its nodes lie, so neither need its gradient.
     widest = disconnected_grad(pt.maximum(pt.log(f_linf.mean / sizes[0]), 0) + 7 * f_linf.cv)
     gap = widest * along_nodes(shares, widest)  # log(L∞ / size)
-    maturity = -pt.log(-pt.expm1(-gap))
-    log_weights = _log_maturity(population, maturity) + maturity + along_nodes(log_widths, widest)
+    scaled_age = -pt.log(-pt.expm1(-gap))
+    log_weights = (
+        _log_scaled_age(population, scaled_age) + scaled_age + along_nodes(log_widths, widest)
+    )
     linf, log_linf = pt.exp(gap)[:, None] * sizes, gap[:, None] + pt.log(sizes)
     return normalise(f_linf.logpdf(linf, log_linf) + log_weights[:, None])[1] + pt.log(widest)
 
@@ -133,36 +136,36 @@ def _gap_nodes(is_bounded: bool) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _reach_below(cv: Tensor) -> Tensor:
-    """Of a gamma, in logs."""
+    """How far a gamma of this CV reaches below its mean, in logs."""
     return pt.minimum(5 * cv + 8 * pt.sqr(cv), 9)
 
 
 def _reach_above(cv: Tensor) -> Tensor:
-    """In multiples of its mean."""
+    """How far a gamma of this CV reaches above its mean, in multiples of that."""
     return 10 * cv + 20 * pt.sqr(cv)
 
 
-def _log_maturity(population: Population, maturity: Tensor) -> Tensor:
+def _log_scaled_age(population: Population, scaled_age: Tensor) -> Tensor:
     """The log density of k × age."""
     mean, cv = disconnected_grad(population.k.mean), disconnected_grad(population.k.cv)
     lowest, top = pt.log(mean) - _reach_below(cv), mean
     if population.max_age is not None:
-        least = maturity / population.max_age
+        least = scaled_age / population.max_age
         lowest, top = pt.maximum(lowest, pt.log(least)), pt.maximum(top, least)
     highest = pt.log(top + mean * _reach_above(cv))
     if is_cohort(population):  # ages that are nearly equal leave k a far narrower range
         age, age_cv = (disconnected_grad(x) for x in (population.age.mean, population.age.cv))
-        middle = pt.log(maturity / age)
+        middle = pt.log(scaled_age / age)
         lowest = pt.maximum(
             lowest, pt.minimum(middle - pt.log1p(_reach_above(age_cv)), highest - cv)
         )
         highest = pt.minimum(highest, pt.maximum(middle + 2 * _reach_below(age_cv), lowest + cv))
     half_width = (highest - lowest) / 2
-    nodes, weights = _K_NODES[is_cohort(population)]
-    log_k = lowest + half_width * along_nodes(1 + nodes, maturity)
+    nodes, weights = _COHORT_K_NODES if is_cohort(population) else _K_NODES
+    log_k = lowest + half_width * along_nodes(1 + nodes, scaled_age)
     k = pt.exp(log_k)
-    log_weights = population.k.logpdf(k, log_k) + along_nodes(np.log(weights), maturity)
-    return normalise(log_weights + population.age.logpdf(maturity / k))[1] + pt.log(half_width)
+    log_weights = population.k.logpdf(k, log_k) + along_nodes(np.log(weights), scaled_age)
+    return normalise(log_weights + population.age.logpdf(scaled_age / k))[1] + pt.log(half_width)
 
 
 # The density of a size at a known age
@@ -176,13 +179,13 @@ def log_size_at_age(
 ) -> Tensor:
     """Each row's log density of its size at a known age, with its own k and L∞ integrated out.
 
-    Given its maturity, size is linear in L∞, and a few nodes serve for that. Maturity has nodes of
-    its own, placed by a normal approximation. The age is lognormal, unless it has no `log_age_sd`.
+    Given k × age, size is linear in L∞, and a few nodes serve for that. The nodes for k × age are
+    placed by a normal approximation. The age is lognormal, unless it has no `log_age_sd`.
     """
     mean, variance = f.linf.mean, pt.sqr(f.linf.cv * f.linf.mean)
 
-    def given(maturity: Tensor) -> Tensor:
-        share = -pt.expm1(-maturity)
+    def given(scaled_age: Tensor) -> Tensor:
+        share = -pt.expm1(-scaled_age)
         precision = disconnected_grad(1 / variance + pt.sqr(share / error))
         centre = disconnected_grad(mean / variance + share * size / pt.sqr(error)) / precision
         score, weight = (along_nodes(x, centre) for x in _OF_LINF)
@@ -190,16 +193,16 @@ def log_size_at_age(
         logp = f.linf.logpdf(pt.maximum(linf, 1e-3 * mean)) + log_normal(size, linf * share, error)
         return normalise(logp + pt.log(weight) + score**2 / 2)[1] - pt.log(precision) / 2
 
-    def summed(log_prior: Callable, maturity: Callable, centre: Tensor, sd: Tensor) -> Tensor:
+    def summed(log_prior: Callable, scaled_age: Callable, centre: Tensor, sd: Tensor) -> Tensor:
         def roughly(x: Tensor) -> Tensor:
-            share = -pt.expm1(-maturity(x))
+            share = -pt.expm1(-scaled_age(x))
             spread = pt.sqrt(variance * pt.sqr(share) + pt.sqr(error))
             return log_prior(x) + log_normal(size, mean * share, spread)
 
         # An integral does not depend on where its nodes lie, so neither need its gradient.
         centre, sd = map(disconnected_grad, zoom(roughly, *zoom(roughly, centre, sd)))
         _, nodes, log_widths = spread_bins(centre, sd, _NODES, _REACH)
-        return normalise(log_prior(nodes) + given(maturity(nodes)) + log_widths)[1]
+        return normalise(log_prior(nodes) + given(scaled_age(nodes)) + log_widths)[1]
 
     if isinstance(f.k, Variation):
         k, growing = _with_ageing_error(f.k, age, log_age_sd, t0)
@@ -218,7 +221,7 @@ def log_size_at_age(
 def _with_ageing_error(
     k: Variation, age: Tensor, log_age_sd: Tensor | None, t0: Tensor
 ) -> tuple[Variation, Tensor]:
-    """k and the mean time of growth. k takes on the error: maturity keeps its mean and CV."""
+    """k and the mean time of growth. k takes on the error: k × age keeps its mean and CV."""
     if log_age_sd is None:
         return k, age - t0
     mean_age = age * pt.exp(pt.sqr(log_age_sd) / 2)

@@ -8,13 +8,15 @@ Each gamma is given by its mean and CV. For measurement error, see `base.py`.
 import pytensor.tensor as pt
 
 from bayesgrowth.estimators.latent import exact
-from bayesgrowth.estimators.latent.base import K_CV, LINF, Animals, K, LatentEstimator
+from bayesgrowth.estimators.latent.base import K_CV, LINF, K, LatentAnimals, LatentEstimator
 from bayesgrowth.estimators.latent.noncentred import sizes_with_own_k
 from bayesgrowth.growth.bertalanffy import Population
 from bayesgrowth.model import Parameter, Recaptures, Values
 
 
 class MethodA(LatentEstimator):
+    """Each animal has its own k, and all share one L∞."""
+
     name, alias = "A", "varying-k"
     title = "k varies among animals"
     citation = "Punt et al. 2009, equation 3a"
@@ -25,15 +27,15 @@ class MethodA(LatentEstimator):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return K, LINF._replace(narrowed=exact.linf_range), self.cv(K_CV), *self.errors
+        return K, LINF._replace(narrowed=exact.linf_range), self.cv(K_CV), *self.error_parameters
 
     def population(self, p: Values) -> Population:
         return Population(self.family(p.k, p.k_cv), p.linf)
 
-    def animals(self, p: Values, data: Recaptures) -> Animals:
+    def animals(self, p: Values, data: Recaptures) -> LatentAnimals:
         """Equation 3a: the density of l₂, given l₁."""
         f = data.own(self.population(p))
         sizes = sizes_with_own_k(f, data, data.own(p.measurement_sd))
         increment, dt, remaining = sizes.increment, sizes.time, sizes.remaining  # L∞ − l₂
         k = pt.log1p(increment / remaining) / dt
-        return Animals(sizes, f.k.logpdf(k) - pt.log(dt * remaining), {"k": k})
+        return LatentAnimals(sizes, f.k.logpdf(k) - pt.log(dt * remaining), {"k": k})

@@ -8,13 +8,15 @@ Each gamma is given by its mean and CV. For measurement error, see `base.py`.
 import pytensor.tensor as pt
 
 from bayesgrowth.estimators.latent import exact
-from bayesgrowth.estimators.latent.base import LINF, LINF_CV, Animals, K, LatentEstimator
+from bayesgrowth.estimators.latent.base import LINF, LINF_CV, K, LatentAnimals, LatentEstimator
 from bayesgrowth.estimators.latent.noncentred import sizes_with_own_linf
 from bayesgrowth.growth.bertalanffy import Population
 from bayesgrowth.model import Parameter, Recaptures, Values
 
 
 class MethodB(LatentEstimator):
+    """Each animal has its own L∞, and all share one k."""
+
     name, alias = "B", "varying-linf"
     title = "L∞ varies among animals"
     citation = "Punt et al. 2009, equation 3b"
@@ -26,15 +28,15 @@ class MethodB(LatentEstimator):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return K._replace(narrowed=exact.k_range), LINF, self.cv(LINF_CV), *self.errors
+        return K._replace(narrowed=exact.k_range), LINF, self.cv(LINF_CV), *self.error_parameters
 
     def population(self, p: Values) -> Population:
         return Population(p.k, self.family(p.linf, p.linf_cv))
 
-    def animals(self, p: Values, data: Recaptures) -> Animals:
+    def animals(self, p: Values, data: Recaptures) -> LatentAnimals:
         """Equation 3b: the density of l₂, given l₁."""
         f = data.own(self.population(p))
         sizes = l1, increment, dt, *_ = sizes_with_own_linf(f, data, data.own(p.measurement_sd))
         g = -pt.expm1(-f.k * dt)
         linf = l1 + increment / g
-        return Animals(sizes, f.linf.logpdf(linf) - pt.log(g), {"linf": linf})
+        return LatentAnimals(sizes, f.linf.logpdf(linf) - pt.log(g), {"linf": linf})

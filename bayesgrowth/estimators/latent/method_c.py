@@ -16,9 +16,9 @@ from bayesgrowth.estimators.latent.base import (
     AGE_MEAN,
     K_CV,
     LINF,
-    Ageing,
-    Animals,
+    AgeOptions,
     K,
+    LatentAnimals,
     LatentEstimator,
     MaxAge,
 )
@@ -30,6 +30,8 @@ from bayesgrowth.options import option
 
 
 class MethodC(LatentEstimator):
+    """Each animal has its own k and age, and both of its sizes are explained."""
+
     name, alias = "C", "varying-k-and-age"
     title = "k and age at release vary among animals"
     citation = "Punt et al. 2009, equation 3c"
@@ -43,19 +45,19 @@ class MethodC(LatentEstimator):
     max_age: MaxAge = None
 
     @property
-    def ageing(self) -> Ageing:
-        return Ageing(self.distribution, self.max_age)
+    def age_options(self) -> AgeOptions:
+        return AgeOptions(self.distribution, max_age=self.max_age)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         linf = LINF._replace(narrowed=partial(exact.linf_range, max_age=self.max_age))
-        return K, linf, self.cv(K_CV), AGE_MEAN, self.cv(AGE_CV), *self.errors
+        return K, linf, self.cv(K_CV), AGE_MEAN, self.cv(AGE_CV), *self.error_parameters
 
     def population(self, p: Values) -> Population:
         age = self.family(p.age_mean, p.age_cv).below(self.max_age)
         return Population(self.family(p.k, p.k_cv), p.linf, age, self.max_age)
 
-    def animals(self, p: Values, data: Recaptures) -> Animals:
+    def animals(self, p: Values, data: Recaptures) -> LatentAnimals:
         """Equation 3c: the joint density of both true sizes."""
         f = data.own(self.population(p))
         sizes = l1, increment, dt, *_ = sizes_with_own_k(f, data, data.own(p.measurement_sd))
@@ -63,11 +65,12 @@ class MethodC(LatentEstimator):
         k = pt.log1p(increment / after) / dt
         age = pt.log1p(l1 / before) / k
         logp = f.k.logpdf(k) + f.age.logpdf(age) - pt.log(dt * after) - pt.log(k * before)
-        return Animals(sizes, logp, {"k": k, "age": age})
+        return LatentAnimals(sizes, logp, {"k": k, "age": age})
 
     def checks(self, fit: Fitted) -> list[Check]:
         advice = f" Method C does this when L∞ varies. Compare with {option('model', 'D')}."
-        return [
-            x._replace(message=x.message + advice * (x[:2] == ("Age bound", "warn")))
-            for x in super().checks(fit)
-        ]
+        found = super().checks(fit)
+        for place, check in enumerate(found):
+            if check.name == "Age bound" and check.status == "warn":
+                found[place] = check._replace(message=check.message + advice)
+        return found

@@ -22,10 +22,10 @@ from bayesgrowth.estimators.latent.base import (
     LINF,
     LINF_CV,
     Aged,
-    Ageing,
-    Animals,
+    AgeOptions,
     K,
     KnownAges,
+    LatentAnimals,
     LatentEstimator,
     MaxAge,
 )
@@ -36,6 +36,8 @@ from bayesgrowth.model import Parameter, Recaptures, Values
 
 
 class MethodD(LatentEstimator):
+    """Each animal has its own L∞ and age, and both of its sizes are explained."""
+
     name, alias = "D", "varying-linf-and-age"
     title = "L∞ and age at release vary among animals"
     citation = "Punt et al. 2009, equation 3d"
@@ -52,22 +54,29 @@ class MethodD(LatentEstimator):
     known_ages: KnownAges = True
 
     @property
-    def ageing(self) -> Ageing:
-        return Ageing(
-            self.age_distribution or self.distribution, self.max_age, self.aged, self.known_ages
-        )
+    def age_options(self) -> AgeOptions:
+        family = self.age_distribution or self.distribution
+        return AgeOptions(family, self.max_age, self.aged, self.known_ages)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         k = K._replace(narrowed=partial(exact.k_range, max_age=self.max_age))
-        age_cv = AGE_CV._replace(limits=(0, FAMILIES[self.ageing.family].largest_cv))
-        return k, LINF, self.cv(LINF_CV), AGE_MEAN, age_cv, *self.errors, *self.of_ages
+        age_cv = AGE_CV._replace(limits=(0, FAMILIES[self.age_options.family].largest_cv))
+        return (
+            k,
+            LINF,
+            self.cv(LINF_CV),
+            AGE_MEAN,
+            age_cv,
+            *self.error_parameters,
+            *self.reading_parameters,
+        )
 
     def population(self, p: Values) -> Population:
-        age = FAMILIES[self.ageing.family](p.age_mean, p.age_cv).below(self.max_age)
+        age = FAMILIES[self.age_options.family](p.age_mean, p.age_cv).below(self.max_age)
         return Population(p.k, self.family(p.linf, p.linf_cv), age, self.max_age)
 
-    def animals(self, p: Values, data: Recaptures) -> Animals:
+    def animals(self, p: Values, data: Recaptures) -> LatentAnimals:
         """Equation 3d: the joint density of both true sizes."""
         f = self.tagged(p, data)
         sizes = l1, increment, dt, *_ = sizes_with_own_linf(f, data, data.own(p.measurement_sd))
@@ -75,4 +84,4 @@ class MethodD(LatentEstimator):
         remaining = increment / g  # L∞ − l₁
         linf, age = l1 + remaining, pt.log1p(l1 / remaining) / f.k
         logp = f.linf.logpdf(linf) + f.age.logpdf(age) - pt.log(g * f.k * remaining)
-        return Animals(sizes, logp, {"linf": linf, "age": age})
+        return LatentAnimals(sizes, logp, {"linf": linf, "age": age})

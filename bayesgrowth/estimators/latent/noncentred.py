@@ -19,6 +19,8 @@ from bayesgrowth.numerics.tensor import Tensor
 
 
 class TrueSizes(NamedTuple):
+    """Each animal's true size at release and true increment, and how they were reached."""
+
     release: Tensor
     increment: Tensor
     time: Tensor  # at liberty, but never quite zero
@@ -39,34 +41,36 @@ def sizes_with_own_linf(population: Population, data: Recaptures, error: Tensor)
     """Sample the mean of the two true sizes, then the distance from that to L∞."""
     k, linf, age, max_age = population.k, population.linf, population.age, population.max_age
     measured, time = data.recapture - data.release, pt.maximum(data.time, 1e-30)
-    if not (z := noncentred(data, "size", "growth")):
+    z = noncentred(data, "size", "growth")
+    if not z:
         return TrueSizes(data.release, measured, time)
-    pace = 2 * pt.tanh(k * time / 2)  # the increment is pace × distance
+    gain = 2 * pt.tanh(k * time / 2)  # the increment is gain × distance
     middle = (data.release + data.recapture) / 2 + z[0] * error / 2**0.5
 
-    def distance_at(maturity: Tensor) -> Tensor:
-        """For an animal whose k × age at release is `maturity`."""
-        return middle / (pt.expm1(maturity) + pace * pt.exp(maturity) / 2)
+    def distance_at(scaled_age: Tensor) -> Tensor:
+        """For an animal whose k × age at release is `scaled_age`."""
+        return middle / (pt.expm1(scaled_age) + gain * pt.exp(scaled_age) / 2)
 
     expected, least = Guess(linf.mean - middle, 1 / pt.sqr(linf.cv * linf.mean)), -middle
     if age is not None:
         log_sd = age.cv * k * age.mean / -pt.expm1(-k * age.mean)
         expected = blend(expected, lognormal_guess(distance_at(k * age.mean), log_sd))
         least = 0 if max_age is None else distance_at(k * max_age)
-    # The measured distance is increment / pace, written so that a zero time just adds nothing.
-    weight = pace / (2 * pt.sqr(error))
-    precision = expected.precision + weight * pace
+    # The measured distance is increment / gain, written so that a zero time just adds nothing.
+    weight = gain / (2 * pt.sqr(error))
+    precision = expected.precision + weight * gain
     mean = (expected.mean * expected.precision + weight * measured) / precision
     distance, log_slope = above(least, Guess(mean, precision), z[1])
-    log_jacobian = pt.log(error / 2**0.5) + log_slope + pt.log(pace)
-    return TrueSizes(middle - pace * distance / 2, pace * distance, time, log_jacobian, z)
+    log_jacobian = pt.log(error / 2**0.5) + log_slope + pt.log(gain)
+    return TrueSizes(middle - gain * distance / 2, gain * distance, time, log_jacobian, z)
 
 
 def sizes_with_own_k(population: Population, data: Recaptures, error: Tensor) -> TrueSizes:
     """Sample the distance to L∞ at recapture, then the increment as a multiple of it."""
     k, linf, age, max_age = population.k, population.linf, population.age, population.max_age
     before, after, time = linf - data.release, linf - data.recapture, some_time(data.time, k.mean)
-    if not (z := noncentred(data, "size", "growth")):
+    z = noncentred(data, "size", "growth")
+    if not z:
         return TrueSizes(data.release, data.recapture - data.release, time, remaining=after)
     spread = before * k.cv * k.mean * time / (1 + k.mean * time)
     by_growth = Guess(before * pt.exp(-k.mean * time), 1 / (pt.sqr(error) + pt.sqr(spread)))
@@ -74,10 +78,10 @@ def sizes_with_own_k(population: Population, data: Recaptures, error: Tensor) ->
 
     expected, least = Guess(k.mean, 1 / pt.sqr(k.cv * k.mean)), 0
     if age is not None:
-        maturity = pt.log(linf / remaining)  # k × age at recapture
+        scaled_age = pt.log(linf / remaining)  # k × age at recapture
         log_sd = age.cv * age.mean / (age.mean + time)
-        expected = blend(expected, lognormal_guess(maturity / (age.mean + time), log_sd))
-        least = 0 if max_age is None else pt.expm1(maturity * time / (max_age + time))
+        expected = blend(expected, lognormal_guess(scaled_age / (age.mean + time), log_sd))
+        least = 0 if max_age is None else pt.expm1(scaled_age * time / (max_age + time))
     multiple = pt.expm1(expected.mean * time)
     by_k = Guess(multiple, expected.precision / pt.sqr((1 + multiple) * time))
     by_size = Guess(before / remaining - 1, pt.sqr(remaining / error))

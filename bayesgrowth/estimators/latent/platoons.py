@@ -22,6 +22,8 @@ _SCORES = (_BORDERS[1:] + _BORDERS[:-1]) / 2
 
 
 class OwnCurves(NamedTuple):
+    """Platoons that each follow one von Bertalanffy curve, with any process error in `p`."""
+
     k: np.ndarray  # (draw, platoon), as is `linf`
     linf: np.ndarray
     p: Values
@@ -36,7 +38,10 @@ class OwnCurves(NamedTuple):
 
 
 def recruited(p: Values, family: str, recruits: Recruits) -> OwnCurves:
-    """L∞ is at its quantile among the recruits, and k at its quantile among those with that L∞."""
+    """The platoons of these recruits.
+
+    L∞ is at its quantile among the recruits, and k at its quantile among those with that L∞.
+    """
     own, mortality = p.map(as_column), recruits.mortality[:, None, None]
 
     def at_birth(name: str, score: np.ndarray, above: np.ndarray | float = 0) -> np.ndarray:

@@ -1,1 +1,1 @@
-"""For the estimators in which animals grow by moults."""
+"""The estimators in which animals grow by moults."""

@@ -16,18 +16,18 @@ These equations are a reading of the report's text. Its nine cases have each pro
 
 from collections.abc import Callable
 from functools import partial
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
 from pydantic import Field
 
-from bayesgrowth.errors import InputError, listed
+from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.measurement import MEASUREMENT_SD, Measured, log_normal
-from bayesgrowth.estimators.moults.seasonal import MAX_CHANGES, BySeason, Seasons
+from bayesgrowth.estimators.moults.seasonal import MAX_CHANGES, BySeason, Seasons, is_dated
 from bayesgrowth.estimators.reference_sizes import reference_sizes
-from bayesgrowth.growth.moults import MoultTurns, geometric_sum, moult_counts
+from bayesgrowth.growth.moults import MoultOpportunities, geometric_sum, moult_counts
 from bayesgrowth.growth.skewed import Cumulants
 from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values
 from bayesgrowth.model.columns import Factors, column_with_effects, labels_in
@@ -42,11 +42,21 @@ from bayesgrowth.tags import Tags
 from bayesgrowth.tags.intervals import is_later
 from bayesgrowth.tags.notices import LATER
 
-OUTLYING = 5  # standardised residuals
 MAX_AREAS, _FEWEST_YEARS = 100, 3
 
 
+class SeasonStarts(NamedTuple):
+    """Every start of a season that an animal met at liberty. Each is an opportunity to moult."""
+
+    row: np.ndarray  # of the tags
+    season: np.ndarray
+    year: np.ndarray
+    earlier: np.ndarray  # how many that animal had met before
+
+
 class SeasonalMoult(BySeason):
+    """A probability of moulting in each season, and a normal increment that is linear in size."""
+
     name, alias = "seasonal-moult", "bentley"
     title = "a probability of one moult at the start of each season"
     citation = "Bentley et al. 2002"
@@ -62,8 +72,10 @@ class SeasonalMoult(BySeason):
 
     @property
     def effects(self) -> Effects:
-        names = self.labels.get("area", ())
-        areas = {self.area: {x: 1 / len(names) for x in names}} if self.area and names else {}
+        areas = {}
+        if self.area and "area" in self.labels:
+            names = self.labels["area"]
+            areas[self.area] = dict.fromkeys(names, 1 / len(names))  # with equal weights
         years = self.labels.get("year", ())
         return Effects(areas=Factors(areas), years=years, deviated=self.deviated)
 
@@ -109,29 +121,31 @@ class SeasonalMoult(BySeason):
         area, labels = self.area and column_with_effects(tags, self.area, self.by), {}
         if area:
             labels["area"] = tuple(np.unique(labels_in(tags, area)).tolist())
-            if not 2 <= (count := len(labels["area"])) <= MAX_AREAS:
+            count = len(labels["area"])
+            if not 2 <= count <= MAX_AREAS:
                 raise InputError(f"Column {area} must hold 2 to {MAX_AREAS} areas, not {count:,}.")
-        years = np.unique(self._turns(tags)[2])
-        is_dated = bool({"release_date", "release_time"} & {*tags.table})
-        if self.years and is_dated and len(years) >= _FEWEST_YEARS:
+        years = np.unique(self._season_starts(tags).year)
+        if self.years and is_dated(tags) and len(years) >= _FEWEST_YEARS:
             labels["year"] = tuple(map(str, years))
         settled = {"area": area, "years": "year" in labels, "labels": labels}
         return super().for_data(tags).model_copy(update=settled)
 
-    def _turns(self, tags: Tags) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Every start of a season at liberty: its row, season, year, and how many came before."""
+    def _season_starts(self, tags: Tags) -> SeasonStarts:
         released, recaptured = self.season_numbers(tags)
         row, earlier = np.nonzero(np.arange(MAX_CHANGES) < (recaptured - released)[:, None])
         year, season = np.divmod(released[row] + 1 + earlier, len(self.own_seasons))
-        return row, season, year, earlier
+        return SeasonStarts(row, season, year, earlier)
 
     def _places(self, tags: Tags) -> dict[str, np.ndarray]:
-        """For each turn, the position of its area and its year among the deviations."""
-        row, _, year, _ = self._turns(tags)
-        found = {"year": year.astype(str), "area": labels_in(tags, *filter(None, [self.area]))[row]}
+        """For each start of a season, the position of its area and year among the deviations."""
+        row, _, year, _ = self._season_starts(tags)
+        found = {"year": year.astype(str)}
+        if self.area:
+            found["area"] = labels_in(tags, self.area)[row]
         return {dim: np.searchsorted(labels, found[dim]) for dim, labels in self.labels.items()}
 
     def slope(self, p: Values) -> Tensor:
+        """The change in a moult's mean increment for one unit of size."""
         return (p.g_beta - p.g_alpha) / np.ptp(reference_sizes(self))
 
     def trend(self, p: Values, size: Tensor) -> Tensor:
@@ -140,12 +154,12 @@ class SeasonalMoult(BySeason):
 
     def logp(self, p: Values, data: Recaptures) -> Tensor:
         """A mixture over the number of moults. Given that, the size at recapture is normal."""
-        measured, turns = Measured.in_model(p, data), self._turns(data.tags)
-        row, season = stored("turn_row", turns[0]), stored("turn_season", turns[1])
-        number, nothing = stored("turn_number", turns[3] + 1), pt.zeros_like(data.release)
+        measured, starts = Measured.in_model(p, data), self._season_starts(data.tags)
+        row, season = stored("turn_row", starts.row), stored("turn_season", starts.season)
+        number, nothing = stored("turn_number", starts.earlier + 1), pt.zeros_like(data.release)
         own = data.own(p)
 
-        def of_turn(name: str, place: Tensor) -> Tensor:
+        def at_start(name: str, place: Tensor) -> Tensor:
             return p[name].ravel()[data.row_in(p[name])[row] * p[name].shape[1] + place]
 
         def by_row(x: Tensor) -> Tensor:
@@ -153,9 +167,9 @@ class SeasonalMoult(BySeason):
 
         line = self.trend(own, measured.release)[row]
         for dim, place in self._places(data.tags).items():
-            line += of_turn(f"{dim}_deviation", stored(f"turn_{dim}", place))
-        # The first moult's mean, over the turns at which it could come.
-        probability = of_turn("moult_chance", season)
+            line += at_start(f"{dim}_deviation", stored(f"turn_{dim}", place))
+        # The first moult's mean, over the seasons in which it could come.
+        probability = at_start("moult_chance", season)
         first = by_row(probability * pt.maximum(line, 0)) / (by_row(probability) + 1e-30)
         # Each moult gains less than the last by this ratio, unless the mean is at zero.
         ratio = 1 + self.slope(own) * first / (first + 0.1 * own.min_sd)
@@ -164,43 +178,48 @@ class SeasonalMoult(BySeason):
             x[row] if x.ndim else x for x in (own.cv, own.min_sd, *measured[1:])
         )
 
-        # A row has as many possible numbers of moults as turns, so these share the turns' axis.
+        # A row has as many possible numbers of moults as starts of seasons, so they share an axis.
         mean = first[row] * geometric_sum(log_ratio, number)
         sd = pt.maximum(cv * mean / number, min_sd)
         variance = sd**2 * geometric_sum(2 * log_ratio, number)
         variance += before * pt.exp(2 * number * log_ratio) + after
         growth = data.recapture - measured.release
         density = pt.exp(log_normal(growth[row], mean, pt.sqrt(variance)))
-        probability_of = self._numbers(p.moult_chance, data)
+        probability_of = self._moult_numbers(p.moult_chance, data)
         moulted = by_row(probability_of(row, number) * density)
         return measured.log_density(growth, probability_of(slice(None), 0), moulted)
 
-    def _numbers(self, probability: Tensor, data: Recaptures) -> Callable[[Tensor, Tensor], Tensor]:
-        """The probability that rows had a number of moults. Rows with like turns share the work."""
-        row, season, _, earlier = self._turns(data.tags)
-        turns = np.zeros((len(data.tags), len(self.own_seasons)))
-        np.add.at(turns, (row, season), 1)
-        kinds = np.column_stack([data.group_index, turns])
+    def _moult_numbers(
+        self, probability: Tensor, data: Recaptures
+    ) -> Callable[[Tensor, Tensor], Tensor]:
+        """The probability that rows had a number of moults. Like rows share the work."""
+        row, season, _, earlier = self._season_starts(data.tags)
+        met = np.zeros((len(data.tags), len(self.own_seasons)))
+        np.add.at(met, (row, season), 1)
+        kinds = np.column_stack([data.group_index, met])
         _, sample, kind = np.unique(kinds, return_index=True, return_inverse=True, axis=0)
         own = probability[data.row_in(probability)[stored("kind_row", sample)]]
         # Rounded up, so that files share a graph.
         most = next(x for x in (8, 16, 48, MAX_CHANGES) if x > earlier.max())
-        table = moult_counts(own, stored("kind_turns", turns[sample]), most)
+        table = moult_counts(own, stored("kind_turns", met[sample]), most)
         kinds = stored("row_kind", kind.ravel())
         return lambda rows, number: table.ravel()[kinds[rows] * table.shape[1] + number]
 
-    def growth(self, p: Values) -> MoultTurns:
+    def growth(self, p: Values) -> MoultOpportunities:
         """With no deviation: for the plain mean of the areas, and the mean year."""
 
-        def turn(season: int, size: Tensor) -> tuple[Tensor, Cumulants]:
+        def opportunity(season: int, size: Tensor) -> tuple[Tensor, Cumulants]:
             mean = pt.maximum(self.trend(p, size), 0)
             sd = pt.maximum(p.cv * mean, p.min_sd)
             return p.moult_chance[..., season], Cumulants(mean, sd**2, 0)
 
         start = fixed_value(p.start, "start")
-        return MoultTurns(lambda time: [partial(turn, each) for each in self.within(start, time)])
+        return MoultOpportunities(
+            lambda time: [partial(opportunity, each) for each in self.within(start, time)]
+        )
 
     def deviated(self, p: Values, area: str | None, year: float | str) -> Values:
+        """The draws in one area, and in one year or so many sds from the average year."""
         if isinstance(year, str):
             shift = p.year_deviation[:, self.labels["year"].index(year)]
         else:
@@ -211,9 +230,10 @@ class SeasonalMoult(BySeason):
 
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         own, measured = p.map(as_column), Measured.in_draws(p, tags)
-        (row, season, _, earlier), places = self._turns(tags), self._places(tags)
+        (row, season, _, earlier), places = self._season_starts(tags), self._places(tags)
         size = measured.true_release(rng)
-        for now in (earlier == number for number in np.unique(earlier)):
+        for number in np.unique(earlier):
+            now = earlier == number
             deviation = sum(p[f"{dim}_deviation"][:, x[now]] for dim, x in places.items())
             mean = np.maximum(self.trend(own, size[:, row[now]]) + deviation, 0)
             gain = rng.normal(mean, np.maximum(own.cv * mean, own.min_sd))
@@ -222,19 +242,9 @@ class SeasonalMoult(BySeason):
         return measured.remeasure(size, rng)
 
     def checks(self, fit: Fitted) -> list[Check]:
-        tags, p = fit.tags, fit.p
-        predicted = self.predict(p, tags, tags.time_at_liberty, np.random.default_rng(0))
-        residuals = (tags.recapture_size - predicted.mean(0)) / predicted.std(0)
-        lines = tags.table.index[np.abs(residuals) > OUTLYING]
-        message = (
-            f"The standardised residual is beyond ±{OUTLYING} on line {listed(lines)}. Bentley et "
-            "al. 2002 removed such records: check them, and refit without any that are wrong."
-        )
-        passed = Check("Outliers", "pass", f"No standardised residual is beyond ±{OUTLYING}.")
-        found = [Check("Outliers", "warn", message) if len(lines) else passed]
-        if "year" in self.labels:
-            found += autocorrelation_check(np.array(self.labels["year"], int), p.year_deviation)
-        return found
+        if "year" not in self.labels:
+            return []
+        return autocorrelation_check(np.array(self.labels["year"], int), fit.p.year_deviation)
 
     def figures(self, fit: Fitted) -> list[Chart | Table]:
         sizes, own = across_releases(fit.tags), fit.p.map(as_column)

@@ -19,31 +19,32 @@ Sums of increments are taken as shifted lognormals with the same three moments. 
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 from numpy.random import Generator
 from pydantic import Field
 
 from bayesgrowth.estimators.measurement import MEASUREMENT_SD, Measured
-from bayesgrowth.estimators.moults import regressions
-from bayesgrowth.estimators.moults.course_table import courses
 from bayesgrowth.estimators.moults.regressions import (
-    beyond,
-    effects,
+    WithFactors,
+    empirical_error,
+    empirical_moult,
     increment_parameter,
     shift,
     slope,
 )
-from bayesgrowth.growth.moult_cycle import MoultCycle, no_moult
+from bayesgrowth.growth.moult_cycle import MoultCycle, MoultSequence, no_moult
 from bayesgrowth.growth.moult_stages import MoultStages
 from bayesgrowth.growth.moults import MAX_MOULTS
 from bayesgrowth.growth.platoons import NORMAL_NODES, NORMAL_WEIGHTS, Moves
-from bayesgrowth.growth.skewed import Cumulants
-from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Values
-from bayesgrowth.model.columns import Factors, Names
-from bayesgrowth.model.contract import Effects, Timing
+from bayesgrowth.growth.skewed import Cumulants, ShiftedLognormal
+from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values
+from bayesgrowth.model.contract import Timing
 from bayesgrowth.model.findings import Axis, Chart, Check, Panel, Table, across_releases
 from bayesgrowth.model.memory import MoultStage
 from bayesgrowth.model.parameters import REAL, lognormal
@@ -53,17 +54,13 @@ from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import moult_in_cycles
 from bayesgrowth.tags import Tags
-from bayesgrowth.tags.intervals import is_later
-from bayesgrowth.tags.notices import LATER
+
+_KNOTS = chebpts1(5)
 
 
-class Cyclic(Estimator):
-    """The period is exponential in size, and increments are lognormal."""
+class WithPeriods(WithFactors):
+    """An estimator whose intermoult period is exponential in size, with lognormal increments."""
 
-    by: Names = ()  # the fit's own
-    reference_size: regressions.ReferenceSize = None
-    factors: regressions.FactorNames = ()
-    levels: dict[str, dict[str, float]] = Field({})  # as `Factors` holds them
     smallest_moult: float | None = Field(
         None, gt=0, description="bounds the number of moults in an increment; else from the data"
     )
@@ -74,29 +71,26 @@ class Cyclic(Estimator):
 
     @property
     def memory(self) -> MoultStage:
-        return MoultStage(self.moult_stages)
-
-    @property
-    def effects(self) -> Effects:
-        return Effects(Factors(self.levels))
+        return MoultStage(stages=self.moult_stages)
 
     @property
     @abstractmethod
-    def increment_parameters(self) -> tuple[Parameter, ...]: ...
+    def increment_parameters(self) -> tuple[Parameter, ...]:
+        """The parameters that `increment` uses."""
 
     @abstractmethod
     def increment(self, p: Values, size: Tensor) -> tuple[Tensor, Tensor]:
         """The mean of one moult's increment, and the sd of its log. Takes arrays or tensors."""
 
     def period(self, p: Values, size: Tensor) -> Tensor:
-        """Equations 1 and 8."""
-        return p.period * np.exp(p.period_slope * beyond(size, self.reference_size))
+        """g, the mean intermoult period, by equations 1 and 8."""
+        return p.period * np.exp(p.period_slope * self.beyond(size))
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         def empirical_period(tags: Tags) -> float:
             grown = tags.increment[tags.time_at_liberty > 0].sum()
-            return regressions.empirical_moult(tags) * tags.time_at_liberty.sum() / grown
+            return empirical_moult(tags) * tags.time_at_liberty.sum() / grown
 
         period = lognormal("the time to grow by one empirical moult", 1, empirical_period)
         meaning = "mean intermoult period at the reference size"
@@ -104,20 +98,15 @@ class Cyclic(Estimator):
             Parameter("period", meaning, period, "time", differs=True),
             slope("period", "log period", 2),
             Parameter("period_cv", "CV of the period", Prior.parse("Gamma(3, 10)"), None, (0, 1)),
-            *effects("period", "log period", 0.5, self.effects.factors),
+            *self.effect_parameters("period", "log period", 0.5),
             *self.increment_parameters,
-            *effects("increment", "log increment", 0.3, self.effects.factors),
+            *self.effect_parameters("increment", "log increment", 0.3),
             MEASUREMENT_SD,
         )
 
-    def usable(self, tags: Tags) -> Tags:
-        return tags.without(is_later(tags), LATER)
-
     def for_data(self, tags: Tags) -> Self:
-        smallest = self.smallest_moult or float(f"{0.4 * regressions.empirical_moult(tags):.2g}")
-        return self.model_copy(
-            update=regressions.settled_terms(self, tags) | {"smallest_moult": smallest}
-        )
+        smallest = self.smallest_moult or float(f"{0.4 * empirical_moult(tags):.2g}")
+        return super().for_data(tags).model_copy(update={"smallest_moult": smallest})
 
     def at_levels(self, p: Values, design: Tensor) -> Values:
         """The parameters, with the effects of the factors taken into the others."""
@@ -125,6 +114,7 @@ class Cyclic(Estimator):
         return own | {x: p[x] * np.exp(shift(p, x, design)) for x in ("period", "increment")}
 
     def cycle(self, p: Values) -> MoultCycle:
+        """The moult cycle, for parameters that are `at_levels`."""
         return MoultCycle(
             lambda size: self.period(p, size),
             p.period_slope,
@@ -136,16 +126,16 @@ class Cyclic(Estimator):
         return self.cycle(self.at_levels(p, p.design))
 
     def moult_stages(self, p: Values, design: np.ndarray, sizes: np.ndarray) -> MoultStages:
+        """The periods and moults at these sizes, for following animals from step to step."""
         own = self.at_levels(p.map(as_column), design)
         mean, log_sd = (x[:, None, :, None] for x in self.increment(own, sizes))
         after = sizes[:, None] + mean * np.exp(log_sd * (NORMAL_NODES - log_sd / 2))
         return MoultStages(self.period(own, sizes), p.period_cv, Moves(after, NORMAL_WEIGHTS))
 
     def most_moults(self, increment: np.ndarray, tags: Tags) -> np.ndarray:
-        """As many as could add up to the increment. Most animals have none, which saves time."""
-        return ((increment + 2.5 * regressions.empirical_error(tags)) // self.smallest_moult).clip(
-            0, MAX_MOULTS
-        )
+        """As many moults as could add up to the increment. For most that is 0, which saves time."""
+        largest = increment + 2.5 * empirical_error(tags)
+        return (largest // self.smallest_moult).clip(0, MAX_MOULTS)
 
     def logp(self, p: Values, data: Recaptures) -> Tensor:
         """A sum over the number of moults, with one term for each number that a row could hold."""
@@ -160,9 +150,9 @@ class Cyclic(Estimator):
             return general.cycle(self.at_levels(some.own(p), design))
 
         most = self.most_moults(data.tags.increment, data.tags)
-        row, course = courses(cycle_of, data, design, measured.variance, most)
-        terms = course.increment.pdf(growth[row])
-        terms *= course.probability(growth[row], data.time[row], period[row], cv[row])
+        row, sequence = _sequences(cycle_of, data, design, measured.variance, most)
+        terms = sequence.increment.pdf(growth[row])
+        terms *= sequence.probability(growth[row], data.time[row], period[row], cv[row])
         moulted = pt.inc_subtensor(pt.zeros_like(growth)[row], terms)
         return measured.log_density(growth, no_moult(data.time, period, cv), moulted)
 
@@ -216,7 +206,9 @@ class Cyclic(Estimator):
         return [Chart("growth", "The intermoult period and the moult increment", caption, panels)]
 
 
-class Intermoult(Cyclic):
+class Intermoult(WithPeriods):
+    """The median increment and its log-sd are both log-linear in size."""
+
     name, alias = "intermoult", "moult-likelihood"
     title = "an intermoult period, and a moult increment that is log-linear in size"
     citation = "Zhang & Yao 2018, equations 1 to 5"
@@ -237,13 +229,15 @@ class Intermoult(Cyclic):
 
     def increment(self, p: Values, size: Tensor) -> tuple[Tensor, Tensor]:
         """Equations 3 and 5."""
-        median = p.increment * np.exp(p.increment_slope * beyond(size, self.reference_size))
-        log_sd = p.spread * np.exp(p.spread_slope * beyond(size, self.reference_size))
+        median = p.increment * np.exp(p.increment_slope * self.beyond(size))
+        log_sd = p.spread * np.exp(p.spread_slope * self.beyond(size))
         log_sd = log_sd.clip(0, 1.5)
         return median * np.exp(log_sd**2 / 2), log_sd
 
 
-class DoubleRegression(Cyclic):
+class DoubleRegression(WithPeriods):
+    """The mean increment is linear in size, and its CV is constant."""
+
     name, alias = "double-regression", "munro"
     title = "an intermoult period, and a size after the moult that is linear in that before"
     citation = "Zhang & Yao 2018, equations 8 and 9"
@@ -265,6 +259,41 @@ class DoubleRegression(Cyclic):
 
     def increment(self, p: Values, size: Tensor) -> tuple[Tensor, Tensor]:
         """Equation 9, whose line is kept just above zero."""
-        line = p.increment + p.increment_slope * beyond(size, self.reference_size)
+        line = p.increment + p.increment_slope * self.beyond(size)
         log_sd = np.sqrt(np.log1p(p.increment_cv**2))
         return line.clip(0.01 * p.increment, np.inf), log_sd
+
+
+def _sequences(
+    cycle_of: Callable[[Recaptures, Tensor], MoultCycle], data: Recaptures, design: np.ndarray,
+    error_variance: Tensor, most: np.ndarray,
+) -> tuple[Tensor, MoultSequence]:  # fmt: skip
+    """The row and the sequence of moults, for each row and each number of moults up to its `most`.
+
+    They are interpolated from those of a few sizes, which sets the speed and not the model.
+    """
+    rows, earlier = np.nonzero(np.arange(MAX_MOULTS) < most[:, None])
+    kinds = np.column_stack([data.group_index, design])
+    kinds, first, kind = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
+    sample = stored("kind_row", first)
+    cycle = cycle_of(replace(data, group=data.group[sample]), stored("kind_design", kinds[:, 1:]))
+
+    sizes = data.tags.release_size
+    middle, half = (sizes.max() + sizes.min()) / 2, np.ptp(sizes) / 2 + 1e-9
+    knots = stored("knots", np.tile(middle + half * _KNOTS, (len(kinds), 1)).T)
+    count = stored("most_moults", np.array(earlier.max(initial=0) + 1))
+    error_variance = (error_variance + pt.zeros_like(data.release))[sample]
+    (mean, scale, shape), *waits = cycle.sequence(knots, count, error_variance)
+    # What must stay above zero is interpolated by its log.
+    sizes_part = pt.stack([mean, pt.log(abs(scale)), pt.log(abs(shape))])
+    table = pt.concatenate([sizes_part, waits[0], waits[1], pt.log(waits[2])])
+    table = table.transpose(1, 3, 0, 2).reshape((-1, 9, len(_KNOTS)))
+
+    basis = [chebvander(x, len(_KNOTS) - 1) for x in ((sizes[rows] - middle) / half, _KNOTS)]
+    weights = stored("term_weights", basis[0] @ np.linalg.inv(basis[1]))
+    entry = stored("term_entry", earlier * len(kinds) + kind.ravel()[rows])
+    found = (table[entry] * weights[:, None]).sum(2).T
+    increment = ShiftedLognormal(found[0], pt.exp(found[1]), pt.exp(found[2]))
+    return stored("term_row", rows), MoultSequence(
+        increment, found[3:5], found[5:7], pt.exp(found[7:])
+    )

@@ -32,14 +32,18 @@ from numpy.random import Generator
 from pydantic import Field
 from scipy.special import ndtr
 
-from bayesgrowth.errors import InputError
 from bayesgrowth.estimators import measurement
 from bayesgrowth.estimators.measurement import Measured
 from bayesgrowth.estimators.moults.regressions import increment_parameter
-from bayesgrowth.estimators.reference_sizes import Alpha, Beta, reference_sizes, settled_sizes
+from bayesgrowth.estimators.reference_sizes import (
+    Alpha,
+    Beta,
+    reference_sizes,
+    with_reference_sizes,
+)
 from bayesgrowth.estimators.selectivity import SELECTIVITIES, Gear, Selectivity, recaptured
-from bayesgrowth.growth.moults import MAX_MOULTS, MoultingGrowth, Moults
-from bayesgrowth.growth.skewed import Cumulants, Skewed
+from bayesgrowth.growth.moults import MAX_MOULTS, MoultingGrowth, Moults, refuse_too_many
+from bayesgrowth.growth.skewed import Cumulants, ShiftedLognormal
 from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Values
 from bayesgrowth.model.contract import Timing
 from bayesgrowth.model.findings import Axis, Chart, Panel, Table, across_releases
@@ -60,12 +64,11 @@ from bayesgrowth.tags.notices import LATER
 
 MOULTS = ("first", "second")  # of the calendar year
 _MOST_AT_LIBERTY = 12  # moults, after which an animal is taken to make no more
-_MOST_TURNS = 200
 _LEAD = 0.15  # in years: a season starts this long before its moult
 _prior = Prior.parse
 
 
-class Normals(NamedTuple):
+class NormalMixture(NamedTuple):
     """A mixture, with its components on the first axis."""
 
     probability: Tensor
@@ -74,6 +77,8 @@ class Normals(NamedTuple):
 
 
 class MoultDates(Estimator):
+    """Two moults a year, each with its own date and a probability that depends on size."""
+
     name, alias = "moult-dates", "moulting-season"
     title = "moults around two estimated dates, with a probability that depends on size"
     citation = "our own, after Bentley et al. 2002"
@@ -83,7 +88,7 @@ class MoultDates(Estimator):
         "extends the model of Bentley et al. 2002."
     )
 
-    outliers: bool = Field(True, description="allow for gross errors in the records")
+    outliers: measurement.Outliers = True
     selectivity: Selectivity = "uniform"
     seasons: SeasonsOption | None = Field(
         None, description="seasons of the matrices; by default, one for each moult"
@@ -110,7 +115,7 @@ class MoultDates(Estimator):
         each = {"dims": {"moult": MOULTS}, "differs": True, "incidental": True}
         when = "moult, as a fraction of the year"
         dates = zip(MOULTS, self.dates, strict=True)
-        found = [
+        return (
             increment_parameter("mean increment of one moult, at the middle size"),
             signed("increment_slope", "its relative change from alpha to beta", "Normal(-0.2, 0.6)",
                    differs=True),
@@ -129,20 +134,15 @@ class MoultDates(Estimator):
                 limits=(0.01, 0.15), incidental=True,
             ),
             *SELECTIVITIES[self.selectivity],
-            measurement.MEASUREMENT_SD,
-        ]  # fmt: skip
-        if self.outliers:
-            found.append(measurement.OUTLIER_RATE)
-        return tuple(found)
+            *measurement.error_parameters(self.outliers),
+        )  # fmt: skip
 
     def usable(self, tags: Tags) -> Tags:
         return tags.without(is_later(tags), LATER)
 
     def for_data(self, tags: Tags) -> Self:
-        found = {"year": year_in(tags.time_unit), "dates": rough_dates(tags)}
-        settled = self.model_copy(update=found | settled_sizes(self, tags))
-        reference_sizes(settled)  # refuses them in the wrong order
-        return settled
+        year, dates = year_in(tags.time_unit), rough_dates(tags)
+        return with_reference_sizes(self, tags, year=year, dates=dates)
 
     # The next four take arrays or tensors.
 
@@ -151,62 +151,68 @@ class MoultDates(Estimator):
         return (size - (alpha + beta) / 2) / (beta - alpha)
 
     def increment(self, p: Values, size: Tensor) -> tuple[Tensor, Tensor]:
-        """The mean and sd of one moult's. No curve is followed far beyond the data."""
+        """The mean and sd of one moult's increment. No curve is followed far beyond the data."""
         z = 3 * np.tanh(self._scaled(size) / 3)
         line = (1 + p.increment_slope * z + p.increment_curve * z**2).clip(-3, 30)
         relative = np.log1p(np.exp(line / 0.1)) * 0.1 + 0.01
         return p.increment * relative, p.cv * p.increment * relative**p.sd_power
 
     def probability(self, p: Values, size: Tensor, moult: int) -> Tensor:
-        """Of the first (0) or second (1) moult of a year, for an animal that is out throughout."""
+        """The probability of a year's first (0) or second (1) moult, if at liberty throughout."""
         log_odds = p.odds[..., moult] + p.odds_slope[..., moult] * self._scaled(size)
         return (1 - p.skipping) * (1 + np.tanh(log_odds / 2)) / 2
 
-    def exposure(self, p: Values, turn: Tensor, start: Tensor, end: Tensor) -> Tensor:
-        """The share of the moults of this turn that falls between two times, in years."""
-        middle = turn // 2 + p.first_date + turn % 2 * (p.second_date - p.first_date)
+    def exposure(self, p: Values, opportunity: Tensor, start: Tensor, end: Tensor) -> Tensor:
+        """The share of the moults of this opportunity that falls between two times, in years."""
+        middle = opportunity // 2 + p.first_date + opportunity % 2 * (p.second_date - p.first_date)
         scale = 2 * p.date_sd * math.sqrt(3) / math.pi
         return (np.tanh((end - middle) / scale) - np.tanh((start - middle) / scale)) / 2
 
     def outcomes(
-        self, p: Values, size: Tensor, start: Tensor, end: Tensor, turns: np.ndarray, most: int
-    ) -> tuple[Tensor, Normals]:
+        self,
+        p: Values,
+        size: Tensor,
+        start: Tensor,
+        end: Tensor,
+        opportunities: np.ndarray,
+        most: int,
+    ) -> tuple[Tensor, NormalMixture]:
         """The probability of no moult, and the growth of those that make up to `most`."""
         sizes, means, variances = [size], [], []
-        grown = passing = persistent = 0
+        grown = transient = persistent = 0  # the mean, and the two parts of the spread
         last_mean = None
-        for _ in range(min(len(turns), most)):
+        for _ in range(min(len(opportunities), most)):
             mean, sd = self.increment(p, sizes[-1])
             # An animal that is ahead gains less at its next moult, by this ratio.
             kept = 1 if last_mean is None else mean / last_mean
-            passing, persistent = passing * kept**2 + sd**2, persistent * kept + sd
+            transient, persistent = transient * kept**2 + sd**2, persistent * kept + sd
             grown, last_mean = grown + mean, mean
             sizes.append(size + grown)
             means.append(grown)
-            variances.append(passing + p.persistent_share * (persistent**2 - passing))
+            variances.append(transient + p.persistent_share * (persistent**2 - transient))
         before = pt.stack(pt.broadcast_arrays(*sizes)[:-1])
         first, second = (self.probability(p, before, moult) for moult in (0, 1))
 
         nothing = pt.zeros_like(before[:1])
         counts = pt.concatenate([1 + nothing, pt.zeros_like(before)])  # of 0 moults, 1, and so on
-        for turn in turns:
-            moulting = counts[:-1] * self.exposure(p, turn, start, end)
-            moulting *= pt.switch(turn % 2, second, first)
+        for opportunity in opportunities:
+            moulting = counts[:-1] * self.exposure(p, opportunity, start, end)
+            moulting *= pt.switch(opportunity % 2, second, first)
             counts += pt.concatenate([nothing, moulting]) - pt.concatenate([moulting, nothing])
 
         mean, variance = pt.stack(means), pt.stack(variances)
-        apart = _apart(p.skew / along_nodes(np.sqrt(np.arange(len(means)) + 1), size))
-        lower, upper = (_half(mean, variance, side * apart) for side in (-1, 1))
+        separation = _separation(p.skew / along_nodes(np.sqrt(np.arange(len(means)) + 1), size))
+        lower, upper = (_component(mean, variance, side * separation) for side in (-1, 1))
         halves = zip((counts[1:] / 2, *lower), (counts[1:] / 2, *upper), strict=True)
-        return counts[0], Normals(*map(pt.concatenate, halves))
+        return counts[0], NormalMixture(*map(pt.concatenate, halves))
 
     def logp(self, p: Values, data: Recaptures) -> Tensor:
         own, measured, tags = data.own(p), Measured.in_model(p, data), data.tags
         start, end = self._at_liberty(tags)
-        own["increment"] = own.increment * _pace(data.time, tags.time_at_liberty)
-        turns = turns_within(self.dates, start, end)
+        own["increment"] = own.increment * _stretch(data.time, tags.time_at_liberty)
+        opportunities = opportunities_within(self.dates, start, end)
         unmoulted, (probability, mean, variance) = self.outcomes(
-            own, measured.release, start, end, turns, _MOST_AT_LIBERTY
+            own, measured.release, start, end, opportunities, _MOST_AT_LIBERTY
         )
         grown, variance = data.recapture - measured.release, variance + measured.variance
         density = probability * pt.exp(measurement.log_normal(grown, mean, pt.sqrt(variance)))
@@ -219,42 +225,41 @@ class MoultDates(Estimator):
         return measurement.allowing_for_gross_errors(logp, own, data)
 
     def _at_liberty(self, tags: Tags) -> tuple[np.ndarray, np.ndarray]:
-        """From the start of the year of release."""
+        """The times of release and recapture, in years from the start of the year of release."""
         start = release_years(tags) % 1
         return start, start + tags.time_at_liberty / self.year
 
-    def growth(self, p: Values) -> "_Growth":
-        return _Growth(self, p)
+    def growth(self, p: Values) -> "DatedGrowth":
+        return DatedGrowth(self, p)
 
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         own, measured = p.map(as_column), Measured.in_draws(p, tags)
-        own["increment"] = own.increment * _pace(time, tags.time_at_liberty)
+        own["increment"] = own.increment * _stretch(time, tags.time_at_liberty)
         start, end = self._at_liberty(tags)
-        turns = turns_within(self.dates, start, end)
-        exposures = [self.exposure(own, turn, start, end) for turn in turns]
+        opportunities = opportunities_within(self.dates, start, end)
+        exposures = [self.exposure(own, opportunity, start, end) for opportunity in opportunities]
 
         def remeasured() -> np.ndarray:
             size = measured.true_release(rng)
-            for_life = np.sqrt(own.persistent_share) * _skewed_normal(own.skew + 0 * size, rng)
-            for turn, exposure in zip(turns, exposures, strict=True):
+            skew = own.skew + 0 * size
+            persistent = np.sqrt(own.persistent_share) * _skewed_normal(skew, rng)
+            for opportunity, exposure in zip(opportunities, exposures, strict=True):
                 first, second = (self.probability(own, size, moult) for moult in (0, 1))
-                moults = rng.random(size.shape) < exposure * np.where(turn % 2, second, first)
-                passing = np.sqrt(1 - own.persistent_share) * _skewed_normal(
-                    own.skew + 0 * size, rng
+                moults = rng.random(size.shape) < exposure * np.where(
+                    opportunity % 2, second, first
                 )
+                transient = np.sqrt(1 - own.persistent_share) * _skewed_normal(skew, rng)
                 mean, sd = self.increment(own, size)
-                size = size + moults * (mean + sd * (for_life + passing))
+                size = size + moults * (mean + sd * (persistent + transient))
             return measured.remeasure(size, rng)
 
-        y2 = remeasured() if self.selectivity == "uniform" else recaptured(remeasured, p, rng)
+        y2 = recaptured(self.selectivity, remeasured, p, rng)
         return measurement.with_gross_errors(y2, tags.release_size, p, rng)
 
     def figures(self, fit: Fitted) -> list[Chart | Table]:
         sizes, own = across_releases(fit.tags), fit.p.map(as_column)
-        size, days = (
-            Axis("Size before the moult", "size"),
-            np.mean([own.first_date, own.second_date], 1),
-        )
+        size = Axis("Size before the moult", "size")
+        days = np.mean([own.first_date, own.second_date], 1)
         moults = {
             f"around {day_of_year(day.item())}": self.probability(own, sizes, moult)
             for moult, day in enumerate(days)
@@ -264,31 +269,34 @@ class MoultDates(Estimator):
             Panel(size, Axis("Probability of the moult"), sizes, moults),
             Panel(size, Axis("Increment", "size"), sizes, increments),
         ]
-        chart = Chart("growth", "The two moults of a year", "With 90% intervals.", panels)
-        return [chart]
+        return [Chart("growth", "The two moults of a year", "With 90% intervals.", panels)]
 
 
-def _pace(stretched: Tensor, time: Tensor) -> Tensor:
+def _stretch(stretched: Tensor, time: Tensor) -> Tensor:
+    """The factor by which years, covariates and a pause change the time at liberty."""
     return (stretched + 1e-9) / (time + 1e-9)
 
 
-def _apart(skew: Tensor) -> Tensor:
+def _separation(skew: Tensor) -> Tensor:
+    """How far apart the two normals of an increment are, for this skew."""
     return 0.9 * np.sqrt(skew)
 
 
-def _half(mean: Tensor, variance: Tensor, apart: Tensor) -> tuple[Tensor, Tensor]:
+def _component(mean: Tensor, variance: Tensor, separation: Tensor) -> tuple[Tensor, Tensor]:
     """One of two normals that have this mean and variance together. The higher one is wider."""
-    shift = 0.6 * apart
-    return mean + shift * np.sqrt(variance), variance * (1 - shift**2) * (1 + apart)
+    shift = 0.6 * separation
+    return mean + shift * np.sqrt(variance), variance * (1 - shift**2) * (1 + separation)
 
 
 def _skewed_normal(skew: np.ndarray, rng: Generator) -> Tensor:
-    mean, variance = _half(0, 1, rng.choice([-1, 1], skew.shape) * _apart(skew))
+    mean, variance = _component(0, 1, rng.choice([-1, 1], skew.shape) * _separation(skew))
     return rng.normal(mean, np.sqrt(variance))
 
 
 @dataclass(frozen=True)
-class _Growth(MoultingGrowth):
+class DatedGrowth(MoultingGrowth):
+    """The distribution of true growth under `moult-dates`, from the step's `start` in the year."""
+
     estimator: MoultDates
     p: Values
 
@@ -296,21 +304,22 @@ class _Growth(MoultingGrowth):
         length = fixed_value(self.p.get("length", time), "step")
         start = fixed_value(self.p.start, "start")
         end = start + length / self.estimator.year
-        turns = turns_within(self.estimator.dates, np.array(start), np.array(end))
-        if len(turns) > _MOST_TURNS:
-            raise InputError(f"This step holds over {_MOST_TURNS} turns to moult. Shorten it.")
-        p = self.p | {"increment": self.p.increment * _pace(time, length)}
+        opportunities = opportunities_within(self.estimator.dates, np.array(start), np.array(end))
+        refuse_too_many(len(opportunities))
+        p = self.p | {"increment": self.p.increment * _stretch(time, length)}
         size = size + pt.zeros_like(p.increment)
-        _, found = self.estimator.outcomes(p, size, start, end, turns, MAX_MOULTS)
-        return Moults(found.probability, Skewed.matching(Cumulants(found.mean, found.variance, 0)))
+        _, found = self.estimator.outcomes(p, size, start, end, opportunities, MAX_MOULTS)
+        return Moults(
+            found.probability, ShiftedLognormal.matching(Cumulants(found.mean, found.variance, 0))
+        )
 
 
-# When in the year animals moult. Turn 2n is the first moult of year n, and 2n + 1 its second.
+# When in the year animals moult
 
 _DATES = (np.arange(36) + 0.5) / 36
 _ROUGH_SD = 0.04  # of the date of a moult, in years
 _FAR_BETTER = 0.9  # of the residual variance
-_REACH = 0.35  # in years, beyond which no animal makes a turn's moult
+_REACH = 0.35  # in years, beyond which no animal makes the moult of a date
 
 
 def rough_dates(tags: Tags) -> tuple[float, float]:
@@ -341,8 +350,13 @@ def rough_dates(tags: Tags) -> tuple[float, float]:
     return first, second
 
 
-def turns_within(dates: tuple[float, float], start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """(turn, ...): from the first that each span of years could meet, as many as any could."""
+def opportunities_within(
+    dates: tuple[float, float], start: np.ndarray, end: np.ndarray
+) -> np.ndarray:
+    """The opportunities to moult (opportunity, ...) that each span of years could meet.
+
+    Number 2n is the first moult of year n, and 2n + 1 its second. All spans are given as many.
+    """
 
     def before(time: np.ndarray) -> np.ndarray:
         return (np.ceil(time - dates[0]) + np.ceil(time - dates[1])).astype(int)

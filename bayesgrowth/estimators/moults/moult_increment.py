@@ -31,7 +31,13 @@ from bayesgrowth.estimators import measurement
 from bayesgrowth.estimators.classes.size_classes import Shares, one_for_each
 from bayesgrowth.estimators.increments.normal import CONSTANT_SD
 from bayesgrowth.estimators.measurement import Measured, log_normal
-from bayesgrowth.estimators.reference_sizes import Alpha, Beta, reference_sizes, settled_sizes
+from bayesgrowth.estimators.reference_sizes import (
+    Alpha,
+    Beta,
+    reference_sizes,
+    size_labels,
+    with_reference_sizes,
+)
 from bayesgrowth.growth.class_steps import class_of
 from bayesgrowth.growth.distribution import Increments, from_quantiles
 from bayesgrowth.growth.variation import FAMILIES
@@ -74,6 +80,8 @@ _BREAK = (
 
 
 class MoultIncrement(Estimator):
+    """The increment of one moult, around a curve in the size before it."""
+
     name, alias = "moult-increment", "single-moult"
     title = "the increment of one moult, against the size before it"
     citation = "as in crab assessments made with GMACS"
@@ -93,7 +101,7 @@ class MoultIncrement(Estimator):
     )
     alpha: Alpha = None
     beta: Beta = None
-    outliers: bool = Field(True, description="allow for gross errors in the records")
+    outliers: measurement.Outliers = True
     moult_probability: Shares | None = Field(
         None, description="of a moult in a year, or in `step`: one, or one for each class"
     )
@@ -107,22 +115,17 @@ class MoultIncrement(Estimator):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        def growth(name: str) -> Parameter:
-            size = f"{x:g}" if (x := getattr(self, name)) else name
-            meaning = f"mean increment of a moult from size {size}"
-            return Parameter(f"g_{name}", meaning, around("increment", 1), "size", differs=True)
-
+        found = []
+        for name, size in size_labels(self).items():
+            meaning, prior = f"mean increment of a moult from size {size}", around("increment", 1)
+            found.append(Parameter(f"g_{name}", meaning, prior, "size", differs=True))
+        if self.curve == "broken-line":
+            found += _BREAK
         # Little but the prior tells the error from growth, and nothing does if its sd is constant.
-        small = (
-            Prior.parse(0) if self.distribution == "normal" else around("large size", 0.7, 0.002)
-        )
-        return (
-            *map(growth, ("alpha", "beta")),
-            *_BREAK * (self.curve == "broken-line"),
-            _SPREADS[self.distribution],
-            measurement.MEASUREMENT_SD._replace(default=small, incidental=True),
-            *[measurement.OUTLIER_RATE] * self.outliers,
-        )
+        is_constant = self.distribution == "normal"
+        small = Prior.parse(0) if is_constant else around("large size", 0.7, 0.002)
+        sd = measurement.MEASUREMENT_SD._replace(default=small, incidental=True)
+        return *found, _SPREADS[self.distribution], *measurement.error_parameters(self.outliers, sd)
 
     def mean(self, p: Values, size: Tensor) -> Tensor:
         """m(z), which stays above zero where its curve would not."""
@@ -146,7 +149,7 @@ class MoultIncrement(Estimator):
         return least * (1 + softplus(mean / least - 1))
 
     def sd(self, p: Values, mean: Tensor) -> Tensor:
-        """Takes arrays or tensors."""
+        """The sd of an increment that has this mean. Takes arrays or tensors."""
         if self.distribution == "gamma":
             return (p.scale * mean) ** 0.5
         return p.cv * mean if self.distribution == "lognormal" else p.sd
@@ -163,9 +166,8 @@ class MoultIncrement(Estimator):
     def _exact(self, increment: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
         if self.distribution == "normal":
             return log_normal(increment, mean, sd)
-        logp = FAMILIES[self.distribution](mean, sd / mean).logpdf(
-            pt.maximum(increment, 1e-9 * mean)
-        )
+        f = FAMILIES[self.distribution](mean, sd / mean)
+        logp = f.logpdf(pt.maximum(increment, 1e-9 * mean))
         return pt.switch(increment > 0, logp, -1000)
 
     def _with_error(self, p: Values, measured: Measured, recapture: Tensor) -> Tensor:
@@ -214,7 +216,7 @@ class MoultIncrement(Estimator):
         return measurement.with_gross_errors(after, tags.release_size, p, rng)
 
     def _means(self, p: Values, sizes: np.ndarray) -> np.ndarray:
-        """(draw, size)"""
+        """m(z), as an array (draw, size)."""
         given = p.map(as_column) | {"size": sizes + 0 * p.g_alpha[:, None]}
         at_once = 100_000 // sizes.shape[-1]
         return in_batches(lambda x: self.mean(x, x.size), given, at_once, graph_key(self))
@@ -238,11 +240,7 @@ class MoultIncrement(Estimator):
             one_for_each("moult_probability", self.moult_probability, edges)
         is_open = "curve" not in self.model_fields_set
         curve = "broken-line" if is_open and shows_a_bend(tags) else self.curve
-        settled = self.model_copy(
-            update=settled_sizes(self, tags) | {"edges": edges, "curve": curve}
-        )
-        reference_sizes(settled)  # refuses them in the wrong order
-        return settled
+        return with_reference_sizes(self, tags, edges=edges, curve=curve)
 
     def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
         is_exact = fixed_values(priors).get("measurement_sd") == 0 and not self.outliers

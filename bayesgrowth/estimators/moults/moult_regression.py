@@ -21,19 +21,16 @@ from pydantic import Field
 from scipy.special import expit
 
 from bayesgrowth.estimators.measurement import MEASUREMENT_SD, Measured
-from bayesgrowth.estimators.moults import regressions
 from bayesgrowth.estimators.moults.regressions import (
-    beyond,
-    effects,
+    WithFactors,
     increment_parameter,
     shift,
     slope,
 )
-from bayesgrowth.growth.moults import MoultTurns, Turn
-from bayesgrowth.growth.skewed import Cumulants, Skewed
-from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Values
-from bayesgrowth.model.columns import Factors, Names
-from bayesgrowth.model.contract import Effects, Timing
+from bayesgrowth.growth.moults import MoultOpportunities, Opportunity
+from bayesgrowth.growth.skewed import Cumulants, ShiftedLognormal
+from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values
+from bayesgrowth.model.contract import Timing
 from bayesgrowth.model.findings import Axis, Chart, Check, Panel, Table, across_releases
 from bayesgrowth.model.memory import SizeOnly
 from bayesgrowth.model.parameters import REAL, normal
@@ -44,12 +41,12 @@ from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import lognormal
 from bayesgrowth.tags import Tags
-from bayesgrowth.tags.intervals import is_later
-from bayesgrowth.tags.notices import LATER
 from bayesgrowth.units import describe, duration
 
 
-class MoultRegression(Estimator):
+class MoultRegression(WithFactors):
+    """Regressions of having moulted, and of the log increment."""
+
     name, alias = "moult-regression", "generalised-regression"
     title = "regressions of having moulted, and of the increment, on size and time"
     citation = "Zhang & Yao 2018, equations 6 and 7"
@@ -58,10 +55,6 @@ class MoultRegression(Estimator):
         "size and time at liberty (the generalised regression of Zhang & Yao 2018)."
     )
 
-    by: Names = ()  # the fit's own
-    reference_size: regressions.ReferenceSize = None
-    factors: regressions.FactorNames = ()
-    levels: dict[str, dict[str, float]] = Field({})  # as `Factors` holds them
     max_time: float | str = Field(
         "120d", description="the longest time at liberty used, and the longest part of a step"
     )
@@ -72,14 +65,11 @@ class MoultRegression(Estimator):
 
     @property
     def memory(self) -> SizeOnly:
-        return SizeOnly(self.own_step)
-
-    @property
-    def effects(self) -> Effects:
-        return Effects(Factors(self.levels))
+        return SizeOnly(own_step=self.own_step)
 
     @property
     def longest(self) -> float:
+        """The settled `max_time`, in the time unit."""
         return duration(self.max_time, None, "max_time")
 
     @property
@@ -94,24 +84,24 @@ class MoultRegression(Estimator):
             Parameter("odds", f"{odds}, {origin}", weak, None, REAL, differs=True),
             slope("odds", odds, 5, differs=False),
             per_time("odds_time", odds, 10),
-            *effects("odds", odds, 1.5, self.effects.factors),
+            *self.effect_parameters("odds", odds, 1.5),
             increment_parameter(f"median increment {origin}"),
             slope("increment", "log increment", 1, differs=False),
             per_time("increment_time", "log increment", 1),
-            *effects("increment", "log increment", 0.3, self.effects.factors),
+            *self.effect_parameters("increment", "log increment", 0.3),
             Parameter("spread", "sd of the log increment", spread, None, (0, 1.5)),
             MEASUREMENT_SD,
         )
 
     def usable(self, tags: Tags) -> Tags:
-        tags = tags.without(is_later(tags), LATER)
+        tags = super().usable(tags)
         longest = duration(self.max_time, tags.time_unit, "max_time")
         reason = f"it was at liberty for over {describe(longest, tags.time_unit)} (max_time)"
         return tags.without(tags.time_at_liberty > longest * (1 + 1e-9), reason)
 
     def for_data(self, tags: Tags) -> Self:
         longest = duration(self.max_time, tags.time_unit, "max_time")
-        return self.model_copy(update=regressions.settled_terms(self, tags) | {"max_time": longest})
+        return super().for_data(tags).model_copy(update={"max_time": longest})
 
     def predictors(
         self, p: Values, design: Tensor, size: Tensor, time: Tensor
@@ -119,7 +109,7 @@ class MoultRegression(Estimator):
         """The log odds of a moult, and the mean increment. Takes arrays or tensors."""
 
         def linear(name: str) -> Tensor:
-            by_size = p[f"{name}_slope"] * beyond(size, self.reference_size)
+            by_size = p[f"{name}_slope"] * self.beyond(size)
             return by_size + p[f"{name}_time"] * time + shift(p, name, design)
 
         median = p.increment * np.exp(linear("increment"))  # equation 7
@@ -130,23 +120,24 @@ class MoultRegression(Estimator):
         design = stored("design", self.effects.factors.design(data.tags))
         odds, mean = self.predictors(own, design, data.release, data.time)
         mean, variance, third = Cumulants.lognormal(mean, own.spread)
-        increment = Skewed.matching(Cumulants(mean, variance + measured.variance, third))
+        increment = ShiftedLognormal.matching(Cumulants(mean, variance + measured.variance, third))
         growth = data.recapture - measured.release
         moulted = pt.sigmoid(odds) * increment.pdf(growth)
         return measured.log_density(growth, pt.sigmoid(-odds), moulted)
 
     def parts(self, time: float) -> int:
+        """Into how many equal parts a step is cut, so that none passes `max_time`."""
         return max(math.ceil(time / self.longest - 1e-9), 1)
 
-    def growth(self, p: Values) -> MoultTurns:
-        def turns(time: float) -> list[Turn]:
-            def turn(size: Tensor) -> tuple[Tensor, Cumulants]:
+    def growth(self, p: Values) -> MoultOpportunities:
+        def opportunities(time: float) -> list[Opportunity]:
+            def opportunity(size: Tensor) -> tuple[Tensor, Cumulants]:
                 odds, mean = self.predictors(p, p.design, size, time / self.parts(time))
                 return (1 + pt.tanh(odds / 2)) / 2, Cumulants.lognormal(mean, p.spread)
 
-            return [turn] * self.parts(time)
+            return [opportunity] * self.parts(time)
 
-        return MoultTurns(turns)
+        return MoultOpportunities(opportunities)
 
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
         own, measured = p.map(as_column), Measured.in_draws(p, tags)
@@ -158,7 +149,7 @@ class MoultRegression(Estimator):
         return measured.remeasure(size, rng)
 
     def own_step(self, p: Values, tags: Tags) -> float:
-        """A part of the annual matrix."""
+        """The length of one of the parts of a year."""
         year = year_in(tags.time_unit) if tags.time_unit else self.longest
         return year / self.parts(year)
 

@@ -1,35 +1,60 @@
 """What the models of Zhang & Yao 2018 share: terms in size and in factors, and their priors."""
 
-from typing import Annotated, Any
+from typing import Self
 
 import numpy as np
 from pydantic import Field
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.measurement import rounding
-from bayesgrowth.model import Parameter, Tensor, Values
+from bayesgrowth.model import Estimator, Parameter, Tensor, Values
 from bayesgrowth.model.columns import Factors, Names
+from bayesgrowth.model.contract import Effects
 from bayesgrowth.model.parameters import REAL, empirical_increment, lognormal, normal
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
-
-_REFERENCE = "the size that the parameters describe; else the median release"
-ReferenceSize = Annotated[float | None, Field(gt=0, description=_REFERENCE)]
-_FACTORS = "columns, such as zone and season, whose effects on moulting add up"
-FactorNames = Annotated[Names, Field(description=_FACTORS)]
+from bayesgrowth.tags.intervals import is_later
+from bayesgrowth.tags.notices import LATER
 
 
-def settled_terms(estimator: Any, tags: Tags) -> dict[str, Any]:
-    size = estimator.reference_size or float(f"{np.median(tags.release_size):.2g}")
-    levels = Factors.among(tags, estimator.factors, estimator.by).levels
-    return {"reference_size": size, "levels": levels}
+class WithFactors(Estimator):
+    """An estimator whose terms are in size, about a reference size, and in factors."""
 
+    by: Names = ()  # the fit's own
+    reference_size: float | None = Field(
+        None, gt=0, description="the size that the parameters describe; else the median release"
+    )
+    factors: Names = Field(
+        (), description="columns, such as zone and season, whose effects on moulting add up"
+    )
+    levels: dict[str, dict[str, float]] = Field({})  # as `Factors` holds them
 
-def beyond(size: Tensor, reference: float | None) -> Tensor:
-    """Size less the reference size. No curve is followed past four times that size."""
-    if reference is None:
-        raise InputError("This model needs its reference_size.")
-    return (size - reference).clip(-reference, 3 * reference)
+    @property
+    def effects(self) -> Effects:
+        return Effects(factors=Factors(self.levels))
+
+    def beyond(self, size: Tensor) -> Tensor:
+        """x: size less the reference size. No curve is followed past four times that size."""
+        if self.reference_size is None:
+            raise InputError("This model needs its reference_size.")
+        return (size - self.reference_size).clip(-self.reference_size, 3 * self.reference_size)
+
+    def effect_parameters(self, name: str, meaning: str, sd: float) -> list[Parameter]:
+        """The parameter that holds the factors' effects on `name`, if there are factors."""
+        if not self.levels:
+            return []
+        meaning, prior = f"change in {meaning} from a factor's first level", f"Normal(0, {sd})"
+        labels = [f"{factor}={level}" for factor, level in self.effects.factors.contrasts]
+        dims = {"level": labels}
+        return [Parameter(f"{name}_effect", meaning, Prior.parse(prior), None, REAL, dims=dims)]
+
+    def usable(self, tags: Tags) -> Tags:
+        return tags.without(is_later(tags), LATER)
+
+    def for_data(self, tags: Tags) -> Self:
+        size = self.reference_size or float(f"{np.median(tags.release_size):.2g}")
+        levels = Factors.among(tags, self.factors, self.by).levels
+        return self.model_copy(update={"reference_size": size, "levels": levels})
 
 
 def shift(p: Values, name: str, design: Tensor) -> Tensor:
@@ -38,20 +63,15 @@ def shift(p: Values, name: str, design: Tensor) -> Tensor:
 
 
 def slope(name: str, meaning: str, sd: float, *, differs: bool = True) -> Parameter:
+    """The slope of `name` against size. Its prior sd is `sd` over the median release size."""
     words = f"mean 0, sd {sd:g} / the median release size"
     prior = normal(words, lambda tags: (0.0, sd / float(np.median(tags.release_size))))
     meaning = f"change in {meaning} for one unit of size"
     return Parameter(f"{name}_slope", meaning, prior, None, REAL, differs=differs)
 
 
-def effects(name: str, meaning: str, sd: float, factors: Factors) -> list[Parameter]:
-    meaning, prior = f"change in {meaning} from a factor's first level", f"Normal(0, {sd})"
-    dims = {"level": [f"{factor}={level}" for factor, level in factors.contrasts]}
-    effect = Parameter(f"{name}_effect", meaning, Prior.parse(prior), None, REAL, dims=dims)
-    return [effect] * bool(factors.levels)
-
-
 def increment_parameter(meaning: str) -> Parameter:
+    """The increment of one moult, with a prior around the empirical one."""
     prior = lognormal("the empirical increment of one moult", 0.7, empirical_moult)
     return Parameter("increment", meaning, prior, "size", differs=True)
 

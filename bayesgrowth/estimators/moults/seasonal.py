@@ -8,7 +8,11 @@ import pandas as pd
 from pydantic import Field
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.reference_sizes import Alpha, Beta, reference_sizes, settled_sizes
+from bayesgrowth.estimators.reference_sizes import (
+    Alpha,
+    Beta,
+    with_reference_sizes,
+)
 from bayesgrowth.model import Estimator
 from bayesgrowth.model.columns import Names
 from bayesgrowth.model.contract import Timing
@@ -30,6 +34,8 @@ Seasons = Annotated[
 
 
 class BySeason(Estimator):
+    """An estimator in which animals grow once a season, described at two reference sizes."""
+
     seasons: Seasons = 4
     alpha: Alpha = None
     beta: Beta = None
@@ -39,6 +45,7 @@ class BySeason(Estimator):
 
     @property
     def own_seasons(self) -> tuple[Season, ...]:
+        """The seasons of the model, in order."""
         seasons = parse_seasons(self.seasons)
         if len(seasons) > MAX_SEASONS:
             raise InputError(f"Model {self.name} takes up to {MAX_SEASONS} seasons.")
@@ -50,14 +57,14 @@ class BySeason(Estimator):
 
     @property
     def by_season(self) -> dict[str, list[str]]:
+        """The `dims` of a parameter that has a value for each season."""
         return {"season": [each.label for each in self.own_seasons]}
 
     def for_data(self, tags: Tags) -> Self:
-        settled = self.model_copy(
-            update={"year": year_in(tags.time_unit), **settled_sizes(self, tags)}
-        )
-        for season in self.own_seasons if reference_sizes(settled) and self.step else ():
-            settled.within(season.start, self.step or 0)
+        settled = with_reference_sizes(self, tags, year=year_in(tags.time_unit))
+        if self.step:
+            for season in self.own_seasons:
+                settled.within(season.start, self.step)  # refuses a step that is not whole seasons
         return settled
 
     def within(self, start: float, time: float) -> list[int]:
@@ -78,7 +85,7 @@ class BySeason(Estimator):
         """The seasons of release and of recapture, counted on from the year 0."""
         years = tags.time_at_liberty / year_in(tags.time_unit)
         starts = np.array([each.start for each in self.own_seasons])
-        if len(starts) == 1 and not {"release_date", "release_time"} & {*tags.table}:
+        if len(starts) == 1 and not is_dated(tags):
             return np.zeros(len(tags), dtype="int64"), np.floor(years + 0.5).astype("int64")
         released = release_years(tags)
         recaptured = released + years
@@ -98,7 +105,7 @@ class BySeason(Estimator):
         return number(released), number(recaptured)
 
     def growth_per_season(self, tags: Tags) -> float:
-        """An empirical figure for the priors."""
+        """The mean increment for each change of season at liberty, which scales the priors."""
         released, recaptured = self.season_numbers(tags)
         changed = recaptured > released
         if tags.increment[changed].sum() <= 0:
@@ -109,14 +116,23 @@ class BySeason(Estimator):
         return float(tags.increment[changed].sum() / (recaptured - released).sum())
 
     def normal_prior(self, mean: float, sd: float) -> FromData:
-        """In multiples of the mean growth in a season."""
+        """A normal prior, whose mean and sd are multiples of the mean growth in a season."""
 
-        words = f"mean {mean} and sd {sd} × the mean growth in a season"
-        return normal(words, lambda x: (mean * (one := self.growth_per_season(x)), sd * one))
+        def scaled(tags: Tags) -> tuple[float, float]:
+            growth = self.growth_per_season(tags)
+            return mean * growth, sd * growth
+
+        return normal(f"mean {mean} and sd {sd} × the mean growth in a season", scaled)
 
     def lognormal_prior(self, times: float, log_sd: float) -> FromData:
+        """A lognormal prior, whose median is a multiple of the mean growth in a season."""
         words = f"{times:g} × the mean growth in a season"
         return lognormal(words, log_sd, lambda tags: times * self.growth_per_season(tags))
+
+
+def is_dated(tags: Tags) -> bool:
+    """Whether the tags say when each animal was released."""
+    return "release_date" in tags.table or "release_time" in tags.table
 
 
 def _in_common_year(days: pd.Series) -> np.ndarray:
