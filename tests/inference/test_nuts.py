@@ -10,11 +10,14 @@ import pytest
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.fitting import run as run_module
+from bayesgrowth.fitting.run import draw
+from bayesgrowth.fitting.specification import specify
 from bayesgrowth.inference import nuts
 from bayesgrowth.inference.convergence import is_ample, summarise
 from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.sampler import Sampler
 from bayesgrowth.inference.settings import Round, Sampling
+from support.examples import EXAMPLES
 
 pytestmark = pytest.mark.main_path
 
@@ -101,3 +104,26 @@ def test_ctrl_c_does_not_say_that_time_ran_out(monkeypatch, capsys):
     with pytest.raises(KeyboardInterrupt):
         run_module._side_by_side({"normal": sampler})
     assert "Out of time" not in capsys.readouterr().err
+
+
+def fitted(spec):
+    return draw(spec)[0]
+
+
+def test_the_same_seed_gives_the_same_draws():
+    tags = EXAMPLES["D"].specification("D", 30).tags
+    first, second, other = (
+        fitted(specify(tags, "D", None, {"seed": seed, "draws": 20, "tune": 50}))
+        for seed in (1, 1, 2)
+    )
+    assert first.idata["posterior"].equals(second.idata["posterior"])
+    assert not first.idata["posterior"].equals(other.idata["posterior"])
+
+
+def test_the_draws_do_not_depend_on_the_cores(monkeypatch):
+    spec = EXAMPLES["D"].specification("D", 30, seed=1, draws=20, tune=50)
+    posteriors = []
+    for seconds in (0, np.inf):  # every gradient is worth threads, and then none is
+        monkeypatch.setattr(nuts, "_WORTH_THREADS", seconds)
+        posteriors.append(fitted(spec).idata["posterior"])
+    assert posteriors[0].equals(posteriors[1])

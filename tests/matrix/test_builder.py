@@ -5,8 +5,6 @@ import pytensor.tensor as pt
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.matrix.grid import parse_edges
-from bayesgrowth.matrix.summaries import matrix_error
 from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate.animals import SimulatedStock, grow
 from support.examples import EXAMPLES
@@ -98,20 +96,3 @@ def test_shrinkage_goes_on_the_diagonal_unless_it_is_kept():
     kept, folded = (built("B", growth_of("B"), step=20, shrinkage=x) for x in ("keep", "diagonal"))
     assert kept[-1, -2] > 0.05
     np.testing.assert_allclose(np.diag(folded), np.tril(kept).sum(1))
-
-
-def test_matrix_error_is_the_percentage_in_another_class():
-    assert matrix_error(np.eye(2), np.array([[0.6, 0.4], [0, 1]])) == pytest.approx(20)
-
-
-def test_edges_include_both_ends():
-    assert len(parse_edges("25:55:1")) == 31
-    assert list(parse_edges("25,30,40")) == [25, 30, 40]
-
-
-@pytest.mark.parametrize(
-    "edges", ["25:55", "55:25:1", "25:55:0", "25:55:7", "0:1e12:1", "30,25,40", "1,2", "a,b,c"]
-)
-def test_impossible_edges_are_refused(edges):
-    with pytest.raises(bg.InputError, match="`edges`"):
-        parse_edges(edges)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 from scipy import optimize
+from scipy.special import expit
 
 import bayesgrowth as bg
 from bayesgrowth.inference.density import _initial_point
@@ -51,8 +52,8 @@ def day_by_day(size, days, period, cv, increment, rng):
     return size
 
 
-def chance_below(model, values, row, borders, points=400, **options):
-    """The likelihood's chance of an increment between the first border and each later one."""
+def probability_below(model, values, row, borders, points=400, **options):
+    """The likelihood's probability of an increment between the first border and each later one."""
     grid = np.linspace(borders[0], borders[-1], points + 1) + 1e-3 / 7  # sizes that look unrounded
     table = pd.DataFrame(row | {"recapture_size": row["release_size"] + grid})
     # Animals of other sizes, which leave the release size as measured.
@@ -72,12 +73,16 @@ def spiny_truth(model):
     """Table 1 of Zhang & Yao 2018 as our parameters, with females first where the sexes differ."""
     shared = {"measurement_sd": spiny_lobsters.MEASUREMENT_SD}
     if model == "moult-regression":
-        chance, gain = np.array(spiny_lobsters.MOULTING), np.array(spiny_lobsters.INCREMENT)
+        probability, gain = np.array(spiny_lobsters.MOULTING), np.array(spiny_lobsters.INCREMENT)
         male = np.array([0, 1])
         return shared | {
-            "odds": chance[0] + SIZE * chance[1] + male * chance[5],
+            "odds": probability[0] + SIZE * probability[1] + male * probability[5],
             "increment": np.exp(gain[0] + SIZE * gain[1] + male * gain[5]),
-            **{"odds_slope": chance[1], "odds_time": chance[2], "odds_effect": chance[3:5]},
+            **{
+                "odds_slope": probability[1],
+                "odds_time": probability[2],
+                "odds_effect": probability[3:5],
+            },
             **{
                 "increment_slope": gain[1],
                 "increment_time": gain[2],
@@ -128,3 +133,30 @@ def mode(model):
     assert found.success
     values = numpy_function(model.value_vars, model.replace_rvs_by_values(model.free_RVs))
     return dict(zip((each.name for each in model.free_RVs), values(*split(found.x)), strict=True))
+
+
+def males(model, **changed):
+    truth = {name: x for name, x in spiny_truth(model).items() if not name.endswith("effect")}
+    return {name: float(np.ravel(x)[-1]) for name, x in truth.items()} | changed
+
+
+def grown_males(model, size, days, rng, cv=0.3):
+    """With the paper's own equations and figures."""
+    if model == "moult-regression":
+        parts = int(np.ceil(days / 120))
+        for _ in range(parts):
+            probability = expit(1.578 - 0.0641 * size + 0.0631 * days / parts + 0.543)
+            gain = rng.lognormal(2.285 - 0.00965 * size + 0.00658 * days / parts + 0.12, 0.45)
+            size = size + gain * (rng.random(len(size)) < probability)
+        return size
+    period, increment = {
+        "intermoult": (
+            lambda x: 23.325 * np.exp(0.0234 * x),
+            lambda x: rng.lognormal(2.227 - 0.00447 * x, np.exp(0.00283 * x - 0.97)),
+        ),
+        "double-regression": (
+            lambda x: 38.2 * np.exp(0.0114 * x),
+            lambda x: (0.949 * x + 11.289 - x) * rng.lognormal(-(0.45**2) / 2, 0.45, len(x)),
+        ),
+    }[model]
+    return day_by_day(size, days, period, cv, increment, rng)

@@ -42,13 +42,7 @@ from bayesgrowth.growth.yearly_moults import MAX_YEARS, ClassMoults, whole_years
 from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values
 from bayesgrowth.model.contract import SecondData, Timing, graph_key
 from bayesgrowth.model.findings import Axis, Chart, Check, Panel, Table
-from bayesgrowth.model.parameters import (
-    REAL,
-    Line,
-    around,
-    empirical_increment,
-    normal,
-)
+from bayesgrowth.model.parameters import REAL, Line, around, empirical_increment, normal
 from bayesgrowth.model.recaptures import stored
 from bayesgrowth.model.seasons import year_in
 from bayesgrowth.numerics.tensor import as_column, in_batches

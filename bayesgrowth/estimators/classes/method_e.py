@@ -17,15 +17,8 @@ from numpy.random import Generator
 from pydantic import Field
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.classes.size_classes import (
-    OnClasses,
-)
-from bayesgrowth.estimators.increments.normal import (
-    LINF,
-    K,
-    OnCurve,
-    shape_parameters,
-)
+from bayesgrowth.estimators.classes.size_classes import OnClasses
+from bayesgrowth.estimators.increments.normal import LINF, K, OnCurve, shape_parameters
 from bayesgrowth.growth.class_steps import (
     LEAST_PROBABILITY,
     ClassSteps,

@@ -32,10 +32,7 @@ from pydantic import BeforeValidator, Field
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.classes import cohorts
-from bayesgrowth.estimators.classes.size_classes import (
-    OnClasses,
-    SizeClasses,
-)
+from bayesgrowth.estimators.classes.size_classes import OnClasses, SizeClasses
 from bayesgrowth.estimators.moults.seasonal import BySeason
 from bayesgrowth.estimators.reference_sizes import reference_sizes
 from bayesgrowth.estimators.selectivity import LOGISTIC, log_selectivity

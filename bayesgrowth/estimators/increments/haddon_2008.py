@@ -9,11 +9,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesgrowth.estimators.increments.francis_1988 import Grotag, SdForm
-from bayesgrowth.estimators.increments.normal import (
-    from_birth,
-    is_unlike_times,
-    times_in_words,
-)
+from bayesgrowth.estimators.increments.normal import from_birth, is_unlike_times, times_in_words
 from bayesgrowth.model import Parameter, Tensor, Values
 from bayesgrowth.model.contract import SizeAtAge
 from bayesgrowth.model.memory import SizeOnly

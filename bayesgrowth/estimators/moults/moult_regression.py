@@ -21,12 +21,7 @@ from pydantic import Field
 from scipy.special import expit
 
 from bayesgrowth.estimators.measurement import MEASUREMENT_SD, Measured
-from bayesgrowth.estimators.moults.regressions import (
-    WithFactors,
-    increment_parameter,
-    shift,
-    slope,
-)
+from bayesgrowth.estimators.moults.regressions import WithFactors, increment_parameter, shift, slope
 from bayesgrowth.growth.moults import MoultOpportunities, Opportunity
 from bayesgrowth.growth.skewed import Cumulants, ShiftedLognormal
 from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values

@@ -8,11 +8,7 @@ import pandas as pd
 from pydantic import Field
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.reference_sizes import (
-    Alpha,
-    Beta,
-    with_reference_sizes,
-)
+from bayesgrowth.estimators.reference_sizes import Alpha, Beta, with_reference_sizes
 from bayesgrowth.model import Estimator
 from bayesgrowth.model.columns import Names
 from bayesgrowth.model.contract import Timing

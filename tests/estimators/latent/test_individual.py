@@ -1,126 +1,22 @@
-"""The maths of `individual` against adaptive quadrature and simulated animals, with no sampling."""
-
-from dataclasses import replace
+"""`individual` against simulated animals, and fits of each of its structures."""
 
 import numpy as np
 import pandas as pd
-import pytensor.tensor as pt
 import pytest
 from scipy import integrate, stats
 
 import bayesgrowth as bg
-from bayesgrowth.estimators.latent.both_vary import BothVary
-from bayesgrowth.estimators.latent.individual import (
-    LEAST_AGE_CV,
-    LEAST_COHORT_CV,
-    LEAST_K_CV,
-    LEAST_LINF_CV,
-    Z_OVER_K,
-    Individual,
-)
-from bayesgrowth.estimators.latent.integrals import KNOTS, log_abundance
+from bayesgrowth.estimators.latent.individual import LEAST_AGE_CV
+from bayesgrowth.fitting.predictions import TOLERANCE
+from bayesgrowth.fitting.result import Result
+from bayesgrowth.fitting.run import fit_estimator
 from bayesgrowth.fitting.specification import specify
-from bayesgrowth.numerics.interpolation import interpolate
 from bayesgrowth.numerics.tensor import numpy_function
-from bayesgrowth.simulate.animals import SimulatedStock, distribution_of, grow
-from support.examples import one_draw
+from bayesgrowth.simulate.animals import SimulatedStock, distribution_of, grow, measure
+from support.examples import EXAMPLES
 from support.fits import integrated, row_log_densities
-
-VALUES = {"k": 0.04, "linf": 50.0, "k_cv": 0.5, "linf_cv": 0.1, "z_over_k": 1.2}
-SEEN = VALUES | {"measurement_sd": 0.3}
-CORNERS = [
-    {},
-    {"linf_cv": LEAST_LINF_CV},
-    {"k_cv": LEAST_K_CV},
-    {"k_cv": LEAST_K_CV, "linf_cv": LEAST_LINF_CV},
-    {"z_over_k": 0.2},
-    {"z_over_k": 5.0, "linf": 30.0},
-]
-
-
-def tags_of(rows, **other):
-    columns = ["release_size", "recapture_size", "time_at_liberty"]
-    return bg.Tags(pd.DataFrame(rows, columns=columns, dtype=float).assign(**other))
-
-
-TAGS = tags_of([(26, 32, 5), (31, 39, 10), (36, 37, 3), (44, 49, 40), (48, 47.8, 6), (52, 52.5, 8)])
-
-
-def adaptive_log_abundance(v, size, family, max_age):
-    """The density of size, by adaptive quadrature over k and then over k × age."""
-    k_f, linf_f = (distribution_of(family, v[x], v[f"{x}_cv"]) for x in ("k", "linf"))
-    mortality, peak = v["z_over_k"] * v["k"], linf_f.logpdf(max(size, v["linf"]))
-
-    def given_k(log_k):
-        k = np.exp(log_k)
-
-        def density(log_maturity, k):
-            maturity = np.exp(log_maturity)
-            share, ratio = -np.expm1(-maturity), mortality / k * maturity
-            return np.exp(linf_f.logpdf(size / share) - peak - ratio) * ratio / share
-
-        top = np.log(k * (max_age or 60 / mortality))[..., None]
-        # Split where L∞ is at its mean, since the integrand may be a narrow peak there.
-        crest = np.log(-np.log1p(-min(size / v["linf"], 0.999)))
-        ends = np.minimum(np.append(crest + np.array([-4, -0.5, 0, 0.5, 2]), np.inf), top)
-        pieces = integrate.tanhsinh(
-            density, ends[..., :-1], ends[..., 1:], args=(k[..., None],), rtol=1e-6, atol=1e-300
-        )
-        return np.nansum(pieces.integral, -1) * k_f.pdf(k) * k
-
-    ends = np.log([*k_f.ppf([1e-9, 0.01, 0.5, 0.99]), *k_f.isf([1e-16, 1e-100])])
-    pieces = integrate.tanhsinh(given_k, ends[:-1], ends[1:], rtol=1e-5, maxlevel=4, atol=1e-300)
-    return np.log(pieces.integral.sum()) + peak
-
-
-def from_priors(rng):
-    return {
-        "k": 0.04 * rng.lognormal(0, 1),
-        "linf": 52 * rng.lognormal(0, 0.4),
-        "k_cv": float(np.clip(rng.gamma(2, 1 / 4), LEAST_K_CV, 0.94)),
-        "linf_cv": float(np.clip(rng.gamma(2, 1 / 10), LEAST_LINF_CV, 0.94)),
-        "z_over_k": rng.lognormal(0, 0.6),
-    }
-
-
-def normaliser(v, sizes, **options):
-    """As the likelihood has it: a table over the release sizes, and interpolation."""
-    population = Individual(**options).population(one_draw(v).map(pt.constant))
-    table = log_abundance(population, pt.constant(np.linspace(24, 58, KNOTS)[:, None])).ravel()
-    return numpy_function([], interpolate(table, (sizes - 24) / 34 * (KNOTS - 1), KNOTS))()
-
-
-@pytest.mark.parametrize(
-    ("family", "max_age"),
-    [("gamma", None), ("gamma", 50), ("lognormal", None), ("truncated-normal", None)],
-)
-def test_normaliser_matches_adaptive_quadrature_across_the_priors(family, max_age):
-    rng, sizes = np.random.default_rng(0), np.array([25.3, 38.1, 49.7, 57.2])
-    for v in [VALUES | x for x in CORNERS] + [from_priors(rng) for _ in range(10)]:
-        expected = [adaptive_log_abundance(v, size, family, max_age) for size in sizes]
-        found = normaliser(v, sizes, distribution=family, max_age=max_age)
-        np.testing.assert_allclose(found, expected, atol=0.01, rtol=1e-3, err_msg=str(v))
-
-
-@pytest.mark.parametrize("linf", [25.0, 40.0, 60.0])
-def test_normaliser_holds_at_the_greatest_mortality(linf):
-    v, sizes = VALUES | {"z_over_k": Z_OVER_K.limits[1], "linf": linf}, np.array([25.3, 38.1, 57.2])
-    expected = [adaptive_log_abundance(v, size, "gamma", None) for size in sizes]
-    np.testing.assert_allclose(normaliser(v, sizes), expected, atol=0.01, rtol=1e-3)
-
-
-@pytest.mark.parametrize("age_cv", [LEAST_COHORT_CV, 0.5])
-@pytest.mark.parametrize("k_cv", [LEAST_K_CV, 0.2, 0.5])
-def test_the_sizes_of_a_cohort_are_those_of_simulated_animals(k_cv, age_cv):
-    rng, sizes = np.random.default_rng(0), np.array([25.3, 30, 38.1, 44])
-    v = {"k": 0.05, "linf": 48, "k_cv": k_cv, "linf_cv": 0.08, "cohort_size": 34, "age_cv": age_cv}
-    k = distribution_of("gamma", 0.05, k_cv).rvs(400_000, rng)
-    (mean_age,) = Individual(ages="cohort").mean_age(one_draw(v))
-    assert 48 * -np.expm1(-0.05 * mean_age) == pytest.approx(34, rel=0.005)
-    age = distribution_of("gamma", mean_age, age_cv).rvs(400_000, rng)
-    share, linf = -np.expm1(-k * age), distribution_of("gamma", 48, 0.08)
-    expected = np.log([np.mean(linf.pdf(size / share) / share) for size in sizes])
-    np.testing.assert_allclose(normaliser(v, sizes, ages="cohort"), expected, atol=0.02)
+from support.individuals import SEEN, TAGS, VALUES, tags_of
+from support.recovery import assert_recovered
 
 
 def test_a_cohort_that_could_not_have_these_sizes_is_no_false_mode():
@@ -128,19 +24,6 @@ def test_a_cohort_that_could_not_have_these_sizes_is_no_false_mode():
     model = specify(tags, "individual", None, {"ages": "gamma", "measurement_sd": 0}).model()
     absurd = {"k": 22.3, "linf": 0.117, "k_cv": 0.173, "linf_cv": 0.48, "z_over_k": 11.9}
     assert row_log_densities(model, absurd | {"age_cv": 0.1, "outlier_rate": 0.01}).max() < 0
-
-
-@pytest.mark.parametrize("max_age", [None, 60])
-@pytest.mark.parametrize("corner", CORNERS)
-def test_summing_k_out_equals_sampling_it(corner, max_age, monkeypatch):
-    options = {"outliers": False, "max_age": max_age, "nodes": 25}
-    summed = integrated(TAGS, "individual", SEEN | corner, **options)
-    sample = BothVary.sample
-    monkeypatch.setattr(
-        BothVary, "sample", lambda self, data, *x: sample(self, replace(data, has_repeats=True), *x)
-    )
-    sampled = integrated(TAGS, "individual", SEEN | corner, **options)
-    np.testing.assert_allclose(summed, sampled, atol=0.01)
 
 
 def simulated_log_likelihood(v, release, recaptures, times, max_age=None, caught=np.ones_like):
@@ -261,3 +144,99 @@ def test_each_group_has_the_likelihood_that_it_would_have_alone(selectivity):
     for group, own in enumerate(found.reshape(2, 6)):
         alone = values | {name: x[group] for name, x in differing.items()}
         np.testing.assert_allclose(own, integrated(TAGS, "individual", alone, **options), atol=1e-3)
+
+
+EXAMPLE = EXAMPLES["individual"]
+TRUTH = {name: x for name, x in EXAMPLE.values.items() if name != "outlier_rate"}
+
+
+@pytest.fixture(scope="module")
+def result():
+    return fit_estimator(EXAMPLE.specification("individual", 200, seed=1))
+
+
+@pytest.mark.main_path
+def test_the_default_fit_converges_on_the_truth(result):
+    assert_recovered(result, TRUTH)
+
+
+@pytest.mark.main_path
+def test_each_sound_animal_follows_its_own_curve(result):
+    tags, posterior = result.specification.tags, result.idata["posterior"]
+    k, linf, age = (posterior[f"animal_{x}"].to_numpy() for x in ("k", "linf", "age"))
+    size = np.median(linf * -np.expm1(-k * (age + tags.time_at_liberty)), axis=(0, 1))
+    sound = posterior["animal_outlier"].mean(("chain", "draw")).to_numpy() < 0.1
+    assert sound.mean() > 0.8
+    assert np.abs(size - tags.recapture_size)[sound].max() < 1
+
+
+def test_each_animals_k_is_drawn_afresh(result):
+    """Animals that shared their random numbers would move together."""
+    posterior = result.idata["posterior"]
+    own = np.log(posterior["animal_k"]).to_numpy().reshape(result.draw_count, -1)
+    own -= own.mean(1, keepdims=True)
+    assert np.abs(np.triu(np.corrcoef(own.T), 1)).mean() < 0.02
+    assert np.median(own.std(0)) > 0.1
+
+
+@pytest.mark.main_path
+def test_the_pointwise_likelihood_matches_brute_force(result):
+    def errors(draw):
+        values = {name: x[draw] for name, x in result.groups()[0].draws.items()}
+        expected = integrated(result.specification.tags, "individual", values, nodes=33)
+        return result.idata["log_likelihood"]["recapture_size"][0, draw].to_numpy() - expected
+
+    assert np.abs(errors(0)).max() < 0.05  # by the full rule
+    # The smaller rule's tolerance is an average over draws, of which these are only a few.
+    small = np.array([errors(draw) for draw in range(1, 500, 100)])
+    assert np.abs(small).mean() < 0.01
+    assert np.sqrt(np.mean(small**2, 0)).max() < 2 * TOLERANCE
+
+
+def tagged(rng, count, k=0.04, linf=50.0, selectivity=np.ones_like):
+    """Animals of a steady stock, of which the gear releases those over 22."""
+    animals = SimulatedStock(k, linf, 0.4, 0.1, age_mean=1 / (1.2 * k), age_cv=1).draw(
+        20 * count, rng
+    )
+    animals = animals[animals["size"] > 22].assign(time=lambda x: rng.gamma(2, 4, len(x)))
+    caught = rng.random(len(animals)) < selectivity(grow(animals, animals["time"].to_numpy()))
+    return animals[caught].head(count)
+
+
+def measured(animals, rng):
+    size, time = animals["size"].to_numpy(), animals["time"].to_numpy()
+    return measure(size, grow(animals, time), time, 0.2, rng)
+
+
+def assert_fitted(table, truth, folder, priors=None, recaptures="first", **options):
+    tags = bg.read_tags(table.reset_index(drop=True), recaptures=recaptures)
+    result = fit_estimator(specify(tags, "individual", priors, options | {"seed": 1}))
+    assert_recovered(result, truth)
+    assert stats.kstest(result.loo.pit(tags, result.predictions), "uniform").pvalue > 0.001
+    bg.Fit(Result.of(result)).report(folder / "report.html")
+
+
+@pytest.mark.study
+def test_groups_are_recovered(tmp_path):
+    rng = np.random.default_rng(1)
+    females, males = measured(tagged(rng, 175), rng), measured(tagged(rng, 175, 0.06, 42.0), rng)
+    table = pd.concat([females.assign(sex="F"), males.assign(sex="M")])
+    assert_fitted(table, TRUTH | {"k": [0.04, 0.06], "linf": [50, 42]}, tmp_path, by="sex")
+
+
+@pytest.mark.study
+def test_growth_is_recovered_through_selective_gear(tmp_path):
+    rng = np.random.default_rng(1)
+    table = measured(tagged(rng, 350, selectivity=lambda x: 1 / (1 + 19 ** ((40 - x) / 10))), rng)
+    known = {"selectivity_50": "LogNormal(3.69, 0.05)", "selectivity_range": "LogNormal(2.3, 0.1)"}
+    assert_fitted(table, TRUTH, tmp_path, known, selectivity="logistic")
+
+
+@pytest.mark.study
+def test_repeated_recaptures_are_recovered(tmp_path):
+    rng = np.random.default_rng(1)
+    animals = tagged(rng, 250)
+    first = measured(animals, rng).assign(tag=[f"T{number}" for number in range(250)])
+    again = measured(animals.assign(time=animals["time"] + rng.gamma(2, 4, 250)), rng)
+    again = again.assign(release_size=first["release_size"], tag=first["tag"]).head(100)
+    assert_fitted(pd.concat([first, again]), TRUTH, tmp_path, recaptures="all")

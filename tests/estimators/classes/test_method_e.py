@@ -37,7 +37,7 @@ def after(matrix, time):
     return (1 - part) * fewer + part * more
 
 
-def chances(tags, matrices):
+def probabilities(tags, matrices):
     """(row, class at recapture)"""
     rows = zip(
         matrices, tags.time_at_liberty, np.digitize(tags.release_size, EDGES) - 1, strict=True
@@ -47,7 +47,7 @@ def chances(tags, matrices):
 
 def densities(tags, matrices):
     end = np.digitize(tags.recapture_size, EDGES) - 1
-    return chances(tags, matrices)[np.arange(len(tags)), end] / 2
+    return probabilities(tags, matrices)[np.arange(len(tags)), end] / 2
 
 
 @pytest.mark.parametrize("curve", ["von-bertalanffy", "gompertz"])
@@ -107,20 +107,22 @@ def test_matrix_is_that_of_animals_that_move_by_whole_classes(result, edges):
     below = equation_4(**VALUES).cumsum(1)[:, :-1]
 
     def grow(size, *uniforms):
-        for chance in uniforms:
+        for probability in uniforms:
             start = np.digitize(size, EDGES) - 1
-            size = size + 2 * ((below[start] < chance[:, None]).sum(1) - start)
+            size = size + 2 * ((below[start] < probability[:, None]).sum(1) - start)
         return size
 
     built = matrices_of(result, edges, step=4, draws=1)[0]
-    gap = np.abs(built - counted_matrix(grow, built.attrs["edges"], chances=2)).max()
+    gap = np.abs(built - counted_matrix(grow, built.attrs["edges"], random_numbers=2)).max()
     print(f"E, {edges}: {gap:.5f}")
     assert gap < 0.002
 
 
 def test_predictions_follow_the_density(result):
     predicted = predict(result.groups(np.arange(400)), TAGS)
-    below = np.pad(chances(TAGS, [equation_4(**VALUES)] * len(TAGS)).cumsum(1), ((0, 0), (1, 0)))
+    below = np.pad(
+        probabilities(TAGS, [equation_4(**VALUES)] * len(TAGS)).cumsum(1), ((0, 0), (1, 0))
+    )
     quantiles = [np.interp(x, EDGES, row) for x, row in zip(predicted.T, below, strict=True)]
     assert stats.kstest(np.ravel(quantiles), "uniform").statistic < 0.015
 

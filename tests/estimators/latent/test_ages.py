@@ -17,8 +17,6 @@ from support.recovery import assert_recovered
 TAGS, AGED = other_data.tagged_and_aged(np.random.default_rng(0), 60)
 KNOWN = other_data.known_ages(np.random.default_rng(0), 8)
 VALUES = {"k": 0.27, "linf": 640.0, "k_cv": 0.15, "linf_cv": 0.08, "z_over_k": 1.0}
-VALUES |= {"age_mean": 3.5, "age_cv": 0.6, "measurement_sd": 8.0, "outlier_rate": 0.01}
-VALUES |= {"t0": -0.3, "aged_sd": 15.0, "ageing_cv": 0.1}
 TRUTH = {"k": 0.27, "linf": 640, "k_cv": 0.15, "linf_cv": 0.08, "t0": other_data.T0}
 
 

@@ -2,19 +2,17 @@
 
 import numpy as np
 import pandas as pd
-import pytensor.tensor as pt
 import pytest
 from scipy import integrate, special, stats
 
 import bayesgrowth as bg
 from bayesgrowth.fitting.draws import predict
 from bayesgrowth.fitting.specification import specify
-from bayesgrowth.growth.generalised_gamma import GeneralisedGamma
 from bayesgrowth.model import Values
-from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.tags.table import MEASURED
 from support.examples import EXAMPLES, prawn_study
 from support.fits import made_up, row_log_densities
+from support.grown import scipy_gamma
 
 MIDDLE, WIDTH, TYPICAL = 43, 14, 8
 SETTLED = {"alpha": 36, "beta": 50, "typical_time": TYPICAL}
@@ -40,11 +38,6 @@ def rate_at(p, size):
     return np.interp((size - MIDDLE) / WIDTH, knots, rates)
 
 
-def scipy_gamma(mean, cv, power):
-    shape = 1 / (power * cv) ** 2
-    return stats.gengamma(shape, power, scale=mean / stats.gengamma(shape, power).mean())
-
-
 def true_growth(p, size, time):
     """The growers' distribution, their share, and the variance of the noise."""
     near = 2 * np.tanh((size - MIDDLE) / WIDTH / 2)
@@ -62,9 +55,9 @@ def true_growth(p, size, time):
         h = p.moult_rate * np.exp(p.moult_slope * near) * np.array([time, TYPICAL])
         share, typical_share = 1 - np.exp(-h - p.regularity * h**2)
         crowding = typical_share / share
-    lasting = np.exp(p.lasting_slope * near + p.lasting_curve * near**2) ** 2
-    lasting /= (rate_at(p, size) / p.rate + 0.05) ** (2 * p.lasting_power)
-    v2 = (1 - p.process_share) * lasting * (1 - p.pace_share + p.pace_share * damping)
+    persistent = np.exp(p.lasting_slope * near + p.lasting_curve * near**2) ** 2
+    persistent /= (rate_at(p, size) / p.rate + 0.05) ** (2 * p.lasting_power)
+    v2 = (1 - p.process_share) * persistent * (1 - p.pace_share + p.pace_share * damping)
     v2 = p.cv**2 * (v2 + p.process_share * damping * TYPICAL / (time * crowding))
     fading = integrate.quad(lambda s: np.exp(-slowing * s), 0, TYPICAL)[0] / TYPICAL
     cv = np.sqrt(0.01**2 + v2 / (1 + v2 / 9))
@@ -105,19 +98,6 @@ def test_the_likelihood_and_the_predictions_follow_the_equations(case):
         pdf, cdf = recapture_density(Values(values), tags, row)
         assert found[row] == pytest.approx(np.log(pdf(np.array([y2]))[0]), abs=0.01)
         assert stats.kstest(predicted[:, row], cdf).pvalue > 1e-4
-
-
-@pytest.mark.parametrize(("mean", "cv", "power"), [(3, 0.1, 1), (3, 0.6, 0.5), (0.3, 1.2, 2.5)])
-@pytest.mark.parametrize("error", [0.03, 1.0])
-def test_the_error_is_added_exactly(mean, cv, power, error):
-    theirs = scipy_gamma(mean, cv, power)
-    measured = theirs.ppf([0.02, 0.3, 0.7, 0.99]) + error * np.array([-1.5, 0, 0.5, 1])
-    y = pt.dvector()
-    ours = GeneralisedGamma(*(pt.constant([float(x)], dtype="float64") for x in (mean, cv, power)))
-    found = numpy_function([y], ours.log_density_with_error(y, pt.constant(error**2)))(measured)
-    grown = theirs.ppf((np.arange(100_000) + 0.5) / 100_000)
-    expected = np.log(stats.norm.pdf(measured[:, None], grown, error).mean(1))
-    np.testing.assert_allclose(found, expected, atol=0.02)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Against fishmethods 1.13-1 and MQMF 0.1.5, on their own data, and convergence on prawns."""
+"""Francis's model, and its fits against fishmethods 1.13-1 and MQMF 0.1.5 on their own data."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,27 @@ import numpy as np
 import pytest
 
 import bayesgrowth as bg
+from bayesgrowth.checks.verdict import checks_of
 from bayesgrowth.fitting.run import draw, fit_estimator
 from bayesgrowth.fitting.specification import specify
-from bayesgrowth.simulate.prawns import simulate_prawns
-from support.fits import real_data, row_log_densities
+from support.examples import EXAMPLES, prawn_study
+from support.fits import made_up, real_data, row_log_densities
+
+TAGS = prawn_study(60)
+SIZES = {"alpha": 35, "beta": 50}
+
+
+@pytest.mark.parametrize(
+    ("priors", "values", "message"),
+    [
+        ({"nu": 0}, {}, "all animals of one size grow alike"),
+        ({}, {"g_beta": 0.9}, "growth is no slower at size 50 than at 35"),
+        ({}, {"g_alpha": 20}, "catch up with those of size 50"),
+    ],
+)
+def test_francis_warns_of_a_curve_or_matrix_that_makes_no_sense(priors, values, message):
+    result = made_up(specify(TAGS, "francis", priors, SIZES), EXAMPLES["francis"].values | values)
+    assert any(message in check.message for check in checks_of(result) if check.status == "warn")
 
 
 class Reference(NamedTuple):
@@ -96,15 +113,3 @@ def test_abalone_prefer_the_inverse_logistic():
     error = gain.std() * np.sqrt(len(gain))
     print(f"elpd {logistic.loo.elpd.sum():.1f}, better by {gain.sum():.1f} ± {error:.1f}")
     assert gain.sum() > 2 * error
-
-
-@pytest.mark.study
-def test_a_to_h_converge_on_prawns_by_default_and_are_ranked_together():
-    table = simulate_prawns("prawn-3", np.random.default_rng(1))
-    fits = [bg.fit(table, name, time_unit="week", seed=1, progress=False) for name in "ABCDEFGH"]
-    ranking = bg.compare(*fits).ranking()
-    print(ranking.to_string(), *(fit._result.diagnostics for fit in fits), sep="\n")
-    assert sorted(ranking.index) == list("ABCDEFGH")
-    assert ranking["converged"].all()
-    assert np.isfinite(ranking["elpd"]).all()
-    assert ranking["weight"].sum() == pytest.approx(1)

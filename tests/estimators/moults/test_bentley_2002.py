@@ -7,17 +7,13 @@ from scipy import optimize, stats
 
 import bayesgrowth as bg
 from bayesgrowth.checks.suspects import far_out
-from bayesgrowth.errors import InputError
-from bayesgrowth.estimators.moults.bentley_2002 import SeasonalMoult
 from bayesgrowth.fitting.draws import predict
 from bayesgrowth.fitting.specification import specify
-from bayesgrowth.growth.moults import moult_counts
-from bayesgrowth.model.year_findings import autocorrelation_check
 from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate import rock_lobsters
 from support.examples import EXAMPLES
 from support.fits import made_up, row_log_densities
-from support.lobsters import ANIMALS, assert_close, chance_below, matrix_of, simulated_rows
+from support.lobsters import ANIMALS, assert_close, matrix_of, probability_below, simulated_rows
 
 EDGES = np.arange(40.0, 91, 2)
 SIZES = {"alpha": 50, "beta": 80}
@@ -54,7 +50,9 @@ def test_the_likelihood_is_close_to_that_of_simulated_lobsters(values):
     gains = grown(np.full(ANIMALS, 52.0), values, [1, 0, 1], rng) - 52
     measured = rng.normal(gains, 0.8 * np.sqrt(2))
     row = {"release_size": 52, "release_date": "2003-05-01", "recapture_date": "2004-11-01"}
-    found = chance_below("seasonal-moult", values | {"measurement_sd": 0.8}, row, borders, **SIZES)
+    found = probability_below(
+        "seasonal-moult", values | {"measurement_sd": 0.8}, row, borders, **SIZES
+    )
     np.testing.assert_allclose(found, [(measured < x).mean() for x in borders[1:]], atol=0.01)
 
 
@@ -67,8 +65,8 @@ def test_one_certain_moult_is_normal_around_the_line_and_its_deviations():
     deviations = {"area_deviation": [*by_area.values()], "year_deviation": [*by_year.values()]}
     found = row_log_densities(model, NORTHERN | deviations | {"area_sd": 1, "year_sd": 1})
 
-    released, recaught = (pd.to_datetime(table[f"{x}_date"]) for x in ("release", "recapture"))
-    halves = [(12 * day.dt.year + day.dt.month - 4) // 6 for day in (released, recaught)]
+    released, recaptured = (pd.to_datetime(table[f"{x}_date"]) for x in ("release", "recapture"))
+    halves = [(12 * day.dt.year + day.dt.month - 4) // 6 for day in (released, recaptured)]
     once = (halves[1] - halves[0] == 1).to_numpy()
     mean = 3.84 - 5.74 * (table.release_size - 50) / 30 + table.area.map(by_area)
     mean = (mean + (halves[1] // 2).astype(str).map(by_year)).clip(0)
@@ -92,38 +90,6 @@ def test_deviations_are_pooled_as_normal_ones_that_average_zero():
     assert gaps[0] == pytest.approx(gaps[1])
 
 
-def test_the_number_of_moults_is_a_sum_of_binomials():
-    chances = np.array([[0.5, 0.9], [1.0, 0.0]])
-    found = numpy_function([], moult_counts(chances, np.array([[3.0, 2], [3, 2]]), 5))()
-    for row, (first, second) in zip(found, chances, strict=True):
-        both = np.convolve(
-            stats.binom.pmf(range(4), 3, first), stats.binom.pmf(range(3), 2, second)
-        )
-        np.testing.assert_allclose(row, both, atol=1e-11)
-
-
-@pytest.mark.parametrize(
-    ("seasons", "released", "recaught", "changes"),
-    [
-        (("04-01", "10-01"), "2004-04-01", "2004-09-30", 0),
-        (("04-01", "10-01"), "2004-03-31", "2004-04-01", 1),
-        (("02-01", "08-01"), "2004-01-31", "2004-02-01", 1),
-        (4, "2003-07-01", "2003-09-30", 0),
-        (4, "2003-06-30", "2004-07-01", 5),
-    ],
-)
-def test_a_season_starts_on_its_first_day(seasons, released, recaught, changes):
-    row = {"release_size": [50], "recapture_size": [52]}
-    tags = bg.read_tags(pd.DataFrame(row | {"release_date": released, "recapture_date": recaught}))
-    first, last = SeasonalMoult(seasons=seasons).season_numbers(tags)
-    assert (last - first).tolist() == [changes]
-
-
-def test_a_step_must_be_whole_seasons():
-    with pytest.raises(InputError, match="whole seasons"):
-        EXAMPLES["seasonal-moult"].specification("seasonal-moult", 60, step="1m")
-
-
 def test_the_two_parts_are_given_by_season():
     example = EXAMPLES["seasonal-moult"]
     fit = bg.Fit(made_up(example.specification("seasonal-moult", 60), example.values, noise=1e-9))
@@ -140,14 +106,6 @@ def test_a_record_far_from_its_prediction_is_a_suspect():
     result = made_up(specify(tags, "seasonal-moult", None, example.options), example.values)
     predicted = predict(result.groups(result.spread(400)), tags)
     assert [*tags.table.index[far_out(tags, predicted, moults=True)]] == [17]
-
-
-def test_years_are_checked_for_autocorrelation():
-    rng, years = np.random.default_rng(4), np.arange(2000, 2025)
-    series = rng.normal(size=(200, len(years)))
-    alarms = ["seldom" in autocorrelation_check(years, x[None])[0].message for x in series]
-    assert 0.01 < np.mean(alarms) < 0.1  # one in twenty
-    assert "seldom" in autocorrelation_check(years, np.sin(years / 3)[None])[0].message
 
 
 def report_estimates(d50, d80, floor_on="mean", release_error=0):

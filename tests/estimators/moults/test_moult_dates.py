@@ -24,7 +24,7 @@ EDGES = np.arange(60.0, 125, 4)
 
 def grown(size, start, end, rng):
     """Each animal has its own date for each moult. Increments are normal."""
-    for_life = rng.normal(size=len(size))
+    persistent = rng.normal(size=len(size))
     for year in range(-1, 5):
         for moult, name in enumerate(("first_date", "second_date")):
             z = (size - 90) / 40
@@ -35,7 +35,7 @@ def grown(size, start, end, rng):
             near = 3 * np.tanh(z / 3)
             relative = 1.01 + TRUE["increment_slope"] * near + TRUE["increment_curve"] * near**2
             shares = np.sqrt([TRUE["persistent_share"], 1 - TRUE["persistent_share"]])
-            score = shares @ [for_life, rng.normal(size=len(size))]
+            score = shares @ [persistent, rng.normal(size=len(size))]
             gain = relative + TRUE["cv"] * relative ** TRUE["sd_power"] * score
             size = size + moults * TRUE["increment"] * gain
     return size

@@ -1,20 +1,15 @@
 """F, G, H, Francis and the inverse logistic, against SciPy and simulated animals."""
 
 import numpy as np
-import pytensor.tensor as pt
 import pytest
 from scipy import integrate, optimize, stats
 
 import bayesgrowth as bg
-from bayesgrowth.checks.verdict import checks_of
-from bayesgrowth.derived.matrices import matrices_of
 from bayesgrowth.errors import InputError
 from bayesgrowth.fitting.draws import predict
 from bayesgrowth.fitting.run import draw
 from bayesgrowth.fitting.specification import specify
-from bayesgrowth.growth.curves import through_two_points
-from bayesgrowth.numerics.tensor import numpy_function
-from support.examples import EXAMPLES, Example, prawn_study
+from support.examples import Example, prawn_study
 from support.fits import ROOT, made_up, row_log_densities
 from support.grown import counted_matrix
 from support.recovery import assert_precise
@@ -90,12 +85,14 @@ def test_density_and_predictions_are_the_stated_normal(case):
     model, options, values, curve, spread, error = CASES[case]
     spec = specify(TAGS, model, None, options | {"seed": 1})
     mean = curve(TAGS.release_size, TAGS.time_at_liberty)
-    law = stats.norm(TAGS.release_size + mean, np.hypot(spread(np.abs(mean)), error))
+    distribution = stats.norm(TAGS.release_size + mean, np.hypot(spread(np.abs(mean)), error))
     found = row_log_densities(spec.model(), values)
-    np.testing.assert_allclose(found, law.logpdf(TAGS.recapture_size), rtol=1e-6, atol=1e-6)
+    np.testing.assert_allclose(
+        found, distribution.logpdf(TAGS.recapture_size), rtol=1e-6, atol=1e-6
+    )
 
     predicted = predict(made_up(spec, values, noise=0).groups(np.arange(400)), TAGS)
-    assert stats.kstest(law.cdf(predicted).ravel(), "uniform").statistic < 0.015
+    assert stats.kstest(distribution.cdf(predicted).ravel(), "uniform").statistic < 0.015
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -104,9 +101,9 @@ def test_matrix_is_that_of_simulated_animals_without_measurement_error(case, ste
     model, options, values, curve, spread, _ = CASES[case]
     edges = np.arange(26, 58, 2)
 
-    def grow(size, chance):
+    def grow(size, probability):
         mean = curve(size, step)
-        return size + mean + spread(np.abs(mean)) * stats.norm.ppf(chance)
+        return size + mean + spread(np.abs(mean)) * stats.norm.ppf(probability)
 
     result = made_up(specify(TAGS, model, None, options), values, noise=0.0)
     (group,), (period,) = result.groups(np.arange(1)), result.specification.periods(step)
@@ -130,17 +127,6 @@ def test_outliers_and_bias_make_a_proper_density_that_predictions_follow():
     assert stats.kstest(below.ravel(), "uniform").statistic < 0.015
 
 
-@pytest.mark.parametrize("grown", [(8, 3), (8, -2), (8, 8), (4, 9)])
-@pytest.mark.parametrize("b", [1, 0, 0.4, -1.5])
-def test_francis_curve_passes_through_its_references_and_steps_add_up(grown, b):
-    size, time = pt.dvector(), pt.dscalar()
-    increment = numpy_function([size, time], through_two_points(size, (35.0, 55.0), grown, b, time))
-    start = np.array([35.0, 55.0])
-    half = increment(start, 0.5)
-    np.testing.assert_allclose(increment(start, 1), grown, rtol=1e-6)
-    np.testing.assert_allclose(half + increment(start + half, 0.5), grown, rtol=1e-6)
-
-
 def test_schnute_curve_solves_its_differential_equation():
     def rate(_, size):
         return 0.04 * size * ((50 / size) ** -0.7 - 1) / -0.7
@@ -150,20 +136,6 @@ def test_schnute_curve_solves_its_differential_equation():
     (group,) = made_up(spec, CASES["F, Schnute"][2], noise=0).groups(np.arange(1))
     mean = group.increment_moments(np.array([30.0]), spec.whole_period())[0, 0, 0]
     assert mean == pytest.approx(solved - 30)
-
-
-def test_a_zero_time_at_liberty_leaves_the_gradient_defined():
-    tags = TAGS.measured_as(TAGS.table.assign(time_at_liberty=[0, *TAGS.time_at_liberty[1:]]))
-    model = bg.build_model(tags, "G")
-    gradient = numpy_function(model.value_vars, pt.grad(model.logp(), model.value_vars))
-    assert np.isfinite(gradient(*np.full(len(model.value_vars), -0.5))).all()
-    with pytest.raises(InputError, match=r"zero time at liberty \(line 2\)"):
-        bg.build_model(tags, "G", measurement_sd=0)
-
-
-def test_the_exact_form_keeps_linf_above_every_release():
-    with pytest.raises(InputError, match=f"must be above {TAGS.release_size.max():.4g}"):
-        bg.build_model(TAGS, "F", measurement_sd=0, priors={"linf": 50})
 
 
 @pytest.mark.parametrize("name", ["E", "F", "H", "francis", "inverse-logistic"])
@@ -197,34 +169,6 @@ def test_default_priors_follow_the_unit_of_size(name):
 def test_what_cannot_be_fitted_is_refused_by_name(model, options, message):
     with pytest.raises(InputError, match=message):
         bg.build_model(TAGS, model, **options)
-
-
-def test_a_constant_sd_warns_of_a_step_unlike_the_times_at_liberty():
-    result = made_up(specify(TAGS, "H", None, {"step": 8}), EXAMPLES["H"].values)
-    assert not [check for check in checks_of(result) if check.name == "Matrix"]
-    with pytest.warns(UserWarning, match="1 week is likely to spread animals too widely"):
-        matrices_of(result, step=1, draws=1)
-    weekly = made_up(specify(TAGS, "H", None, {}), EXAMPLES["H"].values)
-    assert "too widely" in next(x.message for x in checks_of(weekly) if x.name == "Matrix")
-
-
-def test_the_inverse_logistic_warns_that_it_is_linear_in_time():
-    spec = specify(TAGS, "inverse-logistic", None, {"sd_form": "linear"})
-    assert not spec.matrix_cautions(spec.edges, spec.periods(8))
-    assert "52 weeks is an extrapolation" in spec.matrix_cautions(spec.edges, spec.periods(52))[0]
-
-
-@pytest.mark.parametrize(
-    ("priors", "values", "message"),
-    [
-        ({"nu": 0}, {}, "all animals of one size grow alike"),
-        ({}, {"g_beta": 0.9}, "growth is no slower at size 50 than at 35"),
-        ({}, {"g_alpha": 20}, "catch up with those of size 50"),
-    ],
-)
-def test_francis_warns_of_a_curve_or_matrix_that_makes_no_sense(priors, values, message):
-    result = made_up(specify(TAGS, "francis", priors, SIZES), EXAMPLES["francis"].values | values)
-    assert any(message in check.message for check in checks_of(result) if check.status == "warn")
 
 
 @pytest.mark.parametrize(

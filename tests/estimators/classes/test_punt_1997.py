@@ -4,7 +4,6 @@ from functools import reduce
 
 import numpy as np
 import pandas as pd
-import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
@@ -13,8 +12,6 @@ from bayesgrowth.checks.residuals import pattern_check, residuals
 from bayesgrowth.errors import InputError
 from bayesgrowth.fitting.draws import predict
 from bayesgrowth.fitting.specification import specify
-from bayesgrowth.growth.class_steps import gamma_exceeds
-from bayesgrowth.growth.curves import through_two_points
 from bayesgrowth.numerics.tensor import numpy_function
 from bayesgrowth.simulate.rock_lobsters import EDGES, TASMANIA, tasmania, tasmanian_matrices
 from support.fits import made_up, posterior_of, row_log_densities
@@ -28,32 +25,6 @@ GROWTH = {name: x for name, x in TASMANIA.items() if "selectivity" not in name} 
 @pytest.fixture(scope="module")
 def study():
     return tasmania(np.random.default_rng(1), 300)
-
-
-@pytest.mark.parametrize("c", [1, 2.5, -1, 0])
-def test_the_reference_sizes_reach_their_own_lambdas(c):
-    mean = through_two_points(
-        pt.as_tensor([80.0, 100, 130]), (80, 100), (6.0, 4.0), pt.as_tensor(float(c))
-    )
-    found = numpy_function([], mean)()
-    np.testing.assert_allclose(found[:2], [6, 4], atol=1e-6)
-    if c == 1:
-        assert found[2] == pytest.approx(1)
-    if c == 0:  # Gompertz growth is linear in log size
-        slope = np.log(104 / 86) / np.log(100 / 80)
-        assert 130 + found[2] == pytest.approx(86 * (130 / 80) ** slope, rel=1e-6)
-
-
-def test_the_gamma_has_the_right_gradient():
-    mean, cv, x = pt.dscalar(), pt.dscalar(), np.array([1.0, 3, 9])
-    gradient = numpy_function([mean, cv], pt.grad(gamma_exceeds(x, mean, cv).sum(), [mean, cv]))
-
-    def total(mean, cv):
-        return stats.gamma.sf(x, cv**-2, scale=mean * cv**2).sum()
-
-    point, steps = np.array([4, 0.6]), 1e-6 * np.eye(2)
-    expected = [(total(*point + h) - total(*point - h)) / 2e-6 for h in steps]
-    np.testing.assert_allclose(gradient(4, 0.6), expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize("increments", ["normal", "gamma"])
@@ -176,45 +147,6 @@ def test_sizes_that_tie_with_their_predictions_have_standard_residuals():
     predicted = predict(result.groups(result.spread(200)), tags)
     assert stats.kstest(residuals(tags.recapture_size, predicted), "norm").pvalue > 0.01
     assert pattern_check(tags, predicted, "").status == "pass"
-
-
-def test_each_exclusion_is_counted():
-    fine = [("F", 80, 84, "2001-02-01", "2001-08-01")] * 6
-    odd = [
-        ("", 80, 84, "2001-02-01", "2001-08-01"),
-        *[("F", 58, 64, "2001-02-01", "2001-08-01")] * 2,
-        ("F", 190, 200, "2001-02-01", "2001-08-01"),
-        *[("F", 80, 80, "2001-04-01", "2001-06-30")] * 3,
-        ("F", 80, 99, "2001-02-01", "2003-02-10"),
-        ("F", 80, 88, "2001-02-01", "2002-02-01"),
-    ]
-    names = ["sex", "release_size", "recapture_size", "release_date", "recapture_date"]
-    table = pd.DataFrame(fine + odd, columns=names).assign(tag=[*range(1, 15), 1])
-    for recaptures in ("first", "all"):
-        tags = bg.read_tags(table, recaptures=recaptures)
-        kept = specify(tags, NAME, None, OPTIONS | {"by": "sex"}).tags
-        assert (len(kept), len(kept.set_aside)) == (6, 9)
-        counts = [part.split(" because")[0][-1] for part in kept.notices[-1].split("; ")]
-        assert counts == ["1", "1", "2", "1", "3", "1"]
-
-
-def test_counted_tags_are_as_many_single_ones(tmp_path):
-    """By class number, with whole years at liberty and no dates."""
-    counted = pd.DataFrame(
-        {"release_size": [1, 1, 2, 2, 1], "recapture_size": [1, 2, 3, 2, 3]}
-        | {"years_at_liberty": [1, 1, 2, 1, 1], "N": [4, 9, 5, 2, 0]}
-    )
-    single = counted.loc[counted.index.repeat(counted.N)].drop(columns="N").reset_index(drop=True)
-    single[["release_size", "recapture_size"]] = (
-        77 + 15 * single[["release_size", "recapture_size"]]
-    )
-    options = {"edges": "90:135:15", "seasons": 1, "modifiers": 0, "alpha": 95, "beta": 125}
-    values = {"g_alpha": [12], "g_beta": [10], "sigma": [5]}
-    spec = specify(bg.read_tags(counted), NAME, None, options | {"count": "n"})
-    expected = row_log_densities(bg.build_model(single, NAME, **options), values)
-    np.testing.assert_allclose(row_log_densities(spec.model(), values), expected)
-    bg.Fit(made_up(spec, values)).save(tmp_path / "fit.nc")
-    assert len(bg.load(tmp_path).tags) == 20
 
 
 @pytest.mark.parametrize(
