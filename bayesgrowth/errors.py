@@ -24,7 +24,7 @@ def refuse_unknown(kind: str, names: Iterable[str], known: Collection[str]) -> N
 
 
 def in_brief(error: Exception) -> str:
-    """For a failure that is recorded and not raised. Any but an `InputError` is named by type."""
+    """A failure's words, to record. Any but an `InputError` is named by its type too."""
     kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
     return f"{kind}{error}"[:500]
 

@@ -1,4 +1,9 @@
-"""Writing so that an interruption, a full disk or an open file leaves earlier results whole."""
+"""Writing so that an interruption, a full disk or an open file leaves earlier results whole.
+
+A file is written under a hidden name, and then takes its place by `os.replace`. The names are ours
+and not `tempfile`'s, whose files only their owner can read, and whose names would not tell which
+process left them.
+"""
 
 import errno
 import itertools
@@ -31,7 +36,8 @@ def prepare_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # Not by `tempfile`, which on Windows answers a refusal by trying other names for hours.
-        (probe := _hidden_in(folder)).touch()
+        probe = _hidden_in(folder)
+        probe.touch()
         probe.unlink()
     except FileExistsError:
         raise InputError(f"Cannot write to the folder {folder}: it is a file.") from None
@@ -40,6 +46,7 @@ def prepare_folder(folder: Path) -> None:
 
 
 def prepare_file(path: Path) -> None:
+    """Make the file's folder, and prove that the file could be written there."""
     prepare_folder(path.parent)
     _clear_abandoned(path.parent)
     if path.exists() and not path.is_file():
@@ -63,11 +70,8 @@ class OutputFolder:
                     path.rename(path)  # Windows refuses this while another program has it open
             except OSError as error:
                 raise InputError(_in_use(path, error) + " Then run this again.") from None
-        if (
-            "fit.nc" not in self._names
-            and "report.html" in self._names
-            and (folder / "fit.nc").exists()
-        ):
+        writes_other_report = "report.html" in self._names and "fit.nc" not in self._names
+        if writes_other_report and (folder / "fit.nc").exists():
             raise InputError(
                 f"The folder {folder} holds a fit, whose report would be lost. Use another."
             )
@@ -76,7 +80,8 @@ class OutputFolder:
     @contextmanager
     def replacing(self) -> Iterator[Path]:
         """A folder to write in. Its files then take the place of all the earlier ones."""
-        prepare_folder(staged := _hidden_in(self._folder))
+        staged = _hidden_in(self._folder)
+        prepare_folder(staged)
         try:
             yield staged
         except BaseException:
@@ -93,15 +98,16 @@ class OutputFolder:
         shutil.rmtree(staged, ignore_errors=True)
 
     def _swap(self, staged: Path) -> str | None:
-        """Every old file goes before any new one comes. If one will not move, says why."""
+        """Move every old file out, and then the new ones in. If one will not move, say why."""
         new = [x.relative_to(staged) for x in sorted(staged.rglob("*")) if x.is_file()]
         places = {name: (self._folder / name).resolve() for name in (*map(Path, self._names), *new)}
         retired = [
             (x, _hidden_in(x.parent, "old")) for x in reversed(places.values()) if x.is_file()
         ]
+        arriving = [(staged / name, places[name]) for name in new]
         done: list[tuple[Path, Path]] = []
         try:
-            for source, target in (*retired, *((staged / name, places[name]) for name in new)):
+            for source, target in retired + arriving:
                 target.parent.mkdir(exist_ok=True)
                 _move(source, target)
                 done.append((source, target))
@@ -142,7 +148,7 @@ def _hidden_in(folder: Path, ending: str = "partial") -> Path:
 
 
 def _clear_abandoned(folder: Path) -> None:
-    """What a process was writing when it was killed."""
+    """Remove what a process was writing when it was killed."""
     for path in folder.glob(".*.partial"):
         ours = _PARTIAL.fullmatch(path.name)
         if ours and not (ours[1] and psutil.pid_exists(int(ours[1]))):
@@ -162,12 +168,13 @@ def new_folder(wanted: Path) -> Path:
 
 
 def as_csv(table: "pd.DataFrame", **options: Any) -> str:
-    """For a spreadsheet: no name or cell is a formula, and Excel shows accents rightly."""
+    """A table as CSV for a spreadsheet: no cell is a formula, and Excel shows accents rightly."""
     text = table.map(inert).rename(columns=inert).to_csv(index=False, **options)
     return text if text.isascii() else f"\ufeff{text}"
 
 
 def write_table(table: "pd.DataFrame", path: Path) -> None:
+    """Write a table as `as_csv` has it, with no index."""
     with replacing(path) as partial:
         partial.write_text(as_csv(table), "utf-8", "replace", newline="")
 

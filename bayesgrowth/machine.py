@@ -1,4 +1,7 @@
-"""What PyTensor, numba and Matplotlib must be told about this machine before they are imported."""
+"""What PyTensor, numba and Matplotlib must be told about this machine before they are imported.
+
+Each keeps a cache under the user's home. Where that takes no files, they get a temporary folder.
+"""
 
 import atexit
 import logging
@@ -16,6 +19,7 @@ from bayesgrowth.files import prepare_folder
 
 @cache
 def prepare_libraries() -> None:
+    """See that each library has a cache that it can write to, and silence a false warning."""
     # We need no C++, so PyTensor's warning that all will be slow without g++ is untrue.
     logging.getLogger("pytensor.configdefaults").addFilter(
         lambda record: not record.getMessage().startswith("g++ not")
@@ -57,15 +61,20 @@ def _writable(*folders: Path) -> bool:
 
 def _temporary_cache() -> Path:
     """The same folder each time, so that code is compiled once, if it is this user's alone."""
-    user = os.getuid() if hasattr(os, "getuid") else None  # on Windows, each has their own TEMP
-    folder = Path(tempfile.gettempdir(), f"bayesgrowth-{'cache' if user is None else user}")
+    user = "cache" if sys.platform == "win32" else os.getuid()
+    folder = Path(tempfile.gettempdir(), f"bayesgrowth-{user}")
     with suppress(OSError):
         folder.mkdir(mode=0o700, exist_ok=True)
-        found = folder.lstat()  # what the folder holds is run as code
-        if (user is None or (found.st_uid == user and not found.st_mode & 0o077)) and _writable(
-            folder
-        ):
+        if _is_private(folder) and _writable(folder):
             return folder
     folder = Path(tempfile.mkdtemp(prefix="bayesgrowth-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+def _is_private(folder: Path) -> bool:
+    """Whether no other user can write to it. What a cache holds is run as code."""
+    if sys.platform == "win32":
+        return True  # each user has their own TEMP
+    found = folder.lstat()
+    return found.st_uid == os.getuid() and not found.st_mode & 0o077

@@ -13,6 +13,7 @@ _SINGULAR = {"columns": "column", "priors": "prior"}  # a mapping in Python, and
 
 
 def as_keyword(keyword: str, value: Any) -> str:
+    """An option as Python takes it, in backquotes."""
     if value is None:
         return f"`{keyword}`"
     shown = json.dumps(value, ensure_ascii=False) if isinstance(value, str | dict) else value
@@ -20,7 +21,7 @@ def as_keyword(keyword: str, value: Any) -> str:
 
 
 def as_flag(keyword: str, value: Any = None) -> str:
-    """For an option that has a flag of its own. A mapping repeats it for each item."""
+    """An option as a flag of its own on the command line. A mapping repeats it for each item."""
     flag = "--" + _SINGULAR.get(keyword, keyword).replace("_", "-")
     if value is None or value is True:
         return flag
@@ -29,6 +30,7 @@ def as_flag(keyword: str, value: Any = None) -> str:
 
 
 def as_word(value: Any) -> str:
+    """An option's value as one word of a command."""
     return as_argument(_text(value))
 
 
@@ -62,6 +64,7 @@ class Unsettled(InputError):
 
 @contextmanager
 def spelled(spelling: Spelling) -> Iterator[None]:
+    """Within this, `option` writes options by `spelling`."""
     _SPELLINGS.append(spelling)
     try:
         yield

@@ -102,9 +102,9 @@ def _arguments(family: str, unnamed: list[float], named: dict[str, float]) -> di
     names = _FAMILIES[family][0]
     given = dict(zip(names, unnamed, strict=False)) | named
     repeated = len(given) < len(unnamed) + len(named)
-    for name in _POSITIVE & given.keys():
-        if given[name] <= 0:
-            raise InputError(f"{family} needs {name} above zero, not {given[name]:g}.")
+    for name, value in given.items():
+        if name in _POSITIVE and value <= 0:
+            raise InputError(f"{family} needs {name} above zero, not {value:g}.")
     if family == "Gamma" and given.keys() == {"mu", "sigma"} and given["mu"] > 0:
         rate = given["mu"] / given["sigma"] / given["sigma"]
         given = {"alpha": given["mu"] * rate, "beta": rate}

@@ -1,28 +1,18 @@
-"""Telling a waiting user what is going on, in plain lines that suit a console or a log."""
+"""Telling a waiting user what is going on, in plain lines that suit a console or a log.
 
-import codecs
+A progress bar would not serve: it says nothing until the end where stderr is a pipe, as under R.
+"""
+
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from bayesgrowth.text import SPELT
+
 _PATIENCE = 10.0  # seconds between lines about one piece of work
 _PREFIX: ContextVar[str | None] = ContextVar("progress", default=None)  # None: say nothing
-SPELT = "bayesgrowth.spelt"  # how to encode what a stream lacks: L∞ as Linf
-_IN_ASCII = str.maketrans(
-    {"∞": "inf", "−": "-", "–": "-", "×": "x", "÷": "/", "±": "+/-", "≥": ">=", "≤": "<=",
-     "α": "alpha", "β": "beta", "Δ": "delta ", "²": "^2", "…": "...", "·": "*"}
-)  # fmt: skip
-
-
-def _spelt(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    text = error.object[error.start : error.end].translate(_IN_ASCII)
-    return text.encode("ascii", "backslashreplace").decode(), error.end
-
-
-codecs.register_error(SPELT, _spelt)
 
 
 @contextmanager
@@ -34,7 +24,7 @@ def shown(wanted: bool = True) -> Iterator[None]:
 
 @contextmanager
 def named(name: str) -> Iterator[None]:
-    """Tell this thread's lines from those of others."""
+    """Start each line with `name`, to tell this thread's lines from those of others."""
     with _prefixed(f"{name}: " if is_shown() else None):
         yield
 
@@ -49,25 +39,31 @@ def _prefixed(prefix: str | None) -> Iterator[None]:
 
 
 def is_shown() -> bool:
+    """Whether `say` would speak here."""
     return _PREFIX.get() is not None
 
 
 def say(message: str) -> None:
-    if (prefix := _PREFIX.get()) is not None:
+    """Write one line to stderr, if progress is `shown`."""
+    prefix = _PREFIX.get()
+    if prefix is not None:
         encoding = sys.stderr.encoding or "utf-8"
         sys.stderr.write(f"{prefix}{message}\n".encode(encoding, SPELT).decode(encoding))
         sys.stderr.flush()
 
 
 class Meter:
-    """Of one piece of work. It says nothing unless that is long."""
+    """The progress of one piece of work. It says nothing unless that is long."""
 
     def __init__(self, total: int) -> None:
         self._total = total
         self._started = self._spoke = time.monotonic()
 
     def reached(self, done: int) -> None:
-        if (now := time.monotonic()) - self._spoke >= _PATIENCE and 0 < done < self._total:
-            self._spoke, left = now, (now - self._started) * (self._total / done - 1)
+        """Note that so much of the total is done, and say so at intervals."""
+        now = time.monotonic()
+        if now - self._spoke >= _PATIENCE and 0 < done < self._total:
+            self._spoke = now
+            left = (now - self._started) * (self._total / done - 1)
             wait = f"{left:.0f} s" if left < 100 else f"{left / 60:.0f} min"
             say(f"  {100 * done // self._total}% of this step is done, with about {wait} to go")

@@ -12,12 +12,14 @@ import pandas as pd
 
 
 class DataFile(NamedTuple):
+    """The name and checksum of a file that a fit read."""
+
     name: str  # with no folder, since reports are passed around
     sha256: str = ""  # none, for a DataFrame
 
     @classmethod
     def of(cls, source: Any, role: str) -> Self:
-        """A DataFrame is named after its `role`."""
+        """The record of a path, or of a DataFrame, which is named after its `role`."""
         if not isinstance(source, str | PathLike):
             return cls(f"{role}.csv")
         with Path(source).open("rb") as file:
@@ -35,7 +37,7 @@ class Recipe(NamedTuple):
 
     @classmethod
     def restored(cls, saved: Mapping[str, Any] | None) -> Self | None:
-        """From the JSON of `_asdict`. Release 0.1.0 saved none."""
+        """A recipe from the JSON of `_asdict`, or None if none was saved, as by release 0.1.0."""
         if saved is None:
             return None
         files: Any = {key: [DataFile(*x) for x in saved[key]] for key in ("files", "side_files")}
@@ -60,6 +62,6 @@ def checksum(table: pd.DataFrame) -> str:
 
 
 def versions() -> dict[str, str]:
-    """Of the packages on which a fit's numbers depend."""
+    """The version of each package on which a fit's numbers depend."""
     packages = "bayesgrowth", "pymc", "pytensor", "nutpie", "arviz-stats", "numba", "numpy", "scipy"
     return {name: version(name) for name in packages}

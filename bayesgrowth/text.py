@@ -1,10 +1,26 @@
-"""Keeping users' text inert on a terminal, in a command and in a spreadsheet."""
+"""Making text safe for where it goes: a terminal, a command or a spreadsheet."""
 
+import codecs
 import re
 from typing import Any
 
 # Control codes, line and direction marks, and the stand-ins for bad bytes in a file's name.
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+SPELT = "bayesgrowth.spelt"  # how to encode what a stream lacks: L∞ as Linf
+_IN_ASCII = str.maketrans(
+    {"∞": "inf", "−": "-", "–": "-", "×": "x", "÷": "/", "±": "+/-", "≥": ">=", "≤": "<=",
+     "α": "alpha", "β": "beta", "Δ": "delta ", "²": "^2", "…": "...", "·": "*"}
+)  # fmt: skip
+
+
+def _spelt(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].translate(_IN_ASCII)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
+codecs.register_error(SPELT, _spelt)
 
 
 def harmless(text: str) -> str:
@@ -13,12 +29,12 @@ def harmless(text: str) -> str:
 
 
 def inert(cell: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    """A cell that a spreadsheet will not run as a formula, by a leading apostrophe if need be."""
     if not isinstance(cell, str):
         return cell
     is_number = re.fullmatch(r"[-+]\d*[.,]?\d+([eE][-+]?\d+)?", cell)
     is_formula = cell.startswith(("=", "+", "-", "@")) and not is_number
-    return "'" * is_formula + harmless(cell)
+    return f"'{harmless(cell)}" if is_formula else harmless(cell)
 
 
 def as_argument(text: str) -> str:

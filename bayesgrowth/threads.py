@@ -1,10 +1,10 @@
-"""How many cores one fit may use."""
+"""How many cores one fit may use, and sharing work among them."""
 
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any
@@ -20,7 +20,7 @@ one_at_a_time = threading.RLock()  # PyTensor's graphs and settings serve one th
 
 @contextmanager
 def on_one_core() -> Iterator[None]:
-    """For when other fits have the other cores."""
+    """Keep the work within this to one core, for when other fits have the others."""
     token = CORES.set(1)
     try:
         yield
@@ -29,6 +29,7 @@ def on_one_core() -> Iterator[None]:
 
 
 def cores() -> int:
+    """The number of threads that this work may use."""
     return min(CORES.get() or os.cpu_count() or 1, _MOST_THREADS)
 
 
@@ -40,13 +41,20 @@ def _libraries() -> ThreadpoolController:
 
 def in_threads(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
     """`work` on each item, in order. NumPy and tapes let threads run side by side."""
-    count, meter, found = min(cores(), len(items)), Meter(len(items)), []
-    pool = ThreadPoolExecutor(max(count, 1), initializer=CORES.set, initargs=(1,))
+    count = min(cores(), len(items))
+    if count <= 1:
+        return _collected(map(work, items), len(items))
+    pool = ThreadPoolExecutor(count, initializer=CORES.set, initargs=(1,))
     try:
-        with _libraries().limit(limits=1) if count > 1 else nullcontext():
-            for result in (pool.map if count > 1 else map)(work, items):
-                found.append(result)
-                meter.reached(len(found))
-        return found
+        with _libraries().limit(limits=1):
+            return _collected(pool.map(work, items), len(items))
     finally:
         pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the rest
+
+
+def _collected(results: Iterator[Any], total: int) -> list[Any]:
+    meter, found = Meter(total), []
+    for result in results:
+        found.append(result)
+        meter.reached(len(found))
+    return found

@@ -28,6 +28,7 @@ def unit_named(name: str) -> str:
 
 
 def size_unit_named(name: str) -> str:
+    """The unit of size that `name` means: "inches" is "in"."""
     unit = re.sub("^inch(es)?$", "in", str(name).strip().lower())
     if unit not in MILLIMETRES:
         raise unknown("size unit", str(name), MILLIMETRES)
@@ -66,6 +67,7 @@ def duration(value: float | str, unit: str | None, name: str) -> float:
 
 
 def unit_in_duration(value: float | str) -> str | None:
+    """The unit that a duration such as `3m` is written in, or None for a bare number."""
     return _SUFFIXES.get(_parts(value)[1])
 
 
@@ -84,6 +86,6 @@ def describe(amount: float, unit: str | None) -> str:
 
 
 def describe_span(least: float, most: float, unit: str | None) -> str:
-    """To three digits: "2 to 44.7 weeks", or "1.02 years" where both are that."""
+    """A range of durations to three digits: "2 to 44.7 weeks", or "1.02 years" if both are that."""
     least, most = float(f"{least:.3g}"), float(f"{most:.3g}")
-    return f"{least:g} to " * (least < most) + describe(most, unit)
+    return f"{least:g} to {describe(most, unit)}" if least < most else describe(most, unit)

@@ -6,8 +6,7 @@ import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from bayesgrowth.progress import SPELT
-from bayesgrowth.text import harmless
+from bayesgrowth.text import SPELT, harmless
 
 if TYPE_CHECKING:
     import pandas as pd

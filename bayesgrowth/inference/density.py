@@ -25,9 +25,8 @@ from pytensor.graph.basic import equal_computations
 from bayesgrowth.model.build import LIKELIHOOD, is_noncentred
 from bayesgrowth.model.declaring import INTERNAL
 from bayesgrowth.model.recaptures import UNIFORM
-from bayesgrowth.numerics.gradients import UNSHARING, stabilised, tidied
-from bayesgrowth.numerics.tape.function import Function
-from bayesgrowth.numerics.tensor import Tensor
+from bayesgrowth.numerics.tape import Function
+from bayesgrowth.numerics.tensor import UNSHARING, Tensor, stabilised, tidied
 from bayesgrowth.threads import one_at_a_time
 
 

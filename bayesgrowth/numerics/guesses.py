@@ -18,6 +18,7 @@ class Guess(NamedTuple):
 
 
 def blend(*guesses: Guess) -> Guess:
+    """The product of several normal approximations."""
     precision = sum(guess.precision for guess in guesses)
     return Guess(sum(guess.mean * guess.precision for guess in guesses) / precision, precision)
 
@@ -29,7 +30,7 @@ def giving_way(guess: Guess, other: Guess) -> Guess:
 
 
 def lognormal_guess(median: Tensor, log_sd: Tensor) -> Guess:
-    """Counts for little once the lognormal is too skewed to pass for a normal."""
+    """A normal approximation to a lognormal, which counts for little once that is too skewed."""
     return Guess(median, pt.exp(-2 * pt.sqr(log_sd)) / pt.sqr(log_sd) / pt.sqr(median))
 
 
@@ -60,24 +61,24 @@ def bend(mode: Tensor, curvature: Tensor, score: Tensor, power: Tensor) -> tuple
     """
     sharpness = pt.sqrt(curvature)
     # The smaller the power, the more mass lies near zero, and the faster the map must get there.
-    haste, shortfall = 1 / (0.1 + power), softplus(-sharpness - score)
-    position = sharpness + score - haste * shortfall
+    steepness, shortfall = 1 / (0.1 + power), softplus(-sharpness - score)
+    position = sharpness + score - steepness * shortfall
     scale, bent = mode / sharpness, softplus(position)
-    slope = scale * (1 - haste * pt.expm1(-shortfall))
+    slope = scale * (1 - steepness * pt.expm1(-shortfall))
     return scale * bent, pt.log(slope) + position - bent
 
 
 def unbend(mode: Tensor, curvature: Tensor, value: Tensor, power: Tensor) -> Tensor:
     """The score that `bend` takes to `value`, by two Newton steps."""
-    sharpness, haste = pt.sqrt(curvature), 1 / (0.1 + power)
+    sharpness, steepness = pt.sqrt(curvature), 1 / (0.1 + power)
     bent = value * sharpness / mode
     found = position = bent + pt.log(-pt.expm1(-bent))
     for _ in range(2):
         shortfall = softplus(-found)
-        found -= (found - haste * shortfall - position) / (1 - haste * pt.expm1(-shortfall))
+        found -= (found - steepness * shortfall - position) / (1 - steepness * pt.expm1(-shortfall))
     return found - sharpness
 
 
 def some_time(time: Tensor, k: Tensor) -> Tensor:
-    """A time too short to show in place of zero, which would need formulas of its own."""
+    """`time`, with one too short to show in place of zero, which would need its own formulas."""
     return pt.maximum(time, 1e-9 / k)

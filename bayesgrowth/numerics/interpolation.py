@@ -22,17 +22,17 @@ def stencil(position: Tensor, count: int) -> list[tuple[Tensor, Tensor]]:
 
 
 def interpolate(table: Tensor, position: Tensor, count: int, start: Tensor = 0) -> Tensor:
-    """Between the `count` entries of the vector `table` that begin at `start`."""
+    """Cubic interpolation among the `count` entries of the vector `table` from `start` on."""
     return sum(table[start + index] * weight for index, weight in stencil(position, count))
 
 
 def chebyshev_knots(count: int) -> np.ndarray:
-    """From 0 to 1."""
+    """Chebyshev's extreme points, from 0 to 1."""
     return (1 - np.cos(np.linspace(0, np.pi, count))) / 2
 
 
 def chebyshev_weights(position: Tensor, count: int) -> Tensor:
-    """(knot, row): of one polynomial through all those knots, at positions from 0 to 1."""
+    """The weights (knot, row) of one polynomial through those knots, at positions from 0 to 1."""
     x = 2 * position.clip(0, 1) - 1
     terms = [pt.ones_like(x), x]
     while len(terms) < count:

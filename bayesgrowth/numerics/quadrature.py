@@ -80,8 +80,7 @@ def two_panels(lower: Tensor, split: Tensor, upper: Tensor) -> tuple[Tensor, Ten
 
     def on_both(below: np.ndarray, above: np.ndarray) -> Tensor:
         below, above = np.append(below, 0 * above), np.append(0 * below, above)
-        return (split - lower) * along_nodes(below, split) + (upper - split) * along_nodes(
-            above, split
-        )
+        below, above = along_nodes(below, split), along_nodes(above, split)
+        return (split - lower) * below + (upper - split) * above
 
     return split + on_both(-down, up), on_both(down_weights / 2, up_weights / 2)

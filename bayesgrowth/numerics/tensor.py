@@ -1,4 +1,4 @@
-"""The type of a symbolic value, and its evaluation."""
+"""Symbolic values: building their graphs, evaluating them, and rewriting them for gradients."""
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -9,12 +9,16 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
+from pytensor.graph import clone_replace, rewrite_graph
 from pytensor.graph.basic import Constant
+from pytensor.graph.rewriting.basic import PatternNodeRewriter, in2out
 from pytensor.scalar import Cast
 from pytensor.tensor.basic import Alloc
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
+from pytensor.tensor.rewriting.math import local_div_switch_sink, local_mul_switch_sink
 from pytensor.tensor.shape import Reshape, SpecifyShape
 
+from bayesgrowth.compat import ENDLESS_REWRITES
 from bayesgrowth.errors import InputError
 from bayesgrowth.threads import in_threads, one_at_a_time
 
@@ -35,6 +39,7 @@ class Values(dict[str, Any]):
         return Values({**self, **more})
 
     def map(self, change: Callable[[Any], Any]) -> "Values":
+        """The same names, with `change` made to each value."""
         return Values({name: change(x) for name, x in self.items()})
 
 
@@ -43,17 +48,17 @@ _MOST_RECENT = 100
 
 
 def as_column(x: Tensor) -> Tensor:
-    """With a new second axis, for rows or sizes."""
+    """`x` with a new second axis, for rows or sizes."""
     return x[:, None]
 
 
 def softplus(x: Tensor) -> Tensor:
-    """log(1 + eˣ) from ops that NumPy has. PyTensor's own is a slow loop, unless it is traced."""
+    """log(1 + eˣ) from ops that NumPy has. PyTensor's own can be a slow loop."""
     return pt.log1p(pt.exp(pt.minimum(x, 40))) + pt.maximum(x - 40, 0)
 
 
 def log_gamma(x: Tensor) -> Tensor:
-    """By Stirling's series, to 1e-8. PyTensor's own takes one number at a time."""
+    """log Γ(x) by Stirling's series, to 1e-8. PyTensor's own takes one number at a time."""
     y = x + 4
     w = 1 / pt.sqr(y)
     series = (1 / 12 - w * (1 / 360 - w * (1 / 1260 - w / 1680))) / y
@@ -94,12 +99,17 @@ def _keeps_values(op: Any) -> bool:
 
 def numpy_function(inputs: Sequence[Tensor], outputs: Any) -> Callable[..., Any]:
     """Like `pytensor.function`, with nothing to compile, and for any thread to call."""
-    from bayesgrowth.numerics.tape.function import Function  # numba is slow to import
+    from bayesgrowth.numerics.tape import Function  # numba is slow to import
 
     several = isinstance(outputs, list | tuple)
     op_by_op = partial(pytensor.function, mode=Mode("py", "merge"))
     function = Function(inputs, outputs if several else [outputs], op_by_op)
-    return lambda *arrays: function(*map(np.asarray, arrays))[slice(None) if several else 0]
+
+    def call(*arrays: Any) -> Any:
+        results = function(*map(np.asarray, arrays))
+        return results if several else results[0]
+
+    return call
 
 
 def in_batches(
@@ -114,7 +124,8 @@ def in_batches(
     """
     shapes = tuple((name, x.shape[1:]) for name, x in arrays.items())
     with one_at_a_time:
-        if (function := _RECENT.get((key, shapes))) is None:
+        function = _RECENT.get((key, shapes))
+        if function is None:
             tensors = {name: pt.tensor(name, shape=(None, *shape)) for name, shape in shapes}
             function = numpy_function(list(tensors.values()), build(Values(tensors)))
             if key is not None:
@@ -139,3 +150,35 @@ def in_batches(
 
     in_threads(fill, range(size, count, size))
     return result
+
+
+# Gradients of a graph, kept quick to work out and to run.
+
+# These rewrites multiply out products that a gradient shares, which makes it several times slower.
+UNSHARING = ("local_mul_canonizer", "local_add_canonizer", "local_greedy_distributor")
+
+# The slope of x / y by y, from two quotients that are worked out anyway.
+_QUOTIENT_RULE = PatternNodeRewriter(
+    (pt.true_div, (pt.neg, (pt.mul, "slope", "x")), (pt.mul, "y", "y")),
+    (pt.neg, (pt.mul, (pt.true_div, "slope", "y"), (pt.true_div, "x", "y"))),
+    allow_multiple_clients=True,
+)
+# A branch that is not taken adds nothing to a gradient, even where its own slope is infinite.
+_UNTAKEN_BRANCHES = local_mul_switch_sink, local_div_switch_sink
+
+
+def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
+    """A copy of a graph, in the forms that PyTensor knows to lose the fewest digits."""
+    return rewrite_graph(
+        clone_replace(outputs),
+        include=("canonicalize", "stabilize"),
+        # The rewrite of views would drop `disconnected_grad`.
+        exclude=(*UNSHARING, *ENDLESS_REWRITES, "local_view_op"),
+    )
+
+
+def tidied(outputs: Sequence[Tensor]) -> list[Tensor]:
+    """A graph with gradients, after the few rewrites that it needs. All would take seconds."""
+    for rewrites in ([_QUOTIENT_RULE], _UNTAKEN_BRANCHES):
+        outputs = rewrite_graph(outputs, (), in2out(*rewrites))
+    return [*outputs]

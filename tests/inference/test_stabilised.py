@@ -2,7 +2,7 @@ import pytensor.tensor as pt
 import pytest
 from pytensor.graph import FunctionGraph
 
-from bayesgrowth.numerics.gradients import stabilised
+from bayesgrowth.numerics.tensor import stabilised
 
 
 @pytest.mark.main_path

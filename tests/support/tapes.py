@@ -1,6 +1,6 @@
 import pytensor.tensor as pt
 
-from bayesgrowth.numerics.tape.function import Function
+from bayesgrowth.numerics.tape import Function
 
 
 def refuse(*_, **__):

@@ -12,7 +12,7 @@ from pytensor.compile.mode import Mode
 
 from bayesgrowth.inference.density import Density, Whitening
 from bayesgrowth.model.build import is_noncentred
-from bayesgrowth.numerics.tape.function import Function
+from bayesgrowth.numerics.tape import Function
 from bayesgrowth.numerics.tensor import Values, in_batches, numpy_function
 from support.examples import EXAMPLES
 from support.tapes import on_tape, refuse

@@ -18,7 +18,7 @@ Shape: TypeAlias = tuple[int, ...]
 
 
 def loop_order(shape: Shape) -> list[int]:
-    """The longest axis goes innermost, both in loops and in memory."""
+    """The axes from outermost to innermost, both in loops and in memory. The longest goes last."""
     return sorted(range(len(shape)), key=shape.__getitem__)
 
 
@@ -27,7 +27,7 @@ class Buffer:
     """Room for one array."""
 
     blank: np.ndarray  # flat, with a byte to stand for each element
-    record: "Record"
+    record: "Recording"
     constant: np.ndarray | None = None  # its values, if they are known
     steps: list["Step"] = field(default_factory=list)  # which fill it
     stage: int = 0  # at which it is full
@@ -39,6 +39,8 @@ class Buffer:
 
 
 class Step(NamedTuple):
+    """One recorded operation."""
+
     op: Any  # an `Op`, or a function for what the player cannot do
     out: "Traced"
     inputs: Sequence["Traced"]
@@ -63,7 +65,7 @@ class Traced(NDArrayOperatorsMixin):
 
     @cached_property
     def strides(self) -> Shape:
-        return tuple(x * (n > 1) for x, n in zip(self.view.strides, self.shape, strict=True))
+        return tuple(x if n > 1 else 0 for x, n in zip(self.view.strides, self.shape, strict=True))
 
     @cached_property
     def in_loop(self) -> np.ndarray:
@@ -85,29 +87,33 @@ class Traced(NDArrayOperatorsMixin):
     @property
     def ready(self) -> int:
         """The first stage that can read it."""
-        return self.buffer.stage + (not (self.buffer.is_elementwise and self.is_whole))
+        is_in_step = self.buffer.is_elementwise and self.is_whole
+        return self.buffer.stage if is_in_step else self.buffer.stage + 1
 
 
 def viewed(x: Value, change: Callable[[np.ndarray], np.ndarray]) -> Value:
-    """`change` must give a view, and not a copy."""
+    """A traced or known array through `change`, which must give a view and not a copy."""
     return Traced(x.buffer, change(x.view)) if isinstance(x, Traced) else change(np.asarray(x))
 
 
 def broadcast(x: Value, shape: Shape) -> Value:
+    """A traced or known array, repeated to this shape."""
     return x if np.shape(x) == shape else viewed(x, lambda x: np.broadcast_to(x, shape))
 
 
 def unbroadcast(x: Value) -> Value:
-    """Without the axes along which it only repeats itself."""
+    """An array without the axes along which it only repeats itself."""
     if isinstance(x, Traced):
         if x.view.flags.c_contiguous or all(x.view.strides):
             return x
         index = tuple(slice(None if stride else 1) for stride in x.strides)
         return Traced(x.buffer, x.view[index])
     x = np.asarray(x)
-    for axis in (axis for axis, length in enumerate(x.shape) if length > 1):
-        if (x == (first := x.take([0], axis))).all():
-            x = first
+    for axis, length in enumerate(x.shape):
+        if length > 1:
+            first = x.take([0], axis)
+            if (x == first).all():
+                x = first
     return x
 
 
@@ -132,18 +138,18 @@ def _simplified(op: Any, x: Value, y: Value = None, z: Value = None, *_: Value) 
         return y if x.item() else z
     if op in (Op.add, Op.multiply):
         for own, other in (x, y), (y, x):
-            if _is(other, op is Op.multiply):
+            if _is(other, 1 if op is Op.multiply else 0):
                 return own
             if op is Op.multiply and _is(other, 0):
                 return other
-    if op in (Op.subtract, Op.divide) and _is(y, op is Op.divide):
+    if op in (Op.subtract, Op.divide) and _is(y, 1 if op is Op.divide else 0):
         return x
     if op is Op.subtract and y.size == 1 < x.size:
         return x + -1.0 * y
     return None
 
 
-class Record:
+class Recording:
     """The steps of one function. What is asked for twice is recorded once."""
 
     def __init__(self) -> None:
@@ -151,35 +157,40 @@ class Record:
         self._count = 0
 
     def blank(self, shape: Shape, order: Sequence[int] | None = None) -> Traced:
+        """A new array with nothing in it yet. `order` lays out its axes, from the outermost."""
         order = loop_order(shape) if order is None else order
         laid = np.empty([shape[axis] for axis in order], bool)
         back = sorted(range(len(shape)), key=order.__getitem__)
         return Traced(Buffer(laid.reshape(-1), self), laid.transpose(back))
 
     def traced(self, x: Value) -> Traced:
-        """A known array becomes a constant."""
+        """`x` as a traced array. A known array becomes a constant."""
         if isinstance(x, Traced):
             return x
         least = unbroadcast(x).astype(float)
-        if (key := (least.shape, least.tobytes())) not in self._seen:
+        key = least.shape, least.tobytes()
+        if key not in self._seen:
             self._seen[key] = self.blank(least.shape)
             self._seen[key].buffer.constant = least.transpose(loop_order(least.shape)).ravel()
         return broadcast(self._seen[key], np.shape(x))
 
     def elementwise(self, op: Any, *values: Value) -> Traced:
+        """`op` of each element of these values, which broadcast."""
         shape = np.broadcast_shapes(*map(np.shape, values))
         inputs = [self.traced(x) for x in values]
         if op in (Op.add, Op.multiply):
             inputs.sort(key=lambda x: -x.size)
             if inputs[1].size == 1 < inputs[0].size:
                 op = Op.add_number if op is Op.add else Op.multiply_number
-        if (key := (op, *(x.key for x in inputs))) not in self._seen:
+        key = op, *(x.key for x in inputs)
+        if key not in self._seen:
             arrays = 1 if op in (Op.add_number, Op.multiply_number) else len(inputs)
             inputs[:arrays] = (broadcast(x, shape) for x in inputs[:arrays])
             self._seen[key] = self.computed(op, shape, *inputs)
         return self._seen[key]
 
     def computed(self, op: Any, shape: Shape, *inputs: Traced) -> Traced:
+        """A new array of this shape, which one step fills."""
         out = self.blank(shape)
         # An input of another shape is read out of step with the loop, so it must be full already.
         stages = [x.ready if x.shape == shape else x.buffer.stage + 1 for x in inputs]
@@ -190,7 +201,7 @@ class Record:
         return out
 
     def write(self, op: Op, out: Traced, *values: Value, start: Value = None) -> None:
-        """Into part of a blank array, which is first filled with `start`."""
+        """Record a step that writes to part of a blank array. `start` is (whole array, filling)."""
         shape = np.shape(values[-1]) if op in (Op.scatter, Op.scatter_add) else out.shape
         inputs = [broadcast(self.traced(x), shape) for x in values]
         stage = max(x.ready for x in inputs)
@@ -210,10 +221,11 @@ class Record:
         out.buffer.stage = max(out.buffer.stage, stage)
 
 
-# MERGED: Reading and changing parts of a traced array, by NumPy's rules of indexing.
+# Reading and changing parts of a traced array, by NumPy's rules of indexing.
 
 
-def part(record: Record, x: Value, index: Sequence[Any]) -> Value:
+def part(record: Recording, x: Value, index: Sequence[Any]) -> Value:
+    """`x[index]`, by NumPy's rules."""
     if _is_basic(index):
         return viewed(x, lambda x: x[_basic(index)])
     source = record.traced(x)
@@ -221,7 +233,8 @@ def part(record: Record, x: Value, index: Sequence[Any]) -> Value:
     return record.computed(Op.gather, np.shape(places), source, record.traced(places))
 
 
-def changed(record: Record, x: Value, index: Sequence[Any], y: Value, *, adds: bool) -> Traced:
+def changed(record: Recording, x: Value, index: Sequence[Any], y: Value, *, adds: bool) -> Traced:
+    """A copy of `x` with `y` put at `index`, or added there."""
     out = record.blank(x.shape)
     if _is_basic(index):
         target = viewed(out, lambda x: x[_basic(index)])
@@ -259,7 +272,8 @@ def _places(x: Traced, index: Sequence[Any]) -> Value:
     zeros = [np.zeros([1] * ndim, int) if isinstance(entry, Traced) else entry for entry in index]
     places = np.asarray(everywhere[tuple(zeros)])
     are_adjacent = arrays[-1] - arrays[0] + 1 == len(arrays)
-    after = (..., *[None] * (places.ndim - ndim - arrays[0] * are_adjacent))
+    before = arrays[0] if are_adjacent else 0  # NumPy puts the axes of scattered arrays first
+    after = (..., *[None] * (places.ndim - ndim - before))
     for axis, entry in enumerate(entry for entry in index if entry is not None):
         if isinstance(entry, Traced):
             from_start = entry + (entry < 0) * x.shape[axis]

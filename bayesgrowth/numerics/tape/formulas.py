@@ -22,17 +22,21 @@ def _truncated(x: Value) -> Value:
 
 
 def cast(x: Value, source: str, target: str) -> Value:
-    """All are held as doubles."""
-    if target == "bool" != source:
+    """`x` as the dtype `target` would have it, though all are held as doubles."""
+    if target == "bool" and source != "bool":
         return x != 0
     return _truncated(x) if "float" in source and "int" in target else x
 
 
 def _power(x: Value, exponent: Value) -> Value:
-    if not isinstance(exponent, Traced) and (known := unbroadcast(exponent)).size == 1:
-        whole, half = divmod(2 * abs(number := float(known.item())), 2)
+    known = unbroadcast(exponent)
+    if not isinstance(known, Traced) and known.size == 1:
+        number = float(known.item())
+        whole, half = divmod(2 * abs(number), 2)
         if whole <= 8 and half in (0, 1):
-            factors = [x] * int(whole) + [np.sqrt(x)] * int(half)
+            factors = [x] * int(whole)
+            if half:
+                factors.append(np.sqrt(x))
             product = reduce(np.multiply, factors, np.ones(exponent.shape))
             return product if number > 0 else 1 / product
     return np.power(x, exponent)

@@ -7,7 +7,7 @@ import numpy as np
 from pytensor.graph import clone_replace
 
 from bayesgrowth.compat import no_blas_warning
-from bayesgrowth.numerics.tape.arrays import Record
+from bayesgrowth.numerics.tape.arrays import Recording
 from bayesgrowth.numerics.tape.layout import Call, Tape, lay_out
 from bayesgrowth.numerics.tape.player import play
 from bayesgrowth.numerics.tape.tracing import UntraceableError, trace
@@ -17,7 +17,7 @@ _CACHE_LINE = 64  # bytes
 
 
 class Function:
-    """Several threads may call it at once, and they run side by side.
+    """A graph's outputs as a function of arrays. Several threads may run it side by side.
 
     It is traced for each shape of its inputs. A graph that cannot be is left to `fallback`, which
     is like `pytensor.function`. Shared variables keep the values that they have then, or in `data`.
@@ -38,7 +38,8 @@ class Function:
             with one_at_a_time:
                 if shapes not in self._tapes:
                     self._tapes[shapes] = self._traced(shapes)
-        if (tape := self._tapes[shapes]) is None:
+        tape = self._tapes[shapes]
+        if tape is None:
             return self._by_pytensor(arrays)
         memory = _memory_for(tape)
         for view, x in zip(memory.inputs, arrays, strict=True):
@@ -57,7 +58,7 @@ class Function:
         return results
 
     def _traced(self, shapes: Sequence[tuple[int, ...]]) -> Tape | None:
-        record = Record()
+        record = Recording()
         inputs = [record.blank(shape) for shape in shapes]
         given = {**self._data, **dict(zip(self._inputs, inputs, strict=True))}
         try:

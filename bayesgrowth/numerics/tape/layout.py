@@ -12,25 +12,30 @@ from bayesgrowth.numerics.tape.operations import BLOCK, LANES, Op
 
 
 class Place(NamedTuple):
-    """Of an array in memory, in doubles."""
+    """Where an array lies in memory, counted in doubles."""
 
     address: int
     shape: tuple[int, ...]
     strides: tuple[int, ...]
 
     def view(self, memory: np.ndarray) -> np.ndarray:
+        """The array itself, which shares `memory`."""
         strides = [memory.itemsize * x for x in self.strides]
         return np.ndarray(self.shape, float, memory, memory.itemsize * self.address, strides)
 
 
 class Call(NamedTuple):
+    """A step that the player cannot do, and that Python does between loops."""
+
     function: Callable[..., Any]
     out: Place
     inputs: list[Place]
 
 
 class Tape(NamedTuple):
-    """An instruction is an `Op`, a bit for each address that moves on with the block, and then the
+    """All that the player needs to run one function, at one set of shapes.
+
+    An instruction is an `Op`, a bit for each address that moves on with the block, and then the
     addresses of its result and its inputs. For a view, its last three numbers are where it starts
     in `rows`, and the width and stride of a row. For places, the third from last is their limit.
     """
@@ -45,6 +50,7 @@ class Tape(NamedTuple):
 
 
 def lay_out(inputs: Sequence[Traced], outputs: Sequence[Traced]) -> Tape:
+    """The tape that works out these outputs from these inputs."""
     steps = _fused(_needed(outputs), outputs)
     steps.sort(key=lambda x: (*_loop(x), x.number))
     writer = _Writer(steps, [x.buffer for x in (*inputs, *outputs)])
@@ -55,9 +61,8 @@ def lay_out(inputs: Sequence[Traced], outputs: Sequence[Traced]) -> Tape:
         if in_python:
             parts += map(writer.call, together)
         else:
-            parts.append(
-                np.array([writer.loop([*x]) for _, x in itertools.groupby(together, _loop)])
-            )
+            loops = [writer.loop([*x]) for _, x in itertools.groupby(together, _loop)]
+            parts.append(np.array(loops))
     return Tape(
         parts, np.array(writer.instructions, np.int32).reshape(-1, 8),
         np.concatenate(writer.rows).astype(np.int32), writer.constants, writer.end,
@@ -72,14 +77,15 @@ def _loop(step: Step) -> tuple[int, int]:
 def _needed(outputs: Sequence[Traced]) -> list[Step]:
     found, waiting = dict[Buffer, None](), [x.buffer for x in outputs]
     while waiting:
-        if (buffer := waiting.pop()) not in found:
+        buffer = waiting.pop()
+        if buffer not in found:
             found[buffer] = None
             waiting += [x.buffer for step in buffer.steps for x in step.inputs]
     return [step for buffer in found for step in buffer.steps]
 
 
 def _fused(steps: list[Step], outputs: Sequence[Traced]) -> list[Step]:
-    """A product that serves only a sum joins it in one instruction."""
+    """The steps, with each product that serves only a sum joined to it in one instruction."""
     uses = Counter(x.buffer for x in itertools.chain(outputs, *(step.inputs for step in steps)))
     by_number = {step.number: step for step in steps}
     for step in (step for step in steps if step.op is Op.add):
@@ -94,9 +100,12 @@ def _fused(steps: list[Step], outputs: Sequence[Traced]) -> list[Step]:
 
 
 class _Writer:
-    """An array that only one loop uses needs room for just one block. Room is used again."""
+    """Writes instructions, and gives each array room in memory, which is used again.
 
-    def __init__(self, steps: list[Step], lasting: list[Buffer]) -> None:
+    An array that only one loop uses is `passing`, and needs room for just one block.
+    """
+
+    def __init__(self, steps: list[Step], kept: list[Buffer]) -> None:
         self.instructions: list[list[int]] = []
         self.rows: list[np.ndarray] = [np.zeros(1)]
         self._row_count = 1
@@ -108,16 +117,16 @@ class _Writer:
             for x in step.out, *step.inputs:
                 self._last_use[x.buffer] = step.number
                 loops[x.buffer].add(_loop(step))
-        self._passing = {x for x in loops if x.is_elementwise and len(loops[x]) == 1} - {*lasting}
+        self._passing = {x for x in loops if x.is_elementwise and len(loops[x]) == 1} - {*kept}
 
         self.end = 0
-        constants = [x for x in dict.fromkeys([*loops, *lasting]) if x.constant is not None]
+        constants = [x for x in dict.fromkeys([*loops, *kept]) if x.constant is not None]
         for buffer in constants:
             self.make_room(buffer)
         self.constants = np.ones(self.end)
         for buffer in constants:
             self.constants[self._address[buffer] :][: buffer.blank.size] = buffer.constant
-        for buffer in (*constants, *lasting):
+        for buffer in (*constants, *kept):
             self._last_use.pop(buffer, None)
 
     def place(self, x: Traced) -> Place:
@@ -135,7 +144,7 @@ class _Writer:
 
     def loop(self, steps: list[Step]) -> tuple[int, int, int]:
         first = len(self.instructions)
-        # A lasting array is in use from the first block to the last, so it gets its room first.
+        # A whole array is in use from the first block to the last, so it gets its room first.
         for step in (step for step in steps if step.out.buffer not in self._passing):
             self.make_room(step.out.buffer)
         last_load = {x.key: step.number for step in steps for x in _in_step(step) if not x.is_flat}
@@ -184,7 +193,8 @@ class _Writer:
         return self.place(x).address, False
 
     def _view(self, x: Traced) -> tuple[int, int, int]:
-        if (key := (x.shape, x.strides)) not in self._views:
+        key = x.shape, x.strides
+        if key not in self._views:
             axes = zip(x.in_loop.shape, x.in_loop.strides, strict=True)
             *outer, (width, stride) = [(n, by) for n, by in axes if n > 1] or [(1, 0)]
             while outer and outer[-1][1] == width * stride:  # rows that follow on are one row
@@ -202,8 +212,9 @@ class _Writer:
     def _take(self, room: int) -> int:
         if self._free[room]:
             return self._free[room].pop()
-        self.end += (room := room or BLOCK + LANES)
-        return self.end - room
+        address = self.end
+        self.end += room or BLOCK + LANES
+        return address
 
     def _release(self, step: Step, *, passing: bool) -> None:
         for buffer in dict.fromkeys(x.buffer for x in step.inputs):

@@ -22,7 +22,15 @@ from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 from pytensor.tensor.subtensor import AdvancedIncSubtensor
 
 from bayesgrowth import compat
-from bayesgrowth.numerics.tape.arrays import Record, Traced, Value, broadcast, changed, part, viewed
+from bayesgrowth.numerics.tape.arrays import (
+    Recording,
+    Traced,
+    Value,
+    broadcast,
+    changed,
+    part,
+    viewed,
+)
 from bayesgrowth.numerics.tape.formulas import FORMULAS, LOGIC, cast, where
 from bayesgrowth.numerics.tape.operations import Op
 
@@ -32,7 +40,8 @@ class UntraceableError(Exception):
 
 
 @np.errstate(all="ignore")
-def trace(record: Record, given: Mapping[Variable, Value], outputs: Sequence[Variable]) -> list:
+def trace(record: Recording, given: Mapping[Variable, Value], outputs: Sequence[Variable]) -> list:
+    """Each output's value, traced or known, from the `given` values of the graph's inputs."""
     values = dict(given)
 
     def value(x: Any) -> Value:
@@ -55,15 +64,16 @@ def _of_constant(x: Constant) -> Any:
 
 
 def _performed(node: Apply, *inputs: Any) -> list[Any]:
-    """By PyTensor itself."""
+    """The outputs of a node whose inputs are known, by PyTensor itself."""
     if isinstance(node.op, HasInnerGraph):
         raise UntraceableError(node.op)
-    node.op.perform(node, _typed(inputs, node.inputs), cells := [[None] for _ in node.outputs])
+    cells = [[None] for _ in node.outputs]
+    node.op.perform(node, _typed(inputs, node.inputs), cells)
     return [x if isinstance(x, slice) else np.asarray(x) for (x,) in cells]
 
 
 def _typed(values: Sequence[Any], variables: Sequence[Variable]) -> list[Any]:
-    """Known values may have become doubles on the way."""
+    """The values in their variables' dtypes, since known ones may have become doubles."""
     return [
         x.astype(variable.type.dtype, copy=False) if isinstance(x, np.ndarray) else x
         for x, variable in zip(values, variables, strict=True)
@@ -77,7 +87,7 @@ def _known(*values: Value) -> tuple[Any, ...]:
 
 
 @singledispatch
-def _rule(op: Any, node: Apply, record: Record, *inputs: Value) -> Any:
+def _rule(op: Any, node: Apply, record: Recording, *inputs: Value) -> Any:
     """The outputs of a node that has a traced input."""
     raise UntraceableError(op)
 
@@ -87,14 +97,15 @@ def _rule_for(*classes: type) -> Callable[[Any], Any]:
 
 
 @_rule_for(Elemwise)
-def _elemwise(op: Any, node: Apply, record: Record, *inputs: Value) -> list[Value]:
+def _elemwise(op: Any, node: Apply, record: Recording, *inputs: Value) -> list[Value]:
     name, dtypes = type(op.scalar_op).__name__, [x.dtype for x in (*node.inputs, *node.outputs)]
     whole = np.broadcast_shapes(*(x.shape for x in inputs))
     if name == "Cast":
         return [cast(inputs[0], *dtypes)]
-    if formula := (FORMULAS | LOGIC if {*dtypes} == {"bool"} else FORMULAS).get(name):
+    formulas = FORMULAS | LOGIC if {*dtypes} == {"bool"} else FORMULAS
+    if name in formulas:
         doubles = [x if isinstance(x, Traced) else x.astype(float) for x in inputs]
-        return [broadcast(formula(*doubles), whole)]
+        return [broadcast(formulas[name](*doubles), whole)]
 
     def output(number: int) -> Traced:
         traced = map(record.traced, inputs)
@@ -104,7 +115,7 @@ def _elemwise(op: Any, node: Apply, record: Record, *inputs: Value) -> list[Valu
 
 
 @_rule_for(CAReduce)
-def _reduction(op: Any, _: Apply, record: Record, x: Traced) -> Value:
+def _reduction(op: Any, _: Apply, record: Recording, x: Traced) -> Value:
     axes = tuple(range(x.ndim)) if op.axis is None else op.axis
     kept = tuple(n for axis, n in enumerate(x.shape) if axis not in axes)
 
@@ -131,7 +142,7 @@ def _reduction(op: Any, _: Apply, record: Record, x: Traced) -> Value:
 
 
 @_rule_for(CumOp)
-def _running_sum(op: Any, _: Apply, record: Record, x: Traced) -> Traced:
+def _running_sum(op: Any, _: Apply, record: Recording, x: Traced) -> Traced:
     if op.mode != "add":
         raise UntraceableError(op)
     x = _reshaped(record, x, (x.size,)) if op.axis is None else x
@@ -144,7 +155,7 @@ def _running_sum(op: Any, _: Apply, record: Record, x: Traced) -> Traced:
 
 
 @_rule_for(Dot, Blockwise)
-def _product(op: Any, _: Apply, record: Record, *inputs: Value) -> Traced:
+def _product(op: Any, _: Apply, record: Recording, *inputs: Value) -> Traced:
     if isinstance(op, Blockwise) and not isinstance(op.core_op, Dot):
         raise UntraceableError(op)
     x, y = map(record.traced, inputs)
@@ -157,12 +168,14 @@ def _matrix_product(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 @_rule_for(*compat.READING_OPS)
-def _read(op: Any, node: Apply, record: Record, x: Value, *entries: Value) -> Value:
+def _read(op: Any, node: Apply, record: Recording, x: Value, *entries: Value) -> Value:
     return part(record, x, _index(op, entries, node.inputs[1:]))
 
 
 @_rule_for(*compat.CHANGING_OPS)
-def _change(op: Any, node: Apply, record: Record, x: Value, new: Value, *entries: Value) -> Value:
+def _change(
+    op: Any, node: Apply, record: Recording, x: Value, new: Value, *entries: Value
+) -> Value:
     adds = not op.set_instead_of_inc
     if adds and isinstance(op, AdvancedIncSubtensor) and op.ignore_duplicates:
         raise UntraceableError(op)
@@ -178,17 +191,17 @@ def _index(op: Any, entries: Sequence[Value], variables: Sequence[Variable]) -> 
 
 
 @_rule_for(basic.Join)
-def _join(op: Any, _: Apply, record: Record, *inputs: Value) -> Traced:
+def _join(op: Any, _: Apply, record: Recording, *inputs: Value) -> Traced:
     axis, pieces = compat.axis_and_rest(op, inputs)
     return _joined(record, pieces, *_known(axis))
 
 
 @_rule_for(basic.MakeVector)
-def _vector(_: Any, __: Apply, record: Record, *numbers: Value) -> Traced:
+def _vector(_: Any, __: Apply, record: Recording, *numbers: Value) -> Traced:
     return _joined(record, [viewed(x, lambda x: x[None]) for x in numbers], 0)
 
 
-def _joined(record: Record, pieces: Sequence[Value], axis: int) -> Traced:
+def _joined(record: Recording, pieces: Sequence[Value], axis: int) -> Traced:
     whole, ends = [*pieces[0].shape], np.cumsum([x.shape[axis] for x in pieces])
     whole[axis] = int(ends[-1])
     out = record.blank(tuple(whole))
@@ -198,48 +211,49 @@ def _joined(record: Record, pieces: Sequence[Value], axis: int) -> Traced:
 
 
 @_rule_for(basic.Split)
-def _split(op: Any, _: Apply, __: Record, x: Traced, *rest: Value) -> list[Traced]:
+def _split(op: Any, _: Apply, __: Recording, x: Traced, *rest: Value) -> list[Traced]:
     axis, (lengths,) = compat.axis_and_rest(op, rest)
     axis, lengths = _known(axis, lengths)
     return [Traced(x.buffer, view) for view in np.split(x.view, np.cumsum(lengths)[:-1], axis)]
 
 
 @_rule_for(Reshape)
-def _reshape(_: Any, __: Apply, record: Record, x: Traced, lengths: Value) -> Traced:
+def _reshape(_: Any, __: Apply, record: Recording, x: Traced, lengths: Value) -> Traced:
     return _reshaped(record, x, tuple(map(int, *_known(lengths))))
 
 
-def _reshaped(record: Record, x: Traced, lengths: tuple[int, ...]) -> Traced:
+def _reshaped(record: Recording, x: Traced, lengths: tuple[int, ...]) -> Traced:
     if not np.may_share_memory(x.view.reshape(lengths), x.view):
-        record.write(Op.store, copy := record.blank(x.shape, range(x.ndim)), x)
+        copy = record.blank(x.shape, range(x.ndim))
+        record.write(Op.store, copy, x)
         x = copy
     return viewed(x, lambda x: x.reshape(lengths))
 
 
 @_rule_for(DimShuffle)
-def _shuffle(op: Any, _: Apply, __: Record, x: Traced) -> Traced:
+def _shuffle(op: Any, _: Apply, __: Recording, x: Traced) -> Traced:
     order = [axis for axis in op.new_order if axis != "x"]
     lengths = [1 if axis == "x" else x.shape[axis] for axis in op.new_order]
     return viewed(x, lambda x: x.transpose(*order, *op.drop).reshape(lengths))
 
 
 @_rule_for(basic.Alloc)
-def _repeat(_: Any, __: Apply, ___: Record, x: Value, *lengths: Value) -> Traced:
+def _repeat(_: Any, __: Apply, ___: Recording, x: Value, *lengths: Value) -> Traced:
     return broadcast(x, tuple(map(int, _known(*lengths))))
 
 
 @_rule_for(Shape, Shape_i)
-def _shape(op: Any, _: Apply, __: Record, x: Traced) -> np.ndarray:
+def _shape(op: Any, _: Apply, __: Recording, x: Traced) -> np.ndarray:
     return np.array(x.shape[op.i] if isinstance(op, Shape_i) else x.shape, int)
 
 
 @_rule_for(ViewOp, SpecifyShape, basic.ScalarFromTensor, basic.TensorFromScalar)
-def _same(_: Any, __: Apply, ___: Record, x: Value, *____: Value) -> Value:
+def _same(_: Any, __: Apply, ___: Recording, x: Value, *____: Value) -> Value:
     return x
 
 
 @_rule_for(CheckAndRaise)
-def _check(op: Any, _: Apply, record: Record, x: Value, *conditions: Value) -> Value:
+def _check(op: Any, _: Apply, record: Recording, x: Value, *conditions: Value) -> Value:
     # PyMC's check of a distribution's parameters goes by name, since PyMC is slow to import.
     if type(op).__name__ == "CheckParameterValue" and op.can_be_replaced_by_ninf:
         for condition in conditions:
@@ -250,5 +264,5 @@ def _check(op: Any, _: Apply, record: Record, x: Value, *conditions: Value) -> V
 
 
 @_rule_for(OpFromGraph)
-def _inner_graph(op: Any, _: Apply, record: Record, *inputs: Value) -> list[Value]:
+def _inner_graph(op: Any, _: Apply, record: Recording, *inputs: Value) -> list[Value]:
     return trace(record, dict(zip(op.inner_inputs, inputs, strict=True)), op.inner_outputs)
