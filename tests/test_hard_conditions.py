@@ -1,25 +1,16 @@
-"""The command line, in a process of its own: a full disk, a kill, a broken back end, and memory."""
+"""The command line, in a process of its own: a full disk, a broken back end, and memory."""
 
-import os
-import subprocess
 import sys
 
 import pytest
 
 import bayesgrowth as bg
-from bayesgrowth.files import OutputFolder, new_folder
 from support.examples import EXAMPLES
 from support.fits import ROOT, command, made_up
+from support.processes import python
 
 posix_only = pytest.mark.skipif(sys.platform != "linux", reason="it sets or reads Linux's limits")
 BRIEF = ["--model", "G", "--draws", 20, "--tune", 30, "--seed", 1, "--no-second-opinion"]
-
-
-def python(script, *arguments, **environment):
-    run = [sys.executable, "-c", script, *map(str, arguments)]
-    return subprocess.run(
-        run, capture_output=True, encoding="utf-8", env=os.environ | environment, check=False
-    )
 
 
 @pytest.fixture
@@ -73,22 +64,6 @@ def test_a_disk_that_fills_in_the_report_leaves_the_earlier_fit_and_the_new_draw
     assert len(bg.load(folder).tags) == 350 and not (folder / "unfinished-fit.nc").exists()
 
 
-def test_what_a_killed_run_left_is_cleared_and_what_a_live_one_writes_is_not(tmp_path):
-    script = (
-        "import os, sys, pathlib; from bayesgrowth.files import Results\n"
-        "with Results(pathlib.Path(sys.argv[1]), ['a']).replacing() as staged:\n"
-        "    (staged / 'a').write_text('half'); os._exit(9)"
-    )
-    for next_run in (lambda: OutputFolder(tmp_path, ["a"]).prepare(), lambda: new_folder(tmp_path)):
-        assert python(script, tmp_path).returncode == 9 and any(tmp_path.iterdir())
-        next_run()
-        assert not any(tmp_path.iterdir())
-    with OutputFolder(tmp_path, ["a"]).prepare().replacing() as staged:
-        (staged / "a").write_text("whole")
-        OutputFolder(tmp_path, ["b"]).prepare()
-    assert (tmp_path / "a").read_text() == "whole"
-
-
 @pytest.mark.main_path
 @pytest.mark.parametrize(
     ("call", "backend"),
@@ -107,11 +82,6 @@ def test_a_report_needs_no_back_end_and_leaves_the_users_alone(saved, call, back
     done = python(f"import sys; fit, page = sys.argv[1:]; {call}", saved, page, MPLBACKEND=backend)
     assert done.returncode in (0, 3), done.stderr
     assert "Energy" in page.read_text(encoding="utf-8")
-
-
-def test_progress_from_python_spells_what_its_stream_lacks():
-    script = "from bayesgrowth.progress import say, shown\nwith shown(): say('L\\u221e 52')"
-    assert python(script, PYTHONIOENCODING="cp1252").stderr == "Linf 52\n"
 
 
 @pytest.mark.parametrize("form", ["netcdf", "priors"])

@@ -1,52 +1,15 @@
-"""A laptop with no C++ compiler, a home that takes no files, and results that are open in Excel."""
+"""Earlier results survive a file that is open in Excel, an interruption and a kill."""
 
 import errno
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-from bayesgrowth import machine
 from bayesgrowth.errors import InputError
-from bayesgrowth.files import OutputFolder
+from bayesgrowth.files import OutputFolder, new_folder
+from support.processes import python
 
 NAMES = ("fit.nc", "summary.csv", "report.html")
-
-
-@pytest.mark.main_path
-def test_no_compiler_and_no_home_give_one_line_and_no_warning(tmp_path):
-    (tmp_path / "home").touch()  # nothing can be made under a file, even by root
-    (temporary := tmp_path / "a, b").mkdir()
-    kept = {
-        k: x for k, x in os.environ.items() if not k.startswith(("PYTENSOR", "XDG", "MPL", "NUMBA"))
-    }
-    changed = dict.fromkeys(["HOME", "LOCALAPPDATA"], str(tmp_path / "home"))
-    changed |= {"TMPDIR": str(temporary), "PATH": str(Path(sys.executable).parent)}
-    script = (
-        "import bayesgrowth as bg; bg.fit; import pytensor; print(pytensor.config.base_compiledir)"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", script],
-        env=kept | changed,
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    # Matplotlib says so if its first look at the fonts is slow.
-    (notice,) = [line for line in done.stderr.splitlines() if "font cache" not in line]
-    assert Path(done.stdout.strip()).parent == temporary
-    assert "temporary folder" in notice and done.stdout.strip() in notice
-
-
-@pytest.mark.skipif(not hasattr(os, "getuid"), reason="each Windows user has their own TEMP")
-def test_the_temporary_cache_is_reused_unless_others_could_write_to_it(tmp_path, monkeypatch):
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    first = machine._temporary_cache()
-    assert machine._temporary_cache() == first
-    first.chmod(0o777)
-    assert machine._temporary_cache() != first
 
 
 def contents(folder):
@@ -108,3 +71,19 @@ def test_a_fault_at_any_move_puts_the_earlier_run_back(
     with pytest.raises((KeyboardInterrupt, InputError)):
         write(results, "new")
     assert contents(tmp_path) == earlier
+
+
+def test_what_a_killed_run_left_is_cleared_and_what_a_live_one_writes_is_not(tmp_path):
+    script = (
+        "import os, sys, pathlib; from bayesgrowth.files import OutputFolder\n"
+        "with OutputFolder(pathlib.Path(sys.argv[1]), ['a']).replacing() as staged:\n"
+        "    (staged / 'a').write_text('half'); os._exit(9)"
+    )
+    for next_run in (lambda: OutputFolder(tmp_path, ["a"]).prepare(), lambda: new_folder(tmp_path)):
+        assert python(script, tmp_path).returncode == 9 and any(tmp_path.iterdir())
+        next_run()
+        assert not any(tmp_path.iterdir())
+    with OutputFolder(tmp_path, ["a"]).prepare().replacing() as staged:
+        (staged / "a").write_text("whole")
+        OutputFolder(tmp_path, ["b"]).prepare()
+    assert (tmp_path / "a").read_text() == "whole"
