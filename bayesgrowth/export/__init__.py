@@ -1,4 +1,4 @@
-"""Matrices in the formats that other programs read."""
+"""Matrices and parameters in the formats that other programs read."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -22,7 +22,9 @@ from bayesgrowth.options import option
 
 
 class Format(NamedTuple):
-    write: Callable[[xr.DataArray, Path], list[str] | None]  # may return notes for the user
+    """A way to write matrices, and what it can hold."""
+
+    write: Callable[[xr.DataArray, Path], list[str]]  # returns notes for the user
     suffix: str | None = None  # the ending of a file's name that implies this format
     orientations: tuple[str, ...] = (ROW_FROM, COLUMN_FROM)  # the first is the default
     takes_moults: bool = True  # whether it has a place for the probability of moulting
@@ -66,7 +68,11 @@ class Export(NamedTuple):
     orientation: str
 
     def prepare(self) -> None:
-        (prepare_folder if self.name == "gmacs" else prepare_file)(self.path)
+        """Refuse a place that cannot be written to, before any long work."""
+        if self.name == "gmacs":
+            prepare_folder(self.path)
+        else:
+            prepare_file(self.path)
 
     def write(
         self,
@@ -75,15 +81,13 @@ class Export(NamedTuple):
         mean: bool = False,
         classes: Mapping[str, int | str] | None = None,
     ) -> list[str]:
-        """Returns what a reader of the file must know."""
+        """Write the matrices, and return what a reader of the file must know."""
         matrices, chosen = checked(matrices), FORMATS[self.name]
         if is_given_moult(matrices) and not chosen.takes_moults:
-            has_both = "moult_probability" in matrices.coords
-            remedy = (
-                f"Leave out {option('given_moult')}"
-                if has_both
-                else f"Fit with {option('moult_probability', 0.8)}"
-            )
+            if "moult_probability" in matrices.coords:
+                remedy = f"Leave out {option('given_moult')}"
+            else:
+                remedy = f"Fit with {option('moult_probability', 0.8)}"
             raise InputError(
                 f"The {self.name} format has no place for the probability of moulting, "
                 "so growth given a moult would be applied to every animal. "
@@ -100,18 +104,18 @@ class Export(NamedTuple):
                 )
             matrices = gmacs.with_classes(matrices, classes)
         matrices = oriented(mean_of(matrices) if mean else matrices, self.orientation)
-        units = (
-            [f"Sizes are in {matrices.attrs['size_unit']}."]
-            if "size_unit" in matrices.attrs
-            else []
-        )
-        return [*(chosen.write(matrices, self.path) or []), *units]
+        notes = chosen.write(matrices, self.path)
+        if "size_unit" in matrices.attrs:
+            notes.append(f"Sizes are in {matrices.attrs['size_unit']}.")
+        return notes
 
 
 def plan_export(path: Path, name: str | None, orientation: str | None) -> Export:
+    """Check the format and the orientation. With no `name`, the path's ending gives it."""
     if name is None:
         by_suffix = {each.suffix: key for key, each in FORMATS.items()} | {"": "netcdf"}
-        if (name := by_suffix.get(path.suffix.lower())) is None:
+        name = by_suffix.get(path.suffix.lower())
+        if name is None:
             raise InputError(
                 f"The name {path.name} does not say which format to write. "
                 f"Give {option('format')}, one of: {', '.join(FORMATS)}."

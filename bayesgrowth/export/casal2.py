@@ -15,6 +15,7 @@ _POOR = 5  # percent of an average row
 
 
 def write(matrices: xr.DataArray, path: Path) -> list[str]:
+    """Write a growth increment for each mean matrix, and return how near each comes."""
     mean, edges = layout.mean_of(matrices), np.asarray(matrices.attrs["edges"], dtype=float)
     lines = [
         *layout.description(mean),
@@ -44,7 +45,7 @@ def basic_matrix(
     edges: np.ndarray, l_alpha: float, l_beta: float, g_alpha: float, g_beta: float, cv: float,
     min_sigma: float,
 ) -> np.ndarray:  # fmt: skip
-    """(from, to). Every animal starts at its class's midpoint, and none shrinks."""
+    """Casal2's matrix (from, to). Animals start at their class's midpoint, and none shrinks."""
     middles = (edges[1:] + edges[:-1])[:, None] / 2
     mean = g_alpha + (g_beta - g_alpha) * (middles - l_alpha) / (l_beta - l_alpha)
     below = ndtr((edges[1:-1] - middles - mean) / np.maximum(min_sigma, cv * mean))

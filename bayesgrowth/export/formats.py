@@ -1,4 +1,4 @@
-"""Formats that belong to no one assessment program, and so can run either way."""
+"""The formats that hold all the matrices in one file. Each writer returns notes for the user."""
 
 import json
 from collections.abc import Iterator
@@ -17,32 +17,29 @@ from bayesgrowth.options import option
 from bayesgrowth.text import inert
 from bayesgrowth.units import MILLIMETRES
 
-CHECK_NUMBER = 123456
+CHECK_NUMBER = 123456  # ends an ADMB file, to show that it was read in step
+_IMULT_MOST_CLASSES = 100
 
 
 def write_netcdf(matrices: xr.DataArray, path: Path) -> list[str]:
+    """Write the array as it is, with its axes and attributes."""
     netcdf.write_netcdf(matrices, path)
     return [_axes(matrices)]
 
 
 def write_csv(matrices: xr.DataArray, path: Path) -> list[str]:
-    """Draws take one line for each entry, which cannot be misread. A mean is a wide table."""
-    if "draw" in matrices.dims:
-        entries = layout.oriented(matrices, layout.ROW_FROM).to_dataframe("probability")
-        kept = ["probability", "moult_probability", "platoon_share", "estimator"]
-        table, notes = entries.filter(kept), []
-        if "size_unit" in matrices.attrs:
-            table = table.assign(size_unit=inert(matrices.attrs["size_unit"]))
-    else:
-        table, notes = _wide(matrices), [layout.direction(matrices)]
-    if layout.has_not_converged(matrices):
-        table = table.assign(converged=0)  # CSV has no comments
-    if "draw" in matrices.dims:  # for programs, and too long for Excel
-        with replacing(path) as partial:
-            table.rename(index=inert).to_csv(partial)
-    else:
-        write_table(table.reset_index(), path)
-    return notes
+    """Write draws with one line for each entry, which cannot be misread, or a mean as a square."""
+    caution = {"converged": 0} if layout.has_not_converged(matrices) else {}  # CSV has no comments
+    if "draw" not in matrices.dims:
+        write_table(_wide(matrices).assign(**caution).reset_index(), path)
+        return [layout.direction(matrices)]
+    entries = layout.oriented(matrices, layout.ROW_FROM).to_dataframe("probability")
+    table = entries.filter(["probability", "moult_probability", "platoon_share", "estimator"])
+    if "size_unit" in matrices.attrs:
+        table = table.assign(size_unit=inert(matrices.attrs["size_unit"]))
+    with replacing(path) as partial:  # for programs, and too long for Excel
+        table.assign(**caution).rename(index=inert).to_csv(partial)
+    return []
 
 
 def _wide(matrices: xr.DataArray) -> pd.DataFrame:
@@ -50,7 +47,8 @@ def _wide(matrices: xr.DataArray) -> pd.DataFrame:
     names = [f"{across.removeprefix('size_')}_{size:.12g}" for size in matrices[across].values]
     rows = matrices.isel({across: 0}).to_series().index
     table = pd.DataFrame(matrices.to_numpy().reshape(len(rows), -1), rows, names)
-    if (moults := layout.moult_probability(matrices)) is not None:
+    moults = layout.moult_probability(matrices)
+    if moults is not None:
         table["moult_probability"] = moults.to_numpy().ravel()  # of the class that names the row
     if "platoon" in matrices.dims:
         table = table.join(matrices["platoon_share"].to_series())
@@ -58,6 +56,7 @@ def _wide(matrices: xr.DataArray) -> pd.DataFrame:
 
 
 def write_rds(matrices: xr.DataArray, path: Path) -> list[str]:
+    """Write one of R's own arrays, with dimnames and attributes."""
     import rdata
     from rdata.conversion.to_r import build_r_object
 
@@ -65,9 +64,11 @@ def write_rds(matrices: xr.DataArray, path: Path) -> list[str]:
         """rdata's own arrays have no dimnames."""
         names = {dim: np.array([*map(_r_name, array[dim].values)]) for dim in array.dims}
         attributes = {"dim": np.array(array.shape, dtype="int32"), "dimnames": names} | array.attrs
-        if (moults := layout.moult_probability(array)) is not None:
+        moults = layout.moult_probability(array)
+        if moults is not None:
             attributes["moult_probability"] = moults.drop_attrs()
-        if array.ndim == matrices.ndim and (shares := layout.platoon_shares(array)):
+        shares = layout.platoon_shares(array)
+        if shares and array.ndim == matrices.ndim:
             attributes["platoon_share"] = np.array(shares)
         if "estimator" in array.coords:
             attributes["estimator"] = np.atleast_1d(array["estimator"]).astype(str)
@@ -89,7 +90,7 @@ def _r_name(label: object) -> str:
 
 
 def write_stan(matrices: xr.DataArray, path: Path) -> list[str]:
-    """Stan reads numbers only, so the names of groups and seasons go to the user instead."""
+    """Write Stan's JSON. That holds numbers only, so the notes name the groups and seasons."""
     data = {f"n_{dim}": matrices.sizes[dim] for dim in matrices.dims[:-2]} | {
         "n_class": matrices.shape[-1],
         "edges": np.asarray(matrices.attrs["edges"], dtype=float).tolist(),
@@ -97,9 +98,11 @@ def write_stan(matrices: xr.DataArray, path: Path) -> list[str]:
         "converged": int(not layout.has_not_converged(matrices)),
         "transition": layout.normal(matrices.to_numpy()).tolist(),
     }
-    if (unit := matrices.attrs.get("size_unit")) in MILLIMETRES:
+    unit = matrices.attrs.get("size_unit")
+    if unit in MILLIMETRES:
         data["size_unit_in_mm"] = MILLIMETRES[unit]
-    if (moults := layout.moult_probability(matrices)) is not None:
+    moults = layout.moult_probability(matrices)
+    if moults is not None:
         data["moult_probability"] = layout.normal(moults.to_numpy()).tolist()
     if "year" in matrices.dims:
         data["year"] = matrices["year"].to_numpy().tolist()
@@ -115,6 +118,7 @@ def write_stan(matrices: xr.DataArray, path: Path) -> list[str]:
 
 
 def write_admb(matrices: xr.DataArray, path: Path) -> list[str]:
+    """Write a data file for ADMB or TMB, with comments that say what each block is."""
     layout.write_lines(_admb_lines(matrices), path)
     return [layout.direction(matrices)]
 
@@ -132,7 +136,8 @@ def _admb_lines(matrices: xr.DataArray) -> Iterator[str]:
         yield f"# n_platoon\n{matrices.sizes['platoon']}\n# platoon_share"
         yield from layout.number_lines(np.array(layout.platoon_shares(matrices)))
     sections = {f"transition. {layout.direction(matrices)}": matrices}
-    if (moults := layout.moult_probability(matrices)) is not None:
+    moults = layout.moult_probability(matrices)
+    if moults is not None:
         sections["moult_probability. The matrices above are growth given a moult."] = moults
     for title, array in sections.items():
         yield f"# {title}"
@@ -146,30 +151,27 @@ def _axes(matrices: xr.DataArray) -> str:
     return f"Axes: {', '.join(matrices.dims)}. {layout.direction(matrices)}"
 
 
-# MERGED: IMuLT: matrices for GROWTHSPEC.DAT, whose reader counts lines.
-
-_IMULT_MOST_CLASSES = 100
-
-
 def write_imult(matrices: xr.DataArray, path: Path) -> list[str]:
+    """Write the matrices for IMuLT's GROWTHSPEC.DAT, whose reader counts lines."""
     if matrices.shape[-1] > _IMULT_MOST_CLASSES:
         raise InputError(
             f"IMuLT reads at most {_IMULT_MOST_CLASSES} numbers a line, and these matrices have "
             f"{matrices.shape[-1]} classes. Choose wider classes with {option('edges')}."
         )
     layout.write_lines(_imult_lines(matrices), path)
-    folded = ["Shrinkage was put on the diagonal, since IMuLT would drop it."]
-    return [layout.direction(matrices), *folded * bool(np.triu(matrices.to_numpy(), 1).any())]
+    notes = [layout.direction(matrices)]
+    if np.triu(matrices.to_numpy(), 1).any():
+        notes.append("Shrinkage was put on the diagonal, since IMuLT would drop it.")
+    return notes
 
 
 def _imult_lines(matrices: xr.DataArray) -> Iterator[str]:
-    unit = (
-        f" sizes={layout.plain(matrices.attrs['size_unit'])}"
-        if "size_unit" in matrices.attrs
-        else ""
-    )
-    caution = " NOT_CONVERGED" * layout.has_not_converged(matrices)
+    remarks = "column=from"
+    if "size_unit" in matrices.attrs:
+        remarks += f" sizes={layout.plain(matrices.attrs['size_unit'])}"
+    if layout.has_not_converged(matrices):
+        remarks += " NOT_CONVERGED"
     for label, to_from in layout.blocks(matrices):
         # One word, since the limit on a line holds for the label too.
-        yield f"# Matrix {label.replace(' ', '_')} column=from{unit}{caution}"
+        yield f"# Matrix {label.replace(' ', '_')} {remarks}"
         yield from layout.number_lines(np.tril(to_from) + np.diag(np.triu(to_from, 1).sum(0)))

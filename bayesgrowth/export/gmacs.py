@@ -18,16 +18,15 @@ _MOULTS = "moult_probability"  # the subfolder for the probabilities of moulting
 _OUR_NAME = re.compile(r"(group-\d+-)?(mean|draw-\d+)\.ctl")
 _SEXES = {"m": 0, "male": 0, "males": 0, "f": 1, "female": 1, "females": 1}
 _WHOLE = (
-    "# Matrix type 2: it includes animals that do not moult, and needs moult type 1.",
-    "# Option rows for each sex: growth 2 -1 0, moult 1 0.",
+    "# Matrix type 2: it includes animals that do not moult, and needs moult type 1.\n"
+    "# Option rows for each sex: growth 2 -1 0, moult 1 0."
 )
 _GIVEN_MOULT = (
-    "# Matrix type 1: growth given a moult. It needs moult type 0, with the probabilities in the",
-    f"# file of the same name in the folder {_MOULTS}.",
+    "# Matrix type 1: growth given a moult. It needs moult type 0, with the probabilities in the\n"
+    f"# file of the same name in the folder {_MOULTS}."
 )
-_ONE_MOULT = (
-    "# Matrix type 1: growth given a moult. The assessment must say which animals moult.",
-)
+_ONE_MOULT = "# Matrix type 1: growth given a moult. The assessment must say which animals moult."
+_PROBABILITIES = "# The probability of moulting in each size class, for moult type 0."
 _ENDLESS_LOOP = (
     "GMACS 2.20.22 and 2.20.32 loop for ever on moult type 0, which these files need. In "
     "gmacsbase.TPL (line 2412 or 2802), change iYrsMoltChanges(ig=nsex,iyr) to "
@@ -36,7 +35,7 @@ _ENDLESS_LOOP = (
 
 
 def with_classes(matrices: xr.DataArray, classes: Mapping[str, int | str]) -> xr.DataArray:
-    """Marks how many of the first classes each group has. GMACS reads a number for each sex."""
+    """The matrices, marked with how many of the first classes each sex has in GMACS."""
     if "group" not in matrices.dims:
         raise InputError(
             f"{option('classes')} is for a fit with groups. For one matrix, give {option('edges')}."
@@ -45,7 +44,8 @@ def with_classes(matrices: xr.DataArray, classes: Mapping[str, int | str]) -> xr
     counts = dict.fromkeys(labels, most)
     for name, count in classes.items():
         same_sex = (x for x in labels if _SEXES.get(x.lower()) == _SEXES.get(str(name).lower(), -1))
-        if (label := name if name in labels else next(same_sex, None)) is None:
+        label = name if name in labels else next(same_sex, None)
+        if label is None:
             raise unknown("group", str(name), labels)
         if not re.fullmatch(r"[0-9]{1,4}", str(count)) or not 2 <= int(count) <= most:
             raise InputError(
@@ -57,26 +57,32 @@ def with_classes(matrices: xr.DataArray, classes: Mapping[str, int | str]) -> xr
 
 
 def write(matrices: xr.DataArray, folder: Path) -> list[str]:
+    """Write the fragments in place of any earlier ones, and return notes for the user."""
     stocks, order = _stocks(matrices)
-    moults = "moult_probability" in matrices.coords
-    cautions = _step_cautions(matrices) + [_ENDLESS_LOOP] * moults
+    cautions = _step_cautions(matrices)
+    if "moult_probability" in matrices.coords:
+        matrix_type, about = 1, _GIVEN_MOULT
+        cautions.append(_ENDLESS_LOOP)
+    elif layout.is_given_moult(matrices):
+        matrix_type, about = 1, _ONE_MOULT
+    else:
+        matrix_type, about = 2, _WHOLE
     shared = [*layout.description(matrices), *(f"# {line}" for line in (order, *cautions))]
-    matrix_type = 1 if layout.is_given_moult(matrices) else 2
-    about = _GIVEN_MOULT if moults else _ONE_MOULT if matrix_type == 1 else _WHOLE
-    kind = [*about, f"# {layout.direction(matrices)}"]
+    direction = layout.direction(matrices)
     with OutputFolder(folder, _earlier_fragments(folder)).prepare().replacing() as staged:
         for prefix, stock in stocks.items():
             for name, one in _fragments(stock):
-                _write([*shared, *kind], one, staged / f"{prefix}{name}.ctl")
-                if (probabilities := layout.moult_probability(one)) is not None:
-                    title = "# The probability of moulting in each size class, for moult type 0."
-                    _write(
-                        [*shared, title], probabilities, staged / _MOULTS / f"{prefix}{name}.ctl"
-                    )
+                file = f"{prefix}{name}.ctl"
+                _write([*shared, about, f"# {direction}"], one, staged / file)
+                probabilities = layout.moult_probability(one)
+                if probabilities is not None:
+                    _write([*shared, _PROBABILITIES], probabilities, staged / _MOULTS / file)
     for caution in cautions:
         warnings.warn(caution, stacklevel=4)
-    years = ["Each year is written as a period."] * ("year" in matrices.dims)
-    return [f"Matrix type {matrix_type}. {layout.direction(matrices)} {order}", *years]
+    notes = [f"Matrix type {matrix_type}. {direction} {order}"]
+    if "year" in matrices.dims:
+        notes.append("Each year is written as a period.")
+    return notes
 
 
 def males_first(labels: Iterable[object]) -> list[int] | None:
@@ -127,11 +133,10 @@ def _fragments(stock: xr.DataArray) -> Iterator[tuple[str, xr.DataArray]]:
 
 def _write(comments: list[str], array: xr.DataArray, path: Path) -> None:
     lines = list(comments)
-    for group in (
-        (array.isel(group=n) for n in range(array.sizes["group"]))
-        if "group" in array.dims
-        else [array]
-    ):
+    groups = [array]
+    if "group" in array.dims:
+        groups = [array.isel(group=number) for number in range(array.sizes["group"])]
+    for group in groups:
         count = int(group.coords.get("classes", array.shape[-1]))
         for label, values in layout.blocks(group):
             if count < len(values):

@@ -19,10 +19,15 @@ ROW_FROM, COLUMN_FROM = "row-from", "column-from"
 SIZES = ("size_from", "size_to")
 LEADING = ("draw", "group", "year", "season", "platoon")
 SIGNATURE = "# Written by bayesgrowth."
+# The attributes that a text file states in its comments.
+_DESCRIBED = (
+    "model", "covariates", "areas", "stock", "years", "population", "stock_synthesis",
+    "stock_synthesis_cv_factor",
+)  # fmt: skip
 
 
 def labelled(matrices: Any, edges: Edges | None, step: str | None) -> xr.DataArray:
-    """A plain array, as `Fit.matrices` would give it."""
+    """A plain array with the axes and attributes that `Fit.matrices` would give it."""
     if isinstance(matrices, xr.DataArray) and set(SIZES) <= set(matrices.dims):
         if "edges" in matrices.attrs and (edges is not None or step is not None):
             raise InputError("These matrices already have their edges and step.")
@@ -90,6 +95,7 @@ def checked(matrices: xr.DataArray) -> xr.DataArray:
 
 
 def mean_of(matrices: xr.DataArray) -> xr.DataArray:
+    """The mean over the draws, of the matrices and of any probabilities of moulting."""
     if "draw" not in matrices.dims:
         return matrices
     mean = matrices.mean("draw", keep_attrs=True).assign_attrs(mean_of_draws=len(matrices))
@@ -100,17 +106,19 @@ def mean_of(matrices: xr.DataArray) -> xr.DataArray:
 
 
 def oriented(matrices: xr.DataArray, orientation: str) -> xr.DataArray:
+    """The matrices with their rows, or else their columns, as the classes grown from."""
     return matrices.transpose(..., *(SIZES if orientation == ROW_FROM else SIZES[::-1]))
 
 
 def direction(matrices: xr.DataArray) -> str:
+    """The orientation of the matrices, in words."""
     if matrices.dims[-1] == "size_to":
         return "Row = from, column = to: each row sums to 1."
     return "Column = from, row = to: each column sums to 1."
 
 
 def moult_probability(matrices: xr.DataArray) -> xr.DataArray | None:
-    """(..., size_from), with the leading axes of the matrices, if they are given a moult."""
+    """The probabilities of moulting (..., size_from), if the matrices come with any."""
     if "moult_probability" not in matrices.coords:
         return None
     like = matrices.isel(size_to=0, drop=True)
@@ -119,15 +127,17 @@ def moult_probability(matrices: xr.DataArray) -> xr.DataArray | None:
 
 
 def is_given_moult(matrices: xr.DataArray) -> bool:
+    """Whether the matrices are the growth of only those animals that moult."""
     return matrices.attrs.get("given_moult") == "yes" or "moult_probability" in matrices.coords
 
 
 def platoon_shares(matrices: xr.DataArray) -> list[float]:
-    """Of the recruits. There are none without platoons."""
+    """Each platoon's share of the recruits, or nothing if there are no platoons."""
     return np.ravel(matrices.coords.get("platoon_share", [])).tolist()
 
 
 def has_not_converged(matrices: xr.DataArray) -> bool:
+    """Whether the matrices say that their fit did not converge."""
     return matrices.attrs.get("converged") == "no"
 
 
@@ -154,7 +164,7 @@ def blocks(array: xr.DataArray) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def normal(values: np.ndarray) -> np.ndarray:
-    """Without subnormal numbers, which C++ readers take for an error."""
+    """The values without subnormal numbers, which C++ readers take for an error."""
     return np.where(values < np.finfo(float).tiny, 0.0, values)
 
 
@@ -174,17 +184,9 @@ def description(matrices: xr.DataArray) -> list[str]:
     if "step" in attrs:
         steps = " ".join(f"{step:.6g}" for step in np.atleast_1d(attrs["step"]))
         lines.append(f"Step: {steps} (time unit: {plain(attrs.get('time_unit', 'not given'))}).")
-    keys = (
-        "model",
-        "covariates",
-        "areas",
-        "stock",
-        "years",
-        "population",
-        "stock_synthesis",
-        "stock_synthesis_cv_factor",
-    )
-    lines += [f"{x.replace('_', ' ').title()}: {plain(attrs[x])}." for x in keys if x in attrs]
+    lines += [
+        f"{x.replace('_', ' ').title()}: {plain(attrs[x])}." for x in _DESCRIBED if x in attrs
+    ]
     if has_not_converged(matrices):
         usual = "the fit has NOT converged. Do not use these numbers."
         lines.append(f"WARNING: {NOT_FOR_ADVICE if 'caution' in matrices.attrs else usual}")
@@ -192,5 +194,6 @@ def description(matrices: xr.DataArray) -> list[str]:
 
 
 def write_lines(lines: Iterable[str], path: Path) -> None:
+    """Write ASCII text, with the same line ends on every system."""
     with replacing(path) as partial, partial.open("w", encoding="ascii", newline="\n") as file:
         file.writelines(f"{line}\n" for line in lines)

@@ -1,4 +1,4 @@
-"""The posterior of the growth parameters, as priors for an assessment that estimates them."""
+"""A fit's growth parameters, for an assessment that builds its own matrix from them."""
 
 import itertools
 from collections.abc import Iterator
@@ -26,11 +26,13 @@ _WEAK = 0.3  # a correlation that independent priors can do without
 def _draws_and_units(result: Result) -> tuple[pd.DataFrame, dict[str, str]]:
     draws, units = pd.DataFrame(_own_draws(result)), result.units
     tags = result.specification.tags
-    for group in result.groups() if tags.has_times else ():
-        suffix = "" if group.label is None else f"[{group.label}]"
-        curve = zip(("k", "linf"), nearest_curve(group), ("rate", "size"), strict=True)
-        for name, values, kind in curve:
-            draws[label := f"ordinary_{name}{suffix}"], units[label] = values, tags.unit_of(kind)
+    if tags.has_times:
+        for group in result.groups():
+            suffix = "" if group.label is None else f"[{group.label}]"
+            k, linf = nearest_curve(group)
+            for name, values, kind in (("ordinary_k", k, "rate"), ("ordinary_linf", linf, "size")):
+                draws[name + suffix] = values
+                units[name + suffix] = tags.unit_of(kind)
     # Where growth need not slow with size, L∞ has no mean.
     return draws.loc[:, np.isfinite(draws).all()], units
 
@@ -53,7 +55,7 @@ def _table(draws: pd.DataFrame, units: dict[str, str]) -> pd.DataFrame:
     return table.assign(median=np.exp(table["log_mean"])).rename_axis("parameter")
 
 
-def correlated_pairs(draws: pd.DataFrame) -> str:
+def _correlated_pairs(draws: pd.DataFrame) -> str:
     """In words, the pairs of parameters that independent priors would misstate."""
     correlations = draws.loc[:, draws.std() > 1e-9 * draws.mean().abs()].corr()
     pairs = itertools.combinations(correlations, 2)
@@ -63,6 +65,7 @@ def correlated_pairs(draws: pd.DataFrame) -> str:
 
 
 def write_priors(result: Result, path: Path) -> list[str]:
+    """Write the table of `as_priors`, and return advice on its use."""
     draws, units = _draws_and_units(result)
     table = _table(draws, units)
     write_table((table if result.converged else table.assign(converged=0)).reset_index(), path)
@@ -73,7 +76,8 @@ def write_priors(result: Result, path: Path) -> list[str]:
     ]
     ordinary = draws.filter(like="ordinary_")
     sets = (ordinary, draws.drop(columns=ordinary.columns))
-    if pairs := ", ".join(filter(None, map(correlated_pairs, sets))):
+    pairs = ", ".join(filter(None, map(_correlated_pairs, sets)))
+    if pairs:
         notes.append(f"Neither takes a correlation, so give a prior to only one of {pairs}.")
     if result.specification.tags.has_times:
         notes.append("Use ordinary_k and ordinary_linf for one von Bertalanffy curve.")
@@ -87,18 +91,22 @@ def write_priors(result: Result, path: Path) -> list[str]:
 def _own_draws(result: Result) -> dict[str, np.ndarray]:
     """An average has only mean growth at two sizes, since its members' parameters do not mix."""
     posterior, found = result.idata["posterior"], {}
-    names = [x.name for x in result.specification.parameters if x.shapes_growth]
-    for name in [INCREMENT] if result.is_average else [x for x in names if x in posterior]:
+    if result.is_average:
+        names = [INCREMENT]
+    else:
+        names = [x.name for x in result.specification.parameters if x.shapes_growth]
+    for name in names:
+        if name not in posterior:  # it was fixed
+            continue
         draws = posterior[name]
         cells = itertools.product(*(draws[dim].to_numpy() for dim in draws.dims[2:]))
-        for cell, column in zip(
-            cells, draws.to_numpy().reshape(result.draw_count, -1).T, strict=True
-        ):
+        columns = draws.to_numpy().reshape(result.draw_count, -1).T
+        for cell, column in zip(cells, columns, strict=True):
             found[f"{name}[{', '.join(map(str, cell))}]" if cell else name] = column
     return found
 
 
-# MERGED: The parameters of a crab model, as rows for the growth section of a GMACS control file.
+# Rows for the growth section of a GMACS control file
 
 _COLUMNS = (
     "# Initial Lower_bound Upper_bound Prior_type Prior_1 Prior_2 Phase Block Blk_fn Env_L Env_vr "
@@ -128,7 +136,7 @@ class GmacsTerms(NamedTuple):
     moulting: Values | None = None  # of its logistic probability of a moult
 
 
-def in_gmacs(estimator: Estimator, p: Values) -> GmacsTerms | None:
+def _in_gmacs(estimator: Estimator, p: Values) -> GmacsTerms | None:
     """The draws `p` in GMACS's terms, if it has the same model."""
     if isinstance(estimator, AnnualMoult):
         moulting = Values(Molt_probability_mu=p.moult_50, Molt_probability_CV=p.moult_cv)
@@ -154,11 +162,14 @@ def in_gmacs(estimator: Estimator, p: Values) -> GmacsTerms | None:
 
 
 def write_gmacs_parameters(result: Result, path: Path) -> list[str]:
+    """Write a crab model's options and parameters, and return advice on their use."""
     groups, estimator = result.groups(), result.specification.estimator
-    order = males_first(each.label for each in groups) or range(len(groups))
+    by_sex = males_first(each.label for each in groups)
+    if by_sex:
+        groups = [groups[number] for number in by_sex]
     edges, terms, notes = result.specification.edges, {}, [_USE, _PIN]
-    for group in (groups[n] for n in order):
-        found = in_gmacs(estimator, group.draws) if len(result.posteriors) == 1 else None
+    for group in groups:
+        found = _in_gmacs(estimator, group.draws) if len(result.posteriors) == 1 else None
         if not found:
             raise InputError(
                 f"GMACS has no model like this fit of {result.model}. It has annual-moult, and "
@@ -167,12 +178,13 @@ def write_gmacs_parameters(result: Result, path: Path) -> list[str]:
             )
         label = "" if group.label is None else f" {layout.plain(group.label)}"
         terms[label], changes = _loadable(found, (edges[1:] + edges[:-1]) / 2)
-        if pairs := correlated_pairs(pd.DataFrame({**found.growth, **(found.moulting or {})})):
+        pairs = _correlated_pairs(pd.DataFrame({**found.growth, **(found.moulting or {})}))
+        if pairs:
             changes.append(f"estimate only one of {pairs}: GMACS's priors take no correlation.")
         notes += [f"For{label or ' these crabs'}, {each}" for each in changes]
     if any(x.moulting is None for x in terms.values()):
         notes.append("Moult type 1 has every animal moult: put the assessment's own in its place.")
-    if len(groups) > 1 and isinstance(order, range):
+    if len(groups) > 1 and not by_sex:
         notes.append(
             "GMACS takes one group for each sex, males first. Check the order of the rows."
         )

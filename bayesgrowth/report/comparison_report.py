@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from bayesgrowth.derived.comparison import Ranking
 from bayesgrowth.matrix.summaries import equilibrium
@@ -27,90 +26,92 @@ from bayesgrowth.report.repeating import Repeat, command_line
 from bayesgrowth.units import describe
 
 
-def gallery_of(contest: Ranking, mortality: float | None) -> Gallery:
-    """`mortality` shapes the equilibria. It defaults to the data's empirical growth rate."""
-    names, cells = list(contest.table.index[: len(COLOURS)]), [*contest.cells][:MOST_GROUPS]
-    rate = mortality or empirical_figures(contest.spec.tags)["growth rate"]
+def gallery_of(ranking: Ranking, mortality: float | None) -> Gallery:
+    """A comparison's figures.
+
+    `mortality` shapes the equilibria. It defaults to the data's empirical growth rate.
+    """
+    names, cells = list(ranking.table.index[: len(COLOURS)]), [*ranking.cells][:MOST_GROUPS]
+    rate = mortality or empirical_figures(ranking.spec.tags)["growth rate"]
     return {
-        "increments": lambda: _increments(contest, names),
-        "equilibrium": lambda: [_consequences(contest, cell, names, rate) for cell in cells],
+        "increments": lambda: _increments(ranking, names),
+        "equilibrium": lambda: [_consequences(ranking, cell, names, rate) for cell in cells],
     }
 
 
-def _tables(contest: Ranking) -> dict[str, pd.DataFrame]:
-    return {
-        "ranking": contest.table.reset_index(),
-        "distances": contest.distances(),
-        "distances-by-class": contest.distances(by_class=True),
+def write_comparison(ranking: Ranking, path: str | Path, mortality: float | None) -> None:
+    """Write the report of a comparison as one HTML file."""
+    tags, verdict = ranking.spec.tags, _verdict(ranking)
+    tables = {
+        "ranking": ranking.table.reset_index(),
+        "distances": ranking.distances(),
+        "distances-by-class": ranking.distances(by_class=True),
     }
-
-
-def write_comparison(contest: Ranking, path: str | Path, mortality: float | None) -> None:
-    tags, tables = contest.spec.tags, _tables(contest)
-    span = describe(contest.spec.whole_period().length, tags.time_unit)
+    span = describe(ranking.spec.whole_period().length, tags.time_unit)
     write_page(
         "comparison.html",
         path,
-        contest=contest,
-        verdict=(verdict := _verdict(contest)),
+        ranking=ranking,
+        verdict=verdict,
         tags=tags,
         span=span,
         distances=tables["distances"],
-        pictures=images(gallery_of(contest, mortality)),
+        pictures=images(gallery_of(ranking, mortality)),
         downloads=downloads(tables, verdict),
-        methods=[_methods(contest, span)],
+        methods=[_methods(ranking, span)],
         repeat=Repeat(
             checksum(tags.table),
-            command_line("compare", contest.fits, {**contest.chosen, "mortality": mortality}),
+            command_line("compare", ranking.fits, {**ranking.chosen, "mortality": mortality}),
             notes=["Each fit must be saved as fit.nc, in a folder of the name that it has here."],
         ),
     )
 
 
-def _verdict(contest: Ranking) -> Verdict:
-    ranking, *_ = checks = contest.checks
+def _verdict(ranking: Ranking) -> Verdict:
+    checks = ranking.checks
     if any(check.status == "fail" for check in checks):
         return Verdict("fail", "A fit has NOT converged. Do not use this ranking.")
-    return Verdict("warn" if any(x.status == "warn" for x in checks) else "pass", ranking.message)
+    status = "warn" if any(check.status == "warn" for check in checks) else "pass"
+    return Verdict(status, checks[0].message)
 
 
-def _methods(contest: Ranking, span: str) -> str:
-    table = contest.table
+def _methods(ranking: Ranking, span: str) -> str:
+    table = ranking.table
     fits = (
         name if name == row.model else f"{name} (model {row.model})"
         for name, row in table.iterrows()
     )
     return (
         f"The fits {series(fits)} were made with bayesgrowth, from the same "
-        f"{len(contest.spec.tags):,} recaptures. They were ranked by how well they predicted each "
+        f"{len(ranking.spec.tags):,} recaptures. They were ranked by how well they predicted each "
         "size at recapture in leave-one-out cross-validation, with Pareto-smoothed importance "
         "sampling (Vehtari et al. 2017), and weighted by stacking (Yao et al. 2018). Their mean "
         f"matrices for {span} were compared by the matrix error of Punt et al. 2009."
-    ) + warnings_in_words(contest.checks)
+    ) + warnings_in_words(ranking.checks)
 
 
-def _increments(contest: Ranking, names: list[str]) -> list[Picture]:
-    sizes, period = sizes_across(contest.spec.edges), contest.spec.whole_period()
-    groups = {name: contest.groups(name, contest.fits[name].spread(200)) for name in names}
+def _increments(ranking: Ranking, names: list[str]) -> list[Picture]:
+    sizes, period = sizes_across(ranking.spec.edges), ranking.spec.whole_period()
+    groups = {name: ranking.groups(name, ranking.fits[name].spread(200)) for name in names}
     pictures = []
-    for number, cell in enumerate([*contest.cells][:MOST_GROUPS]):
+    for number, cell in enumerate([*ranking.cells][:MOST_GROUPS]):
         moments = {x: groups[x][number].increment_moments(sizes, period) for x in names}
-        drawn = increment_bands(moments, sizes, period.length, contest.spec.tags)
-        pictures.append(drawn._replace(title=drawn.title + of_group(cell)))
+        drawn = increment_bands(moments, sizes, period.length, ranking.spec.tags)
+        pictures.append(drawn.of_group(cell))
     return pictures
 
 
 def _consequences(
-    contest: Ranking, cell: str | None, names: list[str], mortality: float
+    ranking: Ranking, cell: str | None, names: list[str], mortality: float
 ) -> Picture:
-    spec, tags = contest.spec, contest.spec.tags
+    spec, tags = ranking.spec, ranking.spec.tags
     middles = (spec.edges[1:] + spec.edges[:-1]) / 2
     survival, recruits = np.exp(-mortality * spec.whole_period().length), np.eye(len(middles))[0]
     figure, (structure, apart) = panels(2, height=3.3)
-    by_class = contest.distances(by_class=True)
+    by_class = ranking.distances(by_class=True)
     by_class = by_class if cell is None else by_class[by_class["group"] == cell]
     for name, colour in zip(names, COLOURS, strict=False):
-        numbers = equilibrium(contest.matrices(name, cell), survival, recruits)
+        numbers = equilibrium(ranking.matrices(name, cell), survival, recruits)
         shares = numbers / numbers.sum(-1, keepdims=True)
         band(structure, middles[1:-1], shares[:, 1:-1], name, colour)
         if name != names[0]:

@@ -26,6 +26,7 @@ from bayesgrowth.tags.table import MEASURED
 
 
 def data(tags: Tags) -> Picture:
+    """The measured increments, by size and by time at liberty."""
     if not tags.has_times:
         figure, (axes,) = panels(1, height=3.4)
         axes.scatter(tags.release_size, tags.increment, color=BLUE, **POINTS)
@@ -43,8 +44,9 @@ def data(tags: Tags) -> Picture:
 
 
 def predictions(result: Result) -> Picture:
+    """Predicted against measured increments, and the residuals by size and time."""
     tags, predicted = result.specification.tags, result.some_predictions
-    count = 1 + tags.has_times  # of things to plot the residuals against
+    count = 2 if tags.has_times else 1  # of things to plot the residuals against
     figure, (increments, quantiles, *rest) = panels(2 + 2 * count, per_row=2, height=2.8)
     axis, grown = Axis("Increment", "size"), predicted - tags.release_size
     draw_panel(increments, histograms(axis, tags.increment, grown, "measured", "predicted"), tags)
@@ -76,6 +78,7 @@ def predictions(result: Result) -> Picture:
 
 
 def residuals_by_kind(result: Result) -> Picture:
+    """The mean and spread of the residuals in each year, season and group."""
     tags = result.specification.tags
     scores, splits = residuals(tags.recapture_size, result.some_predictions), splits_of(tags)
     splits = splits[:MOST_GROUPS]
@@ -100,6 +103,7 @@ def residuals_by_kind(result: Result) -> Picture:
 
 
 def loo_pit(result: Posterior) -> Picture:
+    """The calibration of leave-one-out predictions, and each animal's influence."""
     tags = result.specification.tags
     pit = np.sort(result.loo.pit(tags, result.predictions))
     figure, (calibration, influence) = panels(2)
@@ -122,12 +126,8 @@ def loo_pit(result: Posterior) -> Picture:
     )
 
 
-def has_later_recaptures(tags: Tags) -> bool:
-    return tags.animal_count < len(tags) or not tags.later.empty
-
-
 def later_recaptures(tags: Tags) -> Picture:
-    """Punt et al. 1997, figure 2, as rates, since the later recaptures were out for longer."""
+    """First against later recaptures: figure 2 of Punt et al. 1997, but as growth rates."""
     order = tags.table.groupby(tags.animal_index)["time_at_liberty"].rank(method="first")
     kinds = {
         "first recaptures": tags.table[order == 1],
@@ -138,12 +138,10 @@ def later_recaptures(tags: Tags) -> Picture:
     for (name, rows), colour in zip(kinds.items(), (BLUE, ORANGE), strict=True):
         rows = rows[rows["time_at_liberty"] > 0]
         release, recapture, time = (rows[column].to_numpy(dtype=float) for column in MEASURED)
-        classes = [np.digitize(release, edges) == each for each in range(len(edges) + 1)]
-        points = [
-            (release[x].mean(), (recapture - release)[x].sum() / time[x].sum())
-            for x in classes
-            if x.any()
-        ]
+        place = np.digitize(release, edges)
+        classes = [place == each for each in np.unique(place)]
+        increment = recapture - release
+        points = [(release[x].mean(), increment[x].sum() / time[x].sum()) for x in classes]
         axes.plot(*np.transpose(points), "o-", color=colour, label=f"{name} ({len(rows)})")
     axes.set(xlabel=label("Size at release", "size", tags))
     axes.set(ylabel=label(f"Mean increment {tags.unit_of('rate')}", "size", tags))

@@ -1,7 +1,7 @@
 """The figures of a growth fit, by name."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import xarray as xr
 
@@ -12,103 +12,86 @@ from bayesgrowth.fitting.result import Result
 from bayesgrowth.model.findings import Chart, Table
 from bayesgrowth.model.year_findings import calendar_figures
 from bayesgrowth.report import data_plots, growth_plots, matrix_plots, posterior_plots
-from bayesgrowth.report.matrix_plots import Uncertainty, row_uncertainty
-from bayesgrowth.report.pictures import Gallery, draw_chart
+from bayesgrowth.report.matrix_plots import Uncertainty
+from bayesgrowth.report.pictures import MOST_GROUPS, Drawing, Gallery, Picture, draw_chart
 
 
 def gallery_of(result: Result) -> Gallery:
-    """All of them. Those of the members of an average start with the member's name."""
-    found = {**shared_figures(result, lambda: usual_matrices(result))}
-    for name, part in result.posteriors.items():
-        start = f"{name}-" * result.is_average
-        found |= {start + x: y for x, y in estimator_figures(part, own_figures(part)).items()}
-    return found
+    """All of a fit's figures. Those of the members of an average start with the member's name."""
+    matrices = partial(usual_matrices, result)
+    figures = {**shared_figures(result, matrices, lambda: Uncertainty.of(result, matrices()))}
+    for name, posterior in result.posteriors.items():
+        prefix = f"{name}-" if result.is_average else ""
+        for key, drawing in estimator_figures(posterior, own_figures(posterior)).items():
+            figures[prefix + key] = drawing
+    return figures
 
 
-def shared_figures(result: Result, matrices: Callable[[], xr.DataArray]) -> Gallery:
-    """Those that a fit and an average both have."""
+def shared_figures(
+    result: Result, matrices: Callable[[], xr.DataArray], uncertainty: Callable[[], Uncertainty]
+) -> Gallery:
+    """The figures of the fit as a whole. Its matrices are built only if a figure needs them."""
     tags = result.specification.tags
     timings = [each.specification.estimator.timing for each in result.posteriors.values()]
-    figures = {
-        "growth": lambda: growth_plots.over_the_data(result),
-        "size-over-time": lambda: growth_plots.over_time(result),
-        "matrix": lambda: [
-            matrix_plots.matrix(built, words, tags)
-            for words, built in matrix_plots.shown(matrices(), tags).items()
-        ],
-        "increments": lambda: growth_plots.increments(result),
-        "data": lambda: data_plots.data(tags),
-        "later-recaptures": lambda: data_plots.later_recaptures(tags),
-        "residuals": lambda: data_plots.predictions(result),
-        "residuals-by-kind": lambda: data_plots.residuals_by_kind(result),
-        "opinions": lambda: growth_plots.opinions(result),
-        "row-uncertainty": lambda: row_uncertainty(
-            Uncertainty.of(result, matrices()), matrices(), tags
-        ),
-        "matrix-powers": lambda: matrix_plots.powers(result),
-    }
-    applies = {
-        "size-over-time": not any(each.given_moult for each in timings),
-        "later-recaptures": data_plots.has_later_recaptures(tags),
-        "residuals": result.has_pointwise,
-        "residuals-by-kind": result.has_pointwise and bool(splits_of(tags)),
-        "opinions": growth_plots.has_opinions(result),
-        "matrix-powers": not (result.is_quick or any(each.step for each in timings)),
-    }
-    return _those_that_apply(figures, applies)
+    figures: dict[str, Drawing] = {"growth": lambda: growth_plots.over_the_data(result)}
+    if not any(each.given_moult for each in timings):
+        figures["size-over-time"] = lambda: growth_plots.over_time(result)
+    figures["matrix"] = lambda: matrix_plots.heat_maps(matrices(), tags)
+    figures["increments"] = lambda: growth_plots.increments(result)
+    figures["data"] = lambda: data_plots.data(tags)
+    if tags.animal_count < len(tags) or not tags.later.empty:
+        figures["later-recaptures"] = lambda: data_plots.later_recaptures(tags)
+    if result.has_pointwise:
+        figures["residuals"] = lambda: data_plots.predictions(result)
+        if splits_of(tags):
+            figures["residuals-by-kind"] = lambda: data_plots.residuals_by_kind(result)
+    if growth_plots.has_opinions(result):
+        figures["opinions"] = lambda: growth_plots.opinions(result)
+    figures["row-uncertainty"] = lambda: matrix_plots.by_row(uncertainty(), matrices(), tags)
+    if not (result.is_quick or any(each.step for each in timings)):
+        figures["matrix-powers"] = lambda: matrix_plots.powers(result)
+    return figures
 
 
-def estimator_figures(result: Posterior, own: list[Chart | Table]) -> Gallery:
-    """Those of the fit of one estimator, which asks for its `own`."""
-    tags = result.specification.tags
-    growth, fit = (
-        [each for each in own if isinstance(each, Chart) and each.section == section]
-        for section in ("growth", "fit")
-    )
-    figures = {
-        "model-growth": lambda: [draw_chart(each, tags) for each in growth],
-        "model-fit": lambda: [draw_chart(each, tags) for each in fit],
-        "cross-validation": lambda: data_plots.loo_pit(result),
-        "priors": lambda: posterior_plots.priors_and_posteriors(result),
-        "traces": lambda: posterior_plots.traces(result),
-        "energy": lambda: posterior_plots.energy(result),
-        "pairs": lambda: posterior_plots.pairs(result),
-    }
-    is_quick = bool(result.caution)
-    applies = {
-        "model-growth": bool(growth),
-        "model-fit": bool(fit),
-        "cross-validation": can_be_reweighted(result),
-        "traces": not is_quick,
-        "energy": not is_quick,
-        "pairs": not is_quick and len(result.estimated()) > 1,
-    }
-    return _those_that_apply(figures, applies)
+def estimator_figures(posterior: Posterior, own: list[Chart | Table]) -> Gallery:
+    """The figures of one estimator's posterior, with the charts among its `own_figures`."""
+
+    def charts(chosen: list[Chart]) -> list[Picture]:
+        return [draw_chart(each, posterior.specification.tags) for each in chosen]
+
+    figures: dict[str, Drawing] = {}
+    for section in ("growth", "fit"):
+        chosen = [each for each in own if isinstance(each, Chart) and each.section == section]
+        if chosen:
+            figures[f"model-{section}"] = partial(charts, chosen)
+    if can_be_reweighted(posterior):
+        figures["cross-validation"] = lambda: data_plots.loo_pit(posterior)
+    figures["priors"] = lambda: posterior_plots.priors_and_posteriors(posterior)
+    if not posterior.caution:  # it is not a quick fit
+        figures["traces"] = lambda: posterior_plots.traces(posterior)
+        figures["energy"] = lambda: posterior_plots.energy(posterior)
+        if len(posterior.estimated()) > 1:
+            figures["pairs"] = lambda: posterior_plots.pairs(posterior)
+    return figures
 
 
-def can_be_reweighted(result: Posterior) -> bool:
-    """Importance weights on chains that disagree would mean nothing."""
-    return result.has_pointwise and result.converged
+def can_be_reweighted(posterior: Posterior) -> bool:
+    """Whether importance weights mean anything. On chains that disagree, they do not."""
+    return posterior.has_pointwise and posterior.converged
 
 
-def _those_that_apply(figures: dict[str, Any], applies: dict[str, bool]) -> Gallery:
-    return {name: drawing for name, drawing in figures.items() if applies.get(name, True)}
-
-
-# MERGED: The figures that an estimator asks for.
-
-_MOST_GROUPS = 8
-
-
-def own_figures(result: Posterior) -> list[Chart | Table]:
-    """Each titled with its group."""
-    spec = result.specification
-    figures = [(n, x, spec.estimator.figures(y)) for n, (x, y) in enumerate(result.fitted(200))]
-    calendars = enumerate(result.fitted_calendars(1000))
-    figures += [(n, x, calendar_figures(spec.structure, y)) for n, (x, y) in calendars]
-    return [
-        each._replace(title=each.title + ("" if group is None else f", group {group}"))
-        for number, group, own in figures
-        for each in own
-        if isinstance(each, Table) or number < _MOST_GROUPS
+def own_figures(posterior: Posterior) -> list[Chart | Table]:
+    """The charts and tables that an estimator and its calendar ask for, titled by group."""
+    spec = posterior.specification
+    of_estimator = [(group, spec.estimator.figures(x)) for group, x in posterior.fitted(200)]
+    of_calendar = [
+        (group, calendar_figures(spec.structure, x))
+        for group, x in posterior.fitted_calendars(1000)
     ]
+    found = []
+    for number, (group, figures) in [*enumerate(of_estimator), *enumerate(of_calendar)]:
+        whose = "" if group is None else f", group {group}"
+        for each in figures:
+            if isinstance(each, Table) or number < MOST_GROUPS:
+                found.append(each._replace(title=each.title + whose))
+    return found

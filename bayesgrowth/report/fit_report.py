@@ -13,7 +13,6 @@ from bayesgrowth.derived.comparison import weight_table
 from bayesgrowth.derived.matrices import few_animals_notes
 from bayesgrowth.derived.mean_growth import EXPLANATION, ordinary_growth
 from bayesgrowth.derived.population import population_notes
-from bayesgrowth.fitting.draws import FEW_IN_A_ROW
 from bayesgrowth.fitting.effects import summary
 from bayesgrowth.fitting.posterior import Posterior
 from bayesgrowth.fitting.result import Result
@@ -27,7 +26,6 @@ from bayesgrowth.report.fit_figures import (
     own_figures,
     shared_figures,
 )
-from bayesgrowth.report.fit_tables import Contrast, contrasts
 from bayesgrowth.report.matrix_plots import Uncertainty
 from bayesgrowth.report.page import (
     Verdict,
@@ -45,68 +43,26 @@ _MOST_SUSPECTS = 50  # rows on the page
 
 
 def verdict(result: Result) -> Verdict:
+    """Whether the fit's matrices can be used, in one line."""
     if result.is_quick:
         return Verdict("fail", NOT_FOR_ADVICE)
     return verdict_on(checks_of(result), result.converged, "matrices")
 
 
 def short_summary(result: Result) -> str:
-    """As HTML, with no styles or scripts that could upset a notebook."""
+    """The verdict and the main estimates, as HTML with nothing that could upset a notebook."""
     return render("summary.html", **_overview(result))
 
 
 def write_report(result: Result, matrices: xr.DataArray, path: str | Path) -> None:
+    """Write the report of a fit and its matrices as one HTML file."""
     spec, overview = result.specification, _overview(result)
+    uncertainty = Uncertainty.of(result, matrices)
     shown, increments = matrix_plots.shown(matrices, spec.tags), fit_tables.increments(result)
-    differences = contrasts(result, _typical_size(result))
-    tables = {"increments": increments, **fit_tables.matrix_tables(matrices)}
-    write_page(
-        "fit.html",
-        path,
-        **overview,
-        span=describe(spec.whole_period().length, spec.tags.time_unit),
-        increments=increments,
-        viewer={
-            "names": [*shown],
-            "edges": [f"{x:g}" for x in matrices.attrs["edges"]],
-            "start": int(np.atleast_2d(matrices["animals"]).sum(0).argmax()),
-            "few": FEW_IN_A_ROW,
-            "rows": fit_tables.rows_to_view(shown),
-        },
-        explanation=EXPLANATION * spec.tags.has_times,
-        uncertainty=Uncertainty.of(result, matrices),
-        population=population_notes(matrices),
-        few_animals=few_animals_notes(matrices),
-        sensitive=SENSITIVE,
-        contrasts=differences,
-        most_groups=MOST_GROUPS,
-        suspects=suspect_records(result),
-        most_suspects=_MOST_SUSPECTS,
-        parts={
-            name: _part(x, is_member=result.is_average) for name, x in result.posteriors.items()
-        },
-        pictures=images(shared_figures(result, lambda: matrices)),
-        methods=methods.paragraphs(result, matrices),
-        repeat=repeating.of_growth(result),
-        downloads=downloads(tables | _other_tables(result, differences), overview["verdict"]),
-    )
-
-
-def _overview(result: Result) -> dict[str, Any]:
-    return {
-        "result": result,
-        "tags": result.specification.tags,
-        "verdict": verdict(result),
-        "checks": checks_of(result),
-        "findings": _typical_growth(result) * (result.converged or result.is_quick),
-        "found": summary(result.specification.screening),
-        "ordinary": ordinary_growth(result),
-        "weights": weight_table(result) if result.is_average else None,
-    }
-
-
-def _other_tables(result: Result, differences: list[Contrast]) -> dict[str, pd.DataFrame]:
+    differences = fit_tables.contrasts(result, _typical_size(result))
     tables = {
+        "increments": increments,
+        **fit_tables.matrix_tables(matrices),
         "growth": ordinary_growth(result).reset_index(),
         "differences": pd.DataFrame(differences),
         "summary": result.summary.reset_index(),
@@ -114,24 +70,61 @@ def _other_tables(result: Result, differences: list[Contrast]) -> dict[str, pd.D
         "checks": pd.DataFrame(checks_of(result)),
         "suspect-records": suspect_records(result),
     }
-    if result.is_average:
-        tables["weights"] = weight_table(result).reset_index()
-        tables["found"] = result.found
-    return tables
+    weights = overview["weights"]
+    if weights is not None:
+        tables |= {"weights": weights.reset_index(), "found": result.found}
+    write_page(
+        "fit.html",
+        path,
+        **overview,
+        span=describe(spec.whole_period().length, spec.tags.time_unit),
+        increments=increments,
+        viewer=fit_tables.row_viewer(matrices, shown),
+        explanation=EXPLANATION if spec.tags.has_times else "",
+        uncertainty=uncertainty,
+        population=population_notes(matrices),
+        few_animals=few_animals_notes(matrices),
+        sensitive=SENSITIVE,
+        contrasts=differences,
+        most_groups=MOST_GROUPS,
+        suspects=suspect_records(result),
+        most_suspects=_MOST_SUSPECTS,
+        parts={name: _part(x, weights is not None) for name, x in result.posteriors.items()},
+        pictures=images(shared_figures(result, lambda: matrices, lambda: uncertainty)),
+        methods=methods.paragraphs(result, matrices),
+        repeat=repeating.of_growth(result),
+        downloads=downloads(tables, overview["verdict"]),
+    )
 
 
-def _part(result: Posterior, *, is_member: bool) -> dict[str, Any]:
-    """What is shown of the fit of one estimator."""
-    spec, own = result.specification, own_figures(result)
-    gallery = {**estimator_figures(result, own)}
-    if is_member and not result.diagnostics.divergences:  # there would be nothing to find in them
-        gallery.pop("pairs", None)
+def _overview(result: Result) -> dict[str, Any]:
+    """What the report and the short summary both show."""
     return {
         "result": result,
-        "notes": [x for x in of_estimator(result) if x.status == "pass"] if is_member else [],
+        "tags": result.specification.tags,
+        "verdict": verdict(result),
+        "checks": checks_of(result),
+        "findings": _typical_growth(result) if result.converged or result.is_quick else [],
+        "found": summary(result.specification.screening),
+        "ordinary": ordinary_growth(result),
+        "weights": weight_table(result) if result.is_average else None,
+    }
+
+
+def _part(posterior: Posterior, is_member: bool) -> dict[str, Any]:
+    """What is shown of one estimator's posterior."""
+    spec, own = posterior.specification, own_figures(posterior)
+    gallery, notes = {**estimator_figures(posterior, own)}, []
+    if is_member:  # its warnings are among those of the average
+        notes = [check for check in of_estimator(posterior) if check.status == "pass"]
+        if not posterior.diagnostics.divergences:  # there would be nothing to find in them
+            gallery.pop("pairs", None)
+    return {
+        "result": posterior,
+        "notes": notes,
         "spec": spec,
         "meanings": {each.name: each.meaning for each in spec.parameters},
-        "sensitivity": result.sensitivity() if can_be_reweighted(result) else None,
+        "sensitivity": posterior.sensitivity() if can_be_reweighted(posterior) else None,
         "tables": [each for each in own if isinstance(each, Table)],
         "pictures": images(gallery),
     }

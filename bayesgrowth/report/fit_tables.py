@@ -9,11 +9,13 @@ import pandas as pd
 import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
+from bayesgrowth.fitting.draws import FEW_IN_A_ROW
 from bayesgrowth.fitting.result import Result
 from bayesgrowth.report.page import MOST_CELLS
 
 _LIMITS = 0.05, 0.95
 _VISIBLE = 0.0005  # the least probability that a row's viewer shows
+_ALL_PAIRS_UP_TO = 5  # groups; any more are each set against the largest
 
 
 def increments(result: Result) -> pd.DataFrame:
@@ -36,7 +38,7 @@ def increments(result: Result) -> pd.DataFrame:
 
 
 def matrix_tables(matrices: xr.DataArray) -> dict[str, pd.DataFrame]:
-    """The mean as a square, and every entry with its interval."""
+    """The mean matrix as a square, and every entry with its interval, unless too large."""
     if matrices[0].size > MOST_CELLS / 8:  # an entry's row has up to so many
         return {}
     mean = matrices.mean("draw").to_series()
@@ -48,26 +50,31 @@ def matrix_tables(matrices: xr.DataArray) -> dict[str, pd.DataFrame]:
     return {"matrix-mean": square.reset_index(), "matrix-intervals": entries.reset_index()}
 
 
-def rows_to_view(shown: Mapping[str, xr.DataArray]) -> list[list[dict[str, Any]]]:
-    """For `controls.js`: each row of each matrix, from the `first` class worth showing."""
-    found = []
-    for built in shown.values():
-        summaries = np.stack([built.mean("draw"), *np.quantile(built, _LIMITS, axis=0)], -1)
-        rows = []
-        for row, animals in zip(summaries, built["animals"].to_numpy(), strict=True):
-            first, last = np.flatnonzero(row.max(1) >= _VISIBLE)[[0, -1]].tolist()
-            cells = row[first : last + 1].round(4).tolist()
-            rows.append({"first": first, "cells": cells, "animals": int(animals)})
-        found.append(rows)
-    return found
+def row_viewer(matrices: xr.DataArray, shown: Mapping[str, xr.DataArray]) -> dict[str, Any]:
+    """What `controls.js` needs to show any one row of the `shown` matrices."""
+    return {
+        "names": [*shown],
+        "edges": [f"{x:g}" for x in matrices.attrs["edges"]],
+        "start": int(np.atleast_2d(matrices["animals"]).sum(0).argmax()),
+        "few": FEW_IN_A_ROW,
+        "rows": [_rows_to_view(each) for each in shown.values()],
+    }
 
 
-# MERGED: Posterior differences between groups.
-
-_ALL_PAIRS_UP_TO = 5
+def _rows_to_view(built: xr.DataArray) -> list[dict[str, Any]]:
+    """Each row's means and intervals, from the `first` class worth showing."""
+    summaries = np.stack([built.mean("draw"), *np.quantile(built, _LIMITS, axis=0)], -1)
+    rows = []
+    for row, animals in zip(summaries, built["animals"].to_numpy(), strict=True):
+        first, last = np.flatnonzero(row.max(1) >= _VISIBLE)[[0, -1]].tolist()
+        cells = row[first : last + 1].round(4).tolist()
+        rows.append({"first": first, "cells": cells, "animals": int(animals)})
+    return rows
 
 
 class Contrast(NamedTuple):
+    """The posterior of the first group's value less the second's."""
+
     quantity: str
     first: str | None
     second: str | None
@@ -78,7 +85,7 @@ class Contrast(NamedTuple):
 
 
 def contrasts(result: Result, size: float) -> list[Contrast]:
-    """In each parameter that differs, and in the mean increment of an animal of this size."""
+    """Differences between groups in the mean increment at this size, and in each parameter."""
     spec, groups = result.specification, result.groups(result.spread(2000))
     if len(groups) < 2:
         return []
@@ -88,7 +95,8 @@ def contrasts(result: Result, size: float) -> list[Contrast]:
             for each in groups
         ]
     }
-    for each in spec.parameters if not result.is_average else ():
+    parameters = [] if result.is_average else spec.parameters  # members' parameters do not mix
+    for each in parameters:
         is_free = spec.priors[each.name].prior.fixed is None
         if each.name in spec.structure.differ and is_free:
             draws = np.array([group.draws[each.name] for group in groups])
@@ -104,6 +112,6 @@ def contrasts(result: Result, size: float) -> list[Contrast]:
     for (name, values), (first, second) in itertools.product(quantities.items(), pairs):
         gap, names = values[first] - values[second], (groups[first].label, groups[second].label)
         if np.isfinite(gap).all():  # a group may never reach this size
-            lower, upper = np.quantile(gap, [0.05, 0.95])
+            lower, upper = np.quantile(gap, _LIMITS)
             found.append(Contrast(name, *names, gap.mean(), lower, upper, (gap > 0).mean()))
     return found

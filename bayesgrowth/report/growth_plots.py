@@ -22,7 +22,6 @@ from bayesgrowth.report.pictures import (
     band,
     label,
     legend,
-    of_group,
     panels,
 )
 from bayesgrowth.tags import Tags
@@ -32,10 +31,12 @@ _IN_A_PANEL = 20  # animals, at least
 _LONGER = 1.2  # the least ratio of the mean times of two panels
 _FURTHEST = 5  # times the longest time at liberty, that size is drawn for
 _INK = "#374151"
+_WIDE, _NARROW = 0.5, 0.15  # shares of the animals that each point of a smooth curve is made from
+_FEWEST, _CURVE_POINTS, _MOST_VALUES = 10, 30, 50_000
 
 
 def over_the_data(result: Result) -> list[Picture]:
-    """One picture for each group."""
+    """Each group's measured increments, under those that the fit predicts."""
     tags = result.specification.tags
     grown = result.some_predictions - tags.release_size
     groups = result.groups(result.spread(1))[:MOST_GROUPS]
@@ -45,13 +46,7 @@ def over_the_data(result: Result) -> list[Picture]:
 def _over_the_data(group: Group, predicted: np.ndarray) -> Picture:
     """`predicted` holds increments (draw, animal)."""
     tags, times = group.tags, group.tags.time_at_liberty
-    shares = np.linspace(0, 1, np.clip(len(tags) // _IN_A_PANEL, 1, 3) + 1)[1:-1]
-    cuts = np.quantile(times, shares)
-    # In a yearly survey, times that differ by a few days belong together.
-    cuts = [
-        x for x in cuts if _LONGER * times[times <= x].mean() < np.mean([*times[times > x]] or 0)
-    ]
-    place = np.digitize(times, cuts, right=True)
+    place = _panel_of_each(times)
     figure, all_axes = panels(len(np.unique(place)), height=3.6)
     # So that one gross error does not flatten the rest.
     least, most = np.quantile(np.append(predicted[0], tags.increment), [0.02, 0.98])
@@ -66,24 +61,39 @@ def _over_the_data(group: Group, predicted: np.ndarray) -> Picture:
         axes.scatter(sizes, shown[own], color=_INK, label="measured", **POINTS | faint)
         axes.plot(tags.release_size[own & is_far], shown[own & is_far], "x", color=ORANGE)
         x, mean, lower, upper = smoothed(sizes, predicted[:, own])
-        axes.plot(x, mean, color=BLUE, linewidth=2, marker="_" * (len(x) == 1), label="fitted mean")
+        marker = "_" if len(x) == 1 else ""
+        axes.plot(x, mean, color=BLUE, linewidth=2, marker=marker, label="fitted mean")
         axes.fill_between(x, lower, upper, color=BLUE, alpha=0.2, lw=0, label="90% of animals")
         axes.axhline(0, color=GREY, linewidth=0.6)
         what = "Size at release" if tags.has_times else "Size before the moult"
         axes.set(xlabel=label(what, "size", tags), title=_span(times[own], tags))
     all_axes[0].set(ylabel=label("Increment", "size", tags))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return Picture(
-        figure,
-        "Growth over the data" + of_group(group.label),
+    caption = (
         "Each point is one animal. The line is the mean increment that the fit predicts for these "
         "same animals, smoothed across sizes, and nine points in ten should be in the band. "
-        + "The panels split them by time at liberty. " * (len(all_axes) > 1)
-        + "The band holds the fit's uncertainty, differences among animals, "
-        + "their unequal times, " * bool(np.ptp(times))
-        + "and measurement error."
-        + " Orange crosses are records that lie beyond the axis." * bool(is_far.any()),
     )
+    if len(all_axes) > 1:
+        caption += "The panels split them by time at liberty. "
+    caption += "The band holds the fit's uncertainty, differences among animals, "
+    if np.ptp(times):
+        caption += "their unequal times, "
+    caption += "and measurement error."
+    if is_far.any():
+        caption += " Orange crosses are records that lie beyond the axis."
+    return Picture(figure, "Growth over the data", caption).of_group(group.label)
+
+
+def _panel_of_each(times: np.ndarray) -> np.ndarray:
+    """Up to three panels, by time at liberty."""
+    count = np.clip(len(times) // _IN_A_PANEL, 1, 3)
+    cuts = []
+    for cut in np.quantile(times, np.linspace(0, 1, count + 1)[1:-1]):
+        shorter, longer = times[times <= cut], times[times > cut]
+        # In a yearly survey, times that differ by a few days belong together.
+        if len(longer) and longer.mean() > _LONGER * shorter.mean():
+            cuts.append(cut)
+    return np.digitize(times, cuts, right=True)
 
 
 def _span(times: np.ndarray, tags: Tags) -> str:
@@ -92,7 +102,7 @@ def _span(times: np.ndarray, tags: Tags) -> str:
 
 
 def over_time(result: Result) -> Picture:
-    """From a size at which animals were tagged, since tags say nothing of age."""
+    """Mean size against time, from a size that was tagged, since tags say nothing of age."""
     tags, source = result.specification.tags, result.for_life
     groups = source.groups(source.spread(100))[:MOST_GROUPS]
     start, longest = max(starting_size(each.tags) for each in groups), tags.time_at_liberty.max()
@@ -108,10 +118,10 @@ def over_time(result: Result) -> Picture:
     figure, (axes,) = panels(1, height=3.6)
     for sizes, colour in zip(curves, COLOURS, strict=False):
         band(axes, times, sizes[:, :count], "", colour)
-    lasting = any(each.memory.persistent_traits for each in groups[0].estimators)
+    is_persistent = any(each.memory.persistent_traits for each in groups[0].estimators)
     for group, colour in zip(groups, COLOURS, strict=False):
         _nearest_animals(axes, group.tags, start, colour)
-        if lasting:
+        if is_persistent:
             repeated = mean_sizes(group.at_draws(slice(0, None, 8)), start, times, step)
             axes.plot(times, repeated.mean(0), "--", color=colour, linewidth=1)
     legend(axes, [x.label or "mean, with 90% interval" for x in groups])
@@ -119,24 +129,24 @@ def over_time(result: Result) -> Picture:
     axes.set(xlabel=label("Time", "time", tags), ylabel=label("Size", "size", tags))
     axes.set(xlim=times[[0, -1]])
     size = f"{start:g} {tags.unit_of('size')}".strip()
-    forgetting = (
-        f"The dashed line repeats the matrix for {describe(step, tags.time_unit)}, which "
-        "forgets that slow growers stay slow, and so can go on to larger sizes. "
-    )
-    extrapolated = (
-        "No animal was at liberty for the shaded times, so the curve there rests on small animals "
-        "becoming the large ones that were tagged. "
-    )
-    return Picture(
-        figure,
-        f"Size against time, from {size}",
-        f"The mean size of animals that start at {size}, with its 90% interval, if none died. "
-        + "Points are the recaptures of those released nearest to that size, moved to start at it. "
-        * tags.has_times
-        + extrapolated * bool(longest < times[-1])
-        + forgetting * lasting
-        + "Time is counted from that size, and is not age.",
-    )
+    caption = f"The mean size of animals that start at {size}, with its 90% interval, if none died."
+    if tags.has_times:
+        caption += (
+            " Points are the recaptures of those released nearest to that size, moved to start at "
+            "it."
+        )
+    if longest < times[-1]:
+        caption += (
+            " No animal was at liberty for the shaded times, so the curve there rests on small "
+            "animals becoming the large ones that were tagged."
+        )
+    if is_persistent:
+        caption += (
+            f" The dashed line repeats the matrix for {describe(step, tags.time_unit)}, which "
+            "forgets that slow growers stay slow, and so can go on to larger sizes."
+        )
+    caption += " Time is counted from that size, and is not age."
+    return Picture(figure, f"Size against time, from {size}", caption)
 
 
 def _nearest_animals(axes: Any, tags: Tags, start: float, colour: str) -> None:
@@ -146,23 +156,24 @@ def _nearest_animals(axes: Any, tags: Tags, start: float, colour: str) -> None:
 
 
 def sizes_across(edges: np.ndarray) -> np.ndarray:
+    """The sizes at which to draw a curve over these classes."""
     return np.linspace(max(edges[0], edges[-1] / 100), edges[-1], 60)
 
 
 def increments(result: Result) -> Picture:
-    """Punt et al. 2009, figure 6."""
+    """The mean and sd of the increment by size, as in figure 6 of Punt et al. 2009."""
     spec = result.specification
     sizes, period = sizes_across(spec.edges), spec.whole_period()
     groups = result.groups(result.spread(300))[: len(COLOURS)]
-    moments = {
-        "median and 90% interval" if each.label is None else each.label:
-        each.increment_moments(sizes, period)
-        for each in groups
-    }  # fmt: skip
+    moments = {}
+    for group in groups:
+        name = "median and 90% interval" if group.label is None else group.label
+        moments[name] = group.increment_moments(sizes, period)
     return increment_bands(moments, sizes, period.length, spec.tags)
 
 
 def has_opinions(result: Result) -> bool:
+    """Whether the fit has several members, or a second opinion."""
     return len(result.posteriors) > 1 or (GROUP in result.idata and result.idata[GROUP].has_data)
 
 
@@ -179,14 +190,14 @@ def opinions(result: Result) -> list[Picture]:
             moments["second opinion"] = second["increment"].to_numpy()[:, number]
         drawn = increment_bands(moments, sizes, period.length, spec.tags)
         by = ", with a second opinion" if second else ", by each member"
-        pictures.append(drawn._replace(title=drawn.title + by + of_group(group)))
+        pictures.append(drawn._replace(title=drawn.title + by).of_group(group))
     return pictures
 
 
 def increment_bands(
     moments: Mapping[str, np.ndarray], sizes: np.ndarray, time: float, tags: Tags
 ) -> Picture:
-    """`moments` holds (draw, mean or sd, size) under each label."""
+    """Curves of the increment in `time`. `moments` holds (draw, mean or sd, size) by label."""
     figure, all_axes = panels(2, height=3.3)
     for moment, (axes, name) in enumerate(zip(all_axes, ("Mean", "SD of"), strict=True)):
         for (text, draws), colour in zip(moments.items(), COLOURS, strict=False):
@@ -204,12 +215,6 @@ def increment_bands(
         "Measurement error is left out, if the model has a term for it. No animal was released at "
         "the shaded sizes, so growth there is extrapolated.",
     )
-
-
-# MERGED: Predictions for animals of many sizes, as curves that can be drawn over them.
-
-_WIDE, _NARROW = 0.5, 0.15  # shares of the animals that each point of a curve is made from
-_FEWEST, _CURVE_POINTS, _MOST_VALUES = 10, 30, 50_000
 
 
 def smoothed(sizes: np.ndarray, predicted: np.ndarray) -> tuple[np.ndarray, ...]:

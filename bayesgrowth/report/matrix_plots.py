@@ -1,4 +1,4 @@
-"""The matrix, and what repeating it does."""
+"""The matrix, how well each of its rows is known, and what repeating it does."""
 
 import itertools
 from typing import Any, NamedTuple
@@ -41,7 +41,12 @@ def shown(built: xr.DataArray, tags: Tags) -> dict[str, xr.DataArray]:
     return found
 
 
-def matrix(built: xr.DataArray, words: str, tags: Tags) -> Picture:
+def heat_maps(matrices: xr.DataArray, tags: Tags) -> list[Picture]:
+    """The posterior mean and sd of each matrix that is shown."""
+    return [_mean_and_sd(built, words, tags) for words, built in shown(matrices, tags).items()]
+
+
+def _mean_and_sd(built: xr.DataArray, words: str, tags: Tags) -> Picture:
     edges = built.attrs["edges"]
     figure, all_axes = panels(2, height=4.1)
     _heat_map(all_axes[0], built.mean("draw"), edges, "Posterior mean", "Blues", tags)
@@ -76,9 +81,9 @@ def powers(result: Result) -> Picture:
     for power, colour in zip(_POWERS, COLOURS, strict=False):
         raised = np.linalg.matrix_power(one_step, power).mean(0)
         direct = group.matrices(spec.edges, period._replace(length=power * period.length)).mean(0)
-        by_row = matrix_error(raised[:, None], direct[:, None])
-        by_class.plot(middles, by_row, color=colour, label=f"{power} steps")
-        errors.append(f"{by_row.mean():.0f}% for {power} steps")
+        error = matrix_error(raised[:, None], direct[:, None])
+        by_class.plot(middles, error, color=colour, label=f"{power} steps")
+        errors.append(f"{error.mean():.0f}% for {power} steps")
     by_class.set(xlabel=label("From size", "size", tags), ylabel="Share in another class (%)")
     by_class.set_ylim(0, 1.2 * by_class.get_ylim()[1])
     by_class.legend(ncols=3, loc="upper center")
@@ -103,11 +108,11 @@ def powers(result: Result) -> Picture:
     )
 
 
-# MERGED: Where a matrix's uncertainty comes from, row by row.
-
-
 class Uncertainty(NamedTuple):
-    """Each is by ([group], [season], size_from), and the first three in percent of a row."""
+    """Where a matrix's uncertainty comes from, row by row.
+
+    Each field is by ([group], [season], size_from), and the first two are in percent of a row.
+    """
 
     spread: np.ndarray  # how far a draw is from the mean
     prior_shift: np.ndarray  # how far the mean would move, if the priors had twice their weight
@@ -116,44 +121,45 @@ class Uncertainty(NamedTuple):
 
     @classmethod
     def of(cls, result: Result, matrices: xr.DataArray) -> "Uncertainty":
+        """The uncertainty of these matrices, which were built from this fit."""
         draws, length = matrices.to_numpy(), result.idata["posterior"].sizes["draw"]
         picks = (matrices["posterior_chain"] * length + matrices["posterior_draw"]).to_numpy()
         mean, log_prior = draws.mean(0), result.log_prior()[picks]
         # The slope of a mean against the priors' power is its covariance with their log.
         shift = np.tensordot(log_prior - log_prior.mean(), draws, 1) / len(draws)
         members = matrices.coords.get("estimator", xr.zeros_like(matrices["draw"])).to_numpy()
-        own = (members == each for each in np.unique(members))
+        between = np.zeros(mean.shape[:-1])
+        for name in np.unique(members):
+            own = members == name
+            between += own.mean() * np.square(draws[own].mean(0) - mean).sum(-1)
         return cls(
             row_spread(draws),
             matrix_error(shift[..., None, :], np.zeros(1)),
             draws.var(0).sum(-1),
-            np.sum([x.mean() * np.square(draws[x].mean(0) - mean).sum(-1) for x in own], 0),
+            between,
         )
 
     @property
     def disagreement(self) -> float:
+        """The share of the matrix's variance that is between the members of an average."""
         return float(self.between.sum() / max(self.variance.sum(), 1e-300))
 
 
-def row_uncertainty(found: Uncertainty, matrices: xr.DataArray, tags: Tags) -> list[Picture]:
-    """One picture for each group."""
+def by_row(found: Uncertainty, matrices: xr.DataArray, tags: Tags) -> list[Picture]:
+    """How well each row of the matrix is known, in one picture for each group."""
     if "group" not in matrices.dims:
-        return [_row_uncertainty(found, matrices, tags, None)]
+        return [_by_row(found, matrices, tags, None)]
     return [
-        _row_uncertainty(
-            Uncertainty(*(x[place] for x in found)), matrices.isel(group=place), tags, name
-        )
+        _by_row(Uncertainty(*(x[place] for x in found)), matrices.isel(group=place), tags, name)
         for place, name in enumerate(matrices["group"].values[:MOST_GROUPS])
     ]
 
 
-def _row_uncertainty(
-    found: Uncertainty, matrices: xr.DataArray, tags: Tags, group: str | None
-) -> Picture:
+def _by_row(found: Uncertainty, matrices: xr.DataArray, tags: Tags, group: str | None) -> Picture:
     edges, animals = matrices.attrs["edges"], matrices["animals"].to_numpy()
     spread, shift, variance, between = (x.reshape(-1, len(edges) - 1).mean(0) for x in found)
     is_average = "estimator" in matrices.coords
-    figure, all_axes = panels(2 + is_average, height=3.2)
+    figure, all_axes = panels(3 if is_average else 2, height=3.2)
     all_axes[0].stairs(animals, edges, fill=True, color=BLUE, alpha=0.7)
     all_axes[0].set(ylabel="Animals that inform the row")
     all_axes[1].stairs(spread, edges, color=BLUE, linewidth=1.5, label="uncertainty")

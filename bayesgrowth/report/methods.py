@@ -24,29 +24,31 @@ from bayesgrowth.units import describe, describe_span
 NUTS = "the No-U-Turn sampler (Hoffman & Gelman 2014)"
 INTERVALS = "Intervals are 90% credible intervals with equal tails."
 _FINDING = re.compile(r"(?<=.{30}\.) (?=[A-Z])")  # ends with the first sentence of some length
-_SELECTIVITIES = {"legal-size": "a legal size"}
 _CURVES = {"von-bertalanffy": "von Bertalanffy", "gompertz": "Gompertz", "schnute": "Schnute"}
 
 
 def paragraphs(result: Result, matrices: xr.DataArray) -> list[str]:
+    """The methods of a fit: its data, its models, its matrices and its sampling."""
     spec = result.specification
     if result.is_average:
         models = [_averaging(result)]
-        models += [
-            f"In model {name}, {_lowered(_model(x))}" for name, x in result.posteriors.items()
-        ]
+        for name, posterior in result.posteriors.items():
+            text = _model(posterior)
+            models.append(f"In model {name}, {text[0].lower()}{text[1:]}")
     else:
         models = [_model(result.posteriors[result.model])]
     return [_data(spec), *models, _matrices(result, matrices), _sampling(result)]
 
 
 def series(items: Iterable[Any]) -> str:
+    """Items as a sentence lists them: a, b and c."""
     *most, last = map(str, items)
     return f"{', '.join(most)} and {last}" if most else last
 
 
-def _lowered(text: str) -> str:
-    return text[0].lower() + text[1:]
+def how_many(count: int, noun: str) -> str:
+    """A number with its noun, such as "1 chain" or "4 chains"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def _data(spec: Specification) -> str:
@@ -63,26 +65,27 @@ def _data(spec: Specification) -> str:
         )
     else:
         text = f"Growth was estimated from {len(tags):,} moults, from sizes of {sizes}."
-    if count := sum(not row.is_routine for row in tags.set_aside):
-        text += f" Another {count:,} {'record' if count == 1 else 'records'} could not be used."
-    text += " Only each animal's first recapture was used." * (not tags.later.empty)
+    unusable = sum(not row.is_routine for row in tags.set_aside)
+    if unusable:
+        text += f" Another {how_many(unusable, 'record')} could not be used."
+    if not tags.later.empty:
+        text += " Only each animal's first recapture was used."
     if tags.successive:
         text += (
             " Growth was measured from each capture to the next, and an animal's intervals were "
             "given less weight for their correlation."
         )
-    if count := int((tags.increment < 0).sum()):
-        text += f" Negative increments ({count:,}) were kept."
+    negative = (tags.increment < 0).sum()
+    if negative:
+        text += f" Negative increments ({negative:,}) were kept."
     return text
 
 
 def _averaging(result: Result) -> str:
     screening, sentences = result.specification.screening, []
     if screening.findings:
-        tried, used = (
-            [name_of(x.term) for x in screening.findings],
-            [*map(name_of, screening.terms)],
-        )
+        tried = [name_of(each.term) for each in screening.findings]
+        used = [name_of(term) for term in screening.terms]
         sentences.append(
             f"Effects of {series(tried)} were screened by Bayes factors, from Laplace "
             f"approximations. The model kept {series(used) if used else 'none of them'}."
@@ -114,8 +117,8 @@ def _model(result: Posterior) -> str:
         sentences += ["Measurement errors were taken as normal."]
     if settings.get("outliers"):
         sentences.append("The likelihood allowed for some gross errors.")
-    if kind := _SELECTIVITIES.get(settings.get("selectivity", "")):
-        sentences.append(f"It allowed for {kind} at recapture.")
+    if settings.get("selectivity") == "legal-size":
+        sentences.append("It allowed for a legal size at recapture.")
     sentences += _structure(spec.structure, spec.tags.time_unit)
     sentences += _settings(spec)
     if result.added:
@@ -150,13 +153,16 @@ def _structure(structure: Structure, time_unit: str | None) -> list[str]:
             f"Growth had partially pooled deviations by {series(structure.sites)}, whose levels "
             "were merged into one stock for the matrices."
         )
-    if drivers := (*structure.covariates, *structure.series_names):
+    drivers = *structure.covariates, *structure.series_names
+    if drivers:
         found.append(f"The growth rate was log-linear in {series(drivers)}.")
-    found += ["The growth rate followed a yearly sine wave."] * structure.seasonal
+    if structure.seasonal:
+        found.append("The growth rate followed a yearly sine wave.")
     if structure.years:
         kind = "an autocorrelated" if structure.years == "autocorrelated" else "a"
         found.append(f"Each calendar year had {kind} random deviation in growth rate.")
-    found += ["A pause in growth after tagging was estimated."] * structure.pause
+    if structure.pause:
+        found.append("A pause in growth after tagging was estimated.")
     if structure.min_time:
         least = describe(structure.min_time, time_unit)
         found.append(f"Animals at liberty for under {least} were left out.")
@@ -164,38 +170,45 @@ def _structure(structure: Structure, time_unit: str | None) -> list[str]:
 
 
 def priors_in_words(priors: ChosenPriors) -> str:
+    """A sentence that states the priors that the user gave, and any fixed values."""
     free = {name: x for name, x in priors.items() if x.prior.fixed is None}
     given = [f"{name} ~ {x.prior}" for name, x in free.items() if x.is_given]
     fixed = [f"{name} was {x.prior}" for name, x in priors.items() if name not in free]
-    scaled = " (some scaled to the data)" * any("scaled" in x.source for x in free.values())
-    text = f"Priors were the software's defaults{scaled}"
-    if given:
-        text = f"{text}, except for " if len(given) < len(free) else "The priors were "
-    return text + (series(given) if given else "") + (f"; {series(fixed)}." if fixed else ".")
+    text = "Priors were the software's defaults"
+    if any("scaled" in x.source for x in free.values()):
+        text += " (some scaled to the data)"
+    if given and len(given) == len(free):
+        text = f"The priors were {series(given)}"
+    elif given:
+        text += f", except for {series(given)}"
+    return f"{text}; {series(fixed)}." if fixed else f"{text}."
 
 
 def sampled(
     versions: Mapping[str, str], chains: int, draws: list[int], *, by_us: bool = True
 ) -> str:
+    """Sentences on the software and the sampler. `draws` holds each length of chain."""
     ours, pymc = (f"{x} {versions.get(x.lower(), '')}".strip() for x in ("bayesgrowth", "PyMC"))
     how = NUTS if by_us else "the analyst's own code"
+    length = f"at least {min(draws):,}" if len(draws) > 1 else f"{draws[0]:,}"
     return (
         f"The analysis used {ours} and {pymc} (Abril-Pla et al. 2023). The posterior was sampled "
-        f"by {how}, in {chains} chain{'s' * (chains > 1)} of "
-        f"{'at least ' * (len(draws) > 1)}{min(draws):,} draws after tuning. "
+        f"by {how}, in {how_many(chains, 'chain')} of {length} draws after tuning. "
     )
 
 
 def convergence(converged: bool, r_hat: float, ess: float, divergences: int) -> str:
+    """A sentence that gives the worst of the sampler's diagnostics."""
+    diverged = f"{divergences:,} of the draws" if divergences else "no draw"
     return (
         f"The chains {'converged' if converged else 'did NOT converge'}: the largest R-hat was "
         f"{r_hat:.3f}, the smallest bulk effective sample size was {ess:,.0f} (Vehtari et al. "
-        f"2021), and {f'{divergences:,} of the draws' if divergences else 'no draw'} diverged."
+        f"2021), and {diverged} diverged."
     )
 
 
 def warnings_in_words(checks: list[Check]) -> str:
-    """What each found, without the advice that follows."""
+    """What each check that warned or failed found, without the advice that follows."""
     text = ""
     for status, opening in (
         ("fail", "These of the software's checks FAILED."),
@@ -204,7 +217,8 @@ def warnings_in_words(checks: list[Check]) -> str:
         findings = [
             f"{x.name}: {_FINDING.split(x.message)[0]}" for x in checks if x.status == status
         ]
-        text += " ".join(["", opening, *findings]) * bool(findings)
+        if findings:
+            text += " ".join(["", opening, *findings])
     return text
 
 
@@ -213,12 +227,11 @@ def _sampling(result: Result) -> str:
     sizes = [each.idata["posterior"].sizes for each in parts]
     draws, by_us = sorted({x["draw"] for x in sizes}), all(each.rounds for each in parts)
     diverged = sum(each.diagnostics.divergences for each in parts)
-    return (
-        sampled(result.versions, sizes[0]["chain"], draws, by_us=by_us)
-        + convergence(result.converged, table["r_hat"].max(), table["ess_bulk"].min(), diverged)
-        + " This was a quick fit for exploring, and is NOT for advice." * result.is_quick
-        + warnings_in_words(checks_of(result))
-    )
+    text = sampled(result.versions, sizes[0]["chain"], draws, by_us=by_us)
+    text += convergence(result.converged, table["r_hat"].max(), table["ess_bulk"].min(), diverged)
+    if result.is_quick:
+        text += " This was a quick fit for exploring, and is NOT for advice."
+    return text + warnings_in_words(checks_of(result))
 
 
 def _matrices(result: Result, matrices: xr.DataArray) -> str:
@@ -228,11 +241,11 @@ def _matrices(result: Result, matrices: xr.DataArray) -> str:
     else:
         span = describe(matrices.attrs["step"], tags.time_unit)
     sizes = f"{edges[0]:g} to {edges[-1]:g} {tags.unit_of('size')}".strip()
-    is_cohort = matrices.attrs.get("population") == TAGGED_COHORT
-    return (
+    text = (
         f"A size-transition matrix for {span} was built from each of {len(matrices):,} posterior "
         f"draws, with {len(edges) - 1} classes from {sizes}. The last class was a plus group, and "
         "animals that would have shrunk stayed in their class. "
-        + "The matrices are for animals with the ages of those that were tagged. " * is_cohort
-        + INTERVALS
     )
+    if matrices.attrs.get("population") == TAGGED_COHORT:
+        text += "The matrices are for animals with the ages of those that were tagged. "
+    return text + INTERVALS

@@ -29,11 +29,15 @@ _TEMPLATES = jinja2.Environment(
 
 
 class Verdict(NamedTuple):
+    """The line at the top of a report, and whether it is a pass, a warning or a failure."""
+
     status: str
     headline: str
 
 
 class Image(NamedTuple):
+    """A picture as a page holds it."""
+
     title: str
     caption: str
     png: str  # base64
@@ -41,15 +45,18 @@ class Image(NamedTuple):
 
 
 def verdict_on(checks: Iterable[Check], converged: bool, results: str) -> Verdict:
+    """The verdict on a fit. `results` names what must not be used if it did not converge."""
     if not converged:
         return Verdict("fail", f"The fit has NOT converged. Do not use these {results}.")
-    if warnings := sum(check.status == "warn" for check in checks):
+    warnings = sum(check.status == "warn" for check in checks)
+    if warnings:
         need = "1 warning needs" if warnings == 1 else f"{warnings} warnings need"
         return Verdict("warn", f"The fit converged, but {need} reading before it is used.")
     return Verdict("pass", "The fit converged, with no warnings.")
 
 
 def images(gallery: Gallery) -> dict[str, list[Image]]:
+    """Every picture of a gallery, drawn for a page."""
     return {name: [_image(each) for each in draw(gallery, name)] for name in gallery}
 
 
@@ -72,6 +79,7 @@ def downloads(tables: Mapping[str, pd.DataFrame], verdict: Verdict | None = None
 
 
 def link(text: str) -> str:
+    """An address that holds the text itself, for a download."""
     return f"data:application/octet-stream;base64,{_base64(text.encode(errors='replace'))}"
 
 
@@ -80,6 +88,7 @@ def _base64(content: bytes) -> str:
 
 
 def significant(value: float, digits: int = 3) -> str:
+    """A number to so many significant digits, and never with an exponent."""
     if not np.isfinite(value):
         return "n/a"
     return f"{Decimal(f'{value:.{digits - 1}e}'):f}"
@@ -89,10 +98,12 @@ _TEMPLATES.globals |= {"significant": significant, "link": link, "cited_in": cit
 
 
 def render(template: str, **content: Any) -> str:
+    """A template's HTML."""
     return _TEMPLATES.get_template(template).render(**content)
 
 
 def write_page(template: str, path: str | Path, **content: Any) -> None:
+    """Write a template as a whole page, with its script."""
     # The page's policy lets a browser run this very script, and no other.
     script = (_FOLDER / "controls.js").read_text(encoding="utf-8")
     digest = _base64(hashlib.sha256(script.encode()).digest())

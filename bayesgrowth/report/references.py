@@ -74,5 +74,5 @@ REFERENCES = {
 
 
 def cited_in(text: str) -> list[str]:
-    """In alphabetical order."""
+    """The full references for the works that a text cites, in alphabetical order."""
     return [full for short, full in REFERENCES.items() if short in text]

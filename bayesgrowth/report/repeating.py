@@ -15,6 +15,8 @@ MODEL_FILE = "model.toml"
 
 
 class Repeat(NamedTuple):
+    """What a report shows under "To repeat this"."""
+
     checksum: str  # of the data as they were fitted; none if they were simulated
     command: str = ""
     texts: Mapping[str, str] = {}  # the files to save beside the data, by name
@@ -23,22 +25,28 @@ class Repeat(NamedTuple):
 
 
 def command_line(name: str, files: Iterable[str], flags: Mapping[str, Any]) -> str:
-    arguments = (as_argument("./" * x.startswith("-") + x) for x in files)
+    """A command that writes to the folder `repeated`, quoted to suit any shell."""
+    arguments = (as_argument(f"./{x}" if x.startswith("-") else x) for x in files)
     given = (as_flag(key, x) for key, x in {**flags, "out": "repeated"}.items() if x is not None)
     return " ".join(["bayesgrowth", name, *arguments, *given])
 
 
 def notes_on(files: Iterable[DataFile]) -> list[str]:
-    return [
-        f"Save the DataFrame that was given in Python as {each.name}, with no index."
-        if not each.sha256
-        else f"The name {each.name} cannot be typed safely in every shell. Rename the file to suit."
-        for each in files
-        if not each.sha256 or each.name not in as_argument(each.name)
-    ]
+    """What the user must do before a command can read these files."""
+    notes = []
+    for file in files:
+        name = file.name
+        if not file.sha256:
+            notes.append(f"Save the DataFrame that was given in Python as {name}, with no index.")
+        elif name not in as_argument(name):
+            notes.append(
+                f"The name {name} cannot be typed safely in every shell. Rename the file to suit."
+            )
+    return notes
 
 
 def of_growth(result: Result) -> Repeat:
+    """How to repeat a growth fit, or why no command can."""
     spec, recipe = result.specification, result.specification.recipe
     fitted = checksum(spec.tags.table)
     if not all(each.rounds for each in result.posteriors.values()):

@@ -20,7 +20,10 @@ _COLUMNS, _MOST_FIGURES, _RANK_BINS = 3, 8, 10
 def grid_pictures(
     results: pd.DataFrame, precision: pd.DataFrame, varied: list[str]
 ) -> list[Picture]:
-    """The last setting that varies runs along the x axis, and the others make the columns."""
+    """The scores of one grid's fits.
+
+    The last setting that varies runs along the x axis, and the others make the columns.
+    """
     along = next((name for name in reversed(varied) if name != "scenario"), None)
     others = [name for name in varied if name not in (along, "scenario")]
     titles = results["scenario"].map(shortened)
@@ -73,7 +76,8 @@ def _trends(columns: dict[str, pd.DataFrame], precision: pd.DataFrame, along: st
     by_parameter = (
         len(estimators) == 1 and everything["condition"].isin(precision["condition"]).any()
     )
-    figure, all_axes = _layout(len(scores) + by_parameter, list(columns), 2.2)
+    rows = len(scores) + 1 if by_parameter else len(scores)
+    figure, all_axes = _layout(rows, list(columns), 2.2)
     for column, own in zip(all_axes.T, columns.values(), strict=True):
         levels = own.groupby("condition", sort=False)[along].first()
         x, ordered = np.arange(len(levels)), pd.api.types.is_numeric_dtype(levels.infer_objects())
@@ -100,8 +104,9 @@ def _trends(columns: dict[str, pd.DataFrame], precision: pd.DataFrame, along: st
     elif scores:
         handles = all_axes[0, 0].get_legend_handles_labels()
         figure.legend(*handles, loc="outside upper center", ncols=min(len(estimators), 6))
-    caption = "Medians and quartiles over the replicates." * bool(scores)
-    caption += " Each parameter's error is in its own unit." * bool(by_parameter)
+    caption = "Medians and quartiles over the replicates." if scores else ""
+    if by_parameter:
+        caption += " Each parameter's error is in its own unit."
     only = f" on {estimators[0]}" if len(estimators) == 1 else ""
     return Picture(figure, f"The effect of {along}{only}", caption)
 
@@ -136,7 +141,12 @@ def _label_y(axes: Any, score: str, values: pd.Series) -> None:
 def _log_scale(axes: Any) -> None:
     axes.set_yscale("log")
     least, most = axes.get_ylim()
-    steps = (1,) if most > 300 * least else (1, 3) if most > 10 * least else (1, 2, 3, 5, 7)
+    if most > 300 * least:
+        steps = [1]
+    elif most > 10 * least:
+        steps = [1, 3]
+    else:
+        steps = [1, 2, 3, 5, 7]
     ticks = [step * 10.0**power for power in range(-9, 9) for step in steps]
     shown = [x for x in ticks if least <= x <= most]
     axes.set_yticks(shown, [f"{x:g}" for x in shown])
@@ -144,7 +154,7 @@ def _log_scale(axes: Any) -> None:
 
 
 def rank_histograms(parameters: pd.DataFrame, title: str) -> Picture:
-    """Talts et al. 2018."""
+    """The ranks of the true values among the posterior draws (Talts et al. 2018)."""
     ranks = parameters.groupby("parameter", sort=False)["rank"]
     figure, all_axes = panels(ranks.ngroups, per_row=5, height=1.6)
     for axes, (name, values) in zip(all_axes, ranks, strict=True):

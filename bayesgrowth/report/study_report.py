@@ -8,7 +8,7 @@ import pandas as pd
 import tomli_w
 from scipy import stats
 
-from bayesgrowth.report.methods import NUTS, series
+from bayesgrowth.report.methods import NUTS, how_many, series
 from bayesgrowth.report.page import Verdict, downloads, images, significant, write_page
 from bayesgrowth.report.pictures import Gallery, Picture
 from bayesgrowth.report.repeating import Repeat, command_line
@@ -28,6 +28,7 @@ TRUTHS = {
 
 
 def verdict(results: pd.DataFrame) -> Verdict:
+    """How many of a study's fits converged, in one line."""
     converged, unconverged, failed = ((results["status"] == x).sum() for x in STATUSES)
     kind = "point estimates" if (results["method"] == "point").all() else "fits"
     if converged == len(results):
@@ -37,11 +38,12 @@ def verdict(results: pd.DataFrame) -> Verdict:
 
 
 def gallery_of(plan: StudyPlan, tables: Tables) -> Gallery:
-    grids = [
-        (tables.results.loc[[*dict.fromkeys(x.key for x in grid.trials)]], grid.varied)
-        for grid in plan.grids
-    ]
-    grids = [(own, varied) for own, varied in grids if (own["scenario"] != "prior").any()]
+    """A study's figures: its scores, and the calibration of any truths drawn from the prior."""
+    grids = []
+    for grid in plan.grids:
+        own = tables.results.loc[list(dict.fromkeys(trial.key for trial in grid.trials))]
+        if (own["scenario"] != "prior").any():
+            grids.append((own, grid.varied))
     from_prior = _from_prior(tables).groupby(CELL, sort=False)
 
     def scores() -> list[Picture]:
@@ -50,7 +52,12 @@ def gallery_of(plan: StudyPlan, tables: Tables) -> Gallery:
     def ranks() -> list[Picture]:
         return [rank_histograms(x, f"{name} ({condition})") for (condition, name), x in from_prior]
 
-    return ({"scores": scores} if grids else {}) | ({"calibration": ranks} if from_prior else {})
+    gallery = {}
+    if grids:
+        gallery["scores"] = scores
+    if from_prior.ngroups:
+        gallery["calibration"] = ranks
+    return gallery
 
 
 def _from_prior(tables: Tables) -> pd.DataFrame:
@@ -58,6 +65,7 @@ def _from_prior(tables: Tables) -> pd.DataFrame:
 
 
 def write_report(plan: StudyPlan, tables: Tables, records: list[TrialRecord], path: Path) -> None:
+    """Write the report of a study as one HTML file."""
     results, versions = tables.results, sorted({each.version for each in records})
     calibrating = tables.precision["condition"].isin(_from_prior(tables)["condition"])
     write_page(
@@ -87,12 +95,15 @@ def write_report(plan: StudyPlan, tables: Tables, records: list[TrialRecord], pa
 def _methods(plan: StudyPlan, tables: Tables, versions: list[str]) -> str:
     results, counts = tables.results, tables.summary["fits"]
     conditions, scenarios = results["condition"].nunique(), series(results["scenario"].unique())
-    times = " to ".join(f"{x:,}" for x in dict.fromkeys([counts.min(), counts.max()]))
+    fewest, most = counts.min(), counts.max()
+    replicates = how_many(most, "replicate")
+    if fewest < most:
+        replicates = f"{fewest:,} to {replicates}"
     how = "maximum likelihood" if plan.settings.method == "point" else NUTS
     sentences = [
-        f"Data were simulated with bayesgrowth {series(versions)} under {conditions:,} "
-        f"condition{'s' * (conditions > 1)} (scenario {scenarios}), with {times} "
-        f"replicate{'s' * (times != '1')} for each condition and estimator.",
+        f"Data were simulated with bayesgrowth {series(versions)} under "
+        f"{how_many(conditions, 'condition')} (scenario {scenarios}), with {replicates} for each "
+        "condition and estimator.",
         f"They were fitted with {series(results['estimator'].unique())}, by {how}.",
         verdict(results).headline,
     ]
@@ -152,14 +163,13 @@ def _rank_table(ranks: pd.DataFrame) -> pd.DataFrame:
     """Where the paper has ranks, ours are among its eight methods, to be comparable."""
     in_paper = ranks[ranks["published"].notna()]
     shown = in_paper if len(in_paper) else ranks
-    cells = [
-        f"{row.rank_a_to_h:.1f} ({row.published})" if len(in_paper) else f"{row.rank:.1f}"
-        for row in shown.itertuples()
-    ]
+    if len(in_paper):
+        cells = [f"{row.rank_a_to_h:.1f} ({row.published})" for row in shown.itertuples()]
+    else:
+        cells = [f"{rank:.1f}" for rank in shown["rank"]]
     rows = [f"{x.condition}: {SCORES[x.score].removesuffix(' (%)')}" for x in shown.itertuples()]
-    return _wide(shown.assign(condition=rows), cells).rename_axis(
-        index="paper" * bool(len(in_paper))
-    )
+    table = _wide(shown.assign(condition=rows), cells)
+    return table.rename_axis(index="paper" if len(in_paper) else "")  # which the template reads
 
 
 def _miscalibrated(precision: pd.DataFrame) -> pd.Series:
@@ -167,6 +177,6 @@ def _miscalibrated(precision: pd.DataFrame) -> pd.Series:
     count = precision["fits"].astype(float)
     covered = (precision["coverage"].astype(float) * count).round()
     least, most = CALIBRATED
-    return (stats.binom.cdf(covered, count, least) < 0.01) | (
-        stats.binom.sf(covered - 1, count, most) < 0.01
-    )
+    too_few = stats.binom.cdf(covered, count, least) < 0.01
+    too_many = stats.binom.sf(covered - 1, count, most) < 0.01
+    return too_few | too_many

@@ -1,4 +1,7 @@
-"""The operating models that have a name. Each takes a random generator and `animals`."""
+"""Operating models: tag data from a known truth, in plain NumPy.
+
+Each one that has a name takes a random generator and `animals`.
+"""
 
 from collections.abc import Callable
 from functools import partial

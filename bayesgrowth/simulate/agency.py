@@ -4,12 +4,12 @@ Animals are released in one season of each of three years, and are out for nine 
 Each effect has a strength, from 0 (none) to 3. Sizes are in mm, and times in years.
 """
 
-from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from pydantic import BaseModel, ConfigDict, Field
 from scipy.special import expit
 
 SITES = {"north": -1.0, "east": -0.3, "south": 0.3, "west": 1.0}  # in multiples of `_SITES`
@@ -21,26 +21,33 @@ _SEXES = 0, 0.08, 0.15, 0.25  # by which males' L∞, or their increments, pass 
 _SITES = 0, 0.04, 0.08, 0.12  # likewise, between the middling site and the best
 _YEARS = 0, 0.15, 0.3, 0.45  # by which the best of each four years' growth rates passes their mean
 _REPEATS = 1, 2, 4, 8  # recaptures of each animal
+# A lobster's two moults: the time of year, the size at which half moult, and the logistic's scale.
+_MOULTS = (0.29, 72, 5), (0.79, 112, 8)
 _POOL, _SPAN = 20_000, 40  # animals at a time, and years that have a rate
+Strength = Annotated[int, Field(ge=0, le=3)]
 
 
-@dataclass(frozen=True)
-class Programme:
-    """Fish grow steadily, with their own k and L∞ and some process error. Lobsters moult around
+class Programme(BaseModel):
+    """A stock and the way that it is tagged, with the strength of each effect.
+
+    Fish grow steadily, with their own k and L∞ and some process error. Lobsters moult around
     mid-October, less often when large, and again around mid-April when small.
     """
 
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
     animal: Literal["fish", "lobster"] = "fish"
-    seasons: int = 0
-    legal_size: int = 0
-    pause: int = 0
-    sexes: int = 0
-    sites: int = 0
-    years: int = 0
-    repeats: int = 0
+    seasons: Strength = 0
+    legal_size: Strength = 0
+    pause: Strength = 0
+    sexes: Strength = 0
+    sites: Strength = 0
+    years: Strength = 0
+    repeats: Strength = 0
 
     @property
     def edges(self) -> np.ndarray:
+        """Size classes that suit the animal."""
         return np.arange(60.0, 151, 5) if self.animal == "fish" else np.arange(60.0, 125, 4)
 
     def population(self, count: int, rng: Generator, moment: np.ndarray | float) -> pd.DataFrame:
@@ -61,7 +68,10 @@ class Programme:
         self, animals: pd.DataFrame, start: np.ndarray | float, time: np.ndarray | float,
         rng: Generator, rates: np.ndarray | None = None,
     ) -> pd.DataFrame:  # fmt: skip
-        """`start` counts years from the first. Without their `rates`, all years are average."""
+        """The same animals after `time`.
+
+        `start` counts years from the first. Without their `rates`, all years are average.
+        """
         start, end = (np.broadcast_to(x, len(animals)) for x in (start, np.add(start, time)))
         size = animals["size"].to_numpy(copy=True)
         for year in range(int(np.floor(start.min())) - 1, int(end.max()) + 1):
@@ -69,16 +79,15 @@ class Programme:
             if self.animal == "fish":
                 first, last = (self._growing(x.clip(year, year + 1)) for x in (start, end))
                 spent = rng.gamma(rate * (last - first).clip(0) / 0.15**2, 0.15**2)
-                size -= (animals["linf"].to_numpy() - size) * np.expm1(
-                    -animals["k"].to_numpy() * spent
-                )
-                continue
-            for day, half, width in ((0.29, 72, 5), (0.79, 112, 8)):
-                moult = rng.normal(year + day, 0.04, len(size))
-                moults = (start < moult) & (moult <= end)
-                moults &= rng.random(len(size)) < expit((half - size) / width)
-                mean = rate * animals["pace"].to_numpy() * 8 * np.exp((80 - size) / 150)
-                size += moults * _gamma(mean, 0.22, len(size), rng)
+                k, linf = animals["k"].to_numpy(), animals["linf"].to_numpy()
+                size -= (linf - size) * np.expm1(-k * spent)
+            else:
+                for day, half, width in _MOULTS:
+                    moult = rng.normal(year + day, 0.04, len(size))
+                    moults = (start < moult) & (moult <= end)
+                    moults &= rng.random(len(size)) < expit((half - size) / width)
+                    mean = rate * animals["pace"].to_numpy() * 8 * np.exp((80 - size) / 150)
+                    size += moults * _gamma(mean, 0.22, len(size), rng)
         return animals.assign(size=size)
 
     def _growing(self, moment: np.ndarray) -> np.ndarray:
@@ -124,8 +133,8 @@ def _dates(years: np.ndarray) -> pd.Index:
 def simulate_programme(
     animal: Literal["fish", "lobster"], rng: Generator, *, animals: int = 400, strength: int = 2
 ) -> pd.DataFrame:
-    """With seasons, a legal size, a pause and sexes, or with those of them that suit lobsters."""
-    effects = (
-        ("seasons", "legal_size", "pause", "sexes") if animal == "fish" else ("legal_size", "sexes")
-    )
-    return Programme(animal, **dict.fromkeys(effects, strength)).tag(animals, rng)
+    """Tags with a legal size and sexes, and for fish with seasons and a pause too."""
+    effects = ["legal_size", "sexes"]
+    if animal == "fish":
+        effects += ["seasons", "pause"]
+    return Programme(animal=animal, **dict.fromkeys(effects, strength)).tag(animals, rng)

@@ -1,4 +1,4 @@
-"""Animals that each keep their own von Bertalanffy parameters for life."""
+"""What the operating models share: animals that grow, and their measurement."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -10,12 +10,15 @@ from scipy import optimize, stats
 from scipy.special import log_expit
 
 _MOST_AT_ONCE = 3_000_000  # animals tried
+_MOST_MOULTS = 30
+BySize = Callable[[Any, np.ndarray], Any]  # of animals' own values and their sizes
 
 
 class SimulatedStock(NamedTuple):
-    """Independent k, L∞ and age. A CV of zero means no variation.
+    """Animals that each keep their own von Bertalanffy k and L∞ for life.
 
-    Each number may be an array, with one value for each animal asked for.
+    k, L∞ and age are independent, and a CV of zero means no variation. Each number may be an array,
+    with one value for each animal asked for.
     """
 
     k: Any
@@ -48,18 +51,18 @@ class SimulatedStock(NamedTuple):
         best, left = np.full(len(sizes), -np.inf), np.arange(len(sizes))
         chosen = np.full((3, len(sizes)), np.nan)
         for number in range(rounds):
-            own = self._replace(**{n: x[left] for n, x in self._asdict().items() if np.ndim(x)})
+            by_animal = {name: x[left] for name, x in self._asdict().items() if np.ndim(x)}
+            own = self._replace(**by_animal)
             shape = math.ceil(min(1.4**number, _MOST_AT_ONCE / len(left))), len(left)
             tried, log_weight = own._proposed(sizes[left], time[left], shape, rng)
             # Above zero is acceptance, and how far above says nothing more of the animal.
             score = log_weight + rng.exponential(size=shape)
             pick = score.argmax(0), np.arange(len(left))
             better = score[pick] > best[left]
-            best[left[better]], chosen[:, left[better]] = (
-                score[pick][better],
-                tried[:, *pick][:, better],
-            )
-            if not len(left := left[best[left] <= 0]):
+            best[left[better]] = score[pick][better]
+            chosen[:, left[better]] = tried[:, *pick][:, better]
+            left = left[best[left] <= 0]
+            if not len(left):
                 break
         k, linf, age = chosen
         return pd.DataFrame({"k": k, "linf": linf, "age": age, "size": sizes, "found": best > 0})
@@ -120,14 +123,22 @@ def measure(
     rng: np.random.Generator,
 ) -> pd.DataFrame:
     """A tag table, with normal error in both sizes."""
-    return pd.DataFrame(
-        {
-            "release_size": rng.normal(release, sd),
-            "recapture_size": rng.normal(recapture, sd),
-            "time_at_liberty": time,
-        },
-        index=pd.RangeIndex(2, len(time) + 2, name="line"),
-    )
+    columns = {
+        "release_size": rng.normal(release, sd),
+        "recapture_size": rng.normal(recapture, sd),
+        "time_at_liberty": time,
+    }
+    return numbered(pd.DataFrame(columns))
+
+
+def numbered(table: pd.DataFrame) -> pd.DataFrame:
+    """The table, indexed by the lines that its rows would have in a file."""
+    return table.set_axis(pd.RangeIndex(2, len(table) + 2, name="line"))
+
+
+def logistic_selectivity(size: np.ndarray, size_50: Any, to_95: Any) -> np.ndarray:
+    """The share that gear takes: 50% at `size_50`, and 95% at `size_50 + to_95`."""
+    return 1 / (1 + 19 ** ((size_50 - size) / to_95))
 
 
 def distribution_of(family: str, mean: Any, cv: Any) -> Any:
@@ -153,6 +164,7 @@ def draw_values(
     family: str, mean: Any, cv: Any, count: Any, rng: np.random.Generator,
     below: float | None = None,
 ) -> np.ndarray:  # fmt: skip
+    """Random values with this mean and CV, all of them under `below` if that is given."""
     if not np.any(cv):
         return mean + np.zeros(count)
     distribution = distribution_of(family, mean, cv)
@@ -161,13 +173,11 @@ def draw_values(
     return distribution.ppf(distribution.cdf(below) * rng.random(count))
 
 
-# MERGED: Animals that grow by moults, one at a time.
-
-_MOST_MOULTS = 30
-BySize = Callable[[Any, np.ndarray], Any]  # of animals' own values and their sizes
+# Growth by moults
 
 
 def lognormal(mean: Any, log_sd: Any, rng: np.random.Generator) -> np.ndarray:
+    """Lognormal values with this arithmetic mean."""
     return rng.lognormal(np.log(mean) - log_sd**2 / 2, log_sd)
 
 

@@ -20,6 +20,7 @@ _RELEASED, _YEARS_OUT = (0.03, 0.13, 0.17, 0.24, 0.2, 0.15, 0.06, 0.02), (0.55, 
 def single_moults(
     rng: np.random.Generator, animals: int = 300, measurement_sd: float = 0.2
 ) -> pd.DataFrame:
+    """Tanner crabs of both sexes, each measured before and after one moult."""
     sex = rng.choice([*TANNER], animals)
     small, large = np.array([TANNER[each] for each in sex]).T
     before = rng.uniform(17, np.where(sex == "F", 85, 105))
@@ -38,10 +39,8 @@ def king_crabs(
     """
     alpha, beta, sd, moult_50, moult_cv = NORTON_SOUND.values()
     middles, pool = EDGES[:-1] + 5, animals * (10 if selective else 1) + 100
-    start, years = (
-        rng.choice(len(middles), pool, p=_RELEASED),
-        1 + rng.choice(3, pool, p=_YEARS_OUT),
-    )
+    start = rng.choice(len(middles), pool, p=_RELEASED)
+    years = 1 + rng.choice(3, pool, p=_YEARS_OUT)
     now = start
     for year in range(3):
         size = middles[now]
@@ -53,6 +52,5 @@ def king_crabs(
     counts = pd.DataFrame(crabs)[caught][:animals].value_counts().sort_index()
     before = rng.uniform(70, 130, 80)
     postmoult = rng.normal(before + alpha - beta * before, MOULT_SD)
-    return counts.reset_index(name="count"), pd.DataFrame(
-        {"premoult": before, "postmoult": postmoult}
-    )
+    single = pd.DataFrame({"premoult": before, "postmoult": postmoult})
+    return counts.reset_index(name="count"), single

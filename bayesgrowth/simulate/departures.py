@@ -3,7 +3,6 @@
 All but the last two are prawns like those of Punt et al. 2009, with time in weeks.
 """
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -13,14 +12,17 @@ from numpy.random import Generator
 from scipy import special, stats
 
 from bayesgrowth.simulate import prawns
-from bayesgrowth.simulate.animals import distribution_of, grow, measure
+from bayesgrowth.simulate.animals import distribution_of, grow, measure, numbered
 
 _BATCH = 20_000
 
 
 @dataclass(frozen=True)
-class Departure(ABC):
-    """`strength` is 1, 2 or 3, and picks one of the `levels`."""
+class Departure:
+    """A steady stock of von Bertalanffy prawns, of which each subclass changes one thing.
+
+    `strength` is 1, 2 or 3, and picks one of the subclass's `levels`.
+    """
 
     strength: int = 2
 
@@ -29,26 +31,33 @@ class Departure(ABC):
     step: ClassVar[float] = 1
     edges: ClassVar[np.ndarray] = np.arange(25.0, 56)
     measurement_sd: ClassVar[float] = 0.2
+    mortality: ClassVar[float] = prawns.MORTALITY
 
     @property
     def level(self) -> float:
+        """How far the stock departs, in the terms of its subclass."""
         return self.levels[self.strength - 1]
 
-    @abstractmethod
     def grow(self, animals: pd.DataFrame, time: np.ndarray, rng: Generator) -> pd.DataFrame:
         """The same animals after `time`."""
+        return animals.assign(size=grow(animals, time))
 
     def born(self, count: int, rng: Generator) -> pd.DataFrame:
-        k, linf = (distribution_of("gamma", *x).rvs(count, rng) for x in ((0.05, 0.2), (48, 0.08)))
+        """Animals of age zero, with the values that they keep for life."""
+        k = distribution_of("gamma", 0.05, 0.2).rvs(count, rng)
+        linf = distribution_of("gamma", 48, 0.08).rvs(count, rng)
         return pd.DataFrame({"k": k, "linf": linf, "size": 0.0})
 
     def ages(self, count: int, rng: Generator) -> np.ndarray:
-        return rng.exponential(1 / prawns.MORTALITY, count)
+        """Ages in a steady stock."""
+        return rng.exponential(1 / self.mortality, count)
 
     def population(self, count: int, rng: Generator, *, steady: bool = False) -> pd.DataFrame:
+        """Animals as they are in the sea. `steady` changes only a stock of cohorts."""
         return self.grow(self.born(count, rng), self.ages(count, rng), rng)
 
     def times(self, count: int, rng: Generator) -> np.ndarray:
+        """Times at liberty."""
         return prawns.times(count, rng)
 
     def selectivity(self, size: np.ndarray) -> np.ndarray:
@@ -58,7 +67,7 @@ class Departure(ABC):
     def tag(
         self, animals: int, measurement_sd: float | None, selective: bool, rng: Generator
     ) -> pd.DataFrame:
-        """`selective` gear acts at release and at recapture, and is a second departure."""
+        """A table of recaptures. `selective` gear acts at release and at recapture."""
         error = self.measurement_sd if measurement_sd is None else measurement_sd
         batches: list[pd.DataFrame] = []
         while sum(map(len, batches)) < animals:
@@ -67,16 +76,10 @@ class Departure(ABC):
             caught = self.selectivity(release) * self.selectivity(recapture) if selective else 1
             kept = (release > self.edges[0]) & (rng.random(_BATCH) < caught)
             batches.append(measure(release, recapture, time, error, rng)[kept])
-        lines = pd.RangeIndex(2, animals + 2, name="line")
-        return pd.concat(batches).iloc[:animals].set_axis(lines)
+        return numbered(pd.concat(batches).iloc[:animals])
 
 
-class _Bertalanffy(Departure):
-    def grow(self, animals: pd.DataFrame, time: np.ndarray, rng: Generator) -> pd.DataFrame:
-        return animals.assign(size=grow(animals, time))
-
-
-class ProcessError(Departure):
+class NoisyGrowth(Departure):
     """Each week's growth rate is multiplied by a gamma factor, whose CV is the level."""
 
     levels = 0.3, 0.6, 1.0
@@ -85,7 +88,7 @@ class ProcessError(Departure):
         return animals.assign(size=grow(animals, rng.gamma(time / self.level**2, self.level**2)))
 
 
-class OneCohort(_Bertalanffy):
+class OneCohort(Departure):
     """Ages are gamma around 25 weeks, and their CV is the level."""
 
     levels = 0.3, 0.15, 0.05
@@ -135,43 +138,33 @@ class Maturity(Departure):
         return animals.assign(size=grow(animals, immature + self.level * (time - immature)))
 
 
-class Correlated(_Bertalanffy):
+class Correlated(Departure):
     """The normal scores of k and L∞ have the level as their correlation. k has a CV of 0.4."""
 
     levels = -0.4, -0.7, -0.9
 
     def born(self, count: int, rng: Generator) -> pd.DataFrame:
         scores = rng.multivariate_normal([0, 0], [[1, self.level], [self.level, 1]], count).T
-        k, linf = (
-            distribution_of("gamma", *x).ppf(stats.norm.cdf(z))
-            for x, z in zip(((0.05, 0.4), (48, 0.1)), scores, strict=True)
-        )
+        k = distribution_of("gamma", 0.05, 0.4).ppf(stats.norm.cdf(scores[0]))
+        linf = distribution_of("gamma", 48, 0.1).ppf(stats.norm.cdf(scores[1]))
         return pd.DataFrame({"k": k, "linf": linf, "size": 0.0})
 
 
-class _Yearly(Departure):
-    """Long-lived animals."""
-
-    time_unit = "year"
-    mortality: ClassVar[float]
-
-    def ages(self, count: int, rng: Generator) -> np.ndarray:
-        return rng.exponential(1 / self.mortality, count)
-
-
-class Abalone(_Yearly):
+class Abalone(Departure):
     """Steady growth that fades: an inverse logistic, from 50% to 5% over the level in mm.
 
-    Animals differ for good in their pace and in where it fades, and years differ too.
+    Animals differ for life in their pace and in where it fades, and years differ too.
     """
 
     levels = 50, 35, 20
-    edges, measurement_sd, mortality = np.arange(60.0, 181, 4), 1.0, 0.25
+    time_unit = "year"
+    edges = np.arange(60.0, 181, 4)
+    measurement_sd = 1.0
+    mortality = 0.25
 
     def born(self, count: int, rng: Generator) -> pd.DataFrame:
-        pace, l50 = (
-            distribution_of("gamma", *x).rvs(count, rng) for x in ((21, 0.15), (120, 0.06))
-        )
+        pace = distribution_of("gamma", 21, 0.15).rvs(count, rng)
+        l50 = distribution_of("gamma", 120, 0.06).rvs(count, rng)
         return pd.DataFrame({"pace": pace, "l50": l50, "size": 0.0})
 
     def times(self, count: int, rng: Generator) -> np.ndarray:
@@ -187,14 +180,18 @@ class Abalone(_Yearly):
         )
 
 
-class Crab(_Yearly):
+class Crab(Departure):
     """Crabs that moult from 30 mm on. The level is the mean time between moults at 80 mm.
 
     That time is gamma and in proportion to size, and so is not that of any estimator here.
     """
 
     levels = 0.25, 0.5, 1.0
-    step, edges, measurement_sd, mortality = 0.5, np.arange(50.0, 131, 4), 0.3, 0.35
+    time_unit = "year"
+    step = 0.5
+    edges = np.arange(50.0, 131, 4)
+    measurement_sd = 0.3
+    mortality = 0.35
 
     def born(self, count: int, rng: Generator) -> pd.DataFrame:
         pace = distribution_of("gamma", 1, 0.1).rvs(count, rng)
@@ -210,7 +207,8 @@ class Crab(_Yearly):
     def grow(self, animals: pd.DataFrame, time: np.ndarray, rng: Generator) -> pd.DataFrame:
         size, pace = (animals[x].to_numpy(copy=True) for x in ("size", "pace"))
         wait = animals["wait"].to_numpy() - time
-        while len(due := np.flatnonzero(wait < 0)):
+        while (wait < 0).any():
+            due = np.flatnonzero(wait < 0)
             mean = self.level**0.5 * 12 * pace[due] * np.exp(-size[due] / 150)
             size[due] += mean * rng.gamma(25, 1 / 25, len(due))
             wait[due] += self._period(size[due], rng)
@@ -218,7 +216,7 @@ class Crab(_Yearly):
 
 
 DEPARTURES: dict[str, type[Departure]] = {
-    "prawn-process-error": ProcessError,
+    "prawn-process-error": NoisyGrowth,
     "prawn-one-cohort": OneCohort,
     "prawn-two-cohorts": TwoCohorts,
     "prawn-gompertz": Gompertz,
@@ -233,4 +231,5 @@ def simulate_departure(
     name: str, rng: Generator, *, animals: int = 350, measurement_sd: float | None = None,
     selective: bool = False, strength: int = 2,
 ) -> pd.DataFrame:  # fmt: skip
+    """A tag table from one of the `DEPARTURES`."""
     return DEPARTURES[name](strength).tag(animals, measurement_sd, selective, rng)

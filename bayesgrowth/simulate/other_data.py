@@ -1,10 +1,11 @@
-"""Snappers that were tagged, and others that were aged. Sizes are in mm, and ages in years."""
+"""Tags that come with ages, or with temperatures. Sizes are in mm, and ages in years."""
 
 import numpy as np
 import pandas as pd
 
 from bayesgrowth.simulate.animals import SimulatedStock, grow, measure
 
+# Snappers that were tagged, and others that were aged
 SNAPPERS = SimulatedStock(k=0.27, linf=640, k_cv=0.15, linf_cv=0.08, age_mean=3.5, age_cv=1)
 T0, AGED_SD, AGEING_CV = -0.3, 15.0, 0.1
 _SMALLEST_TAGGED = 200
@@ -13,7 +14,7 @@ _SMALLEST_TAGGED = 200
 def tagged_and_aged(
     rng: np.random.Generator, animals: int = 300, measurement_sd: float = 8
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The aged fish were chosen by age, and their ages are exact."""
+    """Tags, and a table of other fish that were chosen by age and aged exactly."""
     fish = SNAPPERS.draw(max(animals // 2, 10), rng)
     age = np.exp(rng.uniform(np.log(0.5), np.log(25), len(fish)))
     size = rng.normal(fish["linf"] * -np.expm1(-fish["k"] * (age - T0)), AGED_SD)
@@ -24,21 +25,17 @@ def tagged_and_aged(
 def known_ages(
     rng: np.random.Generator, animals: int = 300, measurement_sd: float = 8
 ) -> pd.DataFrame:
-    """Each tagged fish's own age is read when it is recaptured, with error."""
+    """Tags, with each fish's own age as it was read at recapture, with error."""
     fish = SNAPPERS.draw(3 * animals + 100, rng)
-    fish, years = (
-        fish[fish["size"] > _SMALLEST_TAGGED][:animals],
-        0.2 + rng.exponential(1.5, animals),
-    )
+    fish = fish[fish["size"] > _SMALLEST_TAGGED][:animals]
+    years = 0.2 + rng.exponential(1.5, animals)
     tags = measure(fish["size"].to_numpy(), grow(fish, years), years, measurement_sd, rng)
     read = (fish["age"].to_numpy() + T0 + years) * rng.lognormal(0, AGEING_CV, animals)
     return tags.rename(columns={"time_at_liberty": "years_at_liberty"}).assign(recapture_age=read)
 
 
-# Abalone whose growth follows the temperature, differs by year, and pauses after tagging.
-# MERGED:
-# MERGED: Each is followed day by day. Sizes are in mm.
-
+# Abalone that are followed day by day. Their growth follows the sea's temperature, differs by
+# year, and pauses after tagging.
 ABALONE = SimulatedStock(k=0.3, linf=150, k_cv=0.2, linf_cv=0.06, age_mean=3.3, age_cv=1)
 YEARS = np.arange(2001, 2011)
 YEAR_DEVIATIONS = (0.22, 0.05, 0.18, -0.08, 0.12, -0.15, 0.02, -0.2, 0.04, -0.2)  # of log rate
@@ -46,14 +43,14 @@ PER_DEGREE, PAUSE_DAYS = 0.08, 30
 
 
 def temperatures() -> pd.Series:
-    """For each day: a yearly wave, on slower ones. Any seed has the same sea."""
+    """Each day's sea temperature: a yearly wave, on slower ones. It is the same for any seed."""
     days = pd.date_range(f"{YEARS[0]}-01-01", f"{YEARS[-1]}-12-31")
     turns = 2 * np.pi * np.arange(len(days)) / 365.25
     return pd.Series(15 + 3 * np.cos(turns) + np.sin(turns / 3.3) + 0.7 * np.sin(turns / 0.7), days)
 
 
 def daily_rates() -> pd.Series:
-    """They average 1."""
+    """Each day's growth rate, relative to the mean of them all."""
     sea = temperatures()
     rates = np.exp(PER_DEGREE * sea + np.array(YEAR_DEVIATIONS)[sea.index.year - YEARS[0]])
     return rates / rates.mean()

@@ -8,7 +8,13 @@ import pandas as pd
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.options import option
-from bayesgrowth.simulate.animals import SimulatedStock, grow, measure
+from bayesgrowth.simulate.animals import (
+    SimulatedStock,
+    grow,
+    logistic_selectivity,
+    measure,
+    numbered,
+)
 
 MORTALITY = 0.045
 SMALLEST_TAGGED = 25.0
@@ -28,12 +34,12 @@ _TRIES_PER_RECAPTURE = 5_000
 
 
 def selectivity(size: np.ndarray) -> np.ndarray:
-    """Logistic: 5% at 30.2 mm, 50% at 40 mm and 95% at 49.8 mm."""
-    return 1 / (1 + 19 ** ((40 - size) / 9.8))
+    """The gear's selectivity: 5% at 30.2 mm, 50% at 40 mm and 95% at 49.8 mm."""
+    return logistic_selectivity(size, 40, 9.8)
 
 
 def times(count: int, rng: np.random.Generator) -> np.ndarray:
-    """At liberty. The paper's are only in a figure; these have its lower bound and shape."""
+    """Weeks at liberty, with the lower bound and the shape of those in the paper's figure."""
     return 2 + rng.exponential(8, count)
 
 
@@ -45,6 +51,7 @@ class Prawns(NamedTuple):
     relative_to: Literal["linf", "increment"] = "linf"  # α times this is the weekly sd
 
     def grow(self, prawns: pd.DataFrame, time: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The prawns' sizes after `time`, with any process error added week by week."""
         if not self.process_error:
             return grow(prawns, time)
         size, k, linf = (prawns[column].to_numpy(copy=True) for column in ("size", "k", "linf"))
@@ -61,7 +68,8 @@ class Prawns(NamedTuple):
     ) -> pd.DataFrame:
         """A table of `animals` recaptures. `selective` gear acts at release and at recapture."""
         batches: list[pd.DataFrame] = []
-        while (found := sum(map(len, batches))) < animals:
+        found = 0
+        while found < animals:
             if len(batches) * _BATCH > (found + 20) * _TRIES_PER_RECAPTURE:
                 raise InputError(
                     f"Hardly any prawn reaches the tagging size of {SMALLEST_TAGGED:g} mm by "
@@ -75,8 +83,8 @@ class Prawns(NamedTuple):
             )
             caught = (release > SMALLEST_TAGGED) & (rng.random(_BATCH) < probability)
             batches.append(measure(release, recapture, time, measurement_sd, rng)[caught])
-        lines = pd.RangeIndex(2, animals + 2, name="line")
-        return pd.concat(batches).iloc[:animals].set_axis(lines)
+            found += len(batches[-1])
+        return numbered(pd.concat(batches).iloc[:animals])
 
 
 def simulate_prawns(
@@ -88,6 +96,7 @@ def simulate_prawns(
     max_age: float | None = None,
     selective: bool = True,
 ) -> pd.DataFrame:
+    """A tag table from one of the paper's `SCENARIOS`."""
     if scenario not in SCENARIOS:
         raise unknown("operating model", scenario, SCENARIOS)
     prawns = Prawns(SCENARIOS[scenario]._replace(max_age=max_age))

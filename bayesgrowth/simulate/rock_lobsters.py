@@ -1,6 +1,6 @@
-"""Southern rock lobsters, in Tasmania (Punt et al. 1997) and New Zealand (Bentley et al. 2002).
+"""Southern rock lobsters, in Tasmania and New Zealand. Sizes are in mm, and tags have dates.
 
-Sizes are in mm. Tags have dates.
+Tasmania's growth is that of Punt et al. 1997, and New Zealand's that of Bentley et al. 2002.
 """
 
 from collections.abc import Sequence
@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayesgrowth.simulate.animals import measure
+from bayesgrowth.simulate.animals import logistic_selectivity, measure
 
 # Females in Area 2. The paper prints no estimates, so these follow its text: legal sizes grow most
 # in March and June, and about a third of recaptures hardly grow.
 RELEASES, RECAPTURES = 12_069, 2386
 EDGES = np.arange(60.0, 201, 2)
-TASMANIA = {
+TASMANIA: dict[str, Any] = {
     "g_alpha": (2.6, 4.2, 1.6, 3.4),  # at 80 mm, by quarter
     "g_beta": (1.6, 1.9, 0.4, 0.5),  # at 100 mm
     "sigma": (2.0, 2.4, 1.6, 2.0),
@@ -35,13 +35,12 @@ _AREAS, _YEARS = ("north", "east", "south", "west"), 10
 
 
 def tasmanian_matrices() -> np.ndarray:
-    """(quarter, from, to), by equations 2, 3a and 5, with a mean that is linear in size."""
+    """The true matrices (quarter, from, to): equations 2, 3a and 5, with a linear mean."""
     middles = EDGES[:-1] + 1
-    names = ("g_alpha", "g_beta", "sigma", "gamma")
     matrices = np.zeros((4, len(middles), len(middles)))
-    for quarter, (at_80, at_100, sd, gamma) in enumerate(
-        zip(*map(np.array, map(TASMANIA.get, names)), strict=True)
-    ):
+    for quarter in range(4):
+        at_80, at_100 = TASMANIA["g_alpha"][quarter], TASMANIA["g_beta"][quarter]
+        sd, gamma = TASMANIA["sigma"][quarter], np.array(TASMANIA["gamma"][quarter])
         for start, size in enumerate(middles):
             after = size + at_80 + (at_100 - at_80) * (size - 80) / 20
             probabilities = np.diff([0.0, *stats.norm.cdf(EDGES[start + 1 : -1], after, sd), 1])
@@ -64,8 +63,8 @@ def tasmania(
         grown = (below[(month // 3 + passed) % 4, place] < rng.random((count, 1))).sum(1)
         place = np.where(passed < quarters, grown, place)
 
-    distance = (EDGES[place] + 1 - TASMANIA["selectivity_50"]) / TASMANIA["selectivity_range"]
-    probability = 1 / (1 + 19**-distance) if selective else np.ones(count)
+    gear = TASMANIA["selectivity_50"], TASMANIA["selectivity_range"]
+    probability = logistic_selectivity(EDGES[place] + 1, *gear) if selective else np.ones(count)
     caught = np.flatnonzero(_choose(probability, animals, rng))
     later = 3 * (month // 3 + quarters) + rng.integers(3, size=count)
     everyone = pd.DataFrame(
@@ -96,22 +95,20 @@ def iso_dates(month: np.ndarray, day: np.ndarray | int) -> np.ndarray:
 def moult_increments(
     size: np.ndarray, male: np.ndarray, deviation: np.ndarray | float, rng: np.random.Generator
 ) -> np.ndarray:
-    """One moult of each New Zealand lobster."""
-    truth = {name: np.array(value) for name, value in NEW_ZEALAND.items()}
-    d50, d80 = truth["d50"][male], truth["d80"][male]
+    """What each New Zealand lobster gains in one moult."""
+    d50, d80 = np.array(NEW_ZEALAND["d50"])[male], np.array(NEW_ZEALAND["d80"])[male]
     mean = np.maximum(d50 + (d80 - d50) * (size - 50) / 30 + deviation, 0)
-    return rng.normal(mean, np.maximum(truth["cv"] * mean, truth["min_sd"]))
+    return rng.normal(mean, np.maximum(NEW_ZEALAND["cv"] * mean, NEW_ZEALAND["min_sd"]))
 
 
 def new_zealand(
     rng: np.random.Generator, animals: int = 3000, measurement_sd: float = OBSERVATION_SD / 2**0.5
 ) -> pd.DataFrame:
-    """Both sexes moult on 1 April and 1 October. Areas and years deviate, and average zero."""
-    truth = {name: np.array(value) for name, value in NEW_ZEALAND.items()}
-    by_area, by_year = (
-        (x := rng.normal(0, truth[f"{name}_sd"], count)) - x.mean()
-        for name, count in (("area", len(_AREAS)), ("year", _YEARS))
-    )
+    """Tags of lobsters that moult on 1 April and 1 October, with deviations by area and year."""
+    by_area = rng.normal(0, NEW_ZEALAND["area_sd"], len(_AREAS))
+    by_year = rng.normal(0, NEW_ZEALAND["year_sd"], _YEARS)
+    by_area -= by_area.mean()
+    by_year -= by_year.mean()
     male, area = rng.integers(2, size=animals), rng.integers(len(_AREAS), size=animals)
     # In months from April 2001. The paper gives neither these nor the sizes.
     released = rng.integers(12 * _YEARS - 6, size=animals)
@@ -130,18 +127,13 @@ def new_zealand(
 
 
 # A tagging programme in New Zealand (Bentley et al. 2002), animal by animal.
-# MERGED:
 # The paper gives the growth. The sizes tagged, gear, mortality and catches are our own.
 
 PROGRAMME_YEARS = 20
 LEGAL_SIZES = np.array([60.0, 54.0])  # tail widths of females and males
 _SURVIVAL, _CAPTURE = np.exp(-0.12 / 2), 0.15  # in half a year; the second at full selectivity
+_GEAR = 54, 8  # it takes 50% at 54 mm, and 95% at 62 mm
 Selective = Literal["neither", "recapture", "both"]  # the paper's cases A, B and C
-
-
-def _pot_selectivity(size: np.ndarray) -> np.ndarray:
-    """Logistic: 50% at 54 mm and 95% at 62 mm."""
-    return 1 / (1 + 19 ** ((54 - size) / 8))
 
 
 def run_programme(
@@ -153,7 +145,7 @@ def run_programme(
     selective: Selective,
     retention: bool,
 ) -> pd.DataFrame:
-    """Each recapture is a row, from the animal's last handling.
+    """A programme's recaptures, each measured from the animal's last handling.
 
     `tags` are released in equal lots, `every` so many years, and in these `shares` of the areas.
     The areas' deviations average zero when weighted by their `catches`.
@@ -163,7 +155,7 @@ def run_programme(
     by_year = rng.normal(0, NEW_ZEALAND["year_sd"], PROGRAMME_YEARS)
 
     pool = rng.normal(56, 8, 20 * tags)
-    weights = _pot_selectivity(pool) if selective == "both" else np.ones_like(pool)
+    weights = logistic_selectivity(pool, *_GEAR) if selective == "both" else np.ones_like(pool)
     size = rng.choice(pool, tags, p=weights / weights.sum())
     male, area = rng.integers(2, size=tags), rng.choice(len(shares), tags, p=shares / shares.sum())
     handled = 2 * np.resize(np.arange(0, PROGRAMME_YEARS, every), tags)  # in half years
@@ -173,8 +165,8 @@ def run_programme(
         out = alive & (handled < season)
         size += out * moult_increments(size, male, by_area[area] + by_year[season // 2], rng)
         alive &= ~out | (rng.random(tags) < _SURVIVAL)
-        probability = _CAPTURE * (1 if selective == "neither" else _pot_selectivity(size))
-        caught = np.flatnonzero(out & alive & (rng.random(tags) < probability))
+        selected = 1 if selective == "neither" else logistic_selectivity(size, *_GEAR)
+        caught = np.flatnonzero(out & alive & (rng.random(tags) < _CAPTURE * selected))
         again = rng.normal(size[caught], error)
         record = {
             "release_size": measured[caught],
@@ -196,7 +188,7 @@ def _middle_of(season: np.ndarray) -> np.ndarray:
     return iso_dates(6 * season + 6, 1)
 
 
-# MERGED: Tag recoveries from a lobster fishery like that of Latour et al. 2003, animal by animal.
+# Tag recoveries from a fishery like that of Latour et al. 2003, animal by animal.
 
 STEP_UP = (1.0, 1.0, 1.5, 1.5, 1.5)  # the second case of the paper's Table 2
 _FIRST_RELEASE = 2001
@@ -211,15 +203,17 @@ def simulate_recoveries(
     recruited: Sequence[float] = (1.0,),
     sublegal: int | None = None,
 ) -> pd.DataFrame:
-    """`animals` of each size class are released at the start of each year of a continuous fishery.
+    """A table of recoveries by year, from a continuous fishery.
 
-    `recruited` is the share of sublegal animals that is legal after one year, two years and so on.
-    `sublegal` gives that class another number of releases.
+    `animals` of each size class are released at the start of each year, unless `sublegal` gives
+    that class another number. `recruited` is the share of sublegal animals that is legal after one
+    year, two years and so on.
     """
     years, rows = _FIRST_RELEASE + np.arange(len(fishing)), []
     for start, release_year in enumerate(years):
         for size_class, count in (("legal", animals), ("sublegal", sublegal or animals)):
-            delay = (1 + np.searchsorted(recruited, rng.random(count))) * (size_class != "legal")
+            to_recruit = 1 + np.searchsorted(recruited, rng.random(count))  # in years
+            delay = 0 if size_class == "legal" else to_recruit
             life, alive = rng.exponential(1 / natural, count), np.ones(count, bool)
             row = {"release_year": release_year, "size_class": size_class, "released": count}
             for age, (year, rate) in enumerate(zip(years[start:], fishing[start:], strict=True)):

@@ -63,7 +63,7 @@ def _cyclic(
 def intermoult(
     rng: np.random.Generator, animals: int = ANIMALS, measurement_sd: float = MEASUREMENT_SD
 ) -> pd.DataFrame:
-    """The paper's likelihood model: equations 1, 3 and 5."""
+    """Tags from the paper's likelihood model: equations 1, 3 and 5."""
 
     def period(own: Mapping[str, Any], size: np.ndarray) -> np.ndarray:
         return own["a"] * np.exp(own["b"] * size)
@@ -78,7 +78,7 @@ def intermoult(
 def double_regression(
     rng: np.random.Generator, animals: int = ANIMALS, measurement_sd: float = MEASUREMENT_SD
 ) -> pd.DataFrame:
-    """Equations 8 and 9."""
+    """Tags from the paper's equations 8 and 9."""
 
     def period(own: Mapping[str, Any], size: np.ndarray) -> np.ndarray:
         return own["e"] * np.exp(own["g"] * size)
@@ -92,7 +92,7 @@ def double_regression(
 def moult_regression(
     rng: np.random.Generator, animals: int = ANIMALS, measurement_sd: float = MEASUREMENT_SD
 ) -> pd.DataFrame:
-    """Equations 6 and 7, applied to each part of up to 120 days."""
+    """Tags from equations 6 and 7, applied to each part of up to 120 days."""
     lobsters = _released(animals, rng)
     size, parts = lobsters["size"].to_numpy(), np.ceil(lobsters["days"].to_numpy() / 120)
     others = [lobsters["days"] / parts, *(lobsters[x] for x in ("upper", "winter", "male"))]

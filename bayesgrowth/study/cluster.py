@@ -19,15 +19,14 @@ if TYPE_CHECKING:
 LOOPBACK = "127.0.0.1"
 _INSTALL = "in the project's folder, run pip install '.[cluster]'"
 _GO_ON = "Finished fits are saved, and running the same command again goes on from them."
-Finished = tuple[
-    StudyTrial, TrialRecord | Exception
-]  # an exception is the cluster's doing, not the fit's
+# An exception is the cluster's doing, and not the fit's.
+Finished = tuple[StudyTrial, TrialRecord | Exception]
 
 
 def run_trials(
     trials: list[StudyTrial], scheduler: str | None, workers: int | None
 ) -> Generator[Finished, None, None]:
-    """Each trial as it finishes. The earlier ones start first."""
+    """Each trial with its record, as it finishes. The earlier ones start first."""
     count = min(workers or os.cpu_count() or 1, len(trials))
     if scheduler and workers:
         raise InputError(

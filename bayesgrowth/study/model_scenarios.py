@@ -21,8 +21,9 @@ from bayesgrowth.inference.convergence import population
 from bayesgrowth.inference.netcdf import fit_file
 from bayesgrowth.inference.settings import Sampling
 from bayesgrowth.simulate import OPERATING_MODELS, SECOND_TABLES
+from bayesgrowth.simulate.animals import numbered
 from bayesgrowth.study.candidate import Candidate
-from bayesgrowth.study.scenario import GrowthScenario, Replicate, refuse_point_estimates
+from bayesgrowth.study.scenario import GrowthScenario, Replicate
 from bayesgrowth.study.scores import TrueGrowth
 from bayesgrowth.tags import Tags, read_tags
 
@@ -59,7 +60,7 @@ class SavedFitScenario(GrowthScenario):
         several = len(self._fits) > 1
         fit = self._fits[rng.choice(len(self._fits), p=self._weights) if several else 0]
         old, pick = fit.specification, int(rng.integers(fit.draw_count))
-        tables = [old.tags.table] * self.keep_tags
+        tables = [old.tags.table] if self.keep_tags else []
         if self.more:
             tables.append(_simulate(fit, pick, _resampled(old.tags, self.more, rng), rng))
         if not tables:
@@ -95,8 +96,10 @@ class PriorScenario(GrowthScenario):
         if self.like in OPERATING_MODELS:
             made = OPERATING_MODELS[self.like](rng, animals=self.animals)
             unit = "week" if self.like.startswith("prawn") else None
-            self._tags = read_tags(made[0] if isinstance(made, tuple) else made, time_unit=unit)
-            self._second = {SECOND_TABLES[self.like]: made[1]} if isinstance(made, tuple) else {}
+            if self.like in SECOND_TABLES:
+                made, second = made
+                self._second = {SECOND_TABLES[self.like]: second}
+            self._tags = read_tags(made, time_unit=unit)
         else:
             self._tags = _resampled(read_tags(self.like), self.animals, rng)
             self._digest = _digest(Path(self.like))
@@ -107,7 +110,7 @@ class PriorScenario(GrowthScenario):
 
     def prepare(self, candidate: Candidate, rng: np.random.Generator) -> Replicate:
         """Priors that scale with the data are scaled to `like`, and so are the same every time."""
-        refuse_point_estimates(candidate, self.scenario)
+        candidate.refuse_point_estimate(f"The scenario {self.scenario}")
         # An option that names a file may be true, for the operating model's own.
         own = {x: y for x, y in self._second.items() if candidate.options.get(x) is True}
         candidate = candidate._replace(options=candidate.options | own)
@@ -133,20 +136,25 @@ def _thinned(fit: Posterior) -> Posterior:
 
 def _simulate(source: Posterior, pick: int, like: Tags, rng: np.random.Generator) -> pd.DataFrame:
     index = source.specification.structure.group_index(like)
-    groups = enumerate(source.groups(np.array([pick])))
-    return pd.concat(x.simulate(like.rows(index == n), rng).table for n, x in groups if n in index)
+    tables = [
+        group.simulate(like.rows(index == number), rng).table
+        for number, group in enumerate(source.groups(np.array([pick])))
+        if number in index
+    ]
+    return pd.concat(tables)
 
 
 def _simulate_second(source: Posterior, pick: int, rng: np.random.Generator) -> Tags | None:
     spec = source.specification
-    if (like := spec.second) is None or (kind := spec.estimator.second_data) is None:
+    like, kind = spec.second, spec.estimator.second_data
+    if like is None or kind is None:
         return None
     index, sizes = spec.structure.group_index(like), np.empty(len(like))
     for number, group in enumerate(source.groups(np.array([pick]))):
-        if len(own := like.rows(index == number)):
-            sizes[index == number] = kind.predict(group.draws, own, own.time_at_liberty[None], rng)[
-                0
-            ]
+        own = like.rows(index == number)
+        if len(own):
+            predicted = kind.predict(group.draws, own, own.time_at_liberty[None], rng)
+            sizes[index == number] = predicted[0]
     return like.measured_as(like.table.assign(recapture_size=sizes))
 
 
@@ -168,8 +176,7 @@ def _resampled(tags: Tags, count: int, rng: np.random.Generator) -> Tags:
 
 
 def _with_table(tags: Tags, table: pd.DataFrame) -> Tags:
-    lines = pd.RangeIndex(2, len(table) + 2, name="line")
-    return replace(tags, table=table.set_axis(lines), set_aside=())
+    return replace(tags, table=numbered(table), set_aside=())
 
 
 def _digest(path: Path) -> str:

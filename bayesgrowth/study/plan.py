@@ -30,6 +30,14 @@ from bayesgrowth.study.stock_scenarios import (
 from bayesgrowth.study.trial import StudyTrial
 
 MAX_FITS = 1_000_000
+_NAMED: dict[str, type[StudyScenario]] = {
+    **dict.fromkeys(SCENARIOS, PrawnScenario),
+    **dict.fromkeys(DEPARTURES, DepartureScenario),
+    "agency": AgencyScenario,
+    "programme": ProgrammeScenario,
+    "recoveries": RecoveryScenario,
+    "prior": PriorScenario,
+}
 
 
 class Settings(BaseModel):
@@ -51,11 +59,15 @@ _OWN_TO_A_GRID = ("estimators", "replicates", "sampler")
 
 
 class TrialGrid(NamedTuple):
+    """The fits of one [[grid]] table."""
+
     varied: list[str]  # the settings that take more than one value, in the file's order
     trials: list[StudyTrial]
 
 
 class StudyPlan(NamedTuple):
+    """A study file, with all of its fits."""
+
     name: str
     settings: Settings
     grids: list[TrialGrid]
@@ -64,22 +76,24 @@ class StudyPlan(NamedTuple):
 
     @property
     def trials(self) -> list[StudyTrial]:
-        """Each once, though grids may overlap."""
+        """Each fit once, though grids may overlap."""
         return list({each.key: each for grid in self.grids for each in grid.trials}.values())
 
 
 def read_plan(path: Path, replicates: int | None = None) -> StudyPlan:
-    """`replicates` overrides the file's."""
+    """Read and check a study file. `replicates` overrides the file's."""
     top = read_model_file(path, "study file")
-    if not _checked(Settings, top).grid:
+    settings = _checked(Settings, top)
+    if not settings.grid:
         raise InputError(f'{path} needs a [[grid]] table, with a line like scenario = "prawn-2".')
     grids = []
     for table in map(dict, top["grid"]):
         own = {key: table.pop(key) for key in _OWN_TO_A_GRID if key in table}
-        own |= {} if replicates is None else {"replicates": replicates}
+        if replicates is not None:
+            own["replicates"] = replicates
         with chdir(path.parent):  # the file's paths start from its own folder
             grids.append(_grid(table, _checked(Settings, top | own)))
-    plan = StudyPlan(path.name, _checked(Settings, top), grids, top, replicates)
+    plan = StudyPlan(path.name, settings, grids, top, replicates)
     _refuse_shared_labels(plan.trials)
     return plan
 
@@ -146,24 +160,14 @@ def _refuse_shared_labels(trials: list[StudyTrial]) -> None:
 
 
 def _checked(kind: type[Any], given: Mapping[str, Any]) -> Any:
-    for key in given.keys() - kind.model_fields.keys():
-        raise unknown("setting", key, kind.model_fields)
+    strangers = [key for key in given if key not in kind.model_fields]
+    if strangers:
+        raise unknown("setting", strangers[0], kind.model_fields)
     return validated(kind, given)
 
 
-# MERGED: The operating models that a study can name.
-
-_NAMED: dict[str, type[StudyScenario]] = {
-    **dict.fromkeys(SCENARIOS, PrawnScenario),
-    **dict.fromkeys(DEPARTURES, DepartureScenario),
-    "agency": AgencyScenario,
-    "programme": ProgrammeScenario,
-    "recoveries": RecoveryScenario,
-    "prior": PriorScenario,
-}
-
-
 def scenario_named(name: str) -> type[StudyScenario]:
+    """The kind of scenario that has this name, or that is made from the fit at this path."""
     if name in _NAMED:
         return _NAMED[name]
     if fit_file(name).is_file():

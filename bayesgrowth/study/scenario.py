@@ -1,4 +1,4 @@
-"""What a study asks of an operating model."""
+"""What a study asks of a scenario, and how one data set is fitted and scored."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -10,7 +10,6 @@ from pydantic import BaseModel, ConfigDict
 
 from bayesgrowth.checks.agreement import opinion_checks
 from bayesgrowth.checks.verdict import checks_of
-from bayesgrowth.errors import InputError
 from bayesgrowth.fitting.posterior import Posterior
 from bayesgrowth.fitting.result import Result
 from bayesgrowth.fitting.run import draw, fit_estimator, fit_members, weigh
@@ -22,16 +21,23 @@ from bayesgrowth.matrix.builder import keeps_shrinkage
 from bayesgrowth.study.candidate import Candidate, maximum_likelihood
 from bayesgrowth.study.scores import Estimate, TrueGrowth, estimates, growth_scores
 
-OF_MEMBERS = ("weight", "matrix_error", "matrix_coverage", "second_opinion")
-FEWEST = 2000  # simulated animals in a class, or else it is not scored
+_OF_MEMBERS = ("weight", "matrix_error", "matrix_coverage", "second_opinion")
 
 
 class Scoring(NamedTuple):
+    """How a study builds the matrices that it scores."""
+
     matrices: int  # how many draws go through the builder
     shrinkage: str
 
+    def scores(self, fit: Result | Posterior, truth: TrueGrowth) -> dict[str, float]:
+        """How near the fit's matrices come to the true ones."""
+        return growth_scores(fit.groups(fit.spread(self.matrices)), truth, self.shrinkage)
+
 
 class Outcome(NamedTuple):
+    """What came of fitting one data set."""
+
     converged: bool
     figures: dict[str, float]  # scores and diagnostics
     estimates: list[Estimate]
@@ -55,80 +61,95 @@ class StudyScenario(BaseModel, ABC):
 
     @property
     def own_label(self) -> str:
+        """What the tables call the estimator, if the study names none."""
         return self.own_model
 
     @property
     def fingerprint(self) -> str:
-        """Of any file that the scenario read."""
+        """The checksum of any file that the scenario read."""
         return ""
 
 
 class Replicate(NamedTuple):
+    """One simulated data set, ready to fit, with its truth."""
+
     specifications: list[Specification]  # one, or the members of an average
     parameters: dict[str, float]  # the true ones, by their labels in the fit
     growth: Callable[[bool], TrueGrowth]  # given whether animals may shrink
 
 
 class GrowthScenario(StudyScenario):
+    """A scenario whose data are tags, and whose fits are scored on their matrices."""
+
     @abstractmethod
     def prepare(self, candidate: Candidate, rng: np.random.Generator) -> Replicate: ...
 
     def attempt(self, candidate: Candidate, scoring: Scoring, rng: np.random.Generator) -> Outcome:
         specs, parameters, growth = self.prepare(candidate, rng)
-        sampling, tags = seeded(specs[0].sampling, rng), specs[0].tags
+        sampling, tags = with_seed_from(rng, specs[0].sampling), specs[0].tags
         specs = [replace(each, sampling=sampling) for each in specs]
         truth = growth(keeps_shrinkage(scoring.shrinkage))
         figures: dict[str, float] = {"recaptures": len(tags), "set_aside": len(tags.set_aside)}
-        asks = candidate.options.get("second_opinion", False)
 
-        def scores(result: Result | Posterior) -> dict[str, float]:
-            groups = result.groups(result.spread(scoring.matrices))
-            return growth_scores(groups, truth, scoring.shrinkage)
+        is_average = len(specs) > 1 or specs[0].screening.members
+        if is_average and not candidate.point:  # it has no parameters of its own to score
+            members, failures = fit_members(specs)
+            result = weigh(members, failures)
+            figures |= _of_screen_and_members(result, members, candidate, scoring, truth)
+            figures |= _of_sampler(result.diagnostics) | scoring.scores(result, truth)
+            return Outcome(result.converged, figures, [])
 
         if candidate.point:
-            point, converged = maximum_likelihood(specs[0])
-            found = {label: x for label, _, x in point.estimated()}
-            return Outcome(converged, figures | scores(point), estimates(found, parameters))
-        if len(specs) == 1 and not specs[0].screening.members:
-            own = fit_estimator(specs[0]) if asks else draw(specs[0])[0]
-            found = {label: x for label, _, x in own.estimated()}
-            figures |= diagnostic_figures(own.diagnostics) | _opinion(own) | scores(own)
-            return Outcome(own.converged, figures, estimates(found, parameters))
-
-        members, failures = fit_members(specs)
-        result = weigh(members, failures)
-        figures["average.warned"] = float(any(x.status == "warn" for x in checks_of(result)))
-        figures["average.terms"] = len(specs[0].screening.terms)
-        figures |= {f"found.{x.term}": float(x.used) for x in specs[0].screening.findings}
-        for name, member in members.items():  # each is scored too, which spares fitting it again
-            if asks:
-                add_second_opinion(member)
-            theirs = scores(member) | _opinion(member) | {"weight": result.weights.get(name, 0)}
-            figures |= {f"{name}.{x}": theirs[x] for x in OF_MEMBERS if x in theirs}
-        figures |= diagnostic_figures(result.diagnostics) | scores(result)
-        return Outcome(result.converged, figures, [])
+            posterior, converged = maximum_likelihood(specs[0])
+        else:
+            # The draws alone are enough, unless there is a second opinion to score.
+            posterior = fit_estimator(specs[0]) if candidate.wants_opinion else draw(specs[0])[0]
+            converged = posterior.converged
+            figures |= _of_sampler(posterior.diagnostics) | _of_opinion(posterior)
+        draws = {label: x for label, _, x in posterior.estimated()}
+        figures |= scoring.scores(posterior, truth)
+        return Outcome(converged, figures, estimates(draws, parameters))
 
 
-def _opinion(result: Posterior) -> dict[str, float]:
+def _of_screen_and_members(
+    result: Result,
+    members: dict[str, Posterior],
+    candidate: Candidate,
+    scoring: Scoring,
+    truth: TrueGrowth,
+) -> dict[str, float]:
+    """Each member of an average is scored too, which spares fitting it again."""
+    screening = result.specification.screening
+    figures = {
+        "average.warned": float(any(check.status == "warn" for check in checks_of(result))),
+        "average.terms": len(screening.terms),
+    }
+    figures |= {f"found.{each.term}": float(each.used) for each in screening.findings}
+    for name, member in members.items():
+        if candidate.wants_opinion:
+            add_second_opinion(member)
+        own = scoring.scores(member, truth) | _of_opinion(member)
+        own["weight"] = result.weights.get(name, 0)
+        figures |= {f"{name}.{key}": own[key] for key in _OF_MEMBERS if key in own}
+    return figures
+
+
+def _of_opinion(result: Posterior) -> dict[str, float]:
     checks = opinion_checks(result.idata, result.specification.tags)
     return {"second_opinion": float(checks[0].status == "warn")} if checks else {}
 
 
-def seeded(sampling: Sampling, rng: np.random.Generator) -> Sampling:
+def with_seed_from(rng: np.random.Generator, sampling: Sampling) -> Sampling:
+    """The sampler's options, with a seed that follows from the study's."""
     return sampling.model_copy(update={"seed": int(rng.integers(2**31))})
 
 
-def diagnostic_figures(found: Diagnostics) -> dict[str, float]:
+def _of_sampler(found: Diagnostics) -> dict[str, float]:
     return {
         "r_hat": float(found.table["r_hat"].max(skipna=False)),
         "ess_bulk": float(found.table["ess_bulk"].min(skipna=False)),
         "divergences": found.divergences,
     }
-
-
-def refuse_point_estimates(candidate: Candidate, scenario: str) -> None:
-    if candidate.point:
-        raise InputError(f'The scenario {scenario} needs a posterior. Remove method = "point".')
 
 
 def counted_matrix(

@@ -35,6 +35,8 @@ class Trajectory(NamedTuple):
 
 
 class TrueGrowth(NamedTuple):
+    """What a fit's growth is scored against."""
+
     edges: np.ndarray
     periods: list[Period]
     matrices: np.ndarray  # ([group], [season], from, to); NaN in a class that no animal reaches
@@ -56,9 +58,12 @@ class Estimate(NamedTuple):
 
 
 def estimates(draws: Mapping[str, np.ndarray], truth: Mapping[str, float]) -> list[Estimate]:
+    """A summary of each parameter that has both draws and a true value."""
     found = []
-    for name in filter(truth.__contains__, draws):
-        x, true = draws[name], truth[name]
+    for name, x in draws.items():
+        if name not in truth:
+            continue
+        true = truth[name]
         spread = (x.std(ddof=1), *np.quantile(x, _TAILS), np.mean(x < true)) if len(x) > 1 else ()
         found.append(Estimate(name, *map(float, (true, x.mean(), *spread))))
     return found
@@ -71,20 +76,22 @@ def parameter_scores(found: list[Estimate]) -> dict[str, float]:
         for each in found
         if each.parameter in ("k", "linf")
     }
-    if covered := [x.lower <= x.truth <= x.upper for x in found if np.isfinite(x.lower)]:
+    covered = [x.lower <= x.truth <= x.upper for x in found if np.isfinite(x.lower)]
+    if covered:
         scores["parameter_coverage"] = float(np.mean(covered))
     return scores
 
 
 def growth_scores(groups: list[Group], truth: TrueGrowth, shrinkage: str) -> dict[str, float]:
+    """Each score of a fit's growth for which there is a truth."""
+
     def on(edges: np.ndarray) -> np.ndarray:
         return labelled_matrices(groups, edges, truth.periods, shrinkage).to_numpy()
 
     built = _from_midpoints(on, truth.edges) if truth.midpoints else on(truth.edges)
     # A fit that pools groups which truly differ is scored against each.
-    scores = matrix_scores(
-        built[:, None] if built.ndim <= truth.matrices.ndim else built, truth.matrices
-    )
+    is_pooled = built.ndim <= truth.matrices.ndim
+    scores = matrix_scores(built[:, None] if is_pooled else built, truth.matrices)
     if truth.survival and np.isfinite(truth.matrices).all():
         scores |= equilibrium_scores(built, truth.matrices, truth.survival)
     if truth.trajectory and not groups[0].spec.estimator.timing.moults:

@@ -1,8 +1,8 @@
-"""The scenarios and sensitivity cases of Punt et al. 2009 (Tables 2 and 3)."""
+"""Scenarios whose truth is one of the stocks in `simulate`."""
 
 from dataclasses import replace
 from functools import cache, lru_cache, partial
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -36,30 +36,34 @@ from bayesgrowth.simulate.rock_lobsters import (
 )
 from bayesgrowth.study.candidate import Candidate
 from bayesgrowth.study.scenario import (
-    FEWEST,
     GrowthScenario,
     Outcome,
     Replicate,
     Scoring,
     StudyScenario,
     counted_matrix,
-    refuse_point_estimates,
-    seeded,
+    with_seed_from,
 )
 from bayesgrowth.study.scores import Trajectory, TrueGrowth, estimates
 from bayesgrowth.tags import Tags, read_tags
 
 PRAWN_EDGES = np.arange(25.0, 56)
-_PRAWNS = 4_000_000  # behind a true matrix
+_PRAWNS, _ANIMALS = 4_000_000, 1_000_000  # behind a true matrix
+_FEWEST = 2000  # of them in a class, or else it is not scored
 _POPULATIONS: dict[str, dict[str, Any]] = {
     "Logn": {"family": "lognormal"},
     "CoCV": {"family": "truncated-normal"},
     "All20": {"age_mean": 20, "age_cv": 0},
 }
 _PROCESS_ERRORS = {"Prc-1": 0.05, "Prc-2": 0.1}
+_LOBSTER_EDGES = np.arange(44.0, 81, 2)
+_SHARES = r"^\d+(\.\d+)?(, *\d+(\.\d+)?)*$"
+_APRIL = 90 / 365
 
 
 class PrawnScenario(GrowthScenario):
+    """The scenarios and sensitivity cases of Punt et al. 2009 (Tables 2 and 3)."""
+
     own_model = MECHANISTIC
 
     case: Literal["base", "Obs", "Prc-1", "Prc-2", "Logn", "CoCV", "All20", "NoSel"] = "base"
@@ -73,6 +77,7 @@ class PrawnScenario(GrowthScenario):
 
     @property
     def prawns(self) -> Prawns:
+        """The scenario's prawns, as its case changes them."""
         population = SCENARIOS[self.scenario]._replace(**_POPULATIONS.get(self.case, {}))
         return Prawns(population, _PROCESS_ERRORS.get(self.case, 0), self.process_error_of)
 
@@ -96,26 +101,23 @@ class PrawnScenario(GrowthScenario):
 
 @lru_cache(maxsize=64)
 def true_prawn_growth(prawns: Prawns, keep_shrinkage: bool, by_gear: bool = False) -> TrueGrowth:
-    """In one week. `by_gear` counts each animal by its probability of being caught twice."""
+    """A week's growth. `by_gear` counts each prawn by its probability of being caught twice."""
     rng = np.random.default_rng(0)
     pool = prawns.population.draw(_PRAWNS, rng)
     after = prawns.grow(pool, np.ones(_PRAWNS), rng)
     size, weights = pool["size"].to_numpy(), None
     if by_gear:
         weights = selectivity(size) * selectivity(prawns.grow(pool, times(_PRAWNS, rng), rng))
-    matrix = counted_matrix(size, after, PRAWN_EDGES, keep_shrinkage, FEWEST, weights)
+    matrix = counted_matrix(size, after, PRAWN_EDGES, keep_shrinkage, _FEWEST, weights)
     small = pool[np.abs(pool["size"] - SMALLEST_TAGGED) < 0.25].assign(size=SMALLEST_TAGGED)
     weeks = np.arange(10.0, 71, 10)
     later = Trajectory(SMALLEST_TAGGED, weeks, np.array([grow(small, x).mean() for x in weeks]))
     return TrueGrowth(PRAWN_EDGES, periods((), 1, "week"), matrix, later, np.exp(-MORTALITY))
 
 
-# MERGED: Stocks that break the assumptions of `individual`.
-
-_ANIMALS = 1_000_000  # behind a true matrix
-
-
 class DepartureScenario(GrowthScenario):
+    """Stocks that break the assumptions of `individual`."""
+
     own_model = MECHANISTIC
 
     strength: int = Field(2, ge=1, le=3)
@@ -134,64 +136,51 @@ class DepartureScenario(GrowthScenario):
 
 @lru_cache(maxsize=64)
 def true_departure_growth(stock: Departure, steady: bool, keep_shrinkage: bool) -> TrueGrowth:
-    """Of the unselected animals, in one step."""
+    """One step's growth of the animals in the sea, whether or not the gear would take them."""
     rng = np.random.default_rng(0)
     pool = stock.population(_ANIMALS, rng, steady=steady)
     later = stock.grow(pool, np.full(_ANIMALS, float(stock.step)), rng)
     before, after = pool["size"].to_numpy(), later["size"].to_numpy()
-    matrix = counted_matrix(before, after, stock.edges, keep_shrinkage, FEWEST)
+    matrix = counted_matrix(before, after, stock.edges, keep_shrinkage, _FEWEST)
     return TrueGrowth(stock.edges, periods((), stock.step, stock.time_unit), matrix)
 
 
-# MERGED: Tagging programmes as agencies run them, scored on a year's growth of untagged animals.
-
-_ANIMALS = 1_000_000  # behind the true matrices
-Strength = Annotated[int, Field(ge=0, le=3)]
-
-
-class AgencyScenario(GrowthScenario):
-    own_model = AUTO
+class _AgencySample(GrowthScenario):
+    """The settings that come before a programme's effects in a study's tables."""
 
     animal: Literal["fish", "lobster"] = "fish"
     animals: int = Field(400, ge=5, le=100_000)
-    seasons: Strength = 0
-    legal_size: Strength = 0
-    pause: Strength = 0
-    sexes: Strength = 0
-    sites: Strength = 0
-    years: Strength = 0
-    repeats: Strength = 0
+
+
+class AgencyScenario(Programme, _AgencySample):
+    """Tagging programmes as agencies run them, scored on a year's growth of untagged animals."""
+
+    own_model = AUTO
 
     def prepare(self, candidate: Candidate, rng: np.random.Generator) -> Replicate:
-        programme = Programme(**self.model_dump(exclude={"scenario", "animals"}))
-        tags = read_tags(programme.tag(self.animals, rng), size_unit="mm")
-        specs = candidate.specify(tags, self.own_model, {"edges": programme.edges, "step": 1})
-        # The others change the tags, and not the stock.
-        stock = Programme(self.animal, self.seasons, sexes=self.sexes, sites=self.sites)
+        tags = read_tags(self.tag(self.animals, rng), size_unit="mm")
+        specs = candidate.specify(tags, self.own_model, {"edges": self.edges, "step": 1})
+        # The other effects change the tags, and not the stock.
+        stock = Programme(**self.model_dump(include={"animal", "seasons", "sexes", "sites"}))
         return Replicate(specs, {}, partial(true_agency_growth, stock))
 
 
 @lru_cache(maxsize=32)
 def true_agency_growth(stock: Programme, keep_shrinkage: bool) -> TrueGrowth:
-    """Of females and of males, from 1 January of an average year."""
+    """The growth of females and of males, from 1 January of an average year."""
     rng = np.random.default_rng(0)
     pool = stock.population(_ANIMALS, rng, 0)
     before, after = (x["size"].to_numpy() for x in (pool, stock.grow(pool, 0, 1, rng)))
     sexes = [(pool["sex"] == sex).to_numpy() for sex in "FM"]
     matrices = [
-        counted_matrix(before[x], after[x], stock.edges, keep_shrinkage, FEWEST) for x in sexes
+        counted_matrix(before[x], after[x], stock.edges, keep_shrinkage, _FEWEST) for x in sexes
     ]
     return TrueGrowth(stock.edges, [Period(None, 0, 1)], np.array(matrices))
 
 
-# MERGED: Tagging programmes for growth (Bentley et al. 2002).
-
-_LOBSTER_EDGES = np.arange(44.0, 81, 2)
-_SHARES = r"^\d+(\.\d+)?(, *\d+(\.\d+)?)*$"
-_APRIL = 90 / 365
-
-
 class ProgrammeScenario(GrowthScenario):
+    """Programmes to tag New Zealand's rock lobsters for growth (Bentley et al. 2002)."""
+
     own_model = "seasonal-moult"
 
     tags: int = Field(1000, ge=10, le=200_000)
@@ -203,6 +192,7 @@ class ProgrammeScenario(GrowthScenario):
 
     @property
     def by_area(self) -> list[np.ndarray]:
+        """Each area's share of the tags, and each area's catch."""
         return [np.array(x.split(","), float) for x in (self.shares or self.catches, self.catches)]
 
     @model_validator(mode="after")
@@ -231,7 +221,7 @@ class ProgrammeScenario(GrowthScenario):
 
 @cache
 def true_lobster_growth(keep_shrinkage: bool) -> TrueGrowth:
-    """For each sex, over a year's two moults, in the average area and year."""
+    """Each sex's growth over a year's two moults, in the average area and year."""
     rng, matrices = np.random.default_rng(0), []
     before = rng.uniform(_LOBSTER_EDGES[0], _LOBSTER_EDGES[-1], 2_000_000)
     for male in np.arange(2)[:, None]:
@@ -241,10 +231,9 @@ def true_lobster_growth(keep_shrinkage: bool) -> TrueGrowth:
     return TrueGrowth(_LOBSTER_EDGES, [Period(None, _APRIL, 1)], np.array(matrices))
 
 
-# MERGED: Cohort sizes for the mortality model (Latour et al. 2003).
-
-
 class RecoveryScenario(StudyScenario):
+    """Numbers of releases for the mortality model (Latour et al. 2003)."""
+
     own_model = "mortality"
 
     legal: int = Field(1000, ge=1, le=1_000_000)
@@ -255,13 +244,13 @@ class RecoveryScenario(StudyScenario):
     reporting: float = Field(0.21, gt=0, le=1)
 
     def prepare(self, candidate: Candidate, rng: np.random.Generator) -> Study:
-        refuse_point_estimates(candidate, self.scenario)
+        candidate.refuse_point_estimate(f"The scenario {self.scenario}")
         if candidate.model not in (None, self.own_model):
             raise InputError(f"The scenario {self.scenario} takes only the estimator mortality.")
         rates = [self.fishing] * self.years, self.natural, self.reporting
         table = simulate_recoveries(rng, self.legal, *rates, sublegal=self.sublegal)
         study = plan_study(read_recoveries(table), None, candidate.priors, candidate.options)
-        return replace(study, sampling=seeded(study.sampling, rng))
+        return replace(study, sampling=with_seed_from(rng, study.sampling))
 
     def attempt(self, candidate: Candidate, scoring: Scoring, rng: np.random.Generator) -> Outcome:
         result = fit_study(self.prepare(candidate, rng))

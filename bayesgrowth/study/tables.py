@@ -14,8 +14,43 @@ FAR_R_HAT = 1.1  # beyond this, even a posterior mean is in doubt
 CELL = ["condition", "estimator"]
 _DIAGNOSTICS = ("recaptures", "set_aside", "r_hat", "ess_bulk", "divergences")
 
+# Table 4 of Punt et al. 2009: the mean ranks of methods A to H, at 350 animals.
+_PAPER_METHODS = tuple("ABCDEFGH")
+_RANKED = ("length_error", "matrix_error", "equilibrium_error")
+_PAPER_ANIMALS = 350
+# By scenario and case, a row for each of `RANKED`.
+_PAPER_RANKS = {
+    ("prawn-1", "base"): (
+        (6.3, 6.5, 1.1, 2.7, 7.8, 4.7, 2.7, 4.1),
+        (2.0, 3.9, 1.1, 3.0, 5.0, 6.9, 6.1, 8.0),
+        (4.0, 3.0, 1.1, 5.0, 2.0, 7.0, 6.0, 7.9),
+    ),
+    ("prawn-2", "base"): (
+        (7.0, 3.0, 8.0, 1.0, 3.3, 3.3, 4.9, 5.4),
+        (5.8, 2.2, 7.8, 1.0, 3.3, 6.8, 4.1, 5.0),
+        (4.8, 1.9, 7.5, 1.1, 3.0, 6.3, 5.6, 5.8),
+    ),
+    ("prawn-3", "base"): (
+        (1.4, 6.9, 3.6, 4.0, 7.9, 2.8, 4.6, 4.7),
+        (2.6, 5.3, 4.5, 1.0, 7.3, 7.5, 3.6, 4.2),
+        (2.8, 1.0, 5.4, 3.9, 2.8, 6.7, 6.4, 7.1),
+    ),
+    ("prawn-3", "Prc-1"): (
+        (6.6, 7.9, 2.1, 1.0, 3.2, 6.4, 3.7, 5.0),
+        (3.8, 3.0, 4.7, 5.9, 1.4, 8.0, 2.4, 7.0),
+        (6.2, 1.2, 1.9, 8.0, 5.8, 5.4, 3.1, 4.5),
+    ),
+    ("prawn-3", "Prc-2"): (
+        (8.0, 6.2, 6.6, 1.0, 2.6, 5.1, 2.4, 4.1),
+        (4.6, 1.6, 3.8, 4.6, 3.4, 8.0, 3.0, 7.0),
+        (4.3, 1.0, 2.0, 8.0, 3.1, 6.8, 4.6, 6.1),
+    ),
+}
+
 
 class Tables(NamedTuple):
+    """The tables that a study writes, each under the name of its file."""
+
     results: pd.DataFrame  # a row for each fit, indexed by its key
     parameters: pd.DataFrame  # for each fit and each parameter that has a true value
     summary: pd.DataFrame  # for each condition and estimator
@@ -24,6 +59,7 @@ class Tables(NamedTuple):
 
 
 def tabulate(trials: list[StudyTrial], records: Mapping[str, TrialRecord]) -> Tables:
+    """A study's tables, from the record of each of its fits by key."""
     conditions, fits, parameters = _conditions(trials), {}, []
     for trial in trials:
         record, settings = records[trial.key], trial.scenario.model_dump()
@@ -53,12 +89,11 @@ def _conditions(trials: list[StudyTrial]) -> dict[str, str]:
     scenarios = {each.scenario.model_dump_json(): each.scenario for each in trials}
     labels = {}
     for key, own in scenarios.items():
-        kin = [x for x in scenarios.values() if type(x) is type(own)]
-        shown = [
-            f"{name} {str(value).lower() if isinstance(value, bool) else value}"
-            for name, value in own.model_dump(exclude={"scenario"}, exclude_defaults=True).items()
-            if any(getattr(other, name) != value for other in kin)
-        ]
+        kin = [x.model_dump() for x in scenarios.values() if type(x) is type(own)]
+        shown = []
+        for name, value in own.model_dump(exclude={"scenario"}, exclude_defaults=True).items():
+            if any(other[name] != value for other in kin):
+                shown.append(f"{name} {str(value).lower() if isinstance(value, bool) else value}")
         labels[key] = ", ".join([own.scenario, *shown])
     return labels
 
@@ -66,9 +101,8 @@ def _conditions(trials: list[StudyTrial]) -> dict[str, str]:
 def _summary(results: pd.DataFrame) -> pd.DataFrame:
     """Each score's mean, and the Monte Carlo error of that mean."""
     flags = {status: results["status"] == status for status in STATUSES}
-    cells = results.assign(fits=1, **flags, far=results["r_hat"] > FAR_R_HAT).groupby(
-        CELL, sort=False
-    )
+    flags["far"] = results["r_hat"] > FAR_R_HAT
+    cells = results.assign(fits=1, **flags).groupby(CELL, sort=False)
     table = cells[["fits", *STATUSES, "far"]].sum()
     for score in SCORES:
         table[score], table[f"{score}_se"] = cells[score].mean(), cells[score].sem()
@@ -119,38 +153,3 @@ def _beside_the_paper(wide: pd.DataFrame, settings: pd.Series, score: str) -> pd
         return pd.DataFrame()
     ours = wide[methods].rank(axis=1, na_option="bottom").mean()
     return pd.DataFrame({"rank_a_to_h": ours, "published": theirs[_RANKED.index(score)]})
-
-
-# MERGED: Table 4 of Punt et al. 2009: the mean ranks of methods A to H, at 350 animals.
-
-_PAPER_METHODS = tuple("ABCDEFGH")
-_RANKED = ("length_error", "matrix_error", "equilibrium_error")
-_PAPER_ANIMALS = 350
-# By scenario and case, a row for each of `RANKED`.
-_PAPER_RANKS = {
-    ("prawn-1", "base"): (
-        (6.3, 6.5, 1.1, 2.7, 7.8, 4.7, 2.7, 4.1),
-        (2.0, 3.9, 1.1, 3.0, 5.0, 6.9, 6.1, 8.0),
-        (4.0, 3.0, 1.1, 5.0, 2.0, 7.0, 6.0, 7.9),
-    ),
-    ("prawn-2", "base"): (
-        (7.0, 3.0, 8.0, 1.0, 3.3, 3.3, 4.9, 5.4),
-        (5.8, 2.2, 7.8, 1.0, 3.3, 6.8, 4.1, 5.0),
-        (4.8, 1.9, 7.5, 1.1, 3.0, 6.3, 5.6, 5.8),
-    ),
-    ("prawn-3", "base"): (
-        (1.4, 6.9, 3.6, 4.0, 7.9, 2.8, 4.6, 4.7),
-        (2.6, 5.3, 4.5, 1.0, 7.3, 7.5, 3.6, 4.2),
-        (2.8, 1.0, 5.4, 3.9, 2.8, 6.7, 6.4, 7.1),
-    ),
-    ("prawn-3", "Prc-1"): (
-        (6.6, 7.9, 2.1, 1.0, 3.2, 6.4, 3.7, 5.0),
-        (3.8, 3.0, 4.7, 5.9, 1.4, 8.0, 2.4, 7.0),
-        (6.2, 1.2, 1.9, 8.0, 5.8, 5.4, 3.1, 4.5),
-    ),
-    ("prawn-3", "Prc-2"): (
-        (8.0, 6.2, 6.6, 1.0, 2.6, 5.1, 2.4, 4.1),
-        (4.6, 1.6, 3.8, 4.6, 3.4, 8.0, 3.0, 7.0),
-        (4.3, 1.0, 2.0, 8.0, 3.1, 6.8, 4.6, 6.1),
-    ),
-}

@@ -1,4 +1,7 @@
-"""One fit of a study: what decides it, and the record that it leaves."""
+"""One fit of a study: what decides it, and the record that it leaves.
+
+Each record is saved as a small JSON file, so that a stopped study goes on where it was.
+"""
 
 import hashlib
 import json
@@ -23,10 +26,14 @@ from bayesgrowth.study.scenario import Scoring, StudyScenario
 from bayesgrowth.study.scores import Estimate, parameter_scores
 from bayesgrowth.threads import on_one_core
 
+FORMAT = 1  # of a saved record
+_FOLDER = "fits"
 _ALONE = threading.Lock()  # PyTensor's settings belong to the whole process
 
 
 class TrialRecord(NamedTuple):
+    """How one fit ended, with its scores."""
+
     status: Literal["converged", "unconverged", "failed"]
     message: str
     figures: dict[str, float]
@@ -36,11 +43,14 @@ class TrialRecord(NamedTuple):
 
     @classmethod
     def of_failure(cls, message: str, seconds: float = 0) -> "TrialRecord":
+        """The record of a fit that has no scores."""
         return cls("failed", message, {}, [], seconds, version("bayesgrowth"))
 
 
 @dataclass(frozen=True, eq=False)
 class StudyTrial:
+    """One estimator's fit to one simulated data set."""
+
     scenario: StudyScenario
     candidate: Candidate
     scoring: Scoring
@@ -49,6 +59,7 @@ class StudyTrial:
 
     @property
     def estimator(self) -> str:
+        """What the tables call the estimator."""
         return self.candidate.label or self.scenario.own_label
 
     @property
@@ -59,11 +70,14 @@ class StudyTrial:
 
     @cached_property
     def key(self) -> str:
-        """Names the saved record. Any change that could change the result changes it."""
+        """The name of the saved record. Any change that could change the result changes it."""
         return _digest([*self._data, self.estimator, *self.candidate[1:], *self.scoring])[:24]
 
     def run(self) -> TrialRecord:
-        """The same on any worker. Every estimator of a replicate gets the same data."""
+        """Simulate, fit and score, with the same result on any worker.
+
+        Every estimator of a replicate gets the same data.
+        """
         rng = np.random.default_rng(int(_digest(self._data), 16))
         # A study file names options by keyword, as a worker in another process would.
         with (
@@ -94,13 +108,8 @@ def _digest(facts: list[Any]) -> str:
     return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()
 
 
-# MERGED: One small JSON file for each finished fit, so that a stopped study goes on where it was.
-
-FORMAT = 1
-FOLDER = "fits"
-
-
 def save_record(folder: Path, trial: StudyTrial, record: TrialRecord) -> None:
+    """Write a fit's record under the study's folder."""
     content = {
         "format": FORMAT,
         "settings": trial.scenario.model_dump(),
@@ -110,13 +119,13 @@ def save_record(folder: Path, trial: StudyTrial, record: TrialRecord) -> None:
         "figures": _without_nan(record.figures),
         "estimates": [_without_nan(each._asdict()) for each in record.estimates],
     }
-    with replacing(folder / FOLDER / f"{trial.key}.json") as partial:
+    with replacing(folder / _FOLDER / f"{trial.key}.json") as partial:
         partial.write_text(json.dumps(content, indent=1, allow_nan=False), encoding="utf-8")
 
 
 def load_record(folder: Path, trial: StudyTrial) -> TrialRecord | None:
-    """None if the fit is still to be done."""
-    path = folder / FOLDER / f"{trial.key}.json"
+    """A fit's saved record, or None if the fit is still to be done."""
+    path = folder / _FOLDER / f"{trial.key}.json"
     if not path.exists():
         return None
     try:

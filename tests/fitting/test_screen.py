@@ -28,7 +28,7 @@ CLEAR = 4  # evidence that chance hardly gives
 
 @cache
 def tags_of(animal="fish", count=400, **effects):
-    table = Programme(animal, **effects).tag(count, np.random.default_rng(0))
+    table = Programme(animal=animal, **effects).tag(count, np.random.default_rng(0))
     return bg.read_tags(table, size_unit="mm")
 
 

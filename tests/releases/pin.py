@@ -128,7 +128,7 @@ def cases_since_e08ddd2():
     rng, edges = np.random.default_rng(0), {"edges": "60:160:20"}
     gear = edges | {"selectivity": "legal-size", "sites": "site"}
     for name, animal in (("moult-dates", "lobster"), ("individual", "fish"), ("flexible", "fish")):
-        yield f"{name}-legal-size", name, Programme(animal, legal_size=2).tag(60, rng), gear
+        yield f"{name}-legal-size", name, Programme(animal=animal, legal_size=2).tag(60, rng), gear
     found = edges | {"terms": "seasonal,pause,column:sex,column:site"}
     yield "auto-found", "auto", Programme(repeats=1).tag(60, rng), found
 

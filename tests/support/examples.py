@@ -118,7 +118,9 @@ EXAMPLES |= {
         | {"odds": [-1.5, 2.0], "odds_slope": [-5.0, -4.0], "first_date": 0.29, "second_date": 0.79}
         | {"date_sd": 0.04, "measurement_sd": 0.5, "outlier_rate": 0.001},
         {"alpha": 70, "beta": 110},
-        lambda animals: bg.read_tags(Programme("lobster").tag(animals, np.random.default_rng(0))),
+        lambda animals: bg.read_tags(
+            Programme(animal="lobster").tag(animals, np.random.default_rng(0))
+        ),
     ),
     "seasonal-matrix": Example(
         {"g_alpha": [6.0, 3.0], "g_beta": [3.0, 2.0], "c": [1.0, 1.0], "sigma": [3.0, 2.5]}

@@ -109,7 +109,7 @@ def test_predictions_are_those_of_simulated_lobsters(fit):
 
 @pytest.mark.parametrize("days", [0, 80, 200])
 def test_the_main_moult_is_found_at_any_time_of_year(days):
-    table = Programme("lobster").tag(400, np.random.default_rng(days))
+    table = Programme(animal="lobster").tag(400, np.random.default_rng(days))
     for name in ("release_date", "recapture_date"):
         table[name] = pd.to_datetime(table[name]) + pd.Timedelta(days=days)
     apart = (np.array(rough_dates(bg.read_tags(table))) - 0.79 - days / 365 + 0.5) % 1 - 0.5
