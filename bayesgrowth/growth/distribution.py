@@ -33,18 +33,22 @@ class Increments(NamedTuple):
 
     @property
     def widths(self) -> Tensor:
+        """The width of each bin."""
         return self.borders[1:] - self.borders[:-1]
 
     @property
     def middles(self) -> Tensor:
+        """The increment at the middle of each bin."""
         return self.borders[:-1] + self.widths / 2
 
     @property
     def mean(self) -> Tensor:
+        """The mean increment."""
         return (self.probability * self.middles).sum(0)
 
     @property
     def sd(self) -> Tensor:
+        """The sd of the increment, with the spread within each bin."""
         variances = pt.sqr(self.middles - self.mean) + pt.sqr(self.widths) / 12
         return pt.sqrt((self.probability * variances).sum(0))
 

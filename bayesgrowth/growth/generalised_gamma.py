@@ -39,6 +39,7 @@ class GeneralisedGamma:
 
     @cached_property
     def shape(self) -> Tensor:
+        """The shape of the gamma that (x / scale)^power follows."""
         return 1 / pt.sqr(self.power * self.cv)
 
     def _log_moment(self, order: int) -> Tensor:
@@ -47,10 +48,12 @@ class GeneralisedGamma:
 
     @cached_property
     def log_scale(self) -> Tensor:
+        """The log of the scale that gives this mean."""
         return pt.log(self.mean) - self._log_moment(1)
 
     @property
     def variance(self) -> Tensor:
+        """The exact variance, which `cv` gives only if the power is 1."""
         return self.mean**2 * pt.expm1(self._log_moment(2) - 2 * self._log_moment(1))
 
     def log_density_with_error(self, y: Tensor, variance: Tensor) -> Tensor:

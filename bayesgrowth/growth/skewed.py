@@ -65,9 +65,11 @@ class ShiftedLognormal(NamedTuple):
         return self.at(along_nodes(_SCORES, self.scale)), weights
 
     def cdf(self, x: Tensor) -> Tensor:
+        """The probability of a value below x."""
         return pt.erfc(-self._score(x) / np.sqrt(2)) / 2
 
     def pdf(self, x: Tensor) -> Tensor:
+        """The density at x."""
         z = self._score(x)
         slope = np.sqrt(2 * np.pi) * self.scale * self.shape
         return pt.exp(-(z**2) / 2 - self.shape * (z - self.shape / 2)) / slope

@@ -11,7 +11,7 @@ from bayesgrowth.numerics.tensor import numpy_function
 
 
 def test_process_error_adds_its_variance_and_leaves_the_mean():
-    k, linf, cv, noise, size, time = pt.constant([[0.1], [50], [0.1], [0.8], [30], [5.0]])
+    k, linf, cv, noise, size, time = map(pt.constant, np.array([[0.1, 50, 0.1, 0.8, 30, 5]]).T)
     steady = OneVaries(Population(k, Gamma(linf, cv)))
     grown = WithProcessError(steady, noise, k).increments(size, time)
     (mean,), (sd,) = numpy_function([], [grown.mean, grown.sd])()

@@ -91,6 +91,7 @@ class SeasonalMatrix(OnClasses, BySeason):
 
     @property
     def size_classes(self) -> SizeClasses:
+        """Its own classes, which are refused if they are too many to fit."""
         if len(self.edges or ()) > MAX_CLASSES + 1:
             raise InputError(f"Model {self.name} takes up to {MAX_CLASSES} classes. Widen them.")
         return SizeClasses(self.edges)

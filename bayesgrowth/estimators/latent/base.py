@@ -111,7 +111,8 @@ class LatentEstimator(Estimator):
         if sizes.noncentred:  # there are none if sizes are exact
             l1, l2 = sizes.release, sizes.release + sizes.increment
             if rows.repeated:
-                start, k, linf = map(rows.spread, (l1, (own | recorded).k, (own | recorded).linf))
+                curve = own | recorded
+                start, k, linf = map(rows.spread, (l1, curve.k, curve.linf))
                 l2 = start + increment(start, data.time, k, linf)
             sd = self.recapture_sd(data.own(p), data.time)
             logp += weight * rows.gather(log_normal(data.recapture, l2, sd))

@@ -118,9 +118,8 @@ def log_abundance(population: Population, sizes: Tensor) -> Tensor:
     widest = disconnected_grad(pt.maximum(pt.log(f_linf.mean / sizes[0]), 0) + 7 * f_linf.cv)
     gap = widest * along_nodes(shares, widest)  # log(L∞ / size)
     scaled_age = -pt.log(-pt.expm1(-gap))
-    log_weights = (
-        _log_scaled_age(population, scaled_age) + scaled_age + along_nodes(log_widths, widest)
-    )
+    log_weights = _log_scaled_age(population, scaled_age) + scaled_age
+    log_weights += along_nodes(log_widths, widest)
     linf, log_linf = pt.exp(gap)[:, None] * sizes, gap[:, None] + pt.log(sizes)
     return normalise(f_linf.logpdf(linf, log_linf) + log_weights[:, None])[1] + pt.log(widest)
 

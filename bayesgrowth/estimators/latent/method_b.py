@@ -36,7 +36,8 @@ class MethodB(LatentEstimator):
     def animals(self, p: Values, data: Recaptures) -> LatentAnimals:
         """Equation 3b: the density of l₂, given l₁."""
         f = data.own(self.population(p))
-        sizes = l1, increment, dt, *_ = sizes_with_own_linf(f, data, data.own(p.measurement_sd))
+        sizes = sizes_with_own_linf(f, data, data.own(p.measurement_sd))
+        l1, increment, dt = sizes.release, sizes.increment, sizes.time
         g = -pt.expm1(-f.k * dt)
         linf = l1 + increment / g
         return LatentAnimals(sizes, f.linf.logpdf(linf) - pt.log(g), {"linf": linf})

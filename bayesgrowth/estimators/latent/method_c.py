@@ -60,7 +60,8 @@ class MethodC(LatentEstimator):
     def animals(self, p: Values, data: Recaptures) -> LatentAnimals:
         """Equation 3c: the joint density of both true sizes."""
         f = data.own(self.population(p))
-        sizes = l1, increment, dt, *_ = sizes_with_own_k(f, data, data.own(p.measurement_sd))
+        sizes = sizes_with_own_k(f, data, data.own(p.measurement_sd))
+        l1, increment, dt = sizes.release, sizes.increment, sizes.time
         after, before = sizes.remaining, sizes.remaining + increment  # L∞ − l₂ and L∞ − l₁
         k = pt.log1p(increment / after) / dt
         age = pt.log1p(l1 / before) / k

@@ -79,7 +79,8 @@ class MethodD(LatentEstimator):
     def animals(self, p: Values, data: Recaptures) -> LatentAnimals:
         """Equation 3d: the joint density of both true sizes."""
         f = self.tagged(p, data)
-        sizes = l1, increment, dt, *_ = sizes_with_own_linf(f, data, data.own(p.measurement_sd))
+        sizes = sizes_with_own_linf(f, data, data.own(p.measurement_sd))
+        l1, increment, dt = sizes.release, sizes.increment, sizes.time
         g = -pt.expm1(-f.k * dt)
         remaining = increment / g  # L∞ − l₁
         linf, age = l1 + remaining, pt.log1p(l1 / remaining) / f.k

@@ -19,7 +19,7 @@ from bayesgrowth.numerics.tensor import Tensor
 
 
 class TrueSizes(NamedTuple):
-    """Each animal's true size at release and true increment, and how they were reached."""
+    """Each animal's true size at release and true increment, with the parameters behind them."""
 
     release: Tensor
     increment: Tensor

@@ -245,9 +245,8 @@ class MoultDates(Estimator):
             persistent = np.sqrt(own.persistent_share) * _skewed_normal(skew, rng)
             for opportunity, exposure in zip(opportunities, exposures, strict=True):
                 first, second = (self.probability(own, size, moult) for moult in (0, 1))
-                moults = rng.random(size.shape) < exposure * np.where(
-                    opportunity % 2, second, first
-                )
+                probability = exposure * np.where(opportunity % 2, second, first)
+                moults = rng.random(size.shape) < probability
                 transient = np.sqrt(1 - own.persistent_share) * _skewed_normal(skew, rng)
                 mean, sd = self.increment(own, size)
                 size = size + moults * (mean + sd * (persistent + transient))
@@ -309,9 +308,8 @@ class DatedGrowth(MoultingGrowth):
         p = self.p | {"increment": self.p.increment * _stretch(time, length)}
         size = size + pt.zeros_like(p.increment)
         _, found = self.estimator.outcomes(p, size, start, end, opportunities, MAX_MOULTS)
-        return Moults(
-            found.probability, ShiftedLognormal.matching(Cumulants(found.mean, found.variance, 0))
-        )
+        increment = ShiftedLognormal.matching(Cumulants(found.mean, found.variance, 0))
+        return Moults(found.probability, increment)
 
 
 # When in the year animals moult
@@ -355,7 +353,8 @@ def opportunities_within(
 ) -> np.ndarray:
     """The opportunities to moult (opportunity, ...) that each span of years could meet.
 
-    Number 2n is the first moult of year n, and 2n + 1 its second. All spans are given as many.
+    Number 2n is the first moult of year n, and 2n + 1 its second. Every span is given
+    the number of opportunities that the longest needs.
     """
 
     def before(time: np.ndarray) -> np.ndarray:

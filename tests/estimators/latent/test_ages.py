@@ -17,6 +17,8 @@ from support.recovery import assert_recovered
 TAGS, AGED = other_data.tagged_and_aged(np.random.default_rng(0), 60)
 KNOWN = other_data.known_ages(np.random.default_rng(0), 8)
 VALUES = {"k": 0.27, "linf": 640.0, "k_cv": 0.15, "linf_cv": 0.08, "z_over_k": 1.0}
+VALUES |= {"age_mean": 3.5, "age_cv": 0.6, "measurement_sd": 8.0, "outlier_rate": 0.01}
+VALUES |= {"t0": -0.3, "aged_sd": 15.0, "ageing_cv": 0.1}
 TRUTH = {"k": 0.27, "linf": 640, "k_cv": 0.15, "linf_cv": 0.08, "t0": other_data.T0}
 
 
@@ -250,7 +252,7 @@ def test_simulated_fish_are_recovered(kind):
     tags, aged = (
         other_data.tagged_and_aged(rng) if kind == "aged" else (other_data.known_ages(rng), None)
     )
-    fit = bg.fit(tags, aged=aged, seed=1, progress=False)
+    fit = bg.fit(tags, "individual", aged=aged, seed=1, progress=False)
     print(fit.summary(), *fit.checks, sep="\n")
     assert_recovered(fit._result, TRUTH | ({} if kind == "aged" else {"ageing_cv": 0.1}))
     assert [x.status for x in fit.checks if x.name == "Tags and ages"] == ["pass"]
