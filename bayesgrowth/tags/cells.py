@@ -173,12 +173,8 @@ def unreadable(column: Column, line: FileLine, expected: str) -> str:
 
 # Limits on a tag file, far above real use, so that a wrong file cannot exhaust memory.
 
-MAX_FILE_BYTES = 50_000_000
-MAX_UNPACKED_BYTES = 200_000_000
-MAX_LINE_CHARACTERS = 100_000
 MAX_ROWS = 200_000
 MAX_CELLS = 5_000_000
-MAX_TABLES = 200  # sheets or files that are joined
 MAX_CELL_CHARACTERS = 80  # of a name, number or date; longer cells are only ever text
 HEADER_ROWS = 100  # the header is looked for among this many rows
 

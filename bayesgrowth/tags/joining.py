@@ -10,7 +10,6 @@ from bayesgrowth.options import option
 from bayesgrowth.tags.animals import read_tag_names
 from bayesgrowth.tags.candidates import Candidates, column_named
 from bayesgrowth.tags.cells import (
-    MAX_TABLES,
     Cell,
     Column,
     FileLine,
@@ -28,6 +27,7 @@ from bayesgrowth.tags.notices import Log
 from bayesgrowth.tags.roles import TableLayout, refuse_if_unsettled
 from bayesgrowth.tags.sources import Book
 
+MAX_TABLES = 200  # sheets or files that are joined
 _STAGES = {
     "release": re.compile(
         r"(tags?|tagged)? ?(releases?d?|rels?|tagging|tagged|marked|marking)( data)?"
@@ -148,13 +148,10 @@ def _candidates(
     name = grid.originals[0].source
     grid = _with_year(name, grid)
     own = {role: x for role, x in chosen.items() if not x or _has_column(role, x, grid)}
-    if stage:
+    if stage:  # the other stage's roles do not apply, and its own outrank the general ones
         other = "recapture_" if stage == "release" else "release_"
-        own = {
-            role: x
-            for role, x in own.items()
-            if not role.startswith(other) and f"{stage}_{role}" not in own
-        }
+        own = {role: x for role, x in own.items() if not role.startswith(other)}
+        own = {role: x for role, x in own.items() if f"{stage}_{role}" not in own}
     found = Candidates(grid, own, log, stage=stage)
     if stage == "release" and found["recapture_size"]:
         raise InputError(
@@ -220,7 +217,7 @@ def stacked(occasions: Sequence[Occasion]) -> TableLayout:
         name = next(each[key].name for each in by_name if key in each)
         others[name] = stack([each.get(key) for each in by_name])._replace(name=name)
     if species := roles.get("species"):  # it is also a column to group by
-        name = next(iter(species.origins.values()))
+        name = next(iter(species.origins.values()), species.name)
         roles["species"] = others[name] = species._replace(name=name)
 
     grids = {id(each.grid): each.grid for each in occasions}.values()

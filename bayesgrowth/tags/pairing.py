@@ -67,6 +67,8 @@ def _from_recapture_rows(
     grid, roles, numbers = layout.grid, layout.roles, sizes.numbers
     _set_aside_the_unseen(layout, log)
     before, after, size_unit = sizes.pair(roles)
+
+    # The times at liberty: the user's, a column's, or from two moments.
     moments = {role.split("_")[0]: roles[role] for role in (*DATES, *TIMES) if role in roles}
     clock = read_clock(moments, grid, numbers, date_order, log)
     starts, ends = clock.moments.get("release", {}), clock.moments.get("recapture", {})
@@ -88,6 +90,7 @@ def _from_recapture_rows(
     for each in [column] if column else layout.spare_times:
         compare_times(elapsed, clock, each, numbers, log)
 
+    # Each row alone, as it was written.
     tags = read_animals(roles, grid.lines, log, needed=False)
     sexes, later_sexes = (read_sexes(roles.get(r), grid.lines) for r in ("sex", "recapture_sex"))
     rows = []
@@ -105,6 +108,8 @@ def _from_recapture_rows(
         doubt_growth(rows, Pace.of(rows, time_unit), log, paired_by_tag=False)
     if not has_times:
         return Paired(rows, clock, time_unit, size_unit, by_dates=False)
+
+    # Then the rows of each animal together.
     animals = by_animal(rows)
     recaptures = []
     for animal in animals:
@@ -213,6 +218,7 @@ def _from_capture_rows(
     if reused:
         log.warn(f"A tag was released again on {on_lines(reused)}, and taken as on another animal.")
 
+    # Doubt the units, and then the tags and the growth.
     if not all(unit_in(name, SIZE_UNITS) for name in set(roles["size"].origins.values())):
         ratios = [each.recapture_size / each.release_size for each in recaptures]
         refuse_other_units(ratios, "the columns of sizes")

@@ -28,9 +28,6 @@ from bayesgrowth.tags.cells import (
     EPOCH,
     HEADER_ROWS,
     MAX_CELLS,
-    MAX_FILE_BYTES,
-    MAX_LINE_CHARACTERS,
-    MAX_UNPACKED_BYTES,
     UNSAVED,
     Row,
     Sheet,
@@ -47,6 +44,11 @@ from bayesgrowth.tags.grid import Header, RawTable, find_header
 from bayesgrowth.tags.notices import Log
 
 Source: TypeAlias = Path | pd.DataFrame
+
+# Far above real use, so that a wrong file cannot exhaust memory.
+MAX_FILE_BYTES = 50_000_000
+MAX_UNPACKED_BYTES = 200_000_000
+MAX_LINE_CHARACTERS = 100_000
 
 _WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".xls")
 _R_ENDINGS = (".rds", ".rda", ".rdata")

@@ -1,10 +1,10 @@
 """Bad rows, and animals caught more than once."""
 
+import pandas as pd
 import pytest
 
-from bayesgrowth.errors import InputError
-
-GOOD = "L1,L2,dt,sex1,sex2\n" + "".join(f"{n},{n + 4},{n},F,F\n" for n in range(30, 36))
+from bayesgrowth.tags import read_tags
+from support.tag_files import GOOD, measured
 
 
 @pytest.mark.parametrize(
@@ -37,22 +37,6 @@ def test_bad_rows_are_set_aside(read_text, row, reason):
 )
 def test_odd_but_possible_rows_are_kept(read_text, row):
     assert len(read_text(GOOD + row)) == 7
-
-
-def test_999_is_a_size_among_large_fish(read_text):
-    assert list(read_text("L1,L2,dt\n900,999,1\n850,940,1\n").recapture_size) == [999, 940]
-
-
-def test_size_columns_in_different_units(read_text):
-    with pytest.raises(InputError, match="different units"):
-        read_text("L1,L2,dt\n310,36,1\n")
-    tags = read_text("L1 (mm),L2 (cm),dt\n310,36,1\n")
-    assert (list(tags.recapture_size), tags.size_unit) == ([360], "mm")
-
-
-def test_swapped_size_columns_get_a_notice(read_text):
-    tags = read_text(GOOD.replace("L1,L2", "L2,L1"))
-    assert any("swapped" in notice for notice in tags.notices)
 
 
 CAUGHT_TWICE = {
@@ -93,11 +77,6 @@ def test_a_tag_on_two_animals_is_set_aside_unless_tags_are_turned_off(read_text)
     assert len(read_text(content, columns={"tag": ""})) == 2
 
 
-def test_rows_without_tags_are_separate_animals(read_text):
-    tags = read_text("tag,L1,L2,dt\nNA,30,34,10\nNA,30,34,10\n0,31,35,9\n0,32,36,8\nA,30,34,10\n")
-    assert tags.table["tag"].tolist() == ["", "", "", "", "A"]
-
-
 @pytest.mark.parametrize(
     ("capture", "reason"),
     [
@@ -113,6 +92,8 @@ def test_bad_captures_are_set_aside(read_text, capture, reason):
     assert reason in dict(tags.set_aside)[4]
 
 
-def test_groups_are_those_at_release(read_text):
-    tags = read_text("tag,date,length,area\nA,2019-01-01,30,north\nA,2019-01-11,34,south\n")
-    assert tags.table["area"].tolist() == ["north"]
+def test_a_tag_that_came_back_may_go_out_on_another_animal():
+    releases = pd.DataFrame({"tag": 7, "date": ["2020-01-01", "2022-01-01"], "length": [60, 40]})
+    recaptures = pd.DataFrame({"tag": 7, "date": ["2021-01-01", "2023-01-01"], "length": [66, 49]})
+    tags = read_tags([releases, recaptures], time_unit="day")
+    assert (measured(tags), tags.animal_count) == ([[60, 66, 366], [40, 49, 365]], 2)

@@ -59,12 +59,14 @@ def with_placeholders(animals):
 
 
 def numbered_by_site(animals):
-    number = (table := long(animals))["Tag"].str[1:].astype(int)
+    table = long(animals)
+    number = table["Tag"].str[1:].astype(int)
     return {"": table.assign(Site=(number % 2).map({0: "North", 1: "South"}), Tag=number // 2 + 1)}
 
 
 def split_dates(animals):
-    day = pd.to_datetime((table := long(animals)).pop("Date")).dt
+    table = long(animals)
+    day = pd.to_datetime(table.pop("Date")).dt
     return {"": table.assign(Day=day.day, Month=day.strftime("%b"), Year=day.year)}
 
 
@@ -211,9 +213,10 @@ cells = st.sampled_from(
     twice=st.booleans(),
 )
 def test_any_cells_in_any_layout_give_sizes_or_an_input_error(tmp_path, header, rows, twice):
-    (path := tmp_path / "tags.csv").write_text("\n".join([header, *map(",".join, rows)]), "utf-8")
+    path = tmp_path / "tags.csv"
+    path.write_text("\n".join([header, *map(",".join, rows)]), "utf-8")
     try:
-        tags = read_tags([path] * (1 + twice))
+        tags = read_tags([path, path] if twice else [path])
     except InputError:
         return
     assert (tags.table.iloc[:, :2] > 0).all(axis=None)

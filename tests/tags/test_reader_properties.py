@@ -55,7 +55,8 @@ def test_a_saved_table_is_read_rightly_or_an_option_settles_it(
     for size, growth, day, days in animals:
         sizes = [number_form.format(each).translate(marks) for each in (size, size + growth)]
         rows.append(sizes + [each.strftime(date_form) for each in (day, day + timedelta(days))])
-    writer = csv.writer(file := io.StringIO(), delimiter=separator, lineterminator=line_end)
+    file = io.StringIO()
+    writer = csv.writer(file, delimiter=separator, lineterminator=line_end)
     writer.writerows([row[position] for position in order] for row in rows)
     content = (title + line_end + file.getvalue()).encode(encoding)
 

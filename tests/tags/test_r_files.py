@@ -7,8 +7,8 @@ import subprocess
 import pytest
 
 from bayesgrowth.errors import InputError
-from bayesgrowth.tags import cells as limits
-from bayesgrowth.tags import read_tags
+from bayesgrowth.tags import read_tags, sources
+from support.tag_files import programme_example, rounded
 
 SCRIPT = """
 x <- data.frame(L1 = c(30L, NA, 35L), L2 = c(34.5, 1, 38), sex = factor(c("F", NA, "male")),
@@ -97,6 +97,18 @@ def test_what_is_not_one_table_is_refused(saved, read_text):
 
 
 def test_a_file_that_unpacks_past_the_limit_is_refused(read_text, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(sources, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match="unpacked file"):
         read_text(gzip.compress(b" " * 1001))
+
+
+def test_what_r_calls_missing_and_its_periods():
+    base = programme_example("base.rds", time_unit="day")
+    assert rounded(programme_example("haven-spss-na.rds", time_unit="day")) == rounded(base)[2:]
+    assert rounded(programme_example("lub-period.rds")) == rounded(base)
+    assert programme_example("addNA.rds").table["sex"].tolist() == [
+        "F",
+        "M",
+        "",
+        *base.table["sex"][3:],
+    ]

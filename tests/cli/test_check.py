@@ -5,7 +5,6 @@ import io
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 import typer
@@ -14,8 +13,7 @@ from typer.testing import CliRunner
 from bayesgrowth.cli.check import check, parse_columns
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags import read_tags
-
-MESSY = Path(__file__).parent / "messy"
+from support.tag_files import MESSY
 
 
 def run(*arguments):
@@ -37,13 +35,15 @@ def test_says_how_the_file_was_read_and_only_warns_of_few_animals():
         assert part in result.stdout
 
 
-def test_the_csv_reads_back_as_the_same_table(read_text):
+def test_the_csv_reads_back_as_the_same_table(tmp_path):
     result = run(MESSY / "one-row-per-capture.csv", "--csv", "--recaptures", "all")
     assert result.stdout.startswith("release_size,recapture_size,time_at_liberty,")
     assert f"\n31.2,36.8,{42 / 365.25!r}," in result.stdout
     assert "few animals (6)" in result.stderr
     original = read_tags(MESSY / "one-row-per-capture.csv", recaptures="all").table
-    again = read_text(result.stdout, recaptures="all").table
+    path = tmp_path / "tags.csv"
+    path.write_bytes(result.stdout.encode())
+    again = read_tags(path, recaptures="all").table
     assert again.to_numpy().tolist() == original.to_numpy().tolist()
 
 
@@ -75,7 +75,8 @@ def test_users_text_stays_text(tmp_path):
     ],
 )
 def test_redirected_output_is_utf_8_and_other_encodings_get_words(tmp_path, setting, expected):
-    (path := tmp_path / "tags.csv").write_text("L1,L2,Δt\n31,36,4\n", "utf-8")
+    path = tmp_path / "tags.csv"
+    path.write_text("L1,L2,Δt\n31,36,4\n", "utf-8")
     run = [sys.executable, "-m", "bayesgrowth", "check", path]
     assert expected in subprocess.check_output(run, env=os.environ | setting)
 
@@ -83,7 +84,8 @@ def test_redirected_output_is_utf_8_and_other_encodings_get_words(tmp_path, sett
 def test_the_unused_rows_open_in_excel_as_they_were_written(tmp_path):
     run(MESSY / "programmes" / "formula-header.csv", "--set-aside", tmp_path / "unused.csv")
     assert (tmp_path / "unused.csv").read_bytes().startswith(b"line,reason,L1,L2,dt,'=1+1,area")
-    (path := tmp_path / "tags.csv").write_text("L1,L2,dt,zone\n31,36,4,a\n31,x,4,Baie é\n", "utf-8")
+    path = tmp_path / "tags.csv"
+    path.write_text("L1,L2,dt,zone\n31,36,4,a\n31,x,4,Baie é\n", "utf-8")
     run(path, "--set-aside", tmp_path / "unused.csv")
     text = (tmp_path / "unused.csv").read_text("utf-8")
     assert text.startswith("\ufeffline,") and text.endswith("Baie é\n")
@@ -127,7 +129,8 @@ def test_any_number_of_faults_fits_on_one_screen_and_all_can_be_written(tmp_path
         for n in range(1, 400)
         for x in ["{n},2020-01-01,50", "{n},2021-01-01,55", *faults]
     ]
-    (path := tmp_path / "tags.csv").write_text("\n".join(["tag,date,length", *rows]))
+    path = tmp_path / "tags.csv"
+    path.write_text("\n".join(["tag,date,length", *rows]))
     lines = run(path, "--set-aside", tmp_path / "unused.csv").stdout.splitlines()
     assert len(lines) <= 24 and max(map(len, lines)) <= 160
     assert (
@@ -144,7 +147,8 @@ def test_any_number_of_faults_fits_on_one_screen_and_all_can_be_written(tmp_path
 
 
 def test_the_unused_rows_cannot_overwrite_the_tags(tmp_path):
-    (path := tmp_path / "tags.csv").write_text("L1,L2,dt\n31,36,4\n")
+    path = tmp_path / "tags.csv"
+    path.write_text("L1,L2,dt\n31,36,4\n")
     with pytest.raises(InputError, match="destroy"):
         run(path, "--set-aside", path)
     assert path.read_text() == "L1,L2,dt\n31,36,4\n"
