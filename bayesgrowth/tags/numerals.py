@@ -8,6 +8,7 @@ from functools import cache
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from bayesgrowth.errors import InputError
@@ -44,7 +45,7 @@ def numerals(cells: Iterable[Cell]) -> pd.DataFrame:
     """By distinct cell: its `suffix`, and its value with each decimal mark, or NaN for none."""
     text = plain_texts(cells)
     parts = text.where(text.str.len() <= MAX_CELL_CHARACTERS, "").str.extract(_WITH_SUFFIX)
-    is_stored = [isinstance(cell, float) for cell in text.index]  # as a number, with no mark
+    is_stored = np.array([isinstance(x, float) for x in text.index], dtype=bool)  # so with no mark
     found = parts[["suffix"]].copy()
     for mark, form in _FORMS.items():
         digits = parts["digits"].where(parts["digits"].str.fullmatch(form), "nan")
