@@ -19,7 +19,7 @@ gc.set_threshold(100_000)
 # The longest files go first, so that no core is left idle at the end.
 _FIRST = (
     "test_commands.py", "test_main_path.py", "test_notebooks.py", "test_tutorial.py", "test_r.py",
-    "test_study_cluster.py",
+    "test_cluster.py",
 )  # fmt: skip
 
 

@@ -13,27 +13,14 @@ import pandas as pd
 import pytest
 import rdata
 import xarray as xr
-from scipy import stats
 
 import bayesgrowth as bg
 from bayesgrowth.export import FORMATS
 from support.examples import EXAMPLES
+from support.exports import COLUMN_FROM, EDGES, ROW_FROM, admb_numbers, labelled
 from support.fits import command, made_up
 
-EDGES = np.array([10.0, 20, 30, 40])
-ROW_FROM = np.array([[0.2, 0.7, 0.1], [0.0, 0.4, 0.6], [0.0, 0.0, 1.0]])
-COLUMN_FROM = np.array([[0.2, 0.0, 0.0], [0.7, 0.4, 0.0], [0.1, 0.6, 1.0]])
 HOSTILE = "=é\n1 2 # '\"/*../x"
-
-
-def labelled(values, edges=EDGES, **leading):
-    coords = {"draw": np.arange(len(values))} | {
-        dim: np.array(labels, dtype=object) for dim, labels in leading.items()
-    }
-    coords |= {"size_from": edges[:-1], "size_to": edges[:-1]}
-    step = np.full(len(leading["season"]), 0.25) if "season" in leading else 1.0
-    attributes = {"edges": edges, "step": step, "time_unit": "year", "converged": "yes"}
-    return xr.DataArray(values, coords, tuple(coords), "transition", attributes)
 
 
 def random_matrices(groups=("F", "M"), seasons=("Jan", "Apr", "Jul", "Oct"), moults=False):
@@ -45,12 +32,6 @@ def random_matrices(groups=("F", "M"), seasons=("Jan", "Apr", "Jul", "Oct"), mou
         matrices.coords["moult_probability"] = matrices.dims[:-1], rng.random(values.shape[:-1])
         matrices.attrs["given_moult"] = "yes"
     return matrices
-
-
-def admb_numbers(path):
-    """Whitespace separates, and # opens a comment only at the start of a token."""
-    text = path.read_bytes().decode("ascii")
-    return np.array([float(x) for x in re.sub(r"(?<!\S)#.*", "", text).split()])
 
 
 def read_netcdf(path):
@@ -212,45 +193,6 @@ def test_no_format_drops_the_probability_of_moulting(mean, tmp_path):
             bg.write_matrices(matrices, tmp_path / name, name, mean=mean)
 
 
-def test_gmacs_has_a_mean_and_no_draws_from_an_earlier_export(tmp_path):
-    (tmp_path / "draw-0009.ctl").write_text("# the user's own")
-    bg.write_matrices(labelled(np.stack([np.eye(3)] * 4)), tmp_path, "gmacs")
-    bg.write_matrices(labelled(np.stack([ROW_FROM, np.eye(3)])), tmp_path, "gmacs")
-    names = sorted(path.stem for path in tmp_path.iterdir())
-    assert names == ["draw-0000", "draw-0001", "draw-0009", "mean"]
-    mean = tmp_path / "mean.ctl"
-    np.testing.assert_allclose(admb_numbers(mean).reshape(3, 3), (COLUMN_FROM + np.eye(3)) / 2)
-    assert all(text in mean.read_text() for text in ("Matrix type 2", "2 -1 0", "moult 1 0"))
-
-
-def test_gmacs_warns_of_a_step_that_is_not_a_year(tmp_path):
-    with pytest.warns(UserWarning, match="spans 7 days"):
-        weekly = labelled(ROW_FROM[None]).assign_attrs(time_unit="week")
-        bg.write_matrices(weekly, tmp_path, "gmacs")
-    with pytest.warns(UserWarning, match="not known to be a year"):
-        bg.write_matrices(weekly.assign_attrs(time_unit="as in the tag file"), tmp_path, "gmacs")
-
-
-@pytest.mark.filterwarnings("ignore:GMACS 2.20")
-def test_gmacs_lets_each_sex_have_its_own_classes(tmp_path):
-    matrices = labelled(np.stack([ROW_FROM, ROW_FROM])[None], group=["F", "M"])
-    matrices.coords["moult_probability"] = matrices.dims[:-1], [[[0.9, 0.8, 0.7], [0.6, 0.5, 0.4]]]
-    bg.write_matrices(matrices, tmp_path, "gmacs", classes={"female": 2})
-    for name in ("mean.ctl", "draw-0000.ctl"):
-        np.testing.assert_allclose(
-            admb_numbers(tmp_path / name), [*COLUMN_FROM.flat, 0.2, 0, 0.8, 1]
-        )
-        moults = admb_numbers(tmp_path / "moult_probability" / name)
-        np.testing.assert_allclose(moults, [0.6, 0.5, 0.4, 0.9, 0.8])
-    for name, classes, message in [
-        ("gmacs", {"F": 4}, "from 2 to 3"),
-        ("gmacs", {"X": 2}, "Unknown group"),
-        ("csv", {"F": 2}, "Only the gmacs"),
-    ]:
-        with pytest.raises(bg.InputError, match=message):
-            bg.write_matrices(matrices, tmp_path / "x", name, classes=classes)
-
-
 def read_back(name, path):
     """What a file says beside its numbers, as text."""
     if name == "netcdf":
@@ -297,7 +239,8 @@ generated quantities {
 
 @pytest.mark.study
 def test_cmdstan_reads_every_value(tmp_path):
-    if not (home := os.environ.get("CMDSTAN")):
+    home = os.environ.get("CMDSTAN")
+    if not home:
         pytest.skip("needs CmdStan, with its folder in the variable CMDSTAN")
     matrices, reader = random_matrices(), tmp_path / "reader"
     matrices[0, 0, 0, 0] = [1, 5e-324, 0]  # C++ takes so small a number for an error
@@ -338,57 +281,6 @@ def test_imult_folds_shrinkage_into_the_diagonal(tmp_path):
 def test_imult_refuses_more_classes_than_fit_on_a_line(tmp_path):
     with pytest.raises(bg.InputError, match="at most 100"):
         bg.write_matrices(labelled(np.eye(101)[None], np.arange(102.0)), tmp_path / "x", "imult")
-
-
-def casal2_matrix(edges, l_alpha, l_beta, g_alpha, g_beta, cv, min_sigma):
-    classes = len(edges) - 1
-    matrix = np.zeros((classes, classes))
-    for start in range(classes):
-        middle = (edges[start] + edges[start + 1]) / 2
-        mean = g_alpha + (g_beta - g_alpha) * (middle - l_alpha) / (l_beta - l_alpha)
-        size = stats.norm(middle + mean, max(min_sigma, cv * mean))
-        matrix[start, start:] = np.diff([0, *size.cdf(edges[start + 1 : -1]), 1])
-    return matrix
-
-
-def read_casal2(path, edges):
-    pairs = re.findall(r"^(\w+) ([-\d.e]+)$", path.read_text(), re.MULTILINE)
-    return casal2_matrix(edges, **{key: float(value) for key, value in pairs})
-
-
-def test_casal2_recovers_growth_of_its_own_form(tmp_path):
-    edges = np.arange(20.0, 82, 2)
-    truth = casal2_matrix(edges, 30, 60, 9, 2, 0.3, 1.1)
-    bg.write_matrices(labelled(truth[None], edges), tmp_path / "growth.csl2")
-    np.testing.assert_allclose(read_casal2(tmp_path / "growth.csl2", edges), truth, atol=1e-4)
-
-
-def test_casal2_says_how_far_it_is_from_growth_of_another_form(tmp_path):
-    edges, path = np.arange(11.0), tmp_path / "growth.csl2"
-    moulting = np.zeros((10, 10))
-    for start in range(10):
-        moulting[start, start] += 0.5
-        moulting[start, min(start + 4, 9)] += 0.5
-    with pytest.warns(UserWarning, match="poorly"):
-        bg.write_matrices(labelled(moulting[None], edges), path)
-    distance = 100 * np.abs(read_casal2(path, edges) - moulting).sum() / 20
-    assert f"{distance:.2f}% of an average row" in path.read_text()
-
-
-@pytest.mark.parametrize(
-    ("spoil", "message"),
-    [
-        (lambda x: x.to_numpy(), "plain array needs its `edges`"),
-        (lambda x: x.copy(data=x.to_numpy().swapaxes(-1, -2)), "summing to 1"),
-        (lambda x: x.where(x > 0), "summing to 1"),
-        (lambda x: x.isel(size_from=[0, 1]), "no longer match"),
-        (lambda x: x.assign_attrs(given_moult="yes"), "lost their moult_probability"),
-    ],
-)
-def test_what_is_not_a_matrix_is_refused(spoil, message, tmp_path):
-    with pytest.raises(bg.InputError, match=message):
-        bg.write_matrices(spoil(labelled(ROW_FROM[None])), tmp_path / "out.csv")
-    assert not list(tmp_path.iterdir())
 
 
 @pytest.fixture(scope="module")

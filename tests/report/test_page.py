@@ -1,6 +1,4 @@
-"""The reports of comparisons, mortality, risk and studies, in a browser, and their figures."""
-
-import shutil
+"""The pages of comparisons, projections and mortality, in a browser."""
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -11,7 +9,6 @@ from support.browser import assert_whole, download, opened
 from support.fits import ROOT, command
 
 RELEASED = ROOT / "tests/releases/dc5f25a"  # whose short chains have not converged
-STUDY = ROOT / "tests/study/format-1"
 SCENARIO = ROOT / "models/prawn-options.toml"
 
 
@@ -45,24 +42,11 @@ def test_the_answer_and_the_verdict_come_first(arguments, page, answer, table, t
 
 
 def test_that_of_mortality(tmp_path):
-    (fit := bg.load(RELEASED / "mortality")).report(tmp_path / "report.html")
+    fit = bg.load(RELEASED / "mortality")
+    fit.report(tmp_path / "report.html")
     with opened(tmp_path / "report.html") as page:
         assert_whole(page)
         assert page.locator("h2").all_inner_texts()[1] == "Estimates"
         assert [*pd.read_csv(download(page, "summary.csv"))["parameter"]] == [*fit.summary().index]
     assert fit.plot()[0].get_ylabel() == "F (per year)"
-    plt.close("all")
-
-
-def test_that_of_a_study(tmp_path, capsys):
-    study = STUDY / "study.toml"
-    with pytest.raises(bg.InputError, match="lacks 2 of this study's fits"):
-        bg.plot_study(study, tmp_path)
-    shutil.copytree(STUDY / "fits", tmp_path / "fits")
-    command(capsys, "study", study, "--out", tmp_path, "--figures", tmp_path / "f")
-    with opened(tmp_path / "report.html") as page:
-        assert_whole(page)
-        assert len(pd.read_csv(download(page, "results.csv"))) == 2
-    assert (tmp_path / "f/scores.pdf").exists()
-    assert "Matrix error (%)" in [axes.get_ylabel() for axes in bg.plot_study(study, tmp_path)]
     plt.close("all")
