@@ -15,6 +15,8 @@ from bayesgrowth.growth.platoons import Moves
 
 
 class MoultStages(NamedTuple):
+    """The intermoult period at each size, and the sizes that one moult leads to."""
+
     period: np.ndarray  # (draw, size)
     period_cv: np.ndarray  # (draw,)
     moult: Moves

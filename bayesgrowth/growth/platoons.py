@@ -19,6 +19,8 @@ class Moves(NamedTuple):
 
 
 class Platoons(Protocol):
+    """Equal shares of the recruits, each of which grows in its own way for life."""
+
     def moves(self, sizes: np.ndarray, time: np.ndarray) -> Moves:
         """From each of `sizes`, in each draw's `time`."""
 
@@ -47,14 +49,6 @@ def normal_scores(count: int) -> np.ndarray:
     return np.linalg.solve(np.linalg.cholesky(covariance), scores).T
 
 
-# MERGED: Platoons for a model that knows only the mean and spread of growth at each size.
-# MERGED:
-# MERGED: Each platoon keeps its normal score z for life, and grows at the rate r(l) exp(σ(l) z). Slow ones
-# MERGED: die on the way, so large animals are mostly of the fast ones. r and σ are solved so that the
-# MERGED: animals of each size in a steady stock have the given mean growth, and the given CV of their rates.
-# MERGED:
-# MERGED: Process error makes the time of growth gamma, and may add a normal to the size.
-
 _ROUNDS = 5
 _WIDEST = 2.5  # σ over the sd of log rates at a size. Few platoons may be left there to spread.
 
@@ -68,6 +62,15 @@ class Scatter(NamedTuple):
 
 
 class Paces(NamedTuple):
+    """Platoons for a model that knows only the mean and spread of growth at each size.
+
+    Each keeps its normal score z for life, and grows at the rate r(l) exp(σ(l) z). Slow ones die on
+    the way, so large animals are mostly of the fast ones. r and σ are solved so that the animals of
+    each size in a steady stock have the given mean growth, and the given CV of their rates.
+
+    Process error makes the time of growth gamma, and may add a normal to the size.
+    """
+
     sizes: np.ndarray
     ages: np.ndarray  # (draw, platoon, size), counted from the first size
     shares: np.ndarray  # (draw, platoon, size), of the animals of each size
@@ -78,9 +81,10 @@ class Paces(NamedTuple):
         cls, sizes: np.ndarray, mean: np.ndarray, time: float, cv: np.ndarray, scatter: Scatter,
         recruits: Recruits,
     ) -> Self:  # fmt: skip
-        """For the `mean` increment in `time`, and the lasting `cv` of rates: (draw, size) each."""
+        """For the `mean` increment in `time`, and the persistent `cv` of rates: (draw, size)."""
         scores, times = recruits.scores[:, :1], np.full(len(mean), time)
-        rate, sigma = mean / time, (wanted := np.sqrt(np.log1p(cv**2)))
+        wanted = np.sqrt(np.log1p(cv**2))
+        rate, sigma = mean / time, wanted
         for _ in range(_ROUNDS):
             paces = np.exp(sigma[:, None] * scores)
             ages, numbers = _steady_stock(sizes, rate, paces, recruits)
@@ -94,6 +98,7 @@ class Paces(NamedTuple):
         return cls(sizes, *_steady_stock(sizes, rate, paces, recruits), scatter)
 
     def shares_at(self, sizes: np.ndarray) -> np.ndarray:
+        """(draw, platoon, size): each platoon's share of the animals at `sizes`."""
         return interpolate_rows(sizes, self.sizes, self.shares)
 
     def moves(self, sizes: np.ndarray, time: np.ndarray) -> Moves:
@@ -131,7 +136,8 @@ def _steady_stock(
             since_recruited += width * waits[..., place - 1]
         passing = softmax(-recruits.mortality[:, None] * since_recruited, -1)
         present = passing / paces[..., place]  # slow animals stay longer at each size
-        numbers[..., place] = present / (total := present.sum(-1, keepdims=True))
+        total = present.sum(-1, keepdims=True)
+        numbers[..., place] = present / total
         waits[..., place] = 1 / (rate[:, place, None] * total * paces[..., place])
     ages[..., 1:] = (widths[1:] * np.sqrt(waits[..., 1:] * waits[..., :-1])).cumsum(-1)
     return ages, numbers

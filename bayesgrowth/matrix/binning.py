@@ -33,10 +33,8 @@ def on_points(moves: Moves, sizes: np.ndarray) -> np.ndarray:
     bend = t * (t - 1) / 6 * ((left > 0) & (left < last - 1))  # the two ends are linear
     shares = bend * (2 - t), 1 - t + bend * (3 * t - 3), t - bend * 3 * t, bend * (1 + t)
     first = np.arange(rows.size).reshape(rows.shape) * len(sizes)
-    found = np.zeros(rows.size * len(sizes))
-    for offset, share in enumerate(shares, start=-1):
-        cells = first + (left + offset).clip(0, last)
-        found += np.bincount(cells.ravel(), (probability * share).ravel(), len(found))
+    cells = first + np.add.outer(np.arange(-1, 3), left).clip(0, last)
+    found = np.bincount(cells.ravel(), np.ravel(probability * shares), rows.size * len(sizes))
     return found.reshape(*after.shape[:-1], len(sizes))
 
 

@@ -12,6 +12,8 @@ _ROUNDS, _PARTS = 6, 128
 
 
 class Diffusion(NamedTuple):
+    """Growth as a drift and a variance at each size, which can take a step of any length."""
+
     sizes: np.ndarray  # evenly spaced
     drift: np.ndarray  # (draw, size), in a unit of time, as is `variance`
     variance: np.ndarray
@@ -20,7 +22,7 @@ class Diffusion(NamedTuple):
     def matching(
         cls, sizes: np.ndarray, mean: np.ndarray, sd: np.ndarray, time: np.ndarray
     ) -> Self:
-        """Whose steps add up to this `mean` and `sd` of the increment in each draw's `time`."""
+        """The one whose steps add up to this `mean` and `sd` of growth in each draw's `time`."""
         found = cls(sizes, mean / time[:, None], sd**2 / time[:, None])
         # Growth that would run off the sizes cannot be matched, and keeps this first guess.
         inside = (sizes + mean - 2 * sd >= sizes[0]) & (sizes + mean + 2 * sd <= sizes[-1])
@@ -34,6 +36,7 @@ class Diffusion(NamedTuple):
         return found
 
     def moves(self, sizes: np.ndarray, time: np.ndarray) -> Moves:
+        """The sizes reached from each of `sizes` in a short `time`, by draw."""
         mean, variance = (interpolate_rows(sizes, self.sizes, x) * time[:, None] for x in self[1:])
         after = (sizes + mean)[..., None] + np.sqrt(variance)[..., None] * NORMAL_NODES
         return Moves(after[:, None], NORMAL_WEIGHTS)

@@ -30,10 +30,12 @@ RUNS = {  # the start of each run's columns: its name, colour and line
 
 
 def gallery_of(projection: ProjectionResult) -> Gallery:
+    """The figures of every stock, by name."""
     return joined({group: of_stock(projection, own) for group, own in by_group(projection).items()})
 
 
 def of_stock(projection: ProjectionResult, own: dict[str, pd.DataFrame]) -> Gallery:
+    """The figures of one stock, from its `own` rows of the tables."""
     options = {"options": lambda: _options(projection, own["trajectory"])}
     return (options if projection.scenario.options else {}) | {
         "projection": lambda: _projection(
@@ -45,6 +47,7 @@ def of_stock(projection: ProjectionResult, own: dict[str, pd.DataFrame]) -> Gall
 
 
 def by_group(projection: ProjectionResult) -> dict[str | None, dict[str, pd.DataFrame]]:
+    """The tables of each stock, under its group's label."""
     if "group" not in projection.tables["risk"]:
         return {None: projection.tables}
     return {
@@ -154,7 +157,7 @@ def _per_recruit(projection: ProjectionResult, table: pd.DataFrame) -> Picture:
 
 
 def _equilibrium(projection: ProjectionResult, table: pd.DataFrame) -> Picture:
-    seasons, edges = projection.layout.calendar.labels, projection.layout.classes.edges
+    seasons, edges = projection.model.schedule.labels, projection.model.classes.edges
     table = table[table["season"] == seasons[0]] if seasons else table
     figure, all_axes = panels(2, height=3.2)
     for axes, state in zip(all_axes, ("unfished", "fished"), strict=True):

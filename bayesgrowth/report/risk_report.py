@@ -13,8 +13,8 @@ from bayesgrowth.report.methods import warnings_in_words
 from bayesgrowth.report.page import Image, Verdict, downloads, images, significant, write_page
 from bayesgrowth.report.repeating import Repeat, command_line
 from bayesgrowth.report.risk_plots import RUNS, by_group, of_stock
+from bayesgrowth.risk.harvest import REFERENCES, SEARCH_LIMIT
 from bayesgrowth.risk.projection import TABLES, ProjectionResult
-from bayesgrowth.risk.reference_points import REFERENCES, SEARCH_LIMIT
 from bayesgrowth.units import describe
 
 OUTPUTS = (*(f"{name}.csv" for name in TABLES), "report.html")
@@ -37,25 +37,29 @@ _SPLIT = {
 
 
 class Section(NamedTuple):
+    """One stock's part of the report."""
+
     group: str | None
     tables: dict[str, pd.DataFrame]
     pictures: dict[str, list[Image]]
 
 
 def write_projection(projection: ProjectionResult, folder: Path) -> None:
+    """Write each table as CSV, and the report, in `folder`."""
     for name, table in projection.tables.items():
         write_table(table, folder / f"{name}.csv")
     sections = [
         Section(x, y, images(of_stock(projection, y))) for x, y in by_group(projection).items()
     ]
-    steps = [describe(x, projection.scenario.time_unit) for x in projection.layout.calendar.lengths]
+    steps = [describe(x, projection.scenario.time_unit) for x in projection.model.schedule.lengths]
+    verdict = _verdict(projection)
     write_page(
         "risk.html",
         folder / "report.html",
         projection=projection,
         scenario=projection.scenario,
-        layout=projection.layout,
-        verdict=(verdict := _verdict(projection)),
+        model=projection.model,
+        verdict=verdict,
         findings=findings(projection),
         assumptions=assumptions(projection),
         sections=sections,
@@ -89,19 +93,22 @@ def _methods(projection: ProjectionResult, verdict: Verdict) -> str:
     order = "died or were caught, and then grew" if spec.estimator.timing.grows_last else order
     sentences = [
         f"A size-structured stock was projected for {describe(scenario.projection.years, 'year')} "
-        f"with bayesgrowth, along {projection.paths:,} paths from {projection.draws:,} posterior draws "
-        f"of growth (model {projection.fit.model}, fitted to {len(spec.tags):,} recaptures).",
+        f"with bayesgrowth, along {projection.paths:,} paths from {projection.draws:,} posterior "
+        f"draws of growth (model {projection.fit.model}, fitted to {len(spec.tags):,} recaptures).",
         f"In each step recruits entered and spawners were counted. Animals then {order}.",
         "Their ages followed from the scenario's mortality, and not from the tagged sample.",
         "The intervals hold the uncertainty in growth, the variation in recruitment, and any "
         "uncertainty that was given for natural mortality. Everything else was taken as known.",
         *assumptions(projection),
     ]
-    sentences += ["Each group was a stock of its own."] * (len(by_group(projection)) > 1)
-    sentences += ["Both sexes were fished, and only females spawned."] * bool(scenario.sexes)
+    if len(by_group(projection)) > 1:
+        sentences.append("Each group was a stock of its own.")
+    if scenario.sexes:
+        sentences.append("Both sexes were fished, and only females spawned.")
     if any(each.trigger for each in scenario.options):
-        sentences += ["A control rule knew the last year's spawning biomass exactly."]
-    sentences += [verdict.headline] * (not projection.trusted)
+        sentences.append("A control rule knew the last year's spawning biomass exactly.")
+    if not projection.trusted:
+        sentences.append(verdict.headline)
     return " ".join(sentences) + warnings_in_words(projection.checks)
 
 
@@ -115,6 +122,7 @@ def _repeat(projection: ProjectionResult) -> Repeat:
 
 
 def findings(projection: ProjectionResult) -> list[str]:
+    """The risk of each stock and option, in sentences."""
     horizon, lines = projection.scenario.projection, []
     for group, own in by_group(projection).items():
         first, *others = (row for _, row in own["decisions"].iterrows())
@@ -135,7 +143,7 @@ def findings(projection: ProjectionResult) -> list[str]:
 
 
 def assumptions(projection: ProjectionResult) -> list[str]:
-    """Those that decide the risk, and that the user may not have chosen."""
+    """Sentences on the assumptions that decide the risk, and that the user may not have chosen."""
     recruitment, unit = projection.scenario.recruitment, projection.fit.specification.tags.size_unit
     steepness, cv = (
         "as given" if key in recruitment.model_fields_set else f"the default, after {source}"
@@ -145,7 +153,7 @@ def assumptions(projection: ProjectionResult) -> list[str]:
         f"Recruitment has a steepness of {recruitment.steepness:g} ({steepness}), and a CV of "
         f"{recruitment.cv:g} from year to year ({cv})."
     ]
-    for group, sizes in projection.plan.ceilings.items():
+    for group, sizes in projection.model.ceilings.items():
         median, lower, upper = map(significant, np.quantile(sizes, [0.5, 0.05, 0.95]))
         whose = "" if group is None else f" in group {group}"
         size = f"{median} {unit}" if unit else median
@@ -161,7 +169,7 @@ def _rules(projection: ProjectionResult) -> dict[str, str]:
     """Each option in words."""
     words, number = {}, projection.scenario.recruitment.number
     seasons = {each.name: each.seasons for each in projection.scenario.options}
-    for name, rule in projection.plan.questions(projection.layout).rules.items():
+    for name, rule in projection.model.evaluator.rules.items():
         parts = [f"F = {rule.mortality:.3g}"]
         if rule.catch is not None:
             parts = [
@@ -195,4 +203,4 @@ def _interval(row: pd.Series, prefix: str) -> tuple[str, str]:
     """The median, and its limits unless they are equal."""
     values = [row[prefix + column] for column in ("median", "lower", "upper")]
     median, lower, upper = ("none" if np.isinf(x) else significant(x) for x in values)
-    return median, f"{lower} to {upper}" * bool(values[1] != values[2])
+    return median, "" if values[1] == values[2] else f"{lower} to {upper}"

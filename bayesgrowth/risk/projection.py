@@ -1,5 +1,6 @@
 """A scenario run on every posterior draw, and beside that on mean growth and on one matrix."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,15 +14,13 @@ from bayesgrowth.checks.verdict import across_groups
 from bayesgrowth.derived.matrices import MATRIX_DRAWS, check_matrix_count, pick_draws
 from bayesgrowth.fitting.result import Result
 from bayesgrowth.model.findings import Check
-from bayesgrowth.risk import cautions, tables
-from bayesgrowth.risk.assembly import Animals, Layout
-from bayesgrowth.risk.figures import Figures, Questions
-from bayesgrowth.risk.forward import Luck
-from bayesgrowth.risk.mean_stock import MeanStock
-from bayesgrowth.risk.natural_mortality import NaturalMortality, natural_mortality
-from bayesgrowth.risk.planning import Plan
-from bayesgrowth.risk.scenario import Scenario, read_scenario
-from bayesgrowth.risk.stock import Stock
+from bayesgrowth.risk.checks import checks_of_fit, checks_of_model, checks_of_stock
+from bayesgrowth.risk.harvest import AnnualVariation
+from bayesgrowth.risk.operating_model import Component, OperatingModel
+from bayesgrowth.risk.outcomes import Outcomes, summaries, variance_table
+from bayesgrowth.risk.resolution import resolved
+from bayesgrowth.risk.scenario import NaturalMortality, Scenario, natural_mortality, read_scenario
+from bayesgrowth.risk.stock import MeanStock, Stock
 
 TABLES = (
     "decisions", "equilibrium", "per_recruit", "reference_points", "trajectory", "risk", "variance",
@@ -30,24 +29,26 @@ TABLES = (
 MEAN_MATRIX, SINGLE_MATRIX = "mean_matrix_", "single_matrix_"
 _PATHS = 4000  # at least
 _ENTRIES_AT_ONCE = 10_000_000  # of the matrices that are held
+_STRUCTURE_PLATOONS, _STRUCTURE_POINTS = 34, 50  # at least
 
 
 @dataclass(frozen=True, eq=False)
 class ProjectionResult:
+    """The tables and checks of a projection, with all that they were made from."""
+
     fit: Result
-    name: str
+    name: str  # of the scenario's file
     seed: int
     draws: int
     paths: int
-    plan: Plan
-    layout: Layout
+    model: OperatingModel
     natural: NaturalMortality
     tables: dict[str, pd.DataFrame]
     checks: list[Check]
 
     @property
     def scenario(self) -> Scenario:
-        return self.plan.scenario
+        return self.model.scenario
 
     @property
     def trusted(self) -> bool:
@@ -55,89 +56,98 @@ class ProjectionResult:
 
 
 def run_projection(
-    result: Result, source: str | Path | Mapping[str, Any], draws: int | None, seed: int | None
+    fit: Result, source: str | Path | Mapping[str, Any], draws: int | None, seed: int | None
 ) -> ProjectionResult:
-    scenario, spec = read_scenario(source), result.specification
+    """Project each stock of a growth fit under the scenario in `source`, a file or its keys."""
+    scenario, spec = read_scenario(source), fit.specification
     spec.refuse_without_time("a projection")
     path = Path("a scenario") if isinstance(source, Mapping) else Path(source)
     seed = (spec.sampling.seed or 0) if seed is None else seed
-    count = min(MATRIX_DRAWS, result.draw_count) if draws is None else draws
+    count = min(MATRIX_DRAWS, fit.draw_count) if draws is None else draws
     check_matrix_count(spec, count, spec.edges, spec.periods())
     with warnings.catch_warnings(action="ignore"):  # draws that repeat are among the checks
-        groups = result.for_life.groups(pick_draws(count, result.draw_count, seed))
+        groups = fit.for_life.groups(pick_draws(count, fit.draw_count, seed))
     # A stream of its own: the seed alone has already picked the draws.
     rng = np.random.default_rng([seed, 1])
     natural = natural_mortality(scenario, path.parent, count, rng)
-    shape = count, max(-(-_PATHS // count), 2), scenario.projection.years
-    luck = Luck.drawn(rng, shape, scenario.recruitment)
+    paths_per_draw = max(math.ceil(_PATHS / count), 2)
+    shape = count, paths_per_draw, scenario.projection.years
+    variation = AnnualVariation.drawn(rng, shape, scenario.recruitment)
 
-    plan = Plan(scenario, groups, float(np.median(natural.draws)))
-    cautions.refuse_unsettled(plan)
-    layout = plan.layout(plan.settled[0])
-    asked = plan.questions(layout)
-    checks = [
-        *natural.checks,
-        *cautions.of_fit(result, plan, layout),
-        *cautions.of_plan(plan, layout),
-    ]
-    found: dict[str | None, dict[str, pd.DataFrame]] = {}
-    of_stocks = {}
-    for label, animals in plan.stocks.items():
-        full, means = _every_draw(plan, layout, animals, natural.draws, luck)
-        single = plan.single_matrix(layout, animals, natural.draws)
-        found[label] = _tables(plan, asked, full, means, single, luck)
-        of_stocks[label] = cautions.of_stock(plan, asked, animals, means[-1], single)
-    checks += across_groups(of_stocks.items())
-
-    joined = {}
-    for name in TABLES:
-        parts = {label: each[name] for label, each in found.items()}
-        table = parts[None] if None in parts else pd.concat(parts, names=["group"])
-        joined[name] = table.reset_index()
+    model, precision = resolved(OperatingModel(scenario, groups, float(np.median(natural.draws))))
+    checks = [*natural.checks, *checks_of_fit(fit, model), *checks_of_model(model, precision)]
+    stock_tables, stock_checks = {}, {}
+    for label, components in model.stocks.items():
+        full, mean, detailed = _every_draw(model, components, natural.draws, variation)
+        single = model.single_matrix(components, natural.draws)
+        stock_tables[label] = _tables(model, full, mean, detailed, single, variation)
+        stock_checks[label] = checks_of_stock(model, components, detailed, single)
+    checks += across_groups(stock_checks.items())
     checks.sort(key=lambda check: ("fail", "warn", "pass").index(check.status))
-    paths = count * shape[1]
-    return ProjectionResult(
-        result, path.name, seed, count, paths, plan, layout, natural, joined, checks
-    )
+
+    tables = {}
+    for name in TABLES:
+        parts = {label: each[name] for label, each in stock_tables.items()}
+        table = parts[None] if None in parts else pd.concat(parts, names=["group"])
+        tables[name] = table.reset_index()
+    paths = count * paths_per_draw
+    return ProjectionResult(fit, path.name, seed, count, paths, model, natural, tables, checks)
+
+
+def _for_structure(model: OperatingModel) -> OperatingModel:
+    """With more platoons, since each would show as a bump in the sizes, near its own L∞."""
+    if model.scenario.platoons is not None or not model.has_platoons:
+        return model
+    platoons = max(model.resolution.platoons, _STRUCTURE_PLATOONS)
+    points = max(model.resolution.points, _STRUCTURE_POINTS)
+    return model.at_resolution(model.resolution._replace(platoons=platoons, points=points))
 
 
 def _every_draw(
-    plan: Plan, layout: Layout, animals: list[Animals], natural: np.ndarray, luck: Luck
-) -> tuple[Figures, list[Stock]]:
-    """Their figures, and the stock of their mean matrices, also in detail. Few are held at once."""
-    asked, pieces = plan.questions(layout), []
-    means = {each: MeanStock() for each in (layout, plan.in_detail(layout))}
-    for number, left in enumerate(plan.members):
+    model: OperatingModel, components: list[Component], natural: np.ndarray,
+    variation: AnnualVariation,
+) -> tuple[Outcomes, Stock, Stock]:  # fmt: skip
+    """Their outcomes, the stock of their mean matrices, and the same for the size structure.
+
+    The matrices of only a few draws are held at once.
+    """
+    finer, mean, detailed_mean, pieces = _for_structure(model), MeanStock(), MeanStock(), []
+    for number, left in enumerate(model.members):
         at_once = 2
         while len(left):
-            some, left = left[:at_once], left[at_once:]
-            stocks = [each.stock(animals, some, natural[some % len(natural)]) for each in means]
-            pieces.append(asked.answer(stocks[0], stocks[-1], Luck(*(x[some] for x in luck))))
-            for mean, stock in zip(means.values(), stocks, strict=True):
-                mean.add(number, stock)
-            entries = sum(x.matrices.size for x in stocks[-1].parts) // len(some)
+            draws, left = left[:at_once], left[at_once:]
+            mortality = natural[draws % len(natural)]
+            stock = model.stock(components, draws, mortality)
+            detailed = stock if finer is model else finer.stock(components, draws, mortality)
+            pieces.append(model.evaluator.outcomes(stock, detailed, variation.at_draws(draws)))
+            mean.add(number, stock)
+            detailed_mean.add(number, detailed)
+            entries = sum(part.matrices.size for part in detailed.parts) // len(draws)
             at_once = max(_ENTRIES_AT_ONCE // entries, 1)
-    order = np.concatenate(plan.members).argsort()
-    figures = Figures(*(x[order] for x in Figures.joined(pieces)))
-    return figures, [each.stock(natural) for each in means.values()]
+    order = np.concatenate(model.members).argsort()
+    outcomes = Outcomes(*(x[order] for x in Outcomes.joined(pieces)))
+    return outcomes, mean.stock(natural), detailed_mean.stock(natural)
 
 
 def _tables(
-    plan: Plan, asked: Questions, full: Figures, means: list[Stock], single: Stock, luck: Luck
-) -> dict[str, pd.DataFrame]:
-    """Natural mortality and luck are the same in each run, so any difference is growth's."""
-    stock, detailed = means[0], means[-1]
-    steady = mean = asked.answer(stock, detailed, luck)
-    if any(len(x.matrices) > 1 for x in stock.parts):
-        steady = asked.answer(stock.in_year(None), detailed, luck)
-    runs = {"": full, MEAN_MATRIX: mean, SINGLE_MATRIX: asked.answer(single, single, luck)}
-    each = {prefix: tables.summaries(x, asked) for prefix, x in runs.items()}
-    joined = {
-        name: pd.concat([x[name].add_prefix(prefix) for prefix, x in each.items()], axis=1)
-        for name in each[""]
-    }
+    model: OperatingModel, full: Outcomes, mean: Stock, detailed: Stock, single: Stock,
+    variation: AnnualVariation,
+) -> dict[str, pd.DataFrame]:  # fmt: skip
+    """Mortality and annual variation are the same in each run, so any difference is growth's."""
+    evaluator = model.evaluator
+    of_mean = of_steady = evaluator.outcomes(mean, detailed, variation)
+    if any(len(part.matrices) > 1 for part in mean.parts):
+        of_steady = evaluator.outcomes(mean.in_year(None), detailed, variation)
+    of_single = evaluator.outcomes(single, single, variation)
+    runs = {"": full, MEAN_MATRIX: of_mean, SINGLE_MATRIX: of_single}
+    by_run = {prefix: summaries(outcomes, evaluator) for prefix, outcomes in runs.items()}
+    tables = {}
+    for name in by_run[""]:
+        columns = [each[name].add_prefix(prefix) for prefix, each in by_run.items()]
+        tables[name] = pd.concat(columns, axis=1)
     members = np.zeros(len(full.paths), dtype=int)
-    for number, places in enumerate(plan.members):
+    for number, places in enumerate(model.members):
         members[places] = number
-    variance = tables.variance_table([full, mean, steady], asked, members, stock.natural_mortality)
-    return joined | {"variance": variance}
+    natural = mean.natural_mortality
+    tables["variance"] = variance_table([full, of_mean, of_steady], evaluator, members, natural)
+    return tables

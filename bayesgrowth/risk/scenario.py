@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
@@ -10,14 +10,19 @@ from scipy.special import expit, logit
 
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.fitting.request import read_model_file
-from bayesgrowth.units import unit_named
+from bayesgrowth.model.findings import Check
+from bayesgrowth.mortality import result as mortality
+from bayesgrowth.priors import Prior
+from bayesgrowth.units import DAYS, unit_named
 
 BASELINE = "baseline"  # the option that the table `fishing` describes
 Amount = Annotated[float, Field(ge=0, le=1e9)]
 Amounts = Annotated[list[Amount], Field(min_length=1, max_length=200)]
 
 
-class Table(BaseModel):
+class ScenarioTable(BaseModel):
+    """A table of a scenario file, which refuses unknown keys and values of the wrong type."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
@@ -29,8 +34,8 @@ class Table(BaseModel):
         return given
 
 
-class Weight(Table):
-    """a × size ** b"""
+class Weight(ScenarioTable):
+    """An animal's weight, as a × size ** b."""
 
     a: float = Field(gt=0, le=1e9)
     b: float = Field(ge=0, le=10)
@@ -39,7 +44,9 @@ class Weight(Table):
         return self.a * sizes**self.b
 
 
-class Logistic(Table):
+class Logistic(ScenarioTable):
+    """A share that rises with size, through 50% at `l50` and 95% at `l95`."""
+
     l50: Amount
     l95: Amount
 
@@ -56,7 +63,9 @@ class Logistic(Table):
         return self.l50 + (self.l95 - self.l50) * logit(share) / np.log(19)
 
 
-class Seasonal(Table):
+class Seasonal(ScenarioTable):
+    """A table that may give a relative weight to each season."""
+
     seasons: Amounts | None = None
 
     @field_validator("seasons")
@@ -68,6 +77,8 @@ class Seasonal(Table):
 
 
 class Recruitment(Seasonal):
+    """The recruits' sizes and number, and how that varies by year and with spawning."""
+
     size: Amount | None = None
     size_sd: Amount = 0
     cv: float = Field(default=0.66, ge=0, le=10)  # an sd of 0.6 in the logs
@@ -92,6 +103,8 @@ class Recruitment(Seasonal):
 
 
 class Fishing(Seasonal):
+    """The baseline fishery."""
+
     mortality: Amount
     minimum_size: Amount = 0
     discard_mortality: float = Field(default=0, ge=0, le=1)
@@ -114,8 +127,8 @@ class Option(Seasonal):
         return self
 
 
-class Sex(Table):
-    """Whatever it leaves out is as in the scenario."""
+class Sex(ScenarioTable):
+    """One sex's group and biology. Whatever it leaves out is as in the scenario."""
 
     group: str | None = None
     weight: Weight | None = None
@@ -123,7 +136,9 @@ class Sex(Table):
     minimum_size: Amount | None = None
 
 
-class Sexes(Table):
+class Sexes(ScenarioTable):
+    """Both sexes, which are both caught though only females spawn."""
+
     females: Sex = Sex()
     males: Sex = Sex()
     female_share: float = Field(default=0.5, gt=0, lt=1)
@@ -135,18 +150,24 @@ class Sexes(Table):
         return self
 
 
-class Grid(Table):
+class PerRecruitRanges(ScenarioTable):
+    """The fishing mortalities and minimum sizes of the per-recruit tables."""
+
     fishing_mortalities: Amounts | None = None
     minimum_sizes: Amounts | None = None
 
 
-class Horizon(Table):
+class Horizon(ScenarioTable):
+    """How long a projection runs, where it starts, and its limit reference point."""
+
     years: int = Field(default=20, ge=1, le=1000)
     initial_fishing_mortality: Amount | None = None
     limit: float = Field(default=0.2, gt=0, lt=1)
 
 
-class Scenario(Table):
+class Scenario(ScenarioTable):
+    """A whole scenario file. Rates are in its `time_unit`, and sizes in the fit's unit."""
+
     time_unit: str
     natural_mortality: Any
     edges: Any = None
@@ -162,7 +183,7 @@ class Scenario(Table):
     recruitment: Recruitment = Recruitment()
     fishing: Fishing
     options: list[Option] = Field(default=[], max_length=20)
-    per_recruit: Grid = Grid()
+    per_recruit: PerRecruitRanges = PerRecruitRanges()
     projection: Horizon = Horizon()
 
     _known_unit = field_validator("time_unit")(unit_named)
@@ -181,7 +202,7 @@ class Scenario(Table):
 
     @property
     def season_counts(self) -> dict[str, int]:
-        """Of every list by season, under its key."""
+        """The length of every list by season, under its key."""
         lists = {
             "fishing.seasons": self.fishing.seasons,
             "recruitment.seasons": self.recruitment.seasons,
@@ -192,7 +213,7 @@ class Scenario(Table):
 
     @property
     def sizes(self) -> dict[str, float]:
-        """Those that must lie within the classes, under their keys."""
+        """The sizes that must lie within the classes, under their keys."""
         return {
             "recruitment.size": self.recruitment.size or 0,
             "maturity.l50": self.maturity.l50,
@@ -204,6 +225,7 @@ class Scenario(Table):
 
 
 def read_scenario(source: str | Path | Mapping[str, Any]) -> Scenario:
+    """The scenario in a TOML file or a mapping, or an `InputError` that names its first fault."""
     if isinstance(source, Mapping):
         name, given = "the scenario", dict(source)
     else:
@@ -216,7 +238,9 @@ def read_scenario(source: str | Path | Mapping[str, Any]) -> Scenario:
         if problem["type"] == "missing":
             reason = f"{key} is missing."
         elif problem["type"] == "value_error":
-            reason = f"{key}{': ' * bool(key)}{problem['ctx']['error']}"
+            reason = str(problem["ctx"]["error"])
+            if key:
+                reason = f"{key}: {reason}"
         elif key == "options" and problem["type"] in ("list_type", "model_type"):
             reason = "each option must be a table that starts with the line [[options]]."
         elif problem["type"] == "model_type":
@@ -225,3 +249,68 @@ def read_scenario(source: str | Path | Mapping[str, Any]) -> Scenario:
             rule = problem["msg"].replace("Input should", "it must")
             reason = f"{key} cannot be {problem['input']!r}: {rule}."
         raise InputError(f"In {name}, {reason}") from None
+
+
+# Natural mortality
+
+_YEARLY_RANGE = 1e-9, 1e3  # beyond it, the equilibrium cannot be solved or holds no animals
+
+
+class NaturalMortality(NamedTuple):
+    """Draws of natural mortality, and where they came from in words."""
+
+    draws: np.ndarray  # in the scenario's time unit; only one, if it is known
+    source: str
+    checks: tuple[Check, ...] = ()
+
+
+def natural_mortality(
+    scenario: Scenario, folder: Path, count: int, rng: np.random.Generator
+) -> NaturalMortality:
+    """`count` draws from a number, a prior or a mortality fit, whose path starts from `folder`."""
+    given, per_year = scenario.natural_mortality, DAYS["year"] / DAYS[scenario.time_unit]
+    if isinstance(given, dict):
+        found = _from_fit(given, folder, count, rng)
+        found = found._replace(draws=found.draws / per_year)
+    else:
+        found = _from_prior(given, count, rng)
+    least, most = (limit / per_year for limit in _YEARLY_RANGE)
+    if not least <= np.median(found.draws) <= most:
+        raise InputError(
+            f"natural_mortality must be a plausible rate above zero for each {scenario.time_unit}, "
+            f"not {found.source}."
+        )
+    return found._replace(draws=found.draws.clip(least, most))
+
+
+def _from_fit(
+    given: dict[str, object], folder: Path, count: int, rng: np.random.Generator
+) -> NaturalMortality:
+    """Per year. Where M differs by year, each draw gives its mean over the years."""
+    if given.keys() != {"fit"} or not isinstance(path := given["fit"], str | Path):
+        raise InputError('For a mortality fit, write natural_mortality = { fit = "PATH" }.')
+    fitted = mortality.load(folder / path)
+    if not fitted.has("M"):
+        raise InputError(f"The mortality fit {path} has no estimate of M.")
+    draws = fitted.draws("M")[0].mean(1)
+    failed = Check("Mortality fit", "fail", "The mortality fit that gives M has NOT converged.")
+    return NaturalMortality(
+        np.resize(rng.permutation(draws), count),
+        f"the mortality fit of {fitted.study.table.source}",
+        () if fitted.converged else (failed,),
+    )
+
+
+def _from_prior(given: str | float, count: int, rng: np.random.Generator) -> NaturalMortality:
+    try:
+        prior = Prior.parse(given)
+    except InputError as error:
+        hint = 'For a mortality fit, write { fit = "PATH" }.'
+        raise InputError(f"natural_mortality: {error} {hint}") from None
+    if prior.fixed is not None:
+        return NaturalMortality(np.array([prior.fixed]), str(prior))
+    # One draw from each equal slice of the prior above zero, so that its tails are not missed.
+    slices = (rng.permutation(count) + 0.5) / count
+    negative = prior.distribution.cdf(0)
+    draws = prior.distribution.isf((1 - negative) * slices)
+    return NaturalMortality(draws, f"{prior}, cut at zero" if negative else str(prior))

@@ -16,8 +16,8 @@ from bayesgrowth.risk.scenario import Scenario
 _QUANTILES = (np.arange(400) + 0.5) / 400
 
 
-class Classes(NamedTuple):
-    """The scenario's own, with any below them that its recruits need."""
+class StockClasses(NamedTuple):
+    """The scenario's size classes, with any below them that its recruits need."""
 
     edges: np.ndarray
     recruits: np.ndarray  # sizes that each stand for an equal share of them
@@ -28,7 +28,7 @@ class Classes(NamedTuple):
         return float(self.recruits.mean())
 
 
-class Grid(NamedTuple):
+class SizeGrid(NamedTuple):
     """Either classes, whose animals count as at the middle, or points with cells around them."""
 
     edges: np.ndarray
@@ -37,22 +37,22 @@ class Grid(NamedTuple):
 
     @classmethod
     def of_classes(cls, edges: np.ndarray, recruits: np.ndarray) -> Self:
+        """These classes, and as many more below them as the `recruits`' sizes need."""
         edges = _extended(edges, recruits.min())
         entered = np.bincount(np.digitize(recruits, edges[1:-1]), minlength=len(edges) - 1)
         return cls(edges, (edges[1:] + edges[:-1])[:, None] / 2, entered / len(recruits))
 
     @classmethod
-    def of_points(cls, classes: Classes, count: int, top: float, reach: float) -> Self:
+    def of_points(cls, recruits: np.ndarray, count: int, top: float, largest: float) -> Self:
         """`count` points up to `top`, from low enough that a recruit can shrink.
 
-        More follow up to `reach` times that. The first stay put, so that any change in the results
-        is the reach's own.
+        More follow at the same spacing, if `largest` is beyond that.
         """
-        smallest = classes.recruits.min()
+        smallest = recruits.min()
         first = max(smallest - 0.1 * (top - smallest), top / 1000)
         width = (top - first) / (count - 1)
-        points = first + width * np.arange(count + math.ceil((reach - 1) * top / width))
-        entering = Moves(classes.recruits, np.array(1 / len(classes.recruits)))
+        points = first + width * np.arange(count + max(math.ceil((largest - top) / width), 0))
+        entering = Moves(recruits, np.array(1 / len(recruits)))
         return cls(
             np.append(points - width / 2, points[-1] + width / 2),
             points[:, None] + width * np.linspace(-0.4, 0.4, 5),
@@ -73,7 +73,8 @@ class Grid(NamedTuple):
         return np.maximum(numbers @ np.diff(below, prepend=0, append=1), 0)
 
 
-def plan_classes(spec: Specification, scenario: Scenario) -> Classes:
+def classes_of(spec: Specification, scenario: Scenario) -> StockClasses:
+    """The classes and the recruits' sizes. It refuses a scenario whose sizes do not fit them."""
     edges = spec.edges if scenario.edges is None else parse_edges(scenario.edges)
     for key, value in scenario.sizes.items():
         if scenario.max_size is not None and value >= scenario.max_size:
@@ -98,7 +99,7 @@ def plan_classes(spec: Specification, scenario: Scenario) -> Classes:
         recruits = edges[0] + _QUANTILES * (edges[1] - edges[0])
     else:
         recruits = np.maximum(size + sd * ndtri(_QUANTILES), 0)
-    return Classes(_extended(edges, recruits.min()), recruits, lowered)
+    return StockClasses(_extended(edges, recruits.min()), recruits, lowered)
 
 
 def _extended(edges: np.ndarray, smallest: float) -> np.ndarray:

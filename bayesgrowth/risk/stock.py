@@ -6,14 +6,15 @@ equation, or do so in the other order if the estimator has them grow last. All o
 any stretch of time at one fishing mortality is one matrix.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from bayesgrowth.risk.calendar import Run, Timetable
-from bayesgrowth.risk.sizes import Grid
+from bayesgrowth.risk.sizes import SizeGrid
+from bayesgrowth.risk.steps import StepBlock, Timetable
 
 # A state ends with these. The last three are sums over time, and spawning is of mature weight.
 RECRUITMENT, LANDED, SPAWNING, NUMBER, SIZE = range(-5, 0)
@@ -23,15 +24,17 @@ YEAR_SCORES, YEAR_PROBABILITIES = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1
 
 
 class Fishery(NamedTuple):
+    """When animals are fished, and which of them are kept."""
+
     timetable: Timetable
     minimum_size: float = 0
     discard_mortality: float = 0
 
 
 class Biology(NamedTuple):
-    """At each cell of a grid."""
+    """Weight, maturity and selectivity at each cell of a grid."""
 
-    grid: Grid
+    grid: SizeGrid
     weight: np.ndarray
     spawning: np.ndarray  # the mature weight of an average animal
     selectivity: np.ndarray
@@ -39,7 +42,7 @@ class Biology(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Substock:
     """The animals of one sex in one area. Any axis of draws may have length 1.
 
     A model of moults has further stages, each as long as the grid, which hold no animals.
@@ -51,22 +54,23 @@ class Part:
     grows_last: bool = False
 
     def in_year(self, kind: int | None) -> Self:
-        """None is the mean of the kinds of year."""
+        """The animals in one kind of year, or with None in the mean of the kinds."""
         if len(self.matrices) == 1:
             return self
         weights = YEAR_PROBABILITIES if kind is None else np.eye(len(self.matrices))[kind]
         return replace(self, matrices=np.tensordot(weights[None], self.matrices, 1))
 
     def cycle(self, fishery: Fishery, natural: np.ndarray, fishing: np.ndarray) -> np.ndarray:
-        """(draw, platoon, state, state): once through the timetable's runs."""
-        runs = fishery.timetable.runs
-        return reduce(np.matmul, (self.through(x, fishery, natural, fishing) for x in runs))
+        """(draw, platoon, state, state): once through the timetable's blocks."""
+        blocks = fishery.timetable.blocks
+        return reduce(np.matmul, (self.through(x, fishery, natural, fishing) for x in blocks))
 
     def through(
-        self, run: Run, fishery: Fishery, natural: np.ndarray, fishing: np.ndarray
+        self, block: StepBlock, fishery: Fishery, natural: np.ndarray, fishing: np.ndarray
     ) -> np.ndarray:
-        survival, landed = self._baranov(run, fishery, natural, fishing)
-        grow = self.matrices[0, run.growth]
+        """(draw, platoon, state, state): through one block of steps."""
+        survival, landed = self._baranov(block, fishery, natural, fishing)
+        grow = self.matrices[0, block.growth]
         states = grow.shape[-1] - RECRUITMENT
         step = np.zeros((max(len(grow), len(survival)), grow.shape[1], states, states))
         if self.grows_last:
@@ -75,25 +79,26 @@ class Part:
         else:
             np.multiply(grow, survival[..., None, :], out=step[..., NUMBERS, NUMBERS])
             step[..., NUMBERS, LANDED] = (grow @ landed[..., None])[..., 0]
-        step[..., NUMBERS, SPAWNING:] = run.length * self._counted
-        entering = run.recruits * self.recruits[..., None, :]
+        step[..., NUMBERS, SPAWNING:] = block.length * self._counted
+        entering = block.recruits * self.recruits[..., None, :]
         step[..., RECRUITMENT, :] = (entering @ step[..., NUMBERS, :])[..., 0, :]
         step[..., RECRUITMENT:, RECRUITMENT:] += np.eye(-RECRUITMENT)
-        return np.linalg.matrix_power(step, run.steps)
+        return np.linalg.matrix_power(step, block.steps)
 
     def _baranov(
-        self, run: Run, fishery: Fishery, natural: np.ndarray, fishing: np.ndarray
+        self, block: StepBlock, fishery: Fishery, natural: np.ndarray, fishing: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """(draw, 1, state): the survival through a step, and the weight landed of each animal."""
         grid, weight, _, selectivity, own = self.biology
         least = fishery.minimum_size if own is None else own
         legal = np.clip((grid.edges[1:] - least) / np.diff(grid.edges), 0, 1)
-        caught = np.reshape(fishing, (-1, 1, 1)) * run.effort * selectivity
+        caught = np.reshape(fishing, (-1, 1, 1)) * block.effort * selectivity
         total = natural[:, None, None] + caught * (legal + fishery.discard_mortality * (1 - legal))
-        dying = -np.expm1(-total * run.length)
+        dying = -np.expm1(-total * block.length)
         landed = caught * legal / total * dying * weight
         stages = self.matrices.shape[-1] // len(weight)
-        return np.tile(1 - dying, stages), np.kron(np.eye(stages)[0], landed)
+        only_animals = np.concatenate([landed, *[np.zeros_like(landed)] * (stages - 1)], -1)
+        return np.tile(1 - dying, stages), only_animals
 
     @cached_property
     def _counted(self) -> np.ndarray:
@@ -104,7 +109,9 @@ class Part:
 
 
 class Stock(NamedTuple):
-    parts: list[Part]
+    """Substocks that share their recruitment and natural mortality, at some draws."""
+
+    parts: list[Substock]
     natural_mortality: np.ndarray  # (draw,)
 
     def in_year(self, kind: int | None) -> "Stock":
@@ -112,7 +119,9 @@ class Stock(NamedTuple):
 
     def at_draws(self, which: slice) -> "Stock":
         def some(values: np.ndarray, axis: int = 0) -> np.ndarray:
-            return values if values.shape[axis] == 1 else values[(*[slice(None)] * axis, which)]
+            if values.shape[axis] == 1:
+                return values
+            return values.swapaxes(0, axis)[which].swapaxes(0, axis)
 
         parts = [
             replace(x, matrices=some(x.matrices, 2), recruits=some(x.recruits)) for x in self.parts
@@ -127,19 +136,19 @@ class Stock(NamedTuple):
 
     def structure(self, fishery: Fishery, fishing: float, edges: np.ndarray) -> np.ndarray:
         """(draw, season, class): the numbers as each season starts, its first recruits too."""
+        blocks, natural = fishery.timetable.blocks, self.natural_mortality
         found: dict[int, np.ndarray] = {}
         for part in self.parts:
-            given, grid = (fishery, self.natural_mortality, np.array(fishing)), part.biology.grid
-            runs = {run: part.through(run, *given) for run in fishery.timetable.runs}
-            state = steady_state(reduce(np.matmul, map(runs.__getitem__, fishery.timetable.runs)))
-            season = -1
-            for run in fishery.timetable.runs:
-                if run.season != season:
-                    season = run.season
-                    numbers = (state[..., 0, NUMBERS] + run.recruits * part.recruits).sum(1)
+            through = {x: part.through(x, fishery, natural, np.array(fishing)) for x in {*blocks}}
+            state = steady_state(reduce(np.matmul, (through[x] for x in blocks)))
+            grid, season = part.biology.grid, -1
+            for block in blocks:
+                if block.season != season:
+                    season = block.season
+                    numbers = (state[..., 0, NUMBERS] + block.recruits * part.recruits).sum(1)
                     numbers = grid.in_classes(numbers[:, : len(grid.sizes)], edges)
                     found[season] = found.get(season, 0) + numbers
-                state = state @ runs[run]
+                state = state @ through[block]
         return np.stack([*found.values()], 1)
 
 
@@ -153,3 +162,53 @@ def steady_state(cycle: np.ndarray) -> np.ndarray:
     state[..., NUMBERS] = np.linalg.solve(lost.mT, cycle[..., RECRUITMENT, NUMBERS, None]).mT
     state[..., RECRUITMENT] = 1
     return state
+
+
+class MeanStock:
+    """A running mean of the draws' matrices, for a stock with no uncertainty in growth.
+
+    Estimators are kept apart, each with its share of the recruits, since their grids differ.
+    """
+
+    def __init__(self) -> None:
+        self._sums: dict[int, list[Substock]] = {}
+        self._counts: Counter[int] = Counter()
+
+    def add(self, member: int, stock: Stock) -> None:
+        """Count in a stock whose draws are all of the estimator numbered `member`."""
+        count = stock.parts[0].matrices.shape[2]
+        sums = [
+            replace(
+                x,
+                matrices=x.matrices.sum(2, keepdims=True),
+                recruits=count * x.recruits.mean(0, keepdims=True),
+            )
+            for x in stock.parts
+        ]
+        if member in self._sums:
+            sums = [_added(*pair) for pair in zip(sums, self._sums[member], strict=True)]
+        self._sums[member] = sums
+        self._counts[member] += count
+
+    def stock(self, natural: np.ndarray) -> Stock:
+        """The stock of the mean matrices so far, with this `natural` mortality."""
+        total = self._counts.total()
+        parts = [
+            replace(x, matrices=x.matrices / self._counts[member], recruits=x.recruits / total)
+            for member, sums in self._sums.items()
+            for x in sums
+        ]
+        return Stock(parts, natural)
+
+
+def merged(parts: list[Substock]) -> Substock:
+    """One matrix for animals on the same classes, by their shares of the recruits."""
+    shares = np.array([x.recruits.sum() for x in parts])
+    matrices = np.tensordot(shares / shares.sum(), [x.in_year(None).matrices for x in parts], 1)
+    recruits = np.sum([x.recruits for x in parts], 0)
+    return replace(parts[shares.argmax()], matrices=matrices, recruits=recruits)
+
+
+def _added(first: Substock, second: Substock) -> Substock:
+    matrices, recruits = first.matrices + second.matrices, first.recruits + second.recruits
+    return replace(first, matrices=matrices, recruits=recruits)

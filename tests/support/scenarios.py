@@ -1,12 +1,14 @@
 """Fisheries to project, and fits whose growth is known exactly."""
 
+import tomllib
+
 import numpy as np
 import pandas as pd
 
 import bayesgrowth as bg
 from bayesgrowth.fitting.specification import specify
-from support.examples import prawn_study
-from support.fits import made_up
+from support.examples import EXAMPLES, prawn_study
+from support.fits import ROOT, made_up
 
 PRAWNS = {
     "time_unit": "week",
@@ -46,6 +48,9 @@ _SAMPLE = {
     "age_mean": 30,
     "age_cv": 0.3,
 }
+SCENARIO = ROOT / "models" / "prawn-scenario.toml"
+VALUES = EXAMPLES["B"].values
+HOSTILE = "=<B>$X^$"
 
 
 def known(model, values, tags=None, noise_in_draws=1e-9, **options):
@@ -68,3 +73,17 @@ def said(projection):
 
 def warned(projection):
     return {x.name: x.message for x in projection.checks if x.status == "warn"}
+
+
+def scenario(**changes):
+    quick = {"edges": "25:55:5", "per_recruit": {"minimum_sizes": [30]}, "projection": {"years": 2}}
+    return tomllib.loads(SCENARIO.read_text(encoding="utf-8")) | quick | changes
+
+
+def at(table, **labels):
+    return table[(table[list(labels)] == pd.Series(labels)).all(axis=1)].squeeze()
+
+
+def sexes():
+    tags = dated_prawns("week", sex=["F", HOSTILE] * 20)
+    return known("B", VALUES | {"linf": [52, 44]}, tags, 0.01, by=["sex"])

@@ -223,7 +223,7 @@ def test_a_projection_takes_yearly_steps():
         "maturity": {"l50": 95, "l95": 105}, "fishing": {"mortality": 0.2, "minimum_size": 103.5},
     }  # fmt: skip
     projection = bg.project(fit_of(), scenario, draws=4)
-    assert projection._result.layout.calendar.lengths.tolist() == [1]
+    assert projection._result.model.schedule.lengths.tolist() == [1]
     with pytest.raises(bg.InputError, match="grow once in 1 year"):
         bg.project(fit_of(), scenario | {"step": "3m"}, draws=4)
 

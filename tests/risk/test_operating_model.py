@@ -57,7 +57,7 @@ def test_with_no_step_it_is_short_and_seasons_of_fishing_do_not_set_it():
     fit = known("D", PRAWN_2 | {"k": 0.06 * 365.25 / 7, "age_mean": 0.5}, dated_prawns())
     free = PRAWNS | {"step": None}
     projection = project(fit, free)
-    step = projection._result.layout.calendar.lengths[0]
+    step = projection._result.model.schedule.lengths[0]
     agree(projection, lives.bertalanffy(PRAWN_2, PRAWNS, [step], count=COUNT // 2))
 
     def references(**changes):
@@ -118,9 +118,9 @@ def test_short_steps_of_a_model_add_up_to_its_own_long_one(model):
     scenario = (SPINY if model == "moult-regression" else PRAWNS) | {"step": None}
     projection = project(fit, scenario)
     assert not {"Matrix", "Precision"} & {*warned(projection)}
-    plan, layout = projection._result.plan, projection._result.layout
-    (part,) = layout.stock(plan.stocks[None], np.arange(1), np.ones(1)).parts
-    own, short = layout.own_steps[model], layout.calendar.growths[0].period.length
+    operating = projection._result.model
+    (part,) = operating.stock(operating.stocks[None], np.arange(1), np.ones(1)).parts
+    own, short = operating.own_steps[model], operating.schedule.growths[0].period.length
     steps, sizes = 2 * own / short, part.biology.grid.middles
     assert steps > 8
     fewer, more = (
@@ -129,7 +129,7 @@ def test_short_steps_of_a_model_add_up_to_its_own_long_one(model):
     rows = fewer + steps % 1 * (more - fewer)
 
     # Animals that twice take the model's own step, by the NumPy simulation of its recaptures.
-    group, rng, starts = plan.groups[0].at_draws(slice(1)), np.random.default_rng(0), [8, 14]
+    group, rng, starts = operating.groups[0].at_draws(slice(1)), np.random.default_rng(0), [8, 14]
     tags = group.spec.tags.rows(np.zeros(2 * COUNT, int))
     size, exact = (
         np.repeat(sizes[starts], COUNT),
@@ -282,7 +282,7 @@ def test_animals_keep_their_place_in_the_intermoult_period(model, step):
 
     values |= {"period": a * np.exp(74 * b), "period_slope": b, "period_cv": 0.3}
     projection = project(known(model, values, tags, reference_size=74), SPINY | {"step": step})
-    length, size = projection._result.layout.calendar.lengths[0], np.full(COUNT // 2, 50.0)
+    length, size = projection._result.model.schedule.lengths[0], np.full(COUNT // 2, 50.0)
     grow = lives.in_cycles(size, lambda x: a * np.exp(b * x) / 365.25, increment, 0.3, length, rng)
     agree(projection, lives.follow(size, grow, SPINY, [length]))
 

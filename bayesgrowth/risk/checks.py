@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesgrowth.checks.verdict import MATERIAL, checks_of
-from bayesgrowth.errors import InputError, listed
+from bayesgrowth.errors import listed
 from bayesgrowth.fitting.conditions import extrapolations
 from bayesgrowth.fitting.result import Result
 from bayesgrowth.fitting.specification import Specification
@@ -15,48 +15,28 @@ from bayesgrowth.model import Estimator
 from bayesgrowth.model.columns import Factors
 from bayesgrowth.model.findings import Check
 from bayesgrowth.options import option
-from bayesgrowth.risk.assembly import Animals, Layout
-from bayesgrowth.risk.figures import Questions
-from bayesgrowth.risk.planning import Plan
-from bayesgrowth.risk.resolution import Gap, OutputFolder, Resolution, gaps, widest, widest_gap
+from bayesgrowth.risk.harvest import References
+from bayesgrowth.risk.operating_model import Component, OperatingModel
+from bayesgrowth.risk.resolution import (
+    NOTABLE,
+    PRECISION_ADVICE,
+    Difference,
+    differences,
+    extended,
+    trial,
+    widest,
+)
 from bayesgrowth.risk.stock import Stock
 
 _LARGE_SHARE, _MOST_BEYOND = 0.05, 0.25
-_NOTABLE, _COARSE, _WIDE = 0.02, 0.05, 0.1  # gaps between two results
+_COARSE, _WIDE = 0.05, 0.1  # differences between two results
+_WORTH_A_NOTE = 0.005
 _MATURE = 0.1  # of the recruits
-_WORDS = {
-    "F_40%": "F40%",
-    "yield_per_recruit": "yield per recruit",
-    "spawning_per_recruit": "fished spawning per recruit",
-    "spawning_unfished": "unfished spawning per recruit",
-}
-_REFINED = {
-    "step": "halving the step",
-    "reach": "following animals further beyond the last class",
-    "points": "following them at more sizes",
-    "platoons": "adding platoons",
-}
-_REMEDY = {
-    "step": "Give a step.",
-    "reach": "The fit lets them grow on and on: give a max_size.",
-    "points": "Check the unit of natural_mortality, or give a max_size near the largest animals.",
-    "platoons": "Give a number of platoons.",
-}
 
 
-def refuse_unsettled(plan: Plan) -> None:
-    """The risk rests on spawning. A yield or an F can move far while that stays as it is."""
-    for name, left in plan.settled[1].items():
-        gap = widest(x for x in left if x.quantity.startswith("spawning"))
-        if abs(gap.share) > _NOTABLE:
-            raise InputError(
-                f"The results do not settle, so none is given. Without {_REFINED[name]}, "
-                f"{_worded(gap)}. {_REMEDY[name]}"
-            )
-
-
-def of_fit(result: Result, plan: Plan, layout: Layout) -> list[Check]:
-    spec, unit, used = result.specification, plan.scenario.time_unit, result.for_life
+def checks_of_fit(result: Result, model: OperatingModel) -> list[Check]:
+    """Doubts about the growth fit and its estimators, as this scenario uses them."""
+    spec, unit, used = result.specification, model.scenario.time_unit, result.for_life
     checks, found = [], []
     if not result.converged:
         message = "The growth fit has NOT converged, so none of these numbers can be trusted."
@@ -66,11 +46,11 @@ def of_fit(result: Result, plan: Plan, layout: Layout) -> list[Check]:
     if doubts:
         names = listed([*dict.fromkeys(doubts)])
         found.append(("Growth fit", f"Its warnings hold here too ({names}). Read its report."))
-    growths = layout.calendar.growths
+    growths = model.schedule.growths
     found += [("Covariates", x) for each in growths for x in extrapolations(spec, each.at)]
     for name, part in used.posteriors.items():
         if used.weights[name] >= MATERIAL:
-            found += _of_estimator(part.specification, plan, layout)
+            found += _of_estimator(part.specification, model)
     if spec.tags.time_unit is None:
         message = (
             f"The fit has no time unit, and its times were taken for {unit}s. If they are not, fit "
@@ -83,17 +63,18 @@ def of_fit(result: Result, plan: Plan, layout: Layout) -> list[Check]:
             "the one member that can tell their ages from their speed."
         )
         checks.append(Check("Cohort", "pass", message))
-    if (count := plan.groups[0].count) > result.draw_count:
+    count = model.groups[0].count
+    if count > result.draw_count:
         message = f"The fit has {result.draw_count:,} draws, so the {count:,} repeat."
         checks.append(Check("Draws", "pass", message))
     return checks + _warnings(found)
 
 
-def _of_estimator(spec: Specification, plan: Plan, layout: Layout) -> list[tuple[str, str]]:
-    estimator, periods = spec.estimator, [each.period for each in layout.calendar.growths]
-    if step := layout.own_steps.get(estimator.name):
+def _of_estimator(spec: Specification, model: OperatingModel) -> list[tuple[str, str]]:
+    estimator, periods = spec.estimator, [each.period for each in model.schedule.growths]
+    if step := model.own_steps.get(estimator.name):
         periods = [periods[0]._replace(length=step)]
-    edges = np.array((plan.platoons != 1 and estimator.classes) or plan.classes.edges)
+    edges = np.array((model.platoons != 1 and estimator.classes) or model.classes.edges)
     found = [("Matrix", x) for x in spec.matrix_cautions(edges, periods)]
     found += [("Growth model", x) for x in _memory_cautions(estimator)]
     may_be_cohort = not spec.screening.members or COHORT in spec.screening.terms
@@ -104,21 +85,23 @@ def _of_estimator(spec: Specification, plan: Plan, layout: Layout) -> list[tuple
             f"{option('model', MECHANISTIC)} with {option('ages', 'cohort')}."
         )
         found.append(("Growth model", message))
-    if plan.spec.estimator.timing.seasons and not estimator.timing.seasons:
+    if model.spec.estimator.timing.seasons and not estimator.timing.seasons:
         message = (
             f"Model {estimator.name} takes a whole season's growth in one step here, as "
-            f"{plan.spec.estimator.name} does, which can move its results by a tenth or more. In "
+            f"{model.spec.estimator.name} does, which can move its results by a tenth or more. In "
             "Python, project each of fit.members."
         )
         found.append(("Long step", message))
-    if estimator.effects.areas.levels.keys() - {*plan.areas, *plan.scenario.at}:
+    if estimator.effects.areas.levels.keys() - {*model.areas, *model.scenario.at}:
         message = f"Model {estimator.name} counts every area alike, since other members have none."
         found.append(("Areas", message))
     return found
 
 
-def of_plan(plan: Plan, layout: Layout) -> list[Check]:
-    scenario, classes, found, notes = plan.scenario, plan.classes, [], []
+def checks_of_model(model: OperatingModel, precision: Difference) -> list[Check]:
+    """Doubts about the recruits, areas and resolution. `precision` is what doubling changes."""
+    scenario, classes, found, notes = model.scenario, model.classes, [], []
+    mature = scenario.maturity.at(classes.recruits).mean()
     if classes.lowered:
         message = (
             "Animals are already mature in the first class, and their earlier spawning counts too. "
@@ -126,79 +109,80 @@ def of_plan(plan: Plan, layout: Layout) -> list[Check]:
             "Give recruitment.size to choose another."
         )
         notes.append(Check("Mature recruits", "pass", message))
-    elif (mature := scenario.maturity.at(classes.recruits).mean()) > _MATURE:
+    elif mature > _MATURE:
         message = (
             f"{mature:.0%} of the recruits are already mature. Their earlier spawning is left out, "
             "which makes the stock seem more depleted and F40% too low. Give a smaller "
             "recruitment.size."
         )
         found.append(("Mature recruits", message))
-    for name in plan.areas:
+    for name in model.areas:
         message = (
-            f"Each area has its share of the recaptures: {Factors(dict(plan.areas))}. If tagging "
+            f"Each area has its share of the recaptures: {Factors(dict(model.areas))}. If tagging "
             f"did not follow the catch, give each its weight in at.{name}."
         )
         notes.append(Check("Areas", "pass", message))
-    for name, left in plan.settled[1].items():
-        message = f"Without {_REFINED[name]}, {_worded(gap := widest(left))}."
-        if abs(gap.share) > _NOTABLE:
-            found.append(("Precision", f"{message} {_REMEDY[name]}"))
-        else:
-            notes.append(Check("Precision", "pass", message))
-    return notes + _warnings(found + _coarseness(plan, layout))
+    message = f"Without doubling the resolution, {precision}."
+    if abs(precision.share) > NOTABLE:
+        found.append(("Precision", f"{message} {PRECISION_ADVICE}"))
+    elif abs(precision.share) > _WORTH_A_NOTE:
+        notes.append(Check("Precision", "pass", message))
+    return notes + _warnings(found + _coarseness(model))
 
 
-def _coarseness(plan: Plan, layout: Layout) -> list[tuple[str, str]]:
-    resolution, scenario, found = plan.settled[0], plan.scenario, list[tuple[str, str]]()
-    if scenario.step is None and plan.platoons is None:
+def _coarseness(model: OperatingModel) -> list[tuple[str, str]]:
+    """What is lost by the step or the platoons that the scenario gives."""
+    scenario, found = model.scenario, list[tuple[str, str]]()
+    if scenario.step is None and scenario.platoons is None:
         return found
-    ours, free = plan.pilot(layout), plan.changed(step=None)
+    as_given = trial(model)
     if scenario.step is not None:
-        short = free.layout(resolution._replace(step=3))
-        if abs((gap := widest_gap(ours, free.pilot(short))).share) > _COARSE:
-            order = (
-                "before they grow" if plan.spec.estimator.timing.grows_last else "after they grow"
-            )
+        difference = widest(differences(as_given, trial(model.without("step"))))
+        if abs(difference.share) > _COARSE:
+            order = "before" if model.spec.estimator.timing.grows_last else "after"
             message = (
-                f"With this step, {_worded(gap)} than with the step left out. In each step, "
-                f"animals are fished only {order}. Keep it only to match an assessment."
+                f"With this step, {difference} than with the step left out. In each step, "
+                f"animals are fished only {order} they grow. Keep it only to match an assessment."
             )
             found.append(("Long step", message))
-    if plan.platoons is not None:
-        free = plan.changed(platoons=None)
-        fine = free.layout(Resolution(resolution.step, reach=2, points=1, platoons=1))
-        if abs((gap := widest_gap(ours, free.pilot(fine))).share) > _NOTABLE:
+    if scenario.platoons is not None:
+        free, _ = extended(model.without("platoons"))
+        difference = widest(differences(as_given, trial(free)))
+        if abs(difference.share) > NOTABLE:
             message = (
-                f"With platoons = {plan.platoons}, {_worded(gap)} than with that key left out "
+                f"With platoons = {model.platoons}, {difference} than with that key left out "
                 "of the scenario, which follows the animals more closely."
             )
             found.append(("Platoons", message))
     return found
 
 
-def of_stock(
-    plan: Plan, asked: Questions, animals: list[Animals], mean: Stock, single: Stock
+def checks_of_stock(
+    model: OperatingModel, components: list[Component], mean: Stock, single: Stock
 ) -> list[Check]:
-    """`mean` has the mean matrices of the platoons, and `single` one matrix."""
-    natural, size = np.array([plan.natural]), plan.scenario.fishing.minimum_size
+    """Doubts about one stock. `mean` has its platoons' mean matrices, and `single` one matrix."""
+    natural, size = np.array([model.natural]), model.scenario.fishing.minimum_size
     mean, single = (x._replace(natural_mortality=natural).in_year(None) for x in (mean, single))
 
-    def results(stock: Stock) -> OutputFolder:
-        return asked.references(stock, size)[1]
+    def references(stock: Stock) -> References:
+        return model.evaluator.per_recruit(stock, size).references
 
-    found = _extremes(plan, asked, animals, mean)
+    found = _extremes(model, components, mean)
+    of_mean, of_single = references(mean), references(single)
     held = [replace(x, matrices=without_shrinkage(x.matrices)) for x in single.parts]
-    gap = widest_gap(results(single._replace(parts=held)), one := results(single))
-    if abs(gap.share) > _NOTABLE:
+    difference = widest(differences(references(single._replace(parts=held)), of_single))
+    if abs(difference.share) > NOTABLE:
         message = (
             "Animals can shrink in this model, and do so here. By default an exported matrix holds "
-            f"them in their class, and then {_worded(gap)}. Export with "
+            f"them in their class, and then {difference}. Export with "
             f"{option('shrinkage', 'keep')}."
         )
         found.append(Check("Shrinkage", "warn", message))
-    each = gaps(one, results(mean))
-    message = f"With a single matrix on these classes, {', '.join(map(_worded, each))}."
-    if plan.scenario.edges is None or abs(widest(each).share) <= _WIDE:
+    shown = headlines = differences(of_single, of_mean)
+    if np.isfinite([of_single["F_max"], of_mean["F_max"]]).all():
+        shown = headlines + differences(of_single, of_mean, ["F_max"])
+    message = f"With a single matrix on these classes, {', '.join(map(str, shown))}."
+    if model.scenario.edges is None or abs(widest(headlines).share) <= _WIDE:
         return [*found, Check("Single matrix", "pass", message)]
     message += (
         " It forgets who grows fast, and where in its class or its moult cycle an animal is. The "
@@ -207,23 +191,26 @@ def of_stock(
     return [*found, Check("Single matrix", "warn", message)]
 
 
-def _extremes(plan: Plan, asked: Questions, animals: list[Animals], stock: Stock) -> list[Check]:
-    """About the smallest and the largest animals."""
-    scenario, (edges, recruits, _), found = plan.scenario, plan.classes, []
+def _extremes(model: OperatingModel, components: list[Component], stock: Stock) -> list[Check]:
+    """Doubts about the smallest and the largest animals."""
+    scenario, (edges, recruits, _), found = model.scenario, model.classes, []
     top = max(edges[-1], *(each.biology.grid.edges[-1] for each in stock.parts))
     last, edges = len(edges) - 2, np.union1d(edges, np.linspace(edges[-1], top, 10))
-    middles, tags = (edges[1:] + edges[:-1]) / 2, [each.group.tags for each in animals]
-    numbers = stock.structure(asked.fishery, 0, edges)[0, 0]
+    middles = (edges[1:] + edges[:-1]) / 2
+    tags = [group.tags for each in components for group, _ in each.groups]
+    numbers = stock.structure(model.evaluator.fishery, 0, edges)[0, 0]
     spawning = numbers * scenario.weight.at(middles) * scenario.maturity.at(middles)
     spawning /= spawning.sum() or 1
-    if (held := spawning[last:].sum()) > _LARGE_SHARE:
+    held = spawning[last:].sum()
+    if held > _LARGE_SHARE:
         message = (
             f"The last class holds {held:.0%} of the unfished mature biomass, and a "
             "matrix on these classes stops growth there. Give edges that go further."
         )
         found.append(Check("Plus group", "pass" if scenario.edges is None else "warn", message))
     largest = max(max(x.recapture_size.max(), x.release_size.max()) for x in tags)
-    if (beyond := spawning[edges[:-1] > largest].sum()) > _LARGE_SHARE:
+    beyond = spawning[edges[:-1] > largest].sum()
+    if beyond > _LARGE_SHARE:
         message = (
             f"{beyond:.0%} of the unfished mature biomass is above {largest:.4g}, the largest "
             "size in the tag file. Growth there is extrapolated. If you know how large these "
@@ -245,11 +232,6 @@ def _extremes(plan: Plan, asked: Questions, animals: list[Animals], stock: Stock
         )
         found.append(Check("No growth", "warn", message))
     return found
-
-
-def _worded(gap: Gap) -> str:
-    words = _WORDS.get(gap.quantity, gap.quantity)
-    return f"{words} is {abs(gap.share):.1%} {'higher' if gap.share > 0 else 'lower'}"
 
 
 def _warnings(found: list[tuple[str, str]]) -> list[Check]:
