@@ -12,10 +12,10 @@ from bayesgrowth.api.figures import Illustrated
 from bayesgrowth.api.growth import Fit, growth_result
 from bayesgrowth.inference.netcdf import write_netcdf
 from bayesgrowth.model.findings import Check
-from bayesgrowth.mortality import review
-from bayesgrowth.mortality.fitting import fit_study
+from bayesgrowth.mortality.checks import mortality_checks
+from bayesgrowth.mortality.fitting import fit_recoveries
 from bayesgrowth.mortality.result import MortalityResult
-from bayesgrowth.mortality.study import plan_study
+from bayesgrowth.mortality.specification import specify_mortality
 from bayesgrowth.mortality.table import read_recoveries
 from bayesgrowth.progress import shown
 
@@ -42,7 +42,7 @@ class MortalityFit(Illustrated):
     @property
     def checks(self) -> list[Check]:
         """Each check's `name`, `status` ("pass", "warn" or "fail") and `message`."""
-        return review.checks(self._result)
+        return mortality_checks(self._result)
 
     def summary(self) -> pd.DataFrame:
         """What the table identifies, with 90% intervals, as in `summary.csv`."""
@@ -89,7 +89,7 @@ class MortalityFit(Illustrated):
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
-        return f"<MortalityFit: {self._result.study.table.released.sum():,} releases, {state}>"
+        return f"<MortalityFit: {self._result.spec.table.released.sum():,} releases, {state}>"
 
 
 def fit_mortality(
@@ -122,11 +122,11 @@ def fit_mortality(
             group: The group of `growth` to use, if it has groups.
     """
     table = read_recoveries(recoveries)
-    study = plan_study(
+    spec = specify_mortality(
         table, None if growth is None else growth_result(growth), priors or {}, options
     )
     with shown(progress):
-        fitted = MortalityFit(fit_study(study))
+        fitted = MortalityFit(fit_recoveries(spec))
     if not fitted.converged:
         reasons = " ".join(check.message for check in fitted.checks if check.status == "fail")
         warnings.warn(f"This fit has NOT converged. {reasons}", stacklevel=2)

@@ -81,9 +81,9 @@ def mortality(
 
     from bayesgrowth.fitting.storage import load
     from bayesgrowth.inference.netcdf import KIND, kind_of, write_netcdf
-    from bayesgrowth.mortality import review
-    from bayesgrowth.mortality.fitting import fit_study
-    from bayesgrowth.mortality.study import plan_study
+    from bayesgrowth.mortality.checks import headlines, mortality_checks
+    from bayesgrowth.mortality.fitting import fit_recoveries
+    from bayesgrowth.mortality.specification import specify_mortality
 
     results = OutputFolder(out, (*OUTPUTS, UNFINISHED)).prepare()
     if kind_of(out) == KIND:
@@ -93,11 +93,11 @@ def mortality(
         "reporting_rate": reporting_rate, "tag_survival": tag_survival, "legal_size": legal_size,
         "smallest_tagged": smallest_tagged, **sampler,
     }  # fmt: skip
-    study = plan_study(table, None if growth is None else load(growth), priors, options)
+    spec = specify_mortality(table, None if growth is None else load(growth), priors, options)
     print(
         f"{table.released.sum():,} releases and {table.recovered.sum():,} recoveries.", flush=True
     )
-    result = fit_study(study)
+    result = fit_recoveries(spec)
     keep_draws(result.idata, out)
 
     from bayesgrowth.api.mortality import MortalityFit
@@ -110,11 +110,11 @@ def mortality(
     if compare:
         print_table(result.comparison)
     print_table(result.summary)
-    checks = review.checks(result)
+    checks = mortality_checks(result)
     print_checks(checks)
     print()
-    headlines = review.headlines(result) if result.converged else []
-    for line in (verdict(checks).headline, *headlines):
+    findings = headlines(result) if result.converged else []
+    for line in (verdict(checks).headline, *findings):
         print(harmless(line))
     print(f"Wrote {', '.join(OUTPUTS)} in {harmless(str(out))}")
     save_figures(MortalityFit(result), figures)

@@ -71,8 +71,7 @@ class Posterior:
 
     @property
     def converged(self) -> bool:
-        found = self.diagnostics
-        return not (self.stopped or found.unmixed or found.short or found.divergences)
+        return not self.stopped and self.diagnostics.converged
 
     @property
     def caution(self) -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +17,10 @@ from bayesgrowth.fitting.result import Result
 from bayesgrowth.fitting.specification import Specification
 from bayesgrowth.fitting.terms import Screening
 from bayesgrowth.inference.cross_validation import untied
-from bayesgrowth.inference.netcdf import ATTRIBUTE, KIND, read
-from bayesgrowth.inference.settings import Round, Sampling
-from bayesgrowth.model.parameters import ChosenPrior
+from bayesgrowth.inference.netcdf import ATTRIBUTE, KIND, read, restored_settings, settings_record
+from bayesgrowth.inference.settings import Round
 from bayesgrowth.model.structure import Structure
-from bayesgrowth.priors import Prior
-from bayesgrowth.provenance import Recipe, versions
+from bayesgrowth.provenance import versions
 from bayesgrowth.tags import SetAside, Tags
 from bayesgrowth.tags.table import MEASURED
 
@@ -53,9 +50,7 @@ def assemble(
         "model": spec.estimator.name,
         "options": spec.estimator.model_dump(),
         "structure": spec.structure.model_dump(),
-        "priors": {name: _prior_record(chosen) for name, chosen in spec.priors.items()},
-        "seed": spec.sampling.seed,
-        "sampling": spec.sampling.model_dump(exclude={"seed"}),
+        **settings_record(spec.priors, spec.sampling, spec.recipe),
         "rounds": [each._asdict() for each in rounds],
         "edges": spec.edges.tolist(),
         "step": spec.step,
@@ -70,7 +65,6 @@ def assemble(
             "of_moults": tags.of_moults,
             "successive": tags.successive,
         },
-        "recipe": spec.recipe and spec.recipe._asdict(),
         "screening": spec.screening._asdict(),
         "versions": made_with,
     }
@@ -164,10 +158,6 @@ def load(path: str | Path) -> Result:
     return read(path, KIND, AVERAGE_FORMAT, restore)
 
 
-def _prior_record(chosen: ChosenPrior) -> dict[str, Any]:
-    return asdict(chosen.prior) | {"source": chosen.source}
-
-
 def _restore(tree: xr.DataTree, description: dict[str, Any]) -> Posterior:
     """One estimator's posterior, from its tree and the description that was saved with it."""
     data = xr.merge([tree[group].to_dataset() for group in ("observed_data", "constant_data")])
@@ -186,14 +176,9 @@ def _restore(tree: xr.DataTree, description: dict[str, Any]) -> Posterior:
         second=second,
         estimator=estimator_named(description["model"])(**description["options"]),
         structure=Structure(**description["structure"]),
-        priors={
-            name: ChosenPrior(Prior(record["family"], record["arguments"]), record["source"])
-            for name, record in description["priors"].items()
-        },
-        sampling=Sampling(seed=description["seed"], **description["sampling"]),
+        **restored_settings(description),
         edges=np.array(description["edges"]),
         step=description["step"],
-        recipe=Recipe.restored(description.get("recipe")),
         screening=Screening.restored(description.get("screening", {})),
     )
     rounds = [Round(**each) for each in description["rounds"]]

@@ -80,6 +80,10 @@ class Diagnostics(NamedTuple):
         return list(self.table.index[~(self.table["ess_bulk"] >= MIN_ESS)])
 
     @property
+    def converged(self) -> bool:
+        return not (self.unmixed or self.short or self.divergences)
+
+    @property
     def is_far_off(self) -> bool:
         """Whether it is so poor that more draws alone would not mend it."""
         return bool(self.table["r_hat"].max() > 1.2 or self.divergences > 0.01 * self.draws)

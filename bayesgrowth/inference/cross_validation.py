@@ -50,9 +50,14 @@ def influence(tree: xr.DataTree) -> Influence:
     return Influence(found.pareto_k.to_numpy(), float(found.good_k))
 
 
-def standard_error(pointwise: np.ndarray) -> np.ndarray:
-    """The standard error of an elpd, or of a difference in it, from its terms (..., animal)."""
-    return np.sqrt(pointwise.shape[-1]) * pointwise.std(-1)
+def standard_error(pointwise: np.ndarray, counts: np.ndarray | float = 1) -> np.ndarray:
+    """The standard error of an elpd, or of a difference in it, from its terms (..., animal).
+
+    Each term stands for `counts` animals.
+    """
+    counts = np.broadcast_to(counts, pointwise.shape[-1])
+    mean = np.average(pointwise, -1, counts, keepdims=True)
+    return np.sqrt(np.square(pointwise - mean) @ counts)
 
 
 def untied(log_likelihood: np.ndarray) -> np.ndarray:
@@ -64,13 +69,18 @@ def untied(log_likelihood: np.ndarray) -> np.ndarray:
     return (flat + is_tied * np.linspace(0, 1e-9, len(flat))[:, None]).reshape(log_likelihood.shape)
 
 
+def loo_log_weights(log_likelihood: np.ndarray) -> np.ndarray:
+    """The Pareto-smoothed log weights (draw, animal) that leave each animal out, normalised."""
+    log_weights = -log_likelihood
+    if len(log_likelihood) >= _FEWEST_DRAWS:
+        with np.errstate(all="ignore"):
+            log_weights = array_stats.psislw(untied(log_likelihood).T, r_eff=1, axis=-1)[0].T
+    return log_weights - logsumexp(log_weights, 0)
+
+
 def leave_one_out(tree: xr.DataTree) -> Loo:
     target, seen = _by_draw(tree["log_likelihood"]["recapture_size"]), _seen(tree)
-    log_weights = -seen
-    if len(seen) >= _FEWEST_DRAWS:
-        with np.errstate(all="ignore"):
-            log_weights = array_stats.psislw(untied(seen).T, r_eff=1, axis=-1)[0].T
-    log_weights = log_weights - logsumexp(log_weights, 0)
+    log_weights = loo_log_weights(seen)
     elpd = logsumexp(log_weights + target, 0)
     within_sample = logsumexp(target, 0) - np.log(len(target))
     return Loo(elpd, log_weights, float((within_sample - elpd).sum()))

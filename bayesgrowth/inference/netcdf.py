@@ -8,6 +8,7 @@ import json
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,6 +18,10 @@ import xarray as xr
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.files import replacing
+from bayesgrowth.inference.settings import Sampling
+from bayesgrowth.model.parameters import ChosenPrior, ChosenPriors
+from bayesgrowth.priors import Prior
+from bayesgrowth.provenance import Recipe
 
 _CHUNK = 50_000  # values that are compressed together
 ATTRIBUTE = "bayesgrowth"
@@ -97,6 +102,31 @@ def _compression(tree: xr.DataTree) -> dict[str, Any]:
 def _chunk(shape: tuple[int, ...]) -> tuple[int, ...]:
     """Whole along the last axes, as far as they fit."""
     return tuple(min(n, max(_CHUNK // math.prod(shape[i + 1 :]), 1)) for i, n in enumerate(shape))
+
+
+def settings_record(
+    priors: ChosenPriors, sampling: Sampling, recipe: Recipe | None
+) -> dict[str, Any]:
+    """The part of a saved description that every kind of fit has."""
+    return {
+        "priors": {name: asdict(x.prior) | {"source": x.source} for name, x in priors.items()},
+        "seed": sampling.seed,
+        "sampling": sampling.model_dump(exclude={"seed"}),
+        "recipe": recipe and recipe._asdict(),
+    }
+
+
+def restored_settings(description: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `settings_record`, by name, from a saved description."""
+    priors = {
+        name: ChosenPrior(Prior(record["family"], record["arguments"]), record["source"])
+        for name, record in description["priors"].items()
+    }
+    return {
+        "priors": priors,
+        "sampling": Sampling(seed=description["seed"], **description["sampling"]),
+        "recipe": Recipe.restored(description.get("recipe")),
+    }
 
 
 def fit_file(path: str | Path) -> Path:

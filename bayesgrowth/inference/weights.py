@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 _MOST_STEPS = 50_000
+_BOOTSTRAPS = 4000
 
 
 def stacking_weights(pointwise: np.ndarray, counts: np.ndarray | None = None) -> np.ndarray:
@@ -33,6 +34,19 @@ def cautious_weights(pointwise: np.ndarray, counts: np.ndarray | float = 1) -> n
     own = np.where(np.eye(len(pointwise)), 0, -np.inf)
     counts = np.append(np.broadcast_to(counts, pointwise.shape[1]), np.ones(len(own)))
     return stacking_weights(np.hstack([pointwise, own]), counts)
+
+
+def pseudo_bma_weights(
+    pointwise: np.ndarray, counts: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Pseudo-BMA+ (Yao et al. 2018): Akaike-type weights, under a Bayesian bootstrap of animals.
+
+    For when the question is which model is true. Stacking leaves some weight on a simpler model
+    even when the data plainly reject it, so it can seldom show that a rate has changed.
+    """
+    resampled = rng.gamma(counts, size=(_BOOTSTRAPS, len(counts)))
+    resampled *= counts.sum() / resampled.sum(1, keepdims=True)
+    return special.softmax(resampled @ pointwise.T, axis=1).mean(0)
 
 
 def allot(weights: ArrayLike, count: int, seed: int | None = 0) -> np.ndarray:

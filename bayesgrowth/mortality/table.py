@@ -15,12 +15,13 @@ from bayesgrowth.tags.sources import only_table
 CLASSES = ("legal", "sublegal")
 MAX_YEARS = 60
 _NAMES = ("release_year", "size_class", "released")
+_BLANK_IN_FISHMETHODS = ("-1", "-1.0")
 _YEAR = re.compile(r"(?:x|y|year_?)?(\d{1,4})")  # R puts an X before a name that is a number
 
 
 @dataclass(frozen=True, eq=False)
 class Recoveries:
-    """A cohort is the animals of one size class that were released in one year."""
+    """Releases and recoveries by cohort, which is one size class released in one year."""
 
     source: str
     years: np.ndarray  # of recovery, with none missing
@@ -47,10 +48,12 @@ class Recoveries:
 
     @property
     def size_class(self) -> np.ndarray:
+        """Each cohort's class: "legal" or "sublegal"."""
         return np.array(CLASSES, dtype=object)[self.sublegal.astype(int)]
 
 
 def read_recoveries(source: str | Path | pd.DataFrame) -> Recoveries:
+    """Read a file or a DataFrame, or refuse it with each wrong cell's line and column."""
     if isinstance(source, pd.DataFrame):
         name, rows = "the table", only_table(source).rows
     else:
@@ -97,7 +100,8 @@ def _columns(header: Row) -> list[str | int | None]:
         cells.pop()
     for position, cell in enumerate(cells):
         name = re.sub(r"[ .-]", "_", plain(cell))
-        if year := _YEAR.fullmatch(name):
+        year = _YEAR.fullmatch(name)
+        if year:
             columns.append(int(year[1]))
         elif name in _NAMES:
             columns.append(name)
@@ -118,7 +122,8 @@ def _years(columns: list[str | int | None]) -> list[int]:
     years = sorted(name for name in columns if isinstance(name, int))
     if not 1 <= len(years) <= MAX_YEARS:
         raise InputError(f"There must be 1 to {MAX_YEARS} columns named by a recovery year.")
-    if gaps := sorted(set(range(years[0], years[-1])) - set(years)):
+    gaps = sorted(set(range(years[0], years[-1])) - set(years))
+    if gaps:
         raise InputError(f"There is no column for the recoveries of {listed(gaps, 5)}.")
     return years
 
@@ -139,19 +144,19 @@ def _cohort(
     sublegal, counts, wrong = size_class == "sublegal", [released], []
     for year in years:
         cell, count, reason = cells[year], _count(cells[year]), None
-        is_early = year < release + sublegal
-        if is_missing(cell) or (
-            is_early and plain(cell) in ("-1", "-1.0")
-        ):  # as fishmethods has it
-            reason = "it is blank. Write 0 if there were none" * (not is_early)
+        is_early, so_far = year < release + sublegal, sum(counts[1:])
+        if is_early and (is_missing(cell) or plain(cell) in _BLANK_IN_FISHMETHODS):
+            count = 0
+        elif is_missing(cell):
+            reason = "it is blank. Write 0 if there were none"
         elif count is None:
             reason = f"{quoted(cell)} is not a count in plain digits"
         elif count and year < release:
             reason = f"{count} recovered before their release in {release}"
         elif count and year == release and sublegal:
             reason = f"{count} sublegal recovered in the year of release, when none is yet fished"
-        elif sum(counts[1:]) <= released < (total := sum(counts[1:]) + count):
-            reason = f"the recoveries reach {total}, more than the {released} released"
+        elif so_far <= released < so_far + count:
+            reason = f"the recoveries reach {so_far + count}, more than the {released} released"
         if reason:
             wrong.append(f"column {year}: {reason}.")
         counts.append(count or 0)

@@ -3,9 +3,8 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from bayesgrowth.mortality.recruitment import smallest_to_tag
 from bayesgrowth.mortality.result import MortalityResult
-from bayesgrowth.mortality.study import RATES
+from bayesgrowth.mortality.specification import RATES, smallest_to_tag
 from bayesgrowth.report.pictures import BLUE, GREY, ORANGE, Gallery, Picture, panels
 
 _TITLES = {"F": "F (per year)", "M": "M (per year)", "recovery_rate": "Recovery rate"}
@@ -13,13 +12,14 @@ _MOST_LABELLED = 10  # years, in the plot of residuals
 
 
 def gallery_of(result: MortalityResult) -> Gallery:
+    """The figures of a mortality fit by name, each drawn when it is asked for."""
     found = {"rates": lambda: _rates(result), "residuals": lambda: _residuals(result)}
-    by_size = result.study.recruitment.by_size
+    by_size = result.spec.recruitment.by_size
     return found | ({"recruitment": lambda: _recruitment(by_size)} if by_size else {})
 
 
 def _rates(result: MortalityResult) -> Picture:
-    names, every_year = [x for x in RATES if result.has(x)], result.study.table.years
+    names, every_year = [x for x in RATES if result.has(x)], result.spec.table.years
     figure, all_axes = panels(len(names), height=3.2)
     span = every_year[0] - 0.5, every_year[-1] + 0.5
     for axes, name in zip(all_axes, names, strict=True):
@@ -48,14 +48,13 @@ def _rates(result: MortalityResult) -> Picture:
 
 
 def _residuals(result: MortalityResult) -> Picture:
-    years, by_class = result.study.table.years, result.residuals.groupby("size_class")
+    years, by_class = result.spec.table.years, result.residuals.groupby("size_class")
     figure, all_axes = panels(len(by_class), height=3.9)
     borders = np.append(years, years[-1] + 1) - 0.5
     for axes, (size_class, cells) in zip(all_axes, by_class, strict=True):
         grid = np.full((len(years), len(years)), np.nan)
-        grid[cells["release_year"] - years[0], cells["recovery_year"] - years[0]] = cells[
-            "residual"
-        ]
+        rows, columns = cells["release_year"] - years[0], cells["recovery_year"] - years[0]
+        grid[rows, columns] = cells["residual"]
         mesh = axes.pcolormesh(borders, borders, grid, cmap="RdBu_r", vmin=-4, vmax=4)
         for cell in cells.itertuples() if len(years) <= _MOST_LABELLED else ():
             axes.text(
@@ -71,14 +70,14 @@ def _residuals(result: MortalityResult) -> Picture:
             axis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         axes.ticklabel_format(useOffset=False)
     figure.colorbar(mesh, ax=all_axes, label="Residual", shrink=0.9)
-    numbers = " Each cell shows the number recovered, above the number expected."
-    return Picture(
-        figure,
-        "Residuals by cell",
+    caption = (
         "Red cells have more recoveries than expected, and about 1 in 20 should pass ±2. A pattern "
         "along a row suggests a cohort that fared differently at tagging; along the diagonal, new "
-        "releases that had not mixed or recruited." + numbers * (len(years) <= _MOST_LABELLED),
+        "releases that had not mixed or recruited."
     )
+    if len(years) <= _MOST_LABELLED:
+        caption += " Each cell shows the number recovered, above the number expected."
+    return Picture(figure, "Residuals by cell", caption)
 
 
 def _recruitment(by_size: dict[str, list[float]]) -> Picture:
@@ -89,7 +88,8 @@ def _recruitment(by_size: dict[str, list[float]]) -> Picture:
     )
     axes.plot(sizes, by_size["median"], color=BLUE)
     axes.axhline(0.95, color=GREY, linewidth=0.8)
-    if (advised := smallest_to_tag(by_size)) is not None:
+    advised = smallest_to_tag(by_size)
+    if advised is not None:
         axes.axvline(advised, color=ORANGE)
     axes.set(xlabel="Size at release", ylabel="Share legal a year later", ylim=(0, 1.02))
     return Picture(

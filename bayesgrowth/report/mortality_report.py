@@ -5,9 +5,14 @@ from pathlib import Path
 import pandas as pd
 
 from bayesgrowth.model.findings import Check
-from bayesgrowth.mortality import review
+from bayesgrowth.mortality.checks import headlines, mortality_checks
 from bayesgrowth.mortality.result import MortalityResult
-from bayesgrowth.mortality.study import GROWTH_FOLDER, PARAMETERS, Study, in_words
+from bayesgrowth.mortality.specification import (
+    GROWTH_FOLDER,
+    PARAMETERS,
+    MortalitySpecification,
+    in_words,
+)
 from bayesgrowth.options import option
 from bayesgrowth.provenance import checksum
 from bayesgrowth.report import methods
@@ -19,11 +24,14 @@ _ONLY_IN_PYTHON = ("target_accept", "max_depth")
 
 
 def verdict(checks: list[Check]) -> Verdict:
+    """The headline and status that these checks give a mortality fit."""
     return verdict_on(checks, all(each.status != "fail" for each in checks), "rates")
 
 
 def write_report(result: MortalityResult, path: str | Path) -> None:
-    checks = review.checks(result)
+    """Write the report of a mortality fit, as one HTML file."""
+    checks = mortality_checks(result)
+    found = verdict(checks)
     tables = {
         "summary": result.summary.reset_index(),
         "changes": result.changes,
@@ -36,22 +44,22 @@ def write_report(result: MortalityResult, path: str | Path) -> None:
         path,
         option=option,
         result=result,
-        study=result.study,
-        table=result.study.table,
+        spec=result.spec,
+        table=result.spec.table,
         checks=checks,
-        verdict=(found := verdict(checks)),
-        headlines=review.headlines(result),
+        verdict=found,
+        headlines=headlines(result),
         parameters=PARAMETERS,
         in_words=in_words,
         pictures=images(gallery_of(result)),
         downloads=downloads(tables, found),
         methods=[_model(result), _sampling(result, checks)],
-        repeat=_repeat(result.study),
+        repeat=_repeat(result.spec),
     )
 
 
 def _model(result: MortalityResult) -> str:
-    study, table = result.study, result.study.table
+    spec, table = result.spec, result.spec.table
     text = (
         f"Mortality was estimated from {table.recovered.sum():,} recoveries of "
         f"{table.released.sum():,} tagged animals, from {table.years[0]} to {table.years[-1]}, "
@@ -59,20 +67,20 @@ def _model(result: MortalityResult) -> str:
     )
     if table.sublegal.any():
         text += "of legal and sublegal animals (Latour et al. 2003). "
-        text += f"Growth to the legal size was an input ({study.recruitment.source}). "
+        text += f"Growth to the legal size was an input ({spec.recruitment.source}). "
     else:
         text += "(Hoenig et al. 1998). "
-    yearly = max(study.choices, key=len)
-    if len(study.choices) > 1:
+    yearly = max(spec.choices, key=len)
+    if len(spec.choices) > 1:
         text += (
             f"Each of {methods.series(yearly)} was fitted both as constant and by year, and the "
-            f"{len(study.choices)} models were averaged with pseudo-BMA+ weights (Yao et al. 2018)."
+            f"{len(spec.choices)} models were averaged with pseudo-BMA+ weights (Yao et al. 2018)."
         )
     else:
         text += f"Of the rates, {methods.series(yearly or ['none'])} differed by year."
     return (
-        f"{text} Fishing was taken as {study.fishery}, and {100 * study.tag_survival:g}% of "
-        f"animals as surviving tagging with their tag. {methods.priors_in_words(study.priors)}"
+        f"{text} Fishing was taken as {spec.fishery}, and {100 * spec.tag_survival:g}% of "
+        f"animals as surviving tagging with their tag. {methods.priors_in_words(spec.priors)}"
     )
 
 
@@ -80,21 +88,22 @@ def _sampling(result: MortalityResult, checks: list[Check]) -> str:
     table, draws = result.comparison, sorted({x["rounds"][-1]["draws"] for x in result.models})
     worst = table["r_hat"].max(), table["ess_bulk"].min(), table["divergences"].sum()
     return (
-        methods.sampled(result.versions, result.study.sampling.chains, draws)
+        methods.sampled(result.versions, result.spec.sampling.chains, draws)
         + methods.convergence(result.converged, *worst)
         + f" {methods.INTERVALS}"
         + methods.warnings_in_words(checks)
     )
 
 
-def _repeat(study: Study) -> Repeat:
-    table, recipe = study.table, study.recipe
+def _repeat(spec: MortalitySpecification) -> Repeat:
+    table, recipe = spec.table, spec.recipe
     counts = pd.DataFrame(table.outcomes).assign(year=table.release_year, kind=table.size_class)
     if recipe is None:
         return Repeat(checksum(counts), notes=["This fit did not record its command."])
     flags = {key: x for key, x in recipe.flags.items() if key not in _ONLY_IN_PYTHON}
     notes = notes_on(recipe.files)
-    notes += [f"In place of {GROWTH_FOLDER}, give the growth fit's folder."] * ("growth" in flags)
+    if "growth" in flags:
+        notes.append(f"In place of {GROWTH_FOLDER}, give the growth fit's folder.")
     notes += [
         f"It was also given {key} = {recipe.flags[key]}, which only Python takes."
         for key in recipe.flags.keys() - flags.keys()

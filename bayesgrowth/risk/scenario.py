@@ -296,7 +296,7 @@ def _from_fit(
     failed = Check("Mortality fit", "fail", "The mortality fit that gives M has NOT converged.")
     return NaturalMortality(
         np.resize(rng.permutation(draws), count),
-        f"the mortality fit of {fitted.study.table.source}",
+        f"the mortality fit of {fitted.spec.table.source}",
         () if fitted.converged else (failed,),
     )
 

@@ -12,8 +12,8 @@ from bayesgrowth.estimators import AUTO, estimator_named
 from bayesgrowth.estimators.increments.methods_f_to_h import SpecifiedSd
 from bayesgrowth.fitting.terms import MECHANISTIC
 from bayesgrowth.model.seasons import Period, periods
-from bayesgrowth.mortality.fitting import fit_study
-from bayesgrowth.mortality.study import Study, plan_study
+from bayesgrowth.mortality.fitting import fit_recoveries
+from bayesgrowth.mortality.specification import MortalitySpecification, specify_mortality
 from bayesgrowth.mortality.table import read_recoveries
 from bayesgrowth.simulate.agency import Programme
 from bayesgrowth.simulate.animals import grow
@@ -243,17 +243,17 @@ class RecoveryScenario(StudyScenario):
     natural: float = Field(0.05, gt=0, le=10)
     reporting: float = Field(0.21, gt=0, le=1)
 
-    def prepare(self, candidate: Candidate, rng: np.random.Generator) -> Study:
+    def prepare(self, candidate: Candidate, rng: np.random.Generator) -> MortalitySpecification:
         candidate.refuse_point_estimate(f"The scenario {self.scenario}")
         if candidate.model not in (None, self.own_model):
             raise InputError(f"The scenario {self.scenario} takes only the estimator mortality.")
         rates = [self.fishing] * self.years, self.natural, self.reporting
         table = simulate_recoveries(rng, self.legal, *rates, sublegal=self.sublegal)
-        study = plan_study(read_recoveries(table), None, candidate.priors, candidate.options)
-        return replace(study, sampling=with_seed_from(rng, study.sampling))
+        spec = specify_mortality(read_recoveries(table), None, candidate.priors, candidate.options)
+        return replace(spec, sampling=with_seed_from(rng, spec.sampling))
 
     def attempt(self, candidate: Candidate, scoring: Scoring, rng: np.random.Generator) -> Outcome:
-        result = fit_study(self.prepare(candidate, rng))
+        result = fit_recoveries(self.prepare(candidate, rng))
         truth: dict[str, float] = {}
         draws: dict[str, np.ndarray] = {}
         for name, true in {"F": self.fishing, "M": self.natural}.items():

@@ -11,6 +11,7 @@ import xarray as xr
 
 import bayesgrowth as bg
 from bayesgrowth.cli import main
+from bayesgrowth.mortality import fitting, result
 from bayesgrowth.simulate.rock_lobsters import simulate_recoveries
 from support.examples import EXAMPLES
 from support.fits import ROOT, command, made_up, real_data
@@ -187,3 +188,34 @@ def test_recoveries_that_outlast_the_tagging_give_only_the_years_that_they_can()
     assert [name for name in fit.summary().index if name[0] == "F"] == ["F[2001]", "F[2002]"]
     assert_near_truth(fit.summary(), {"F[2001]": 0.5, "F[2002]": 0.5})
     assert ("Identification", "warn") in [check[:2] for check in fit.checks]
+
+
+def test_leave_one_out_is_that_of_a_beta_binomial():
+    draws = np.random.default_rng(0).beta(1 + 30, 1 + 170, (200_000, 1, 1))
+    found = fitting.fate_elpd(draws, np.array([[30, 170]]))
+    np.testing.assert_allclose(np.exp(found), [30 / 201, 170 / 201], rtol=2e-3)
+
+
+def test_models_are_weighed_by_their_scores():
+    counts, rng = np.array([300, 700]), np.random.default_rng(0)
+    scores = fitting.scored(np.log([[0.3, 0.7], [0.3, 0.7], [0.5, 0.5]]), counts, rng)
+    np.testing.assert_allclose(scores["weight"], [0.5, 0.5, 0], atol=1e-3)
+    gaps = np.repeat(np.log([0.5 / 0.3, 0.5 / 0.7]), counts)
+    assert scores["difference"][2] == pytest.approx(gaps.sum())
+    assert scores["se"][2] == pytest.approx(gaps.std() * np.sqrt(1000))
+
+
+def test_the_average_takes_whole_draws_from_each_model_by_weight():
+    def fitted(fishing, natural, draws):
+        ones = xr.DataArray(np.ones((4, draws)), {"chain": range(4), "draw": range(draws)})
+        statistics = xr.Dataset({"diverging": ones < 0}, attrs={"sampling_time": 1})
+        return fitting.ModelDraws({"F": ones * fishing, "M": ones * natural}, ones, statistics, {})
+
+    yearly = xr.DataArray([1.0, 1, 2], {"year": [2001, 2002, 2003]})
+    fits = [fitted(1.3, 0.1, 2000), fitted(yearly, 0.2, 1000)]
+    rates, _, statistics = fitting.average(fits, [0.75, 0.25])
+    assert rates["F"].shape == (4, 1000, 3) and statistics["diverging"].dtype == bool
+    np.testing.assert_array_equal(rates["F"].sel(year=2003) == 2, rates["M"] == 0.2)
+    found = result.changes(rates["F"].to_numpy().reshape(-1, 3), yearly["year"].to_numpy())
+    row = found.set_index(["before", "after"]).sort_index().loc["2001-2002", "2003"]
+    assert row["chance_rose"] == pytest.approx(0.25) and row["chance_fell"] == 0

@@ -7,52 +7,48 @@ from bayesgrowth.errors import listed
 from bayesgrowth.inference.convergence import MAX_R_HAT, MIN_ESS
 from bayesgrowth.model.findings import Check
 from bayesgrowth.model.parameters import Parameter
-from bayesgrowth.mortality.findings import misfit_p_value
-from bayesgrowth.mortality.recruitment import smallest_to_tag
 from bayesgrowth.mortality.result import MortalityResult
-from bayesgrowth.mortality.study import RATES
+from bayesgrowth.mortality.specification import RATES, smallest_to_tag
+from bayesgrowth.mortality.table import Recoveries
 from bayesgrowth.options import option
 
 _FEW_CASES = 10
 
 
-def checks(result: MortalityResult) -> list[Check]:
-    """Failures first, then warnings."""
-    found = [*_convergence(result), *result.study.recruitment.checks, _fit(result)]
-    found += [*_identification(result), *_priors(result), *_moments(result), *_sense(result)]
+def mortality_checks(result: MortalityResult) -> list[Check]:
+    """Every check of a mortality fit: failures first, then warnings."""
+    found = [*_convergence(result), *result.spec.recruitment.checks, _fit(result)]
+    found += [*_identification(result), *_priors(result), *_moments(result), *_plausibility(result)]
     return sorted(found, key=lambda check: ("fail", "warn", "pass").index(check.status))
 
 
 def _convergence(result: MortalityResult) -> list[Check]:
-    models = result.comparison
-    failed = models[~models["converged"]]
-    shown = models if failed.empty else failed
-    figures = (
-        f"largest R-hat {shown['r_hat'].max():.3f}, lowest bulk ESS "
-        f"{shown['ess_bulk'].min():,.0f}, {shown['divergences'].sum():,} divergences"
-    )
-    if failed.empty:
-        return [Check("Convergence", "pass", f"The chains agree: {figures}.")]
+    failed = [x for x in result.models if not result.diagnostics([x]).converged]
+    if not failed:
+        return [Check("Convergence", "pass", f"The chains agree: {result.diagnostics()}.")]
+    names = result.comparison.query("not converged").index
     message = (
-        f"With {'; '.join(failed.index)}: {figures}. The limits are {MAX_R_HAT}, {MIN_ESS} and "
-        f"none. Try four chains with more {option('draws')} and {option('tune')}, "
+        f"With {'; '.join(names)}: {result.diagnostics(failed)}. The limits are {MAX_R_HAT}, "
+        f"{MIN_ESS} and none. Try four chains with more {option('draws')} and {option('tune')}, "
         f"or fewer rates in {option('by_year')}."
     )
     return [Check("Convergence", "fail", message)]
 
 
 def _identification(result: MortalityResult) -> list[Check]:
-    study, missing = result.study, []
+    spec, missing = result.spec, []
     for name in RATES:
-        if name in study.priors and study.priors[name].prior.fixed is None:
+        if name in spec.priors and spec.priors[name].prior.fixed is None:
             if not result.has(name):
                 missing.append(name)
-            elif (years := result.draws(name)[1]) is not None:
-                missing += [f"{name}[{year}]" for year in np.setdiff1d(study.table.years, years)]
+                continue
+            _, years = result.draws(name)
+            if years is not None:
+                missing += [f"{name}[{year}]" for year in np.setdiff1d(spec.table.years, years)]
     if not missing:
         return []
     # No table tells of the last year's mortality, so that alone is no cause for concern.
-    is_usual = set(missing) <= {f"{name}[{study.table.years[-1]}]" for name in ("F", "M")}
+    is_usual = set(missing) <= {f"{name}[{spec.table.years[-1]}]" for name in ("F", "M")}
     message = (
         f"Not identified by this table, and so not estimated: {listed(missing)}. A year's F shows "
         f"only in the later recoveries of its releases, unless {option('reporting_rate')} is given."
@@ -63,18 +59,18 @@ def _identification(result: MortalityResult) -> list[Check]:
 def _priors(result: MortalityResult) -> list[Check]:
     estimated = []
     for name in RATES:
-        if name in result.study.priors and result.has(name):
+        if name in result.spec.priors and result.has(name):
             draws, years = result.draws(name)
             labels = [name] if years is None else [f"{name}[{year}]" for year in years]
-            prior = result.study.priors[name]
+            prior = result.spec.priors[name]
             rate = Parameter(name, "", prior.prior, differs=True)  # none is a nuisance
             estimated += [(x, rate, prior, y) for x, y in zip(labels, draws.T, strict=True)]
     return prior_checks(estimated)
 
 
 def _fit(result: MortalityResult) -> Check:
-    table = result.study.table
-    p_value = misfit_p_value(table, result.predictions("chance"), result.predictions("recovered"))
+    table = result.spec.table
+    p_value = _misfit_p_value(table, result.predictions("chance"), result.predictions("recovered"))
     if p_value >= 0.025:
         message = f"The recoveries scatter no more than the model expects (p = {p_value:.2f})."
         return Check("Fit to the data", "pass", message)
@@ -84,21 +80,28 @@ def _fit(result: MortalityResult) -> Check:
         f"are too narrow or the rates are biased. The worst cell is the {worst['size_class']} "
         f"releases of {worst['release_year']} in {worst['recovery_year']}: {worst['recovered']} "
         f"recovered, {worst['expected']:.1f} expected. Check that new releases mix with the rest"
-        + (
-            ", and how many sublegal animals are legal after a year."
-            if table.sublegal.any()
-            else "."
-        )
     )
-    return Check("Fit to the data", "warn", message)
+    if table.sublegal.any():
+        message += ", and how many sublegal animals are legal after a year"
+    return Check("Fit to the data", "warn", f"{message}.")
+
+
+def _misfit_p_value(table: Recoveries, probabilities: np.ndarray, predicted: np.ndarray) -> float:
+    """How often the model's own tables lie further from it (Freeman–Tukey) than the real one."""
+    expected = np.sqrt(probabilities * table.released[:, None])
+    real, made = (
+        np.square(np.sqrt(x) - expected).sum((1, 2)) for x in (table.recovered, predicted)
+    )
+    return float(np.mean(made >= real))
 
 
 def _moments(result: MortalityResult) -> list[Check]:
     table = result.moments.dropna().query("se > 0")
-    if table.empty or result.study.recruitment.recruited[:, 0].mean() < 0.99:
+    if table.empty or result.spec.recruitment.recruited[:, 0].mean() < 0.99:
         return []
     gap = (table["estimate"] - table["posterior_mean"]).abs()
-    if (far := table.index[gap > 3 * table["se"]]).empty:
+    far = table.index[gap > 3 * table["se"]]
+    if far.empty:
         return [Check("Moment estimates", "pass", "All are within 3 standard errors of the fit.")]
     message = (
         f"The moment estimates of {listed(far)} are over 3 standard errors from the fit. Try "
@@ -107,7 +110,7 @@ def _moments(result: MortalityResult) -> list[Check]:
     return [Check("Moment estimates", "warn", message)]
 
 
-def _sense(result: MortalityResult) -> list[Check]:
+def _plausibility(result: MortalityResult) -> list[Check]:
     found = []
     if result.has("reporting_rate") and np.median(result.draws("reporting_rate")[0]) > 1:
         message = (
@@ -116,7 +119,7 @@ def _sense(result: MortalityResult) -> list[Check]:
             "and whether sublegal animals are fished or killed."
         )
         found.append(Check("Reporting rate", "warn", message))
-    cases = len(result.study.recruitment.recruited)
+    cases = len(result.spec.recruitment.recruited)
     if cases > 1 and min(each["effective_cases"] for each in result.models) < _FEW_CASES:
         message = (
             f"The recoveries agree with under {_FEW_CASES} of {cases} draws of g from the growth "
@@ -127,6 +130,7 @@ def _sense(result: MortalityResult) -> list[Check]:
 
 
 def headlines(result: MortalityResult) -> list[str]:
+    """The findings in a few sentences: F and M, any change in F, and the size to tag."""
     lines, summary = [], result.summary
     for name, words in (("F", "Fishing mortality"), ("M", "Natural mortality")):
         if result.has(name):
@@ -149,7 +153,8 @@ def headlines(result: MortalityResult) -> list[str]:
             f"between {row['before']} and {row['after']} "
             f"is {'over 99.9%' if probability > 0.999 else f'{probability:.1%}'}."
         )
-    if (by_size := result.study.recruitment.by_size) is not None:
+    by_size = result.spec.recruitment.by_size
+    if by_size is not None:
         size = smallest_to_tag(by_size)
         lines.append(
             "At no sublegal size are 95% sure to be legal a year later, so g will always be needed."
