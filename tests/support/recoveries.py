@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesgrowth.simulate.recoveries import simulate_recoveries
+from bayesgrowth.simulate.rock_lobsters import simulate_recoveries
 
 F, M = np.array([0.4, 1.1, 0.7, 0.9]), np.array([0.1, 0.3, 0.05, 0.2])
 RECOVERY = np.array([0.08, 0.13, 0.1, 0.16])
