@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 
 import pytest
 
@@ -119,3 +120,21 @@ def test_every_public_function_documents_its_arguments():
         if inspect.isfunction(found):
             for argument in inspect.signature(found).parameters.keys() - {"self"}:
                 assert re.search(rf"^ +\**{argument}: ", found.__doc__ or "", re.M), name
+
+
+def source_nodes():
+    for path in ROOT.glob("bayesgrowth/**/*.py"):
+        yield from ((path.name, x) for x in ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+
+
+def test_a_class_name_has_one_meaning():
+    counts = Counter(x.name for _, x in source_nodes() if isinstance(x, ast.ClassDef))
+    # Users' own estimators have a smaller form of these two, under the same public names.
+    assert {name for name, count in counts.items() if count > 1} == {"Estimator", "Parameter"}
+
+
+def test_an_assignment_expression_is_only_ever_a_whole_condition():
+    nodes = [*source_nodes()]
+    conditions = {x.test for _, x in nodes if isinstance(x, ast.If | ast.While)}
+    named = [(name, x) for name, x in nodes if isinstance(x, ast.NamedExpr)]
+    assert not [f"{name}:{x.lineno}" for name, x in named if x not in conditions]

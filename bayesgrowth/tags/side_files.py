@@ -13,14 +13,7 @@ import pandas as pd
 from bayesgrowth.errors import InputError
 from bayesgrowth.options import option
 from bayesgrowth.tags.animals import read_sexes
-from bayesgrowth.tags.cells import (
-    Column,
-    FileLine,
-    all_quoted,
-    as_text,
-    is_missing,
-    on_lines,
-)
+from bayesgrowth.tags.cells import Column, FileLine, all_quoted, as_text, is_missing, on_lines
 from bayesgrowth.tags.dates import read_clock, require_moments
 from bayesgrowth.tags.grid import CellGrid, make_grid
 from bayesgrowth.tags.names import (

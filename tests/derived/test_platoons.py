@@ -19,9 +19,12 @@ from support.scenarios import PRAWNS, known
 
 EDGES, Z = np.arange(25.0, 56), 0.045
 
+
 PRAWN_1 = {"k": 0.032, "k_cv": 0.6, "linf": 55}
 
+
 PRAWN_2 = {"k": 0.06, "linf": 48, "linf_cv": 0.1}
+
 
 PRAWN_3 = PRAWN_1 | PRAWN_2 | {"k": 0.032}
 

@@ -273,7 +273,7 @@ def test_the_names_of_groups_stay_text(tmp_path, capsys):
         ({"x": ["1", "warm"]}, {"covariates": "x"}, "line 3 has 'warm'"),
         ({"x": ["1", "-999"]}, {"covariates": "x"}, "line 3 has '-999'"),
         ({"x": [7]}, {"covariates": "x"}, "the same on every row"),
-        ({}, {"seasons": 2}, "without `seasonal=True`"),
+        ({}, {"seasons": 2, "seasonal": False}, "growth is not seasonal"),
         ({}, {"seasonal": True, "seasons": 0}, "1 to 53 seasons"),
         ({}, {"seasonal": True, "seasons": ["02-30"]}, "not '02-30'"),
         ({}, {"seasonal": True, "seasons": ["01-01", "09-01", "05-01"]}, "in the year's order"),
@@ -282,6 +282,12 @@ def test_the_names_of_groups_stay_text(tmp_path, capsys):
 def test_bad_structure_is_refused(columns, options, message):
     with pytest.raises(InputError, match=message):
         bg.build_model(study(120, **columns), "F", **options)
+
+
+def test_naming_seasons_makes_growth_seasonal():
+    spec = specify(TAGS, "F", None, {"seasons": 2})
+    assert [each.label for each in spec.periods()] == ["Jan-Jun", "Jul-Dec"]
+    assert {"u", "w"} <= spec.priors.keys()
 
 
 def test_seasons_need_dates():

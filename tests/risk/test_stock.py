@@ -5,12 +5,7 @@ import pytest
 
 from bayesgrowth.matrix.summaries import equilibrium
 from bayesgrowth.risk.stock import LANDED, SPAWNING
-from support.stocks import (
-    EDGES,
-    SEASONAL,
-    seasonal_stock,
-    settled,
-)
+from support.stocks import EDGES, SEASONAL, seasonal_stock, settled
 
 
 def test_the_equilibrium_equals_a_long_projection():

@@ -3,12 +3,7 @@
 import pytest
 
 from bayesgrowth.errors import InputError
-from support.tag_files import (
-    ANIMALS,
-    PLAIN,
-    measured,
-    text,
-)
+from support.tag_files import ANIMALS, PLAIN, measured, text
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,7 @@
 import pytest
 
 from bayesgrowth.errors import InputError
-from support.tag_files import (
-    measured,
-    rounded,
-    text,
-)
+from support.tag_files import measured, rounded, text
 
 
 @pytest.mark.parametrize(

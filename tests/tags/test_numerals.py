@@ -3,9 +3,7 @@
 import pytest
 
 from bayesgrowth.errors import InputError
-from support.tag_files import (
-    measured,
-)
+from support.tag_files import measured
 
 
 @pytest.mark.parametrize(

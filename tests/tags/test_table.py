@@ -6,10 +6,7 @@ import pytest
 import bayesgrowth as bg
 from bayesgrowth.errors import InputError
 from bayesgrowth.tags import read_tags
-from support.tag_files import (
-    PROGRAMMES,
-    programme_example,
-)
+from support.tag_files import PROGRAMMES, programme_example
 
 
 def test_times_that_cannot_be_in_the_unit_given():

@@ -3,13 +3,7 @@
 import pytest
 
 from bayesgrowth.errors import InputError
-from support.tag_files import (
-    columns_advised,
-    layout_example,
-    measured,
-    rounded,
-    text,
-)
+from support.tag_files import columns_advised, layout_example, measured, rounded, text
 
 
 def test_later_recaptures_across_a_row_are_offered():
