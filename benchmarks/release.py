@@ -1,5 +1,9 @@
-"""This version beside release dc5f25a, which is installed from git and shares its libraries."""
+"""This version beside the latest release, or beside the commit in the variable BASELINE.
 
+That is installed from git, and shares this version's libraries.
+"""
+
+import os
 import subprocess
 import sys
 import tempfile
@@ -11,7 +15,7 @@ import pandas as pd
 from benchmarks.prawns import prawns
 from benchmarks.process import BAYESGROWTH, Usage, python, with_cache
 
-RELEASE, ROOT = "dc5f25a", Path(__file__).parents[1]
+RELEASE, ROOT = os.getenv("BASELINE", "e08ddd2"), Path(__file__).parents[1]
 _RATES = """
 import sys, bayesgrowth as bg
 with open(sys.argv[3], "w") as rates:
@@ -42,7 +46,17 @@ class Version:
         tags.to_csv(self.folder / "tags.csv", index=False)
         options = options if "--model" in options else ("--model", "individual", *options)
         return self.run(
-            label, *BAYESGROWTH, "fit", "tags.csv", "--seed", seed, "--out", ".", *options
+            label,
+            *BAYESGROWTH,
+            "fit",
+            "tags.csv",
+            "--time-unit",
+            "week",
+            "--seed",
+            seed,
+            "--out",
+            ".",
+            *options,
         )
 
     def usual_seconds(self, *options: str) -> float:
@@ -52,6 +66,10 @@ class Version:
 
     def matrices(self) -> Usage:
         return self.run("matrices", *BAYESGROWTH, "matrices", ".", "--draws", 1000, "--out", "m.nc")
+
+    def project(self) -> Usage:
+        scenario = ROOT / "models/prawn-options.toml"
+        return self.run("project", *BAYESGROWTH, "project", ".", scenario, "--out", "risk")
 
     def ess_rate(self, model: str) -> float:
         """The lowest bulk ESS a second of tuning and drawing, on average over three seeds."""
@@ -85,11 +103,13 @@ def main() -> None:
         print(f"fit.nc: {small:.1f} MB, over {large:.1f}: {small / large:.2f}")
         print(f"1,000 matrices: {old.matrices().wall / new.matrices().wall:.2f} times faster")
 
+        print(f"project: {old.project().wall / new.project().wall:.2f} times faster")
+
         before = new.compiled()
         new.fit("larger animals, fewer, and rounded", (prawns(200) * [3, 3, 1]).round())
-        for options in ("--model auto", "--quick"):
-            ratio = new.usual_seconds(*options.split()) / usual
-            print(f"{options}, over individual: {ratio:.2f} times")
+        print(f"--quick, over individual: {new.usual_seconds('--quick') / usual:.2f} times")
+        slow, quick = (x.usual_seconds("--model", "auto") for x in (old, new))
+        print(f"auto: {slow / quick:.2f} times faster")
         print(f"Files compiled for another tag file or model: {len(new.compiled() - before)}")
 
         d = new.ess_rate("D")

@@ -134,7 +134,7 @@ def refuse_to_overwrite(inputs: list[Path], outputs: list[Path]) -> None:
 def print_reading(tags: "Tags", file: TextIO) -> None:
     """Say on one screen which columns were used, what they hold, and which rows were set aside."""
     from bayesgrowth.tags.cells import quoted
-    from bayesgrowth.tags.notices import WARNING, by_reason
+    from bayesgrowth.tags.notices import WARNING, by_reason, is_count_set_aside
 
     lines = [f"Read {len(tags):,} recapture{'' if len(tags) == 1 else 's'} from {tags.source}."]
     lines += [f"  {role:<16} from column {quoted(name)}" for role, name in tags.columns.items()]
@@ -147,7 +147,7 @@ def print_reading(tags: "Tags", file: TextIO) -> None:
         lines.append(f"{label}: {values.min():.4g} to {values.max():.4g} {unit or ''}".rstrip())
     # The count of rows set aside goes last of the notes, next to their reasons.
     notes = [each for each in tags.notices if not each.startswith(WARNING)]
-    lines += sorted(notes, key=lambda each: each.endswith(" set aside."))
+    lines += sorted(notes, key=is_count_set_aside)
     lines += [f"  {each}" for each in by_reason(tags.set_aside)]
     lines += [WARNING + each for each in tags.warnings]
     print("\n".join(map(harmless, lines)), file=file)
