@@ -107,7 +107,7 @@ def test_each_animal_is_predicted_at_its_own_site():
     np.testing.assert_allclose(group.predict(TAGS, rng).mean(0), expected, atol=0.3)
 
 
-def test_a_projection_has_each_site_and_refuses_weights_that_it_would_ignore():
+def test_a_projection_has_each_site_or_group_that_at_names():
     def mean_size(fit, **at):
         scenario = PRAWNS | {"edges": "25:55:5", "max_size": 70, "at": at}
         found = bg.project(fit, scenario, draws=2).reference_points.set_index("quantity")
@@ -116,8 +116,7 @@ def test_a_projection_has_each_site_and_refuses_weights_that_it_would_ignore():
     north = mean_size(fit_of(PLAIN | {x: APART[x][0] for x in SHIFTS}))
     assert mean_size(fit_of(SITES, sites="area"), Area="north") == pytest.approx(north, rel=1e-3)
     assert mean_size(fit_of(SITES, sites="area")) != pytest.approx(north, rel=1e-3)
-    with pytest.raises(bg.InputError, match="Each Area is a group"):
-        mean_size(fit_of(APART, by="area"), Area="north")
+    assert mean_size(fit_of(APART, by="area"), Area="north") == pytest.approx(north, rel=1e-3)
 
 
 def test_a_saved_fit_keeps_its_sites(tmp_path):
