@@ -31,8 +31,8 @@ LAYERS = [
     {"matrix", "growth"},
     {"numerics"},
     {"tags", "simulate"},
-    {"errors", "files", "machine", "options", "priors", "text", "threads", "units"},
-    {"compat", "progress", "provenance"},
+    {"errors", "files", "machine", "options", "priors", "threads", "units"},
+    {"compat", "progress", "provenance", "text"},
 ]
 
 
@@ -65,7 +65,7 @@ def test_quick_commands_do_not_import_pymc(arguments):
     run = [sys.executable, "-X", "importtime", "-m", "bayesgrowth", *arguments]
     done = subprocess.run(run, capture_output=True, text=True, cwd=ROOT, check=True)
     slow = "pymc" if "models" in arguments else "pymc|pytensor"
-    assert not re.search(rf"\| +({slow})$", done.stderr, re.MULTILINE)
+    assert not re.search(rf"\| +({slow})(\.\w+)?$", done.stderr, re.MULTILINE)
 
 
 @pytest.mark.parametrize("number", [1, 2, 3])

@@ -10,7 +10,6 @@ from pytensor.graph import ancestors
 from pytensor.raise_op import CheckAndRaise
 
 from bayesgrowth.compat import with_replacements
-from bayesgrowth.model import pm
 from bayesgrowth.model.recaptures import Recaptures
 from bayesgrowth.numerics.tensor import Tensor, Values
 
@@ -24,6 +23,8 @@ def custom_variable(
 
     A sampler begins at `start`. `bound` is its last input, which a transform may use.
     """
+    import pymc as pm  # here, so that listing the estimators does not wait for it
+
     named, start = list(pm.modelcontext(None).named_vars.values()), pt.as_tensor(start)
     parents = [x for x in ancestors([logp, start], [value, *named]) if x in named]
     inputs = [*parents, *map(pt.as_tensor, given.values())]

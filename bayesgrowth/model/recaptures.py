@@ -11,7 +11,6 @@ import pandas as pd
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from bayesgrowth.model import pm
 from bayesgrowth.numerics.tensor import Tensor, Values
 from bayesgrowth.tags import Tags
 
@@ -58,6 +57,8 @@ class Recaptures:
 
 def stored(name: str, value: Any) -> Tensor:
     """Numbers that come from the data. As `pm.Data`, they let a graph serve another file."""
+    import pymc as pm  # here, so that listing the estimators does not wait for it
+
     if GENERATIVE.get():
         return pt.as_tensor(np.asarray(value))
     known = pm.modelcontext(None).named_vars
@@ -66,6 +67,8 @@ def stored(name: str, value: Any) -> Tensor:
 
 def record(name: str, by_row: Tensor) -> None:
     """Keep a value of each animal in the posterior."""
+    import pymc as pm  # here, so that listing the estimators does not wait for it
+
     pm.Deterministic(f"animal_{name}", by_row, dims="animal")
 
 

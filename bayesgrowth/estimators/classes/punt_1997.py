@@ -39,7 +39,7 @@ from bayesgrowth.estimators.selectivity import LOGISTIC, log_selectivity
 from bayesgrowth.growth.class_steps import ClassJumps, gamma_exceeds, jump_matrices, normal_exceeds
 from bayesgrowth.growth.curves import through_two_points
 from bayesgrowth.matrix.grid import default_edges
-from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values, pm
+from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values
 from bayesgrowth.model.columns import columns_named
 from bayesgrowth.model.contract import Timing, graph_key
 from bayesgrowth.model.findings import Chart, Check, Table
@@ -183,6 +183,8 @@ class SeasonalMatrix(OnClasses, BySeason):
 
     def _releases(self, tags: Tags, product: np.ndarray, rows: np.ndarray, caught: Tensor) -> None:
         """Equation 12: which of a cohort's releases came back, after each number of seasons."""
+        import pymc as pm  # here, so that listing the estimators does not wait for it
+
         own = cohorts.labels(self, tags)
         labels = [f"{cohort} {number}" for cohort, number in zip(own, product, strict=True)]
         _, sample, stratum = np.unique(labels, return_index=True, return_inverse=True)

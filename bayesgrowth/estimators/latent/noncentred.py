@@ -12,7 +12,6 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesgrowth.growth.bertalanffy import Population
-from bayesgrowth.model import pm
 from bayesgrowth.model.recaptures import Recaptures, stored
 from bayesgrowth.numerics.guesses import Guess, above, blend, giving_way, lognormal_guess, some_time
 from bayesgrowth.numerics.tensor import Tensor
@@ -31,6 +30,8 @@ class TrueSizes(NamedTuple):
 
 def noncentred(data: Recaptures, *names: str) -> tuple[Tensor, ...]:
     """These parameters of each animal, or none if sizes are exact."""
+    import pymc as pm  # here, so that listing the estimators does not wait for it
+
     if data.fixed.get("measurement_sd") == 0:
         return ()
     count = stored("animal_count", np.array(len(data.tags)))
