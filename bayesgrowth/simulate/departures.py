@@ -19,7 +19,7 @@ _BATCH = 20_000
 
 @dataclass(frozen=True)
 class Departure:
-    """A steady stock of von Bertalanffy prawns, of which each subclass changes one thing.
+    """A steady stock of von Bertalanffy prawns, from which each subclass departs.
 
     `strength` is 1, 2 or 3, and picks one of the subclass's `levels`.
     """

@@ -7,7 +7,7 @@ import pytest
 import bayesgrowth as bg
 from bayesgrowth.fitting.specification import specify
 from support.browser import assert_whole, download, opened
-from support.examples import EXAMPLES, prawn_study
+from support.examples import prawn_study
 from support.fits import made_up
 
 GROUPS = "</script><b>Île</b>", "=1+1"
@@ -115,14 +115,3 @@ def test_it_prints_unfolded_and_without_controls(page):
     page.evaluate("dispatchEvent(new Event('afterprint'))")
     assert not page.locator("details[open]").count()
     page.emulate_media(media="screen")
-
-
-def test_its_methods_tables_and_summary_say_so_even_with_no_script(tmp_path):
-    fit = bg.Fit(made_up(EXAMPLES["F"].specification("F", 40), EXAMPLES["F"].values, draws=10))
-    fit.report(tmp_path / "report.html")
-    with opened(tmp_path / "report.html", java_script_enabled=False) as page:
-        assert "did NOT converge" in page.locator("#methods-text").inner_text()
-        assert not page.locator("button:visible, select:visible").count()
-        for name in ("increments.csv", "matrix-mean.csv"):
-            assert pd.read_csv(download(page, name))["caution"].str.contains("NOT converged").all()
-    assert "NOT converged" in fit._repr_html_() and "ordinary k" not in fit._repr_html_()

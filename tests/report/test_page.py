@@ -1,4 +1,4 @@
-"""The pages of comparisons, projections and mortality, in a browser."""
+"""Every kind of page, in a browser: the verdict comes first, and goes with whatever leaves it."""
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -6,7 +6,8 @@ import pytest
 
 import bayesgrowth as bg
 from support.browser import assert_whole, download, opened
-from support.fits import ROOT, command
+from support.examples import EXAMPLES
+from support.fits import ROOT, command, made_up
 
 RELEASED = ROOT / "tests/releases/dc5f25a"  # whose short chains have not converged
 SCENARIO = ROOT / "models/prawn-options.toml"
@@ -50,3 +51,14 @@ def test_that_of_mortality(tmp_path):
         assert [*pd.read_csv(download(page, "summary.csv"))["parameter"]] == [*fit.summary().index]
     assert fit.plot()[0].get_ylabel() == "F (per year)"
     plt.close("all")
+
+
+def test_a_failed_fits_methods_tables_and_summary_say_so_even_with_no_script(tmp_path):
+    fit = bg.Fit(made_up(EXAMPLES["F"].specification("F", 40), EXAMPLES["F"].values, draws=10))
+    fit.report(tmp_path / "report.html")
+    with opened(tmp_path / "report.html", java_script_enabled=False) as page:
+        assert "did NOT converge" in page.locator("#methods-text").inner_text()
+        assert not page.locator("button:visible, select:visible").count()
+        for name in ("increments.csv", "matrix-mean.csv"):
+            assert pd.read_csv(download(page, name))["caution"].str.contains("NOT converged").all()
+    assert "NOT converged" in fit._repr_html_() and "ordinary k" not in fit._repr_html_()
