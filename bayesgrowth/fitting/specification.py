@@ -107,7 +107,7 @@ def specify(
     priors: Mapping[str, str | float] | None,
     options: Mapping[str, Any],
 ) -> Specification:
-    """The specification of one estimator, which is `individual` unless another is named."""
+    """The specification of one estimator, by default the mechanistic member of `auto`."""
     return settle(tags, Request.of(model, priors, options, MECHANISTIC))
 
 
