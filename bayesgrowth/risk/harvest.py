@@ -4,6 +4,7 @@ Results are smooth in fishing mortality, so they are worked out at a few knots a
 """
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -192,12 +193,14 @@ def run_forward(
     """The stock's paths under `rule`, from equilibrium with the fishing mortality of `before`."""
     usual, natural = stock.in_year(None), stock.natural_mortality
     unfished = usual.per_recruit(before.fishery, 0)[:, None, SPAWNING]
-    start = usual.per_recruit(before.fishery, before.mortality)[:, None]
+    cycles = [x.cycle(before.fishery, natural, np.array(before.mortality)) for x in usual.parts]
+    states = [steady_state(cycle) for cycle in cycles]
+    in_a_cycle = [(x @ y[..., TOTALS]).sum(1) for x, y in zip(states, cycles, strict=True)]
+    start = before.fishery.timetable.cycles * reduce(np.add, in_a_cycle)  # per recruit
     ratio, everywhere = start[..., SPAWNING] / unfished, np.ones(variation.growth.shape[:2])
     level = recruitment.at_equilibrium(ratio) * everywhere
     found = [(level * ratio, level * start[..., LANDED], before.mortality * everywhere, 0 * level)]
-    cycles = (x.cycle(before.fishery, natural, np.array(before.mortality)) for x in usual.parts)
-    states = [level[:, None, :, None] * steady_state(x) for x in cycles]  # (draw, platoon, path, …)
+    states = [level[:, None, :, None] * x for x in states]  # (draw, platoon, path, state)
 
     knots = _knots(rule, natural)
     years = _years(stock, rule.fishery, [rule.mortality] if knots is None else knots.rates[:, 0])

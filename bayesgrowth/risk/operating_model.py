@@ -200,10 +200,9 @@ class OperatingModel:
         by_year = []
         for score in YEAR_SCORES if by_period[0].spec.years else [0]:
             in_year = [each.under(each.conditions._replace(year=score)) for each in by_period]
-            by_year.append(
-                [self._step(transitions, *each) for each in zip(in_year, periods, strict=True)]
-            )
-        matrices = np.array(by_year)
+            steps = [self._step(transitions, *x) for x in zip(in_year, periods, strict=True)]
+            by_year.append(_stacked(steps))
+        matrices = _stacked(by_year)
 
         ceiling = None if states.in_classes else by_period[0].ceiling()
         if ceiling and np.isfinite(ceiling.sizes).any():
@@ -287,3 +286,8 @@ def _sometimes(matrices: np.ndarray, probability: np.ndarray) -> np.ndarray:
     """Animals move by `matrices` with this probability, and else stay as they are."""
     stay = np.eye(matrices.shape[-1])
     return stay + probability * (matrices - stay)
+
+
+def _stacked(arrays: list[np.ndarray]) -> np.ndarray:
+    """On a new first axis. There is usually only one, which is too large to copy for nothing."""
+    return arrays[0][None] if len(arrays) == 1 else np.array(arrays)

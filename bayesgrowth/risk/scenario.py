@@ -287,7 +287,8 @@ def _from_fit(
     given: dict[str, object], folder: Path, count: int, rng: np.random.Generator
 ) -> NaturalMortality:
     """Per year. Where M differs by year, each draw gives its mean over the years."""
-    if given.keys() != {"fit"} or not isinstance(path := given["fit"], str | Path):
+    path = given.get("fit")
+    if len(given) > 1 or not isinstance(path, str | Path):
         raise InputError('For a mortality fit, write natural_mortality = { fit = "PATH" }.')
     fitted = mortality.load(folder / path)
     if not fitted.has("M"):

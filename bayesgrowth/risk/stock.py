@@ -97,8 +97,9 @@ class Substock:
         dying = -np.expm1(-total * block.length)
         landed = caught * legal / total * dying * weight
         stages = self.matrices.shape[-1] // len(weight)
-        only_animals = np.concatenate([landed, *[np.zeros_like(landed)] * (stages - 1)], -1)
-        return np.tile(1 - dying, stages), only_animals
+        if stages == 1:
+            return 1 - dying, landed
+        return np.tile(1 - dying, stages), np.kron(np.eye(stages)[0], landed)
 
     @cached_property
     def _counted(self) -> np.ndarray:
@@ -157,7 +158,7 @@ def steady_state(cycle: np.ndarray) -> np.ndarray:
 
     For one step, this is equation 13 of Punt et al. 1997.
     """
-    lost = np.eye(cycle.shape[-1] + RECRUITMENT) - cycle[..., NUMBERS, NUMBERS]
+    lost = (np.eye(cycle.shape[-1]) - cycle)[..., NUMBERS, NUMBERS]
     state = np.zeros_like(cycle[..., :1, :])
     state[..., NUMBERS] = np.linalg.solve(lost.mT, cycle[..., RECRUITMENT, NUMBERS, None]).mT
     state[..., RECRUITMENT] = 1
