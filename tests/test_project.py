@@ -110,6 +110,7 @@ def test_only_the_terms_of_the_screen_name_an_estimator():
     folders = ("inference", "fitting", "checks", "derived", "report")
     paths = {x for name in folders for x in ROOT.glob(f"bayesgrowth/{name}/**/*.*")}
     paths -= {ROOT / f"bayesgrowth/fitting/{x}.py" for x in ("terms", "effects", "first_estimate")}
+    paths -= {ROOT / "bayesgrowth/report/references.py"}  # the title of a paper may name a model
     for path in paths:
         words = re.findall(r"[\w-]+", "" if path.suffix == ".pyc" else path.read_text("utf-8"))
         assert not names & {*words}, path.name
