@@ -18,7 +18,14 @@ from pydantic import Field
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.classes.size_classes import OnClasses
-from bayesgrowth.estimators.increments.normal import LINF, K, OnCurve, shape_parameters
+from bayesgrowth.estimators.increments.normal import (
+    LINF,
+    Curve,
+    K,
+    from_birth,
+    mean_on,
+    shape_parameters,
+)
 from bayesgrowth.growth.class_steps import (
     LEAST_PROBABILITY,
     ClassSteps,
@@ -27,7 +34,7 @@ from bayesgrowth.growth.class_steps import (
 )
 from bayesgrowth.matrix.grid import default_edges
 from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values
-from bayesgrowth.model.contract import Timing, graph_key
+from bayesgrowth.model.contract import SizeAtAge, Timing, graph_key
 from bayesgrowth.model.findings import Check
 from bayesgrowth.model.memory import SizeOnly
 from bayesgrowth.model.parameters import Line, empirical_increment, lognormal
@@ -42,7 +49,7 @@ MAX_CLASSES, MAX_STEPS = 120, 4000
 _FEWEST_STEPS, _MOST_STEPS = 0.75, 20  # in the median time at liberty
 
 
-class MethodE(OnClasses, OnCurve):
+class MethodE(OnClasses):
     """One step's matrix, whose rows are two half-normals around a curve."""
 
     name, alias = "E", "direct-matrix"
@@ -53,6 +60,7 @@ class MethodE(OnClasses, OnCurve):
         "a {curve} curve (method E of Punt et al. 2009)."
     )
 
+    curve: Curve = "von-bertalanffy"
     step: float | None = Field(None, gt=0, description="the model's own step; else from the data")
 
     @property
@@ -86,7 +94,7 @@ class MethodE(OnClasses, OnCurve):
         """X (draw or group, from, to), by equation 4."""
         middles = self.size_classes.middles if middles is None else middles
         p, start = p.map(lambda x: x[:, None, None]), middles[:, None]
-        mode = start + self.mean(p, start, self.step or p.time)
+        mode = start + mean_on(self.curve)(p, start, self.step or p.time)
         sigma = pt.switch(middles > mode, p.sigma_1, p.sigma_2)
         return normalise(-pt.sqr((middles - mode) / sigma) / 2, axis=2)[0] + LEAST_PROBABILITY
 
@@ -116,6 +124,9 @@ class MethodE(OnClasses, OnCurve):
 
     def _matrices(self, p: Values) -> np.ndarray:
         return in_batches(self.one_step, p, 50, graph_key(self))
+
+    def size_at_age(self, p: Values, ages: np.ndarray, tags: Tags) -> SizeAtAge:
+        return from_birth(mean_on(self.curve), p, ages, tags, self.curve)
 
     def usable(self, tags: Tags) -> Tags:
         return tags.without(tags.time_at_liberty == 0, "model E needs some time at liberty")

@@ -32,7 +32,7 @@ from pydantic import BeforeValidator, Field
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.classes import cohorts
-from bayesgrowth.estimators.classes.size_classes import OnClasses, SizeClasses
+from bayesgrowth.estimators.classes.size_classes import OwnEdges, SizeClasses, without_error
 from bayesgrowth.estimators.moults.seasonal import BySeason
 from bayesgrowth.estimators.reference_sizes import reference_sizes
 from bayesgrowth.estimators.selectivity import LOGISTIC, log_selectivity
@@ -60,7 +60,7 @@ _DOME = (
 )
 
 
-class SeasonalMatrix(OnClasses, BySeason):
+class SeasonalMatrix(BySeason):
     """A matrix for each season, with any selectivity at recapture."""
 
     name, alias = "seasonal-matrix", "punt-1997"
@@ -71,6 +71,7 @@ class SeasonalMatrix(OnClasses, BySeason):
         "through the products of those of the seasons at liberty (Punt et al. 1997)."
     )
 
+    edges: OwnEdges = None
     max_time: float | str = Field("2y", description="the longest time at liberty used")
     count: str = Field("count", description="the column, if any, that counts a row's animals")
     releases: Annotated[
@@ -88,6 +89,10 @@ class SeasonalMatrix(OnClasses, BySeason):
     @property
     def timing(self) -> Timing:
         return super().timing._replace(grows_last=True)
+
+    @property
+    def classes(self) -> tuple[float, ...] | None:
+        return self.edges
 
     @property
     def size_classes(self) -> SizeClasses:
@@ -250,7 +255,7 @@ class SeasonalMatrix(OnClasses, BySeason):
         return settled.model_copy(update=found)
 
     def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
-        priors = super().accept(priors, tags, is_plain)
+        priors = without_error(self.name, priors)
         unknown = [each.name for each in self.selectivity_parameters if each.name not in priors]
         if unknown and not self.released:
             raise InputError(
@@ -259,6 +264,9 @@ class SeasonalMatrix(OnClasses, BySeason):
                 f"{option('priors', {unknown[0]: 'X'})}."
             )
         return priors
+
+    def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
+        return self.size_classes.cautions(edges)
 
     def checks(self, fit: Fitted) -> list[Check]:
         outgrew = sum(each.reason == cohorts.OUTGREW for each in fit.tags.set_aside)

@@ -77,15 +77,19 @@ class OnClasses(Estimator):
         return SizeClasses(self.edges)
 
     def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
-        if "measurement_sd" in priors and priors["measurement_sd"].prior.fixed != 0:
-            raise InputError(
-                f"Model {self.name} cannot take a measurement_sd above 0: it takes each class as "
-                "exact."
-            )
-        return {name: prior for name, prior in priors.items() if name != "measurement_sd"}
+        return without_error(self.name, priors)
 
     def matrix_cautions(self, tags: Tags, edges: np.ndarray, step: float) -> list[str]:
         return self.size_classes.cautions(edges)
+
+
+def without_error(model: str, priors: ChosenPriors) -> ChosenPriors:
+    """The priors, less any of measurement error, which a model of classes cannot take."""
+    if "measurement_sd" in priors and priors["measurement_sd"].prior.fixed != 0:
+        raise InputError(
+            f"Model {model} cannot take a measurement_sd above 0: it takes each class as exact."
+        )
+    return {name: prior for name, prior in priors.items() if name != "measurement_sd"}
 
 
 def edges_for(tags: Tags) -> tuple[float, ...]:

@@ -31,8 +31,8 @@ from bayesgrowth.estimators.reference_sizes import (
     with_reference_sizes,
 )
 from bayesgrowth.growth.curves import through_two_points
-from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values, parameters
-from bayesgrowth.model.contract import SizeAtAge
+from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Values, parameters
+from bayesgrowth.model.contract import SizeAtAge, graph_key
 from bayesgrowth.model.findings import Check
 from bayesgrowth.model.memory import SizeOnly
 from bayesgrowth.model.parameters import (
@@ -75,7 +75,7 @@ _BIAS = parameters.normal(
 _M = Parameter("m", f"mean {_ERROR}", _BIAS, "size", REAL, shapes_growth=False)
 
 
-class Grotag(normal.NormalIncrements):
+class Grotag(Estimator):
     """Francis's likelihood, around any curve of mean growth."""
 
     sd_form: SdForm = "linear"
@@ -116,15 +116,18 @@ class Grotag(normal.NormalIncrements):
         return mean + p.get("m", 0), pt.sqrt(pt.sqr(sd) + pt.sqr(p.s))
 
     def logp(self, p: Values, data: Recaptures) -> Tensor:
-        logp = super().logp(p, data)
+        logp = normal.log_density(self.measured_increment, p, data)
         if self.outliers:
             anywhere = -pt.log(stored("increment_range", np.ptp(self.increments)))
             logp, probability = measurement.outlier_mixture(logp, anywhere, data.own(p.p))
             record(measurement.OUTLIER, probability)
         return logp
 
+    def growth(self, p: Values) -> normal.NormalGrowth:
+        return normal.NormalGrowth(self.true_increment, p)
+
     def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
-        sizes = super().predict(p, tags, time, rng)
+        sizes = normal.new_recaptures(self.measured_increment, p, tags, time, rng, graph_key(self))
         if not self.outliers:
             return sizes
         wrong = tags.release_size + rng.uniform(*self.increments, sizes.shape)

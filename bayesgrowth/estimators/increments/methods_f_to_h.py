@@ -17,18 +17,21 @@ from typing import ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.random import Generator
 
 from bayesgrowth.errors import InputError, listed
 from bayesgrowth.estimators.increments import normal
 from bayesgrowth.estimators.increments.normal import (
     LINF,
+    Curve,
     K,
-    NormalIncrements,
-    OnCurve,
+    from_birth,
+    mean_on,
     shape_parameters,
 )
 from bayesgrowth.estimators.measurement import MEASUREMENT_SD
-from bayesgrowth.model import Parameter, Tensor, Values
+from bayesgrowth.model import Estimator, Parameter, Recaptures, Tensor, Values
+from bayesgrowth.model.contract import SizeAtAge, graph_key
 from bayesgrowth.model.memory import SizeOnly
 from bayesgrowth.model.parameters import ChosenPriors, Range, fixed_values
 from bayesgrowth.options import option
@@ -36,12 +39,14 @@ from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
 
-class SpecifiedSd(OnCurve, NormalIncrements):
+class SpecifiedSd(Estimator):
     """Equation 5, for any rule that gives the sd of an increment from its mean."""
 
     citation = "Punt et al. 2009, equations 5 and 6"
     sd_parameters: ClassVar[tuple[Parameter, ...]]
     sd_vanishes: ClassVar[bool] = True  # wherever the mean does
+
+    curve: Curve = "von-bertalanffy"
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -53,12 +58,24 @@ class SpecifiedSd(OnCurve, NormalIncrements):
         """σ, from |μ|."""
 
     def true_increment(self, p: Values, size: Tensor, time: Tensor) -> tuple[Tensor, Tensor]:
-        mean = self.mean(p, size, time)
+        mean = mean_on(self.curve)(p, size, time)
         return mean, self.sd(p, normal.magnitude(mean))
 
     def measured_increment(self, p: Values, size: Tensor, time: Tensor) -> tuple[Tensor, Tensor]:
         mean, sd = self.true_increment(p, size, time)
         return mean, pt.sqrt(pt.sqr(sd) + 2 * pt.sqr(p.measurement_sd))
+
+    def logp(self, p: Values, data: Recaptures) -> Tensor:
+        return normal.log_density(self.measured_increment, p, data)
+
+    def growth(self, p: Values) -> normal.NormalGrowth:
+        return normal.NormalGrowth(self.true_increment, p)
+
+    def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
+        return normal.new_recaptures(self.measured_increment, p, tags, time, rng, graph_key(self))
+
+    def size_at_age(self, p: Values, ages: np.ndarray, tags: Tags) -> SizeAtAge:
+        return from_birth(mean_on(self.curve), p, ages, tags, self.curve)
 
     def accept(self, priors: ChosenPriors, tags: Tags, is_plain: bool) -> ChosenPriors:
         lines = tags.table.index[tags.time_at_liberty == 0]

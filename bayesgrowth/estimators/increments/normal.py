@@ -1,7 +1,6 @@
 """What the estimators with normal increments share: the scatter, and the curve of the mean."""
 
-from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -12,8 +11,8 @@ from pydantic import Field
 from bayesgrowth.estimators.measurement import log_normal
 from bayesgrowth.growth.curves import schnute
 from bayesgrowth.growth.distribution import Increments, from_quantiles
-from bayesgrowth.model import Estimator, Parameter, Recaptures, Tensor, Values
-from bayesgrowth.model.contract import FROM_NO_SIZE, SizeAtAge, graph_key
+from bayesgrowth.model import Parameter, Recaptures, Tensor, Values
+from bayesgrowth.model.contract import FROM_NO_SIZE, SizeAtAge
 from bayesgrowth.model.parameters import (
     REAL,
     Line,
@@ -43,42 +42,38 @@ def magnitude(mean: Tensor) -> Tensor:
     return pt.maximum(pt.abs(mean), 1e-100)
 
 
-class NormalIncrements(Estimator):
-    """An estimator in which the true and the measured increment are both normal."""
+# The mean and sd of an increment, from the parameters, a size and a time
+Moments = Callable[[Values, Tensor, Tensor], tuple[Tensor, Tensor]]
 
-    @abstractmethod
-    def true_increment(self, p: Values, size: Tensor, time: Tensor) -> tuple[Tensor, Tensor]:
-        """The mean and sd of true growth, from which matrices are built."""
 
-    @abstractmethod
-    def measured_increment(self, p: Values, size: Tensor, time: Tensor) -> tuple[Tensor, Tensor]:
-        """The mean and sd of y₂ − y₁."""
+def log_density(measured: Moments, p: Values, data: Recaptures) -> Tensor:
+    """Each row's log density of y₂ − y₁."""
+    mean, sd = measured(data.own(p), data.release, data.time)
+    return log_normal(data.recapture - data.release, mean, sd)
 
-    def logp(self, p: Values, data: Recaptures) -> Tensor:
-        mean, sd = self.measured_increment(data.own(p), data.release, data.time)
-        return log_normal(data.recapture - data.release, mean, sd)
 
-    def growth(self, p: Values) -> "NormalGrowth":
-        return NormalGrowth(self, p)
+def new_recaptures(
+    measured: Moments, p: Values, tags: Tags, time: np.ndarray, rng: Generator, key: Hashable
+) -> np.ndarray:
+    """(draw, row): new measurements y₂. `key` stands for the graph of `measured`."""
 
-    def predict(self, p: Values, tags: Tags, time: np.ndarray, rng: Generator) -> np.ndarray:
-        def sizes(x: Values) -> Tensor:
-            mean, sd = self.measured_increment(x, x.size, x.time)
-            return x.size + mean + sd * x.score
+    def sizes(x: Values) -> Tensor:
+        mean, sd = measured(x, x.size, x.time)
+        return x.size + mean + sd * x.score
 
-        given = p.map(as_column) | {"time": time, "score": rng.standard_normal(time.shape)}
-        given["size"] = np.broadcast_to(tags.release_size, time.shape)
-        return in_batches(sizes, given, 100_000 // len(tags), graph_key(self))
+    given = p.map(as_column) | {"time": time, "score": rng.standard_normal(time.shape)}
+    given["size"] = np.broadcast_to(tags.release_size, time.shape)
+    return in_batches(sizes, given, 100_000 // len(tags), key)
 
 
 class NormalGrowth(NamedTuple):
-    """An estimator's normal distribution of true growth, at the parameters `p`."""
+    """The normal distribution of true growth, at the parameters `p`."""
 
-    estimator: NormalIncrements
+    moments: Moments
     p: Values
 
     def increments(self, size: Tensor, time: Tensor) -> Increments:
-        mean, sd = self.estimator.true_increment(self.p, size, time)
+        mean, sd = self.moments(self.p, size, time)
         return from_quantiles(lambda score: mean + sd * score, like=mean + sd)
 
 
@@ -141,17 +136,9 @@ _SHAPE = Parameter(
 )
 
 
-class OnCurve(Estimator):
-    """An estimator whose mean growth follows a curve with the parameters `K` and `LINF`."""
-
-    curve: Curve = "von-bertalanffy"
-
-    def mean(self, p: Values, size: Tensor, time: Tensor) -> Tensor:
-        """μ, the mean increment from this size in this time."""
-        return schnute(size, time, p.k, p.linf, shape(self.curve, p))
-
-    def size_at_age(self, p: Values, ages: np.ndarray, tags: Tags) -> SizeAtAge:
-        return from_birth(self.mean, p, ages, tags, self.curve)
+def mean_on(curve: Curve) -> Callable[[Values, Tensor, Tensor], Tensor]:
+    """μ(p, size, time): the mean increment along a curve with the parameters `K` and `LINF`."""
+    return lambda p, size, time: schnute(size, time, p.k, p.linf, shape(curve, p))
 
 
 def shape(curve: Curve, p: Values) -> Tensor:

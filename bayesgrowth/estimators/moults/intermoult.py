@@ -30,8 +30,10 @@ from numpy.random import Generator
 from pydantic import Field
 
 from bayesgrowth.estimators.measurement import MEASUREMENT_SD, Measured
+from bayesgrowth.estimators.moults import regressions
 from bayesgrowth.estimators.moults.regressions import (
-    WithFactors,
+    beyond,
+    effect_parameters,
     empirical_error,
     empirical_moult,
     increment_parameter,
@@ -43,8 +45,9 @@ from bayesgrowth.growth.moult_stages import MoultStages
 from bayesgrowth.growth.moults import MAX_MOULTS
 from bayesgrowth.growth.platoons import NORMAL_NODES, NORMAL_WEIGHTS, Moves
 from bayesgrowth.growth.skewed import Cumulants, ShiftedLognormal
-from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values
-from bayesgrowth.model.contract import Timing
+from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Values
+from bayesgrowth.model.columns import Factors, Names
+from bayesgrowth.model.contract import Effects, Timing
 from bayesgrowth.model.findings import Axis, Chart, Check, Panel, Table, across_releases
 from bayesgrowth.model.memory import MoultStage
 from bayesgrowth.model.parameters import REAL, lognormal
@@ -54,13 +57,19 @@ from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import moult_in_cycles
 from bayesgrowth.tags import Tags
+from bayesgrowth.tags.intervals import is_later
+from bayesgrowth.tags.notices import LATER
 
 _KNOTS = chebpts1(5)
 
 
-class WithPeriods(WithFactors):
+class WithPeriods(Estimator):
     """An estimator whose intermoult period is exponential in size, with lognormal increments."""
 
+    by: Names = ()  # the fit's own
+    reference_size: regressions.ReferenceSize = None
+    factors: regressions.FactorNames = ()
+    levels: regressions.Levels = Field({})
     smallest_moult: float | None = Field(
         None, gt=0, description="bounds the number of moults in an increment; else from the data"
     )
@@ -68,6 +77,10 @@ class WithPeriods(WithFactors):
     @property
     def timing(self) -> Timing:
         return Timing(moults=True)
+
+    @property
+    def effects(self) -> Effects:
+        return Effects(factors=Factors(self.levels))
 
     @property
     def memory(self) -> MoultStage:
@@ -84,7 +97,7 @@ class WithPeriods(WithFactors):
 
     def period(self, p: Values, size: Tensor) -> Tensor:
         """g, the mean intermoult period, by equations 1 and 8."""
-        return p.period * np.exp(p.period_slope * self.beyond(size))
+        return p.period * np.exp(p.period_slope * beyond(size, self.reference_size))
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -98,15 +111,19 @@ class WithPeriods(WithFactors):
             Parameter("period", meaning, period, "time", differs=True),
             slope("period", "log period", 2),
             Parameter("period_cv", "CV of the period", Prior.parse("Gamma(3, 10)"), None, (0, 1)),
-            *self.effect_parameters("period", "log period", 0.5),
+            *effect_parameters(self.levels, "period", "log period", 0.5),
             *self.increment_parameters,
-            *self.effect_parameters("increment", "log increment", 0.3),
+            *effect_parameters(self.levels, "increment", "log increment", 0.3),
             MEASUREMENT_SD,
         )
 
+    def usable(self, tags: Tags) -> Tags:
+        return tags.without(is_later(tags), LATER)
+
     def for_data(self, tags: Tags) -> Self:
         smallest = self.smallest_moult or float(f"{0.4 * empirical_moult(tags):.2g}")
-        return super().for_data(tags).model_copy(update={"smallest_moult": smallest})
+        found = regressions.settled(tags, self.reference_size, self.factors, self.by)
+        return self.model_copy(update=found | {"smallest_moult": smallest})
 
     def at_levels(self, p: Values, design: Tensor) -> Values:
         """The parameters, with the effects of the factors taken into the others."""
@@ -229,8 +246,8 @@ class Intermoult(WithPeriods):
 
     def increment(self, p: Values, size: Tensor) -> tuple[Tensor, Tensor]:
         """Equations 3 and 5."""
-        median = p.increment * np.exp(p.increment_slope * self.beyond(size))
-        log_sd = p.spread * np.exp(p.spread_slope * self.beyond(size))
+        median = p.increment * np.exp(p.increment_slope * beyond(size, self.reference_size))
+        log_sd = p.spread * np.exp(p.spread_slope * beyond(size, self.reference_size))
         log_sd = log_sd.clip(0, 1.5)
         return median * np.exp(log_sd**2 / 2), log_sd
 
@@ -259,7 +276,7 @@ class DoubleRegression(WithPeriods):
 
     def increment(self, p: Values, size: Tensor) -> tuple[Tensor, Tensor]:
         """Equation 9, whose line is kept just above zero."""
-        line = p.increment + p.increment_slope * self.beyond(size)
+        line = p.increment + p.increment_slope * beyond(size, self.reference_size)
         log_sd = np.sqrt(np.log1p(p.increment_cv**2))
         return line.clip(0.01 * p.increment, np.inf), log_sd
 

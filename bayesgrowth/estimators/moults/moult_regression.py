@@ -21,11 +21,19 @@ from pydantic import Field
 from scipy.special import expit
 
 from bayesgrowth.estimators.measurement import MEASUREMENT_SD, Measured
-from bayesgrowth.estimators.moults.regressions import WithFactors, increment_parameter, shift, slope
+from bayesgrowth.estimators.moults import regressions
+from bayesgrowth.estimators.moults.regressions import (
+    beyond,
+    effect_parameters,
+    increment_parameter,
+    shift,
+    slope,
+)
 from bayesgrowth.growth.moults import MoultOpportunities, Opportunity
 from bayesgrowth.growth.skewed import Cumulants, ShiftedLognormal
-from bayesgrowth.model import Fitted, Parameter, Recaptures, Tensor, Values
-from bayesgrowth.model.contract import Timing
+from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Values
+from bayesgrowth.model.columns import Factors, Names
+from bayesgrowth.model.contract import Effects, Timing
 from bayesgrowth.model.findings import Axis, Chart, Check, Panel, Table, across_releases
 from bayesgrowth.model.memory import SizeOnly
 from bayesgrowth.model.parameters import REAL, normal
@@ -36,10 +44,12 @@ from bayesgrowth.options import option
 from bayesgrowth.priors import Prior
 from bayesgrowth.simulate.animals import lognormal
 from bayesgrowth.tags import Tags
+from bayesgrowth.tags.intervals import is_later
+from bayesgrowth.tags.notices import LATER
 from bayesgrowth.units import describe, duration
 
 
-class MoultRegression(WithFactors):
+class MoultRegression(Estimator):
     """Regressions of having moulted, and of the log increment."""
 
     name, alias = "moult-regression", "generalised-regression"
@@ -50,6 +60,10 @@ class MoultRegression(WithFactors):
         "size and time at liberty (the generalised regression of Zhang & Yao 2018)."
     )
 
+    by: Names = ()  # the fit's own
+    reference_size: regressions.ReferenceSize = None
+    factors: regressions.FactorNames = ()
+    levels: regressions.Levels = Field({})
     max_time: float | str = Field(
         "120d", description="the longest time at liberty used, and the longest part of a step"
     )
@@ -57,6 +71,10 @@ class MoultRegression(WithFactors):
     @property
     def timing(self) -> Timing:
         return Timing(moults=True, stretches=False)
+
+    @property
+    def effects(self) -> Effects:
+        return Effects(factors=Factors(self.levels))
 
     @property
     def memory(self) -> SizeOnly:
@@ -79,24 +97,25 @@ class MoultRegression(WithFactors):
             Parameter("odds", f"{odds}, {origin}", weak, None, REAL, differs=True),
             slope("odds", odds, 5, differs=False),
             per_time("odds_time", odds, 10),
-            *self.effect_parameters("odds", odds, 1.5),
+            *effect_parameters(self.levels, "odds", odds, 1.5),
             increment_parameter(f"median increment {origin}"),
             slope("increment", "log increment", 1, differs=False),
             per_time("increment_time", "log increment", 1),
-            *self.effect_parameters("increment", "log increment", 0.3),
+            *effect_parameters(self.levels, "increment", "log increment", 0.3),
             Parameter("spread", "sd of the log increment", spread, None, (0, 1.5)),
             MEASUREMENT_SD,
         )
 
     def usable(self, tags: Tags) -> Tags:
-        tags = super().usable(tags)
+        tags = tags.without(is_later(tags), LATER)
         longest = duration(self.max_time, tags.time_unit, "max_time")
         reason = f"it was at liberty for over {describe(longest, tags.time_unit)} (max_time)"
         return tags.without(tags.time_at_liberty > longest * (1 + 1e-9), reason)
 
     def for_data(self, tags: Tags) -> Self:
         longest = duration(self.max_time, tags.time_unit, "max_time")
-        return super().for_data(tags).model_copy(update={"max_time": longest})
+        found = regressions.settled(tags, self.reference_size, self.factors, self.by)
+        return self.model_copy(update=found | {"max_time": longest})
 
     def predictors(
         self, p: Values, design: Tensor, size: Tensor, time: Tensor
@@ -104,7 +123,7 @@ class MoultRegression(WithFactors):
         """The log odds of a moult, and the mean increment. Takes arrays or tensors."""
 
         def linear(name: str) -> Tensor:
-            by_size = p[f"{name}_slope"] * self.beyond(size)
+            by_size = p[f"{name}_slope"] * beyond(size, self.reference_size)
             return by_size + p[f"{name}_time"] * time + shift(p, name, design)
 
         median = p.increment * np.exp(linear("increment"))  # equation 7

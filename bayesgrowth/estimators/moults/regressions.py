@@ -1,60 +1,48 @@
 """What the models of Zhang & Yao 2018 share: terms in size and in factors, and their priors."""
 
-from typing import Self
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.measurement import rounding
-from bayesgrowth.model import Estimator, Parameter, Tensor, Values
+from bayesgrowth.model import Parameter, Tensor, Values
 from bayesgrowth.model.columns import Factors, Names
-from bayesgrowth.model.contract import Effects
 from bayesgrowth.model.parameters import REAL, empirical_increment, lognormal, normal
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
-from bayesgrowth.tags.intervals import is_later
-from bayesgrowth.tags.notices import LATER
+
+ReferenceSize = Annotated[
+    float | None,
+    Field(gt=0, description="the size that the parameters describe; else the median release"),
+]
+FactorNames = Annotated[
+    Names, Field(description="columns, such as zone and season, whose effects on moulting add up")
+]
+Levels = dict[str, dict[str, float]]  # as `Factors` holds them
 
 
-class WithFactors(Estimator):
-    """An estimator whose terms are in size, about a reference size, and in factors."""
+def settled(tags: Tags, size: float | None, factors: Names, by: Names) -> dict[str, Any]:
+    """The `reference_size` and the factors' `levels` that these tags give."""
+    size = size or float(f"{np.median(tags.release_size):.2g}")
+    return {"reference_size": size, "levels": Factors.among(tags, factors, by).levels}
 
-    by: Names = ()  # the fit's own
-    reference_size: float | None = Field(
-        None, gt=0, description="the size that the parameters describe; else the median release"
-    )
-    factors: Names = Field(
-        (), description="columns, such as zone and season, whose effects on moulting add up"
-    )
-    levels: dict[str, dict[str, float]] = Field({})  # as `Factors` holds them
 
-    @property
-    def effects(self) -> Effects:
-        return Effects(factors=Factors(self.levels))
+def beyond(size: Tensor, reference_size: float | None) -> Tensor:
+    """x: size less the reference size. No curve is followed past four times that size."""
+    if reference_size is None:
+        raise InputError("This model needs its reference_size.")
+    return (size - reference_size).clip(-reference_size, 3 * reference_size)
 
-    def beyond(self, size: Tensor) -> Tensor:
-        """x: size less the reference size. No curve is followed past four times that size."""
-        if self.reference_size is None:
-            raise InputError("This model needs its reference_size.")
-        return (size - self.reference_size).clip(-self.reference_size, 3 * self.reference_size)
 
-    def effect_parameters(self, name: str, meaning: str, sd: float) -> list[Parameter]:
-        """The parameter that holds the factors' effects on `name`, if there are factors."""
-        if not self.levels:
-            return []
-        meaning, prior = f"change in {meaning} from a factor's first level", f"Normal(0, {sd})"
-        labels = [f"{factor}={level}" for factor, level in self.effects.factors.contrasts]
-        dims = {"level": labels}
-        return [Parameter(f"{name}_effect", meaning, Prior.parse(prior), None, REAL, dims=dims)]
-
-    def usable(self, tags: Tags) -> Tags:
-        return tags.without(is_later(tags), LATER)
-
-    def for_data(self, tags: Tags) -> Self:
-        size = self.reference_size or float(f"{np.median(tags.release_size):.2g}")
-        levels = Factors.among(tags, self.factors, self.by).levels
-        return self.model_copy(update={"reference_size": size, "levels": levels})
+def effect_parameters(levels: Levels, name: str, meaning: str, sd: float) -> list[Parameter]:
+    """The parameter that holds the factors' effects on `name`, if there are factors."""
+    if not levels:
+        return []
+    meaning, prior = f"change in {meaning} from a factor's first level", f"Normal(0, {sd})"
+    dims = {"level": [f"{factor}={level}" for factor, level in Factors(levels).contrasts]}
+    return [Parameter(f"{name}_effect", meaning, Prior.parse(prior), None, REAL, dims=dims)]
 
 
 def shift(p: Values, name: str, design: Tensor) -> Tensor:
