@@ -13,7 +13,7 @@ import xarray as xr
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.fitting.conditions import At, Conditions, level_weights, site_shares
-from bayesgrowth.fitting.long_steps import PLATOONS, REACH, Ceiling, Followed, platoon_weight
+from bayesgrowth.fitting.long_steps import PLATOONS, REACH, Ceiling, TaggedPlatoons, platoon_weight
 from bayesgrowth.fitting.specification import Specification
 from bayesgrowth.growth.distribution import (
     HISTOGRAMS_AT_ONCE,
@@ -22,7 +22,7 @@ from bayesgrowth.growth.distribution import (
     Increments,
 )
 from bayesgrowth.growth.moults import GivenMoult, Moulting
-from bayesgrowth.growth.platoons import Paces, Platoons, Recruits, normal_scores
+from bayesgrowth.growth.platoons import Platoons, RatePlatoons, Recruits, normal_scores
 from bayesgrowth.matrix.builder import build_matrix, cells_per_class
 from bayesgrowth.matrix.grid import merged, refined
 from bayesgrowth.model.clock import ByDraw
@@ -110,12 +110,12 @@ class Group:
             period = period._replace(length=step)
         return Ceiling.of(self.tags, lambda sizes: self.at_sizes(_mean, sizes, period))
 
-    def followed(self) -> Followed:
+    def followed(self) -> TaggedPlatoons:
         """The tagged animals as platoons, for an estimator that needs them over long steps."""
         ceiling, entry = self.ceiling(), self.tags.release_size.min()
-        paces = self.in_stock(None, 1).platoons(PLATOONS, entry, REACH * ceiling.largest)
-        assert isinstance(paces, Paces)
-        return Followed(paces, ceiling.sizes)
+        platoons = self.in_stock(None, 1).platoons(PLATOONS, entry, REACH * ceiling.largest)
+        assert isinstance(platoons, RatePlatoons)
+        return TaggedPlatoons(platoons, ceiling.sizes)
 
     def over_any_time(
         self, time: float | np.ndarray, fitted: Callable[[Self], np.ndarray],

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bayesgrowth.growth.platoons import Moves, Paces
+from bayesgrowth.growth.platoons import Moves, RatePlatoons
 from bayesgrowth.matrix.binning import on_classes, without_shrinkage
 from bayesgrowth.tags import Tags
 
@@ -22,28 +22,28 @@ def platoon_weight(time: float | np.ndarray, tags: Tags) -> np.ndarray:
     return np.clip(time / tags.longest_informed - 1, 0, 1)
 
 
-class Followed(NamedTuple):
+class TaggedPlatoons(NamedTuple):
     """The tagged animals of some draws, as platoons. Each `time` is of growth, by draw."""
 
-    paces: Paces
+    platoons: RatePlatoons
     ceiling: np.ndarray  # (draw,)
 
     def moves(self, sizes: np.ndarray, time: np.ndarray) -> Moves:
         """Where each platoon goes from these sizes, stopping at the ceiling."""
-        after, probability = self.paces.moves(sizes, time)
+        after, probability = self.platoons.moves(sizes, time)
         highest = np.maximum(self.ceiling[:, None, None, None], sizes[:, None])
         return Moves(np.minimum(after, highest), probability)
 
     def matrices(self, edges: np.ndarray, time: np.ndarray, keep_shrinkage: bool) -> np.ndarray:
         """(draw, from, to)"""
-        shares = self.paces.shares_at((edges[1:] + edges[:-1]) / 2)
+        shares = self.platoons.shares_at((edges[1:] + edges[:-1]) / 2)
         built = (shares[..., None] * on_classes(self.moves(edges, time), edges)).sum(1)
         return built if keep_shrinkage else without_shrinkage(built)
 
     def powers(self, sizes: np.ndarray, time: np.ndarray) -> np.ndarray:
         """(draw, 2, size): the means of the increment and of its square."""
         after, probability = self.moves(sizes, time)
-        shares, grown = self.paces.shares_at(sizes)[..., None], after - sizes[:, None]
+        shares, grown = self.platoons.shares_at(sizes)[..., None], after - sizes[:, None]
         return np.stack([(shares * probability * grown**power).sum((1, 3)) for power in (1, 2)], 1)
 
 

@@ -53,7 +53,7 @@ _ROUNDS = 5
 _WIDEST = 2.5  # σ over the sd of log rates at a size. Few platoons may be left there to spread.
 
 
-class Scatter(NamedTuple):
+class ProcessVariance(NamedTuple):
     """Variances that process error adds in a unit of time."""
 
     of_time: np.ndarray  # (draw, size)
@@ -61,7 +61,7 @@ class Scatter(NamedTuple):
     memory: np.ndarray  # (draw,): the time after which that of size has stopped adding up
 
 
-class Paces(NamedTuple):
+class RatePlatoons(NamedTuple):
     """Platoons for a model that knows only the mean and spread of growth at each size.
 
     Each keeps its normal score z for life, and grows at the rate r(l) exp(σ(l) z). Slow ones die on
@@ -74,11 +74,11 @@ class Paces(NamedTuple):
     sizes: np.ndarray
     ages: np.ndarray  # (draw, platoon, size), counted from the first size
     shares: np.ndarray  # (draw, platoon, size), of the animals of each size
-    scatter: Scatter
+    scatter: ProcessVariance
 
     @classmethod
     def matching(
-        cls, sizes: np.ndarray, mean: np.ndarray, time: float, cv: np.ndarray, scatter: Scatter,
+        cls, sizes: np.ndarray, mean: np.ndarray, time: float, cv: np.ndarray, scatter: ProcessVariance,
         recruits: Recruits,
     ) -> Self:  # fmt: skip
         """For the `mean` increment in `time`, and the persistent `cv` of rates: (draw, size)."""

@@ -57,7 +57,7 @@ from bayesgrowth.growth.bertalanffy import process_variance, with_normal_error
 from bayesgrowth.growth.curves import RateSpline
 from bayesgrowth.growth.distribution import Increments
 from bayesgrowth.growth.generalised_gamma import GeneralisedGamma
-from bayesgrowth.growth.platoons import Paces, Recruits, Scatter
+from bayesgrowth.growth.platoons import ProcessVariance, RatePlatoons, Recruits
 from bayesgrowth.model import Estimator, Fitted, Parameter, Recaptures, Tensor, Values
 from bayesgrowth.model.contract import graph_key
 from bayesgrowth.model.findings import Check
@@ -285,7 +285,7 @@ class Flexible(Estimator):
         steady = {"thinning": p.stock_mortality, "bunching": 0} if "stock_mortality" in p else {}
         return SplineGrowth(self, self.rates(p | steady))
 
-    def platoons(self, p: Values, recruits: Recruits) -> Paces:
+    def platoons(self, p: Values, recruits: Recruits) -> RatePlatoons:
         """Platoons that have its mean growth over T. Not growing at all counts as process error.
 
         The harder the tagged stock had been thinned, the more its large animals were fast growers.
@@ -302,9 +302,9 @@ class Flexible(Estimator):
         true = self._evaluated(p, sizes, np.full((len(p.rate), len(sizes)), typical))
         of_time = as_column(p.cv**2 * p.process_share) + 1 / true.probability.clip(0.02) - 1
         memory = typical + 1 / (2 * p.noise_fading) if self.noise else np.zeros(len(p.rate))
-        scatter = Scatter(of_time * typical, true.noise_variance / typical, memory)
+        scatter = ProcessVariance(of_time * typical, true.noise_variance / typical, memory)
         mean, cv = true.mean * true.probability, np.minimum(true.persistent_cv, MOST_CV)
-        return Paces.matching(sizes, mean, typical, cv, scatter, recruits)
+        return RatePlatoons.matching(sizes, mean, typical, cv, scatter, recruits)
 
     def _evaluated(self, p: Values, sizes: np.ndarray, time: np.ndarray) -> IncrementMoments:
         """`increment`, as arrays (draw, size)."""
