@@ -30,8 +30,6 @@ class Comparison(Illustrated):
     """Fits of the same data, from `compare`."""
 
     def __init__(self, ranking: Ranking, mortality: float | None) -> None:
-        if mortality is not None and not 0 < mortality < math.inf:
-            raise InputError(f"{option('mortality')} must be above zero, not {mortality}.")
         self._ranking, self._mortality = ranking, mortality
 
     @property
@@ -95,7 +93,13 @@ def compare(
         mortality: Total mortality per time unit, for the report's equilibria. It defaults to the
             data's empirical growth rate.
     """
+    check_mortality(mortality)
     return Comparison(Ranking.of(named_results(fits), edges, step), mortality)
+
+
+def check_mortality(mortality: float | None) -> None:
+    if mortality is not None and not 0 < mortality < math.inf:
+        raise InputError(f"{option('mortality')} must be above zero, not {mortality}.")
 
 
 def named_results(fits: Sequence[FitSources]) -> dict[str, Result]:

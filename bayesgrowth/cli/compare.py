@@ -40,10 +40,11 @@ def compare(
     seed: SeedOption = None,
 ) -> None:
     """Rank fits of the same data, and show how far their matrices differ."""
-    from bayesgrowth.api.comparison import Comparison, named_results
+    from bayesgrowth.api.comparison import Comparison, check_mortality, named_results
     from bayesgrowth.derived.comparison import Ranking
     from bayesgrowth.inference.netcdf import write_in_pieces
 
+    check_mortality(mortality)
     ranked = Ranking.of(named_results([*saved]), edges, step)
     compared = Comparison(ranked, mortality)
     results = OutputFolder(out, OUTPUTS).prepare() if out else None

@@ -78,8 +78,8 @@ class RatePlatoons(NamedTuple):
 
     @classmethod
     def matching(
-        cls, sizes: np.ndarray, mean: np.ndarray, time: float, cv: np.ndarray, scatter: ProcessVariance,
-        recruits: Recruits,
+        cls, sizes: np.ndarray, mean: np.ndarray, time: float, cv: np.ndarray,
+        scatter: ProcessVariance, recruits: Recruits,
     ) -> Self:  # fmt: skip
         """For the `mean` increment in `time`, and the persistent `cv` of rates: (draw, size)."""
         scores, times = recruits.scores[:, :1], np.full(len(mean), time)

@@ -10,7 +10,6 @@ import xarray as xr
 from scipy import stats
 
 import bayesgrowth as bg
-from bayesgrowth.derived.matrices import matrices_of
 from bayesgrowth.matrix.summaries import matrix_error
 from support import lives
 from support.examples import EXAMPLES
@@ -63,9 +62,7 @@ def test_each_band_has_the_matrix_of_its_own_animals():
     of_k = pd.Series(k).groupby(of_linf).transform(lambda x: pd.qcut(x, 2, labels=False))
     ages = rng.exponential(1 / Z, (12, len(k)))
     size, k, linf = np.broadcast_arrays(linf - (linf - 25) * np.exp(-k * ages), k, linf)
-    built = matrices_of(
-        known("individual", PRAWN_3), EDGES, 4, 1, platoons="2x3", stock_mortality=Z
-    )
+    built = known("individual", PRAWN_3).matrices(EDGES, 4, 1, platoons="2x3", stock_mortality=Z)
     assert built.dims == ("draw", "platoon", "size_from", "size_to")
     np.testing.assert_allclose(built["platoon_share"], 1 / 6)
     for platoon, matrix in enumerate(built[0]):
@@ -80,7 +77,7 @@ def test_each_band_has_the_matrix_of_its_own_animals():
 )
 def test_an_assessment_that_repeats_the_platoons_agrees_with_the_animals(model, values, platoons):
     edges, rng = np.arange(25.0, 66), np.random.default_rng(0)
-    built = matrices_of(known(model, values), edges, 1, 1, platoons=platoons, stock_mortality=Z)
+    built = known(model, values).matrices(edges, 1, 1, platoons=platoons, stock_mortality=Z)
     below = built[0].to_numpy().cumsum(-1)[..., :-1]
     platoon = np.arange(15_000) % len(below)
 
@@ -100,7 +97,7 @@ def test_stock_synthesis_gets_the_spread_of_sizes_within_and_between_its_platoon
     sizes = np.sort(linf - (linf - 25) * np.exp(-k / Z))
     platoons = np.split(sizes, [15_000, 85_000])
     within = sum(len(x) * x.var() for x in platoons) / len(sizes)
-    built = matrices_of(known("individual", PRAWN_3), EDGES, 1, 1, platoons=3, stock_mortality=Z)
+    built = known("individual", PRAWN_3).matrices(EDGES, 1, 1, platoons=3, stock_mortality=Z)
     start, ratio, shares = built.attrs["stock_synthesis"].split(", ")
     assert (start, shares) == ("3 platoons", "shares 0.15 0.7 0.15")
     expected = np.sqrt(within / (sizes.var() - within))
@@ -220,7 +217,7 @@ def test_a_matrix_of_the_tagged_cohort_says_so(saved, tmp_path, capsys):
 )
 def test_what_cannot_be_made_is_refused(model, asked, complaint):
     with pytest.raises(bg.InputError, match=complaint):
-        matrices_of(known(model, EXAMPLES[model].values), draws=1, **asked)
+        known(model, EXAMPLES[model].values).matrices(draws=1, **asked)
 
 
 def test_priors_are_the_moments_of_the_draws(tmp_path, capsys):

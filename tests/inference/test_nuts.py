@@ -17,6 +17,7 @@ from bayesgrowth.inference.convergence import is_ample, summarise
 from bayesgrowth.inference.density import Density
 from bayesgrowth.inference.sampler import Sampler
 from bayesgrowth.inference.settings import Round, Sampling
+from bayesgrowth.progress import shown
 from support.examples import EXAMPLES
 
 pytestmark = pytest.mark.main_path
@@ -92,7 +93,7 @@ def test_one_failure_ends_all_the_chains(monkeypatch, method, fault, error, word
 
 
 def test_ctrl_c_does_not_say_that_time_ran_out(monkeypatch, capsys):
-    sampler, started = Sampler(normal_model(), Sampling(seed=1), progress=True), threading.Event()
+    sampler, started = Sampler(normal_model(), Sampling(seed=1)), threading.Event()
     real = Density.__call__
     monkeypatch.setattr(Density, "__call__", lambda *x: started.set() or real(*x))
 
@@ -101,7 +102,7 @@ def test_ctrl_c_does_not_say_that_time_ran_out(monkeypatch, capsys):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(run_module, "wait", interrupted)
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(KeyboardInterrupt), shown():
         run_module._side_by_side({"normal": sampler})
     assert "Out of time" not in capsys.readouterr().err
 

@@ -14,6 +14,7 @@ from bayesgrowth.checks.verdict import checks_of
 from bayesgrowth.derived.matrices import matrices_of
 from bayesgrowth.errors import InputError
 from bayesgrowth.fitting.draws import predict
+from bayesgrowth.fitting.result import Result
 from bayesgrowth.fitting.run import draw
 from bayesgrowth.fitting.specification import specify
 from bayesgrowth.numerics.tensor import numpy_function
@@ -308,8 +309,9 @@ def test_a_group_of_three_animals_does_not_break_a_fit(model, pooling):
     area = np.repeat(["east", "tiny", "west"], [60, 3, 60])
     tags = bg.read_tags(study(123, k=np.where(area == "east", 0.4, 0.6), area=area))
     options = {"by": "area", "pooling": pooling, "seed": 1}
-    result, _ = draw(specify(tags, model, None, options))
-    print(f"{model}, {pooling}: {result.diagnostics}, in {len(result.rounds)} rounds")
+    posterior, _ = draw(specify(tags, model, None, options))
+    result = Result.of(posterior)
+    print(f"{model}, {pooling}: {result.diagnostics}, in {len(posterior.rounds)} rounds")
     assert result.converged
     assert any("In group tiny: There are fewer than" in x.message for x in checks_of(result))
     np.testing.assert_allclose(matrices_of(result, EDGES, draws=50).sum("size_to"), 1)
