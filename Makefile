@@ -35,7 +35,7 @@ test-oldest: $(OLDEST)/.ready
 	$(OLDEST)/bin/pytest -m main_path -p no:cacheprovider
 
 test-long: $(READY)
-	$(BIN)/pytest -m study -n 2
+	$(BIN)/pytest -m study -n 2 --dist worksteal
 
 # The README's commands. WINDOWS_PYTHON is a command that starts Windows Python, as under Wine.
 test-windows: $(READY)
