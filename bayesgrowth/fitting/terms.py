@@ -143,7 +143,7 @@ _MANY = 0.1  # of the animals
 
 def plain_misfit(estimator: Estimator, tags: Tags) -> str | None:
     """What the increments alone show that this estimator cannot describe, if anything."""
-    if estimator.timing.moults or getattr(estimator, "no_growth", False):
+    if estimator.timing.moults or (isinstance(estimator, Flexible) and estimator.no_growth):
         return None
     grown = np.abs(tags.increment[tags.time_at_liberty > 0])
     same = (grown < 1e-9).mean()
