@@ -28,9 +28,9 @@ def on_one_core() -> Iterator[None]:
         CORES.reset(token)
 
 
-def cores() -> int:
+def cores(most: int = _MOST_THREADS) -> int:
     """The number of threads that this work may use."""
-    return min(CORES.get() or os.cpu_count() or 1, _MOST_THREADS)
+    return min(CORES.get() or os.cpu_count() or 1, most)
 
 
 @cache

@@ -175,7 +175,7 @@ def keep_draws(idata: "xr.DataTree", folder: Path) -> None:
     is_first = not any((folder / name).exists() for name in OUTPUTS)
     path = folder / ("fit.nc" if is_first else UNFINISHED)
     write_netcdf(idata, path, compress=False)
-    print(harmless(f"Saved the draws in {path}"), file=sys.stderr)
+    say(harmless(f"Saved the draws in {path}"))
 
 
 def _write_results(result: "Result", folder: Path) -> list[str]:

@@ -7,7 +7,6 @@ have their surplus dropped, so the result does not depend on their speed.
 
 import itertools
 import math
-import os
 import timeit
 import weakref
 from collections import deque
@@ -28,7 +27,7 @@ from bayesgrowth.inference.density import Density, Whitening
 from bayesgrowth.inference.netcdf import COARSE, rounded
 from bayesgrowth.inference.settings import Round
 from bayesgrowth.progress import Meter
-from bayesgrowth.threads import CORES, in_threads
+from bayesgrowth.threads import cores, in_threads
 
 MAX_ANIMAL_VALUES = 50_000_000  # beyond this, only some of the animals' draws are kept
 _WORTH_THREADS = 1e-4  # seconds a gradient
@@ -111,7 +110,7 @@ def _cores(density: Density, whitening: Whitening, chains: int) -> int:
     The draws are the same on any number of cores.
     """
     seconds = timeit.repeat(partial(density, np.zeros(density.size), whitening), number=1, repeat=9)
-    return min(CORES.get() or os.cpu_count() or 1, chains) if min(seconds) > _WORTH_THREADS else 1
+    return cores(most=chains) if min(seconds) > _WORTH_THREADS else 1
 
 
 def run_nuts(

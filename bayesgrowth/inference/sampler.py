@@ -12,7 +12,7 @@ import xarray as xr
 from bayesgrowth.errors import InputError
 from bayesgrowth.inference.convergence import Diagnostics, diagnose
 from bayesgrowth.inference.density import Density
-from bayesgrowth.inference.nuts import add_animals, run_nuts
+from bayesgrowth.inference.nuts import Run, add_animals, run_nuts
 from bayesgrowth.inference.settings import DRAWS, Round, Sampling
 from bayesgrowth.options import option
 from bayesgrowth.progress import say
@@ -57,7 +57,8 @@ class Sampler:
         say("Preparing the model...")
         self.density = Density(model)
         self.seeds, self.whitening = np.random.default_rng(asked.seed), self.density.first_whitening
-        self.rounds: list[Round] = []
+        self.rounds: list[Round] = []  # the full ones
+        self.last: tuple[Round, Run] | None = None  # the latest run, full or short
         self.is_cancelled = False  # by another thread
 
     def run(self) -> Sample:
@@ -71,14 +72,16 @@ class Sampler:
                 stopped = None if self._pilot() and self._sample() else "hopeless"
         except TimeoutError:
             stopped, self.deadline = "time", math.inf
-            if not self.rounds:
+            if self.last is None:
                 self._draw(_LAST_RESORT)
         if stopped in ("time", "hopeless"):
             say("Out of time." if stopped == "time" else "This will not converge. Stopping.")
-        last = self.last
+        assert self.last
+        last_round, last = self.last
         last.tree["sample_stats"].attrs["sampling_time"] = time.perf_counter() - started
         add_animals(last, self.density, self.seeds)
-        return Sample(last.tree, self.rounds, self.density, last.unconstrained, stopped)
+        rounds = self.rounds or [last_round]
+        return Sample(last.tree, rounds, self.density, last.unconstrained, stopped)
 
     def _short_run(self) -> Stop:
         say("Sampling briefly, for an approximate posterior...")
@@ -102,7 +105,7 @@ class Sampler:
 
     def _sample(self) -> bool:
         """Sample in rounds, and say whether they went on to the end."""
-        asked, rounds = self.asked, list[Round]()
+        asked, rounds = self.asked, self.rounds
         plan = self._planned(
             asked.first_tune, asked.draws or DRAWS[0], asked.target_accept or TARGET_ACCEPT[0]
         )
@@ -113,10 +116,10 @@ class Sampler:
                 f"target_accept {plan.target_accept:g}"
                 f"{', longer trajectories' if plan.mindepth else ''}..."
             )
-            found = self._draw(plan, is_pilot=False)
-            self.rounds = rounds = [*rounds, *self.rounds]
+            found = self._draw(plan, in_full=True)
             following = _next_round(plan, found, asked, latent=self.density.noncentred > 0)
-            if following == plan or len(rounds) >= _ROUNDS + (not found.is_far_off):
+            most_rounds = _ROUNDS if found.is_far_off else _ROUNDS + 1
+            if following == plan or len(rounds) >= most_rounds:
                 return True
             if self._is_hopeless(found, len(rounds)):
                 return False
@@ -132,19 +135,21 @@ class Sampler:
         crawls = rounds and not self.asked.draws and found.table["ess_bulk"].min() < _HOPELESS_ESS
         return bool(crawls or found.is_far_off)
 
-    def _draw(self, plan: Round, *, is_pilot: bool = True) -> Diagnostics:
+    def _draw(self, plan: Round, *, in_full: bool = False) -> Diagnostics:
         """One run of NUTS, from which the next learns its coordinates."""
         seed = int(self.seeds.integers(2**63))
-        stops = [] if is_pilot or self.asked.draws else [round(x * plan.draws) for x in _STOPS]
+        stops = [round(x * plan.draws) for x in _STOPS] if in_full and not self.asked.draws else []
         has_few_latents = self.density.noncentred > 0 and self.density.size <= _MOST_BY_DRAWS
-        self.last = run_nuts(
-            self.density, self.whitening, plan, self.chains, seed,
-            self._is_out_of_time,
-            by_draws=has_few_latents and not is_pilot, stops=stops,
+        run = run_nuts(
+            self.density, self.whitening, plan, self.chains, seed, self._is_out_of_time,
+            by_draws=has_few_latents and in_full, stops=stops,
         )  # fmt: skip
-        self.whitening = self.whitening.learn(self.last.unconstrained)
-        self.rounds = [plan._replace(draws=self.last.unconstrained.shape[1])]
-        return diagnose(self.last.tree)
+        self.whitening = self.whitening.learn(run.unconstrained)
+        as_run = plan._replace(draws=run.unconstrained.shape[1])
+        self.last = as_run, run
+        if in_full:
+            self.rounds.append(as_run)
+        return diagnose(run.tree)
 
     def _is_out_of_time(self) -> bool:
         if self.is_cancelled:

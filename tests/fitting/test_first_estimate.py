@@ -1,5 +1,7 @@
 """The figure that is shown while a fit runs."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -23,3 +25,9 @@ def test_the_first_estimate_finds_a_curve_in_spite_of_gross_errors():
 def test_the_first_estimate_gives_no_asymptote_for_growth_that_does_not_slow():
     said = first_estimate(bg.read_tags(tags_that_grow(lambda _, time: 2 * time), time_unit="year"))
     assert "approximate" in said and "L∞" not in said
+
+
+def test_the_asymptote_keeps_its_digits_in_a_large_unit():
+    table = tags_that_grow(lambda size, time: (80 - size) * (1 - np.exp(-0.3 * time)))
+    said = first_estimate(bg.read_tags(table * [0.01, 0.01, 1]))
+    assert abs(float(re.search(r"L∞ ([\d.]+)", said)[1]) - 0.8) < 0.03
