@@ -1,7 +1,7 @@
 """`bayesgrowth matrices`"""
 
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated
 
 import typer
 
@@ -74,9 +74,8 @@ def matrices(
     seed: SeedOption = None,
 ) -> None:
     """Make matrices with new classes, step or format from a saved fit, with no refit."""
-    from bayesgrowth.api.growth import Fit
     from bayesgrowth.checks.verdict import warn_unless_converged
-    from bayesgrowth.derived.matrices import few_animals_notes
+    from bayesgrowth.derived.matrices import few_animals_notes, matrices_of, warn_if_far_from_tags
     from bayesgrowth.derived.population import population_notes
     from bayesgrowth.export import OF_PARAMETERS, plan_export
     from bayesgrowth.fitting.storage import load
@@ -101,11 +100,13 @@ def matrices(
     export.prepare()
     covariates = parse_pairs("--at", "temperature=14", at)
     own_classes = parse_pairs("--classes", "F=16", classes)
-    built = Fit(result).matrices(
-        edges, step, draws, seed=seed, shrinkage=cast(Any, shrinkage), at=covariates,
-        given_moult=given_moult, platoons=platoons, stock_mortality=stock_mortality, years=years,
+    built = matrices_of(
+        result, edges, step, draws, seed, shrinkage, covariates, given_moult, platoons,
+        stock_mortality, years,
     )  # fmt: skip
     tags = result.specification.tags
+    if edges or step:
+        warn_if_far_from_tags(built, tags)
     notes = export.write(built, mean=mean, classes=own_classes)
     if "season" not in built.dims:
         notes.append(f"The step is {describe(built.attrs['step'], tags.time_unit)}.")

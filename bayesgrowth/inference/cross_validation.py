@@ -10,6 +10,7 @@ import xarray as xr
 from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
+from bayesgrowth.inference.convergence import ANIMAL_DRAW, population
 from bayesgrowth.priors import Prior
 from bayesgrowth.tags import Tags
 
@@ -45,6 +46,12 @@ def influence(tree: xr.DataTree) -> Influence:
     draws, animals = _by_draw(tree["log_likelihood"]["recapture_size"]).shape
     if draws < _FEWEST_DRAWS:
         return Influence(np.full(animals, np.inf), 0)
+    if ANIMAL_DRAW in tree["posterior"].dims:  # ArviZ needs every variable to have every draw
+        kept = {
+            "posterior": population(tree),
+            "log_likelihood": tree["log_likelihood"].to_dataset(),
+        }
+        tree = xr.DataTree.from_dict(kept)
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):  # of a high k
         found = azs.loo(tree, pointwise=True)
     return Influence(found.pareto_k.to_numpy(), float(found.good_k))

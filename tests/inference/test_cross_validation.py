@@ -103,3 +103,17 @@ def test_an_animal_whose_likelihood_never_changes_does_not_stop_arviz():
     }
     assert not influence(xr.DataTree.from_dict(groups)).is_high.any()
     np.testing.assert_allclose(untied(values), values, rtol=0, atol=1e-8)
+
+
+def test_pareto_k_needs_only_some_draws_of_the_animals():
+    rng = np.random.default_rng(0)
+    posterior = xr.Dataset({"k": (("chain", "draw"), rng.normal(size=(4, 400)))})
+    thinned = posterior.assign(animal_k=(("chain", "animal_draw", "animal"), np.ones((4, 100, 5))))
+    rows = xr.Dataset(
+        {"recapture_size": (("chain", "draw", "animal"), rng.normal(size=(4, 50, 5)))}
+    )
+    whole, found = (
+        influence(xr.DataTree.from_dict({"posterior": x, "log_likelihood": rows}))
+        for x in (posterior, thinned)
+    )
+    np.testing.assert_array_equal(found.pareto_k, whole.pareto_k)
