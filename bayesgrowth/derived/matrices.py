@@ -12,10 +12,11 @@ from bayesgrowth.derived.platoons import band_matrices, parse_bands
 from bayesgrowth.derived.population import TAGGED, TargetPopulation
 from bayesgrowth.errors import InputError, listed
 from bayesgrowth.fitting.conditions import At, extrapolations, strata, with_own_names
-from bayesgrowth.fitting.draws import FEW_IN_A_ROW, Group, informing_animals, merged_groups
+from bayesgrowth.fitting.draws import Group
 from bayesgrowth.fitting.posterior import once_for_each_fit
 from bayesgrowth.fitting.result import Result
 from bayesgrowth.fitting.specification import Specification
+from bayesgrowth.fitting.stocks import FEW_IN_A_ROW, informing_animals, merged_groups
 from bayesgrowth.matrix.builder import keeps_shrinkage
 from bayesgrowth.matrix.grid import Edges, parse_edges
 from bayesgrowth.model.seasons import Period

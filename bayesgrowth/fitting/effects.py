@@ -6,9 +6,9 @@ import numpy as np
 
 from bayesgrowth.errors import InputError, listed
 from bayesgrowth.fitting.conditions import strata, tag_shares
-from bayesgrowth.fitting.draws import informing_animals, merged_groups
 from bayesgrowth.fitting.posterior import Posterior
 from bayesgrowth.fitting.search import Model, Search, Trial
+from bayesgrowth.fitting.stocks import informing_animals, merged_groups
 from bayesgrowth.fitting.terms import COLUMN, MOULTS, SLIGHT, Finding, Screening
 from bayesgrowth.matrix.grid import default_edges
 from bayesgrowth.matrix.summaries import matrix_error

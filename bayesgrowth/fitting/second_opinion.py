@@ -11,13 +11,13 @@ import xarray as xr
 
 from bayesgrowth.errors import InputError
 from bayesgrowth.estimators.selectivity import SELECTIVITIES
-from bayesgrowth.fitting.draws import informing_animals
 from bayesgrowth.fitting.laplace import Peak
 from bayesgrowth.fitting.posterior import ALONE, Posterior
 from bayesgrowth.fitting.request import Request
 from bayesgrowth.fitting.result import Result
 from bayesgrowth.fitting.search import Model, Search
 from bayesgrowth.fitting.specification import Specification
+from bayesgrowth.fitting.stocks import informing_animals
 from bayesgrowth.fitting.terms import REGRESSION
 from bayesgrowth.inference.convergence import diagnose, population
 from bayesgrowth.inference.sampler import Sampler

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
-from bayesgrowth.fitting.draws import FEW_IN_A_ROW
 from bayesgrowth.fitting.result import Result
+from bayesgrowth.fitting.stocks import FEW_IN_A_ROW
 from bayesgrowth.report.page import MOST_CELLS
 
 _LIMITS = 0.05, 0.95

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.colors import PowerNorm
 
-from bayesgrowth.fitting.draws import FEW_IN_A_ROW
 from bayesgrowth.fitting.result import Result
+from bayesgrowth.fitting.stocks import FEW_IN_A_ROW
 from bayesgrowth.matrix.summaries import matrix_error, row_spread
 from bayesgrowth.report.pictures import (
     BLUE,

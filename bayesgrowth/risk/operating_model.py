@@ -11,8 +11,9 @@ import numpy as np
 from bayesgrowth.derived.platoons import parse_bands, refuse_unless_persistent
 from bayesgrowth.errors import InputError, unknown
 from bayesgrowth.fitting.conditions import At, strata, tagged_areas
-from bayesgrowth.fitting.draws import Group, merged_groups
+from bayesgrowth.fitting.draws import Group
 from bayesgrowth.fitting.specification import Specification
+from bayesgrowth.fitting.stocks import merged_groups
 from bayesgrowth.model.contract import Estimator
 from bayesgrowth.model.memory import StateSpace, Transitions
 from bayesgrowth.model.seasons import Period
