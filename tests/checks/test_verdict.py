@@ -2,10 +2,8 @@
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from bayesgrowth.checks.data import data_checks
-from bayesgrowth.checks.priors import prior_checks
 from bayesgrowth.checks.verdict import across_groups, checks_of
 from bayesgrowth.derived.matrices import matrices_of
 from bayesgrowth.fitting.specification import specify
@@ -14,16 +12,7 @@ from bayesgrowth.model.findings import Check
 from bayesgrowth.report.matrix_plots import Uncertainty
 from support.examples import EXAMPLES, prawn_study
 from support.fits import made_up
-
-NORMAL = stats.norm.ppf((np.arange(1000) + 0.5) / 1000)
-
-
-def prior_check(model, name, draws, **options):
-    """`draws` is a function of the parameter's limits."""
-    spec = specify(prawn_study(40), model, None, options)
-    parameter = next(x for x in spec.bounded_parameters if x.name == name)
-    (check,) = prior_checks([(name, parameter, spec.priors[name], draws(*parameter.limits))])
-    return check
+from support.priors import NORMAL, prior_check
 
 
 def test_one_cohort_is_told_to_change_its_ages():
